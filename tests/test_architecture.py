@@ -57,11 +57,11 @@ def reached_from(prefix):
         ("fits", ["paybid", "regulation"]),
         ("paybid", ["regulation"]),
         ("regulation", ["paybid"]),
-        ("paybid.auction", ["paybid.optimisers", "paybid.bidding"]),
-        ("regulation.market", ["regulation.bilevel", "regulation.offers"]),
-        ("regulation.settlement", ["regulation.bilevel", "regulation.offers"]),
-        ("paybid.optimisers", ["fits.reading", "fits.cases", "fits.output", "fits.history"]),
-        ("regulation.bilevel", ["fits.reading", "fits.cases"]),
+        ("paybid.market", ["paybid.optimisers", "paybid.bidding"]),
+        ("regulation.market", ["regulation.optimisers.bilevel", "regulation.offers"]),
+        ("regulation.settlement", ["regulation.optimisers.bilevel", "regulation.offers"]),
+        ("paybid.optimisers", ["fits.reading", "fits.cases.loading", "fits.output", "fits.modelling.history"]),
+        ("regulation.optimisers.bilevel", ["fits.reading", "fits.cases.loading"]),
     ],
 )
 def test_no_chain_of_imports_crosses_a_boundary(part, forbidden):
@@ -74,9 +74,9 @@ def test_there_is_no_import_cycle():
 
 
 def test_only_the_commands_use_the_terminal():
-    users = [name for name, imports in IMPORTS.items() if "fits.output.terminal" in imports]
+    users = [name for name, imports in IMPORTS.items() if "fits.commands.terminal" in imports]
     assert users
-    assert all(within(name, "paybid.commands", "regulation.commands") for name in users)
+    assert all(within(name, "fits.commands", "paybid.commands", "regulation.commands") for name in users)
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from fits.cases import CaseTable
+from fits.cases.loading import CaseTable
 from paybid.cases.spec import CaseSpec
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -57,6 +57,13 @@ def new_axes(title: str, xlabel: str, ylabel: str, ax: Axes | None = None) -> Ax
     return ax
 
 
+def legend_below(ax: Axes, columns: int = 4) -> None:
+    """A legend under the axes, where it hides no data."""
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns, frameon=False, fontsize=9, columnspacing=1.2
+    )
+
+
 def svg_text(figure: Figure, salt: str) -> str:
     """A figure as an inline SVG element, the same on every run. ``salt`` keeps its clip paths apart from others'."""
     import matplotlib

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from fits.errors import InputError
-from fits.history import PERIOD_COLUMNS
+from fits.modelling.history import PERIOD_COLUMNS
 from fits.reading.merging import read_merged
 from fits.reading.operators import Operator
 from fits.reading.options import Where, as_texts, checked_options

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from fits.errors import InputError
-from fits.history import PERIOD_COLUMNS, PriceHistory
+from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
 from fits.output.text import counted
 from fits.reading.cells.units import PriceUnit
 from fits.reading.coverage import coverage_remarks

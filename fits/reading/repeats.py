@@ -8,7 +8,7 @@ import pandas as pd
 
 from fits.arrays import Indices
 from fits.errors import InputError
-from fits.history import PERIOD_COLUMNS
+from fits.modelling.history import PERIOD_COLUMNS
 from fits.reading import vocabulary
 from fits.reading.cells.text import as_text, distinct_texts, key
 from fits.reading.cells.zones import in_zone

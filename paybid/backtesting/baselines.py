@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.forecasting import PriceModel
-from fits.history import PriceHistory
-from paybid.auction.book import BidBook
-from paybid.auction.curves import BidCurve
-from paybid.auction.rules import FINEST_STEP, MarketRules
-from paybid.auction.units import Unit
+from fits.modelling.forecasting import PriceModel
+from fits.modelling.history import PriceHistory
+from paybid.market.book import BidBook
+from paybid.market.curves import BidCurve
+from paybid.market.rules import FINEST_STEP, MarketRules
+from paybid.market.units import Unit
 
 ROLLING_FITS = {"rolling_normal": PriceModel("normal"), "rolling_lognormal": PriceModel("lognormal")}
 LABELS = {

@@ -11,22 +11,22 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import InputError
-from fits.forecasting import Forecast
-from fits.forecasting.evaluation import real_prices, score_periods
-from fits.forecasting.result import joined
-from fits.forecasting.walk import Model, walk_forward
-from fits.history import PriceHistory
-from fits.risk import value_at_risk
-from paybid.auction.book import BidBook
-from paybid.auction.payoff import Payoff
-from paybid.auction.rules import MarketRules
-from paybid.auction.schedule import Schedule
-from paybid.auction.settlement import settle
-from paybid.auction.units import Unit
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.evaluation import real_prices, score_periods
+from fits.modelling.forecasting.result import joined
+from fits.modelling.forecasting.walk import Model, walk_forward
+from fits.modelling.history import PriceHistory
+from fits.modelling.risk import value_at_risk
 from paybid.backtesting.baselines import ROLLING_FITS, rules_of_thumb
 from paybid.backtesting.displacement import settle_by_displacement
 from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.bidding.strategy import Strategy
+from paybid.market.book import BidBook
+from paybid.market.payoff import Payoff
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule
+from paybid.market.settlement import settle
+from paybid.market.units import Unit
 
 VAR_TAIL = 0.05
 _VAR_DRAWS = 2000

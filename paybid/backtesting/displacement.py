@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.history import period_hours
-from paybid.auction.book import BidBook, Offer
-from paybid.auction.settlement import accepted_mw, profit_per_hour
+from fits.modelling.history import period_hours
+from paybid.market.book import BidBook, Offer
+from paybid.market.settlement import accepted_mw, profit_per_hour
 
 
 def settle_by_displacement(bids: BidBook, clearing_prices: Array, accepted: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fits.forecasting.evaluation import plot_pit
+from fits.modelling.forecasting.evaluation import plot_pit
 from fits.output.charts import BLUE, COLOURS, GREY, RED, new_axes, with_unit
 from fits.output.report import Report, Section
 from fits.output.text import counted, money

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
-from fits.forecasting.evaluation import score_summary
+from fits.modelling.forecasting.evaluation import score_summary
+from fits.modelling.risk import bootstrap_interval, max_drawdown
 from fits.output.report import Report
 from fits.output.text import counted, money
-from fits.risk import bootstrap_interval, max_drawdown
 from paybid.backtesting.baselines import LABELS
 from paybid.backtesting.block import VAR_TAIL, Block
 from paybid.backtesting.report import backtest_report, plot_cumulative

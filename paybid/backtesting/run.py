@@ -9,15 +9,15 @@ from dataclasses import replace
 import pandas as pd
 
 from fits.errors import InputError, check_number
-from fits.forecasting.walk import Day, Model, delivery_day, refit_blocks
-from fits.history import PriceHistory
-from paybid.auction.rules import MarketRules, checked_rules
-from paybid.auction.schedule import Schedule, check_schedule
-from paybid.auction.units import Unit, as_fleet
+from fits.modelling.forecasting.walk import Day, Model, delivery_day, refit_blocks
+from fits.modelling.history import PriceHistory
 from paybid.backtesting.baselines import MARKUP
 from paybid.backtesting.block import Block, Desk
 from paybid.backtesting.result import Backtest
 from paybid.bidding.strategy import Strategy, checked_strategy
+from paybid.market.rules import MarketRules, checked_rules
+from paybid.market.schedule import Schedule, check_schedule
+from paybid.market.units import Unit, as_fleet
 
 MAX_DAYS = 36_525
 # Starting workers takes longer than this many blocks do.

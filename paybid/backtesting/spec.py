@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from fits.cases import CaseTable, find_files
-from fits.history import PriceHistory
+from fits.cases.loading import CaseTable, find_files
+from fits.modelling.history import PriceHistory
 from paybid.backtesting.accepted import read_accepted_bids
 from paybid.backtesting.baselines import MARKUP
 

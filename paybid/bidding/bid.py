@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fits import risk
-from fits.distributions import PriceDistribution
 from fits.errors import check_number
+from fits.modelling import risk
+from fits.modelling.distributions import PriceDistribution
 from fits.output.text import money, share_text
-from paybid.auction.book import BidBook, Offer, nominal_hour
-from paybid.auction.curves import BidCurve
-from paybid.auction.settlement import accepted_mw, profit_per_hour
-from paybid.auction.simulation import DRAWS, Scenarios, Simulation, simulate
-from paybid.auction.units import Unit
 from paybid.bidding.charts import plot_curve
+from paybid.market.book import BidBook, Offer, nominal_hour
+from paybid.market.curves import BidCurve
+from paybid.market.settlement import accepted_mw, profit_per_hour
+from paybid.market.simulation import DRAWS, Scenarios, Simulation, simulate
+from paybid.market.units import Unit
 from paybid.optimisers.partition import Partition
 from paybid.optimisers.profit import curve_profit
 from paybid.optimisers.views import risk_view, seller_view

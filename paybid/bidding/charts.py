@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fits.distributions import PriceDistribution
 from fits.errors import check_choice
-from fits.output.charts import BLUE, GREY, ORANGE, new_axes, with_unit
-from paybid.auction.book import BidBook
-from paybid.auction.curves import BidCurve
-from paybid.auction.units import Unit
+from fits.modelling.distributions import PriceDistribution
+from fits.output.charts import BLUE, GREY, ORANGE, legend_below, new_axes, with_unit
+from paybid.market.book import BidBook
+from paybid.market.curves import BidCurve
+from paybid.market.units import Unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fits.forecasting import Forecast
+    from fits.modelling.forecasting import Forecast
 
 _PRICE_PER = "MWh"
 
@@ -42,7 +42,7 @@ def plot_curve(
     ax.stairs(reach_mw, edges, baseline=base_mw, orientation="horizontal", fill=True, **style)
     ax.set(xlim=(0, 1.3 * capacity_mw), ylim=(edges[0], edges[-1]))
     ax.set_xticks([tick for tick in ax.get_xticks() if 0 <= tick <= capacity_mw])
-    _legend_below(ax)
+    legend_below(ax)
     return ax
 
 
@@ -73,7 +73,7 @@ def plot_day(bids: BidBook, forecast: Forecast, currency: str, product: str | No
     ax.set(xlim=(times[0], times[-1]), ylim=(max(bottom, fan.min() - span), min(top, fan.max() + span)))
     locator = dates.AutoDateLocator(tz=zone)
     ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone, show_offset=False))
-    _legend_below(ax)
+    legend_below(ax)
     return ax
 
 
@@ -97,7 +97,3 @@ def _offered_prices(bids: BidBook, rows: np.ndarray) -> np.ndarray:
             widths_mw = np.tile(np.concatenate([curve.widths_mw for curve in offered]), 2)
             spread[column] = np.quantile(prices, [0, 0.5, 1], weights=widths_mw, method="inverted_cdf")
     return spread.T
-
-
-def _legend_below(ax: Axes) -> None:
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=4, frameon=False, fontsize=9, columnspacing=1.2)

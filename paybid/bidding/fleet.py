@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_type, suggest
-from fits.forecasting import Forecast
-from fits.history import period_hours
+from fits.modelling.forecasting import Forecast
+from fits.modelling.history import period_hours
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
-from paybid.auction.book import BidBook, Offer
-from paybid.auction.rules import MarketRules, checked_rules
-from paybid.auction.schedule import Schedule, check_schedule, states_of
-from paybid.auction.simulation import DRAWS, Scenarios, Simulation, simulate
-from paybid.auction.units import Unit, as_fleet
-from paybid.auction.validation import check_periods
 from paybid.bidding.bid import Bid, share_of_ceiling
 from paybid.bidding.charts import plot_day
 from paybid.bidding.optimization import optimize_changing
 from paybid.bidding.report import bid_report
 from paybid.bidding.strategy import Strategy, checked_strategy
+from paybid.market.book import BidBook, Offer
+from paybid.market.rules import MarketRules, checked_rules
+from paybid.market.schedule import Schedule, check_schedule, states_of
+from paybid.market.simulation import DRAWS, Scenarios, Simulation, simulate
+from paybid.market.units import Unit, as_fleet
+from paybid.market.validation import check_periods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

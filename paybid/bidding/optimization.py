@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution, as_distribution, stack
 from fits.errors import InputError, check_type, located
-from paybid.auction.costs import CostCurve
-from paybid.auction.curves import BidCurve
-from paybid.auction.rules import MarketRules, checked_rules
-from paybid.auction.settlement import accepted_mw, profit_per_hour
-from paybid.auction.units import Unit
-from paybid.auction.validation import check_curve
+from fits.modelling.distributions import PriceDistribution, as_distribution, stack
 from paybid.bidding.bid import Bid
 from paybid.bidding.strategy import Strategy, checked_strategy
+from paybid.market.costs import CostCurve
+from paybid.market.curves import BidCurve
+from paybid.market.rules import MarketRules, checked_rules
+from paybid.market.settlement import accepted_mw, profit_per_hour
+from paybid.market.units import Unit
+from paybid.market.validation import check_curve
 from paybid.optimisers.envelope import Envelope, ceiling
 from paybid.optimisers.exact_partition import exact_partition
 from paybid.optimisers.lines import LineProblem

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fits.errors import InputError, check_choice, check_number, check_type
-from paybid.auction.rules import MAX_SEGMENTS, MarketRules
+from paybid.market.rules import MAX_SEGMENTS, MarketRules
 
 MAX_LINEAR_PARTS = 20
 _USUAL_STEPS, _USUAL_LINEAR_PARTS = 10, 5

@@ -17,9 +17,9 @@ from typing import Any
 import joblib
 import pandas as pd
 
-from fits.cases import find_files
+from fits.cases.loading import find_files
 from fits.errors import InputError, check_number
-from fits.forecasting.walk import Day, as_day
+from fits.modelling.forecasting.walk import Day, as_day
 from fits.output.files import csv_text, remove_unfinished, write_folder
 from fits.reading.tables.sources import as_list
 from paybid.cases.case import Case, read_case

@@ -9,23 +9,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from fits.cases import find_file, find_files, load_case, read_case_text
-from fits.distributions import stack
+from fits.cases.loading import find_file, find_files, load_case, read_case_text
 from fits.errors import InputError, located
-from fits.forecasting import Forecast, forecast
-from fits.forecasting.walk import Day, Model, as_day
-from fits.history import PriceHistory
+from fits.modelling.distributions import stack
+from fits.modelling.forecasting import Forecast, forecast
+from fits.modelling.forecasting.walk import Day, Model, as_day
+from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
 from fits.reading import read_prices
-from paybid.auction.book import nominal_hour
-from paybid.auction.rules import MarketRules
-from paybid.auction.schedule import Schedule
-from paybid.auction.units import Unit
 from paybid.bidding.strategy import Strategy
 from paybid.cases.spec import READING_KEYS, CaseSpec, given
 from paybid.files.outcomes import WINDOW_DAYS, forecast_from_bids
 from paybid.files.schedule import read_schedule
 from paybid.files.units import read_units
+from paybid.market.book import nominal_hour
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule
+from paybid.market.units import Unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,62 +3,42 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from fits.errors import InputError, located
-from fits.forecasting import compare_models
-from fits.forecasting.storage import model_text
-from fits.output.files import csv_text, json_text, xlsx_bytes
+from fits.modelling.forecasting import compare_models
+from fits.output.delivery import Delivery
+from fits.output.files import csv_text, xlsx_bytes
 from fits.output.provenance import fingerprints
 from fits.output.report import Report
-from paybid.auction.book import BidBook
+from fits.progress import Progress
+from fits.reading.saved_models import model_text
 from paybid.backtesting import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.cases.case import Case
 from paybid.files.bids import read_bids
+from paybid.market.book import BidBook
 from paybid.risk.assessment import assess_risk
 
-Progress = Callable[[int, int], None]
 Files = Mapping[str, str | bytes]
 _MOST_ROWS_SHOWN = 24
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A finished job. ``contents`` holds the files other than the summary."""
-
-    answer: str
-    table: pd.DataFrame
-    summary: Mapping[str, Any]
-    contents: Files
-
-    @classmethod
-    def of(
-        cls, case: Case, report: Report, table: pd.DataFrame, summary: Mapping[str, Any], contents: Files
-    ) -> Outcome:
-        summary = {**summary, "reading": case.reading}
-        return cls(f"{report.title}. {report.answer}", table, summary, {**contents, "report.html": report.html()})
-
-    def files(self) -> dict[str, str | bytes]:
-        """All files, the summary last: once it is in place, so are the rest."""
-        return {**self.contents, "summary.json": json_text(self.summary)}
-
-
-def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Outcome:
+def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
     forecast, schedule, strategy = case.forecast(day), case.schedule, case.strategy
     with located(case.path):
         bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule)
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *(["--date", bids.day] if bids.day else [])), simulation)
-    return Outcome.of(case, report, _bid_overview(bids), bids.summary(simulation), _bid_files(bids.to_frame(), xlsx))
+    return _delivery(case, report, _bid_overview(bids), bids.summary(simulation), _bid_files(bids.to_frame(), xlsx))
 
 
-def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Outcome:
+def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
     book = read_bids(bids_path, case.units, case.rules, schedule=case.schedule, timezone=case.timezone)
     with located(bids_path.name):
         book, day = _one_day(book, day)
@@ -70,19 +50,19 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Outcome:
         draws, seed = case.spec.risk.draws, case.strategy.seed
         risk = assess_risk(book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed)
     inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
-    return Outcome.of(case, risk.report(inputs), risk.to_frame(), risk.summary(), {})
+    return _delivery(case, risk.report(inputs), risk.to_frame(), risk.summary(), {})
 
 
-def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Outcome:
+def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
     history, model = case.history, case.model
     with located(case.path):
         comparison = compare_models(history, day, model=model, progress=progress)
     report = comparison.report(_inputs(case, "fit", *(["--date", day] if day else [])))
     saved = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
-    return Outcome.of(case, report, comparison.to_frame(), comparison.summary(), saved)
+    return _delivery(case, report, comparison.to_frame(), comparison.summary(), saved)
 
 
-def backtest_job(case: Case, first: dt.date, last: dt.date, progress: Progress, *, jobs: int, xlsx: bool) -> Outcome:
+def backtest_job(case: Case, first: dt.date, last: dt.date, progress: Progress, *, jobs: int, xlsx: bool) -> Delivery:
     history, model, schedule = case.history, case.model, case.schedule
     with located(case.path):
         result = backtest(
@@ -101,7 +81,16 @@ def backtest_job(case: Case, first: dt.date, last: dt.date, progress: Progress, 
         )
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
     contents = _bid_files(result.bids, xlsx) | {"days.csv": csv_text(result.to_frame())}
-    return Outcome.of(case, report, result.comparison(), result.summary(), contents)
+    return _delivery(case, report, result.comparison(), result.summary(), contents)
+
+
+def _delivery(case: Case, report: Report, table: pd.DataFrame, summary: Mapping[str, Any], contents: Files) -> Delivery:
+    return Delivery(
+        answer=f"{report.title}. {report.answer}",
+        tables=[table],
+        summary={**summary, "reading": case.reading},
+        contents={**contents, "report.html": report.html()},
+    )
 
 
 def _inputs(case: Case, command: str, *options: object) -> dict[str, object]:

@@ -5,15 +5,15 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from fits.cases import CaseTable, find_file
-from fits.distributions.spec import DistributionSpec
+from fits.cases.distribution import DistributionSpec
+from fits.cases.loading import CaseTable, find_file
+from fits.cases.prices import ModelSpec
 from fits.errors import located
-from fits.forecasting.spec import ModelSpec
-from paybid.auction.rules import MarketRules
-from paybid.auction.simulation import DRAWS, MAX_DRAWS, MIN_DRAWS
-from paybid.auction.units import Unit
 from paybid.backtesting.spec import BacktestSpec
 from paybid.files.units import cost_from, read_bands
+from paybid.market.rules import MarketRules
+from paybid.market.simulation import DRAWS, MAX_DRAWS, MIN_DRAWS
+from paybid.market.units import Unit
 
 READING_KEYS = ("price", "where", "timezone", "date_order", "decimal", "stamps", "known_ahead")
 

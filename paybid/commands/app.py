@@ -5,25 +5,18 @@ from __future__ import annotations
 import datetime as dt
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from fits.commands import terminal
+from fits.commands.frame import CaseFile, Jobs, NewFolder, Out, deliver, new_app, parse_day, start_case
 from fits.errors import InputError
-from fits.output import terminal
 
-if TYPE_CHECKING:
-    from paybid.cases.jobs import Outcome
+app = new_app("Best bid curves for pay-as-bid auctions, with their risk and a backtest. Start with: paybid init demo")
 
-app = terminal.new_app(
-    "Best bid curves for pay-as-bid auctions, with their risk and a backtest. Start with: paybid init demo"
-)
-
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The TOML case file.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")]
 Date = Annotated[str | None, typer.Option(metavar="DAY", help="The delivery day. [default: after the last price]")]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write bids.xlsx.")]
-Jobs = Annotated[int, typer.Option(metavar="N", help="Worker processes; -1 for one on each core.")]
 
 
 def main() -> None:
@@ -31,13 +24,11 @@ def main() -> None:
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")] = Path()) -> None:
+def init(folder: NewFolder = Path()) -> None:
     """Write a commented case with synthetic data."""
-    from fits.output.files import write_new_files
     from paybid.cases.starter import starter_files
 
-    terminal.show_written(write_new_files(folder, starter_files()))
-    terminal.show_text(f"Next: paybid bid {folder / 'case.toml'}")
+    start_case("paybid", folder, starter_files())
 
 
 @app.command()
@@ -67,8 +58,8 @@ def fit(case: CaseFile, date: Date = None, out: Out = Path("out")) -> None:
     from paybid.cases.jobs import fit_job
 
     with terminal.progress_bar("Comparing models") as progress:
-        outcome = fit_job(read_case(case), _day("--date", date) if date else None, progress)
-    _deliver(outcome, out)
+        delivery = fit_job(read_case(case), parse_day("--date", date) if date else None, progress)
+    deliver(delivery, out)
 
 
 @app.command()
@@ -77,7 +68,7 @@ def bid(case: CaseFile, date: Date = None, out: Out = Path("out"), xlsx: Xlsx = 
     from paybid.cases.case import read_case
     from paybid.cases.jobs import bid_job
 
-    _deliver(bid_job(read_case(case), _day("--date", date) if date else None, xlsx=xlsx), out)
+    deliver(bid_job(read_case(case), parse_day("--date", date) if date else None, xlsx=xlsx), out)
 
 
 @app.command()
@@ -94,10 +85,10 @@ def backtest(
     from paybid.cases.jobs import backtest_job
 
     with terminal.progress_bar("Backtest") as progress:
-        outcome = backtest_job(
-            read_case(case), _day("--from", first), _day("--to", last), progress, jobs=jobs, xlsx=xlsx
+        delivery = backtest_job(
+            read_case(case), parse_day("--from", first), parse_day("--to", last), progress, jobs=jobs, xlsx=xlsx
         )
-    _deliver(outcome, out)
+    deliver(delivery, out)
 
 
 @app.command()
@@ -111,7 +102,7 @@ def risk(
     from paybid.cases.case import read_case
     from paybid.cases.jobs import risk_job
 
-    _deliver(risk_job(read_case(case), bids, _day("--date", date) if date else None), out)
+    deliver(risk_job(read_case(case), bids, parse_day("--date", date) if date else None), out)
 
 
 @app.command()
@@ -140,32 +131,12 @@ def batch(
     sys.exit(terminal.FAULT if "failed" in statuses else terminal.BAD_INPUT if "refused" in statuses else 0)
 
 
-def _deliver(outcome: Outcome, out: Path) -> None:
-    from fits.output.files import write_folder
-
-    written = write_folder(out, outcome.files())
-    remarks = [*outcome.summary["reading"], *outcome.summary["remarks"]]
-    if out / "bids.csv" in written and out / "bids.xlsx" not in written and (out / "bids.xlsx").exists():
-        remarks.append(f"{out / 'bids.xlsx'} is from an earlier run. Add --xlsx to write it again.")
-    terminal.show_remarks(remarks)
-    terminal.show_table(outcome.table)
-    terminal.show_text(outcome.answer)
-    terminal.show_written(written)
-
-
-def _day(option: str, text: str) -> dt.date:
-    try:
-        return dt.date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f'{option} is "{text}", which is not a day. Write it as 2024-03-31.') from None
-
-
 def _days(first: str | None, last: str | None) -> list[dt.date]:
     if first is None:
         if last:
             raise InputError("--to needs --from. Give the first day too.")
         return []
-    start, end = _day("--from", first), _day("--to", last or first)
+    start, end = parse_day("--from", first), parse_day("--to", last or first)
     if end < start:
         raise InputError(f"--to ({end}) is before --from ({start}). Swap them.")
     return [start + dt.timedelta(days=ahead) for ahead in range((end - start).days + 1)]

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, located, suggest
-from fits.history import PERIOD_COLUMNS
+from fits.modelling.history import PERIOD_COLUMNS
 from fits.output.text import counted
 from fits.reading import Table, read_table
-from paybid.auction.book import BidBook, Offer
-from paybid.auction.curves import CURVE_COLUMNS, BidCurve
-from paybid.auction.rules import MarketRules, checked_rules
-from paybid.auction.schedule import Schedule, check_schedule, states_of
-from paybid.auction.units import Unit, as_fleet
-from paybid.auction.validation import check_curve, check_periods
 from paybid.files.spans import read_spans
+from paybid.market.book import BidBook, Offer
+from paybid.market.curves import CURVE_COLUMNS, BidCurve
+from paybid.market.rules import MarketRules, checked_rules
+from paybid.market.schedule import Schedule, check_schedule, states_of
+from paybid.market.units import Unit, as_fleet
+from paybid.market.validation import check_curve, check_periods
 
 
 def read_bids(

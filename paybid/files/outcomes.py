@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from fits.distributions import PriceDistribution, fit_from_bids, stack
-from fits.distributions.fitting import CENSORED_FAMILIES
 from fits.errors import InputError, check_choice, check_number, located
-from fits.forecasting import Forecast
-from fits.forecasting.days.layout import WallClock
-from fits.forecasting.walk import Day, as_day
-from fits.history import PERIOD_COLUMNS
+from fits.modelling.distributions import PriceDistribution, fit_from_bids, stack
+from fits.modelling.distributions.fitting import CENSORED_FAMILIES
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.days.layout import WallClock
+from fits.modelling.forecasting.walk import Day, as_day
+from fits.modelling.history import PERIOD_COLUMNS
 from fits.reading import read_periods, read_table
 
 WINDOW_DAYS = 91

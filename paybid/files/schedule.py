@@ -6,8 +6,8 @@ import pandas as pd
 
 from fits.errors import check_number, located
 from fits.reading import read_table
-from paybid.auction.schedule import SCHEDULED, Schedule
 from paybid.files.spans import read_spans
+from paybid.market.schedule import SCHEDULED, Schedule
 
 
 def read_schedule(source: str | Path | pd.DataFrame, *, timezone: str | None = None) -> Schedule:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fits.errors import InputError, located
 from fits.reading import Table, read_table
-from paybid.auction.costs import Cost, HeatRateCost, QuadraticCost, TableCost
-from paybid.auction.units import MAX_CAPACITY_MW, Unit
+from paybid.market.costs import Cost, HeatRateCost, QuadraticCost, TableCost
+from paybid.market.units import MAX_CAPACITY_MW, Unit
 
 MAX_UNIT_ROWS = 100_000
 _FUEL_KEYS = ("fuel_price", "emission_factor", "carbon_price", "variable_cost")

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array, Indices
-from fits.distributions import PriceDistribution
-from paybid.auction.costs import CostCurve
+from fits.modelling.distributions import PriceDistribution
+from paybid.market.costs import CostCurve
 from paybid.optimisers.kernels import upper_envelope
 
 # With this many prices in the window, finer ones move the ceiling by about a millionth.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
 from fits.errors import InputError
-from paybid.auction.costs import CostCurve
-from paybid.auction.curves import BidCurve
+from fits.modelling.distributions import PriceDistribution
+from paybid.market.costs import CostCurve
+from paybid.market.curves import BidCurve
 from paybid.optimisers.climbing import climb
 from paybid.optimisers.profit import segment_profits
 

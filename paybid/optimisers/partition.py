@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
-from paybid.auction.curves import BidCurve
+from fits.modelling.distributions import PriceDistribution
+from paybid.market.curves import BidCurve
 
 
 @dataclass(frozen=True, eq=False)

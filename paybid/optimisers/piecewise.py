@@ -3,9 +3,9 @@
 import numpy as np
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
-from paybid.auction.costs import CostCurve
-from paybid.auction.curves import BidCurve
+from fits.modelling.distributions import PriceDistribution
+from paybid.market.costs import CostCurve
+from paybid.market.curves import BidCurve
 from paybid.optimisers.climbing import climb
 from paybid.optimisers.envelope import Envelope
 from paybid.optimisers.prices import PriceGrid

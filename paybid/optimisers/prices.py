@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
 from fits.errors import InputError
-from paybid.auction.rules import FINEST_STEP, MarketRules
-from paybid.auction.units import MAX_PRICE
+from fits.modelling.distributions import PriceDistribution
+from paybid.market.rules import FINEST_STEP, MarketRules
+from paybid.market.units import MAX_PRICE
 
 MAX_PRICE_POINTS = 5_000_000
 _CELL_EDGES = np.linspace(0, 1, 33)[:, None]

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
-from paybid.auction.costs import CostCurve
-from paybid.auction.curves import BidCurve
+from fits.modelling.distributions import PriceDistribution
+from paybid.market.costs import CostCurve
+from paybid.market.curves import BidCurve
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _SPLIT_LEVELS = special.ndtr(np.linspace(-6, 6, 121))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
-from paybid.auction.costs import CostCurve
-from paybid.auction.curves import BidCurve
-from paybid.auction.rules import MarketRules
+from fits.modelling.distributions import PriceDistribution
+from paybid.market.costs import CostCurve
+from paybid.market.curves import BidCurve
+from paybid.market.rules import MarketRules
 from paybid.optimisers.prices import Lattice, PriceGrid
 from paybid.optimisers.profit import curve_profit
 

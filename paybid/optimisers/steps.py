@@ -9,9 +9,9 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError
-from paybid.auction.costs import CostCurve
-from paybid.auction.curves import BidCurve
-from paybid.auction.rules import MarketRules
+from paybid.market.costs import CostCurve
+from paybid.market.curves import BidCurve
+from paybid.market.rules import MarketRules
 from paybid.optimisers.envelope import Envelope
 from paybid.optimisers.kernels import best_starts
 from paybid.optimisers.prices import Lattice, PriceGrid

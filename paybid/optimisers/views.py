@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
+from fits.modelling.distributions import PriceDistribution
 
 
 @dataclass(frozen=True, eq=False)

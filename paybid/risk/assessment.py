@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from fits.errors import check_type
-from fits.forecasting import Forecast
-from fits.history import PriceHistory
+from fits.modelling.forecasting import Forecast
+from fits.modelling.history import PriceHistory
 from fits.output.charts import BLUE, ORANGE, RED, new_axes, plain, with_unit
 from fits.output.report import Report, Section
 from fits.output.text import money
-from paybid.auction.book import BidBook
-from paybid.auction.rules import MarketRules, checked_rules
-from paybid.auction.simulation import DRAWS, Scenarios, Simulation, simulate
-from paybid.auction.validation import check_curve
 from paybid.bidding.strategy import Strategy, checked_strategy
+from paybid.market.book import BidBook
+from paybid.market.rules import MarketRules, checked_rules
+from paybid.market.simulation import DRAWS, Scenarios, Simulation, simulate
+from paybid.market.validation import check_curve
 from paybid.risk.contributions import tail_shares
 from paybid.risk.frontier import frontier
 from paybid.risk.stress import stress_cases, worst_days

@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from fits.distributions import PriceDistribution
-from fits.history import period_hours
-from fits.risk import tail_weights
-from paybid.auction.book import BidBook, Offer
-from paybid.auction.payoff import Payoff
-from paybid.auction.simulation import Scenarios, Simulation
+from fits.modelling.distributions import PriceDistribution
+from fits.modelling.history import period_hours
+from fits.modelling.risk import tail_weights
+from paybid.market.book import BidBook, Offer
+from paybid.market.payoff import Payoff
+from paybid.market.simulation import Scenarios, Simulation
 from paybid.optimisers.profit import curve_profit
 from paybid.optimisers.views import seller_view
 

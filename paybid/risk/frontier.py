@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fits.distributions import PriceDistribution
-from fits.risk import cvar
-from paybid.auction.book import BidBook, Offer
-from paybid.auction.payoff import Payoff
-from paybid.auction.rules import MarketRules
-from paybid.auction.simulation import Scenarios
+from fits.modelling.distributions import PriceDistribution
+from fits.modelling.risk import cvar
 from paybid.bidding.optimization import optimize_changing
 from paybid.bidding.strategy import Strategy
+from paybid.market.book import BidBook, Offer
+from paybid.market.payoff import Payoff
+from paybid.market.rules import MarketRules
+from paybid.market.simulation import Scenarios
 from paybid.risk.stress import comparison_draws
 
 CVAR_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.distributions import PriceDistribution
-from fits.history import PriceHistory
-from fits.risk import cvar
-from paybid.auction.book import BidBook
-from paybid.auction.payoff import Payoff
-from paybid.auction.simulation import Scenarios
+from fits.modelling.distributions import PriceDistribution
+from fits.modelling.history import PriceHistory
+from fits.modelling.risk import cvar
+from paybid.market.book import BidBook
+from paybid.market.payoff import Payoff
+from paybid.market.simulation import Scenarios
 
 COMPARISON_DRAWS = 20_000
 _WORST_DAYS = 5

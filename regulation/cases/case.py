@@ -10,13 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fits.cases import find_file, find_files, load_case, read_case_text
+from fits.cases.loading import find_file, find_files, load_case, read_case_text
+from fits.cases.prices import ModelSpec
 from fits.errors import InputError, check_type, located
-from fits.forecasting import Forecast
-from fits.forecasting.spec import ModelSpec
+from fits.modelling.forecasting import Forecast
 from fits.output.provenance import fingerprints
-from regulation.agc.generator import generate_agc
-from regulation.agc.scenarios import Agc, AgcScenarios, StatedMileage
 from regulation.cases.spec import CaisoFilesSpec, CaseSpec, UncertaintySpec
 from regulation.day.hours import PRODUCTS, REQUIREMENTS, RivalSchedule
 from regulation.day.price_maker import DayBid, Progress, bid_day
@@ -25,14 +23,16 @@ from regulation.files.caiso import read_regulation_prices, read_requirements
 from regulation.files.offers import read_markets, read_rival_schedule
 from regulation.files.signals import read_agc
 from regulation.files.units import read_units
-from regulation.market.auction import DIRECTIONS, Direction, Market
+from regulation.market.agc.generator import generate_agc
+from regulation.market.agc.scenarios import Agc, AgcScenarios, StatedMileage
+from regulation.market.market import DIRECTIONS, Direction, Market
 from regulation.market.offer import Offer
 from regulation.market.rules import MarketRules
 from regulation.market.uncertainty import draw_markets
+from regulation.market.units.unit import Unit
 from regulation.offers.bid import Bid
 from regulation.offers.known_rivals import find_offers
 from regulation.offers.uncertain_rivals import hedge_offers
-from regulation.units.unit import Unit
 
 # A table with fewer scenarios than this has none to spare for judging the offers.
 _FEWEST_TO_HOLD_OUT = 20

@@ -1,45 +1,33 @@
 """What each command makes of its input: the content of its files, and what to show. Nothing is written here."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import pandas as pd
 
 from fits.errors import located
-from fits.output.files import csv_text, json_text, xlsx_bytes
+from fits.output.delivery import Delivery
+from fits.output.files import csv_text, xlsx_bytes
+from fits.progress import Progress
 from regulation.cases.case import Case
-from regulation.day.price_maker import Progress
 from regulation.files.offers import read_offers
 from regulation.files.signals import read_telemetry
-from regulation.market.auction import DIRECTIONS
 from regulation.market.clearing import clear
+from regulation.market.market import DIRECTIONS
 from regulation.market.rules import MarketRules
+from regulation.market.units.unit import offers_at_cost
 from regulation.offers.bid import Bid
 from regulation.settlement.statement import settle
 from regulation.settlement.worst_case import worst_case
-from regulation.units.unit import offers_at_cost
 
+# Both directions of the longest day.
+_MOST_ROWS_SHOWN = 50
 _PERIOD_COLUMNS = ["start", "direction", "capacity_price", "mileage_price"]
 _AWARD_COLUMNS = ["unit", "owner", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw", "revenue"]
 _MEASURES = ["instructed_mileage_mw", "accuracy", "paid_mileage_mw"]
 
 
-class Outcome(NamedTuple):
-    """A finished job. ``contents`` holds the files other than the summary."""
-
-    answer: str
-    tables: Sequence[pd.DataFrame]
-    summary: Mapping[str, Any]
-    contents: Mapping[str, str | bytes]
-
-    def files(self) -> dict[str, str | bytes]:
-        """All files, the summary last: once it is in place, so are the rest."""
-        return {**self.contents, "summary.json": json_text(self.summary)}
-
-
-def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, xlsx: bool) -> Outcome:
+def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, xlsx: bool) -> Delivery:
     bid = case.bid(day, jobs=jobs, progress=progress)
     offers, awards = bid.to_frame(), bid.awards()
     report = bid.report(
@@ -59,10 +47,12 @@ def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, x
     else:
         lines.append(f"If every tie went its way, the firm could earn {bid.optimistic.revenue:,.2f}.")
         lines += [str(bid.margin)] if bid.margin else []
-    return Outcome("\n".join(lines), tables, bid.summary(), contents | {"report.html": report.html()})
+    return Delivery(
+        "\n".join(lines), tables, bid.summary(), contents | {"report.html": report.html()}, _MOST_ROWS_SHOWN
+    )
 
 
-def clear_job(case: Case, offers_file: Path | None) -> Outcome:
+def clear_job(case: Case, offers_file: Path | None) -> Delivery:
     with located(case.path):
         market, agc = case.market, case.agc if case.units and case.spec.agc else None
     given = read_offers(offers_file, case.units, market) if offers_file else None
@@ -88,10 +78,10 @@ def clear_job(case: Case, offers_file: Path | None) -> Outcome:
     elif case.units:
         remarks.append("The case has no [agc], so the awards are not settled.")
     contents["awards.csv"] = csv_text(awards)
-    return Outcome(answer, [awards.filter(_AWARD_COLUMNS)], summary | {"remarks": remarks}, contents)
+    return Delivery(answer, [awards.filter(_AWARD_COLUMNS)], summary | {"remarks": remarks}, contents, _MOST_ROWS_SHOWN)
 
 
-def telemetry_job(path: Path, kind: str, under_response_cut: bool) -> Outcome:
+def telemetry_job(path: Path, kind: str, under_response_cut: bool) -> Delivery:
     telemetry, rules = read_telemetry(path), MarketRules(under_response_cut=under_response_cut)
     with located(path):
         parts = [telemetry.settle(direction, rules=rules).assign(direction=direction) for direction in DIRECTIONS]
@@ -110,4 +100,4 @@ def telemetry_job(path: Path, kind: str, under_response_cut: bool) -> Outcome:
     }
     keys = ", ".join(f"{name} = {value:.2f}" for name, value in fit.parameters.items())
     answer = f'dynamics = {{ kind = "{kind}", {keys} }}  # within {fit.rms_error_mw:.3g} MW, root mean square'
-    return Outcome(answer, [means.reset_index()], summary, {"intervals.csv": csv_text(intervals)})
+    return Delivery(answer, [means.reset_index()], summary, {"intervals.csv": csv_text(intervals)})

@@ -4,19 +4,19 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from fits.cases import CaseTable
-from fits.distributions.spec import DistributionSpec
+from fits.cases.distribution import DistributionSpec
+from fits.cases.loading import CaseTable
+from fits.cases.prices import ModelSpec
 from fits.errors import located
-from fits.forecasting.spec import ModelSpec
-from regulation.agc.scenarios import MAX_SCENARIOS
 from regulation.day.hours import REQUIREMENTS, ScheduledOffer
 from regulation.files.caiso import SYSTEM_REGION
 from regulation.files.units import dynamics_from
+from regulation.market.agc.scenarios import MAX_SCENARIOS
 from regulation.market.offer import Offer
 from regulation.market.rules import MarketRules
 from regulation.market.uncertainty import MAX_MARKETS
-from regulation.units.limits import Battery
-from regulation.units.unit import Unit
+from regulation.market.units.limits import Battery
+from regulation.market.units.unit import Unit
 
 
 class DynamicsSpec(CaseTable):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_type, located
-from regulation.agc.scenarios import SLOT_S, SLOTS, Agc, AgcScenarios
-from regulation.market.auction import DIRECTIONS, Direction
+from regulation.market.agc.scenarios import SLOT_S, SLOTS, Agc, AgcScenarios
+from regulation.market.market import DIRECTIONS, Direction
 from regulation.market.offer import Offer
 
 REQUIREMENTS = ["capacity_requirement_mw", "mileage_requirement_mw"]

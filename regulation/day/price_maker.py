@@ -10,14 +10,14 @@ import pandas as pd
 
 from fits.errors import InputError, check_number, check_type, located
 from fits.output.files import FORMAT_VERSION
-from regulation.agc.scenarios import Agc
 from regulation.day.hours import Auction, day_remarks, split_missing
-from regulation.market.auction import Market
+from regulation.market.agc.scenarios import Agc
+from regulation.market.market import Market
 from regulation.market.offer import Offer
 from regulation.market.rules import MarketRules
+from regulation.market.units.unit import Unit, check_fleet
 from regulation.offers.bid import Bid
 from regulation.offers.known_rivals import find_offers
-from regulation.units.unit import Unit, check_fleet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,14 +101,14 @@ class DayBid:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The guaranteed revenue of each period, or against uncertain rivals the expected one."""
-        from regulation.output.charts import plot_day
+        from regulation.pages.charts import plot_day
 
         kind = "expected" if self.bids[0].comparison else "guaranteed"
         return plot_day(self.by_period(), f"{kind}_revenue", f"{kind.title()} revenue", ax=ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        from regulation.output.reports import day_report
+        from regulation.pages.reports import day_report
 
         return day_report(self, inputs or {})
 

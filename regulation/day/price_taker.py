@@ -15,14 +15,14 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import InputError, check_number, check_type, located
-from fits.forecasting import Forecast
+from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
-from regulation.agc.scenarios import Agc
 from regulation.day.hours import PRODUCTS, Auction, day_remarks, split_missing
-from regulation.market.auction import DIRECTIONS, Market
+from regulation.market.agc.scenarios import Agc
+from regulation.market.market import DIRECTIONS, Market
 from regulation.market.rules import PRICE_TOLERANCE, MarketRules
+from regulation.market.units.unit import Unit, check_units
 from regulation.settlement.statement import Settlement, settle_awards
-from regulation.units.unit import Unit, check_units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,13 +86,13 @@ class PriceTakerBid:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The expected revenue of each period."""
-        from regulation.output.charts import plot_day
+        from regulation.pages.charts import plot_day
 
         return plot_day(self.by_period(), "expected_revenue", "Expected revenue", ax=ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        from regulation.output.reports import price_taker_report
+        from regulation.pages.reports import price_taker_report
 
         return price_taker_report(self, inputs or {})
 

@@ -9,10 +9,10 @@ from fits.errors import InputError, check_choice, check_number, check_type, loca
 from fits.reading.tables.sources import Source
 from regulation.day.hours import REQUIREMENTS, RivalSchedule, ScheduledOffer
 from regulation.files.rows import RESOURCE_COLUMNS, filled_rows, open_table
-from regulation.market.auction import DIRECTIONS, MAX_RIVALS, Direction, Market, check_market
+from regulation.market.market import DIRECTIONS, MAX_RIVALS, Direction, Market, check_market
 from regulation.market.offer import Offer
 from regulation.market.uncertainty import MAX_MARKETS
-from regulation.units.unit import MAX_UNITS, Unit, check_units
+from regulation.market.units.unit import MAX_UNITS, Unit, check_units
 
 _PRICES = ("capacity_price", "mileage_price")
 

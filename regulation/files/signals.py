@@ -16,7 +16,7 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type, located
 from fits.reading import Table, read_table, read_tables
 from fits.reading.tables.sources import Source, as_list
-from regulation.agc.scenarios import SLOT_S, SLOTS, AgcScenarios, cut_into_intervals
+from regulation.market.agc.scenarios import SLOT_S, SLOTS, AgcScenarios, cut_into_intervals
 from regulation.settlement.telemetry import Telemetry
 
 _DAY_S = 86_400

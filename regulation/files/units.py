@@ -8,9 +8,9 @@ from typing import Any
 from fits.errors import InputError, check_choice, located, suggest
 from fits.reading.tables.sources import Source
 from regulation.files.rows import RESOURCE_COLUMNS, filled_rows, open_table
-from regulation.units.dynamics import KINDS, Dynamics
-from regulation.units.limits import Battery
-from regulation.units.unit import MAX_UNITS, Unit
+from regulation.market.units.dynamics import KINDS, Dynamics
+from regulation.market.units.limits import Battery
+from regulation.market.units.unit import MAX_UNITS, Unit
 
 _ANY_KIND = ("dead_time_s", "initial_output_mw", "initial_slope_mw_per_s")
 _KEYS_OF = {

@@ -13,10 +13,10 @@ import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
 from fits.output.files import FORMAT_VERSION
-from regulation.market.auction import Market, check_market
+from regulation.market.market import Market, check_market
 from regulation.market.offer import HIGH, LOW, OUT, Offer, OfferBook, check_offer_list
+from regulation.market.programs import Program, Term
 from regulation.market.rules import PRICE_TOLERANCE
-from regulation.programs import Program, Term
 
 
 @dataclass(frozen=True, eq=False, repr=False)

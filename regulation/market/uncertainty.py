@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fits.arrays import Array
-from fits.distributions import as_distribution
 from fits.errors import InputError, check_number, located
-from regulation.market.auction import Market, check_market
+from fits.modelling.distributions import as_distribution
+from regulation.market.market import Market, check_market
 from regulation.market.offer import Offer, OfferBook
 
 MAX_MARKETS = 5000

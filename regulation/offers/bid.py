@@ -10,9 +10,9 @@ import pandas as pd
 
 from fits.output.files import FORMAT_VERSION
 from fits.output.text import counted, share_text
-from regulation.bilevel.optimum import Optimum
 from regulation.market.offer import Offer
 from regulation.offers.margin import Margin
+from regulation.optimisers.bilevel.optimum import Optimum
 from regulation.settlement.worst_case import Guarantee
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ class Bid:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The price plane, with the rivals' lines, the firm's offers and the prices that they guarantee."""
-        from regulation.output.charts import plot_price_plane
+        from regulation.pages.charts import plot_price_plane
 
         optimistic, worst = self.optimistic, self.guarantee.settlement
         return plot_price_plane(
@@ -125,7 +125,7 @@ class Bid:
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        from regulation.output.reports import bid_report
+        from regulation.pages.reports import bid_report
 
         return bid_report(self, inputs or {})
 

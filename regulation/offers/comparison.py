@@ -10,8 +10,8 @@ import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.errors import check_choice
+from fits.modelling.risk import bootstrap_interval, cvar
 from fits.output.text import counted
-from fits.risk import bootstrap_interval, cvar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +104,7 @@ class Comparison:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The distribution of profit for each way to offer."""
-        from regulation.output.charts import plot_profits
+        from regulation.pages.charts import plot_profits
 
         return plot_profits({LABELS[name]: profits for name, profits in self.profits.items()}, ax)
 

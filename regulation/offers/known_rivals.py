@@ -7,17 +7,17 @@ import numpy as np
 
 from fits.arrays import Indices
 from fits.errors import check_number
-from regulation.agc.scenarios import Agc
-from regulation.bilevel.exact import PlaneSearch
-from regulation.market.auction import Market
+from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import clear
+from regulation.market.market import Market
+from regulation.market.units.unit import Unit, check_fleet
 from regulation.offers.bid import Bid
 from regulation.offers.climb import SAME_SCORE, Climb
 from regulation.offers.margin import Margin, find_margin, withstand
 from regulation.offers.valuation import Valuation
+from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.settlement.surface import PaySurface, pay_surfaces
 from regulation.settlement.worst_case import Guarantee, worst_case
-from regulation.units.unit import Unit, check_fleet
 
 _MAX_CROSSINGS = 40
 _MAX_WORK = 1.2e7

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from regulation.market.auction import Market
+from regulation.market.market import Market
 from regulation.market.offer import OfferBook
 from regulation.offers.valuation import Earnings, Valuation
 

@@ -6,8 +6,8 @@ Offers are whole numbers of ticks, with shape (candidates, units, 2).
 import numpy as np
 
 from fits.arrays import Array, Indices
-from regulation.bilevel.awards import Award
 from regulation.offers.valuation import Valuation
+from regulation.optimisers.bilevel.awards import Award
 
 
 class Moves:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_number, check_type, located
-from regulation.agc.scenarios import Agc
-from regulation.market.auction import Market
+from regulation.market.agc.scenarios import Agc
+from regulation.market.market import Market
+from regulation.market.units.unit import Unit, check_units, offers_at_cost
 from regulation.offers.known_rivals import find_offers
 from regulation.settlement.worst_case import guarantee
-from regulation.units.unit import Unit, check_units, offers_at_cost
 
 Parameter = Literal["capacity_mw", "mileage_multiplier", "accuracy", "slowdown"]
 _PARAMETERS = ("capacity_mw", "mileage_multiplier", "accuracy", "slowdown")

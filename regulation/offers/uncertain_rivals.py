@@ -9,22 +9,22 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type
-from fits.risk import mean_cvar
-from regulation.agc.scenarios import Agc
-from regulation.bilevel.exact import PlaneSearch
-from regulation.market.auction import Market, check_market
+from fits.modelling.risk import mean_cvar
+from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import clear
+from regulation.market.market import Market, check_market
 from regulation.market.offer import OfferBook
 from regulation.market.uncertainty import MAX_MARKETS, average_market, within_supply
+from regulation.market.units.unit import Unit, check_fleet, check_units, offers_at_cost
 from regulation.offers.bid import Bid
 from regulation.offers.climb import Climb
 from regulation.offers.comparison import Comparison
 from regulation.offers.known_rivals import offers_for
 from regulation.offers.margin import find_margin
 from regulation.offers.valuation import Valuation
+from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.settlement.surface import PaySurface, pay_surfaces
 from regulation.settlement.worst_case import worst_case
-from regulation.units.unit import Unit, check_fleet, check_units, offers_at_cost
 
 _MAX_WORK = 8e7
 _CLIMBS = 12

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices
-from regulation.market.auction import Market
+from regulation.market.market import Market
 from regulation.market.offer import OfferBook
 from regulation.market.rules import MarketRules
+from regulation.market.units.unit import Unit, offers_at_cost, unit_costs
 from regulation.offers.batch import clear_many
 from regulation.settlement.surface import PaySurface
-from regulation.units.unit import Unit, offers_at_cost, unit_costs
 
 _PRICE_NUDGE = 4e-6
 _REQUIREMENT_NUDGE = 1e-7

@@ -6,10 +6,10 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError, check_type
-from regulation.agc.scenarios import Agc, StatedMileage
-from regulation.market.auction import Market
-from regulation.units.kernels import by_slot, tally, under_response
-from regulation.units.unit import Unit
+from regulation.market.agc.scenarios import Agc, StatedMileage
+from regulation.market.market import Market
+from regulation.market.units.kernels import by_slot, tally, under_response
+from regulation.market.units.unit import Unit
 
 # So many intervals fit the processor's cache, where they run fastest.
 _INTERVALS_AT_ONCE = 128

@@ -12,11 +12,11 @@ import pandas as pd
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
 from fits.output.text import counted
-from regulation.agc.scenarios import SLOT_S, Agc, AgcScenarios
-from regulation.market.auction import Market
+from regulation.market.agc.scenarios import SLOT_S, Agc, AgcScenarios
+from regulation.market.market import Market
 from regulation.market.offer import Offer
+from regulation.market.units.unit import Unit, check_units, unit_costs
 from regulation.settlement.performance import dispatch, perform
-from regulation.units.unit import Unit, check_units, unit_costs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -128,7 +128,7 @@ class Settlement:
 
     def plot(self, ax: Axes | None = None, *, unit: str | None = None, scenario: int | None = None) -> Axes:
         """Set points against response: by default for the unit with the most mileage, in a busy scenario."""
-        from regulation.output.charts import plot_tracking
+        from regulation.pages.charts import plot_tracking
 
         if not isinstance(self.agc, AgcScenarios):
             raise InputError("a stated mileage has no set points to draw. Settle on AGC scenarios.")

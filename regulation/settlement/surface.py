@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fits.arrays import Array, Indices
-from regulation.agc.scenarios import Agc, AgcScenarios
-from regulation.market.auction import Market
+from regulation.market.agc.scenarios import Agc, AgcScenarios
+from regulation.market.market import Market
+from regulation.market.units.unit import Unit
 from regulation.settlement.performance import perform
-from regulation.units.unit import Unit
 
 # Refinement stops when interpolation is this close, as a share of the largest pay, or when the work is spent.
 _TOLERANCE = 1.5e-5

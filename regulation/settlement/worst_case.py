@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
-from regulation.agc.scenarios import Agc
-from regulation.market.auction import Market
+from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import AwardSpace, Clearing, award_frame, clear
+from regulation.market.market import Market
 from regulation.market.offer import Offer, OfferBook
-from regulation.programs import Program, Term
+from regulation.market.programs import Program, Term
+from regulation.market.units.unit import Unit, unit_costs
 from regulation.settlement.statement import Settlement, offer_rows, settle, settle_awards
 from regulation.settlement.surface import PaySurface, pay_surfaces
-from regulation.units.unit import Unit, unit_costs
 
 # Past this many nodes, the bound that HiGHS has proven stands in for the minimum.
 _MAX_NODES = 100

@@ -1,7 +1,7 @@
 import pytest
 
 from fits import InputError
-from fits.cases import CaseTable, find_files, load_case
+from fits.cases.loading import CaseTable, find_files, load_case
 
 
 class Row(CaseTable):

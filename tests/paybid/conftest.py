@@ -20,7 +20,7 @@ def mcp():
 @pytest.fixture
 def make_forecast():
     """A synthetic forecast for consecutive periods in Berlin time, with a normal price of rising mean."""
-    from fits.forecasting import Forecast
+    from fits.modelling.forecasting import Forecast
 
     def make(day="2024-05-01", hours=4, products=("",)):
         clock = pd.date_range(day, periods=24 // hours + 1, freq=f"{hours}h")

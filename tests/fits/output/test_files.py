@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fits import InputError
+from fits.commands.terminal import show_table
 from fits.output.files import csv_text, guard, json_text, unguard, write_folder, write_new_files, xlsx_bytes
-from fits.output.terminal import show_table
 
 
 @settings(derandomize=True, database=None)

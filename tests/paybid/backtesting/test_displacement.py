@@ -6,8 +6,8 @@ import pytest
 
 import fits
 import paybid
-from paybid.auction.book import Offer
 from paybid.backtesting.displacement import displaced_mw
+from paybid.market.book import Offer
 
 
 def offer(to_mw, prices, **unit):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fits.cases import CaseTable
+from fits.cases.loading import CaseTable
 from regulation.cases.spec import CaseSpec
 from regulation.cases.starter import starter_files
 

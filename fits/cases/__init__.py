@@ -1,0 +1,1 @@
+"""Input: case files, and the tables in them that both commands share."""

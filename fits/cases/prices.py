@@ -1,0 +1,64 @@
+"""The price model as a case file states it."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import model_validator
+
+from fits.cases.loading import CaseTable, find_file, find_files
+from fits.errors import InputError
+from fits.modelling.forecasting.models.choice import AUTO, PriceModel
+from fits.modelling.forecasting.result import Forecast
+from fits.modelling.forecasting.walk import Day, Model, as_day, forecast
+from fits.modelling.history import PriceHistory
+from fits.reading.forecasts import read_forecast
+from fits.reading.saved_models import load_model
+
+_FILE_KEYS = {"own_forecast", "saved"}
+
+
+class ModelSpec(CaseTable):
+    """The optional ``[model]`` table: the settings of `PriceModel`, or the files of a forecast or a saved model."""
+
+    name: str = AUTO
+    window_days: int | None = None
+    refit_days: int | None = None
+    group_by: str | None = None
+    load_column: str | None = None
+    load_levels: int | None = None
+    holidays: str | None = None
+    seed: int | None = None
+    own_forecast: str | tuple[str, ...] = ()
+    saved: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        for source in sorted(self.model_fields_set & _FILE_KEYS):
+            for key in sorted(self.model_fields_set - {source}):
+                raise ValueError(f"{key} has no effect beside {source}. Remove one of them.")
+        return self
+
+    def input_files(self, folder: Path) -> list[Path]:
+        return find_files(folder, self.saved or self.own_forecast)
+
+    def build(self, history: PriceHistory, folder: Path) -> Model:
+        """What `forecast`, `compare_models` and a backtest take as ``model``."""
+        if self.own_forecast:
+            return read_forecast(self.input_files(folder), history=history)
+        if self.saved:
+            return load_model(find_file(folder, self.saved))
+        return PriceModel(**self.model_dump(exclude=_FILE_KEYS, exclude_none=True))
+
+    def forecast(
+        self, history: PriceHistory | None, day: Day | None, folder: Path, timezone: str | None = None
+    ) -> Forecast:
+        """A day's forecast. An own forecast needs no history: its times are then in ``timezone``.
+
+        The default day is the one after the last price, and without prices the own forecast's last.
+        """
+        if history is not None:
+            return forecast(history, day, model=self.build(history, folder))
+        if not self.own_forecast:
+            raise InputError("A price model needs a price history. Set files under [prices].")
+        own = read_forecast(self.input_files(folder), timezone=timezone)
+        return own.on(as_day(day or own.periods["start"].max()))

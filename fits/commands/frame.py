@@ -1,0 +1,85 @@
+"""What `paybid` and `regbid` do alike: their common options, ``init``, and the delivery of a result.
+
+Work is imported only when it runs, so that ``--help`` answers at once.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fits.commands import terminal
+from fits.errors import InputError
+
+if TYPE_CHECKING:
+    from fits.output.delivery import Delivery
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The TOML case file.")]
+NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the new case.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")]
+Jobs = Annotated[int, typer.Option(metavar="N", help="Worker processes; -1 for one on each core.")]
+
+
+def new_app(description: str) -> typer.Typer:
+    """A command with plain help and --version, and as yet no sub-commands."""
+    app = typer.Typer(
+        help=description,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_options)
+    return app
+
+
+def start_case(command: str, folder: Path, files: Mapping[str, str]) -> None:
+    """The work of ``init``: write a starter case, and say how ``command`` runs it."""
+    from fits.output.files import write_new_files
+
+    terminal.show_written(write_new_files(folder, files))
+    terminal.show_text(f"Next: {command} bid {folder / 'case.toml'}")
+
+
+def deliver(delivery: Delivery, out: Path) -> None:
+    """Write a job's files, and then show its remarks, its tables and its answer."""
+    from fits.output.files import write_folder
+
+    written = write_folder(out, delivery.files())
+    terminal.show_remarks([*delivery.remarks, *_stale_workbooks(written)])
+    for table in delivery.tables:
+        terminal.show_table(table, max_rows=delivery.most_rows_shown)
+    terminal.show_text(delivery.answer)
+    terminal.show_written(written)
+
+
+def parse_day(option: str, text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f'{option} is "{text}", which is not a day. Write it as 2024-03-31.') from None
+
+
+def _stale_workbooks(written: list[Path]) -> list[str]:
+    workbooks = [path.with_suffix(".xlsx") for path in written if path.suffix == ".csv"]
+    stale = [path for path in workbooks if path.exists() and path not in written]
+    return [f"{path} is from an earlier run. Add --xlsx to write it again." for path in stale]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        terminal.show_text(f"paybid {version('paybid')}")
+        sys.exit(0)
+
+
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass

@@ -1,0 +1,91 @@
+"""What the two commands show, and how they end. The only module of `fits` that prints."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fits.errors import InputError
+from fits.progress import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BAD_INPUT, FAULT = 2, 1
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def run(app: Callable[[], object]) -> None:
+    """Run a command. Bad input ends it with status 2 and anything else with 1, each with one message."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A scheduled script on Windows writes to a pipe in a code page that lacks most letters.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except InputError as error:
+        show_remarks([f"Error: {error}"])
+        sys.exit(BAD_INPUT)
+    except Exception as error:
+        if os.environ.get("PAYBID_TRACEBACK"):
+            raise
+        show_remarks([f"Failed: {type(error).__name__}: {error}. Set PAYBID_TRACEBACK=1 to see where."])
+        sys.exit(FAULT)
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that it cannot steer the terminal."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def show_text(text: str) -> None:
+    sys.stdout.write(printable(text) + "\n")
+
+
+def show_remarks(remarks: Iterable[str]) -> None:
+    sys.stdout.flush()
+    sys.stderr.writelines(printable(remark) + "\n" for remark in remarks)
+
+
+def show_written(paths: Iterable[Path]) -> None:
+    show_text(f"Wrote {', '.join(map(str, paths))}")
+
+
+def show_table(frame: pd.DataFrame, title: str = "", max_rows: int = 24) -> None:
+    """Print the first rows of a table. No cell is cut short, however narrow the terminal."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from fits.output.text import table_text
+
+    headings, rows, left_out = table_text(frame, max_rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading, numeric in headings:
+        table.add_column(Text(printable(heading)), justify="right" if numeric else "left")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    if title:
+        show_text(title)
+    Console(width=1000).print(table)
+    show_text(f"... and {left_out:,} more rows\n" if left_out else "")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """Give a function of (done, total) that moves a bar on standard error, where that is a terminal."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,157 @@
+"""Families with a few parameters, and their expected excess in closed form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from fits.arrays import Array
+from fits.errors import InputError
+from fits.modelling.distributions.base import Family
+
+
+def normal_excess(z: Array) -> Array:
+    """E[max(Z - z, 0)] for a standard normal Z."""
+    return np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi) - z * special.ndtr(-z)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Normal(Family):
+    """The normal distribution.
+
+    >>> mcp = Normal(mean=30, std=6)
+    >>> float(mcp.survival(30)), round(float(mcp.excess(30)), 4)
+    (0.5, 2.3937)
+    """
+
+    location: Array
+    std: Array
+
+    def __init__(self, mean: ArrayLike, std: ArrayLike) -> None:
+        self._store(location=mean, std=std, positive=("std",))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.std.shape
+
+    def survival(self, price: ArrayLike) -> Array:
+        return special.ndtr((self.location - np.asarray(price)) / self.std)
+
+    def quantile(self, level: ArrayLike) -> Array:
+        return self.location + self.std * special.ndtri(np.asarray(level))
+
+    def excess(self, price: ArrayLike) -> Array:
+        return self.std * normal_excess((np.asarray(price) - self.location) / self.std)
+
+    def mean(self) -> Array:
+        return self.location
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class LogNormal(Family):
+    """``shift`` plus the exponential of a normal variable. A negative shift allows negative prices."""
+
+    log_mean: Array
+    log_std: Array
+    shift: Array
+
+    def __init__(self, log_mean: ArrayLike, log_std: ArrayLike, shift: ArrayLike = 0.0) -> None:
+        self._store(log_mean=log_mean, log_std=log_std, shift=shift, positive=("log_std",))
+        if (self.log_mean + self.log_std**2).max() > 200:
+            raise InputError("LogNormal: log_mean or log_std is too large. They describe the price's logarithm.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.shift.shape
+
+    def survival(self, price: ArrayLike) -> Array:
+        return special.ndtr(-self._score(price))
+
+    def quantile(self, level: ArrayLike) -> Array:
+        return self.shift + np.exp(self.log_mean + self.log_std * special.ndtri(np.asarray(level)))
+
+    def excess(self, price: ArrayLike) -> Array:
+        z = self._score(price)
+        above = (self.mean() - self.shift) * special.ndtr(self.log_std - z)
+        return above - (np.asarray(price) - self.shift) * special.ndtr(-z)
+
+    def mean(self) -> Array:
+        return self.shift + np.exp(self.log_mean + 0.5 * self.log_std**2)
+
+    def _score(self, price: ArrayLike) -> Array:
+        with np.errstate(divide="ignore"):
+            return (np.log(np.maximum(np.asarray(price) - self.shift, 0)) - self.log_mean) / self.log_std
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class StudentT(Family):
+    """Student's t with ``df`` degrees of freedom, more than 1 so that the price has a mean."""
+
+    df: Array
+    location: Array
+    scale: Array
+
+    def __init__(self, df: ArrayLike, location: ArrayLike, scale: ArrayLike) -> None:
+        self._store(df=df, location=location, scale=scale, positive=("scale",))
+        if self.df.min() <= 1:
+            raise InputError(f"StudentT: df is {self.df.min():g}, so the price has no mean. It must be above 1.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.df.shape
+
+    def survival(self, price: ArrayLike) -> Array:
+        return special.stdtr(self.df, (self.location - np.asarray(price)) / self.scale)
+
+    def quantile(self, level: ArrayLike) -> Array:
+        return self.location + self.scale * special.stdtrit(self.df, np.asarray(level))
+
+    def excess(self, price: ArrayLike) -> Array:
+        df, z = self.df, (np.asarray(price) - self.location) / self.scale
+        density = np.exp(-0.5 * (df + 1) * np.log1p(z * z / df) - special.betaln(0.5, df / 2)) / np.sqrt(df)
+        return self.scale * ((df + z * z) / (df - 1) * density - z * special.stdtr(df, -z))
+
+    def mean(self) -> Array:
+        return self.location
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class JohnsonSU(Family):
+    """``location + scale * sinh((Z - a) / b)`` for a standard normal Z: ``a`` skews it, ``b`` sets its tails."""
+
+    a: Array
+    b: Array
+    location: Array
+    scale: Array
+
+    def __init__(self, a: ArrayLike, b: ArrayLike, location: ArrayLike, scale: ArrayLike) -> None:
+        self._store(a=a, b=b, location=location, scale=scale, positive=("b", "scale"))
+        if (0.5 / self.b**2 + abs(self.a) / self.b).max() > 200:
+            raise InputError("JohnsonSU: b is so small that the price has no usable mean. Give a larger b.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.a.shape
+
+    def survival(self, price: ArrayLike) -> Array:
+        return special.ndtr(-self._score(price))
+
+    def quantile(self, level: ArrayLike) -> Array:
+        return self.location + self.scale * np.sinh((special.ndtri(np.asarray(level)) - self.a) / self.b)
+
+    def excess(self, price: ArrayLike) -> Array:
+        z = self._score(price)
+        rising = np.exp(-self.a / self.b) * special.ndtr(1 / self.b - z)
+        falling = np.exp(self.a / self.b) * special.ndtr(-1 / self.b - z)
+        above = 0.5 * self.scale * np.exp(0.5 / self.b**2) * (rising - falling)
+        return above + (self.location - np.asarray(price)) * special.ndtr(-z)
+
+    def mean(self) -> Array:
+        return self.location - self.scale * np.exp(0.5 / self.b**2) * np.sinh(self.a / self.b)
+
+    def _score(self, price: ArrayLike) -> Array:
+        return self.a + self.b * np.arcsinh((np.asarray(price) - self.location) / self.scale)

@@ -1,0 +1,79 @@
+"""How forecasts did against the real prices: loss and calibration."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from fits.modelling.forecasting.result import Forecast
+from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.modelling.scores import PERCENTILES, pinball
+from fits.output.charts import BLUE, GREY, new_axes, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INTERVALS = (50, 80, 90)
+_PIT_BINS = 10
+
+
+def real_prices(periods: pd.DataFrame, history: PriceHistory) -> Array:
+    """The clearing price of each period, or NaN where the history has none."""
+    wanted = periods[PERIOD_COLUMNS].astype(history.results[PERIOD_COLUMNS].dtypes)
+    results = history.results[history.results["start"].between(wanted["start"].min(), wanted["start"].max())]
+    return wanted.merge(results, how="left", on=PERIOD_COLUMNS)["price"].to_numpy(float)
+
+
+def score_periods(forecast: Forecast, prices: Array) -> pd.DataFrame:
+    """For each period the ``pinball`` loss over the 99 percentiles, the median's ``error``, and the ``pit``.
+
+    The probability integral transform is the chance that the forecast gave to a price below the real one, with half
+    of any point mass on it. It is uniform when the forecast is calibrated. All are NaN where the price is.
+    """
+    distribution, known = forecast.distribution, np.nan_to_num(prices)
+    quantiles = distribution.quantile(PERCENTILES[:, None]).T
+    above = (distribution.survival(known) + distribution.survival(np.nextafter(known, np.inf))) / 2
+    return forecast.periods[PERIOD_COLUMNS].assign(
+        pinball=[pinball(PERCENTILES, *period) for period in zip(quantiles, prices, strict=True)],
+        error=prices - distribution.quantile(0.5),
+        pit=np.where(np.isnan(prices), np.nan, 1 - above),
+    )
+
+
+def score_summary(scores: pd.DataFrame) -> dict[str, float]:
+    """The mean losses of `score_periods`, and the share of prices inside each central interval."""
+    off_centre = (scores["pit"].dropna() - 0.5).abs()
+    coverage = {f"coverage_{width}": float((off_centre <= width / 200).mean()) for width in INTERVALS}
+    return {"pinball": float(scores["pinball"].mean()), "mae": float(scores["error"].abs().mean())} | coverage
+
+
+def pit_shares(scores: pd.DataFrame) -> Array:
+    """The share of real prices that fell in each tenth of their forecast."""
+    pit = scores["pit"].dropna().clip(0, 1)
+    return np.histogram(pit, bins=_PIT_BINS, range=(0, 1))[0] / len(pit)
+
+
+def plot_pit(scores: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = new_axes("Where real prices fell in their forecasts", "Forecast percentile (PIT)", "Share of periods (%)", ax)
+    width = 100 / _PIT_BINS
+    ax.bar(np.arange(_PIT_BINS) * width, 100 * pit_shares(scores), width, align="edge", color=BLUE, edgecolor="white")
+    ax.axhline(width, color=GREY, linestyle="--", label="Calibrated")
+    ax.margins(y=0.2)
+    ax.legend(frameon=False, loc="upper center")
+    return ax
+
+
+def plot_calibration(scores: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
+    """For each model, how far the share of prices under each percentile is from that percentile."""
+    ax = new_axes("Calibration: zero is ideal", "Forecast percentile", "Excess of prices under it (% points)", ax)
+    for name, frame in scores.items():
+        pit = np.sort(frame["pit"].dropna())
+        ax.plot(100 * PERCENTILES, 100 * (pit.searchsorted(PERCENTILES) / len(pit) - PERCENTILES), label=plain(name))
+    ax.axhline(0, color=GREY, linewidth=1)
+    ax.margins(y=0.3)
+    ax.legend(frameon=False, ncols=3, fontsize=9, loc="lower center")
+    return ax

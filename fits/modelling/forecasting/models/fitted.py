@@ -1,0 +1,71 @@
+"""What every fitted price model has and does."""
+
+from __future__ import annotations
+
+import datetime as dt
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fits.modelling.distributions import PriceDistribution
+from fits.modelling.forecasting.days.layout import DayLayout
+from fits.modelling.forecasting.days.panel import Panel
+from fits.modelling.forecasting.models.choice import PriceModel
+
+_FRESH_DAYS = 91
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a fit reads. Delivery days with equal designs share one fit.
+
+    Attributes:
+        fitted_before: The ordinal of the first day whose prices the fit does not see.
+    """
+
+    name: str
+    layout: DayLayout
+    fitted_before: int
+    published: tuple[str, ...] = ()
+    known_ahead: tuple[str, ...] = ()
+    holidays: str = "none"
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """One day's distribution for each cell, and past days' outcomes (days, cells) that show the dependence."""
+
+    distribution: PriceDistribution
+    outcomes: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedModel(ABC):
+    """A price model after fitting, as `fit_model` and `load_model` return it. Pass it to `forecast` as ``model``."""
+
+    design: Design
+
+    @property
+    def name(self) -> str:
+        return self.design.name
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, past: Panel, design: Design, model: PriceModel) -> FittedModel:
+        """Fit to ``past``, the days before ``design.fitted_before``. Every field but the design must be an array."""
+
+    @abstractmethod
+    def outlooks(self, panel: Panel, days: Sequence[int]) -> Iterable[Outlook]:
+        """Forecast each of ``days``, which are rows of ``panel``, from the rows before it."""
+
+    def remarks_on(self, known: Panel) -> list[str]:
+        """Doubts about using a fit that was made earlier on the last day of ``known``."""
+        if known.days[-1] - self.design.fitted_before <= _FRESH_DAYS:
+            return []
+        fitted = dt.date.fromordinal(self.design.fitted_before)
+        return [f"The model was fitted on prices before {fitted}, over {_FRESH_DAYS} days earlier. Fit it again."]
+
+    def __repr__(self) -> str:
+        return f"FittedModel({self.name}, fitted on prices before {dt.date.fromordinal(self.design.fitted_before)})"

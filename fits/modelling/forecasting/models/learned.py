@@ -1,0 +1,231 @@
+"""The learned models: a robust autoregression, and the default, which adds an ensemble of quantile networks to it."""
+
+from __future__ import annotations
+
+import datetime as dt
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fits.arrays import Array, Indices, Mask
+from fits.modelling.distributions import QuantileTable
+from fits.modelling.forecasting.days.panel import Panel
+from fits.modelling.forecasting.learning import network
+from fits.modelling.forecasting.learning.autoregression import Autoregression
+from fits.modelling.forecasting.learning.calibration import (
+    TABLE_LEVELS,
+    YEAR_DAYS,
+    filled_in,
+    fit_quantile_lines,
+    standing,
+    widened,
+    with_tamed_tail,
+)
+from fits.modelling.forecasting.learning.features import SLOW_COLUMNS, features_of
+from fits.modelling.forecasting.learning.network import LEVELS, MEDIAN, Floats
+from fits.modelling.forecasting.learning.scaling import moves_in_ratios
+from fits.modelling.forecasting.learning.series import carried_forward, fading_mean
+from fits.modelling.forecasting.models.choice import PriceModel
+from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
+
+_MOST_DAYS, _MOST_PERIODS, _FEWEST_DAYS = 4 * YEAR_DAYS, 70_000, 112
+_NETWORKS = 5
+_HALF_LIFE_DAYS = _MOST_DAYS
+_NOISE = 0.35
+_STICKY_SHARE, _FEWEST_PERIODS_APART = 0.3, 40
+# The slopes that leave the networks' quantiles as they are. One year calibrates noisily, so it is not fully believed.
+_UNCHANGED, _TRUST_IN_CALIBRATION = np.array([0.0, 1.0, 1.0]), 0.75
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _LearnedFit(FittedModel):
+    """Quantiles of the surprise that the autoregression has in store, as a line in some inputs for each level.
+
+    The autoregression itself is not stored: it runs through the history again, and so keeps learning between fits.
+
+    Attributes:
+        first_day: The ordinal of the day on which the autoregression starts.
+        logarithmic: Which scale it works on.
+        slopes: Shape (levels, inputs), or (products, 1, levels, inputs) if products were calibrated apart.
+        outcomes: Shape (days, cells): where the last year's prices fell in their out-of-sample forecasts.
+    """
+
+    first_day: np.ndarray
+    logarithmic: np.ndarray
+    slopes: Array
+    outcomes: Floats
+
+    def outlooks(self, panel: Panel, days: Sequence[int]) -> list[Outlook]:
+        panel = _as_designed(panel.select(slice(panel.row(int(self.first_day)), None)), self.design)
+        # With more threads, BLAS adds up in another order, and a bid could depend on the number of workers.
+        with threadpool_limits(1):
+            first = Autoregression.run(panel, self.design.holidays, bool(self.logarithmic))
+            inputs_on = self._inputs(first, panel.days)
+            return [self._outlook(first, row, inputs_on(row)) for row in map(panel.row, days)]
+
+    def remarks_on(self, known: Panel) -> list[str]:
+        remarks, first = super().remarks_on(known), dt.date.fromordinal(int(self.first_day))
+        if known.date(0) > first:
+            remarks.append(
+                f"The model reads prices from {first} on, and the history starts on {known.date(0)}. Its forecasts "
+                "are poorer than they seem. Add the earlier prices, or fit it again."
+            )
+        return remarks
+
+    @abstractmethod
+    def _inputs(self, first: Autoregression, days: Indices) -> Callable[[int], Array]:
+        """A function from a row to its inputs, of shape (products, slots, levels, inputs)."""
+
+    def _outlook(self, first: Autoregression, row: int, inputs: Array) -> Outlook:
+        surprises = filled_in(widened(np.sort((inputs * self.slopes).sum(axis=-1)), len(self.outcomes)))
+        prices = _within_reason(first.prices_at(row, np.moveaxis(surprises, -1, 0)), first.prices[:row])
+        table = with_tamed_tail(np.sort(prices.reshape(len(prices), -1).T), len(self.outcomes))
+        return Outlook(QuantileTable(TABLE_LEVELS, table), self.outcomes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AutoregressionFit(_LearnedFit):
+    """The quantiles of past surprises. With enough days they depend on the level and the spread of the forecast."""
+
+    @classmethod
+    def fit(cls, past: Panel, design: Design, model: PriceModel) -> Self:
+        with threadpool_limits(1):
+            window, first, logarithmic = _first_stage(past, design, model.window_days or YEAR_DAYS)
+            inputs = _level_and_spread(first, slice(None)) * [1, *[len(window.days) >= _FEWEST_DAYS] * 2]
+            slopes, outcomes = _calibrated(inputs, first, model.seed)
+        return cls(design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes)
+
+    def _inputs(self, first: Autoregression, days: Indices) -> Callable[[int], Array]:
+        return lambda row: _level_and_spread(first, row)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EnsembleFit(_LearnedFit):
+    """The mean of several networks' quantiles. Each network leaves out other weeks, on which the mean is calibrated.
+
+    Attributes:
+        networks: A row of weights for each.
+        means, gains: They standardise the features.
+    """
+
+    networks: Floats
+    means: Floats
+    gains: Floats
+
+    @classmethod
+    def fit(cls, past: Panel, design: Design, model: PriceModel) -> Self:
+        usual_days = int(np.clip(_MOST_PERIODS // past.prices[0].size, _FEWEST_DAYS, _MOST_DAYS))
+        with threadpool_limits(1):
+            window, first, logarithmic = _first_stage(past, design, model.window_days or usual_days)
+            features = features_of(first, window.days)
+            means, gains = _standardisation(features)
+            networks, held_out = _cross_trained(_standard(features, means, gains), first, design, model.seed)
+            slopes, outcomes = _calibrated(_median_and_distance(held_out), first, model.seed)
+        slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (slopes - _UNCHANGED)
+        return cls(design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes, networks, means, gains)
+
+    def _inputs(self, first: Autoregression, days: Indices) -> Callable[[int], Array]:
+        features = features_of(first, days)
+
+        def inputs_on(row: int) -> Array:
+            cells = _standard(features[row], self.means, self.gains).reshape(-1, features.shape[3])
+            mean = np.mean([network.quantiles(weights, cells) for weights in self.networks], axis=0, dtype=float)
+            return _median_and_distance(mean.reshape(*features.shape[1:3], -1))
+
+        return inputs_on
+
+
+def _as_designed(panel: Panel, design: Design) -> Panel:
+    return replace(
+        panel,
+        published={name: panel.published[name] for name in design.published},
+        known_ahead={name: panel.known_ahead[name] for name in design.known_ahead},
+    )
+
+
+def _first_stage(past: Panel, design: Design, window_days: int) -> tuple[Panel, Autoregression, bool]:
+    window = _as_designed(past.select(slice(-window_days, None)), design)
+    logarithmic = moves_in_ratios(carried_forward(window.prices))
+    return window, Autoregression.run(window, design.holidays, logarithmic), logarithmic
+
+
+def _standardisation(features: Floats) -> tuple[Floats, Floats]:
+    rows = features.reshape(-1, features.shape[3])
+    gains = 1 / (rows.std(axis=0) + np.float32(0.1))
+    gains[-SLOW_COLUMNS:] *= len(features) >= YEAR_DAYS
+    return rows.mean(axis=0), gains
+
+
+def _standard(features: Floats, means: Floats, gains: Floats) -> Floats:
+    return np.clip((features - means) * gains, -5, 5)
+
+
+def _cross_trained(features: Floats, first: Autoregression, design: Design, seed: int) -> tuple[Floats, Array]:
+    """The networks, and each period's quantiles from the one network that did not train on its week."""
+    days, surprises = len(features), first.surprises
+    ages = np.broadcast_to(np.arange(days)[::-1, None, None], surprises.shape)
+    shares = np.nan_to_num(0.5 ** (ages / _HALF_LIFE_DAYS) * _stakes(first) * np.isfinite(surprises))
+    # The fewer the days, the more a network must be kept from learning them by heart.
+    noise = _NOISE * (_MOST_DAYS / days) ** 0.35
+    rows, targets = features.reshape(surprises.size, -1), np.nan_to_num(surprises).ravel()
+    networks, held_out = [], np.empty((*surprises.shape, len(LEVELS)))
+    for number in range(_NETWORKS):
+        unseen = (ages // 7 + 1) % _NETWORKS == number
+        generator = np.random.default_rng([seed, design.fitted_before, number])
+        networks.append(network.train(rows, targets, (shares * ~unseen).ravel(), noise, generator))
+        held_out[unseen] = network.quantiles(networks[-1], features[unseen])
+    return np.array(networks), held_out
+
+
+def _stakes(first: Autoregression) -> Array:
+    """More weight for periods in which an error costs more money than was usual at the time."""
+    money = np.nan_to_num(first.scale.slope(first.centre) * first.spread)
+    return np.sqrt(np.minimum(money / (fading_mean(money.mean(axis=(1, 2), keepdims=True), 60) + 1e-12), 5))
+
+
+def _median_and_distance(quantiles: Array) -> Array:
+    """Lines in these can shift the networks' quantiles, trust their median less, and widen either side."""
+    quantiles = np.sort(quantiles)
+    median = quantiles[..., MEDIAN, None]
+    return np.stack(np.broadcast_arrays(1.0, median, quantiles - median), axis=-1)
+
+
+def _level_and_spread(first: Autoregression, rows: int | slice) -> Array:
+    inputs = np.stack(np.broadcast_arrays(1.0, np.tanh(first.centre[rows] / 2), np.tanh(first.spread[rows])), axis=-1)
+    return np.broadcast_to(inputs[..., None, :], (*inputs.shape[:-1], len(LEVELS), 3))
+
+
+def _calibrated(inputs: Array, first: Autoregression, seed: int) -> tuple[Array, Floats]:
+    """The slopes and the outcomes of `_LearnedFit`, from the last year.
+
+    Products are calibrated together, but for those that mostly sit at one price, which would narrow the others' bands.
+    """
+    inputs, surprises = inputs[-YEAR_DAYS:], first.surprises[-YEAR_DAYS:]
+    known, sticky = np.isfinite(surprises), _sits_at_one_price(first.prices[-YEAR_DAYS:])
+
+    def slopes_of(products: Mask) -> Array:
+        rows = known & products[:, None]
+        return fit_quantile_lines(inputs[rows], surprises[rows], np.random.default_rng(seed))
+
+    if min(known[:, sticky].sum(), known[:, ~sticky].sum()) < _FEWEST_PERIODS_APART:
+        slopes = slopes_of(np.ones_like(sticky))
+    else:
+        slopes = np.where(sticky[:, None, None, None], slopes_of(sticky), slopes_of(~sticky))
+    outcomes = standing(np.sort((inputs * slopes).sum(axis=-1)), surprises)
+    return slopes, outcomes[known.any(axis=(1, 2))].reshape(-1, known[0].size).astype(np.float32)
+
+
+def _sits_at_one_price(prices: Array) -> Mask:
+    """For each product, whether one price, such as zero, is that of a large share of the periods."""
+    counts = (np.unique(own[np.isfinite(own)], return_counts=True)[1] for own in np.moveaxis(prices, 1, 0))
+    return np.array([count.max(initial=0) > _STICKY_SHARE * count.sum() for count in counts])
+
+
+def _within_reason(prices: Array, past: Array) -> Array:
+    """No farther beyond each product's record prices than those lie apart."""
+    low, high = (extreme(past, axis=(0, 2))[:, None] for extreme in (np.nanmin, np.nanmax))
+    return np.clip(prices, low - (high - low), high + (high - low))

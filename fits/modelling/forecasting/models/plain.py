@@ -1,0 +1,95 @@
+"""The paper's price model: one family of distributions, fitted to recent prices by period or by load level.
+
+Khorasani et al. (2018), section III.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array, Indices
+from fits.errors import InputError
+from fits.modelling.distributions import Empirical, PriceDistribution, compare_families, fit_distribution, stack
+from fits.modelling.distributions.fitting import MIN_PRICES
+from fits.modelling.forecasting.days.panel import Panel
+from fits.modelling.forecasting.models.choice import BEST_FAMILY, PriceModel
+from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
+
+WINDOW_DAYS = 28
+_MOST_GROUPS_COMPARED = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlainFit(FittedModel):
+    """The window's prices (days, products, slots), the group that each is in, and the loads that part the levels."""
+
+    prices: Array
+    groups: Indices
+    load_edges: Array
+
+    @classmethod
+    def fit(cls, past: Panel, design: Design, model: PriceModel) -> PlainFit:
+        window = past.select(slice(-(model.window_days or WINDOW_DAYS), None))
+        slots, edges = window.prices.shape[2], np.empty(0)
+        if model.group_by == "load":
+            load = window.known_ahead[design.known_ahead[0]]
+            edges = np.nanquantile(load, np.arange(1, model.load_levels) / model.load_levels)
+            groups = np.where(np.isfinite(load), edges.searchsorted(load), -1)
+        else:
+            groups = np.broadcast_to(np.arange(slots) * (model.group_by == "period"), (len(window.days), 1, slots))
+        fitted = cls(design, window.prices, groups, edges)
+        if design.name == BEST_FAMILY:
+            return replace(fitted, design=replace(design, name=fitted.family_scores()["family"][0]))
+        return fitted
+
+    def outlooks(self, panel: Panel, days: Sequence[int]) -> Iterator[Outlook]:
+        for day in days:
+            groups = self.groups[-1, 0]
+            if len(self.load_edges):
+                groups = self.load_edges.searchsorted(panel.known_ahead[self.design.known_ahead[0]][panel.row(day), 0])
+            cells = [by_group[group] for by_group in self._distributions for group in groups]
+            yield Outlook(stack(cells), self.prices.reshape(len(self.prices), -1))
+
+    def family_scores(self) -> pd.DataFrame:
+        """`compare_families` averaged over groups from across the day, best first."""
+        samples = [sample for by_group in self._samples for sample in by_group if _can_be_compared(sample)]
+        if not samples:
+            raise InputError(
+                f"Comparing families needs {2 * MIN_PRICES} varying prices in a period of the day. "
+                "Give a longer history or window_days, or name a family."
+            )
+        spread = np.linspace(0, len(samples) - 1, min(len(samples), _MOST_GROUPS_COMPARED)).round().astype(int)
+        scores = pd.concat([compare_families(samples[group]) for group in spread])
+        return scores.groupby("family", as_index=False).mean().sort_values("pinball", kind="stable", ignore_index=True)
+
+    @cached_property
+    def _samples(self) -> list[list[Array]]:
+        """By product and group, in time order. A group with too few prices borrows all of its product's."""
+        count = max(self.groups.max(), len(self.load_edges)) + 1
+        samples = []
+        for prices in self.prices.swapaxes(0, 1):
+            known = np.isfinite(prices)
+            own = [prices[known & (self.groups[:, 0] == group)] for group in range(count)]
+            samples.append([sample if len(sample) >= MIN_PRICES else prices[known] for sample in own])
+        return samples
+
+    @cached_property
+    def _distributions(self) -> list[list[PriceDistribution]]:
+        return [
+            [fit_distribution(sample, self.name) if _varies(sample) else Empirical(sample) for sample in by_group]
+            for by_group in self._samples
+        ]
+
+
+def _varies(sample: Array) -> bool:
+    return bool((sample != sample[:1]).any())
+
+
+def _can_be_compared(sample: Array) -> bool:
+    """Enough prices, and spread among the earlier ones, on which the held-out score is fitted."""
+    return len(sample) >= 2 * MIN_PRICES and _varies(sample[: len(sample) // 2])

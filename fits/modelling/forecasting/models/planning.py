@@ -1,0 +1,125 @@
+"""Which model a delivery day gets, from which columns, and on which day it is fitted.
+
+Everything here follows from the day and from what was known before it, never from where a backtest began. So a
+bid for a day and a backtest of that day use the same fit.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+
+from fits.arrays import Array
+from fits.errors import InputError, suggest
+from fits.modelling.forecasting.days.calendar import calendar_of_zone
+from fits.modelling.forecasting.days.panel import Panel
+from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, LEAST_DAYS, PriceModel
+from fits.modelling.forecasting.models.fitted import Design
+from fits.modelling.forecasting.models.plain import WINDOW_DAYS
+
+REFIT_DAYS = 28
+ENSEMBLE_DAYS = 56
+# Until a history is this long, four more weeks change the fit a lot, and fitting is quick.
+_YOUNG_DAYS = 182
+# A column is used when this share of the latest days before the fit has it.
+_COLUMN_DAYS, _COLUMN_SHARE = 91, 0.75
+
+
+def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[str]]:
+    """The design for the last day of ``known``, with a remark on each fallback."""
+    day, past_days = int(known.days[-1]), len(known.days) - 1
+    _check_spread(known, model.window_days or WINDOW_DAYS)
+    if model.is_plain:
+        every = model.refit_days or (REFIT_DAYS if model.name == BEST_FAMILY else 1)
+        fit_day = _fit_day(known, (every, 2 * LEAST_DAYS))
+        load = (_load_column(known, model),) if model.group_by == "load" else ()
+        return Design(model.name, known.layout, fit_day, known_ahead=load), []
+
+    name, remarks = _learned_model(model.name, min(past_days, model.window_days or past_days))
+    every = model.refit_days or REFIT_DAYS
+    fit_day = _fit_day(known, (every, _YOUNG_DAYS), (min(every, 7), ENSEMBLE_DAYS if name == ENSEMBLE else 28))
+    fitted = known.row(fit_day)
+    published = [column for column, values in known.published.items() if _usable(values, fitted, values[-2])]
+    ahead = [column for column, values in known.known_ahead.items() if _usable(values, fitted, values[-1])]
+    remarks += [
+        f'"{column}" is not known for {dt.date.fromordinal(day)}, so the forecast does without it.'
+        if np.isnan(values[-1]).all()
+        else f'"{column}" is missing on too many past days, so the forecast does without it.'
+        for column, values in known.known_ahead.items()
+        if column not in ahead
+    ]
+    holidays = model.holidays or calendar_of_zone(timezone)
+    return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays), remarks
+
+
+def check_fits(design: Design, known: Panel) -> None:
+    """Refuse to use a model that was fitted earlier on the last day of ``known``, if it cannot honestly serve."""
+    day = known.date(-1)
+    if day.toordinal() < design.fitted_before:
+        raise InputError(
+            f"The model was fitted on prices before {dt.date.fromordinal(design.fitted_before)}, so it has seen those "
+            f"of {day}. Choose a later day, or fit it again."
+        )
+    if design.layout != known.layout:
+        raise InputError(f"The products or periods of {day} are not those that the model was fitted on. Fit it again.")
+    for columns, names, row in ((known.published, design.published, -2), (known.known_ahead, design.known_ahead, -1)):
+        for name in names:
+            if name not in columns or np.isnan(columns[name][row]).all():
+                raise InputError(
+                    f'The model needs "{name}" for {known.date(row)}. Add it to the history, or fit the model again.'
+                )
+
+
+def _learned_model(name: str, days: int) -> tuple[str, list[str]]:
+    if name == AUTOREGRESSION or days >= ENSEMBLE_DAYS:
+        return ENSEMBLE if name == AUTO else name, []
+    if name == ENSEMBLE:
+        raise InputError(f'The ensemble needs {ENSEMBLE_DAYS} days of prices and has {days}. Give more, or use "auto".')
+    return AUTOREGRESSION, [
+        f"With under {ENSEMBLE_DAYS} days of prices, the forecast falls back from the ensemble to an autoregression."
+    ]
+
+
+def _fit_day(known: Panel, *schedules: tuple[int, int]) -> int:
+    """The latest day of the first schedule by which each product had enough prices, or else the delivery day.
+
+    A schedule is (days between fits, days of prices needed). It is fixed to the calendar: whole weeks fall on Mondays.
+    """
+    day = int(known.days[-1])
+    for every, least_days in schedules:
+        scheduled = day - (day - 1) % every
+        if np.isfinite(known.prices[: known.row(scheduled)]).any(axis=2).sum(axis=0).min() >= least_days:
+            return scheduled
+    return day
+
+
+def _usable(values: Array, fitted_rows: int, needed: Array) -> bool:
+    recent = values[:fitted_rows][-_COLUMN_DAYS:]
+    return bool(np.isfinite(needed).any() and np.isfinite(recent).any(axis=(1, 2)).mean() >= _COLUMN_SHARE)
+
+
+def _check_spread(known: Panel, window_days: int) -> None:
+    recent = known.prices[-window_days - 1 : -1]
+    if np.nanmin(recent) == np.nanmax(recent):
+        raise InputError(
+            f"Every price of the {len(recent)} days before {known.date(-1)} is {np.nanmin(recent):g}, so there is no "
+            "spread to fit. Check the price column, or state a distribution instead."
+        )
+
+
+def _load_column(known: Panel, model: PriceModel) -> str:
+    columns = list(known.known_ahead)
+    if not columns:
+        raise InputError('group_by = "load" needs a load forecast. Name its column in known_ahead.')
+    wanted = (model.load_column or "load").strip().casefold()
+    exact = [name for name in columns if name.strip().casefold() == wanted]
+    found = exact or ([] if model.load_column else [name for name in columns if wanted in name.casefold()] or columns)
+    if len(found) != 1:
+        raise InputError(f"Set load_column to a known_ahead column. {suggest(model.load_column or '', columns)}")
+    if not _usable(known.known_ahead[found[0]], len(known.days) - 1, known.known_ahead[found[0]][-1]):
+        raise InputError(
+            f'group_by = "load" needs "{found[0]}" for {known.date(-1)} and the days before. '
+            'Add it to the history, or set group_by = "period".'
+        )
+    return found[0]

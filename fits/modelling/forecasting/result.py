@@ -1,0 +1,120 @@
+"""A forecast: the distribution of the clearing price in each period, and how the periods move together."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array, Indices
+from fits.errors import InputError, check_number, check_type
+from fits.modelling.distributions import PriceDistribution, as_distribution, concatenate
+from fits.modelling.forecasting.dependence import assumed_levels, levels_like
+from fits.modelling.history import PERIOD_COLUMNS
+from fits.output.charts import COLOURS, new_axes, plain, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN_PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """The clearing price of each period, as it could be known at gate closure.
+
+    Attributes:
+        periods: ``start``, ``end`` and ``product`` of each period.
+        distribution: One distribution for each row of ``periods``: ours, or a frozen one of scipy.stats.
+        model: The name of the model that made it.
+        currency: Such as "EUR", or "".
+        remarks: Fallbacks and warnings.
+        ranks: Shape (days, periods): how the price ranked, from 0, on past days or in given scenarios. It sets
+            the dependence of `scenarios`. Without it, any two periods have a correlation of 0.5.
+    """
+
+    periods: pd.DataFrame
+    distribution: PriceDistribution
+    _: KW_ONLY
+    model: str = "given"
+    currency: str = ""
+    remarks: tuple[str, ...] = ()
+    ranks: Indices | None = None
+
+    def __post_init__(self) -> None:
+        check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")
+        object.__setattr__(self, "distribution", as_distribution(self.distribution))
+        if missing := [name for name in PERIOD_COLUMNS if name not in self.periods]:
+            raise InputError(f'The periods of a forecast need the column "{missing[0]}". Add it.')
+        if not all(isinstance(self.periods[side].dtype, pd.DatetimeTZDtype) for side in ("start", "end")):
+            raise InputError("The start and end of a forecast's periods must be times with a zone. Use tz_localize.")
+        if self.distribution.shape != (len(self.periods),):
+            raise InputError(
+                f"The forecast has {len(self.periods)} periods, and a distribution of shape "
+                f"{self.distribution.shape}. Give one distribution for each period."
+            )
+
+    def scenarios(self, draws: int, seed: int | np.random.Generator = 0) -> Array:
+        """Joint draws of all periods' prices, of shape (draws, periods)."""
+        check_number("draws", draws, at_least=1, whole=True)
+        generator = np.random.default_rng(seed)
+        if self.ranks is None:
+            return self.distribution.quantile(assumed_levels(len(self), draws, generator))
+        return self.distribution.quantile(levels_like(self.ranks, draws, generator))
+
+    def on(self, day: dt.date) -> Forecast:
+        """The periods that start on ``day``."""
+        days = self.periods["start"].dt.date
+        rows = np.flatnonzero(days == day)
+        if not len(rows):
+            raise InputError(
+                f"The forecast has no period on {day}: it runs from {days.min()} to {days.max()}. "
+                "Add that day to it, or choose another."
+            )
+        return replace(
+            self,
+            periods=self.periods.iloc[rows].reset_index(drop=True),
+            distribution=self.distribution[rows],
+            ranks=None if self.ranks is None else self.ranks[:, rows],
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The periods with their mean price and some percentiles, ``q5`` to ``q95``."""
+        percentiles = {f"q{level}": self.distribution.quantile(level / 100) for level in _SHOWN_PERCENTILES}
+        return self.periods[PERIOD_COLUMNS].assign(mean=self.distribution.mean(), **percentiles)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The median of each product through the day, with its 50% and 80% intervals."""
+        first = self.periods["start"].min()
+        hours = f"Hours from the start of {first.date()} ({first.tz})"
+        ax = new_axes("Forecast price: median, 50% and 80%", hours, with_unit("Price", self.currency, "MWh"), ax)
+        for number, (product, rows) in enumerate(self.to_frame().groupby("product")):
+            colour = COLOURS[number % len(COLOURS)]
+            edges = np.column_stack([(rows[side] - first.normalize()).dt.total_seconds() for side in ("start", "end")])
+            time, steps = edges.ravel() / 3600, rows.loc[rows.index.repeat(2)]
+            for low, high in (("q10", "q90"), ("q25", "q75")):
+                ax.fill_between(time, steps[low], steps[high], color=colour, alpha=0.18, linewidth=0)
+            ax.plot(time, steps["q50"], color=colour, label=plain(product or "Median"))
+        ax.legend(frameon=False)
+        return ax
+
+    def __len__(self) -> int:
+        return len(self.periods)
+
+    def __repr__(self) -> str:
+        return f"Forecast({len(self):,} periods from {self.periods['start'].min()}, model {self.model})"
+
+
+def joined(days: Sequence[Forecast]) -> Forecast:
+    """Several days' forecasts as one, without their dependence."""
+    return Forecast(
+        pd.concat([day.periods for day in days], ignore_index=True),
+        concatenate([day.distribution for day in days]),
+        model=days[-1].model,
+        currency=days[-1].currency,
+        remarks=tuple(dict.fromkeys(remark for day in days for remark in day.remarks)),
+    )

@@ -1,0 +1,200 @@
+"""Forecast one delivery day, or many in turn, each from what was known at its gate closure."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import InputError, check_type
+from fits.modelling.forecasting.days.layout import DayLayout, WallClock
+from fits.modelling.forecasting.days.panel import Panel
+from fits.modelling.forecasting.dependence import LEAST_DAYS as LEAST_RANKED_DAYS
+from fits.modelling.forecasting.dependence import ranks_of
+from fits.modelling.forecasting.models.choice import AUTO, LEAST_DAYS, PriceModel
+from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
+from fits.modelling.forecasting.models.kinds import fit
+from fits.modelling.forecasting.models.planning import REFIT_DAYS, check_fits, plan
+from fits.modelling.forecasting.result import Forecast
+from fits.modelling.history import PriceHistory
+
+Day = dt.date | str
+Model = str | PriceModel | FittedModel | Forecast
+
+
+def forecast(history: PriceHistory, day: Day | None = None, *, model: Model = AUTO) -> Forecast:
+    """The distribution of the clearing price in each period of a delivery day.
+
+    Args:
+        history: Past results. Nothing in it from ``day`` on is used, but for that day's known-ahead columns.
+        day: A date or its ISO text. By default the day after the last price.
+        model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own that covers the day.
+    """
+    ((_, outcome),) = walk_forward(history, [delivery_day(history, day)], model)
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
+
+
+def fit_model(history: PriceHistory, day: Day | None = None, *, model: str | PriceModel = AUTO) -> FittedModel:
+    """The fit that `forecast` uses for ``day``. It serves later days too, and `save_model` stores it."""
+    check_type("model", model, str | PriceModel, "Give a model's name or a PriceModel.")
+    chosen = PriceModel(model) if isinstance(model, str) else model
+    ordinal = delivery_day(history, day).toordinal()
+    planned = _Planner(history, chosen, [ordinal]).plan(ordinal)
+    return fit(planned.panel.until(ordinal), planned.design, chosen)
+
+
+def walk_forward(
+    history: PriceHistory, days: Iterable[dt.date], model: Model
+) -> Iterator[tuple[dt.date, Forecast | InputError]]:
+    """Each day in order, with its forecast or the reason that it has none. Days that share a fit pay for it once."""
+    ordinals = sorted({day.toordinal() for day in days})
+    if isinstance(model, Forecast):
+        yield from ((day, _given(model, day)) for day in map(dt.date.fromordinal, ordinals))
+        return
+    planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals)
+    for _, group in groupby(zip(ordinals, map(planner.try_plan, ordinals), strict=True), planner.sharing):
+        run = dict(group)
+        plans = [planned for planned in run.values() if isinstance(planned, _Plan)]
+        outcomes = planner.forecasts(plans) if plans else [why for why in run.values() if isinstance(why, InputError)]
+        yield from zip(map(dt.date.fromordinal, run), outcomes, strict=True)
+
+
+def refit_blocks(days: Iterable[dt.date], model: Model) -> list[list[dt.date]]:
+    """Days in order, cut where the model is fitted again, so that workers can share a walk without fitting twice."""
+    every = (model.refit_days if isinstance(model, PriceModel) else None) or REFIT_DAYS
+    length = every * max(REFIT_DAYS // every, 1)
+    return [list(block) for _, block in groupby(sorted(days), lambda day: (day.toordinal() - 1) // length)]
+
+
+def delivery_day(history: PriceHistory, day: Day | None) -> dt.date:
+    """``day`` as a date, or the day after the last price."""
+    if not isinstance(history, PriceHistory):
+        raise InputError(f"The history is a {type(history).__name__}. Pass it through read_prices first.")
+    if not len(history):
+        raise InputError(f"The history has no prices. Give at least {LEAST_DAYS} days of them.")
+    return history.last_day + dt.timedelta(days=1) if day is None else as_day(day)
+
+
+def as_day(day: Day) -> dt.date:
+    """A date from its ISO text, or from anything with a year, a month and a day."""
+    try:
+        date = dt.date.fromisoformat(day) if isinstance(day, str) else dt.date(day.year, day.month, day.day)
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f'"{day}" is not a day. Write it as in 2024-03-31.') from None
+    if not pd.Timestamp.min.year < date.year < pd.Timestamp.max.year:
+        raise InputError(f"{date} is not a day that can be forecast. Check its year.")
+    return date
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    day: int
+    panel: Panel
+    design: Design
+    remarks: list[str]
+
+
+@dataclass(eq=False)
+class _Planner:
+    """One walk over a history. It keeps the panel of each layout that it meets."""
+
+    history: PriceHistory
+    model: PriceModel | FittedModel
+    days: list[int]
+    panels: dict[DayLayout, Panel] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, PriceModel | FittedModel):
+            raise InputError("The model must be a name, a PriceModel, a fitted model or a Forecast.")
+        self.clock = WallClock.of(self.history.results)
+        self.timezone = self.history.results["start"].dt.tz
+        codes = self.clock.product_codes
+        self.days_of = {
+            name: np.unique(self.clock.days[codes == code]) for code, name in enumerate(self.clock.products)
+        }
+
+    def plan(self, day: int) -> _Plan:
+        layout, remarks = self._layout(day)
+        if layout not in self.panels:
+            self.panels[layout] = Panel.of(self.history, self.clock, layout, self.days)
+        known = self.panels[layout].until(day)
+        if isinstance(self.model, FittedModel):
+            design = self.model.design
+            check_fits(design, known)
+            remarks += self.model.remarks_on(known)
+        else:
+            design, fallbacks = plan(known, self.model, self.history.timezone)
+            remarks += fallbacks
+        if day - known.days[-2] > 1:
+            remarks.append(
+                f"The history is stale: the last price before {known.date(-1)} is for {known.date(-2)}. "
+                "Add the latest results, if there are any."
+            )
+        return _Plan(day, self.panels[layout], design, remarks)
+
+    def try_plan(self, day: int) -> _Plan | InputError:
+        try:
+            return self.plan(day)
+        except InputError as error:
+            return error
+
+    def sharing(self, planned: tuple[int, _Plan | InputError]) -> object:
+        """Equal for days that one pass can forecast. A day without prices is no row of a later day's panel."""
+        day, outcome = planned
+        if isinstance(outcome, InputError) or np.isnan(outcome.panel.prices[outcome.panel.row(day)]).all():
+            return day
+        return outcome.design
+
+    def forecasts(self, plans: list[_Plan]) -> list[Forecast | InputError]:
+        last = plans[-1]
+        known = last.panel.until(last.day)
+        try:
+            fitted = self.model if isinstance(self.model, FittedModel) else fit(known, last.design, self.model)
+            outlooks = fitted.outlooks(known, [planned.day for planned in plans])
+            return [self._forecast(*pair, fitted.name) for pair in zip(plans, outlooks, strict=True)]
+        except InputError as error:
+            return [error] * len(plans)
+
+    def _forecast(self, planned: _Plan, outlook: Outlook, name: str) -> Forecast:
+        periods, cells = planned.design.layout.on(dt.date.fromordinal(planned.day), self.timezone)
+        return Forecast(
+            periods,
+            outlook.distribution[cells],
+            model=name,
+            currency=self.history.currency,
+            remarks=tuple(planned.remarks),
+            ranks=ranks_of(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= LEAST_RANKED_DAYS else None,
+        )
+
+    def _layout(self, day: int) -> tuple[DayLayout, list[str]]:
+        """The day's periods, without the products that are too new to forecast, or just back from a pause."""
+        counts = {product: int(days.searchsorted(day)) for product, days in self.days_of.items()}
+        periods = self.clock.layout(day).periods if any(counts.values()) else ()
+        traded = {product for _, _, product in periods}
+        ready = {name for name in traded if counts[name] >= LEAST_DAYS and self._traded_lately(name, day)}
+        if not ready:
+            found = max((counts[product] * self._traded_lately(product, day) for product in traded), default=0)
+            raise InputError(
+                f"A forecast needs {LEAST_DAYS} days of prices before {dt.date.fromordinal(day)}, and the history "
+                f"has {found}. Give a longer history, or a later day."
+            )
+        remarks = [f'"{name}" has too few recent prices, and no forecast.' for name in sorted(traded - ready)]
+        return DayLayout(tuple(period for period in periods if period[2] in ready)), remarks
+
+    def _traded_lately(self, product: str, day: int) -> bool:
+        """Whether the product has a price among the latest days, which every model's window holds."""
+        latest = self.clock.priced_days[self.clock.priced_days < day][-LEAST_DAYS:]
+        return bool(np.isin(latest, self.days_of[product]).any())
+
+
+def _given(own: Forecast, day: dt.date) -> Forecast | InputError:
+    try:
+        return own.on(day)
+    except InputError as error:
+        return error

@@ -1,0 +1,36 @@
+"""What a command's job hands back: the files to write, and what to show."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fits.output.files import json_text
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    """A finished job, of which nothing is written or shown yet.
+
+    Attributes:
+        answer: The result in a sentence or two.
+        tables: Short tables for the terminal.
+        summary: The content of summary.json. Its ``reading`` and ``remarks`` are shown first.
+        contents: The other files, by name.
+        most_rows_shown: Of each table.
+    """
+
+    answer: str
+    tables: Sequence[pd.DataFrame]
+    summary: Mapping[str, Any]
+    contents: Mapping[str, str | bytes]
+    most_rows_shown: int = 24
+
+    @property
+    def remarks(self) -> list[str]:
+        return [*self.summary.get("reading", ()), *self.summary["remarks"]]
+
+    def files(self) -> dict[str, str | bytes]:
+        """All files, the summary last: once it is in place, so are the rest."""
+        return {**self.contents, "summary.json": json_text(self.summary)}

@@ -1,0 +1,143 @@
+"""A desk's own forecast, read from a table of quantiles, of scenarios, or of point forecasts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import InputError, check_type, located
+from fits.modelling.distributions import Empirical, QuantileTable
+from fits.modelling.forecasting.days.layout import day_and_minute
+from fits.modelling.forecasting.dependence import ASSUMED_CORRELATION, ranks_of
+from fits.modelling.forecasting.evaluation import real_prices
+from fits.modelling.forecasting.models.choice import LEAST_DAYS
+from fits.modelling.forecasting.result import Forecast
+from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.modelling.scores import PERCENTILES
+from fits.reading import read_periods, read_tables
+from fits.reading.tables.sources import Source, as_list
+
+ERROR_DAYS = 182
+_QUANTILE = re.compile(r"(?:q|p|quantile)[ _]?(\d*[.,]?\d+)|(\d*[.,]?\d+) ?%|(0[.,]\d+)|median", re.IGNORECASE)
+_SCENARIO = re.compile(r"(?:s|scenario)[ _]?\d+", re.IGNORECASE)
+_POINT = re.compile(r"point|forecast|(?:point|price)[ _]forecast", re.IGNORECASE)
+_OUTCOME = re.compile(r"actual|error", re.IGNORECASE)
+
+
+def read_forecast(
+    source: Source | Iterable[Source], *, history: PriceHistory | None = None, timezone: str | None = None
+) -> Forecast:
+    """Read a forecast of any number of days, with a row for each period and product. The columns tell its kind.
+
+    - ``q10``, ``q50``, ``q90`` and so on are quantiles.
+    - ``s1``, ``s2`` and so on are equally likely scenarios.
+    - ``forecast`` is a point forecast, spread by its errors on the 182 days before each day. They come from a column
+      ``actual`` or ``error`` (actual less forecast), or else from ``history``.
+
+    Times without an offset are in ``timezone``, which is by default the history's.
+
+    >>> table = pd.DataFrame({"start": ["2025-06-02 00:00", "2025-06-02 01:00"], "q10": [20, 25], "q90": [40, 55]})
+    >>> read_forecast(table, timezone="UTC").distribution.quantile(0.5)
+    array([30., 40.])
+    """
+    check_type("history", history, PriceHistory | None, "Pass it through read_prices first.")
+    tables = [table for one in as_list(source) for table in read_tables(one)]
+    if not tables:
+        raise InputError("There is no forecast to read. Give a file or a DataFrame.")
+    quantiles, scenarios, point, outcome = (
+        [name for name in tables[0].columns if pattern.fullmatch(name.strip())]
+        for pattern in (_QUANTILE, _SCENARIO, _POINT, _OUTCOME)
+    )
+    if len(quantiles) > 1:
+        build, columns = _from_quantiles, quantiles
+    elif len(scenarios) > 1:
+        build, columns = _from_scenarios, scenarios
+    elif point:
+        build, columns = _from_points, point[:1] + outcome[:1]
+    else:
+        raise InputError(
+            f"{tables[0].name} has no forecast columns. Name two or more quantiles as in q10 and q90, scenarios as "
+            'in s1 and s2, or a point forecast "forecast".'
+        )
+    rows = read_periods(tables, columns=columns, timezone=timezone or (history.timezone if history else None))
+    remarks = rows.attrs.pop("remarks")
+    if history:
+        rows = rows.assign(**{side: rows[side].dt.tz_convert(history.timezone) for side in ("start", "end")})
+    with located(tables[0].name):
+        if rows.empty:
+            raise InputError("the forecast columns are empty. Fill them in.")
+        if build is _from_points and not outcome:
+            rows, columns = _with_actuals(rows, history), [*columns, "actual"]
+        own = build(rows, columns)
+    return replace(own, currency=history.currency if history else "", remarks=(*remarks, *own.remarks))
+
+
+def _from_quantiles(rows: pd.DataFrame, columns: list[str]) -> Forecast:
+    levels = _levels(columns)
+    order = np.argsort(levels)
+    values = _complete(rows, columns)[:, order]
+    crossed = (np.diff(values) < 0).any(axis=1)
+    remarks = [
+        f"Quantiles do not say how periods move together: scenarios assume a correlation of {ASSUMED_CORRELATION}."
+    ]
+    if crossed.any():
+        first = rows["start"][crossed].iloc[0].isoformat()
+        remarks.append(f"Quantiles were out of order in {crossed.sum():,} periods, first {first}, and were sorted.")
+    distribution = QuantileTable(levels[order], np.sort(values))
+    return Forecast(rows[PERIOD_COLUMNS], distribution, model="own quantiles", remarks=tuple(remarks))
+
+
+def _from_scenarios(rows: pd.DataFrame, columns: list[str]) -> Forecast:
+    values = _complete(rows, columns)
+    return Forecast(rows[PERIOD_COLUMNS], Empirical(values), model="own scenarios", ranks=ranks_of(values.T))
+
+
+def _from_points(rows: pd.DataFrame, columns: list[str]) -> Forecast:
+    points, outcomes = _complete(rows, columns[:1])[:, 0], rows[columns[1]].to_numpy()
+    errors = outcomes if columns[1].strip().casefold() == "error" else outcomes - points
+    days, minutes = day_and_minute(pd.DatetimeIndex(rows["start"]))
+    by_day = pd.Series(errors).groupby([days, rows["product"], minutes]).mean().unstack([1, 2])
+    cells = by_day.columns.get_indexer(pd.MultiIndex.from_arrays([rows["product"], minutes]))
+    by_day = by_day.dropna(how="all")
+    kept, quantiles, ranks = [], [], []
+    for day, own in pd.Series(days).groupby(days).indices.items():
+        past = by_day.loc[: day - 1].to_numpy()[-ERROR_DAYS:, cells[own]]
+        if np.isfinite(past).sum(axis=0).min() >= LEAST_DAYS:
+            kept.append(own)
+            quantiles.append(points[own, None] + np.nanquantile(past, PERCENTILES, axis=0, method="weibull").T)
+            # Every day needs as many ranked days as the others, so a shorter past is repeated.
+            ranks.append(ranks_of(past[np.arange(ERROR_DAYS) % len(past)]))
+    if not kept:
+        raise InputError(f"a point forecast needs its errors on {LEAST_DAYS} earlier days. Add its past forecasts.")
+    periods = rows[PERIOD_COLUMNS].iloc[np.concatenate(kept)].reset_index(drop=True)
+    distribution = QuantileTable(PERCENTILES, np.concatenate(quantiles))
+    return Forecast(periods, distribution, model="own point forecast", ranks=np.hstack(ranks))
+
+
+def _with_actuals(rows: pd.DataFrame, history: PriceHistory | None) -> pd.DataFrame:
+    if not history:
+        raise InputError('a point forecast needs its past errors. Add a column "actual", or give the price history.')
+    return rows.assign(actual=real_prices(rows, history))
+
+
+def _levels(columns: list[str]) -> np.ndarray:
+    """The probability in each name. They are percentages if any is above 1 or has a percent sign."""
+    numbers = [re.search(r"\d*[.,]?\d+", name) for name in columns]
+    levels = np.array([float(number[0].replace(",", ".")) if number else np.nan for number in numbers])
+    if np.nanmax(levels) > 1 or any("%" in name for name in columns):
+        levels = levels / 100
+    levels = np.nan_to_num(levels, nan=0.5)
+    if levels.max() > 1 or len(set(levels)) < len(levels):
+        raise InputError(f"{', '.join(columns)} are not different percentiles from 0 to 100. Rename the columns.")
+    return levels
+
+
+def _complete(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    values = rows[columns].to_numpy(float)
+    for row, column in np.argwhere(np.isnan(values))[:1]:
+        raise InputError(f'"{columns[column]}" is empty for {rows["start"].iloc[row].isoformat()}. Fill it in.')
+    return values

@@ -1,0 +1,102 @@
+"""Fitted models as JSON files. Loading one runs no code from it."""
+
+from __future__ import annotations
+
+import base64
+import datetime as dt
+import hashlib
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fits.errors import InputError
+from fits.modelling.forecasting.days.layout import DayLayout
+from fits.modelling.forecasting.models.fitted import Design, FittedModel
+from fits.modelling.forecasting.models.kinds import kind_of
+from fits.output.files import write_folder
+
+FORMAT, FORMAT_VERSION = "paybid price model", 1
+MAX_MODEL_BYTES = 100_000_000
+
+
+def save_model(model: FittedModel, path: str | Path) -> None:
+    """Write a fitted model to a JSON file, whole or not at all."""
+    write_folder(Path(path).parent, {Path(path).name: model_text(model)})
+
+
+def load_model(path: str | Path) -> FittedModel:
+    """Read a file that `save_model` or ``paybid fit`` wrote. It forecasts exactly as the model that was saved."""
+    stored = _read(Path(path))
+    if stored.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: the model has format version {stored.get('format_version')}, and this paybid reads "
+            f"{FORMAT_VERSION}. Upgrade paybid, or fit the model again."
+        )
+    try:
+        if stored.pop("sha256") != _digest(stored):
+            raise ValueError("the digest differs")
+        design = _design(stored["design"])
+        return kind_of(design.name)(design, **{name: _array(**array) for name, array in stored["arrays"].items()})
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"{path}: the model was changed or damaged after it was saved. Fit it again.") from None
+
+
+def model_text(model: FittedModel) -> str:
+    """The content of a model's file."""
+    if not isinstance(model, FittedModel):
+        raise InputError(f"A {type(model).__name__} cannot be saved. Save what fit_model returns.")
+    design = model.design
+    stored = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "design": {
+            "name": design.name,
+            "fitted_before": dt.date.fromordinal(design.fitted_before).isoformat(),
+            "periods": design.layout.periods,
+            "published": design.published,
+            "known_ahead": design.known_ahead,
+            "holidays": design.holidays,
+        },
+        "arrays": {field.name: _stored(getattr(model, field.name)) for field in fields(model)[1:]},
+    }
+    return json.dumps(stored | {"sha256": _digest(stored)}) + "\n"
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads(path.read_bytes()) if path.stat().st_size <= MAX_MODEL_BYTES else None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Give the path of a saved model.") from None
+    except (RecursionError, ValueError):
+        stored = None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        raise InputError(f"{path}: not a saved price model, or not a whole one. Give the model.json of paybid fit.")
+    return stored
+
+
+def _design(stored: dict[str, Any]) -> Design:
+    return Design(
+        stored["name"],
+        DayLayout(tuple(map(tuple, stored["periods"]))),
+        dt.date.fromisoformat(stored["fitted_before"]).toordinal(),
+        tuple(stored["published"]),
+        tuple(stored["known_ahead"]),
+        stored["holidays"],
+    )
+
+
+def _stored(array: np.ndarray) -> dict[str, Any]:
+    """Little-endian bytes, because decimal text is three times as long and JSON has no NaN."""
+    portable = array.astype(array.dtype.newbyteorder("<"))
+    return {"dtype": portable.dtype.str, "shape": array.shape, "data": base64.b64encode(portable.tobytes()).decode()}
+
+
+def _array(dtype: str, shape: list[int], data: str) -> np.ndarray:
+    return np.frombuffer(base64.b64decode(data), dtype).reshape(shape).copy()
+
+
+def _digest(stored: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,123 @@
+"""What a market accepts, as data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from fits.errors import InputError, check_choice, check_number, check_type
+from paybid.market.units import MAX_PRICE, Unit
+
+# Where the market sets no grid, prices and MW are written with six decimals.
+FINEST_STEP = 1e-6
+MAX_SEGMENTS = 1000
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "de-afrr": {
+        "form": "steps",
+        "price_floor": 0,
+        "price_tick": 0.01,
+        "quantity_step_mw": 1,
+        "min_size_mw": 1,
+        "period_minutes": 240,
+        "timezone": "Europe/Berlin",
+        "currency": "EUR",
+    },
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketRules:
+    """The form that a bid must have. A rule that is None does not apply.
+
+    Attributes:
+        form: "steps" for one price a segment, or "linear" for a price that may rise along it.
+        quantity_step_mw: Segments start and end on multiples of this.
+        min_size_mw: The least width of a segment.
+        must_offer_all: Whether a curve has to cover all available capacity. Ours always do.
+        period_minutes: The length of a delivery period on the clock, counted from midnight in ``timezone``.
+
+    >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
+    0.01
+    """
+
+    form: Literal["steps", "linear"] = "steps"
+    max_segments: int | None = None
+    price_floor: float | None = None
+    price_cap: float | None = None
+    price_tick: float | None = None
+    quantity_step_mw: float | None = None
+    min_size_mw: float = 0.0
+    must_offer_all: bool = True
+    period_minutes: int | None = None
+    timezone: str | None = None
+    currency: str = ""
+
+    def __post_init__(self) -> None:
+        check_choice("form", self.form, ("steps", "linear"))
+        bounds: dict[str, dict[str, Any]] = {
+            "max_segments": {"whole": True, "at_least": 1, "at_most": MAX_SEGMENTS},
+            "price_floor": {"at_least": -MAX_PRICE, "at_most": MAX_PRICE},
+            "price_cap": {"at_least": -MAX_PRICE, "at_most": MAX_PRICE},
+            "price_tick": {"at_least": FINEST_STEP},
+            "quantity_step_mw": {"at_least": FINEST_STEP},
+            "min_size_mw": {"at_least": 0},
+            "period_minutes": {"whole": True, "at_least": 1, "at_most": 1440},
+        }
+        for name, limits in bounds.items():
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), **limits)
+        self._check_price_range()
+        self._check_timezone()
+
+    @classmethod
+    def preset(cls, name: str, **overrides: Any) -> MarketRules:
+        """A named market's rules, with any of them overridden."""
+        check_choice("preset", name, PRESETS)
+        return cls(**PRESETS[name] | overrides)
+
+    @property
+    def floor(self) -> float:
+        return -math.inf if self.price_floor is None else self.price_floor
+
+    @property
+    def cap(self) -> float:
+        return math.inf if self.price_cap is None else self.price_cap
+
+    def offerable_mw(self, unit: Unit) -> float:
+        """The most of a unit's capacity that the market takes as a bid; 0 if that is too little to bid or to run."""
+        step_mw = self.quantity_step_mw or FINEST_STEP
+        whole_mw = min(round(math.floor(round(unit.capacity_mw / step_mw, 6)) * step_mw, 9), unit.capacity_mw)
+        return whole_mw if whole_mw >= max(self.min_size_mw, unit.min_load_mw) else 0.0
+
+    def for_seller(self, unit: Unit) -> MarketRules:
+        """The rules as the seller that ``unit`` is equivalent to sees them: for a buyer, floor and cap trade places."""
+        if unit.side == "sell":
+            return self
+        floor, cap = (None if price is None else -price for price in (self.price_cap, self.price_floor))
+        return replace(self, price_floor=floor, price_cap=cap)
+
+    def _check_price_range(self) -> None:
+        if self.floor > self.cap:
+            raise InputError(f"price_floor ({self.floor:g}) is above price_cap ({self.cap:g}). Swap or correct them.")
+        tick = self.price_tick
+        bounded = math.isfinite(self.cap - self.floor)
+        if tick and bounded and math.ceil(round(self.floor / tick, 6)) > round(self.cap / tick, 6):
+            raise InputError(f"No multiple of price_tick ({tick:g}) is between the floor and the cap. Use a finer one.")
+
+    def _check_timezone(self) -> None:
+        try:
+            pd.Timestamp(0, tz=self.timezone or "UTC")
+        except (KeyError, ValueError, OSError):
+            raise InputError(
+                f'timezone "{self.timezone}" is unknown. Give "Europe/Berlin", "UTC+03:30" or such.'
+            ) from None
+
+
+def checked_rules(rules: MarketRules | None) -> MarketRules:
+    """The rules that a caller gave, or by default none but steps."""
+    check_type("rules", rules, MarketRules | None, "Give MarketRules(...) or MarketRules.preset(name).")
+    return rules or MarketRules()

@@ -1,0 +1,89 @@
+"""The one check of bids against a market's rules, for our curves and a trader's alike."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array, Mask
+from fits.errors import InputError, check_type
+from paybid.market.curves import BidCurve
+from paybid.market.rules import MarketRules
+from paybid.market.units import Unit
+
+_SLACK_MW = 1e-7
+
+# Where a rule is broken, with the segments on the first axis, and what they must do.
+Fault = tuple[Mask, str]
+
+
+def check_curve(curve: BidCurve, unit: Unit, rules: MarketRules) -> None:
+    """Raise InputError, naming each rule that is broken, unless the market would accept ``curve`` for ``unit``."""
+    check_type("curve", curve, BidCurve, "Give a BidCurve, such as bid.curve.")
+    check_type("unit", unit, Unit, "Give one Unit.")
+    check_type("rules", rules, MarketRules, "Give MarketRules(...).")
+    by_segment = (*_quantity_faults(curve, rules), *_price_faults(curve, unit, rules))
+    faults = [
+        f"Segment {broken.nonzero()[0][0] + 1} {what}." for broken, what in by_segment if np.count_nonzero(broken)
+    ]
+    faults += _curve_faults(curve, unit, rules)
+    if faults:
+        raise InputError(" ".join(faults))
+
+
+def check_periods(periods: pd.DataFrame, rules: MarketRules) -> None:
+    """Raise InputError unless every period is one that the market trades."""
+    if rules.period_minutes is None:
+        return
+    zone = rules.timezone or periods["start"].dt.tz
+    start, end = (periods[name].dt.tz_convert(zone).dt.tz_localize(None) for name in ("start", "end"))
+    length = pd.Timedelta(minutes=rules.period_minutes)
+    # Across a clock change a block keeps its length on the clock, and a short period its real length.
+    right_length = (end - start == length) | (periods["end"] - periods["start"] == length)
+    wrong = periods[~right_length | ((start - start.dt.normalize()) % length > pd.Timedelta(0))]
+    if len(wrong):
+        raise InputError(
+            f"The period from {wrong['start'].iloc[0].isoformat()} to {wrong['end'].iloc[0].isoformat()} is not one of "
+            f"the market's {rules.period_minutes}-minute periods in {zone}. Correct period_minutes or timezone."
+        )
+
+
+def _quantity_faults(curve: BidCurve, rules: MarketRules) -> Iterator[Fault]:
+    widths_mw = curve.widths_mw
+    joins_mw = np.concatenate([[0], curve.to_mw[:-1]])
+    yield abs(curve.from_mw - joins_mw) > _SLACK_MW, "must start where the one before ends, the first at 0 MW"
+    yield widths_mw <= 0, "must end above its start"
+    if rules.min_size_mw:
+        yield widths_mw < rules.min_size_mw - _SLACK_MW, f"must hold at least {rules.min_size_mw:g} MW"
+    if rules.quantity_step_mw:
+        yield _off_grid(curve.to_mw, rules.quantity_step_mw), f"must end on a multiple of {rules.quantity_step_mw:g} MW"
+
+
+def _price_faults(curve: BidCurve, unit: Unit, rules: MarketRules) -> Iterator[Fault]:
+    prices = np.array([curve.price_from, curve.price_to]).T
+    path = unit.sign * prices.ravel()
+    turns_back = (path < np.maximum.accumulate(path)).reshape(-1, 2)
+    yield turns_back, f"must not be priced {'below' if unit.side == 'sell' else 'above'} the MW before it"
+    yield prices < rules.floor, f"must not be priced below the floor of {rules.floor:g}"
+    yield prices > rules.cap, f"must not be priced above the cap of {rules.cap:g}"
+    if rules.form == "steps":
+        yield curve.price_from != curve.price_to, "must have one price, because the market takes steps"
+    if rules.price_tick:
+        yield _off_grid(prices, rules.price_tick), f"must be priced in multiples of {rules.price_tick:g}"
+
+
+def _curve_faults(curve: BidCurve, unit: Unit, rules: MarketRules) -> Iterator[str]:
+    offered_mw, offerable_mw = curve.to_mw.max(), rules.offerable_mw(unit)
+    if rules.max_segments and len(curve) > rules.max_segments:
+        yield f"The curve has {len(curve)} segments, and may have {rules.max_segments}."
+    if offered_mw > unit.capacity_mw + _SLACK_MW:
+        yield f"The curve covers {offered_mw:g} MW, and only {unit.capacity_mw:g} MW are available."
+    if rules.must_offer_all and offered_mw < offerable_mw - _SLACK_MW:
+        yield f"The curve covers {offered_mw:g} MW of {offerable_mw:g} MW. Offer all, or set must_offer_all = false."
+    if unit.min_load_mw and curve.widths_mw[curve.price_to == curve.price_from[0]].sum() < unit.min_load_mw - _SLACK_MW:
+        yield f"The minimum load of {unit.min_load_mw:g} MW is sold whole, so it must have one price."
+
+
+def _off_grid(values: Array, step: float) -> Mask:
+    steps = values / step
+    return abs(steps - np.rint(steps)) > 1e-6 + 1e-14 * abs(steps)

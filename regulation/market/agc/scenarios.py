@@ -1,0 +1,171 @@
+"""AGC scenarios: 15-minute intervals of system set points, or only their stated mileage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fits.arrays import Array, Indices
+from fits.errors import InputError, check_choice, check_number
+from fits.output.text import counted
+from regulation.market.market import DIRECTIONS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SLOT_S = 4
+SLOTS = 225
+MAX_SCENARIOS = 40_000
+
+
+@dataclass(frozen=True)
+class StatedMileage:
+    """A signal known only by its mean mileage in an interval, as the papers print it.
+
+    With no set points there is no clip and no response to compute, so units state their accuracy.
+    """
+
+    mileage_mw: float
+
+    def __post_init__(self) -> None:
+        check_number("mileage_mw", self.mileage_mw, at_least=0, at_most=1e9)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AgcScenarios:
+    """Equally likely intervals of the system's AGC signal.
+
+    Attributes:
+        set_points_mw: One set point every 4 s, shape (scenarios, 225). Positive is up and negative is down.
+        hours: The hour of the day, 0 to 23, in which each scenario starts, where that is known.
+    """
+
+    set_points_mw: Array
+    _: KW_ONLY
+    hours: Indices | None = None
+    remarks: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        set_points = np.atleast_2d(as_series("set_points_mw", self.set_points_mw))
+        if set_points.ndim != 2 or set_points.shape[1] != SLOTS or not len(set_points):
+            raise InputError(
+                f"set_points_mw has shape {set_points.shape}. Give {SLOTS} set points for each scenario, "
+                "or cut a longer signal with AgcScenarios.from_signal."
+            )
+        if len(set_points) > MAX_SCENARIOS:
+            raise InputError(f"there are {len(set_points):,} AGC scenarios. Use at most {MAX_SCENARIOS:,}.")
+        if not np.isfinite(set_points).all():
+            scenario, slot = np.argwhere(~np.isfinite(set_points))[0]
+            raise InputError(f"scenario {scenario} has no set point in slot {slot}. Fill the gap or drop the scenario.")
+        object.__setattr__(self, "set_points_mw", set_points)
+        if self.hours is not None:
+            object.__setattr__(self, "hours", _as_hours(self.hours))
+            if self.hours.shape != (len(set_points),):
+                raise InputError(f"there are {self.hours.size} hours for {len(set_points)} scenarios. Give one each.")
+
+    @classmethod
+    def from_signal(cls, signal_mw: ArrayLike, *, step_s: float = SLOT_S, start_s: float = 0.0) -> AgcScenarios:
+        """Cut an evenly sampled signal into the quarter hours of the clock. Parts of a quarter hour are left out.
+
+        Args:
+            signal_mw: The set points, each in force until the next.
+            step_s: The seconds between them.
+            start_s: The seconds from midnight to the first.
+        """
+        check_number("step_s", step_s, above=0, at_most=60)
+        check_number("start_s", start_s, at_least=0)
+        signal = as_record("signal_mw", signal_mw)
+        values, hours = cut_into_intervals(start_s + step_s * np.arange(len(signal), dtype=np.float64), signal, step_s)
+        return cls(values, hours=hours)
+
+    def in_hours(self, hours: int | Iterable[int]) -> AgcScenarios:
+        """The scenarios that start in one of these hours of the day, 0 to 23."""
+        wanted = _as_hours(list(hours) if isinstance(hours, Iterable) else hours).tolist()
+        if self.hours is None:
+            raise InputError("these AGC scenarios have no times of day, so they cannot be chosen by hour.")
+        if missing := sorted(set(wanted) - set(self.hours.tolist())):
+            present = ", ".join(map(str, np.unique(self.hours)))
+            raise InputError(f"the AGC signal has no interval in hour {missing[0]}. Add one, or choose from {present}.")
+        chosen = np.isin(self.hours, wanted)
+        return replace(self, set_points_mw=self.set_points_mw[chosen], hours=self.hours[chosen])
+
+    def part(self, direction: str) -> Array:
+        """The set points in one direction, as MW of 0 or more."""
+        check_choice("direction", direction, DIRECTIONS)
+        return one_direction(self.set_points_mw, direction)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each scenario: its hour, and its mileage and peak in both directions."""
+        frame = pd.DataFrame({"scenario": np.arange(len(self)), "hour": self.hours})
+        for direction in ("up", "down"):
+            frame[f"{direction}_mileage_mw"] = np.abs(np.diff(self.part(direction))).sum(axis=1)
+            frame[f"{direction}_peak_mw"] = self.part(direction).max(axis=1)
+        return frame
+
+    def plot(self, ax: Axes | None = None, *, scenario: int = 0) -> Axes:
+        from regulation.pages.charts import plot_tracking
+
+        check_number("scenario", scenario, whole=True, at_least=0, at_most=len(self) - 1)
+        return plot_tracking(f"AGC scenario {scenario}", SLOT_S, self.set_points_mw[scenario], None, ax)
+
+    def __len__(self) -> int:
+        return len(self.set_points_mw)
+
+    def __repr__(self) -> str:
+        lowest_mw, highest_mw = self.set_points_mw.min(), self.set_points_mw.max()
+        return f"AgcScenarios({counted(len(self), 'interval')}, {lowest_mw:g} to {highest_mw:g} MW)"
+
+
+Agc = AgcScenarios | StatedMileage
+
+
+def as_series(name: str, values: ArrayLike) -> Array:
+    """An argument as an array of numbers, with time on its last axis."""
+    try:
+        series = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is no array of numbers. Give numbers, in rows of one length.") from None
+    if not series.size:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return np.atleast_1d(series)
+
+
+def as_record(name: str, values: ArrayLike) -> Array:
+    """An argument as one series. A table of one column or row is that too."""
+    series = as_series(name, values)
+    if series.size not in series.shape:
+        raise InputError(f"{name} has shape {series.shape}. Give one series of values, without its times.")
+    return series.ravel()
+
+
+def _as_hours(hours: ArrayLike) -> Indices:
+    given = as_series("hours", hours)
+    if (wrong := given[~np.isin(given, range(24))]).size:
+        raise InputError(f"hours holds {wrong[0]:g}. Give the hours in which intervals start, 0 to 23.")
+    return given.astype(np.intp)
+
+
+def one_direction(signed_mw: Array, direction: str) -> Array:
+    """Up is a signal's positive part and down its negative part."""
+    return np.maximum(signed_mw if direction == "up" else -signed_mw, 0.0)
+
+
+def cut_into_intervals(times_s: Array, values: Array, step_s: float) -> tuple[Array, Indices]:
+    """The value in force every 4 s of each whole quarter hour, and the hour of the day in which each starts."""
+    interval_s = SLOTS * SLOT_S
+    # A clock that ticks at 1, 5, 9 s past the quarter still fills it.
+    first = np.ceil((times_s[0] - SLOT_S + 1e-3) / interval_s) if len(times_s) else 0
+    end = (times_s[-1] + max(step_s, SLOT_S) + 1e-6) // interval_s if len(times_s) else 0
+    if end <= first:
+        raise InputError(
+            "the signal covers no whole quarter hour. Give at least 15 minutes, from :00, :15, :30 or :45."
+        )
+    starts_s = np.arange(first, end) * interval_s
+    slots_s = starts_s[:, None] + SLOT_S * np.arange(SLOTS) + max(times_s[0] - starts_s[0], 0.0)
+    in_force = np.searchsorted(times_s, slots_s + 1e-6, side="right") - 1
+    return values[in_force], (starts_s // 3600 % 24).astype(np.intp)

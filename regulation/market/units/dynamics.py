@@ -1,0 +1,172 @@
+"""Linear dynamics: a unit's transfer function, discretised exactly for set points that are held for 4 s."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fits.arrays import Array
+from fits.errors import InputError, check_number, check_type
+from regulation.market.agc.scenarios import SLOT_S, as_series
+from regulation.market.units.kernels import by_slot, linear_response, through
+
+MAX_ORDER = 12
+# Beyond this, or below its inverse, a coefficient overflows the matrix exponential.
+_WIDEST = 1e30
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A proper, stable transfer function G(s) from set point to output.
+
+    Attributes:
+        numerator, denominator: Coefficients, from the highest power of s down.
+        dead_time_s: A delay before the unit starts to respond. It need not be a multiple of 4 s.
+        initial_output_mw: The output y(0-) at the start of each interval, in the direction of the service.
+            By default the unit is at rest at its first set point.
+        initial_slope_mw_per_s: The slope y'(0-), for a unit with two poles or more.
+
+    >>> Dynamics.non_reheat(4).respond([0, 10, 10]).round(3)  # 10 (1 - 1/e), then 10 (1 - 1/e^2)
+    array([0.   , 6.321, 8.647])
+    """
+
+    numerator: Sequence[float]
+    denominator: Sequence[float]
+    _: KW_ONLY
+    dead_time_s: float = 0.0
+    initial_output_mw: float | None = None
+    initial_slope_mw_per_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("numerator", "denominator"):
+            check_type(name, getattr(self, name), Collection, "Give a list of coefficients, such as [7.5, 1].")
+            for coefficient in getattr(self, name):
+                check_number(f"a coefficient of the {name}", coefficient)
+                if coefficient and not 1 / _WIDEST <= abs(coefficient) <= _WIDEST:
+                    raise InputError(f"the {name} has a coefficient of {coefficient:g}. Give times in seconds, or 0.")
+            trimmed = np.trim_zeros(np.array(getattr(self, name), dtype=float), "f")
+            if not 0 < len(trimmed) <= MAX_ORDER + 1:
+                raise InputError(f"the {name} needs from 1 to {MAX_ORDER + 1} coefficients, not all of them 0.")
+            object.__setattr__(self, name, tuple(trimmed.tolist()))
+        self._check_transfer_function()
+        check_number("dead_time_s", self.dead_time_s, at_least=0, at_most=900)
+        check_number("initial_slope_mw_per_s", self.initial_slope_mw_per_s, at_least=-1e6, at_most=1e6)
+        if self.initial_output_mw is not None:
+            check_number("initial_output_mw", self.initial_output_mw, at_least=-1e6, at_most=1e6)
+        if self.initial_slope_mw_per_s and len(self.denominator) < 3:
+            raise InputError("a unit with fewer than two poles has no slope of its own. Drop initial_slope_mw_per_s.")
+
+    def _check_transfer_function(self) -> None:
+        if len(self.numerator) > len(self.denominator):
+            raise InputError(
+                "the transfer function is not proper: it has more zeros than poles. "
+                "Check that numerator and denominator are not swapped."
+            )
+        for pole in np.roots(self.denominator):
+            if pole.real >= -1e-9:
+                raise InputError(
+                    f"the transfer function is unstable: it has a pole at s = {np.real_if_close(pole) + 0:.4g}. "
+                    "Every pole needs a negative real part; list coefficients from the highest power of s down."
+                )
+        if self.gain <= 0:
+            raise InputError(f"the transfer function settles at {self.gain:g} times its set point. G(0) should be 1.")
+
+    @classmethod
+    def non_reheat(cls, time_constant_s: float) -> Dynamics:
+        """1 / (1 + T1 s). Journal paper, Table I."""
+        return cls((1.0,), _lags(time_constant_s=time_constant_s))
+
+    @classmethod
+    def steam(cls, governor_s: float, turbine_s: float) -> Dynamics:
+        """1 / ((1 + Tg s)(1 + Tt s)). 2016 paper, eq. 3."""
+        return cls((1.0,), _lags(governor_s=governor_s, turbine_s=turbine_s))
+
+    @classmethod
+    def reheat(cls, lead_s: float, governor_s: float, turbine_s: float, reheater_s: float) -> Dynamics:
+        """(1 + T2 s) / ((1 + T3 s)(1 + T4 s)(1 + T5 s)). Journal paper, Table I."""
+        return cls(_lags(lead_s=lead_s), _lags(governor_s=governor_s, turbine_s=turbine_s, reheater_s=reheater_s))
+
+    @classmethod
+    def hydraulic(cls, water_s: float, reset_s: float, droop_s: float) -> Dynamics:
+        """(1 - T6 s)(1 + T7 s) / ((1 + 0.5 T6 s)(1 + T8 s)). Journal paper, Table I."""
+        check_number("water_s", water_s, at_least=0)
+        numerator = np.convolve((-water_s, 1.0), _lags(reset_s=reset_s)).tolist()
+        return cls(numerator, _lags(water_s=water_s / 2, droop_s=droop_s))
+
+    @property
+    def gain(self) -> float:
+        """G(0): where the output settles, for each MW of set point."""
+        return self.numerator[-1] / self.denominator[-1]
+
+    @property
+    def starts_at_rest(self) -> bool:
+        """Whether the whole response scales with the set points."""
+        return self.initial_output_mw is None and not self.initial_slope_mw_per_s
+
+    def start_mw(self, set_points_mw: Array) -> Array:
+        """The output just before the first slot, shape (..., 1)."""
+        first = set_points_mw[..., :1]
+        return self.gain * first if self.initial_output_mw is None else np.full_like(first, self.initial_output_mw)
+
+    def respond(self, set_points_mw: ArrayLike) -> Array:
+        """The output at the end of each 4 s slot, with time on the last axis. Journal paper, eq. 6 and 7."""
+        set_points = as_series("set_points_mw", set_points_mw)
+        rest_mw = by_slot(self.start_mw(set_points))[0] / self.gain
+        leap, reading, silent = _discretised(self)
+        output = through(linear_response, set_points, rest_mw, leap, reading, silent, self.gain)
+        if self.initial_slope_mw_per_s:
+            output += self.initial_slope_mw_per_s * _coast(leap, set_points.shape[-1])
+        return output
+
+
+KINDS: dict[str, Callable[..., Dynamics]] = {
+    "non-reheat": Dynamics.non_reheat,
+    "steam": Dynamics.steam,
+    "reheat": Dynamics.reheat,
+    "hydraulic": Dynamics.hydraulic,
+    "transfer-function": Dynamics,
+}
+
+
+def _lags(**time_constants_s: float) -> list[float]:
+    """The coefficients of the product of (1 + T s) over the given time constants."""
+    for name, value in time_constants_s.items():
+        check_number(name, value)
+        if value < 0:
+            raise InputError(f"{name} is {value:g}, and a negative time constant is unstable. Give 0 or more.")
+    return reduce(np.convolve, [np.array([value, 1.0]) for value in time_constants_s.values()]).tolist()
+
+
+@lru_cache(maxsize=256)
+def _discretised(dynamics: Dynamics) -> tuple[Array, Array, int]:
+    """The ``leap``, ``reading`` and ``silent`` of `linear_response`.
+
+    The matrix exponential of the companion form needs no partial fractions, so repeated poles are no special case.
+    """
+    from scipy.linalg import expm
+
+    order = len(dynamics.denominator) - 1
+    denominator = np.array(dynamics.denominator[::-1]) / dynamics.denominator[0]
+    numerator = np.zeros(order + 1)
+    numerator[: len(dynamics.numerator)] = np.array(dynamics.numerator[::-1]) / dynamics.denominator[0]
+
+    # The state is (x, x', ..., input), where denominator(d/dt) x = input and the input stays constant.
+    motion = np.eye(order + 1, k=1)
+    motion[order - 1 : order, :order] = -denominator[:order]
+    to_output = np.append(numerator[:order] - numerator[order] * denominator[:order], numerator[order])
+    silent, late_s = divmod(dynamics.dead_time_s, SLOT_S)
+    leap = np.ascontiguousarray(expm(motion * SLOT_S)[:order])
+    return leap, to_output @ expm(motion * (SLOT_S - late_s)), int(silent)
+
+
+def _coast(leap: Array, slots: int) -> Array:
+    """The free motion from output 0 and slope 1, at the end of each slot."""
+    path, state = np.empty(slots), np.eye(len(leap))[1]
+    for slot in range(slots):
+        state = leap[:, :-1] @ state
+        path[slot] = state[0]
+    return path

@@ -1,0 +1,42 @@
+"""What keeps a real unit from following its linear model: a ramp limit, and a battery's power and energy."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from fits.arrays import Array
+from fits.errors import check_number
+from regulation.market.agc.scenarios import SLOT_S
+from regulation.market.units.kernels import by_slot, chase, discharge, through
+
+
+@dataclass(frozen=True)
+class Battery:
+    """Storage that discharges for regulation up and charges for regulation down.
+
+    Attributes:
+        state_of_charge: The share of ``energy_mwh`` that is stored at the start of every interval.
+        round_trip_efficiency: Charging and discharging each keep its square root.
+    """
+
+    power_mw: float
+    energy_mwh: float
+    _: KW_ONLY
+    state_of_charge: float = 0.5
+    round_trip_efficiency: float = 0.9
+
+    def __post_init__(self) -> None:
+        check_number("power_mw", self.power_mw, above=0)
+        check_number("energy_mwh", self.energy_mwh, above=0)
+        check_number("state_of_charge", self.state_of_charge, at_least=0, at_most=1)
+        check_number("round_trip_efficiency", self.round_trip_efficiency, above=0, at_most=1)
+
+    def deliver(self, wanted_mw: Array) -> Array:
+        """The part of ``wanted_mw`` that power and energy allow. Discharge is positive and time is the last axis."""
+        size, one_way = self.energy_mwh * 3600 / SLOT_S, np.sqrt(self.round_trip_efficiency)
+        return through(discharge, wanted_mw, float(self.power_mw), size, self.state_of_charge * size, one_way)
+
+
+def limit_ramp(wanted_mw: Array, start_mw: Array, ramp_mw_per_min: float) -> Array:
+    """Chase ``wanted_mw`` from ``start_mw``, shape (..., 1), no faster than the ramp limit."""
+    return through(chase, wanted_mw, by_slot(start_mw)[0], ramp_mw_per_min * SLOT_S / 60)

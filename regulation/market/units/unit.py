@@ -1,0 +1,122 @@
+"""One of the firm's units."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fits.arrays import Array
+from fits.errors import InputError, check_choice, check_number, check_type, located
+from regulation.market.agc.scenarios import as_series
+from regulation.market.market import DIRECTIONS, Direction, Market, check_market
+from regulation.market.offer import Offer, OfferBook, check_distinct
+from regulation.market.units.dynamics import Dynamics
+from regulation.market.units.limits import Battery, limit_ramp
+
+MAX_UNITS = 100
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit that offers all its regulation capacity.
+
+    A set point passes through ``dynamics``, then the ramp limit, then the battery. With none of them and no
+    stated ``accuracy``, the unit follows its set points exactly.
+
+    Attributes:
+        mileage_multiplier: The most mileage that the operator awards for each MW of capacity, m in eq. 14.
+        accuracy: A fixed accuracy from 0 to 1, in place of a model of the response.
+        capacity_cost: The cost of each MW of capacity awarded, for the same time as the capacity price.
+        mileage_cost: The cost of each MW of mileage awarded, for an interval.
+    """
+
+    name: str
+    capacity_mw: float
+    mileage_multiplier: float
+    _: KW_ONLY
+    accuracy: float | None = None
+    dynamics: Dynamics | None = None
+    ramp_mw_per_min: float | None = None
+    battery: Battery | None = None
+    capacity_cost: float = 0.0
+    mileage_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.offer(0.0, 0.0)
+        with located(self.name):
+            check_number("capacity_mw", self.capacity_mw, at_least=0.001)
+            check_number("capacity_cost", self.capacity_cost, at_least=0, at_most=1e6)
+            check_number("mileage_cost", self.mileage_cost, at_least=0, at_most=1e6)
+            check_type("dynamics", self.dynamics, Dynamics | None, "Give one such as Dynamics.non_reheat(7.5).")
+            check_type("battery", self.battery, Battery | None, "Give Battery(...).")
+            if self.ramp_mw_per_min is not None:
+                check_number("ramp_mw_per_min", self.ramp_mw_per_min, above=0)
+            if self.accuracy is not None:
+                check_number("accuracy", self.accuracy, at_least=0, at_most=1)
+                if self.is_modelled:
+                    raise InputError(
+                        "accuracy is stated, but dynamics, a ramp limit or a battery also set it. Keep one."
+                    )
+
+    @property
+    def is_modelled(self) -> bool:
+        """Whether accuracy follows from a simulated response."""
+        return any(part is not None for part in (self.dynamics, self.ramp_mw_per_min, self.battery))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether twice the set points give twice the output."""
+        return (
+            self.ramp_mw_per_min is None
+            and self.battery is None
+            and (not self.dynamics or self.dynamics.starts_at_rest)
+        )
+
+    def offer(self, capacity_price: float, mileage_price: float) -> Offer:
+        """This unit's whole capacity at these prices."""
+        return Offer(self.name, self.capacity_mw, self.mileage_multiplier, capacity_price, mileage_price)
+
+    def respond(self, set_points_mw: ArrayLike, direction: Direction = "up") -> Array:
+        """The output at the end of each slot. Both count MW in ``direction``, with time on the last axis."""
+        check_choice("direction", direction, DIRECTIONS)
+        set_points_mw = as_series("set_points_mw", set_points_mw)
+        output = self.dynamics.respond(set_points_mw) if self.dynamics else set_points_mw
+        if self.ramp_mw_per_min is not None:
+            start_mw = self.dynamics.start_mw(set_points_mw) if self.dynamics else set_points_mw[..., :1]
+            output = limit_ramp(output, start_mw, self.ramp_mw_per_min)
+        if self.battery:
+            discharging = 1.0 if direction == "up" else -1.0
+            output = discharging * self.battery.deliver(discharging * output)
+        return output
+
+
+def check_units(units: Sequence[Unit]) -> None:
+    """Refuse anything but a list of units that is neither empty nor too long."""
+    mend = "Give a list of regulation.Unit; read_units makes one from a table."
+    check_type("units", units, Sequence, mend)
+    for unit in units:
+        check_type("each of the units", unit, Unit, mend)
+    if not 0 < len(units) <= MAX_UNITS:
+        raise InputError(f"the firm has {len(units):,} units. Give from 1 to {MAX_UNITS}.")
+    check_distinct(unit.name for unit in units)
+
+
+def check_fleet(units: Sequence[Unit], market: Market) -> None:
+    """Refuse a fleet that is unusable, that repeats a name, or with which the market cannot clear."""
+    check_units(units)
+    check_market(market)
+    everyone = [*offers_at_cost(units, market), *market.rivals]
+    check_distinct(offer.name for offer in everyone)
+    market.check_supply(OfferBook.of(everyone))
+
+
+def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
+    """A price-taker's offers: each unit's costs, within the floors and caps."""
+    costs = np.clip(unit_costs(units), market.rules.floors, market.rules.caps)
+    return tuple(unit.offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True))
+
+
+def unit_costs(units: Sequence[Unit]) -> Array:
+    """Each unit's capacity cost and mileage cost, shape (units, 2)."""
+    return np.array([(unit.capacity_cost, unit.mileage_cost) for unit in units], dtype=float)

@@ -1,0 +1,193 @@
+"""The firm's best award at one pair of prices.
+
+Each unit's award is a mix of the nodes of its pay table. With flat tables and prices within the caps, one small
+linear program settles it. Otherwise that program is a bound, because a mix of far nodes can promise more than the
+award between them pays, or lie on no face that the unit can reach. Branch and bound then narrows the nodes.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fits.arrays import Array, Indices, Mask
+from regulation.market.market import Market
+from regulation.market.offer import HIGH, LOW, OUT, OfferBook
+from regulation.market.programs import Program
+from regulation.market.units.unit import Unit
+from regulation.optimisers.bilevel.faces import Face, open_faces
+from regulation.settlement.surface import PaySurface
+
+_USED = 1e-9
+
+
+class Award(NamedTuple):
+    """An outcome, with the firm's units before the rivals, and the firm's offers under which it is optimal."""
+
+    profit: float
+    prices: tuple[float, float]
+    capacity_mw: Array
+    mileage_mw: Array
+    offers: list[tuple[float, float]]
+
+
+class Nodes:
+    """The nodes of all units' pay tables, end to end."""
+
+    def __init__(self, units: Sequence[Unit], surfaces: Sequence[PaySurface], market: Market) -> None:
+        self.units, self.surfaces, self.market = units, surfaces, market
+        columns = [self._of_unit(index) for index in range(len(units))]
+        owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
+        self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
+        self.spans = np.split(np.arange(len(owner)), np.cumsum([table.shape[1] for table in columns])[:-1])
+        self.error_mw = np.array([surface.error_mw for surface in surfaces])
+
+    def _of_unit(self, index: int) -> Array:
+        unit, surface = self.units[index], self.surfaces[index]
+        row, column = np.indices(surface.paid_mw.shape).reshape(2, -1)
+        # An award of no capacity is the same at every share.
+        row, column = row[(row > 0) | (column == 0)], column[(row > 0) | (column == 0)]
+        capacity_mw = surface.capacities_mw[row]
+        mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
+        cost = self.market.rules.capacity_share * unit.capacity_cost * capacity_mw + unit.mileage_cost * mileage_mw
+        return np.array(
+            [np.full(len(row), index), row, column, capacity_mw, mileage_mw, surface.paid_mw[row, column], cost]
+        )
+
+    def on_face(self, index: int, face: Face) -> Mask:
+        """Which of a unit's nodes are mixes of the face's corners alone."""
+        row, column = self.row[self.spans[index]], self.column[self.spans[index]]
+        inside = np.ones(len(row), dtype=bool)
+        if OUT not in face.corners:
+            inside &= row == row[-1]
+        if HIGH not in face.corners:
+            inside &= (column == 0) & ((row == 0) | (LOW in face.corners))
+        if LOW not in face.corners:
+            inside &= (column == column[-1]) | (row == 0)
+        return inside
+
+    def per_unit(self, values: Array) -> Array:
+        return np.add.reduceat(values, [span[0] for span in self.spans])
+
+
+class Crossing:
+    """The search for the best award at one pair of prices."""
+
+    def __init__(self, nodes: Nodes, rivals: OfferBook, prices: tuple[float, float]) -> None:
+        self.nodes, self.rivals, self.prices = nodes, rivals, prices
+        market = nodes.market
+        multipliers = {unit.mileage_multiplier for unit in nodes.units}
+        faces = {multiplier: open_faces(prices, multiplier, market.rules) for multiplier in multipliers}
+        self.faces = [faces[unit.mileage_multiplier] for unit in nodes.units]
+        self.on_faces = [[nodes.on_face(index, face) for face in each] for index, each in enumerate(self.faces)]
+        self.reachable = np.concatenate([np.any(masks, axis=0) for masks in self.on_faces])
+        self.node_profit = (
+            market.rules.capacity_share * prices[0] * nodes.capacity_mw + prices[1] * nodes.paid_mw - nodes.cost
+        )
+        self._build_program(market)
+
+    def _build_program(self, market: Market) -> None:
+        """Weights on the firm's nodes and on the marginal rivals' best corners, which meet the requirements."""
+        self.program = program = Program()
+        self.weights = program.add_variables(len(self.node_profit))
+        for span in self.nodes.spans:
+            program.require_equal((span, 1.0), to=1.0)
+
+        best = self.rivals.best_corners(*self.prices)
+        size_mw, nothing = self.rivals.capacity_mw, np.zeros_like(self.rivals.capacity_mw)
+        # Shape (capacity or mileage, corners, rivals).
+        corner_mw = np.array(
+            [[nothing, size_mw, size_mw], [nothing, size_mw, size_mw * self.rivals.mileage_multiplier]]
+        )
+        self.marginal = np.flatnonzero(best.sum(axis=0) > 1)
+        self.marginal_mw = corner_mw[:, :, self.marginal]
+        self.fixed_mw = (corner_mw * (best & (best.sum(axis=0) == 1))).sum(axis=1)
+        self.mixes = program.add_variables(3 * len(self.marginal), upper=best[:, self.marginal].ravel()).reshape(3, -1)
+        for mix in self.mixes.T:
+            program.require_equal((mix, 1.0), to=1.0)
+
+        left_mw = (market.capacity_requirement_mw, market.mileage_requirement_mw) - self.fixed_mw.sum(axis=1)
+        for kind, firm_mw in enumerate((self.nodes.capacity_mw, self.nodes.mileage_mw)):
+            most_mw = left_mw[kind] if self.prices[kind] > 0 else np.inf
+            supply = ((self.weights, firm_mw), (self.mixes, self.marginal_mw[kind]))
+            program.require(*supply, at_least=left_mw[kind], at_most=most_mw)
+
+    def relax(self, allowed: Mask) -> tuple[float, Array]:
+        """The best mix of the allowed nodes: its profit, which is -inf when there is none, and the solution."""
+        self.program.limit(self.weights, allowed)
+        solution = self.program.maximize((self.weights, self.node_profit))
+        if solution is None:
+            return -np.inf, np.empty(0)
+        return float(self.node_profit @ solution[self.weights]), np.maximum(solution, 0.0)
+
+    def search(self, to_beat: float, max_programs: int) -> tuple[Award | None, float]:
+        """The best award that earns more than ``to_beat``, and a bound on whatever was left unsearched."""
+        best, bound = None, -np.inf
+        # Gaps within the tables' own error are not worth closing.
+        tolerance = self.prices[1] * self.nodes.error_mw.max()
+        stack = [(*self.relax(self.reachable), self.reachable)]
+        while stack:
+            promised, solution, allowed = stack.pop()
+            if promised == -np.inf or promised <= to_beat + tolerance + 1e-9 * abs(promised):
+                bound = max(bound, promised)
+                continue
+            award, halves = self._inspect(solution, allowed)
+            if award and award.profit > to_beat:
+                best, to_beat = award, award.profit
+            if not halves or (max_programs <= 0 and to_beat > -np.inf):
+                bound = max(bound, promised)
+                continue
+            max_programs -= len(halves)
+            stack += sorted(((*self.relax(half), half) for half in halves), key=lambda branch: branch[0])
+        return best, bound
+
+    def _inspect(self, solution: Array, allowed: Mask) -> tuple[Award | None, list[Mask]]:
+        """The award that a solution stands for, if the firm can obtain it, and the branches that cut it off."""
+        nodes, weights = self.nodes, solution[self.weights]
+        offers = []
+        for span, faces, masks in zip(nodes.spans, self.faces, self.on_faces, strict=True):
+            holding = [face for face, mask in zip(faces, masks, strict=True) if weights[span][~mask].sum() <= _USED]
+            if not holding:
+                return None, [_narrowed(allowed, span, mask) for mask in masks]
+            offers.append(holding[0].offer)
+
+        capacity_mw, mileage_mw = (
+            nodes.per_unit(weights * nodes.capacity_mw),
+            nodes.per_unit(weights * nodes.mileage_mw),
+        )
+        promised_mw = nodes.per_unit(weights * nodes.paid_mw)
+        paid_mw, participation = promised_mw.copy(), mileage_mw / nodes.market.dispatched_mileage_mw
+        for index, surface in enumerate(nodes.surfaces):
+            if not surface.is_flat:
+                paid_mw[index] = surface.at(capacity_mw[index], participation[index])
+        overstated = self.prices[1] * (promised_mw - paid_mw)
+
+        rivals_mw = self.fixed_mw.copy()
+        rivals_mw[:, self.marginal] = (self.marginal_mw * solution[self.mixes]).sum(axis=1)
+        award = Award(
+            profit=float(self.node_profit @ weights - overstated.sum()),
+            prices=self.prices,
+            capacity_mw=np.append(capacity_mw, rivals_mw[0]),
+            mileage_mw=np.append(mileage_mw, rivals_mw[1]),
+            offers=offers,
+        )
+        for index in np.argsort(-overstated)[: (overstated > 1e-9).sum()]:
+            if halves := self._halve(nodes.spans[index], weights, allowed):
+                return award, halves
+        return award, []
+
+    def _halve(self, span: Indices, weights: Array, allowed: Mask) -> list[Mask]:
+        """Split a unit's nodes at one between those that it mixes. There is none when it mixes within one cell."""
+        row, column, used = self.nodes.row[span], self.nodes.column[span], weights[span] > _USED
+        for position, counts, everywhere in ((column, used & (row > 0), row == 0), (row, used, False)):
+            if counts.any() and np.ptp(position[counts]) > 1:
+                centre = round(np.average(position[counts], weights=weights[span][counts]))
+                cut = np.clip(centre, position[counts].min() + 1, position[counts].max() - 1)
+                return [_narrowed(allowed, span, side | everywhere) for side in (position <= cut, position >= cut)]
+        return []
+
+
+def _narrowed(allowed: Mask, span: Indices, kept: Mask) -> Mask:
+    narrowed = allowed.copy()
+    narrowed[span] &= kept
+    return narrowed

@@ -1,0 +1,174 @@
+"""The journal paper's own method (eq. 51): a mixed-integer program for each mileage price on a grid.
+
+It is kept for comparison. `optimize` is faster, and needs neither the grid nor assumption (30).
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fits.arrays import Array, Indices
+from fits.errors import InputError, check_number, check_type
+from regulation.market.agc.scenarios import Agc, AgcScenarios
+from regulation.market.market import Market
+from regulation.market.offer import OfferBook
+from regulation.market.programs import Program, Term
+from regulation.market.units.unit import Unit, check_fleet, unit_costs
+from regulation.optimisers.bilevel.optimum import Optimum
+from regulation.settlement.performance import perform
+from regulation.settlement.statement import settle_awards
+
+# The paper's epsilon in eq. 35: smaller traces of the initial condition are dropped.
+_EPSILON = 2e-6
+
+
+class _Variables(NamedTuple):
+    """One of each for every resource, the firm's first, but for the capacity price."""
+
+    capacity_price: Indices
+    capacity: Indices
+    mileage: Indices
+    capacity_offer: Indices
+    mileage_offer: Indices
+    scarcity: Indices  # xi, the dual variable of eq. 12
+
+
+def solve_milp(units: Sequence[Unit], market: Market, agc: Agc, mileage_prices: Iterable[float]) -> Optimum:
+    """The best outcome of the paper's program over ``mileage_prices``.
+
+    As in the paper, an award whose set points would clip is forbidden (eq. 30) rather than clipped.
+    """
+    check_fleet(units, market)
+    check_type("mileage_prices", mileage_prices, Iterable, "Give a list of prices.")
+    for unit in units:
+        if unit.ramp_mw_per_min is not None or unit.battery:
+            raise InputError(f"{unit.name}: the paper's method has no ramp limits or batteries. Use optimize.")
+    solved = [found for price in mileage_prices if (found := _solve_at(units, market, agc, price))]
+    if not solved:
+        raise InputError("the paper's program has no solution at any of these mileage prices. Try others, and 0.")
+    objective, prices, solution, variables = max(solved, key=lambda found: found[0])
+
+    firm = slice(len(units))
+    capacity_mw, mileage_mw = np.maximum(solution[variables.capacity], 0), np.maximum(solution[variables.mileage], 0)
+    settlement = settle_awards(units, market, agc, prices, (capacity_mw[firm], mileage_mw[firm]), mileage_mw.sum())
+    offered = np.column_stack([solution[variables.capacity_offer[firm]], solution[variables.mileage_offer[firm]]])
+    offered = np.clip(offered, market.rules.floors, market.rules.caps).tolist()
+    offers = [unit.offer(*prices) for unit, prices in zip(units, offered, strict=True)]
+    return Optimum((*offers, *market.rivals), capacity_mw, mileage_mw, settlement, objective)
+
+
+def _solve_at(
+    units: Sequence[Unit], market: Market, agc: Agc, mileage_price: float
+) -> tuple[float, tuple[float, float], Array, _Variables] | None:
+    check_number("a mileage price", mileage_price, at_least=0, at_most=market.rules.price_ceiling)
+    program = Program()
+    lowest = OfferBook.of([*(unit.offer(*market.rules.floors) for unit in units), *market.rivals])
+    highest = OfferBook.of([*(unit.offer(*market.rules.caps) for unit in units), *market.rivals])
+    variables = _add_optimality_conditions(program, market, lowest, highest, mileage_price)
+
+    # Strong duality (eq. 38) turns the firm's capacity pay, a product of two variables, into a sum.
+    firm, rivals, share = slice(len(units)), slice(len(units), None), market.rules.capacity_share
+    capacity_cost, mileage_cost = unit_costs(units).T
+    terms: list[Term] = [
+        (variables.capacity_price, share * market.capacity_requirement_mw),
+        (variables.mileage[firm], -share * mileage_price - mileage_cost),
+        (variables.capacity[firm], -share * capacity_cost),
+        (variables.scarcity[rivals], -share * lowest.capacity_mw[rivals]),
+        (variables.capacity[rivals], -share * lowest.capacity_price[rivals]),
+        (variables.mileage[rivals], -share * lowest.mileage_price[rivals]),
+    ]
+    for row, unit in enumerate(units if mileage_price > 0 else ()):
+        paid = _paid_mileage(program, unit, variables.capacity[row], variables.mileage[row], market, agc)
+        terms += [(which, np.multiply(mileage_price, weights)) for which, weights in paid]
+
+    solution = program.maximize(*terms)
+    if solution is None:
+        return None
+    objective = share * market.mileage_requirement_mw * mileage_price
+    objective += sum(np.sum(solution[np.asarray(which)] * weights) for which, weights in terms)
+    return float(objective), (float(solution[variables.capacity_price[0]]), mileage_price), solution, variables
+
+
+def _add_optimality_conditions(
+    program: Program, market: Market, lowest: OfferBook, highest: OfferBook, mileage_price: float
+) -> _Variables:
+    """The clearing's KKT conditions (eq. 17-26), with complementary slackness by binaries (eq. 39-50).
+
+    Each resource offers between ``lowest`` and ``highest``, which are equal for a rival. Every big-M is the largest
+    value that its quantity can take for such offers, with the two prices under their ceiling.
+    """
+    size_mw, multiplier, count = lowest.capacity_mw, lowest.mileage_multiplier, len(lowest.capacity_mw)
+    top_price = market.rules.price_ceiling - mileage_price
+    most_scarcity = np.maximum(np.maximum(*lowest.gains(top_price, mileage_price)), 0)
+    most_unused = np.maximum(-np.maximum(*highest.gains(0.0, mileage_price)), 0)
+    most_at_low = np.maximum(highest.mileage_price - mileage_price, 0)
+    most_at_high = np.maximum(mileage_price - lowest.mileage_price, 0)
+
+    price = program.add_variables(1, upper=top_price)
+    capacity, mileage = program.add_variables(count, upper=size_mw), program.add_variables(count)
+    capacity_offer = program.add_variables(count, lower=lowest.capacity_price, upper=highest.capacity_price)
+    mileage_offer = program.add_variables(count, lower=lowest.mileage_price, upper=highest.mileage_price)
+    # The dual variables of eq. 11 to 14: mu, xi, gamma and eta as eq. 18-25 name them.
+    unused, scarcity, at_low, at_high = (program.add_variables(count) for _ in range(4))
+
+    def complementary(slack: list[Term], offset: float, most_slack: float, dual: Indices, most_dual: float) -> None:
+        is_slack = program.add_binaries(1)
+        program.require(*slack, at_least=-offset)
+        program.require(*slack, (is_slack, -most_slack), at_most=-offset)
+        program.require((dual, 1.0), (is_slack, most_dual), at_most=most_dual)
+
+    required_mw = market.capacity_requirement_mw
+    complementary([(capacity, 1.0)], -required_mw, max(size_mw.sum() - required_mw, 0), price, top_price)
+    required_mw = market.mileage_requirement_mw
+    program.require((mileage, 1.0), at_least=required_mw, at_most=required_mw if mileage_price > 0 else np.inf)
+    for j in range(count):
+        duals = (unused[j], -1.0), (scarcity[j], 1.0), (at_low[j], 1.0), (at_high[j], -multiplier[j])
+        program.require_equal((capacity_offer[j], 1.0), (price, -1.0), *duals, to=0.0)
+        program.require_equal((mileage_offer[j], 1.0), (at_low[j], -1.0), (at_high[j], 1.0), to=mileage_price)
+        extra_mw = (multiplier[j] - 1) * size_mw[j]
+        complementary([(capacity[j], 1.0)], 0.0, size_mw[j], unused[j], most_unused[j])
+        complementary([(capacity[j], -1.0)], size_mw[j], size_mw[j], scarcity[j], most_scarcity[j])
+        complementary([(mileage[j], 1.0), (capacity[j], -1.0)], 0.0, extra_mw, at_low[j], most_at_low[j])
+        complementary([(capacity[j], multiplier[j]), (mileage[j], -1.0)], 0.0, extra_mw, at_high[j], most_at_high[j])
+    return _Variables(price, capacity, mileage, capacity_offer, mileage_offer, scarcity)
+
+
+def _paid_mileage(program: Program, unit: Unit, capacity: int, mileage: int, market: Market, agc: Agc) -> list[Term]:
+    """A unit's mean paid mileage as terms that are linear in its mileage award (eq. 29, 30 and 33-37)."""
+    per_mw = 1 / market.dispatched_mileage_mw
+    if isinstance(agc, AgcScenarios):
+        program.require((mileage, per_mw * agc.part(market.direction).max()), (capacity, -1.0), at_most=0.0)
+        if unit.dynamics and not unit.is_linear:
+            return _paid_mileage_from_a_start(program, unit, mileage, per_mw * agc.part(market.direction), market)
+    return [(mileage, perform(unit, np.array([np.inf]), np.array([per_mw]), market, agc).paid_mileage_mw.mean())]
+
+
+def _paid_mileage_from_a_start(
+    program: Program, unit: Unit, mileage: int, set_points: Array, market: Market
+) -> list[Term]:
+    """With an initial output or slope, the deviation in a slot is phi + award * psi (eq. 34).
+
+    ``set_points`` are those of one MW of mileage award. As in the paper, accuracy is not floored at 0 here.
+    """
+    if market.rules.under_response_cut:
+        raise InputError(
+            f"{unit.name}: the paper's method has no under-response cut from an initial state. Use optimize."
+        )
+    scenarios, set_points = len(set_points), set_points[set_points.any(axis=1)]
+    phi = -unit.respond(np.zeros(set_points.shape[1]))
+    psi = set_points - unit.respond(set_points) - phi
+    instructed = np.abs(np.diff(set_points)).sum(axis=1)
+    penalty = instructed / set_points.sum(axis=1) / scenarios
+
+    early = np.abs(phi) > _EPSILON * np.abs(phi).max()  # eq. 35
+    terms: list[Term] = [
+        (mileage, instructed.sum() / scenarios - penalty @ np.abs(psi[:, ~early]).sum(axis=1))
+    ]  # eq. 36
+    for scenario_psi, scenario_penalty in zip(psi[:, early], penalty, strict=True):
+        thetas = program.add_variables(int(early.sum()))
+        for theta, offset, slope in zip(thetas, phi[early], scenario_psi, strict=True):  # eq. 37
+            program.require((theta, 1.0), (mileage, -slope), at_least=offset)
+            program.require((theta, 1.0), (mileage, slope), at_least=-offset)
+        terms.append((thetas, -scenario_penalty))
+    return terms

@@ -1,0 +1,107 @@
+"""The charts behind the results' ``plot`` methods. They take plain data, and know no result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from fits.output.charts import BLUE, GREEN, GREY, ORANGE, RED, legend_below, new_axes, plain, with_unit
+from regulation.market.market import Market
+from regulation.market.offer import Offer, OfferBook
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CURRENCY = "USD"
+_MOST_LABELS = 16
+
+
+def plot_price_plane(
+    market: Market,
+    optimistic: tuple[float, float],
+    *,
+    worst: tuple[float, float] | None = None,
+    offers: Sequence[Offer] = (),
+    ax: Axes | None = None,
+) -> Axes:
+    """Each rival's offer with the three rays on which its award changes, and the chosen prices."""
+    capacity_label = with_unit("Capacity price", CURRENCY, f"MW/{market.rules.capacity_price_per}")
+    ax = new_axes("The price plane", capacity_label, with_unit("Mileage price", CURRENCY, "MW"), ax)
+    ax.grid(False)
+    book = OfferBook.of(market.rivals)
+    rivals = np.column_stack([book.capacity_price, book.mileage_price])
+    low, high = _window(np.array([optimistic, worst or optimistic]), rivals)
+
+    reach, faint = 2 * high.sum(), float(np.clip(6 / max(len(rivals), 1), 0.08, 0.5))
+    for (x, y), multiplier in zip(rivals, book.mileage_multiplier, strict=True):
+        ends_x, ends_y = [0, x, x + y, np.nan, x, x + reach], [y + x / multiplier, y, 0, np.nan, y, y]
+        ax.plot(ends_x, ends_y, color=GREY, linewidth=0.7, alpha=faint)
+    ax.plot(*rivals.T, "o", color=GREY, markersize=4 if len(rivals) <= 50 else 2, label="Rivals' offers")
+    for rival in market.rivals if len(rivals) <= _MOST_LABELS else ():
+        place = (rival.capacity_price, rival.mileage_price)
+        ax.annotate(plain(rival.name[:14]), place, (3, 3), textcoords="offset points", fontsize=8, color=GREY)
+
+    own = np.array([(offer.capacity_price, offer.mileage_price) for offer in offers]).reshape(-1, 2)
+    near = ((own >= low) & (own <= high)).all(axis=1)
+    ax.plot(*optimistic, "*", color=ORANGE, markersize=17, label="Optimistic prices", clip_on=False)
+    if near.any():
+        label = "Our offers" if near.all() else f"Our offers ({near.sum()} of {len(own)} in view)"
+        ax.plot(*own[near].T, "s", color=BLUE, markersize=9, fillstyle="none", label=label, clip_on=False)
+    if worst:
+        ax.plot(*worst, "o", color=RED, markersize=4, label="Prices at worst", clip_on=False)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    legend_below(ax, columns=2)
+    return ax
+
+
+def _window(chosen: Array, rivals: Array) -> tuple[Array, Array]:
+    """The corners of a view of the chosen prices and the rivals nearest to them."""
+    nearest = rivals[np.argsort(np.abs(rivals - chosen[0]).sum(axis=1))[: max(_MOST_LABELS, len(rivals) // 2)]]
+    points = np.vstack([chosen, nearest])
+    border = np.maximum(0.15 * np.ptp(points, axis=0), 0.05 * points.max(axis=0) + 0.05)
+    return np.maximum(points.min(axis=0) - border, 0), points.max(axis=0) + border
+
+
+def plot_tracking(title: str, slot_s: float, set_points_mw: Array, output_mw: Array | None, ax: Axes | None) -> Axes:
+    """Set points as steps, and the output at the end of each slot."""
+    ax = new_axes(title, "Time (minutes)", "Regulation (MW)", ax)
+    edges = np.arange(len(set_points_mw) + 1) * slot_s / 60
+    ax.stairs(set_points_mw, edges, baseline=None, color=GREY, linewidth=1.2, label="Set point")
+    if output_mw is not None:
+        ax.plot(edges[1:], output_mw, color=BLUE, linewidth=1.4, label="Response")
+    legend_below(ax, columns=2)
+    return ax
+
+
+def plot_profits(profits: Mapping[str, Array], ax: Axes | None) -> Axes:
+    """The cumulative distribution of each named set of profits."""
+    ax = new_axes("Profit over the scenarios", with_unit("Profit", CURRENCY, "interval"), "Share at or below", ax)
+    for (label, values), colour in zip(profits.items(), (BLUE, ORANGE, GREEN, GREY), strict=False):
+        ax.ecdf(values, color=colour, label=plain(label))
+    # A few scenarios in which the firm is pivotal would squeeze all others into a corner.
+    every = np.array(list(profits.values()))
+    low, high = every.min(), np.quantile(every, 0.98, axis=1).max()
+    border = 0.05 * (high - low) or 1.0
+    ax.set_xlim(low - border, high + border)
+    legend_below(ax, columns=2)
+    return ax
+
+
+def plot_day(periods: pd.DataFrame, column: str, title: str, *, per: str = "", ax: Axes | None = None) -> Axes:
+    """One column of a table by period, as a line of steps for each direction. A missing period is a gap."""
+    midnight = periods["start"].min().normalize()
+    ax = new_axes(title, f"Hours from the start of {midnight.date()}", with_unit(title, CURRENCY, per), ax)
+    for direction, colour in (("up", BLUE), ("down", ORANGE)):
+        rows = periods[periods["direction"] == direction]
+        if len(rows):
+            start, end = ((rows[side] - midnight).dt.total_seconds().to_numpy() / 3600 for side in ("start", "end"))
+            gap = np.where(np.append(start[1:], np.inf) > end, np.nan, rows[column])
+            steps = np.column_stack([rows[column], rows[column], gap])
+            ax.plot(np.column_stack([start, end, end]).ravel(), steps.ravel(), color=colour, label=direction.title())
+    ax.set_ylim(0, 1.1 * periods[column].max() or 1.0)
+    legend_below(ax, columns=2)
+    return ax
