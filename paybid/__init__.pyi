@@ -1,6 +1,5 @@
-from .backtesting import Backtest as Backtest
-from .backtesting import backtest as backtest
-from .backtesting import read_accepted_bids as read_accepted_bids
+from .backtesting.result import Backtest as Backtest
+from .backtesting.run import backtest as backtest
 from .bidding.bid import Bid as Bid
 from .bidding.fleet import FleetBids as FleetBids
 from .bidding.fleet import bid_fleet as bid_fleet
@@ -10,8 +9,9 @@ from .bidding.strategy import Strategy as Strategy
 from .cases.batch import run_batch as run_batch
 from .cases.case import Case as Case
 from .cases.case import read_case as read_case
+from .files.accepted import read_accepted_bids as read_accepted_bids
 from .files.bids import read_bids as read_bids
-from .files.outcomes import forecast_from_bids as forecast_from_bids
+from .files.own_bids import forecast_from_bids as forecast_from_bids
 from .files.schedule import read_schedule as read_schedule
 from .files.units import read_units as read_units
 from .market.book import BidBook as BidBook
@@ -21,9 +21,9 @@ from .market.costs import TableCost as TableCost
 from .market.curves import BidCurve as BidCurve
 from .market.rules import MarketRules as MarketRules
 from .market.schedule import Schedule as Schedule
-from .market.settlement import settle as settle
-from .market.simulation import Simulation as Simulation
 from .market.units import Unit as Unit
 from .market.validation import check_curve as check_curve
 from .risk.assessment import RiskAssessment as RiskAssessment
 from .risk.assessment import assess_risk as assess_risk
+from .settlement.pay_as_bid import settle as settle
+from .settlement.simulation import Simulation as Simulation

@@ -18,15 +18,15 @@ from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import PriceHistory
 from fits.modelling.risk import value_at_risk
 from paybid.backtesting.baselines import ROLLING_FITS, rules_of_thumb
-from paybid.backtesting.displacement import settle_by_displacement
 from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.bidding.strategy import Strategy
 from paybid.market.book import BidBook
-from paybid.market.payoff import Payoff
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
-from paybid.market.settlement import settle
 from paybid.market.units import Unit
+from paybid.settlement.displacement import settle_by_displacement
+from paybid.settlement.pay_as_bid import settle
+from paybid.settlement.payoff import Payoff
 
 VAR_TAIL = 0.05
 _VAR_DRAWS = 2000

@@ -5,8 +5,8 @@ from typing import Any
 
 from fits.cases.loading import CaseTable, find_files
 from fits.modelling.history import PriceHistory
-from paybid.backtesting.accepted import read_accepted_bids
 from paybid.backtesting.baselines import MARKUP
+from paybid.files.accepted import read_accepted_bids
 
 
 class BacktestSpec(CaseTable):

@@ -15,12 +15,12 @@ from fits.output.text import money, share_text
 from paybid.bidding.charts import plot_curve
 from paybid.market.book import BidBook, Offer, nominal_hour
 from paybid.market.curves import BidCurve
-from paybid.market.settlement import accepted_mw, profit_per_hour
-from paybid.market.simulation import DRAWS, Scenarios, Simulation, simulate
 from paybid.market.units import Unit
 from paybid.optimisers.partition import Partition
 from paybid.optimisers.profit import curve_profit
 from paybid.optimisers.views import risk_view, seller_view
+from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
+from paybid.settlement.simulation import DRAWS, Scenarios, Simulation, simulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

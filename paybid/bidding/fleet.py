@@ -23,9 +23,9 @@ from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.book import BidBook, Offer
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule, check_schedule, states_of
-from paybid.market.simulation import DRAWS, Scenarios, Simulation, simulate
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_periods
+from paybid.settlement.simulation import DRAWS, Scenarios, Simulation, simulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

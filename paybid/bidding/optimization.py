@@ -17,7 +17,6 @@ from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules, checked_rules
-from paybid.market.settlement import accepted_mw, profit_per_hour
 from paybid.market.units import Unit
 from paybid.market.validation import check_curve
 from paybid.optimisers.envelope import Envelope, ceiling
@@ -31,6 +30,7 @@ from paybid.optimisers.rounding import onto_grid
 from paybid.optimisers.steps import best_steps
 from paybid.optimisers.swarm import swarm_partition
 from paybid.optimisers.views import risk_view, seller_view
+from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 
 _PERIODS_AT_ONCE = 1024
 _NO_GAIN = 1e-6

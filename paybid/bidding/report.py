@@ -11,7 +11,7 @@ import pandas as pd
 from fits.output.report import Report, Section
 from fits.output.text import counted, money, share_text
 from paybid.bidding.charts import plot_convergence
-from paybid.market.simulation import Simulation
+from paybid.settlement.simulation import Simulation
 
 if TYPE_CHECKING:
     from paybid.bidding.fleet import FleetBids

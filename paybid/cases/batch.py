@@ -20,10 +20,12 @@ import pandas as pd
 from fits.cases.loading import find_files
 from fits.errors import InputError, check_number
 from fits.modelling.forecasting.walk import Day, as_day
+from fits.output.delivery import Delivery
 from fits.output.files import csv_text, remove_unfinished, write_folder
+from fits.progress import Progress
 from fits.reading.tables.sources import as_list
 from paybid.cases.case import Case, read_case
-from paybid.cases.jobs import Outcome, Progress, bid_job
+from paybid.cases.jobs import bid_job
 
 MAX_TASKS = 100_000
 _COLUMNS = ["case", "day", "status", "expected_profit", "cvar", "currency", "folder", "message"]
@@ -144,7 +146,7 @@ def _dask_client(address: str) -> Any:
         raise InputError(f'No Dask scheduler answers at "{address}". Give its address as tcp://host:port.') from None
 
 
-def _work(task: _Task) -> tuple[_Task, str, Outcome | str]:
+def _work(task: _Task) -> tuple[_Task, str, Delivery | str]:
     """Runs on a worker, and writes nothing: only the caller's process touches the output."""
     try:
         return task, "done", bid_job(_opened(task.case, task.digest), task.day, xlsx=task.xlsx)
@@ -160,7 +162,7 @@ def _opened(path: Path, digest: str) -> Case:
     return read_case(path)
 
 
-def _stored(task: _Task, out: Path, status: str, result: Outcome | str) -> dict[str, Any]:
+def _stored(task: _Task, out: Path, status: str, result: Delivery | str) -> dict[str, Any]:
     if isinstance(result, str):
         return _row(task, out, status, message=result)
     record = {"inputs": task.digest, "files": {name: _digest(content) for name, content in result.contents.items()}}

@@ -19,7 +19,7 @@ from fits.output.provenance import fingerprints
 from fits.reading import read_prices
 from paybid.bidding.strategy import Strategy
 from paybid.cases.spec import READING_KEYS, CaseSpec, given
-from paybid.files.outcomes import WINDOW_DAYS, forecast_from_bids
+from paybid.files.own_bids import WINDOW_DAYS, forecast_from_bids
 from paybid.files.schedule import read_schedule
 from paybid.files.units import read_units
 from paybid.market.book import nominal_hour

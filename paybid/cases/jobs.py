@@ -18,7 +18,7 @@ from fits.output.provenance import fingerprints
 from fits.output.report import Report
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
-from paybid.backtesting import backtest
+from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.cases.case import Case
 from paybid.files.bids import read_bids

@@ -12,8 +12,8 @@ from fits.errors import located
 from paybid.backtesting.spec import BacktestSpec
 from paybid.files.units import cost_from, read_bands
 from paybid.market.rules import MarketRules
-from paybid.market.simulation import DRAWS, MAX_DRAWS, MIN_DRAWS
 from paybid.market.units import Unit
+from paybid.settlement.simulation import DRAWS, MAX_DRAWS, MIN_DRAWS
 
 READING_KEYS = ("price", "where", "timezone", "date_order", "decimal", "stamps", "known_ahead")
 

@@ -1,1 +1,1 @@
-"""The auction: units, rules, curves and settlement. Nothing here imports an optimiser, so it can check one."""
+"""The auction and those who bid in it: units, costs, rules, curves, and the check of a curve against the rules."""

@@ -18,11 +18,11 @@ from fits.output.text import money
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.book import BidBook
 from paybid.market.rules import MarketRules, checked_rules
-from paybid.market.simulation import DRAWS, Scenarios, Simulation, simulate
 from paybid.market.validation import check_curve
 from paybid.risk.contributions import tail_shares
 from paybid.risk.frontier import frontier
 from paybid.risk.stress import stress_cases, worst_days
+from paybid.settlement.simulation import DRAWS, Scenarios, Simulation, simulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

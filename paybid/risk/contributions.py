@@ -9,10 +9,10 @@ from fits.modelling.distributions import PriceDistribution
 from fits.modelling.history import period_hours
 from fits.modelling.risk import tail_weights
 from paybid.market.book import BidBook, Offer
-from paybid.market.payoff import Payoff
-from paybid.market.simulation import Scenarios, Simulation
 from paybid.optimisers.profit import curve_profit
 from paybid.optimisers.views import seller_view
+from paybid.settlement.payoff import Payoff
+from paybid.settlement.simulation import Scenarios, Simulation
 
 
 def tail_shares(book: BidBook, mcp: PriceDistribution, scenarios: Scenarios, simulation: Simulation) -> pd.DataFrame:

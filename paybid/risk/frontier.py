@@ -11,10 +11,10 @@ from fits.modelling.risk import cvar
 from paybid.bidding.optimization import optimize_changing
 from paybid.bidding.strategy import Strategy
 from paybid.market.book import BidBook, Offer
-from paybid.market.payoff import Payoff
 from paybid.market.rules import MarketRules
-from paybid.market.simulation import Scenarios
 from paybid.risk.stress import comparison_draws
+from paybid.settlement.payoff import Payoff
+from paybid.settlement.simulation import Scenarios
 
 CVAR_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 

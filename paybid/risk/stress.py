@@ -10,8 +10,8 @@ from fits.modelling.distributions import PriceDistribution
 from fits.modelling.history import PriceHistory
 from fits.modelling.risk import cvar
 from paybid.market.book import BidBook
-from paybid.market.payoff import Payoff
-from paybid.market.simulation import Scenarios
+from paybid.settlement.payoff import Payoff
+from paybid.settlement.simulation import Scenarios
 
 COMPARISON_DRAWS = 20_000
 _WORST_DAYS = 5

@@ -6,8 +6,8 @@ import pytest
 
 import fits
 import paybid
-from paybid.backtesting.displacement import displaced_mw
 from paybid.market.book import Offer
+from paybid.settlement.displacement import displaced_mw
 
 
 def offer(to_mw, prices, **unit):

@@ -8,8 +8,8 @@ import fits
 import paybid
 from paybid import BidBook, BidCurve, MarketRules, QuadraticCost, Strategy, Unit
 from paybid.market.book import Offer
-from paybid.market.payoff import Payoff
-from paybid.market.settlement import accepted_mw, profit_per_hour
+from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
+from paybid.settlement.payoff import Payoff
 
 UNIT = Unit("U", 30, QuadraticCost(10, 0.2))
 CURVE = BidCurve([0, 10], [10, 30], [20, 25], [20, 35])

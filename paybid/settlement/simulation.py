@@ -17,7 +17,7 @@ from fits.modelling import risk
 from fits.output.charts import BLUE, GREY, RED, new_axes, plain, with_unit
 from fits.output.text import money
 from paybid.market.book import BidBook
-from paybid.market.payoff import Payoff
+from paybid.settlement.payoff import Payoff
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import numpy as np
 from fits.arrays import Array, Mask
 from fits.modelling.history import period_hours
 from paybid.market.book import BidBook, Offer
-from paybid.market.settlement import accepted_mw, profit_per_hour
+from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ import pandas as pd
 from fits.arrays import Array
 from fits.modelling.history import period_hours
 from paybid.market.book import BidBook, Offer
-from paybid.market.settlement import accepted_mw, profit_per_hour
+from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 
 
 def settle_by_displacement(bids: BidBook, clearing_prices: Array, accepted: pd.DataFrame) -> pd.DataFrame:
