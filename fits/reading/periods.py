@@ -8,11 +8,11 @@ import pandas as pd
 
 from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
-from fits.reading.merging import read_merged
-from fits.reading.operators import Operator
-from fits.reading.options import Where, as_texts, checked_options
-from fits.reading.parts import Wanted
-from fits.reading.selection import named_column
+from fits.reading.joining.merging import read_merged
+from fits.reading.recognising.operators import Operator
+from fits.reading.recognising.options import Where, as_texts, checked_options
+from fits.reading.selecting.parts import Wanted
+from fits.reading.selecting.selection import named_column
 from fits.reading.tables.sources import Source, as_list
 from fits.reading.tables.table import Table
 

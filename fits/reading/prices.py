@@ -9,16 +9,16 @@ from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
 from fits.output.text import counted
 from fits.reading.cells.units import PriceUnit
-from fits.reading.coverage import coverage_remarks
-from fits.reading.merging import read_merged
-from fits.reading.operators import Operator
-from fits.reading.options import NothingToReadError, Where, as_texts, checked_options
-from fits.reading.parts import Part, Wanted
-from fits.reading.selection import COMPANIONS, companion_columns, named_column, price_column, unit_of
+from fits.reading.cells.wording import quoted
+from fits.reading.joining.coverage import coverage_remarks
+from fits.reading.joining.merging import read_merged
+from fits.reading.recognising.operators import Operator
+from fits.reading.recognising.options import NothingToReadError, Where, as_texts, checked_options
+from fits.reading.selecting.parts import Part, Wanted
+from fits.reading.selecting.selection import COMPANIONS, companion_columns, named_column, price_column, unit_of
 from fits.reading.tables.frames import frame_table
 from fits.reading.tables.sources import Source, as_list
 from fits.reading.tables.table import Table
-from fits.reading.wording import quoted
 
 _AHEAD = "known ahead: "  # keeps the user's names apart from our own columns
 

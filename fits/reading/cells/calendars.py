@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jdatetime
 
 from fits.reading.cells.numbers import CellError
-from fits.reading.wording import setting
+from fits.reading.cells.wording import setting
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = (

@@ -13,7 +13,7 @@ from fits.errors import InputError
 from fits.reading.cells.fields import WIDEST, Fields
 from fits.reading.cells.text import Cells, as_text, distinct_cells, plain
 from fits.reading.cells.units import CURRENCY
-from fits.reading.wording import quoted, setting
+from fits.reading.cells.wording import quoted, setting
 
 _MISSING = re.compile(
     r"-*|\.+|\?|n[./]? ?[aevd]\.?|k\. ?a\.|nan|nat|null|none|<na>|missing|"

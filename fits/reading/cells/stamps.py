@@ -14,8 +14,8 @@ from fits.reading.cells.fields import Fields
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern
 from fits.reading.cells.text import Cells, as_text, distinct_texts, plain
+from fits.reading.cells.wording import quoted
 from fits.reading.cells.zones import OFFSET_HOURS, Spans, Times, standard_zone, zone_named_in
-from fits.reading.wording import quoted
 
 MINUTE = np.timedelta64(60_000_000, "us")
 HOUR = 60 * MINUTE

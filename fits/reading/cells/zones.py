@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fits.errors import InputError, suggest
 from fits.reading.cells.text import plain, words
-from fits.reading.wording import quoted
+from fits.reading.cells.wording import quoted
 
 Times = NDArray[np.datetime64]
 Spans = NDArray[np.timedelta64]

@@ -13,11 +13,11 @@ from fits.output.text import counted
 from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.numbers import CellError, DecimalMark, decimal_mark_of, parse_numbers
 from fits.reading.cells.text import Cells, as_text, equal_to, key
+from fits.reading.cells.wording import quoted
 from fits.reading.tables.delimited import SEPARATORS, text_grid
 from fits.reading.tables.grid import Grid
 from fits.reading.tables.header import Header, distinct_names, find_header
 from fits.reading.tables.table import Table
-from fits.reading.wording import quoted
 
 SUMMARY = re.compile(
     r"(grand |sub)?(totals?|totale|sum|summe|gesamt|average|avg|mean|mittelwert|min|max|minimum|maximum|جمع|میانگین)\b",

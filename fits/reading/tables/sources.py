@@ -16,13 +16,13 @@ import pandas as pd
 
 from fits.errors import InputError, suggest
 from fits.reading.cells.text import key
+from fits.reading.cells.wording import listed, quoted
 from fits.reading.tables.body import grid_table
 from fits.reading.tables.delimited import SEPARATORS, text_grid
 from fits.reading.tables.frames import frame_table, parquet_table
 from fits.reading.tables.limits import LIMITS, check_limit
 from fits.reading.tables.table import Table
 from fits.reading.tables.workbooks import ErrorCell, check_sheet_extents, error_cells, is_workbook, sheet_grids
-from fits.reading.wording import listed, quoted
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table
 

@@ -13,7 +13,6 @@ import pandas as pd
 from fits.arrays import Array, Indices, Mask
 from fits.errors import InputError, suggest
 from fits.output.files import unguard
-from fits.reading import vocabulary
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.kinds import Kind, kind_of, usual_kind
@@ -21,9 +20,10 @@ from fits.reading.cells.numbers import CellError, DecimalMark, parse_numbers
 from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.stamps import parse_stamps
 from fits.reading.cells.text import Cells, as_text, distinct_texts, key
+from fits.reading.cells.wording import listed, quoted
 from fits.reading.cells.zones import find_zone, in_zone, stated_zone, zone_with_offsets
+from fits.reading.tables import vocabulary
 from fits.reading.tables.encodings import ASSUMED_WESTERN
-from fits.reading.wording import listed, quoted
 
 _SAMPLE_ROWS = 60
 _ABOUT_TIMES = re.compile(r"time|hour|zone|zeit|stund|heure|hora|[(\[][A-Z/]{3,9}[-+:\d]*[)\]]", re.IGNORECASE)

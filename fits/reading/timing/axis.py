@@ -11,14 +11,14 @@ from fits.output.text import counted
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO, parse_stamps
+from fits.reading.cells.wording import quoted, setting
 from fits.reading.cells.zones import Spans, Times, find_zone, is_fixed, offsets_at, stated_zone, zone_with_offsets
-from fits.reading.operators import Operator
+from fits.reading.recognising.operators import Operator
 from fits.reading.tables.table import Table
 from fits.reading.timing.clock import ClockError, WallPeriods, check_no_clock_changes, first_instants, real_periods
 from fits.reading.timing.labels import Labels
 from fits.reading.timing.layout import Layout
 from fits.reading.timing.lengths import lengths_from_spacing, without_clock_jumps
-from fits.reading.wording import quoted, setting
 
 
 @dataclass(frozen=True, eq=False)

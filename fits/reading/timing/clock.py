@@ -11,9 +11,9 @@ import pandas as pd
 from fits.arrays import Array, Indices, Mask
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, NO_TIME, ZERO
+from fits.reading.cells.wording import listed, setting
 from fits.reading.cells.zones import COMMON_ZONES, Spans, Times
 from fits.reading.timing.lengths import without_clock_jumps
-from fits.reading.wording import listed, setting
 
 _ALL_DAYS_ALIKE = 'give an offset such as "+01:00", or "UTC" to take the times as they stand'
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fits.reading import vocabulary
 from fits.reading.cells.patterns import find_pattern, shape_of
 from fits.reading.cells.text import distinct_texts, plain, words
+from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 from fits.reading.timing.layout import has_dates, has_slots, is_named_slot
 

@@ -6,18 +6,18 @@ import numpy as np
 
 from fits.arrays import Array, Mask
 from fits.errors import InputError
-from fits.reading import vocabulary
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_SPAN, ZERO, Stamps, parse_stamps
 from fits.reading.cells.text import Texts, distinct_texts, key
+from fits.reading.cells.wording import quoted, setting
 from fits.reading.cells.zones import Spans, is_fixed, offset_hours, zone_named_in, zone_with_offsets
-from fits.reading.operators import Operator
+from fits.reading.recognising.operators import Operator
+from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 from fits.reading.timing.layout import Layout
 from fits.reading.timing.lengths import minutes_from_count
 from fits.reading.timing.sides import has_24_but_no_0, runs_from_first_end_to_midnight, with_midnight_as_24
-from fits.reading.wording import quoted, setting
 
 _SECOND = MINUTE // 60
 _YES = ("y", "yes", "true", "1", "x")

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from fits.errors import InputError
-from fits.reading import vocabulary
 from fits.reading.cells.kinds import kind_of, usual_kind
 from fits.reading.cells.patterns import Pattern, find_pattern, shape_of
 from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.stamps import is_count_of_time
 from fits.reading.cells.text import distinct_texts, plain
 from fits.reading.cells.units import price_unit
+from fits.reading.cells.wording import listed
 from fits.reading.cells.zones import is_fixed, offset_hours, zone_named_in
-from fits.reading.options import NothingToReadError
+from fits.reading.recognising.options import NothingToReadError
+from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
-from fits.reading.wording import listed
 
 HOURS_ACROSS = "hours across"  # the column that holds the former column names of a table with its hours across
 

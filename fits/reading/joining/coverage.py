@@ -5,7 +5,7 @@ import pandas as pd
 
 from fits.output.text import counted
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO
-from fits.reading.wording import listed
+from fits.reading.cells.wording import listed
 
 _LONG_RUN = 12 * HOUR
 _MOST_NAMED = 3

@@ -11,15 +11,15 @@ from fits.errors import InputError
 from fits.output.text import counted
 from fits.reading.cells.calendars import AmbiguousDateError
 from fits.reading.cells.text import key
+from fits.reading.cells.wording import listed, setting
 from fits.reading.cells.zones import in_zone, is_fixed, offsets_at, zone_with_offsets
-from fits.reading.options import NoSuchRowsError, NothingToReadError, Options
-from fits.reading.parts import Chooser, Part, read_part
-from fits.reading.repeats import check_one_series, without_repeats
-from fits.reading.selection import SHEET
+from fits.reading.joining.repeats import check_one_series, without_repeats
+from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, Options
+from fits.reading.selecting.parts import Chooser, Part, read_part
+from fits.reading.selecting.selection import SHEET
 from fits.reading.tables.limits import check_limit
 from fits.reading.tables.sources import Source, each_table
 from fits.reading.tables.table import Table
-from fits.reading.wording import listed, setting
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,14 @@ import pandas as pd
 from fits.arrays import Indices
 from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
-from fits.reading import vocabulary
 from fits.reading.cells.text import as_text, distinct_texts, key
+from fits.reading.cells.wording import listed, quoted, setting, where_setting
 from fits.reading.cells.zones import in_zone
-from fits.reading.operators import matching
-from fits.reading.parts import Part
-from fits.reading.selection import SHEET
-from fits.reading.series import label_key, names_a_series
-from fits.reading.wording import listed, quoted, setting, where_setting
+from fits.reading.recognising.operators import matching
+from fits.reading.selecting.parts import Part
+from fits.reading.selecting.selection import SHEET
+from fits.reading.selecting.series import label_key, names_a_series
+from fits.reading.tables import vocabulary
 
 
 def check_one_series(parts: list[Part], where: Mapping[str, tuple[str, ...]]) -> None:

@@ -8,18 +8,18 @@ import pandas as pd
 
 from fits.arrays import Mask
 from fits.errors import InputError, suggest
-from fits.reading import vocabulary
 from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.text import distinct_texts, key, words
 from fits.reading.cells.units import PriceUnit, price_unit
-from fits.reading.operators import Operator, matching
-from fits.reading.options import NoSuchRowsError, NothingToReadError
-from fits.reading.series import label_key
+from fits.reading.cells.wording import listed, quoted, setting, where_setting
+from fits.reading.recognising.operators import Operator, matching
+from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError
+from fits.reading.selecting.series import label_key
+from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 from fits.reading.timing.across import DAYS_ACROSS, VALUE
 from fits.reading.timing.layout import HOURS_ACROSS
-from fits.reading.wording import listed, quoted, setting, where_setting
 
 SHEET = "sheet"
 COMPANIONS = ("average_price", "minimum_price", "offered_mw")

@@ -7,11 +7,11 @@ import pandas as pd
 
 from fits.arrays import Indices
 from fits.output.files import unguard
-from fits.reading import vocabulary
 from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.text import Texts, distinct_texts, key
+from fits.reading.cells.wording import listed, quoted, where_setting
+from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
-from fits.reading.wording import listed, quoted, where_setting
 
 _MOST_PRODUCTS = 24  # more are names of contracts, not markets
 

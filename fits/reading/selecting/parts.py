@@ -16,11 +16,12 @@ from fits.reading.cells.numbers import parse_numbers
 from fits.reading.cells.stamps import Stamps
 from fits.reading.cells.text import Texts, as_text, key
 from fits.reading.cells.units import PriceUnit
+from fits.reading.cells.wording import listed, quoted
 from fits.reading.cells.zones import Times
-from fits.reading.operators import Operator, recognise
-from fits.reading.options import NothingToReadError, Options
-from fits.reading.selection import wanted_rows
-from fits.reading.series import label_columns, names_a_series, products_of, series_numbers, status_remarks
+from fits.reading.recognising.operators import Operator, recognise
+from fits.reading.recognising.options import NothingToReadError, Options
+from fits.reading.selecting.selection import wanted_rows
+from fits.reading.selecting.series import label_columns, names_a_series, products_of, series_numbers, status_remarks
 from fits.reading.tables.body import SUMMARY
 from fits.reading.tables.table import Table
 from fits.reading.timing.across import unfolded
@@ -28,7 +29,6 @@ from fits.reading.timing.axis import time_axis
 from fits.reading.timing.gathering import with_time_columns
 from fits.reading.timing.labels import Labels, read_labels, read_stamps, unreadable_slots
 from fits.reading.timing.layout import HOURS_ACROSS, Layout, find_layout
-from fits.reading.wording import listed, quoted
 
 _WHOLE_CURRENCIES = ("IRR", "toman")
 _LONGEST_FOOTER = 20

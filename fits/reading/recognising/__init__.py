@@ -1,0 +1,1 @@
+"""What a file leaves unsaid: known from its operator's layout, or from the user's options."""

@@ -1,0 +1,49 @@
+"""Columns of times whose dates, such as 03/04/2024, leave the order of day and month open."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import pandas as pd
+
+from fits.errors import InputError
+from fits.reading.cells.calendars import AmbiguousDateError
+from fits.reading.tables.table import Table
+
+_ORDERS_TO_TRY = ("mdy", "dmy")
+
+
+def read_times(
+    table: Table, columns: Sequence[str], timezone: str | None = None, *, spacing_only: bool = False
+) -> list[pd.DatetimeIndex]:
+    """The times of each column. Where one leaves the order of day and month open, both orders are tried on all.
+
+    The order in which every column can be read is taken. If that settles nothing, the first error stands.
+
+    Args:
+        spacing_only: The caller needs the time of day and the spacing, but not the date. Dates that fit both ways are
+            then read the way that keeps the days closest together.
+    """
+    try:
+        return [table.times(column, timezone) for column in columns]
+    except InputError as error:
+        if spacing_only:
+            readings = _possible_readings(table, columns, timezone)
+            if len(readings) == len(_ORDERS_TO_TRY):
+                return min(readings, key=_longest_span)
+        elif isinstance(error, AmbiguousDateError):
+            readings = _possible_readings(table, columns, timezone)
+            if len(readings) == 1:
+                return readings[0]
+        raise
+
+
+def _possible_readings(table: Table, columns: Sequence[str], timezone: str | None) -> list[list[pd.DatetimeIndex]]:
+    readings = []
+    for order in _ORDERS_TO_TRY:
+        with suppress(InputError):
+            readings.append([table.times(column, timezone, order) for column in columns])
+    return readings
+
+
+def _longest_span(reading: list[pd.DatetimeIndex]) -> pd.Timedelta:
+    return max(times.max() - times.min() for times in reading)
