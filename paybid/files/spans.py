@@ -1,12 +1,10 @@
 """The start and end columns that schedules and bids share."""
 
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
-from fits.reading import Table
+from fits.reading import Table, read_times
 from fits.reading.cells.calendars import AmbiguousDateError
 
 
@@ -25,13 +23,7 @@ def read_spans(table: Table, timezone: str | None) -> pd.DataFrame:
 def _times(table: Table, timezone: str | None) -> list[pd.DatetimeIndex]:
     """Both columns. Where one leaves the order of day and month open, the other may settle it."""
     try:
-        return [table.times(side, timezone) for side in ("start", "end")]
+        return read_times(table, ("start", "end"), timezone)
     except AmbiguousDateError as error:
-        readings = []
-        for order in ("dmy", "mdy"):
-            with suppress(InputError):
-                readings.append([table.times(side, timezone, order) for side in ("start", "end")])
-        if len(readings) != 1:
-            cause = str(error).rpartition(" Set ")[0]
-            raise InputError(f"{cause} Write the dates as 2024-03-31.") from None
-        return readings[0]
+        cause = str(error).rpartition(" Set ")[0]
+        raise InputError(f"{cause} Write the dates as 2024-03-31.") from None

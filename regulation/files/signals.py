@@ -14,7 +14,7 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type, located
-from fits.reading import Table, read_table, read_tables
+from fits.reading import Table, read_table, read_tables, read_times
 from fits.reading.tables.sources import Source, as_list
 from regulation.market.agc.scenarios import SLOT_S, SLOTS, AgcScenarios, cut_into_intervals
 from regulation.settlement.telemetry import Telemetry
@@ -126,16 +126,8 @@ def _read_clock(table: Table) -> _Clock:
 
 def _times(table: Table, column: str) -> pd.DatetimeIndex:
     """Only the time of day and the spacing matter, so a date such as 03/04 is read the way that keeps days adjacent."""
-    try:
-        return table.times(column)
-    except InputError as error:
-        readings = []
-        for order in ("mdy", "dmy"):
-            try:
-                readings.append(table.times(column, date_order=order))
-            except InputError:
-                raise error from None
-        return min(readings, key=lambda times: times.max() - times.min())
+    (times,) = read_times(table, [column], spacing_only=True)
+    return times
 
 
 def _with_dates(table: Table, date_column: str, clock_column: str, wall_s: Array) -> _Clock:
