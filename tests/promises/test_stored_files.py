@@ -1,0 +1,114 @@
+"""What users stored opens whole. The files in each version's written/ come from the release that brought it."""
+
+import json
+import shutil
+import tomllib
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import paybid
+import regulation
+
+from . import command_surface, results
+from .accepted import ACCEPTED
+
+HERE = Path(__file__).parent
+FIRST_RELEASE = "0.1.0"
+# One tick, and a little: another processor may round a network's last digit the other way.
+ONE_TICK = 0.011
+
+
+@pytest.fixture(params=sorted(HERE.glob("version-*")), ids=lambda folder: folder.name)
+def stored(request):
+    return request.param
+
+
+def summary_in(folder):
+    return json.loads((folder / "summary.json").read_bytes())
+
+
+@pytest.mark.parametrize(("command", "package"), command_surface.PACKAGE_OF.items())
+def test_every_key_of_the_first_release_is_in_a_stored_case(command, package):
+    cases = [*HERE.glob(f"version-1/{package}/*.toml"), *HERE.parent.glob(f"{package}/stored/version-1/*.toml")]
+    contents = [tomllib.loads(path.read_text(encoding="utf-8")) for path in cases]
+    release = tomllib.loads((HERE / "releases" / f"{FIRST_RELEASE}.toml").read_text(encoding="utf-8"))
+    assert release["case_keys"][command].keys() - set(command_surface.key_paths(contents)) == set()
+
+
+def test_every_case_opens_and_finds_its_files(stored):
+    for package in (paybid, regulation):
+        for path in (stored / package.__name__).glob("*.toml"):
+            assert path.name in package.read_case(path).inputs()["Files"]
+
+
+def test_cases_mean_what_they_meant(stored):
+    then = json.loads((stored / "written" / "figures.json").read_bytes())
+    now = results.figures(stored)
+    changes = {
+        f"{stored.name}/{case} gave {figure:.5g}, and gives {now[case]:.5g}"
+        for case, figure in then.items()
+        if now[case] != pytest.approx(figure, rel=1e-4)
+    }
+    assert changes - ACCEPTED.keys() == set()
+
+
+def test_saved_models_give_the_bids_that_they_gave(stored):
+    then = pd.read_csv(stored / "written" / "bids-of-saved-models.csv", parse_dates=["start", "end"])
+    now = results.bids_of_saved_models(stored)
+    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=0, atol=ONE_TICK)
+
+
+@pytest.mark.parametrize("file", ["paybid-bid/bids.csv", "paybid-bid/bids.xlsx", "paybid-backtest/bids.csv"])
+def test_bids_are_read_whole(stored, file):
+    case, path = paybid.read_case(stored / "paybid" / "case.toml"), stored / "written" / file
+    then = pd.read_csv(path.with_suffix(".csv"), keep_default_na=False)
+    now = paybid.read_bids(path, case.units, case.rules).to_frame()
+    now = now.assign(start=now["start"].map(pd.Timestamp.isoformat), end=now["end"].map(pd.Timestamp.isoformat))
+    assert now[then.columns].to_dict("records") == then.to_dict("records")
+
+
+def test_a_backtests_bids_earn_what_its_summary_says(stored):
+    case, folder = paybid.read_case(stored / "paybid" / "case.toml"), stored / "written" / "paybid-backtest"
+    bids = paybid.read_bids(folder / "bids.csv", case.units, case.rules)
+    assert paybid.settle(bids, case.history)["profit"].sum() == pytest.approx(summary_in(folder)["profit"])
+
+
+def test_a_batch_resumes_from_its_folder(stored, tmp_path):
+    """The release that wrote the work keeps it. A later one does it again, because its bids may be better."""
+    out = shutil.copytree(stored / "written" / "paybid-batch", tmp_path / "batch")
+    then = pd.read_csv(out / "batch.csv")
+    is_same_release = f"paybid {version('paybid')}" in (out / "partition" / "report.html").read_text(encoding="utf-8")
+    now = paybid.run_batch(stored / "paybid" / "partition.toml", out)
+    assert now["status"].tolist() == ["kept" if is_same_release else "done"]
+    assert now["expected_profit"].tolist() == pytest.approx(then["expected_profit"].tolist())
+
+
+@pytest.mark.parametrize("file", ["offers.csv", "offers.xlsx"])
+def test_offers_guarantee_what_their_summary_says(stored, file, tmp_path):
+    folder = stored / "written" / "regbid-bid"
+    case = stored / "regulation" / "case.toml"
+    command_surface.run("regbid", "clear", case, "--offers", folder / file, "--out", tmp_path)
+    assert summary_in(tmp_path)["guaranteed_revenue"] == pytest.approx(summary_in(folder)["guaranteed_revenue"])
+
+
+@pytest.mark.parametrize("run", ["regbid-uncertain", "regbid-day", "regbid-price-taker"])
+def test_the_offers_of_an_auction_are_read_whole(stored, run):
+    case = regulation.read_case(stored / "regulation" / "uncertain.toml")
+    market = regulation.Market(case.market.rivals, 80, 200)
+    then = pd.read_csv(stored / "written" / run / "offers.csv").head(len(case.units))
+    now = regulation.read_offers(then, case.units, market)
+    for column in ("capacity_mw", "capacity_price", "mileage_price"):
+        assert [getattr(offer, column) for offer in now] == then[column].tolist()
+
+
+def test_a_clearing_gives_its_stored_summary_and_awards(stored, tmp_path):
+    folder = stored / "written" / "regbid-clear"
+    command_surface.run("regbid", "clear", stored / "regulation" / "case.toml", "--out", tmp_path)
+    figures = {key: value for key, value in summary_in(folder).items() if isinstance(value, float)}
+    assert {key: summary_in(tmp_path)[key] for key in figures} == pytest.approx(figures)
+    for file in ("awards.csv", "settlement.csv"):
+        then = pd.read_csv(folder / file)
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / file)[then.columns], then)
