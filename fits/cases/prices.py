@@ -33,9 +33,10 @@ class ModelSpec(CaseTable):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        for source in sorted(self.model_fields_set & _FILE_KEYS):
-            for key in sorted(self.model_fields_set - {source}):
-                raise ValueError(f"{key} has no effect beside {source}. Remove one of them.")
+        source = min(self.model_fields_set & _FILE_KEYS, default=None)
+        others = self.model_fields_set - {source}
+        if source and others:
+            raise ValueError(f"{min(others)} has no effect beside {source}. Remove one of them.")
         return self
 
     def input_files(self, folder: Path) -> list[Path]:

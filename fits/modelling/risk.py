@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import check_number
 
+# Fifty resamples lie beyond each end of a 95% interval, which steadies it.
 _RESAMPLES = 2000
 
 

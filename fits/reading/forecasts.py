@@ -21,6 +21,7 @@ from fits.modelling.scores import PERCENTILES
 from fits.reading import read_periods, read_tables
 from fits.reading.tables.sources import Source, as_list
 
+# Half a year: enough errors for the percentiles, and few of another season.
 ERROR_DAYS = 182
 _QUANTILE = re.compile(r"(?:q|p|quantile)[ _]?(\d*[.,]?\d+)|(\d*[.,]?\d+) ?%|(0[.,]\d+)|median", re.IGNORECASE)
 _SCENARIO = re.compile(r"(?:s|scenario)[ _]?\d+", re.IGNORECASE)
@@ -138,6 +139,7 @@ def _levels(columns: list[str]) -> np.ndarray:
 
 def _complete(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
     values = rows[columns].to_numpy(float)
-    for row, column in np.argwhere(np.isnan(values))[:1]:
+    if np.isnan(values).any():
+        row, column = np.argwhere(np.isnan(values))[0]
         raise InputError(f'"{columns[column]}" is empty for {rows["start"].iloc[row].isoformat()}. Fill it in.')
     return values

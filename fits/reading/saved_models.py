@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from fits.errors import InputError
-from fits.modelling.forecasting.days.layout import DayLayout
+from fits.modelling.forecasting.days.layout import ClockPeriod, DayLayout
 from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.kinds import kind_of
 from fits.output.files import write_folder
@@ -60,7 +60,9 @@ def model_text(model: FittedModel) -> str:
             "known_ahead": design.known_ahead,
             "holidays": design.holidays,
         },
-        "arrays": {field.name: _stored(getattr(model, field.name)) for field in fields(model)[1:]},
+        "arrays": {
+            field.name: _stored(getattr(model, field.name)) for field in fields(model) if field.name != "design"
+        },
     }
     return json.dumps(stored | {"sha256": _digest(stored)}) + "\n"
 
@@ -80,7 +82,7 @@ def _read(path: Path) -> dict[str, Any]:
 def _design(stored: dict[str, Any]) -> Design:
     return Design(
         stored["name"],
-        DayLayout(tuple(map(tuple, stored["periods"]))),
+        DayLayout(tuple(ClockPeriod(*period) for period in stored["periods"])),
         dt.date.fromisoformat(stored["fitted_before"]).toordinal(),
         tuple(stored["published"]),
         tuple(stored["known_ahead"]),

@@ -46,8 +46,8 @@ class NormalMixture(Family):
         prices, scores = self._probit_table
         score = np.clip(special.ndtri(np.asarray(level, dtype=float)), -8, 8)
         left = np.clip(count_below(scores, score) - 1, 0, scores.shape[-1] - 2)
-        start, gap = pick(scores, left), pick(np.diff(scores), left)
-        return pick(prices, left) + pick(np.diff(prices), left) * np.clip((score - start) / (gap + 1e-100), 0, 1)
+        along = np.clip((score - pick(scores, left)) / (pick(np.diff(scores), left) + 1e-100), 0, 1)
+        return pick(prices, left) + pick(np.diff(prices), left) * along
 
     def excess(self, price: ArrayLike) -> Array:
         return self._weighted_sum(price, lambda z, stds: stds * normal_excess(z))
@@ -61,7 +61,8 @@ class NormalMixture(Family):
         total = np.zeros(np.broadcast_shapes(price.shape, self.shape))
         at_once = max(_CELLS_AT_ONCE // max(total.size, 1), 1)
         for first in range(0, self.means.shape[-1], at_once):
-            weights, means, stds = (values[..., first : first + at_once] for values in self.by_period().values())
+            some = slice(first, first + at_once)
+            weights, means, stds = self.weights[..., some], self.means[..., some], self.stds[..., some]
             total += (weights * term((price[..., None] - means) / stds, stds)).sum(axis=-1)
         return total
 
@@ -85,6 +86,8 @@ class KernelDensity(NormalMixture):
 
 
 def _silverman_bandwidth(values: Array) -> Array:
+    """``0.9 min(std, interquartile range / 1.34) n ** (-1 / 5)``, in the price's unit."""
     lower, upper = np.quantile(values, [0.25, 0.75], axis=-1)
     std = values.std(axis=-1)
-    return 0.9 * np.where(upper > lower, np.minimum(std, (upper - lower) / 1.34), std) * values.shape[-1] ** -0.2
+    spread = np.where(upper > lower, np.minimum(std, (upper - lower) / 1.34), std)
+    return 0.9 * spread * values.shape[-1] ** -0.2

@@ -13,9 +13,12 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.distributions.base import Family
 
+# A mean of e to this power still leaves room to square it in floating point.
+_LARGEST_EXPONENT = 200
+
 
 def normal_excess(z: Array) -> Array:
-    """E[max(Z - z, 0)] for a standard normal Z."""
+    """E[max(Z - z, 0)] for a standard normal Z: ``pdf(z) - z (1 - cdf(z))``."""
     return np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi) - z * special.ndtr(-z)
 
 
@@ -61,7 +64,7 @@ class LogNormal(Family):
 
     def __init__(self, log_mean: ArrayLike, log_std: ArrayLike, shift: ArrayLike = 0.0) -> None:
         self._store(log_mean=log_mean, log_std=log_std, shift=shift, positive=("log_std",))
-        if (self.log_mean + self.log_std**2).max() > 200:
+        if (self.log_mean + self.log_std**2).max() > _LARGEST_EXPONENT:
             raise InputError("LogNormal: log_mean or log_std is too large. They describe the price's logarithm.")
 
     @property
@@ -75,6 +78,7 @@ class LogNormal(Family):
         return self.shift + np.exp(self.log_mean + self.log_std * special.ndtri(np.asarray(level)))
 
     def excess(self, price: ArrayLike) -> Array:
+        """``E[MCP - shift] cdf(log_std - z) - (price - shift) cdf(-z)``, with z the price's normal score."""
         z = self._score(price)
         above = (self.mean() - self.shift) * special.ndtr(self.log_std - z)
         return above - (np.asarray(price) - self.shift) * special.ndtr(-z)
@@ -111,6 +115,7 @@ class StudentT(Family):
         return self.location + self.scale * special.stdtrit(self.df, np.asarray(level))
 
     def excess(self, price: ArrayLike) -> Array:
+        """``scale ((df + z^2) / (df - 1) pdf(z) - z cdf(-z))``, with z the standardised price."""
         df, z = self.df, (np.asarray(price) - self.location) / self.scale
         density = np.exp(-0.5 * (df + 1) * np.log1p(z * z / df) - special.betaln(0.5, df / 2)) / np.sqrt(df)
         return self.scale * ((df + z * z) / (df - 1) * density - z * special.stdtr(df, -z))
@@ -130,7 +135,7 @@ class JohnsonSU(Family):
 
     def __init__(self, a: ArrayLike, b: ArrayLike, location: ArrayLike, scale: ArrayLike) -> None:
         self._store(a=a, b=b, location=location, scale=scale, positive=("b", "scale"))
-        if (0.5 / self.b**2 + abs(self.a) / self.b).max() > 200:
+        if (0.5 / self.b**2 + abs(self.a) / self.b).max() > _LARGEST_EXPONENT:
             raise InputError("JohnsonSU: b is so small that the price has no usable mean. Give a larger b.")
 
     @property
@@ -144,6 +149,7 @@ class JohnsonSU(Family):
         return self.location + self.scale * np.sinh((special.ndtri(np.asarray(level)) - self.a) / self.b)
 
     def excess(self, price: ArrayLike) -> Array:
+        """sinh is half a rising exponential less half a falling one, and each has a lognormal's partial mean."""
         z = self._score(price)
         rising = np.exp(-self.a / self.b) * special.ndtr(1 / self.b - z)
         falling = np.exp(self.a / self.b) * special.ndtr(-1 / self.b - z)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_number, check_type
+from fits.modelling.forecasting.charts import plot_calibration, plot_losses, plot_pit
 from fits.modelling.forecasting.evaluation import (
     pit_shares,
-    plot_calibration,
-    plot_pit,
     real_prices,
     score_periods,
     score_summary,
@@ -27,13 +26,14 @@ from fits.modelling.forecasting.models.planning import REFIT_DAYS
 from fits.modelling.forecasting.result import Forecast, joined
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, fit_model, forecast, walk_forward
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
-from fits.output.charts import BLUE, GREY, new_axes, plain, with_unit
 from fits.output.report import Report, Section
 from fits.output.text import counted
+from fits.progress import Progress, unwatched
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Eight weeks: enough to part the models, and only two fits of each.
 HELD_OUT_DAYS = 56
 # The other families take a numerical search each, which is too slow for every period of every held-out day.
 _PLAIN_RIVALS = ("normal", "lognormal", "kernel", "empirical")
@@ -110,14 +110,17 @@ class ModelComparison:
                 "The models on held-out days",
                 "Each day was forecast from what was known at its gate closure. The pinball loss is the mean over the "
                 "99 percentiles, and lower is better. Coverage is the share of prices inside each central interval.",
-                [self._plot_losses, self.plot],
+                [partial(plot_losses, self.to_frame(), self.model, self.currency), self.plot],
                 self.to_frame().rename(columns={"mae": "error_of_the_median"}),
             ),
             Section(
                 f"The chosen model: {self.model}",
                 "Level bars mean that the forecasts were calibrated. A tall first bar means that prices fell under "
                 "them too often, which loses sales. A few weeks can look uneven by chance: a backtest tells more.",
-                [partial(plot_pit, self.scores[self.model]), *([self.forecast.plot] if self.forecast else [])],
+                [
+                    partial(plot_pit, pit_shares(self.scores[self.model])),
+                    *([self.forecast.plot] if self.forecast else []),
+                ],
             ),
         ]
         if len(self.families):
@@ -129,15 +132,6 @@ class ModelComparison:
             sections.append(Section("Families for a plain fit", text, table=self.families))
         return sections
 
-    def _plot_losses(self, ax: Axes | None = None) -> Axes:
-        ax = new_axes("Pinball loss: shorter is better", with_unit("Loss", self.currency, "MWh"), "", ax)
-        table = self.to_frame()[::-1]
-        colours = [BLUE if name == self.model else GREY for name in table["model"]]
-        ax.bar_label(ax.barh(table["model"].map(plain), table["pinball"], color=colours), fmt="{:,.3f}", padding=3)
-        ax.margins(x=0.12)
-        ax.grid(False, axis="y")
-        return ax
-
 
 def compare_models(
     history: PriceHistory,
@@ -145,7 +139,7 @@ def compare_models(
     *,
     model: Model = AUTO,
     held_out_days: int = HELD_OUT_DAYS,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> ModelComparison:
     """Score ``model`` beside the default and the plain fits on the last days before ``day``, and fit it for ``day``.
 
@@ -164,7 +158,7 @@ def compare_models(
     days = sorted(set(known.results["start"].dt.date))[-held_out_days:]
     label, settings = _label(chosen, fitted), _plain_settings(chosen)
     models = {label: chosen} | {name: rival for name, rival in _rivals(settings) if name != label}
-    scores, left_out = _held_out_scores(known, days, models, progress or (lambda done, total: None))
+    scores, left_out = _held_out_scores(known, days, models, progress or unwatched)
     return ModelComparison(
         date,
         label,
@@ -202,16 +196,16 @@ def _rivals(settings: PriceModel) -> list[tuple[str, PriceModel]]:
 
 
 def _held_out_scores(
-    known: PriceHistory, days: list[dt.date], models: Mapping[str, Model], progress: Callable[[int, int], None]
+    known: PriceHistory, days: list[dt.date], models: Mapping[str, Model], progress: Progress
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Every model's scores on the periods that the first could forecast, and a remark on each that could not."""
     scores: dict[str, pd.DataFrame] = {}
     remarks: list[str] = []
     for name, model in models.items():
         progress(len(scores) + len(remarks), len(models))
-        outcomes = dict(walk_forward(known, days, model))
-        forecasts = {day: outcome for day, outcome in outcomes.items() if isinstance(outcome, Forecast)}
-        why = next((outcome for outcome in reversed(outcomes.values()) if isinstance(outcome, InputError)), "")
+        attempts = dict(walk_forward(known, days, model))
+        forecasts = {day: attempt for day, attempt in attempts.items() if isinstance(attempt, Forecast)}
+        why = next((attempt for attempt in reversed(attempts.values()) if isinstance(attempt, InputError)), "")
         if scores and why:
             remarks.append(f'"{name}" is left out. {why}')
             continue

@@ -9,6 +9,7 @@ from fits.arrays import Array, Indices
 
 # Fewer past days than this say less about the dependence than the assumption below.
 LEAST_DAYS = 20
+# Midway between periods that move as one and periods that do not move together at all.
 ASSUMED_CORRELATION = 0.5
 
 

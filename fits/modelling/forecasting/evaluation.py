@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -12,10 +9,6 @@ from fits.arrays import Array
 from fits.modelling.forecasting.result import Forecast
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
 from fits.modelling.scores import PERCENTILES, pinball
-from fits.output.charts import BLUE, GREY, new_axes, plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 INTERVALS = (50, 80, 90)
 _PIT_BINS = 10
@@ -55,25 +48,3 @@ def pit_shares(scores: pd.DataFrame) -> Array:
     """The share of real prices that fell in each tenth of their forecast."""
     pit = scores["pit"].dropna().clip(0, 1)
     return np.histogram(pit, bins=_PIT_BINS, range=(0, 1))[0] / len(pit)
-
-
-def plot_pit(scores: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    ax = new_axes("Where real prices fell in their forecasts", "Forecast percentile (PIT)", "Share of periods (%)", ax)
-    width = 100 / _PIT_BINS
-    ax.bar(np.arange(_PIT_BINS) * width, 100 * pit_shares(scores), width, align="edge", color=BLUE, edgecolor="white")
-    ax.axhline(width, color=GREY, linestyle="--", label="Calibrated")
-    ax.margins(y=0.2)
-    ax.legend(frameon=False, loc="upper center")
-    return ax
-
-
-def plot_calibration(scores: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
-    """For each model, how far the share of prices under each percentile is from that percentile."""
-    ax = new_axes("Calibration: zero is ideal", "Forecast percentile", "Excess of prices under it (% points)", ax)
-    for name, frame in scores.items():
-        pit = np.sort(frame["pit"].dropna())
-        ax.plot(100 * PERCENTILES, 100 * (pit.searchsorted(PERCENTILES) / len(pit) - PERCENTILES), label=plain(name))
-    ax.axhline(0, color=GREY, linewidth=1)
-    ax.margins(y=0.3)
-    ax.legend(frameon=False, ncols=3, fontsize=9, loc="lower center")
-    return ax

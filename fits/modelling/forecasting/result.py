@@ -13,9 +13,9 @@ import pandas as pd
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type
 from fits.modelling.distributions import PriceDistribution, as_distribution, concatenate
+from fits.modelling.forecasting.charts import plot_forecast
 from fits.modelling.forecasting.dependence import assumed_levels, levels_like
 from fits.modelling.history import PERIOD_COLUMNS
-from fits.output.charts import COLOURS, new_axes, plain, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,18 +89,7 @@ class Forecast:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The median of each product through the day, with its 50% and 80% intervals."""
-        first = self.periods["start"].min()
-        hours = f"Hours from the start of {first.date()} ({first.tz})"
-        ax = new_axes("Forecast price: median, 50% and 80%", hours, with_unit("Price", self.currency, "MWh"), ax)
-        for number, (product, rows) in enumerate(self.to_frame().groupby("product")):
-            colour = COLOURS[number % len(COLOURS)]
-            edges = np.column_stack([(rows[side] - first.normalize()).dt.total_seconds() for side in ("start", "end")])
-            time, steps = edges.ravel() / 3600, rows.loc[rows.index.repeat(2)]
-            for low, high in (("q10", "q90"), ("q25", "q75")):
-                ax.fill_between(time, steps[low], steps[high], color=colour, alpha=0.18, linewidth=0)
-            ax.plot(time, steps["q50"], color=colour, label=plain(product or "Median"))
-        ax.legend(frameon=False)
-        return ax
+        return plot_forecast(self.to_frame(), self.currency, ax)
 
     def __len__(self) -> int:
         return len(self.periods)

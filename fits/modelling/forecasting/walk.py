@@ -34,10 +34,10 @@ def forecast(history: PriceHistory, day: Day | None = None, *, model: Model = AU
         day: A date or its ISO text. By default the day after the last price.
         model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own that covers the day.
     """
-    ((_, outcome),) = walk_forward(history, [delivery_day(history, day)], model)
-    if isinstance(outcome, InputError):
-        raise outcome
-    return outcome
+    _, attempt = next(walk_forward(history, [delivery_day(history, day)], model))
+    if isinstance(attempt, InputError):
+        raise attempt
+    return attempt
 
 
 def fit_model(history: PriceHistory, day: Day | None = None, *, model: str | PriceModel = AUTO) -> FittedModel:
@@ -58,11 +58,13 @@ def walk_forward(
         yield from ((day, _given(model, day)) for day in map(dt.date.fromordinal, ordinals))
         return
     planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals)
-    for _, group in groupby(zip(ordinals, map(planner.try_plan, ordinals), strict=True), planner.sharing):
-        run = dict(group)
+    planned_days = ((day, planner.try_plan(day)) for day in ordinals)
+    for _, sharing_a_fit in groupby(planned_days, lambda planned: _shared_by(*planned)):
+        run = dict(sharing_a_fit)
         plans = [planned for planned in run.values() if isinstance(planned, _Plan)]
-        outcomes = planner.forecasts(plans) if plans else [why for why in run.values() if isinstance(why, InputError)]
-        yield from zip(map(dt.date.fromordinal, run), outcomes, strict=True)
+        refusals = [planned for planned in run.values() if isinstance(planned, InputError)]
+        attempts = planner.forecasts(plans) if plans else refusals
+        yield from zip(map(dt.date.fromordinal, run), attempts, strict=True)
 
 
 def refit_blocks(days: Iterable[dt.date], model: Model) -> list[list[dt.date]]:
@@ -144,13 +146,6 @@ class _Planner:
         except InputError as error:
             return error
 
-    def sharing(self, planned: tuple[int, _Plan | InputError]) -> object:
-        """Equal for days that one pass can forecast. A day without prices is no row of a later day's panel."""
-        day, outcome = planned
-        if isinstance(outcome, InputError) or np.isnan(outcome.panel.prices[outcome.panel.row(day)]).all():
-            return day
-        return outcome.design
-
     def forecasts(self, plans: list[_Plan]) -> list[Forecast | InputError]:
         last = plans[-1]
         known = last.panel.until(last.day)
@@ -176,7 +171,7 @@ class _Planner:
         """The day's periods, without the products that are too new to forecast, or just back from a pause."""
         counts = {product: int(days.searchsorted(day)) for product, days in self.days_of.items()}
         periods = self.clock.layout(day).periods if any(counts.values()) else ()
-        traded = {product for _, _, product in periods}
+        traded = {period.product for period in periods}
         ready = {name for name in traded if counts[name] >= LEAST_DAYS and self._traded_lately(name, day)}
         if not ready:
             found = max((counts[product] * self._traded_lately(product, day) for product in traded), default=0)
@@ -185,12 +180,19 @@ class _Planner:
                 f"has {found}. Give a longer history, or a later day."
             )
         remarks = [f'"{name}" has too few recent prices, and no forecast.' for name in sorted(traded - ready)]
-        return DayLayout(tuple(period for period in periods if period[2] in ready)), remarks
+        return DayLayout(tuple(period for period in periods if period.product in ready)), remarks
 
     def _traded_lately(self, product: str, day: int) -> bool:
         """Whether the product has a price among the latest days, which every model's window holds."""
         latest = self.clock.priced_days[self.clock.priced_days < day][-LEAST_DAYS:]
         return bool(np.isin(latest, self.days_of[product]).any())
+
+
+def _shared_by(day: int, planned: _Plan | InputError) -> object:
+    """Equal for days that one pass can forecast. A day without prices is no row of a later day's panel."""
+    if isinstance(planned, InputError) or np.isnan(planned.panel.prices[planned.panel.row(day)]).all():
+        return day
+    return planned.design
 
 
 def _given(own: Forecast, day: dt.date) -> Forecast | InputError:

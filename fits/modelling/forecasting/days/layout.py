@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -20,41 +21,47 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 _PATTERN_DAYS = 14
 
 
+class ClockPeriod(NamedTuple):
+    """A period of an ordinary day, in minutes after midnight by the wall clock."""
+
+    start: int
+    end: int
+    product: str
+
+
 @dataclass(frozen=True)
 class DayLayout:
-    """The periods of an ordinary day, each as (start minute, end minute, product) by the wall clock.
+    """The periods of an ordinary day.
 
     A slot runs from one start to the next. Models work on a table of products by slots, and call an entry a cell.
     """
 
-    periods: tuple[tuple[int, int, str], ...]
+    periods: tuple[ClockPeriod, ...]
 
     @cached_property
     def products(self) -> tuple[str, ...]:
-        return tuple(sorted({product for _, _, product in self.periods}))
+        return tuple(sorted({period.product for period in self.periods}))
 
     @cached_property
     def slot_starts(self) -> Indices:
-        return np.unique([start for start, _, _ in self.periods])
+        return np.unique([period.start for period in self.periods])
 
     @cached_property
     def slot_ends(self) -> Indices:
-        ends = np.unique([*self.slot_starts, *(end for _, end, _ in self.periods)])
+        ends = np.unique([*self.slot_starts, *(period.end for period in self.periods)])
         return ends[np.searchsorted(ends, self.slot_starts, side="right")]
 
     def on(self, day: dt.date, timezone: dt.tzinfo) -> tuple[pd.DataFrame, Indices]:
         """The real periods of ``day`` (start, end, product), and the cell that each one falls in."""
-        midnight, placed = dt.datetime.combine(day, dt.time(), _standard(timezone)), []
-        for (start, end, product), cell in zip(self.periods, self._cells, strict=True):
-            placed += [(first, product, last, cell) for first, last in _real_spans(midnight, start, end)]
+        midnight = dt.datetime.combine(day, dt.time(), _standard(timezone))
+        placed = [
+            (start, period.product, end, cell)
+            for period, cell in zip(self.periods, self._cells, strict=True)
+            for start, end in _real_spans(midnight, period.start, period.end)
+        ]
         starts, products, ends, cells = zip(*sorted(placed), strict=True)
-        start_times, end_times = (
-            pd.DatetimeIndex(np.array(seconds, dtype="datetime64[s]").astype("datetime64[us]"), tz="UTC").tz_convert(
-                timezone
-            )
-            for seconds in (starts, ends)
-        )
-        return pd.DataFrame({"start": start_times, "end": end_times, "product": list(products)}), np.array(cells)
+        periods = {"start": _as_times(starts, timezone), "end": _as_times(ends, timezone), "product": list(products)}
+        return pd.DataFrame(periods), np.array(cells)
 
     @cached_property
     def _cells(self) -> list[int]:
@@ -90,8 +97,9 @@ class WallClock:
     def layout(self, day: int) -> DayLayout:
         """The layout in force on ``day``. Where days disagree, as after a change of resolution, the latest wins."""
         recent = self.priced_days[self.priced_days <= day][-_PATTERN_DAYS:]
-        rows = np.arange(*np.searchsorted(self.days, [recent[0], day + 1]))[::-1]
-        rows = rows[np.argsort(self.clock_changes[rows], kind="stable")]
+        latest_first = np.arange(*np.searchsorted(self.days, [recent[0], day + 1]))[::-1]
+        # A day on which the clocks change has odd periods, so it only fills what the others leave open.
+        rows = latest_first[np.argsort(self.clock_changes[latest_first], kind="stable")]
         shapes = zip(*(column[rows].tolist() for column in (self.starts, self.ends, self.product_codes)), strict=True)
         taken = np.zeros((len(self.products), 2 * DAY_MINUTES), dtype=bool)
         periods = []
@@ -100,7 +108,7 @@ class WallClock:
                 raise InputError("The history has periods longer than a day. Forecasts are for daily auctions only.")
             if not taken[code, start:end].any():
                 taken[code, start:end] = True
-                periods.append((start, end, self.products[code]))
+                periods.append(ClockPeriod(start, end, self.products[code]))
         return DayLayout(tuple(sorted(periods)))
 
 
@@ -126,6 +134,11 @@ def _real_spans(midnight: dt.datetime, start: int, end: int) -> list[tuple[int, 
         return [(first, int((midnight + dt.timedelta(minutes=end)).timestamp()))]
     # The two readings of a skipped time come in the wrong order.
     return [(time, time + 60 * (end - start)) for time in {first, second} if first <= second]
+
+
+def _as_times(seconds_since_1970: tuple[int, ...], timezone: dt.tzinfo) -> pd.DatetimeIndex:
+    instants = np.array(seconds_since_1970, dtype="datetime64[s]").astype("datetime64[us]")
+    return pd.DatetimeIndex(instants, tz="UTC").tz_convert(timezone)
 
 
 def _standard(timezone: dt.tzinfo) -> dt.tzinfo:

@@ -83,7 +83,8 @@ def _overlaps(layout: DayLayout, starts: Indices, ends: Indices, keep: np.ndarra
     first = layout.slot_ends.searchsorted(starts, side="right")
     counts = keep * np.maximum(layout.slot_starts.searchsorted(ends) - first, 0)
     sources = np.repeat(np.arange(len(starts)), counts)
-    return sources, first[sources] + np.arange(len(sources)) - np.repeat(np.cumsum(counts) - counts, counts)
+    place_in_source = np.arange(len(sources)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return sources, first[sources] + place_in_source
 
 
 def _cell_means(values: Array, cells: Indices, shape: tuple[int, ...]) -> Array:

@@ -13,10 +13,24 @@ from fits.modelling.forecasting.learning.scaling import Scale
 from fits.modelling.forecasting.learning.series import as_columns, carried_forward, day_mean, fading_mean, lagged
 from fits.modelling.forecasting.learning.signals import Signals, signals_of
 
-_HALF_LIVES_DAYS, _PROFILE_HALF_LIFE_DAYS = (60, 1000), 700
-_RIDGE, _POOLING = 2.0, 0.3
+# One regression follows the season and one the years. Their errors differ, so their mean beats both.
+_SLOT_HALF_LIVES_DAYS = (60, 1000)
+# Whole days have many inputs and give one row a day, so only a long memory pins their slopes down.
+_PROFILE_HALF_LIFE_DAYS = 700
+# As strong as two days' evidence that a slope is 0: enough to part inputs that nearly repeat each other.
+_RIDGE = 2.0
+# Each slot also learns this much from the average slot, since the hours of a day behave alike.
+_POOLING = 0.3
+
+# The expected error blends three memories: of the slot itself, of the last days, and of the season.
+_OWN_HALF_LIFE_DAYS, _OWN_WEIGHT = 20, 0.35
+_RECENT_HALF_LIFE_DAYS, _RECENT_WEIGHT = 5, 0.35
+_SEASON_HALF_LIFE_DAYS, _SEASON_WEIGHT = 60, 0.3
+# In scores. Weeks at one price must not make the next move look impossible.
 _LEAST_SPREAD = 0.02
-# The spread grows with the fourth root of the days since the last price, up to this many.
+# After a gap the spread grows more slowly than a random walk's 0.5, because prices return to their level.
+_GAP_POWER = 0.25
+# By then the last price says no more than any other.
 _LONGEST_GAP_DAYS = 30
 
 
@@ -43,14 +57,19 @@ class Autoregression:
     def run(cls, panel: Panel, holidays: str, logarithmic: bool) -> Autoregression:
         prices = carried_forward(panel.prices)
         scale = Scale.of(prices, logarithmic)
-        signals, scores = signals_of(panel, prices, scale, holidays), scale.scores(panel.prices)
+        signals = signals_of(panel, prices, scale, holidays)
+        scores = scale.scores(panel.prices)
         # The first day has no day before it, and is scaled by its own prices.
         scores[0] = np.nan
+
         members = np.concatenate([_by_slot(signals, scores), _by_profile(signals, scores)])
         centre = members.mean(axis=0)
-        gaps = np.minimum(np.diff(panel.days, prepend=panel.days[0] - 1), _LONGEST_GAP_DAYS)[:, None, None]
-        spread = _usual_error(lagged(abs(scores - centre))) * gaps**0.25
-        return cls(prices, scale, signals, members, centre, scores - centre, spread)
+        errors = scores - centre
+
+        days_since_last_price = np.diff(panel.days, prepend=panel.days[0] - 1)
+        widening = np.minimum(days_since_last_price, _LONGEST_GAP_DAYS)[:, None, None] ** _GAP_POWER
+        spread = _usual_error(lagged(abs(errors))) * widening
+        return cls(prices, scale, signals, members, centre, errors, spread)
 
     @property
     def surprises(self) -> Array:
@@ -65,23 +84,30 @@ class Autoregression:
 def _by_slot(signals: Signals, scores: Array) -> Array:
     """A regression for each product and slot, of how the price departs from the best simple guess."""
     anchor, *guesses = signals.guesses
-    inputs = as_columns([anchor, *(guess - anchor for guess in guesses), *signals.drivers, np.ones(1)], scores.shape)
-    inputs, targets = (values.reshape(len(scores), scores[0].size, -1) for values in (inputs, scores - anchor))
-    return anchor + running_predictions(inputs, targets, _HALF_LIVES_DAYS, _RIDGE, _POOLING).reshape(-1, *scores.shape)
+    departures = [guess - anchor for guess in guesses]
+    inputs = as_columns([anchor, *departures, *signals.drivers, np.ones(1)], scores.shape)
+    by_cell = (len(scores), scores[0].size, -1)
+    predicted = running_predictions(
+        inputs.reshape(by_cell), (scores - anchor).reshape(by_cell), _SLOT_HALF_LIVES_DAYS, _RIDGE, _POOLING
+    )
+    return anchor + predicted.reshape(-1, *scores.shape)
 
 
 def _by_profile(signals: Signals, scores: Array) -> Array:
     """A regression of each product's whole day on whole earlier days."""
     anchor = signals.guesses[0]
-    inputs = as_columns([*signals.profiles, np.ones(1)], (*scores.shape[:2], 1))[:, :, 0]
+    days, products, _ = scores.shape
+    inputs = as_columns([*signals.profiles, np.ones(1)], (days, products, 1))[:, :, 0]
     return anchor + running_predictions(inputs, scores - anchor, [_PROFILE_HALF_LIFE_DAYS], _RIDGE)
 
 
 def _usual_error(sizes: Array) -> Array:
     """A blend of the slot's own errors in the last weeks, and of the whole day's in the last days and months."""
-    known = np.isfinite(sizes).sum(axis=2, keepdims=True)
-    daily = day_mean(np.nan_to_num(sizes)) * sizes.shape[2] / np.where(known, known, np.nan)
-    own = fading_mean(np.where(np.isnan(sizes), daily, sizes), 20)
-    return (
-        np.nan_to_num(0.35 * own + 0.35 * fading_mean(daily, 5) + 0.3 * fading_mean(daily, 60), nan=1) + _LEAST_SPREAD
-    )
+    known_slots = np.isfinite(sizes).sum(axis=2, keepdims=True)
+    daily = day_mean(np.nan_to_num(sizes)) * sizes.shape[2] / np.where(known_slots, known_slots, np.nan)
+    own = fading_mean(np.where(np.isnan(sizes), daily, sizes), _OWN_HALF_LIFE_DAYS)
+    recent = fading_mean(daily, _RECENT_HALF_LIFE_DAYS)
+    season = fading_mean(daily, _SEASON_HALF_LIFE_DAYS)
+    blend = _OWN_WEIGHT * own + _RECENT_WEIGHT * recent + _SEASON_WEIGHT * season
+    # Before the first error, expect one unit of the scale.
+    return np.nan_to_num(blend, nan=1) + _LEAST_SPREAD

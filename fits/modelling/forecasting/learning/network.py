@@ -5,6 +5,8 @@ It is small enough for numpy to train in a fraction of a second, so no deep-lear
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
@@ -16,64 +18,112 @@ Floats = NDArray[np.float32]
 # Closer together at the low end, where the bids are.
 LEVELS = np.array([0.005, 0.02, 0.05, 0.1, 0.16, 0.23, 0.31, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98, 0.995])
 MEDIAN = LEVELS.tolist().index(0.5)
-_HIDDEN, _BATCH, _MOST_STEPS, _MOST_EPOCHS = 128, 256, 700, 30
-_LEARNING_RATE, _WEIGHT_DECAY, _DROPOUT = 4e-3, 1.0, 0.25
+
+# Larger networks forecast no better on the years that the settings were chosen on.
+_HIDDEN = 128
+# Large enough that a step's time goes into matrix products, and not into Python.
+_BATCH = 256
+# A long history is limited by the time that training takes, and a short one by learning its days by heart.
+_FEWEST_STEPS, _MOST_STEPS, _MOST_EPOCHS = 50, 700, 30
+# High, as the steps are few. It is reached after a warm-up, and then falls to 0.
+_LEARNING_RATE, _WARM_UP_STEPS = 4e-3, 20
+# Prices are mostly noise, so the network is held firmly to its start.
+_WEIGHT_DECAY, _DROPOUT = 1.0, 0.25
+# Adam's 1 - beta_1, 1 - beta_2 and epsilon. The second forgets faster than is usual, again as the steps are few.
+_MEAN_RATE, _SQUARE_RATE, _EPSILON = 0.1, 0.01, 1e-4
 # The pinball loss is rounded off over errors of this width, which calms the gradient.
 _ROUNDING = 0.3
 # Noise and dropout are drawn once, and each step takes a random stretch of them.
 _RANDOM_ROWS = 4096
+# The output layer starts small, so that the first quantiles hardly depend on the features.
+_HIDDEN_START, _OUTPUT_START = 0.7, 0.1
+# A logistic distribution of this scale has a mean size of about 1, as surprises do.
+_LOGISTIC_SCALE = 0.7
+_BIASES = _HIDDEN + len(LEVELS)
+
+
+class _Layers(NamedTuple):
+    """Views of the one vector of weights, in its order."""
+
+    to_hidden: Floats
+    to_output: Floats
+    hidden_bias: Floats
+    output_bias: Floats
+
+    @classmethod
+    def of(cls, weights: Floats, columns: int) -> _Layers:
+        split = columns * _HIDDEN
+        return cls(
+            to_hidden=weights[:split].reshape(columns, _HIDDEN),
+            to_output=weights[split:-_BIASES].reshape(_HIDDEN, len(LEVELS)),
+            hidden_bias=weights[-_BIASES : -len(LEVELS)],
+            output_bias=weights[-len(LEVELS) :],
+        )
 
 
 def quantiles(weights: Floats, features: Floats) -> Floats:
     """Shape (rows, levels), from features of shape (rows, columns)."""
-    first, second, hidden_bias, bias = _layers(weights, features.shape[1])
-    return np.maximum(features @ first + hidden_bias, 0) @ second + bias
+    layers = _Layers.of(weights, features.shape[1])
+    hidden = np.maximum(features @ layers.to_hidden + layers.hidden_bias, 0)
+    return hidden @ layers.to_output + layers.output_bias
 
 
 def train(features: Floats, targets: Array, shares: Array, noise: float, generator: np.random.Generator) -> Floats:
-    """The weights, as one vector. Rows are drawn in proportion to ``shares``, and blurred by ``noise``."""
+    """The weights, as one vector. Rows are drawn in proportion to ``shares``, and blurred by ``noise``.
+
+    Each step is AdamW's (Loshchilov and Hutter, Decoupled Weight Decay Regularization), with no decay of biases::
+
+        weights = (1 - rate * decay) * weights - rate * mean(gradient) / (sqrt(mean(gradient ** 2)) + epsilon)
+    """
     columns = features.shape[1]
     weights = _starting_weights(columns, generator)
-    steps = int(np.clip(_MOST_EPOCHS * len(targets) / _BATCH, 50, _MOST_STEPS))
+    steps = int(np.clip(_MOST_EPOCHS * len(targets) / _BATCH, _FEWEST_STEPS, _MOST_STEPS))
     batches = generator.choice(len(targets), (steps, _BATCH), p=shares / shares.sum())
     blur = noise * generator.standard_normal((_RANDOM_ROWS + _BATCH, columns), np.float32)
-    kept = ((generator.random((_RANDOM_ROWS + _BATCH, _HIDDEN)) > _DROPOUT) / (1 - _DROPOUT)).astype(np.float32)
-    wanted, mean, square = targets.astype(np.float32), np.zeros_like(weights), np.zeros_like(weights)
-    for step, (rows, start) in enumerate(zip(batches, generator.integers(_RANDOM_ROWS, size=steps), strict=True)):
+    is_kept = generator.random((_RANDOM_ROWS + _BATCH, _HIDDEN)) > _DROPOUT
+    kept = (is_kept / (1 - _DROPOUT)).astype(np.float32)
+    starts = generator.integers(_RANDOM_ROWS, size=steps)
+
+    wanted = targets.astype(np.float32)
+    mean, square = np.zeros_like(weights), np.zeros_like(weights)
+    for step, (rows, start) in enumerate(zip(batches, starts, strict=True)):
         stretch = slice(start, start + _BATCH)
         slope = gradient(weights, features[rows] + blur[stretch], wanted[rows], kept[stretch])
-        mean += 0.1 * (slope - mean)
-        square += max(0.01, 1 / (step + 1)) * (slope * slope - square)
-        rate = _LEARNING_RATE * min((step + 1) / 20, 1) * (1 - step / steps)
-        weights[: -_HIDDEN - len(LEVELS)] *= 1 - rate * _WEIGHT_DECAY
-        weights -= rate * mean / (np.sqrt(square) + 1e-4)
+        mean += _MEAN_RATE * (slope - mean)
+        square += max(_SQUARE_RATE, 1 / (step + 1)) * (slope * slope - square)
+        rate = _LEARNING_RATE * min((step + 1) / _WARM_UP_STEPS, 1) * (1 - step / steps)
+        weights[:-_BIASES] *= 1 - rate * _WEIGHT_DECAY
+        weights -= rate * mean / (np.sqrt(square) + _EPSILON)
     return weights
 
 
 def gradient(weights: Floats, features: Floats, targets: Floats, kept: Floats) -> Floats:
     """Of the rounded pinball loss, summed over rows, with each level weighted by ``1 / sqrt(level (1 - level))``."""
-    first, second, hidden_bias, bias = _layers(weights, features.shape[1])
+    layers = _Layers.of(weights, features.shape[1])
     levels = LEVELS.astype(weights.dtype)
-    hidden = features @ first
-    hidden += hidden_bias
+
+    hidden = features @ layers.to_hidden
+    hidden += layers.hidden_bias
     gates = kept * (hidden > 0)
     hidden *= gates
-    overshoot = hidden @ second + (bias - targets[:, None])
-    by_output = (np.clip(overshoot / _ROUNDING + 0.5, 0, 1) - levels) / np.sqrt(levels * (1 - levels))
-    by_hidden = by_output @ second.T
+    overshoot = hidden @ layers.to_output + (layers.output_bias - targets[:, None])
+
+    is_over = np.clip(overshoot / _ROUNDING + 0.5, 0, 1)
+    by_output = (is_over - levels) / np.sqrt(levels * (1 - levels))
+    by_hidden = by_output @ layers.to_output.T
     by_hidden *= gates
-    parts = (features.T @ by_hidden, hidden.T @ by_output, by_hidden.sum(axis=0), by_output.sum(axis=0))
-    return np.concatenate([part.ravel() for part in parts])
+    slopes = _Layers(
+        to_hidden=features.T @ by_hidden,
+        to_output=hidden.T @ by_output,
+        hidden_bias=by_hidden.sum(axis=0),
+        output_bias=by_output.sum(axis=0),
+    )
+    return np.concatenate([part.ravel() for part in slopes])
 
 
 def _starting_weights(columns: int, generator: np.random.Generator) -> Floats:
     """Near a logistic distribution whatever the features, which is what weight decay also pulls towards."""
-    first = generator.normal(scale=0.7 / np.sqrt(columns), size=columns * _HIDDEN)
-    second = generator.normal(scale=0.1 / np.sqrt(_HIDDEN), size=_HIDDEN * len(LEVELS))
-    return np.concatenate([first, second, np.zeros(_HIDDEN), 0.7 * special.logit(LEVELS)], dtype=np.float32)
-
-
-def _layers(weights: Floats, columns: int) -> tuple[Floats, Floats, Floats, Floats]:
-    split, biases = columns * _HIDDEN, len(weights) - _HIDDEN - len(LEVELS)
-    first, second = weights[:split].reshape(columns, _HIDDEN), weights[split:biases].reshape(_HIDDEN, len(LEVELS))
-    return first, second, weights[biases : -len(LEVELS)], weights[-len(LEVELS) :]
+    to_hidden = generator.normal(scale=_HIDDEN_START / np.sqrt(columns), size=columns * _HIDDEN)
+    to_output = generator.normal(scale=_OUTPUT_START / np.sqrt(_HIDDEN), size=_HIDDEN * len(LEVELS))
+    logistic = _LOGISTIC_SCALE * special.logit(LEVELS)
+    return np.concatenate([to_hidden, to_output, np.zeros(_HIDDEN), logistic], dtype=np.float32)

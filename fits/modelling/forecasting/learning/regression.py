@@ -7,13 +7,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from fits.arrays import Array
+from fits.arrays import NEAR_ZERO, Array
 
+# A young regression changes with each day. Later a weekly update loses nothing, and is seven times as fast.
 _DAILY_AT_FIRST, _THEN_EVERY = 28, 7
 # While there are fewer days than columns a fit needs a far stronger ridge. It is twice as strong after this many.
 _CAUTION_DAYS = 200
+# Counted as seen from the start, which keeps the first day's ridge finite.
+_HEAD_START_DAYS = 3
 # An error beyond this many mean errors counts as if it were no larger: Huber's weights.
 _OUTLIER = 1.7
+# The mean error moves this far towards each update's, so it remembers about a month.
+_ERROR_RATE = 0.2
 
 
 def running_predictions(
@@ -30,22 +35,25 @@ def running_predictions(
         Shape (half-lives, days, groups, outputs).
     """
     days, groups, columns = inputs.shape
-    known, targets = np.isfinite(targets).sum(axis=2) > 0, np.nan_to_num(targets)
+    known = np.isfinite(targets).any(axis=2)
+    targets = np.nan_to_num(targets)
     # X'X beside X'y, for each half-life and group.
     moments = np.zeros((len(half_lives_days), groups, columns, columns + targets.shape[2]))
     fading = 0.5 ** (1 / np.reshape(half_lives_days, (-1, 1, 1, 1)))
-    predictions, usual_error = np.empty((len(half_lives_days), *targets.shape)), 1.0
-    for first, last in pairwise([*range(min(_DAILY_AT_FIRST, days)), *range(_DAILY_AT_FIRST, days, _THEN_EVERY), days]):
+    predictions = np.empty((len(half_lives_days), *targets.shape))
+    usual_error = 1.0
+    for first, last in pairwise(_update_days(days)):
         x, y = inputs[first:last], targets[first:last]
-        pooled = moments + pooling * moments.mean(axis=1, keepdims=True)
-        pooled[..., range(columns), range(columns)] += ridge * (1 + _CAUTION_DAYS / (first + 3))
-        slopes = np.linalg.solve(pooled[..., :columns], pooled[..., columns:])
+        caution = 1 + _CAUTION_DAYS / (first + _HEAD_START_DAYS)
+        slopes = _ridge_slopes(moments + pooling * moments.mean(axis=1, keepdims=True), ridge * caution)
         # One product for each day, so that a day's digits do not depend on how many days follow it.
         predictions[:, first:last] = (x[:, :, None] @ slopes[:, None])[..., 0, :]
+
         errors = abs(y - predictions[:, first:last].mean(axis=0)).mean(axis=2)
-        usual_error += 0.2 * (errors.mean() - usual_error)
-        weights = known[first:last] * np.minimum(1, _OUTLIER * usual_error / (errors + 1e-9))
+        usual_error += _ERROR_RATE * (errors.mean() - usual_error)
+        weights = known[first:last] * np.minimum(1, _OUTLIER * usual_error / (errors + NEAR_ZERO))
         moments *= fading ** (last - first)
+        # For each group, (columns, days) times (days, columns + outputs).
         moments += (x * weights[..., None]).transpose(1, 2, 0) @ np.concatenate([x, y], axis=2).swapaxes(0, 1)
     return predictions
 
@@ -55,10 +63,24 @@ def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: fl
 
     ``inputs`` is (days, 1, slots, columns), ``targets`` (days, products, slots), the result (days, products, columns).
     """
-    columns = inputs.shape[3]
     x = inputs * np.isfinite(targets)[..., None]
-    daily = x.swapaxes(2, 3) @ np.concatenate([x, np.nan_to_num(targets)[..., None]], axis=3) / targets.shape[2]
-    moments, fading = np.zeros_like(daily), 0.5 ** (1 / half_life_days)
+    x_and_y = np.concatenate([x, np.nan_to_num(targets)[..., None]], axis=3)
+    # Each day's X'X beside X'y, as a mean over its slots.
+    daily = x.swapaxes(2, 3) @ x_and_y / targets.shape[2]
+    fading = 0.5 ** (1 / half_life_days)
+    moments = np.zeros_like(daily)
     for day in range(1, len(daily)):
         moments[day] = fading * moments[day - 1] + (1 - fading) * daily[day - 1]
-    return np.linalg.solve(moments[..., :columns] + ridge * np.eye(columns), moments[..., columns:])[..., 0]
+    return _ridge_slopes(moments, ridge)[..., 0]
+
+
+def _update_days(days: int) -> list[int]:
+    """The rows at which the slopes are solved again, and the end."""
+    return [*range(min(_DAILY_AT_FIRST, days)), *range(_DAILY_AT_FIRST, days, _THEN_EVERY), days]
+
+
+def _ridge_slopes(moments: Array, ridge: float) -> Array:
+    """Solve ``(X'X + ridge I) slopes = X'y``. ``moments`` holds X'X beside X'y, and is overwritten."""
+    columns = moments.shape[-2]
+    moments[..., range(columns), range(columns)] += ridge
+    return np.linalg.solve(moments[..., :columns], moments[..., columns:])

@@ -7,6 +7,9 @@ import pandas as pd
 
 from fits.arrays import Array
 
+# Enough for a morning peak, an evening peak and a dip at noon.
+_HARMONICS = (1, 2, 3)
+
 
 def lagged(values: np.ndarray, rows: int = 1) -> np.ndarray:
     """The row that many before each row. The first rows repeat the first."""
@@ -56,6 +59,7 @@ def profile(values: Array, parts: int) -> list[Array]:
 
 
 def of_other_products(values: Array) -> Array:
+    """For each product, the mean over the others."""
     values = np.nan_to_num(values)
     return (values.sum(axis=1, keepdims=True) - values) / (values.shape[1] - 1)
 
@@ -63,7 +67,7 @@ def of_other_products(values: Array) -> Array:
 def time_of_day(slots: int) -> list[Array]:
     """Three harmonics of the day, or as many as the slots can tell apart."""
     angles = 2 * np.pi * np.arange(slots) / slots
-    return [wave(order * angles) for order in (1, 2, 3) for wave in (np.cos, np.sin)][: slots - 1]
+    return [wave(order * angles) for order in _HARMONICS for wave in (np.cos, np.sin)][: slots - 1]
 
 
 def as_columns(inputs: list[Array], shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""What was known about each day at its gate closure, as inputs for the regressions and the networks."""
+"""What was known about each day at its gate closure, as inputs for the regressions and the networks.
+
+A saved model's weights depend on the order of the signals, so it must not change.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +10,21 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from fits.arrays import Array, Indices, Mask
-from fits.modelling.forecasting.days.calendar import HALF_DAY, REST_DAY, WORKING_DAY, day_kinds, is_holiday, weekdays
+from fits.arrays import NEAR_ZERO, Array, Indices, Mask
+from fits.modelling.forecasting.days.calendar import (
+    HALF_DAY,
+    HALF_YEAR_DAYS,
+    REST_DAY,
+    TUESDAY,
+    WEEK_DAYS,
+    WORKING_DAY,
+    day_kinds,
+    is_holiday,
+    weekdays,
+)
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning.regression import daily_slopes
-from fits.modelling.forecasting.learning.scaling import Scale
+from fits.modelling.forecasting.learning.scaling import SPREAD_PER_SIZE, Scale
 from fits.modelling.forecasting.learning.series import (
     as_columns,
     carried_forward,
@@ -24,9 +37,42 @@ from fits.modelling.forecasting.learning.series import (
     time_of_day,
 )
 
-_PAST_DAYS = 36
-_SUPPLY_HALF_LIVES_DAYS = (3, 30)
+# Five weeks and a day: each of the last five like weekdays, with the day before it.
+_PAST_DAYS = 5 * WEEK_DAYS + 1
+# How much of its weight a past day keeps for each day of age: the last like day, the last week's, the week's pattern.
+_LATEST_FADING, _USUAL_FADING, _PATTERN_FADING = 0.3, 0.85, 0.9
+# The stretches that stand for a whole day. The nearer the day, the more its detail is worth in columns.
+_FINE_PARTS, _COARSE_PARTS, _ROUGH_PARTS = 12, 6, 3
+
+# A driver or a published quantity is measured from its last two weeks, as prices are from theirs.
+_LEVEL_HALF_LIFE_DAYS = 14
+# Its spread is taken over longer, so that a still fortnight does not make the next move look huge.
+_RESULT_SPREAD_HALF_LIFE_DAYS = 60
+# A published quantity within this many mean deviations passes nearly unchanged.
+_LINEAR_DEVIATIONS = 2
+# About as long as weather lasts.
+_WEATHER_HALF_LIFE_DAYS = 5
+# Prices answer to the hours around them, and to the ramp that led there.
+_NEIGHBOUR_HOURS = (1, -1, -3)
+# In spreads. A driver beyond this is more likely an error than news.
 _FARTHEST_DRIVER = 8
+
+# One supply curve follows this week's outages and fuel prices, and one the month's.
+_SUPPLY_HALF_LIVES_DAYS = (3, 30)
+# The curve's drivers need a scale that stands still while its slopes move.
+_SUPPLY_SCALE_HALF_LIFE_DAYS = 365
+# In scores. Spikes lie off any smooth curve, and would bend it.
+_SUPPLY_FARTHEST_SCORE = 2
+# Light, since even three days give many slots for each slope.
+_SUPPLY_RIDGE = 0.003
+# The curve bends by products of the first drivers. Scaled down, they feel the ridge more than the straight terms.
+_BENDING_DRIVERS, _BENDING_SCALE = 4, 0.3
+# Plants start and stop some hours around the load that calls for them.
+_SUPPLY_NEIGHBOUR_HOURS = (-2, 2)
+# So large a constant needs so small a slope that the ridge leaves the price level alone.
+_SUPPLY_CONSTANT = 300.0
+# What the curve missed yesterday and in the last week mostly carries over, but not in full.
+_CARRIED_FROM_YESTERDAY, _CARRIED_FROM_WEEK = 0.5, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +92,18 @@ class Signals:
     profiles: list[Array] = field(default_factory=list)
 
     def __add__(self, other: Signals) -> Signals:
-        return Signals(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Signals(
+            guesses=self.guesses + other.guesses,
+            drivers=self.drivers + other.drivers,
+            context=self.context + other.context,
+            profiles=self.profiles + other.profiles,
+        )
 
 
 def signals_of(panel: Panel, prices: Array, scale: Scale, holidays: str) -> Signals:
     """All signals. ``prices`` are the panel's with their gaps filled. The first guess is the best simple one."""
     kinds = day_kinds(holidays, panel.days)
-    week_ago = np.maximum(panel.days.searchsorted(panel.days - 7, side="right") - 1, 0)
+    week_ago = np.maximum(panel.days.searchsorted(panel.days - WEEK_DAYS, side="right") - 1, 0)
     signals = _earlier_prices(prices, scale, kinds, week_ago) + _calendar(panel.days, holidays, kinds, week_ago)
     for name, values in panel.published.items():
         filled = carried_forward(values)
@@ -64,23 +115,38 @@ def signals_of(panel: Panel, prices: Array, scale: Scale, holidays: str) -> Sign
 
 def _earlier_prices(prices: Array, scale: Scale, kinds: Indices, week_ago: Indices) -> Signals:
     past = _past(prices, scale)
+    yesterday, day_before, week = past[0], past[1], past[:WEEK_DAYS]
     working = kinds == WORKING_DAY
-    yesterday, last_week, usual = past[0], scale.scores(prices[week_ago]), _on_like_days(past, working, 0.85)
+    usual = _on_like_days(past, working, _USUAL_FADING)
+    last_week = scale.scores(prices[week_ago])
     last_week = np.where(np.isnan(last_week), usual, last_week)
-    lowest, *_, median = np.sort(past[:7], axis=0)[:4]
-    guesses = [(yesterday + usual) / 2, *past[:3], last_week, lowest, median, past[:7].max(axis=0)]
-    guesses += [_on_like_days(past, working, 0.3), past.mean(axis=0), *_weekly_guesses(past, working)]
-    guesses += [hours_later(yesterday, 1), hours_later(yesterday, -1)]
-    guesses += [yesterday[..., -1:], yesterday.min(axis=2, keepdims=True), yesterday.max(axis=2, keepdims=True)]
-    guesses += map(day_mean, (yesterday, past[1], last_week, median))
-    profiles = [*profile(yesterday, 12), yesterday[..., -1:]]
-    profiles += [part for day in (past[1], last_week, usual) for part in profile(day, 6)]
-    drivers = []
-    if prices.shape[1] > 1:
-        moves = (yesterday - past.mean(axis=0), yesterday - past[1], day_mean(yesterday - median))
-        drivers = [of_other_products(move) for move in moves]
-        profiles += profile(drivers[0], 6)
-    return Signals(guesses, drivers, profiles=profiles)
+    ranked_week = np.sort(week, axis=0)
+    median = ranked_week[WEEK_DAYS // 2]
+
+    best_guess = (yesterday + usual) / 2
+    single_days = [yesterday, day_before, past[2], last_week]
+    range_of_week = [ranked_week[0], median, week.max(axis=0)]
+    patterns = [_on_like_days(past, working, _LATEST_FADING), past.mean(axis=0), *_weekly_guesses(past, working)]
+    around_yesterday = [
+        hours_later(yesterday, 1),
+        hours_later(yesterday, -1),
+        yesterday[..., -1:],
+        yesterday.min(axis=2, keepdims=True),
+        yesterday.max(axis=2, keepdims=True),
+    ]
+    levels = [day_mean(day) for day in (yesterday, day_before, last_week, median)]
+    guesses = [best_guess, *single_days, *range_of_week, *patterns, *around_yesterday, *levels]
+
+    profiles = [*profile(yesterday, _FINE_PARTS), yesterday[..., -1:]]
+    profiles += [part for day in (day_before, last_week, usual) for part in profile(day, _COARSE_PARTS)]
+    if prices.shape[1] == 1:
+        return Signals(guesses, profiles=profiles)
+
+    others_level = of_other_products(yesterday - past.mean(axis=0))
+    others_change = of_other_products(yesterday - day_before)
+    others_day = of_other_products(day_mean(yesterday - median))
+    profiles += profile(others_level, _COARSE_PARTS)
+    return Signals(guesses, drivers=[others_level, others_change, others_day], profiles=profiles)
 
 
 def _past(values: Array, scale: Scale) -> Array:
@@ -94,23 +160,34 @@ def _past(values: Array, scale: Scale) -> Array:
 
 def _on_like_days(past: Array, working: Mask, fading: float, like: Mask | None = None) -> Array:
     """A fading mean over past working days where the day, or ``like``, is one, and otherwise over past days off."""
-    alike = np.stack([lagged(working, back + 1) == (working if like is None else like) for back in range(len(past))])
-    weights = (alike * fading ** np.arange(len(past))[:, None] + 1e-9)[..., None, None]
+    wanted = working if like is None else like
+    days_back = np.arange(len(past))
+    alike = np.stack([lagged(working, back + 1) == wanted for back in days_back])
+    weights = (alike * fading ** days_back[:, None] + NEAR_ZERO)[..., None, None]
     return (weights * past).sum(axis=0) / weights.sum(axis=0)
 
 
 def _weekly_guesses(past: Array, working: Mask) -> list[Array]:
     """The week's pattern as it has lately been, which changes with the season, put on top of the latest level."""
-    by_kind = _on_like_days(past, working, 0.9) - _on_like_days(past, working, 0.9, like=lagged(working))
-    by_weekday = (past[6::7] - past[7::7]).mean(axis=0)
-    trend = past[:7].mean(axis=0) - past[7:].mean(axis=0)
-    return [past[0] + by_kind, past[0] + by_weekday, np.median(past[6::7], axis=0) + trend / 2]
+    yesterday = past[0]
+    like_today = _on_like_days(past, working, _PATTERN_FADING)
+    like_yesterday = _on_like_days(past, working, _PATTERN_FADING, like=lagged(working))
+    same_weekdays, days_before_them = past[WEEK_DAYS - 1 :: WEEK_DAYS], past[WEEK_DAYS::WEEK_DAYS]
+    trend = past[:WEEK_DAYS].mean(axis=0) - past[WEEK_DAYS:].mean(axis=0)
+    return [
+        yesterday + (like_today - like_yesterday),
+        yesterday + (same_weekdays - days_before_them).mean(axis=0),
+        np.median(same_weekdays, axis=0) + trend / 2,
+    ]
 
 
 def _calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices) -> Signals:
+    today_and_yesterday = [day == kind for day in (kinds, lagged(kinds)) for kind in (HALF_DAY, REST_DAY)]
+    eve_of_rest = day_kinds(holidays, days + 1) > kinds
+    # Its day before last is a Sunday, which would mislead.
+    tuesday = weekdays(days) == TUESDAY
     day_off = is_holiday(holidays, days) & (day_kinds(holidays, days, public=False) == WORKING_DAY)
-    flags = [day == kind for day in (kinds, lagged(kinds)) for kind in (HALF_DAY, REST_DAY)]
-    flags += [day_kinds(holidays, days + 1) > kinds, weekdays(days) == 1, day_off, day_off[week_ago]]
+    flags = [*today_and_yesterday, eve_of_rest, tuesday, day_off, day_off[week_ago]]
     columns = [flag[:, None, None].astype(float) for flag in flags]
     return Signals(drivers=columns, profiles=columns)
 
@@ -118,34 +195,41 @@ def _calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices) -
 def _other_price(values: Array, scale: Scale, kinds: Indices) -> Signals:
     """A price that is published with the clearing price, such as the average accepted one."""
     past = _past(values, scale)
-    guesses = [past[0], past[1], past[6], day_mean(past[0]), past[:7].mean(axis=0)]
-    guesses += [hours_later(past[0], 1), hours_later(past[0], -1), *_weekly_guesses(past, kinds == WORKING_DAY)]
-    return Signals(guesses, profiles=profile(past[0], 6))
+    yesterday, day_before, last_week = past[0], past[1], past[WEEK_DAYS - 1]
+    guesses = [yesterday, day_before, last_week, day_mean(yesterday), past[:WEEK_DAYS].mean(axis=0)]
+    guesses += [hours_later(yesterday, 1), hours_later(yesterday, -1), *_weekly_guesses(past, kinds == WORKING_DAY)]
+    return Signals(guesses, profiles=profile(yesterday, _COARSE_PARTS))
 
 
 def _other_result(values: Array) -> Signals:
     """A quantity that is published with the price, such as the MW offered."""
     yesterday = lagged(values)
-    surplus = yesterday - fading_mean(yesterday, 14)
-    spread = 2 * fading_mean(day_mean(abs(surplus)), 60) + 1e-9
-    level, change = np.arcsinh(surplus / spread), np.arcsinh((yesterday - lagged(yesterday)) / spread)
+    surplus = yesterday - fading_mean(yesterday, _LEVEL_HALF_LIFE_DAYS)
+    spread = _LINEAR_DEVIATIONS * fading_mean(day_mean(abs(surplus)), _RESULT_SPREAD_HALF_LIFE_DAYS) + NEAR_ZERO
+    level = np.arcsinh(surplus / spread)
+    change = np.arcsinh((yesterday - lagged(yesterday)) / spread)
     return Signals(drivers=[level, day_mean(level), change])
 
 
 def _known_ahead(values: Array, week_ago: Indices) -> Signals:
-    level = fading_mean(day_mean(values), 14)
-    spread = 1.3 * fading_mean(day_mean(abs(values - level)), 182) + 1e-9
+    level = fading_mean(day_mean(values), _LEVEL_HALF_LIFE_DAYS)
+    spread = SPREAD_PER_SIZE * fading_mean(day_mean(abs(values - level)), HALF_YEAR_DAYS) + NEAR_ZERO
 
     def standard(series: Array) -> Array:
         return np.clip((series - level) / spread, -_FARTHEST_DRIVER, _FARTHEST_DRIVER)
 
-    today, yesterday, last_week = standard(values), standard(lagged(values)), standard(values[week_ago])
-    drivers = [today, yesterday, last_week, standard(lagged(values, 2)), standard(fading_mean(lagged(values), 5))]
+    today, yesterday, day_before = standard(values), standard(lagged(values)), standard(lagged(values, 2))
+    last_week = standard(values[week_ago])
+    lately = standard(fading_mean(lagged(values), _WEATHER_HALF_LIFE_DAYS))
+    long_run = standard(fading_mean(day_mean(values), HALF_YEAR_DAYS))
+
+    drivers = [today, yesterday, last_week, day_before, lately]
     drivers += [day_mean(today), day_mean(yesterday), yesterday[..., -1:]]
-    drivers += [hours_later(today, hours) for hours in (1, -1, -3)]
-    context = [today - standard(fading_mean(day_mean(values), 182)), today - yesterday, today - day_mean(today)]
+    drivers += [hours_later(today, hours) for hours in _NEIGHBOUR_HOURS]
+    context = [today - long_run, today - yesterday, today - day_mean(today)]
     context += [today.max(axis=2, keepdims=True), today.min(axis=2, keepdims=True)]
-    return Signals([], drivers, context, [*profile(today, 12), *profile(yesterday, 6), *profile(last_week, 3)])
+    profiles = [*profile(today, _FINE_PARTS), *profile(yesterday, _COARSE_PARTS), *profile(last_week, _ROUGH_PARTS)]
+    return Signals(drivers=drivers, context=context, profiles=profiles)
 
 
 def _supply_curve(panel: Panel, prices: Array, scale: Scale, kinds: Indices) -> Signals:
@@ -154,27 +238,31 @@ def _supply_curve(panel: Panel, prices: Array, scale: Scale, kinds: Indices) -> 
     Its slope tells what a change in wind is worth this week, which years of history can only average.
     """
     inputs = _supply_inputs(panel, kinds)
-    tamed = scale.prices(np.clip(scale.scores(prices), -2, 2))
+    tamed = scale.prices(np.clip(scale.scores(prices), -_SUPPLY_FARTHEST_SCORE, _SUPPLY_FARTHEST_SCORE))
     guesses = []
     for half_life_days in _SUPPLY_HALF_LIVES_DAYS:
-        slopes = daily_slopes(inputs, tamed, half_life_days, ridge=0.003)[..., None]
-        today, *past = ((lagged(inputs, back) @ slopes)[..., 0] for back in range(8))
-        misses = [lagged(tamed, back) - fitted for back, fitted in enumerate(past, 1)]
+        slopes = daily_slopes(inputs, tamed, half_life_days, _SUPPLY_RIDGE)[..., None]
+        # Each day's own curve, read at that day and at the week before it.
+        today, *last_week = ((lagged(inputs, back) @ slopes)[..., 0] for back in range(WEEK_DAYS + 1))
+        misses = [lagged(tamed, back) - fitted for back, fitted in enumerate(last_week, 1)]
         usual_miss = np.mean(misses, axis=0)
-        guesses += [today, past[0], today + usual_miss, today + 0.5 * misses[0] + 0.4 * usual_miss]
+        corrected = today + _CARRIED_FROM_YESTERDAY * misses[0] + _CARRIED_FROM_WEEK * usual_miss
+        guesses += [today, last_week[0], today + usual_miss, corrected]
     return Signals([scale.scores(guess) for guess in guesses])
 
 
 def _supply_inputs(panel: Panel, kinds: Indices) -> Array:
-    drivers = []
-    for values in panel.known_ahead.values():
-        surplus = values - fading_mean(day_mean(values), 365)
-        spread = 1.3 * fading_mean(day_mean(abs(surplus)), 365) + 1e-9
-        drivers.append(np.clip(surplus / spread, -_FARTHEST_DRIVER, _FARTHEST_DRIVER))
     days, _, slots = panel.prices.shape
-    inputs = [*drivers, *(0.3 * one * other for one, other in combinations_with_replacement(drivers[:4], 2))]
-    inputs += [hours_later(driver, hours) for driver in drivers for hours in (-2, 2)]
-    inputs += [*map(day_mean, drivers), *time_of_day(slots)]
-    inputs += [(kinds == kind)[:, None, None].astype(float) for kind in (HALF_DAY, REST_DAY)]
-    # So large a constant needs so small a slope that the ridge leaves the price level alone.
-    return as_columns([*inputs, np.array(300.0)], (days, 1, slots))
+    drivers = [_on_steady_scale(values) for values in panel.known_ahead.values()]
+    pairs = combinations_with_replacement(drivers[:_BENDING_DRIVERS], 2)
+    bends = [_BENDING_SCALE * one * other for one, other in pairs]
+    neighbours = [hours_later(driver, hours) for driver in drivers for hours in _SUPPLY_NEIGHBOUR_HOURS]
+    days_off = [(kinds == kind)[:, None, None].astype(float) for kind in (HALF_DAY, REST_DAY)]
+    inputs = [*drivers, *bends, *neighbours, *map(day_mean, drivers), *time_of_day(slots), *days_off]
+    return as_columns([*inputs, np.array(_SUPPLY_CONSTANT)], (days, 1, slots))
+
+
+def _on_steady_scale(driver: Array) -> Array:
+    surplus = driver - fading_mean(day_mean(driver), _SUPPLY_SCALE_HALF_LIFE_DAYS)
+    spread = SPREAD_PER_SIZE * fading_mean(day_mean(abs(surplus)), _SUPPLY_SCALE_HALF_LIFE_DAYS) + NEAR_ZERO
+    return np.clip(surplus / spread, -_FARTHEST_DRIVER, _FARTHEST_DRIVER)

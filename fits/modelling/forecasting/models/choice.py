@@ -10,6 +10,7 @@ AUTO, ENSEMBLE, AUTOREGRESSION, BEST_FAMILY = "auto", "ensemble", "autoregressio
 PLAIN_FITS = (BEST_FAMILY, *FAMILIES)
 MODEL_NAMES = (AUTO, ENSEMBLE, AUTOREGRESSION, *PLAIN_FITS)
 GROUPINGS = ("period", "load", "none")
+# One of each weekday.
 LEAST_DAYS = 7
 
 

@@ -14,6 +14,7 @@ from fits.modelling.forecasting.days.layout import DayLayout
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import PriceModel
 
+# After a quarter the season has changed, and the calibration with it.
 _FRESH_DAYS = 91
 
 

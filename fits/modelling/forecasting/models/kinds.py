@@ -11,6 +11,9 @@ from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.learned import AutoregressionFit, EnsembleFit
 from fits.modelling.forecasting.models.plain import PlainFit
 
+# Enough for the cases of a batch that take turns, at a few MB each.
+_FITS_KEPT = 8
+
 
 def kind_of(name: str) -> type[FittedModel]:
     learned: dict[str, type[FittedModel]] = {ENSEMBLE: EnsembleFit, AUTOREGRESSION: AutoregressionFit}
@@ -26,17 +29,17 @@ def fit(known: Panel, design: Design, model: PriceModel) -> FittedModel:
     if model.is_plain:
         return PlainFit.fit(past, design, model)
     digest = joblib.hash([past.layout, past.days, past.prices, past.published, past.known_ahead], "sha1")
-    return _remembered(_Problem(design, model, digest, past))
+    return _remembered(_FitRequest(design, model, digest, past))
 
 
 @dataclass(frozen=True)
-class _Problem:
+class _FitRequest:
     design: Design
     model: PriceModel
     digest: str
     past: Panel = field(compare=False)
 
 
-@lru_cache(maxsize=8)
-def _remembered(problem: _Problem) -> FittedModel:
-    return kind_of(problem.design.name).fit(problem.past, problem.design, problem.model)
+@lru_cache(maxsize=_FITS_KEPT)
+def _remembered(request: _FitRequest) -> FittedModel:
+    return kind_of(request.design.name).fit(request.past, request.design, request.model)

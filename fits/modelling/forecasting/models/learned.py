@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from fits.arrays import Array, Indices, Mask
 from fits.modelling.distributions import QuantileTable
+from fits.modelling.forecasting.days.calendar import WEEK_DAYS, YEAR_DAYS
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning import network
 from fits.modelling.forecasting.learning.autoregression import Autoregression
 from fits.modelling.forecasting.learning.calibration import (
     TABLE_LEVELS,
-    YEAR_DAYS,
     filled_in,
     fit_quantile_lines,
     standing,
@@ -32,13 +32,27 @@ from fits.modelling.forecasting.learning.series import carried_forward, fading_m
 from fits.modelling.forecasting.models.choice import PriceModel
 from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
 
-_MOST_DAYS, _MOST_PERIODS, _FEWEST_DAYS = 4 * YEAR_DAYS, 70_000, 112
+# The ensemble's window. Older days are of another market, and more periods only take time and memory.
+_MOST_DAYS, _MOST_PERIODS = 4 * YEAR_DAYS, 70_000
+# Sixteen weeks: the least from which more than the plain quantiles of past surprises can be learned.
+_FEWEST_DAYS = 112
+# Each leaves out every fifth week, so each trains on 80% of the days, and together they calibrate on all.
 _NETWORKS = 5
+# A mild preference for recent days: the oldest of a full window counts half.
 _HALF_LIFE_DAYS = _MOST_DAYS
-_NOISE = 0.35
+# The blur on standardised features for a full window. The fewer the days, the more a network must be kept from
+# learning them by heart, so it grows with this power of the shortfall.
+_NOISE, _NOISE_POWER = 0.35, 0.35
+# A feature that hardly varies is not blown up to the size of the others, and no value passes for more than a spike.
+_LEAST_FEATURE_STD, _FARTHEST_FEATURE = np.float32(0.1), 5
+# A period's stake is measured against the last months', so that a year of high prices does not drown the others.
+_STAKE_HALF_LIFE_DAYS, _LARGEST_STAKE, _LEAST_STAKE = 60, 5, 1e-12
+# A product is sticky if one price has this share of its periods. Fewer periods than this cannot be calibrated apart.
 _STICKY_SHARE, _FEWEST_PERIODS_APART = 0.3, 40
 # The slopes that leave the networks' quantiles as they are. One year calibrates noisily, so it is not fully believed.
 _UNCHANGED, _TRUST_IN_CALIBRATION = np.array([0.0, 1.0, 1.0]), 0.75
+# In scores: the level of a forecast stops mattering about this far from the usual price.
+_LEVEL_RANGE = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,10 +95,12 @@ class _LearnedFit(FittedModel):
         """A function from a row to its inputs, of shape (products, slots, levels, inputs)."""
 
     def _outlook(self, first: Autoregression, row: int, inputs: Array) -> Outlook:
-        surprises = filled_in(widened(np.sort((inputs * self.slopes).sum(axis=-1)), len(self.outcomes)))
+        calibrated_days = len(self.outcomes)
+        surprises = filled_in(widened(_on_lines(inputs, self.slopes), calibrated_days))
+        # Shape (levels, products, slots).
         prices = _within_reason(first.prices_at(row, np.moveaxis(surprises, -1, 0)), first.prices[:row])
-        table = with_tamed_tail(np.sort(prices.reshape(len(prices), -1).T), len(self.outcomes))
-        return Outlook(QuantileTable(TABLE_LEVELS, table), self.outcomes)
+        by_cell = np.sort(prices.reshape(len(TABLE_LEVELS), -1).T)
+        return Outlook(QuantileTable(TABLE_LEVELS, with_tamed_tail(by_cell, calibrated_days)), self.outcomes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +111,8 @@ class AutoregressionFit(_LearnedFit):
     def fit(cls, past: Panel, design: Design, model: PriceModel) -> Self:
         with threadpool_limits(1):
             window, first, logarithmic = _first_stage(past, design, model.window_days or YEAR_DAYS)
-            inputs = _level_and_spread(first, slice(None)) * [1, *[len(window.days) >= _FEWEST_DAYS] * 2]
+            has_enough_days = len(window.days) >= _FEWEST_DAYS
+            inputs = _level_and_spread(first, slice(None)) * [1, has_enough_days, has_enough_days]
             slopes, outcomes = _calibrated(inputs, first, model.seed)
         return cls(design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes)
 
@@ -155,26 +172,26 @@ def _first_stage(past: Panel, design: Design, window_days: int) -> tuple[Panel, 
 
 def _standardisation(features: Floats) -> tuple[Floats, Floats]:
     rows = features.reshape(-1, features.shape[3])
-    gains = 1 / (rows.std(axis=0) + np.float32(0.1))
+    gains = 1 / (rows.std(axis=0) + _LEAST_FEATURE_STD)
     gains[-SLOW_COLUMNS:] *= len(features) >= YEAR_DAYS
     return rows.mean(axis=0), gains
 
 
 def _standard(features: Floats, means: Floats, gains: Floats) -> Floats:
-    return np.clip((features - means) * gains, -5, 5)
+    return np.clip((features - means) * gains, -_FARTHEST_FEATURE, _FARTHEST_FEATURE)
 
 
 def _cross_trained(features: Floats, first: Autoregression, design: Design, seed: int) -> tuple[Floats, Array]:
     """The networks, and each period's quantiles from the one network that did not train on its week."""
     days, surprises = len(features), first.surprises
     ages = np.broadcast_to(np.arange(days)[::-1, None, None], surprises.shape)
-    shares = np.nan_to_num(0.5 ** (ages / _HALF_LIFE_DAYS) * _stakes(first) * np.isfinite(surprises))
-    # The fewer the days, the more a network must be kept from learning them by heart.
-    noise = _NOISE * (_MOST_DAYS / days) ** 0.35
+    recency = 0.5 ** (ages / _HALF_LIFE_DAYS)
+    shares = np.nan_to_num(recency * _stakes(first) * np.isfinite(surprises))
+    noise = _NOISE * (_MOST_DAYS / days) ** _NOISE_POWER
     rows, targets = features.reshape(surprises.size, -1), np.nan_to_num(surprises).ravel()
     networks, held_out = [], np.empty((*surprises.shape, len(LEVELS)))
     for number in range(_NETWORKS):
-        unseen = (ages // 7 + 1) % _NETWORKS == number
+        unseen = (ages // WEEK_DAYS + 1) % _NETWORKS == number
         generator = np.random.default_rng([seed, design.fitted_before, number])
         networks.append(network.train(rows, targets, (shares * ~unseen).ravel(), noise, generator))
         held_out[unseen] = network.quantiles(networks[-1], features[unseen])
@@ -184,7 +201,8 @@ def _cross_trained(features: Floats, first: Autoregression, design: Design, seed
 def _stakes(first: Autoregression) -> Array:
     """More weight for periods in which an error costs more money than was usual at the time."""
     money = np.nan_to_num(first.scale.slope(first.centre) * first.spread)
-    return np.sqrt(np.minimum(money / (fading_mean(money.mean(axis=(1, 2), keepdims=True), 60) + 1e-12), 5))
+    usual = fading_mean(money.mean(axis=(1, 2), keepdims=True), _STAKE_HALF_LIFE_DAYS) + _LEAST_STAKE
+    return np.sqrt(np.minimum(money / usual, _LARGEST_STAKE))
 
 
 def _median_and_distance(quantiles: Array) -> Array:
@@ -195,8 +213,16 @@ def _median_and_distance(quantiles: Array) -> Array:
 
 
 def _level_and_spread(first: Autoregression, rows: int | slice) -> Array:
-    inputs = np.stack(np.broadcast_arrays(1.0, np.tanh(first.centre[rows] / 2), np.tanh(first.spread[rows])), axis=-1)
-    return np.broadcast_to(inputs[..., None, :], (*inputs.shape[:-1], len(LEVELS), 3))
+    """Shape (..., levels, inputs): a constant, and the forecast's level and spread, the same at every level."""
+    level = np.tanh(first.centre[rows] / _LEVEL_RANGE)
+    spread = np.tanh(first.spread[rows])
+    inputs = np.stack(np.broadcast_arrays(1.0, level, spread), axis=-1)
+    return np.broadcast_to(inputs[..., None, :], (*level.shape, len(LEVELS), inputs.shape[-1]))
+
+
+def _on_lines(inputs: Array, slopes: Array) -> Array:
+    """Rising quantiles (..., levels) from inputs (..., levels, inputs)."""
+    return np.sort((inputs * slopes).sum(axis=-1))
 
 
 def _calibrated(inputs: Array, first: Autoregression, seed: int) -> tuple[Array, Floats]:
@@ -215,7 +241,7 @@ def _calibrated(inputs: Array, first: Autoregression, seed: int) -> tuple[Array,
         slopes = slopes_of(np.ones_like(sticky))
     else:
         slopes = np.where(sticky[:, None, None, None], slopes_of(sticky), slopes_of(~sticky))
-    outcomes = standing(np.sort((inputs * slopes).sum(axis=-1)), surprises)
+    outcomes = standing(_on_lines(inputs, slopes), surprises)
     return slopes, outcomes[known.any(axis=(1, 2))].reshape(-1, known[0].size).astype(np.float32)
 
 
@@ -227,5 +253,6 @@ def _sits_at_one_price(prices: Array) -> Mask:
 
 def _within_reason(prices: Array, past: Array) -> Array:
     """No farther beyond each product's record prices than those lie apart."""
-    low, high = (extreme(past, axis=(0, 2))[:, None] for extreme in (np.nanmin, np.nanmax))
+    low = np.nanmin(past, axis=(0, 2))[:, None]
+    high = np.nanmax(past, axis=(0, 2))[:, None]
     return np.clip(prices, low - (high - low), high + (high - low))

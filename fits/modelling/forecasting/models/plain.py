@@ -20,7 +20,9 @@ from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import BEST_FAMILY, PriceModel
 from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
 
+# Four of each weekday, and still one season.
 WINDOW_DAYS = 28
+# Each comparison is a numerical search for every family, and neighbouring hours agree.
 _MOST_GROUPS_COMPARED = 12
 
 

@@ -7,23 +7,35 @@ bid for a day and a backtest of that day use the same fit.
 from __future__ import annotations
 
 import datetime as dt
+from typing import NamedTuple
 
 import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError, suggest
-from fits.modelling.forecasting.days.calendar import calendar_of_zone
+from fits.modelling.forecasting.days.calendar import WEEK_DAYS, calendar_of_zone
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import Design
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 
+# The autoregression learns between fits, so fitting the rest more often gains nothing.
 REFIT_DAYS = 28
+# Each network leaves out whole weeks, and needs some left to train on.
 ENSEMBLE_DAYS = 56
+# Under four weeks of prices, each day changes the autoregression's quantiles, so it is fitted daily.
+_WEEKLY_FROM_DAYS = 28
 # Until a history is this long, four more weeks change the fit a lot, and fitting is quick.
 _YOUNG_DAYS = 182
 # A column is used when this share of the latest days before the fit has it.
 _COLUMN_DAYS, _COLUMN_SHARE = 91, 0.75
+
+
+class _Schedule(NamedTuple):
+    """A fit every so many days, once each product has enough days of prices."""
+
+    every_days: int
+    least_days: int
 
 
 def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[str]]:
@@ -32,13 +44,15 @@ def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[s
     _check_spread(known, model.window_days or WINDOW_DAYS)
     if model.is_plain:
         every = model.refit_days or (REFIT_DAYS if model.name == BEST_FAMILY else 1)
-        fit_day = _fit_day(known, (every, 2 * LEAST_DAYS))
+        fit_day = _fit_day(known, _Schedule(every, 2 * LEAST_DAYS))
         load = (_load_column(known, model),) if model.group_by == "load" else ()
         return Design(model.name, known.layout, fit_day, known_ahead=load), []
 
     name, remarks = _learned_model(model.name, min(past_days, model.window_days or past_days))
     every = model.refit_days or REFIT_DAYS
-    fit_day = _fit_day(known, (every, _YOUNG_DAYS), (min(every, 7), ENSEMBLE_DAYS if name == ENSEMBLE else 28))
+    mature = _Schedule(every, _YOUNG_DAYS)
+    young = _Schedule(min(every, WEEK_DAYS), ENSEMBLE_DAYS if name == ENSEMBLE else _WEEKLY_FROM_DAYS)
+    fit_day = _fit_day(known, mature, young)
     fitted = known.row(fit_day)
     published = [column for column, values in known.published.items() if _usable(values, fitted, values[-2])]
     ahead = [column for column, values in known.known_ahead.items() if _usable(values, fitted, values[-1])]
@@ -81,15 +95,16 @@ def _learned_model(name: str, days: int) -> tuple[str, list[str]]:
     ]
 
 
-def _fit_day(known: Panel, *schedules: tuple[int, int]) -> int:
+def _fit_day(known: Panel, *schedules: _Schedule) -> int:
     """The latest day of the first schedule by which each product had enough prices, or else the delivery day.
 
-    A schedule is (days between fits, days of prices needed). It is fixed to the calendar: whole weeks fall on Mondays.
+    A schedule is fixed to the calendar: whole weeks fall on Mondays.
     """
     day = int(known.days[-1])
-    for every, least_days in schedules:
-        scheduled = day - (day - 1) % every
-        if np.isfinite(known.prices[: known.row(scheduled)]).any(axis=2).sum(axis=0).min() >= least_days:
+    for schedule in schedules:
+        scheduled = day - (day - 1) % schedule.every_days
+        days_by_product = np.isfinite(known.prices[: known.row(scheduled)]).any(axis=2).sum(axis=0)
+        if days_by_product.min() >= schedule.least_days:
             return scheduled
     return day
 
@@ -114,7 +129,8 @@ def _load_column(known: Panel, model: PriceModel) -> str:
         raise InputError('group_by = "load" needs a load forecast. Name its column in known_ahead.')
     wanted = (model.load_column or "load").strip().casefold()
     exact = [name for name in columns if name.strip().casefold() == wanted]
-    found = exact or ([] if model.load_column else [name for name in columns if wanted in name.casefold()] or columns)
+    similar = [name for name in columns if wanted in name.casefold()]
+    found = exact if model.load_column else exact or similar or columns
     if len(found) != 1:
         raise InputError(f"Set load_column to a known_ahead column. {suggest(model.load_column or '', columns)}")
     if not _usable(known.known_ahead[found[0]], len(known.days) - 1, known.known_ahead[found[0]][-1]):
