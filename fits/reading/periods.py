@@ -54,7 +54,8 @@ def read_periods(
     merged = read_merged(as_list(source), choose, options, keep_repeats=keep_repeats)
     rows = merged.rows.dropna(subset=list(numbers), how="all").reset_index(drop=True) if numbers else merged.rows
     empty = len(merged.rows) - len(rows)
-    rows.attrs["remarks"] = (*merged.remarks, *([f"Rows left out for having no value: {empty:,}."] if empty else []))
+    left_out = [f"Rows left out for having no value: {empty:,}."] if empty else []
+    rows.attrs["remarks"] = (*merged.remarks, *left_out)
     return rows
 
 

@@ -116,20 +116,23 @@ class _PriceChooser:
 
 def _common_unit(parts: list[Part]) -> PriceUnit:
     """The unit that the files state. Nothing is converted, so they must agree."""
-    stated = {}
-    for field in ("currency", "per"):
-        by_value = {getattr(part.wanted.unit, field): part for part in reversed(parts)}
-        by_value.pop("", None)
-        if len(by_value) > 1 and "$" in by_value and any(value.endswith("D") for value in by_value):
-            del by_value["$"]
-        if len(by_value) > 1:
-            one, other = list(by_value.values())[:2]
-            raise InputError(
-                f"{one.table.name} is in {one.wanted.unit}, but {other.table.name} is in {other.wanted.unit}. "
-                "Give files in one unit."
-            )
-        stated[field] = next(iter(by_value), "")
-    return PriceUnit(**stated)
+    currency = _agreed({part.wanted.unit.currency: part for part in reversed(parts)})
+    per = _agreed({part.wanted.unit.per: part for part in reversed(parts)})
+    return PriceUnit(currency, per)
+
+
+def _agreed(first_to_state: dict[str, Part]) -> str:
+    """The one currency, or the one quantity, that is stated. A bare "$" agrees with USD, CAD and their like."""
+    stated = {word: part for word, part in first_to_state.items() if word}
+    if any(word.endswith("D") for word in stated):
+        stated.pop("$", None)
+    if len(stated) > 1:
+        one, other, *_ = stated.values()
+        raise InputError(
+            f"{one.table.name} is in {one.wanted.unit}, but {other.table.name} is in {other.wanted.unit}. "
+            "Give files in one unit."
+        )
+    return next(iter(stated), "")
 
 
 def _unit_remarks(unit: PriceUnit) -> list[str]:
@@ -152,11 +155,14 @@ def _results(rows: pd.DataFrame, parts: list[Part]) -> tuple[pd.DataFrame, list[
         raise InputError(f"{part.table.name}: the column {column} holds no price. Choose or export another.")
     results = rows[[*PERIOD_COLUMNS, "price", *(name for name in COMPANIONS if name in rows)]]
     # A row that is there for its known-ahead values, as tomorrow's are, is not left out.
-    lost = rows["start"][unpublished & rows.filter(like=_AHEAD).isna().all(axis=1)]
-    remarks = [
-        f"Left out {counted(len(lost), 'period')} with no price, from {start:%Y-%m-%d %H:%M}." for start in lost[:1]
-    ]
-    return results[~unpublished].reset_index(drop=True) if unpublished.any() else results, remarks
+    nothing_known = rows.filter(like=_AHEAD).isna().all(axis=1)
+    lost = rows["start"][unpublished & nothing_known]
+    remarks = []
+    if len(lost):
+        remarks.append(f"Left out {counted(len(lost), 'period')} with no price, from {lost.iloc[0]:%Y-%m-%d %H:%M}.")
+    if unpublished.any():
+        results = results[~unpublished].reset_index(drop=True)
+    return results, remarks
 
 
 def _known_ahead(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:

@@ -26,6 +26,8 @@ _MONTH_NAMES = (
 )
 _SOLAR_HIJRI_YEARS = range(1340, 1480)
 _GREGORIAN_YEARS = range(1900, 2200)
+_FIRST_YEAR_OF_1900S = 70  # of two-digit years, as in Unix time
+_LAST_MONTH = 12  # a later day cannot be taken for a month
 
 
 class WrittenDate(NamedTuple):
@@ -74,7 +76,7 @@ def calendar_day(year: int, month: int, day: int) -> dt.date | None:
     datetime.date(2024, 3, 20)
     """
     if year < 100:
-        year += 2000 if year < 70 else 1900
+        year += 2000 if year < _FIRST_YEAR_OF_1900S else 1900
     try:
         if year in _SOLAR_HIJRI_YEARS:
             return jdatetime.date(year, month, day).togregorian()
@@ -96,7 +98,8 @@ def settle_days(dates: Sequence[WrittenDate], known: DateOrder) -> tuple[list[dt
     open_rows = [row for row, date in enumerate(dates) if len(date.orders) > 1]
     if not open_rows:
         return [_day(date, "ymd") for date in dates], None
-    orders = [known.stated] if known.stated in dates[open_rows[0]].orders else list(dates[open_rows[0]].orders)
+    allowed = dates[open_rows[0]].orders
+    orders = [known.stated] if known.stated in allowed else list(allowed)
     readings = {order: [_day(date, order) for date in dates] for order in orders}
     fewest_faults = min(days.count(None) for days in readings.values())
     readings = {order: days for order, days in readings.items() if days.count(None) == fewest_faults}
@@ -110,13 +113,19 @@ def _day(date: WrittenDate, order: str) -> dt.date | None:
     return calendar_day(parts["y"], parts["m"], parts["d"])
 
 
+def _with_year_settled(readings: dict[str, list[dt.date | None]]) -> dict[str, list[dt.date | None]]:
+    """For two-digit years. Read with the wrong end as the year, neighbouring days lie years apart."""
+    year_counts = {order: len({day.year for day in days if day}) for order, days in readings.items()}
+    kept = [order for order in readings if year_counts[order] == min(year_counts.values())]
+    customary = next(iter(readings))
+    if len(kept) > 1 and customary != "ymd":
+        kept = [order for order in kept if order != "ymd"]
+    return {order: readings[order] for order in kept}
+
+
 def _choose_order(readings: dict[str, list[dt.date | None]], known: DateOrder, open_rows: list[int]) -> str:
     if len(readings) > 1 and "ymd" in readings:
-        # Two-digit years. Read with the wrong end as the year, neighbouring days lie years apart.
-        years = {order: len({day.year for day in days if day}) for order, days in readings.items()}
-        year_leads = next(iter(readings)) == "ymd"
-        kept = [order for order in readings if years[order] == min(years.values())]
-        readings = {order: readings[order] for order in kept if order != "ymd" or year_leads or len(kept) == 1}
+        readings = _with_year_settled(readings)
     first, *others = readings
     rival = next((order for order in others if readings[order] != readings[first]), None)
     if rival is None:
@@ -145,17 +154,22 @@ def _check_not_half_converted(dates: Sequence[WrittenDate], days: list[dt.date |
     """Refuse what a spreadsheet in another locale leaves: days 1 to 12 swapped into real dates, the rest as text."""
     converted = {row: day for row, day in enumerate(days) if day and len(dates[row].orders) == 1}
     left_as_text = [day for row in open_rows if (day := days[row])]
-    if not converted or not left_as_text or min(day.day for day in left_as_text) <= 12:
+    if not converted or not left_as_text or min(day.day for day in left_as_text) <= _LAST_MONTH:
         return
-    if max(day.day for day in converted.values()) > 12:
+    if max(day.day for day in converted.values()) > _LAST_MONTH:
         return
     as_written = [*converted.values(), *left_as_text]
     swapped = [*(day.replace(month=day.day, day=day.month) for day in converted.values()), *left_as_text]
-    if len({(day.year, day.month) for day in swapped}) <= len({(day.year, day.month) for day in as_written}):
-        row = next((row for row, day in converted.items() if day.day != day.month), None)
-        if row is not None:
-            raise CellError(
-                row,
-                "may have had day and month swapped by a spreadsheet, which left the dates after the 12th as text. "
-                "Use the file as it was downloaded.",
-            )
+    if _month_count(swapped) > _month_count(as_written):
+        return
+    row = next((row for row, day in converted.items() if day.day != day.month), None)
+    if row is not None:
+        raise CellError(
+            row,
+            "may have had day and month swapped by a spreadsheet, which left the dates after the 12th as text. "
+            "Use the file as it was downloaded.",
+        )
+
+
+def _month_count(days: list[dt.date]) -> int:
+    return len({(day.year, day.month) for day in days})

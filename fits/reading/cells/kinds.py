@@ -12,11 +12,12 @@ from fits.reading.cells.text import as_text
 
 Kind = Literal["empty", "number", "date", "clock", "text"]
 VALUE_KINDS = ("number", "date", "clock")
+_TELLING_LETTERS = 200  # no number or stamp is longer, and the caches stay small
 
 
 def kind_of(cell: object) -> Kind:
     """Stamps and their ranges count as "date", and times of day and their ranges as "clock"."""
-    return _kind_of_text(as_text(cell)[:200])
+    return _kind_of_text(as_text(cell)[:_TELLING_LETTERS])
 
 
 def usual_kind(kinds: Iterable[Kind]) -> Kind:

@@ -31,8 +31,11 @@ _DIGITS = {
 }
 _EITHER_WAY = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")
 _PERSIAN_MARKS = str.maketrans({"\u066b": ".", "\u066c": "'", "\u060c": "'"})
-_CELLS_THAT_SETTLE = 200
-_LONG_COLUMN = 1_000
+_CELLS_THAT_SETTLE = 200  # if so many do not prove a decimal mark, every cell is taken apart
+_LONG_COLUMN = 1_000  # rows from which pandas' parser repays the cost of starting it
+# Cells such as 987 beside cells such as 1.234 suggest that the mark groups thousands.
+_FEWEST_OPEN_PER_HUNDRED = 10  # with this many like 1.234 for each like 987, the latter are only round prices
+_FEWEST_OPEN, _FEWEST_HUNDREDS = 40, 3  # so many of each settle it for thousands
 
 
 class CellError(InputError):
@@ -117,21 +120,25 @@ def parse_numbers(cells: Cells, decimal: DecimalMark) -> Array:
 def _plain_numbers(cells: Cells, decimal: DecimalMark) -> Array | None:
     """The quick way, for a long column of bare numbers whose first cells show its decimal mark."""
     if not isinstance(cells, Fields):
-        return cells.astype(float) if cells.dtype != object or pd.api.types.infer_dtype(cells) == "floating" else None
-    mark, width = decimal_mark_of(cells[:_CELLS_THAT_SETTLE].tolist()), cells.sizes.max(initial=0)
+        are_numbers = cells.dtype != object or pd.api.types.infer_dtype(cells) == "floating"
+        return cells.astype(float) if are_numbers else None
+    mark = decimal_mark_of(cells[:_CELLS_THAT_SETTLE].tolist())
+    width = cells.sizes.max(initial=0)
     if mark is None or decimal.stated not in (None, mark) or width >= WIDEST or len(cells) < _LONG_COLUMN:
         return None
+    # Write the column as a file of its own, with one number a line and a point for the mark.
     letters = cells.letters(width + 1)
     letters[:, -1] = ord("\n")
     text = letters.tobytes().translate(bytes.maketrans(b",", b"."), b"\0")
-    if text.translate(None, b"0123456789-+eE. \n") or (letters == ord("," if mark == "." else ".")).any():
+    other_mark = "," if mark == "." else "."
+    stray_letters = text.translate(None, b"0123456789-+eE. \n")
+    if stray_letters or (letters == ord(other_mark)).any():
         return None
     try:
-        return pd.read_csv(io.BytesIO(text), names=["number"], dtype=float, na_values=["-"], skip_blank_lines=False)[
-            "number"
-        ].to_numpy(copy=True)
+        frame = pd.read_csv(io.BytesIO(text), names=["number"], dtype=float, na_values=["-"], skip_blank_lines=False)
     except ValueError:
         return None
+    return frame["number"].to_numpy(copy=True)
 
 
 def _distinct_numbers(cells: Cells, decimal: DecimalMark) -> Array:
@@ -176,7 +183,8 @@ def _spelling(text: str) -> _Spelling | None:
     if not marks or len(signs) > 1:
         return None
     unit = match["before"] or match["after"] or ""
-    return _Spelling(digits, marks, signs not in ([], ["+"]), match["exponent"] or "", unit)
+    negative = bool(signs) and signs != ["+"]
+    return _Spelling(digits, marks, negative, match["exponent"] or "", unit)
 
 
 def _check_one_unit(spellings: dict[int, _Spelling], cells: Cells) -> None:
@@ -195,13 +203,15 @@ def _settle_mark(spellings: dict[int, _Spelling], cells: Cells, decimal: Decimal
         return "."
     first = spellings[open_rows[0]]
     mark, other = (".", ",") if "." in first.digits else (",", ".")
-    if decimal.whole or decimal.likely:
-        return other if decimal.whole else str(decimal.likely)
+    if decimal.whole:
+        return other
+    if decimal.likely:
+        return decimal.likely
     hundreds = sum(isinstance(cell, str) and len(cell) == 3 and cell.isdigit() for cell in cells.tolist())
-    if mark == "." and decimal.point_is_usual and hundreds <= len(open_rows) / 10:
+    if mark == "." and decimal.point_is_usual and hundreds <= len(open_rows) / _FEWEST_OPEN_PER_HUNDRED:
         return "."
     # Fractions beside whole numbers have had their zeros trimmed, and then some would have one or two decimals.
-    if len(open_rows) >= 40 and hundreds >= 3:
+    if len(open_rows) >= _FEWEST_OPEN and hundreds >= _FEWEST_HUNDREDS:
         return other
     raise CellError(
         open_rows[0],

@@ -90,10 +90,13 @@ def find_pattern(shape: str) -> Pattern | None:
     if whole := _stamp_pattern(shape, 0, len(shape)):
         return whole
     for mark in _RANGE_MARK.finditer(shape):
-        if start := _stamp_pattern(shape, 0, mark.start()):
-            clock = _CLOCK_ALONE.fullmatch(shape, mark.end()) if "hour" in start.spans else None
-            if end := _stamp_pattern(shape, mark.end(), len(shape)) or (clock and _pattern(clock, ())):
-                return replace(start, until=end)
+        start = _stamp_pattern(shape, 0, mark.start())
+        if start is None:
+            continue
+        if end := _stamp_pattern(shape, mark.end(), len(shape)):
+            return replace(start, until=end)
+        if "hour" in start.spans and (clock := _CLOCK_ALONE.fullmatch(shape, mark.end())):
+            return replace(start, until=_pattern(clock, ()))
     return None
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from fits.reading.cells.calendars import DateOrder, WrittenDate, settle_days
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern
-from fits.reading.cells.text import Cells, as_text, distinct_texts, plain
+from fits.reading.cells.text import Cells, as_text, distinct_texts, plain, rows_by_code
 from fits.reading.cells.wording import quoted
 from fits.reading.cells.zones import OFFSET_HOURS, Spans, Times, standard_zone, zone_named_in
 
@@ -30,8 +31,27 @@ Letters = NDArray[np.unsignedinteger]
 _BLOCK_ROWS = 32_768  # the letters of a block stay in the processor's cache
 _SPELLINGS = (("ymd",), ("dmy",), ("mdy",), ("dmy", "mdy"), ("dmy", "mdy", "ymd"), ("ymd", "dmy", "mdy"))
 _NO_DATE = -1
-# Times kept as numbers: the range that each kind has from about 1970 to 2100, its unit in seconds, and its origin.
-_COUNTS = ((25_000, 75_000, 86_400, "1899-12-30"), (3e8, 4e9, 1, "1970-01-01"), (3e11, 1.9e12, 1e-3, "1970-01-01"))
+_PACKING_BASE = 10_000  # each of a date's numbers has at most four digits
+_SEVERAL_ROWS_A_DAY = 4  # with fewer, the rows may be months, whose dates also follow each other when swapped
+_ROWS_THAT_SHOW_RANGES = 500  # more than a day of 5-minute periods
+_DRIFT_US = 10_000  # how far a spreadsheet's floating-point days stray from a whole second
+
+
+class _Count(NamedTuple):
+    """A way to keep times as numbers, with the range that it has from about 1970 to 2100."""
+
+    lowest: float
+    highest: float
+    unit_s: float
+    origin: str
+    in_utc: bool
+
+
+_COUNTS = (
+    _Count(lowest=25_000, highest=75_000, unit_s=86_400, origin="1899-12-30", in_utc=False),  # a spreadsheet's days
+    _Count(lowest=3e8, highest=4e9, unit_s=1, origin="1970-01-01", in_utc=True),
+    _Count(lowest=3e11, highest=1.9e12, unit_s=1e-3, origin="1970-01-01", in_utc=True),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +82,21 @@ class Stamps:
 
     def take(self, rows: Indices | Mask) -> "Stamps":
         until = self.until.take(rows) if self.until else None
-        parts = self.days[rows], self.clock[rows], self.offsets[rows], self.repeated[rows]
-        return Stamps(*parts, self.zone, self.order, until)
+        return replace(
+            self,
+            days=self.days[rows],
+            clock=self.clock[rows],
+            offsets=self.offsets[rows],
+            repeated=self.repeated[rows],
+            until=until,
+        )
 
 
 class _Parts:
     """The numbers cut from a column's cells, filled in shape by shape."""
 
     def __init__(self, rows: int) -> None:
-        self.dates = np.full(rows, _NO_DATE)  # the spelling and the three numbers, packed four digits each
+        self.dates = np.full(rows, _NO_DATE)  # see `_packed_dates`
         self.clock = np.full(rows, NO_SPAN)
         self.offsets = np.full(rows, NO_SPAN)
         self.repeated = np.zeros(rows, dtype=bool)
@@ -80,8 +106,7 @@ class _Parts:
     def fill(self, rows: Indices, letters: Letters, pattern: Pattern) -> None:
         found = {name: _number(letters, *span) for name, span in pattern.spans.items()}
         if pattern.orders:
-            first, second, third = (found.get(name, pattern.month or 0) for name in ("first", "second", "third"))
-            self.dates[rows] = ((_SPELLINGS.index(pattern.orders) * 10**4 + first) * 10**4 + second) * 10**4 + third
+            self.dates[rows] = _packed_dates(found, pattern)
         self.clock[rows] = _clock(found, pattern) if "hour" in found else 0
         if pattern.sign:
             self.offsets[rows] = pattern.sign * (found["offset_hours"] * 60 + found.get("offset_minutes", 0)) * MINUTE
@@ -94,14 +119,11 @@ class _Parts:
     def stamps(self, cells: Cells, known: DateOrder) -> Stamps:
         codes, packed = pd.factorize(self.dates)
         dated = np.flatnonzero(packed != _NO_DATE)
-        dates = [
-            WrittenDate((code // 10**8 % 10**4, code // 10**4 % 10**4, code % 10**4), _SPELLINGS[code // 10**12])
-            for code in packed[dated].tolist()
-        ]
+        dates = [_unpacked_date(code) for code in packed[dated].tolist()]
         if self.dotted:  # by custom points put the day first
             known = replace(known, likely="dmy")
         else:
-            known = replace(known, several_rows_a_day=len(codes) >= 4 * len(packed))
+            known = replace(known, several_rows_a_day=len(codes) >= _SEVERAL_ROWS_A_DAY * len(packed))
         try:
             settled, order = settle_days(dates, known)
         except CellError as error:
@@ -112,6 +134,21 @@ class _Parts:
         days = np.where(np.isnat(self.clock), NO_TIME, days[codes])
         zone = zone_named_in(" ".join(sorted(self.abbreviations - {"utc", "gmt"})))
         return Stamps(days, self.clock, self.offsets, self.repeated, zone, order)
+
+
+def _packed_dates(found: dict[str, Integers], pattern: Pattern) -> Integers | int:
+    """The spelling and the three numbers of each date as one integer, so that distinct dates are quick to find."""
+    packed: Integers | int = _SPELLINGS.index(pattern.orders)
+    for name in ("first", "second", "third"):
+        packed = packed * _PACKING_BASE + found.get(name, pattern.month or 0)  # a named month has no digits
+    return packed
+
+
+def _unpacked_date(packed: int) -> WrittenDate:
+    packed, third = divmod(packed, _PACKING_BASE)
+    packed, second = divmod(packed, _PACKING_BASE)
+    spelling, first = divmod(packed, _PACKING_BASE)
+    return WrittenDate((first, second, third), _SPELLINGS[spelling])
 
 
 def parse_stamps(cells: Cells, known: DateOrder) -> Stamps:
@@ -133,7 +170,7 @@ def parse_stamps(cells: Cells, known: DateOrder) -> Stamps:
 
 def is_count_of_time(number: float) -> bool:
     """Whether a number may be a spreadsheet's count of days, or Unix time in seconds or milliseconds."""
-    return any(low <= number <= high for low, high, *_ in _COUNTS)
+    return any(count.lowest <= number <= count.highest for count in _COUNTS)
 
 
 def _is_count(text: str) -> bool:
@@ -148,9 +185,9 @@ def _count_as_stamp(text: str) -> str:
     if not _is_count(text):
         return text
     number = float(text.replace(",", "."))
-    unit_s, origin = next((unit_s, origin) for low, high, unit_s, origin in _COUNTS if low <= number <= high)
-    stamp = np.datetime64(origin) + np.timedelta64(round(number * unit_s), "s")
-    return f"{stamp}Z" if origin.startswith("1970") else str(stamp)
+    count = next(count for count in _COUNTS if count.lowest <= number <= count.highest)
+    stamp = np.datetime64(count.origin) + np.timedelta64(round(number * count.unit_s), "s")
+    return f"{stamp}Z" if count.in_utc else str(stamp)
 
 
 def _from_index(index: pd.DatetimeIndex) -> Stamps:
@@ -183,10 +220,13 @@ def _on_day_of(starts: Stamps, ends: Stamps, undated: Mask) -> Stamps:
 
 def _with_ranges_mistaken_for_offsets(stamps: Stamps) -> Stamps:
     """Read "2024-01-01 03:00-04:00" as a range when its "offset" moves along with the time of day."""
-    lengths = ((-stamps.offsets[:500] - stamps.clock[:500]) % DAY)[~np.isnat(stamps.offsets[:500])]
-    if len(np.unique(stamps.offsets[:500][~np.isnat(stamps.offsets[:500])])) < 2:
+    offsets, clock = stamps.offsets[:_ROWS_THAT_SHOW_RANGES], stamps.clock[:_ROWS_THAT_SHOW_RANGES]
+    written = ~np.isnat(offsets)
+    if len(np.unique(offsets[written])) < 2:
         return stamps
-    if (lengths == lengths[0]).mean() <= 0.5:
+    lengths = (-offsets[written] - clock[written]) % DAY
+    mostly_one_length = (lengths == lengths[0]).mean() > 0.5
+    if not mostly_one_length:
         return stamps
     starts = replace(stamps, offsets=np.full(len(stamps.days), NO_SPAN))
     ends = replace(starts, clock=-stamps.offsets)
@@ -231,8 +271,7 @@ def _split_by_shape(letters: Letters) -> Iterator[tuple[Indices, Letters, str]]:
     run_starts = np.flatnonzero(np.concatenate([[True], whole_rows[1:] != whole_rows[:-1]]))
     run_codes, distinct = pd.factorize(whole_rows[run_starts].astype(object))
     codes = np.repeat(run_codes, np.diff(run_starts, append=len(letters)))
-    ordered = np.argsort(codes, kind="stable")
-    for rows in np.split(ordered, np.cumsum(np.bincount(codes))[:-1]):
+    for rows in rows_by_code(codes):
         shape = "".join(map(chr, shapes[rows[0]].tolist())).rstrip("\0")
         yield rows, letters if len(distinct) == 1 else letters[rows], shape
 
@@ -253,7 +292,8 @@ def _clock(found: dict[str, Integers], pattern: Pattern) -> Spans:
     microseconds = ((hours * 60 + minutes) * 60 + seconds) * 10**6
     if "fraction" in found:
         start, end = pattern.spans["fraction"]
-        microseconds = _snapped(microseconds + found["fraction"] * 10 ** (6 - end + start))
+        last_digit_us = 10 ** (6 - (end - start))
+        microseconds = _snapped(microseconds + found["fraction"] * last_digit_us)
     clock = microseconds.astype("m8[us]")
     return np.where(valid & (clock <= DAY), clock, NO_SPAN)
 
@@ -261,4 +301,4 @@ def _clock(found: dict[str, Integers], pattern: Pattern) -> Spans:
 def _snapped(microseconds: Integers) -> Integers:
     """Undo the drift of a spreadsheet's floating-point days, which turns 01:00 into 00:59:59.997."""
     whole: Array = np.round(microseconds, -6)
-    return np.where(np.abs(microseconds - whole) <= 10_000, whole, microseconds)
+    return np.where(np.abs(microseconds - whole) <= _DRIFT_US, whole, microseconds)

@@ -1,10 +1,11 @@
 """Text in one spelling, so that names and labels compare as people mean them."""
 
 import datetime as dt
+import math
 import re
 import unicodedata
 from functools import lru_cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,15 @@ _SAME_MEANING = str.maketrans(
     }
 )
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_LARGEST_PLAIN_FLOAT = 1e16  # from here on, Python writes an exponent
+_INTEGER_BYTES = 8
+
+
+class DistinctTexts(NamedTuple):
+    """A column's distinct cells as text, and each row's index into them."""
+
+    codes: Indices
+    texts: list[str]
 
 
 def plain(text: str) -> str:
@@ -65,29 +75,51 @@ def as_text(cell: object) -> str:
     if pd.isna(cell):
         return ""
     if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else str(cell)
+        return str(int(cell)) if cell.is_integer() and abs(cell) < _LARGEST_PLAIN_FLOAT else str(cell)
     if isinstance(cell, dt.timedelta):  # how a spreadsheet holds 24:00
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return str(cell)
 
 
-def distinct_texts(cells: Cells) -> tuple[Indices, list[str]]:
-    """Each row's index into the column's distinct cells, and those as text. Work on a long column is done on these."""
+def distinct_texts(cells: Cells) -> DistinctTexts:
+    """Work on a long column is done once for each distinct cell."""
     codes, distinct = distinct_cells(cells)
-    return codes, [as_text(cell) for cell in distinct.tolist()]
+    return DistinctTexts(codes, [as_text(cell) for cell in distinct.tolist()])
 
 
 def distinct_cells(cells: Cells) -> tuple[Indices, Cells]:
-    if not isinstance(cells, Fields) or (width := cells.sizes.max(initial=1)) > WIDEST:
-        return pd.factorize(np.asarray(cells) if isinstance(cells, Fields) else cells, use_na_sentinel=False)
-    codes = np.zeros(len(cells), dtype=np.intp)
-    for eight_bytes in cells.letters(-(-width // 8) * 8).view(np.int64).T:
-        if (eight_bytes != eight_bytes[:1]).any():
-            own, distinct = pd.factorize(eight_bytes)
-            codes = pd.factorize(codes * len(distinct) + own)[0] if codes.any() else own
+    if not isinstance(cells, Fields):
+        return pd.factorize(cells, use_na_sentinel=False)
+    width = cells.sizes.max(initial=1)
+    if width > WIDEST:
+        return pd.factorize(np.asarray(cells), use_na_sentinel=False)
+    codes = _codes_of_fields(cells, width)
+    # Codes count up in order of first appearance, so a new cell stands wherever their running maximum rises.
     first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     return codes, np.asarray(cells[first_rows])
+
+
+def _codes_of_fields(cells: Fields, width: int) -> Indices:
+    """Equal numbers for equal cells. Their bytes are compared as integers, so that no string is made."""
+    integers_a_cell = math.ceil(width / _INTEGER_BYTES)
+    integers = cells.letters(integers_a_cell * _INTEGER_BYTES).view(np.int64)  # (rows, integers_a_cell)
+    codes = np.zeros(len(cells), dtype=np.intp)
+    for piece in integers.T:
+        if (piece == piece[:1]).all():
+            continue
+        piece_codes, distinct = pd.factorize(piece)
+        if codes.any():
+            codes, _ = pd.factorize(codes * len(distinct) + piece_codes)
+        else:
+            codes = piece_codes
+    return codes
+
+
+def rows_by_code(codes: Indices) -> list[Indices]:
+    """The rows that have code 0, those that have code 1, and so on."""
+    group_ends = np.cumsum(np.bincount(codes))
+    return np.split(np.argsort(codes, kind="stable"), group_ends[:-1])
 
 
 def equal_to(cells: Cells, cell: object) -> Mask:

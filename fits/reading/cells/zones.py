@@ -5,6 +5,7 @@ import re
 import zoneinfo
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,22 +18,32 @@ from fits.reading.cells.wording import quoted
 Times = NDArray[np.datetime64]
 Spans = NDArray[np.timedelta64]
 
-# Each zone's abbreviations for standard and summer time, and its standard offset in hours.
+
+class _Seasons(NamedTuple):
+    """A zone's abbreviations for standard and summer time, and its standard offset."""
+
+    standard: str
+    summer: str
+    offset_hours: float
+
+
 _SEASONAL = {
-    "Europe/Berlin": ("cet mez", "cest mesz", 1),
-    "Europe/Helsinki": ("eet", "eest", 2),
-    "Europe/London": ("", "bst", 0),
-    "Europe/Lisbon": ("wet", "west", 0),
-    "America/New_York": ("est", "edt", -5),
-    "America/Chicago": ("cst", "cdt", -6),
-    "America/Denver": ("mst", "mdt", -7),
-    "America/Los_Angeles": ("pst", "pdt", -8),
-    "Australia/Sydney": ("aest", "aedt", 10),
-    "Pacific/Auckland": ("nzst", "nzdt", 12),
-    "Asia/Tehran": ("irst", "irdt", 3.5),
+    "Europe/Berlin": _Seasons("cet mez", "cest mesz", 1),
+    "Europe/Helsinki": _Seasons("eet", "eest", 2),
+    "Europe/London": _Seasons("", "bst", 0),
+    "Europe/Lisbon": _Seasons("wet", "west", 0),
+    "America/New_York": _Seasons("est", "edt", -5),
+    "America/Chicago": _Seasons("cst", "cdt", -6),
+    "America/Denver": _Seasons("mst", "mdt", -7),
+    "America/Los_Angeles": _Seasons("pst", "pdt", -8),
+    "Australia/Sydney": _Seasons("aest", "aedt", 10),
+    "Pacific/Auckland": _Seasons("nzst", "nzdt", 12),
+    "Asia/Tehran": _Seasons("irst", "irdt", 3.5),
 }
-OFFSET_HOURS: dict[str, float] = {"z": 0, "utc": 0, "gmt": 0, "msk": 3, "awst": 8, "sgt": 8, "jst": 9, "kst": 9} | {
-    name: hours + summer for *names, hours in _SEASONAL.values() for summer in (0, 1) for name in names[summer].split()
+OFFSET_HOURS: dict[str, float] = {
+    **{"z": 0, "utc": 0, "gmt": 0, "msk": 3, "awst": 8, "sgt": 8, "jst": 9, "kst": 9},
+    **{name: zone.offset_hours for zone in _SEASONAL.values() for name in zone.standard.split()},
+    **{name: zone.offset_hours + 1 for zone in _SEASONAL.values() for name in zone.summer.split()},
 }
 # In a column's name, Europeans write CET for the local clock, while Americans write EST for the clock that stays put.
 _LOCAL_CLOCKS = {
@@ -50,7 +61,9 @@ _SHARED_ABBREVIATIONS = {"Asia/Manila": "pst", "Asia/Karachi": "pst", "Asia/Dhak
     ("Asia/Shanghai", "Asia/Taipei", "Asia/Macau", "America/Havana"), "cst"
 )
 COMMON_ZONES = (*_SEASONAL, "America/Halifax", "America/Santiago", "America/Sao_Paulo", "Australia/Adelaide")
-_OFFSET = r"([-+])(\d\d?)(?::?([0-5]\d))?"
+_OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
+_LARGEST_OFFSET_HOURS = 14  # no clock on earth is further from UTC
+_OFFSETS_COMPARED = 500  # hundreds of zones may be tried, so each sees only the changes and an even sample
 
 
 def find_zone(zone: str | dt.tzinfo) -> dt.tzinfo:
@@ -60,7 +73,7 @@ def find_zone(zone: str | dt.tzinfo) -> dt.tzinfo:
     name = plain(str(zone)).casefold()
     if name in ("utc", "gmt", "z"):
         return dt.UTC
-    if (match := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", name)) and int(match[2]) <= 14:
+    if (match := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", name)) and _is_real_offset(match):
         return _offset_zone(match)
     if name in _zone_names():
         return zoneinfo.ZoneInfo(_zone_names()[name])
@@ -95,7 +108,7 @@ def zone_named_in(text: str) -> dt.tzinfo | None:
     for zone, names in _LOCAL_CLOCKS.items():
         if set(names.split()) & set(tokens):
             return zoneinfo.ZoneInfo(zone)
-    if (match := re.search(rf"(?:utc|gmt) ?{_OFFSET}", folded)) and int(match[2]) <= 14:
+    if (match := re.search(rf"(?:utc|gmt) ?{_OFFSET}", folded)) and _is_real_offset(match):
         return _offset_zone(match)
     if any(token.endswith(("utc", "gmt")) or token.startswith(("utc", "gmt")) for token in tokens):
         return dt.UTC
@@ -119,19 +132,21 @@ def offset_hours(text: str) -> float | None:
     """
     folded = plain(text).casefold()
     match = re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", f"+{folded}" if folded[:1].isdigit() else folded)
-    if match and int(match[2]) <= 14:
+    if match and _is_real_offset(match):
         return _offset_zone(match).utcoffset(None) / dt.timedelta(hours=1)
     return OFFSET_HOURS.get(folded)
 
 
 def zone_with_offsets(instants: Times, offsets: Spans) -> dt.tzinfo | None:
     """A zone that has these offsets at these UTC instants: a fixed one if they are all equal, else the commonest."""
-    if not len(offsets) or np.abs(offsets).max() > np.timedelta64(14, "h"):
+    if not len(offsets) or np.abs(offsets).max() > np.timedelta64(_LARGEST_OFFSET_HOURS, "h"):
         return None
     changes = np.flatnonzero(offsets[1:] != offsets[:-1])
     if not len(changes):
         return dt.timezone(offsets[0].astype("m8[us]").item())
-    telling = np.concatenate([changes[:500], changes[:500] + 1, np.arange(0, len(offsets), len(offsets) // 500 + 1)])
+    before_changes = changes[:_OFFSETS_COMPARED]
+    spread = np.arange(0, len(offsets), len(offsets) // _OFFSETS_COMPARED + 1)
+    telling = np.concatenate([before_changes, before_changes + 1, spread])
     zones = map(zoneinfo.ZoneInfo, _zones_by_likelihood())
     return next((zone for zone in zones if (offsets_at(instants[telling], zone) == offsets[telling]).all()), None)
 
@@ -148,9 +163,13 @@ def is_fixed(zone: dt.tzinfo) -> bool:
     return isinstance(zone, dt.timezone) or str(zone) == "UTC"
 
 
+def _is_real_offset(match: re.Match[str]) -> bool:
+    return int(match["hours"]) <= _LARGEST_OFFSET_HOURS
+
+
 def _offset_zone(match: re.Match[str]) -> dt.timezone:
-    offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-    return dt.timezone(-offset if match[1] == "-" else offset)
+    offset = dt.timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
+    return dt.timezone(-offset if match["sign"] == "-" else offset)
 
 
 def _zones_by_likelihood() -> Iterator[str]:

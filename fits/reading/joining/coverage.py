@@ -7,18 +7,21 @@ from fits.output.text import counted
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO
 from fits.reading.cells.wording import listed
 
+# A few hours at zero are real on a windy day. Half a day of them may stand for missing results.
 _LONG_RUN = 12 * HOUR
+_FEWEST_IN_LONG_RUN = 6  # so that a few long blocks at zero do not count
 _MOST_NAMED = 3
 _PLACEHOLDERS = (-999, -9_999, -99_999, -999_999, 99_999, 999_999)
 
 
 def coverage_remarks(results: pd.DataFrame) -> list[str]:
     products = results["product"].unique()
-    groups = [(products[0], results)] if len(products) == 1 else list(results.groupby("product"))
+    by_product = {products[0]: results} if len(products) == 1 else dict(list(results.groupby("product")))
+    resolution = _resolution(next(iter(by_product.values())))
     of_products = f", products {listed(sorted(products))}" if any(products) else ""
     span = f"from {_minute(results['start'].iloc[0])} to {_minute(results['end'].max())}, {results['start'].dt.tz}"
-    remarks = [f"{counted(len(results), 'price')} {span}{of_products}; {_resolution(groups[0][1])}."]
-    for product, rows in groups:
+    remarks = [f"{counted(len(results), 'price')} {span}{of_products}; {resolution}."]
+    for product, rows in by_product.items():
         remarks += [
             f"{product}: {remark}" if product else remark
             for remark in (*_gaps(rows), *_zero_runs(rows), *_placeholders(rows))
@@ -57,7 +60,8 @@ def _gaps(rows: pd.DataFrame) -> list[str]:
     gaps = np.flatnonzero(missing > ZERO)
     if not len(gaps):
         return []
-    longest = np.sort(gaps[np.argsort(-missing[gaps], kind="stable")[:_MOST_NAMED]])
+    longest_first = gaps[np.argsort(-missing[gaps], kind="stable")]
+    longest = np.sort(longest_first[:_MOST_NAMED])
     named = ", ".join(f"{_duration(missing[row])} from {_minute(rows['end'].iloc[row])}" for row in longest)
     total = f", {_duration(missing[gaps].sum())} in all. The longest" if len(gaps) > _MOST_NAMED else ""
     return [f"{counted(len(gaps), 'gap')} with no price{total}: {named}."]
@@ -67,7 +71,7 @@ def _zero_runs(rows: pd.DataFrame) -> list[str]:
     edges = np.flatnonzero(np.diff(rows["price"].to_numpy() == 0, prepend=False, append=False))
     firsts, lasts = edges[::2], edges[1::2] - 1
     spans = _utc(rows["end"])[lasts] - _utc(rows["start"])[firsts]
-    long = np.flatnonzero((spans >= _LONG_RUN) & (lasts - firsts >= 5))
+    long = np.flatnonzero((spans >= _LONG_RUN) & (lasts - firsts + 1 >= _FEWEST_IN_LONG_RUN))
     if not len(long):
         return []
     longest = long[np.argmax(spans[long])]

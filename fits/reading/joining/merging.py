@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,14 @@ from fits.reading.selecting.selection import SHEET
 from fits.reading.tables.limits import check_limit
 from fits.reading.tables.sources import Source, each_table
 from fits.reading.tables.table import Table
+
+_MOST_NAMED = 3  # tables that were passed over
+_OFFSETS_SAMPLED = 20  # of each part: enough to meet both summer and winter time
+
+
+class _PassedOver(NamedTuple):
+    table: Table
+    error: NothingToReadError
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +64,7 @@ def _read_parts(sources: Sequence[Source], choose: Chooser, options: Options) ->
     """Read every table. Those whose dates fit both ways wait for the order that the others show."""
     parts: list[Part] = []
     waiting: list[Table] = []
-    passed_over: list[tuple[Table, NothingToReadError]] = []
+    passed_over: list[_PassedOver] = []
     row_count = 0
     for table in each_table(sources):
         try:
@@ -66,23 +75,34 @@ def _read_parts(sources: Sequence[Source], choose: Chooser, options: Options) ->
         except NothingToReadError as error:
             if not (table.sheet or isinstance(error, NoSuchRowsError)):
                 raise
-            passed_over.append((table, error))
+            passed_over.append(_PassedOver(table, error))
         check_limit("The input", "rows", row_count)
     for table in waiting:
-        orders = {part.date_order for part in parts if set(table.columns) & set(part.table.columns)} - {None}
-        parts.append(read_part(table, choose, options, orders.pop() if len(orders) == 1 else None))
+        parts.append(read_part(table, choose, options, _order_of_similar(table, parts)))
     if not parts:
         raise _most_telling(passed_over, options)
-    remarks = [f"Passed over: {error}" for _, error in passed_over[:3]]
-    return parts, remarks + [f"Passed over {len(passed_over) - 3:,} more."] * (len(passed_over) > 3)
+    remarks = [f"Passed over: {passed.error}" for passed in passed_over[:_MOST_NAMED]]
+    if len(passed_over) > _MOST_NAMED:
+        remarks.append(f"Passed over {len(passed_over) - _MOST_NAMED:,} more.")
+    return parts, remarks
 
 
-def _most_telling(passed_over: list[tuple[Table, NothingToReadError]], options: Options) -> InputError:
-    sheets = [table.sheet for table, _ in passed_over]
+def _order_of_similar(table: Table, parts: list[Part]) -> str | None:
+    """The date order of the parts that share a column with this table, if they agree on one."""
+    similar = [part for part in parts if set(table.columns) & set(part.table.columns)]
+    orders = {part.date_order for part in similar if part.date_order}
+    return orders.pop() if len(orders) == 1 else None
+
+
+def _most_telling(passed_over: list[_PassedOver], options: Options) -> InputError:
+    """When no table could be read: the error of the sheet that was asked for, else of the longest table."""
+    sheets = [passed.table.sheet for passed in passed_over]
     asked = [value for column, values in options.where.items() if key(column) == SHEET for value in values]
-    if asked and not set(map(key, asked)) & set(map(key, sheets)):
+    asked_keys = set(map(key, asked))
+    if asked and asked_keys.isdisjoint(map(key, sheets)):
         return InputError(f"There is no sheet {listed(asked)}. Choose from {listed(sheets)}.")
-    return max(passed_over, key=lambda item: (key(item[0].sheet) in map(key, asked), len(item[0])))[1]
+    likeliest = max(passed_over, key=lambda passed: (key(passed.table.sheet) in asked_keys, len(passed.table)))
+    return likeliest.error
 
 
 def _check_same_side(parts: list[Part]) -> None:
@@ -101,16 +121,17 @@ def _grouped_remarks(parts: list[Part]) -> list[str]:
     for part in parts:
         for remark in part.remarks:
             names.setdefault(remark, []).append(part.table.name)
-    return [
-        f"{tables[0]}{f' and {len(tables) - 1:,} more' if len(tables) > 1 else ''}: {remark}"
-        for remark, tables in names.items()
-    ]
+    remarks = []
+    for remark, tables in names.items():
+        others = f" and {len(tables) - 1:,} more" if len(tables) > 1 else ""
+        remarks.append(f"{tables[0]}{others}: {remark}")
+    return remarks
 
 
 def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[str]]:
     if options.zone:
         return options.zone, []
-    zoned = [(part, part.zone) for part in parts if part.zone]
+    zoned = {part: part.zone for part in parts if part.zone}
     if not zoned:
         return dt.UTC, [
             "No time zone is stated and no day shows a clock change, so the times are taken as they stand and "
@@ -118,14 +139,19 @@ def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[s
         ]
     if len(zoned) < len(parts):
         bare = next(part for part in parts if not part.zone)
+        placed = next(iter(zoned))
         raise InputError(
-            f"{bare.table.name} states no time zone, while {zoned[0][0].table.name} is in {zoned[0][1]}. "
+            f"{bare.table.name} states no time zone, while {placed.table.name} is in {placed.zone}. "
             f"Set {setting('timezone')} to the zone of the first."
         )
-    if named := next((zone for _, zone in zoned if not is_fixed(zone)), None):
+    if named := next((zone for zone in zoned.values() if not is_fixed(zone)), None):
         return named, []
-    instants = [part.starts[:: len(part.starts) // 20 + 1] for part, _ in zoned]
-    offsets = [offsets_at(some, zone) for some, (_, zone) in zip(instants, zoned, strict=True)]
+    # Each part has a fixed offset. Together they may show a clock that changes.
+    instants, offsets = [], []
+    for part, own_zone in zoned.items():
+        sample = part.starts[:: len(part.starts) // _OFFSETS_SAMPLED + 1]
+        instants.append(sample)
+        offsets.append(offsets_at(sample, own_zone))
     zone = zone_with_offsets(np.concatenate(instants), np.concatenate(offsets)) or dt.UTC
     if all(part.operator.zone for part in parts):
         return zone, []
@@ -144,4 +170,6 @@ def _stacked(parts: list[Part]) -> pd.DataFrame:
     ]
     rows = pd.concat(frames, ignore_index=True)
     starts = rows["start"].to_numpy()
-    return rows if (starts[1:] > starts[:-1]).all() else rows.take(np.lexsort((rows["product"].cat.codes, starts)))
+    if (starts[1:] > starts[:-1]).all():
+        return rows
+    return rows.take(np.lexsort((rows["product"].cat.codes, starts)))

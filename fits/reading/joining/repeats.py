@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,31 @@ from fits.reading.selecting.selection import SHEET
 from fits.reading.selecting.series import label_key, names_a_series
 from fits.reading.tables import vocabulary
 
+_SAME_VALUE = 1e-9  # saving a file again changes no more than a float's last digits
+_SHORTEST_DAY = pd.Timedelta(hours=23)
+
+
+class _Meeting(NamedTuple):
+    """The positions of neighbouring rows of one product of which the later starts before the earlier ends."""
+
+    earlier: Indices
+    later: Indices
+
+
+class _Origin(NamedTuple):
+    """Where a row of the joined table came from."""
+
+    part: Part
+    row: int
+
+    @property
+    def place(self) -> str:
+        return self.part.table.place(self.row)
+
+    def label(self, column: str) -> str:
+        table = self.part.table
+        return label_key(as_text(table.cells[table.find(column)][self.row]))
+
 
 def check_one_series(parts: list[Part], where: Mapping[str, tuple[str, ...]]) -> None:
     """Refuse several nodes, areas or auctions, even where their periods do not meet, unless the user listed them."""
@@ -28,7 +54,8 @@ def check_one_series(parts: list[Part], where: Mapping[str, tuple[str, ...]]) ->
     if several := [name for name, labels in found.items() if len(labels) > most_asked_for]:
         name = max(several, key=lambda name: (len(found[name]), not vocabulary.IDENTIFIER(name)))
         raise _several_series(parts, name, found[name])
-    areas = {key(name): name for part in parts for name in matching(part.table, part.operator.area or "(?!)")}
+    naming_areas = [part for part in parts if part.operator.area]
+    areas = {key(name): name for part in naming_areas for name in matching(part.table, part.operator.area)}
     if len(areas) > 1:
         raise InputError(f"The files are for several areas: {listed(areas.values())}. Give the files of one area.")
 
@@ -38,7 +65,7 @@ def without_repeats(rows: pd.DataFrame, parts: list[Part], zone: dt.tzinfo) -> t
 
     ``rows`` is sorted by start, and its index counts the rows in the order of ``parts``.
     """
-    if not len(_meeting(rows)[0]):
+    if not len(_meeting(rows).earlier):
         return rows, 0
     names = [name for name in rows if name not in PERIOD_COLUMNS] or ["end"]
     names.sort(key=lambda name: name != "price")
@@ -50,7 +77,7 @@ def without_repeats(rows: pd.DataFrame, parts: list[Part], zone: dt.tzinfo) -> t
 
 def _labels_in(parts: list[Part], column: str) -> list[str]:
     tables = [part.table for part in parts if part.table.has(column)]
-    texts = (text for table in tables for text in distinct_texts(table.cells[table.find(column)])[1] if text)
+    texts = (text for table in tables for text in distinct_texts(table.cells[table.find(column)]).texts if text)
     return list({label_key(text): text for text in texts}.values())
 
 
@@ -62,13 +89,14 @@ def _several_series(parts: list[Part], column: str, labels: list[str]) -> InputE
     )
 
 
-def _meeting(rows: pd.DataFrame) -> tuple[Indices, Indices]:
-    """The positions of each two neighbouring rows of one product of which the later starts before the earlier ends."""
+def _meeting(rows: pd.DataFrame) -> _Meeting:
     products = rows["product"].cat.codes.to_numpy()
     ordered = np.argsort(products, kind="stable")
     earlier, later = ordered[:-1], ordered[1:]
-    meet = (products[later] == products[earlier]) & (rows["start"].to_numpy()[later] < rows["end"].to_numpy()[earlier])
-    return earlier[meet], later[meet]
+    same_product = products[later] == products[earlier]
+    overlap = rows["start"].to_numpy()[later] < rows["end"].to_numpy()[earlier]
+    meet = same_product & overlap
+    return _Meeting(earlier[meet], later[meet])
 
 
 def _count_agreeing(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> int:
@@ -76,7 +104,7 @@ def _count_agreeing(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt
     starts, ends, values = (rows[name].to_numpy() for name in ("start", "end", column))
     agree = (starts[later] == starts[earlier]) & (ends[later] == ends[earlier])
     if values.dtype == float:
-        agree &= np.isclose(values[later], values[earlier], rtol=1e-9, atol=1e-9)
+        agree &= np.isclose(values[later], values[earlier], rtol=_SAME_VALUE, atol=_SAME_VALUE)
     else:
         agree &= values[later] == values[earlier]
     if not agree.all():
@@ -87,25 +115,33 @@ def _count_agreeing(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt
 
 def _clash(pair: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> InputError:
     """Explain two rows that claim one period, by the label or sheet that tells them apart if there is one."""
-    (one, one_row), (other, other_row) = (_origin(parts, position) for position in pair.index)
-    for name in filter(other.table.has, one.labels):
-        cells = one.table.cells[name][one_row], other.table.cells[other.table.find(name)][other_row]
-        differ = len({label_key(as_text(cell)) for cell in cells}) > 1
-        if differ and len(labels := _labels_in(parts, name)) < sum(len(part.table) for part in parts):
-            return _several_series(parts, name, labels)
-    starts, ends = (in_zone(pair[name].to_numpy(), zone) for name in ("start", "end"))
-    places = one.table.place(one_row), other.table.place(other_row)
-    if starts[0] != starts[1] or ends[0] != ends[1]:
-        spans = [f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}" for start, end in zip(starts, ends, strict=True)]
-        cause = f"{places[0]} ({spans[0]}) overlaps {places[1]} ({spans[1]})."
+    one, other = (_origin(parts, position) for position in pair.index)
+    if name := _label_that_parts(one, other, parts):
+        return _several_series(parts, name, _labels_in(parts, name))
+    start, other_start = in_zone(pair["start"].to_numpy(), zone)
+    end, other_end = in_zone(pair["end"].to_numpy(), zone)
+    if start != other_start or end != other_end:
+        cause = f"{one.place} ({_span(start, end)}) overlaps {other.place} ({_span(other_start, other_end)})."
     else:
-        what = "prices" if column == "price" else f"values of {quoted(one.wanted.column(column))}"
-        values = [as_text(value) for value in pair[column].tolist()]
+        what = "prices" if column == "price" else f"values of {quoted(one.part.wanted.column(column))}"
+        value, other_value = map(as_text, pair[column].tolist())
         cause = (
-            f"There are two {what} for {starts[0]:%Y-%m-%d %H:%M}: "
-            f"{values[0]} ({places[0]}) and {values[1]} ({places[1]})."
+            f"There are two {what} for {start:%Y-%m-%d %H:%M}: {value} ({one.place}) and {other_value} ({other.place})."
         )
-    return InputError(f"{cause} {_mend(one, other, parts, ends[0] - starts[0])}")
+    return InputError(f"{cause} {_mend(one.part, other.part, parts, end - start)}")
+
+
+def _label_that_parts(one: _Origin, other: _Origin, parts: list[Part]) -> str | None:
+    """A column in which two rows differ, unless all rows do, as in a running number."""
+    row_count = sum(len(part.table) for part in parts)
+    for name in filter(other.part.table.has, one.part.labels):
+        if one.label(name) != other.label(name) and len(_labels_in(parts, name)) < row_count:
+            return name
+    return None
+
+
+def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
+    return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
 
 
 def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> str:
@@ -114,7 +150,7 @@ def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> st
         return f"Choose among {listed(sheets)} with {where_setting(SHEET, sheets[0])}."
     if one is not other:
         return "Leave out the file that is out of date or is for another market."
-    if length >= pd.Timedelta(hours=23):
+    if length >= _SHORTEST_DAY:
         return (
             f'If a column gives the time of day, name it "hour" or "period". Else choose rows with {setting("where")}.'
         )
@@ -124,7 +160,7 @@ def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> st
     )
 
 
-def _origin(parts: list[Part], position: int) -> tuple[Part, int]:
+def _origin(parts: list[Part], position: int) -> _Origin:
     firsts = np.cumsum([0, *(len(part.table) for part in parts)])
     index = int(np.searchsorted(firsts, position, side="right")) - 1
-    return parts[index], position - int(firsts[index])
+    return _Origin(parts[index], position - int(firsts[index]))

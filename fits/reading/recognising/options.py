@@ -38,13 +38,12 @@ def checked_options(
     decimal: str | None,
     stamps: str | None,
 ) -> Options:
-    for name, value, choices in (
-        ("date_order", date_order, DATE_ORDERS),
-        ("decimal", decimal, (".", ",")),
-        ("stamps", stamps, ("start", "end")),
-    ):
-        if value is not None:
-            check_choice(name, value, choices)
+    if date_order is not None:
+        check_choice("date_order", date_order, DATE_ORDERS)
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    if stamps is not None:
+        check_choice("stamps", stamps, ("start", "end"))
     if not isinstance(where, Mapping | None):
         raise InputError(f'where is {where!r}. Give a column and its value, as in {{"Node": "HB_NORTH"}}.')
     wanted = {str(column): as_texts(values) for column, values in (where or {}).items()}

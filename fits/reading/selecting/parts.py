@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -30,8 +29,8 @@ from fits.reading.timing.gathering import with_time_columns
 from fits.reading.timing.labels import Labels, read_labels, read_stamps, unreadable_slots
 from fits.reading.timing.layout import HOURS_ACROSS, Layout, find_layout
 
-_WHOLE_CURRENCIES = ("IRR", "toman")
-_LONGEST_FOOTER = 20
+_WHOLE_CURRENCIES = ("IRR", "toman")  # never priced in thousandths
+_LONGEST_FOOTER = 20  # rows: more without a time are spoiled data, not notes
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -83,6 +82,7 @@ class Part:
 
 
 def read_part(table: Table, choose: Chooser, options: Options, likely_order: str | None = None) -> Part:
+    """Lead one table through the steps. ``likely_order`` is the date order that other files showed."""
     if not len(table):
         raise NothingToReadError(f"{table.name} has no rows below its header. Export it again.")
     operator, table = recognise(table)
@@ -100,12 +100,12 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
     others = label_columns(table, (name for name in free if name not in wanted.numbers.values()))
     telling = [name for name in others if names_a_series(table, name) or name in wanted.texts.values()]
     series = series_numbers(table, products, telling)
-    any_value = reduce(
-        lambda one, other: np.where(np.isnan(one), other, one), numbers.values() or [np.ones(len(table))]
-    )
+    any_value = _first_value(list(numbers.values()), len(table))
     axis = time_axis(table, layout, labels, operator, series=series, values=any_value, given_zone=options.zone)
 
     padding = np.isnat(axis.starts)
+    # With hours across, every day has an empty cell for the 25th hour, which is not worth a remark.
+    notable_padding = padding & ~np.isnan(any_value) if layout.slot == HOURS_ACROSS else padding
     remarks = (
         _description(layout, labels, operator, wanted, conditions),
         *table.remarks,
@@ -113,7 +113,7 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
         *status_remarks(table, (name for name in others if name not in wanted.texts.values())),
         *labels.remarks,
         *axis.remarks,
-        *_padding_remarks(table, padding & ~np.isnan(any_value) if layout.slot == HOURS_ACROSS else padding),
+        *_padding_remarks(table, notable_padding),
     )
     rows = ~padding if padding.any() else slice(None)
     return Part(
@@ -130,6 +130,16 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
         ending=labels.ending,
         remarks=remarks,
     )
+
+
+def _first_value(columns: list[Array], row_count: int) -> Array:
+    """Each row's first number that is not NaN. If no numbers are wanted, every row counts as filled."""
+    if not columns:
+        return np.ones(row_count)
+    values, *others = columns
+    for column in others:
+        values = np.where(np.isnan(values), column, values)
+    return values
 
 
 def _values(table: Table, wanted: Wanted, decimal: str | None) -> tuple[dict[str, Array], dict[str, Texts]]:
@@ -178,7 +188,8 @@ def _is_aside(table: Table, row: int, column: str, wanted: Wanted, *, is_last: b
 
 def _description(layout: Layout, labels: Labels, operator: Operator, wanted: Wanted, conditions: list[str]) -> str:
     unit = f" in {wanted.unit}" if wanted.unit.currency else ""
-    first = "".join(f"{quoted(column)}{unit}" for column in list(wanted.numbers.values())[:1]) or "periods"
+    columns = list(wanted.numbers.values())
+    first = f"{quoted(columns[0])}{unit}" if columns else "periods"
     known_as = f" ({operator.name} layout)" if operator.name else ""
     rows = f"; rows with {' and '.join(conditions)}" if conditions else ""
     order = f", {_ORDER_WORDS[labels.stamps.order]}" if labels.stamps.order else ""

@@ -23,6 +23,8 @@ from fits.reading.timing.layout import HOURS_ACROSS
 
 SHEET = "sheet"
 COMPANIONS = ("average_price", "minimum_price", "offered_mw")
+_SMALL_SHARE = 1 / 8  # of a file's rows: copying so few costs less memory than keeping the file's bytes
+_FEWEST_TO_COUNT, _ENOUGH_TO_COUNT = 3, 50  # rows that show whether a column only counts up
 
 
 def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Operator) -> tuple[Table, list[str]]:
@@ -36,7 +38,7 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
         name = named_column(table, column, table.columns)
         rows = _holding(table, name, values)
         if not rows.any():
-            choices = [text for text in distinct_texts(table.cells[name])[1] if text]
+            choices = [text for text in distinct_texts(table.cells[name]).texts if text]
             mend = suggest(values[0], choices) if choices and values else ""
             raise NoSuchRowsError(f"{table.name}: no row has {listed(values)} in {quoted(name)}. {mend}".strip())
         table = table.take(rows)
@@ -47,7 +49,9 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
             if rows.any() and not rows.all():
                 table = table.take(rows)
                 conditions.append(f"{table.find(column)} = {quoted(value)}")
-    return table.detached() if len(table) < all_rows / 8 else table, conditions
+    if len(table) < _SMALL_SHARE * all_rows:
+        table = table.detached()
+    return table, conditions
 
 
 def _holding(table: Table, column: str, values: Sequence[str]) -> Mask:
@@ -94,20 +98,24 @@ def price_column(table: Table, operator: Operator, free: Sequence[str]) -> str:
         return named[0]
     if not named and len(unnamed) == 1 and not any(map(vocabulary.PRICE_PART, numeric)):
         return unnamed[0]
-    choices = named + unnamed if named else numeric
     if named or unnamed:
+        choices = named + unnamed if named else numeric
         raise InputError(
             f"{table.name}: the price can be in {listed(choices)}. Set {setting('price')} to one of these names, "
             "or to a part of it."
         )
-    if name := next(filter(_is_just_price, whole), None):
+    raise _no_price_column(table, whole, numeric)
+
+
+def _no_price_column(table: Table, candidates: Sequence[str], numeric: Sequence[str]) -> NothingToReadError:
+    if name := next(filter(_is_just_price, candidates), None):
         examples = listed(table.sample(name)[:3])
-        raise NothingToReadError(f"{table.name}: {quoted(name)} holds {examples}. Give bare numbers there.")
-    if choices:
-        raise NothingToReadError(
-            f"{table.name}: no column is named like a price. If one of {listed(choices)} is, set {setting('price')}."
+        return NothingToReadError(f"{table.name}: {quoted(name)} holds {examples}. Give bare numbers there.")
+    if numeric:
+        return NothingToReadError(
+            f"{table.name}: no column is named like a price. If one of {listed(numeric)} is, set {setting('price')}."
         )
-    raise NothingToReadError(f"{table.name} has no column of prices among {listed(table.columns)}. Export it again.")
+    return NothingToReadError(f"{table.name} has no column of prices among {listed(table.columns)}. Export it again.")
 
 
 def _is_named_price(table: Table, name: str) -> bool:
@@ -130,9 +138,9 @@ def _is_no_price(name: str) -> bool:
 
 def _only_counts(table: Table, name: str) -> bool:
     """Whether a column without a name numbers the rows, as the index that pandas writes does."""
-    if not name.lower().startswith(("column ", "unnamed")) or len(table) < 3:
+    if not name.lower().startswith(("column ", "unnamed")) or len(table) < _FEWEST_TO_COUNT:
         return False
-    first = pd.to_numeric(pd.Series(table.cells[name][:50].tolist()), errors="coerce")
+    first = pd.to_numeric(pd.Series(table.cells[name][:_ENOUGH_TO_COUNT].tolist()), errors="coerce")
     return bool((first.diff()[1:] >= 1).all() and (first % 1 == 0).all())
 
 
@@ -140,7 +148,9 @@ def companion_columns(table: Table, price: str, operator: Operator) -> dict[str,
     """The results that are published together with the price, for the same area."""
     found = {name: table.find(name) for name in COMPANIONS if table.has(name) and table.find(name) != price}
     area, marginal, rest = key(price).partition("marginal")
-    for name, word in operator.companions.items() if marginal else ():
+    if not marginal:
+        return found
+    for name, word in operator.companions.items():
         stem = area + word + rest.partition("price")[0]
         if columns := matching(table, re.escape(stem)):
             found[name] = columns[0]
@@ -148,7 +158,7 @@ def companion_columns(table: Table, price: str, operator: Operator) -> dict[str,
 
 
 def _stated_unit(table: Table, column: str) -> str:
-    texts = {price_unit(text): text for text in distinct_texts(table.cells[column])[1]}
+    texts = {price_unit(text): text for text in distinct_texts(table.cells[column]).texts}
     units = [text for unit, text in texts.items() if unit.currency]
     if len(units) > 1:
         raise InputError(

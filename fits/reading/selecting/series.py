@@ -14,13 +14,17 @@ from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 
 _MOST_PRODUCTS = 24  # more are names of contracts, not markets
+_MOST_AUCTIONS_A_DAY = 4  # a column with more values names the auction of each day
+_FEWEST_ROWS_A_SERIES = 4  # on average: a label with fewer names rows, not series
 
 
 def label_key(text: str) -> str:
     """What is left of a label when case, spaces, a final point and the spelling of a whole number do not count."""
     folded = key(text).rstrip(".")
     digits = folded.removesuffix(".0")
-    return digits.lstrip("0") or "0" if digits.isdecimal() else folded
+    if digits.isdecimal():
+        return digits.lstrip("0") or "0"
+    return folded
 
 
 def products_of(table: Table, in_time_labels: Texts | None) -> pd.Categorical:
@@ -53,7 +57,9 @@ def names_a_series(table: Table, column: str) -> bool:
     """Whether a column is named like a node, an area or an auction, and not like a weekday or a source file."""
     is_named = vocabulary.SERIES(column) and not (vocabulary.CALENDAR(column) or vocabulary.BOOKKEEPING(column))
     # The identifier of each day's auction changes with the day, while the series stays the same.
-    is_daily = vocabulary.TRADING_DAY(column) and (table.kind(column) == "number" or len(set(table.sample(column))) > 4)
+    is_daily = vocabulary.TRADING_DAY(column) and (
+        table.kind(column) == "number" or len(set(table.sample(column))) > _MOST_AUCTIONS_A_DAY
+    )
     return is_named and not is_daily
 
 
@@ -72,7 +78,7 @@ def series_numbers(table: Table, products: pd.Categorical, columns: Iterable[str
     series = products.codes.astype(np.intp)
     for name in columns:
         codes, texts = distinct_texts(table.cells[name])
-        if 1 < len(texts) <= len(table) / 4 and "" not in texts:
-            keys = pd.factorize(np.array([label_key(text) for text in texts], dtype=object))[0]
-            series = pd.factorize(series * len(keys) + keys[codes])[0]
+        if 1 < len(texts) <= len(table) / _FEWEST_ROWS_A_SERIES and "" not in texts:
+            labels, _ = pd.factorize(np.array([label_key(text) for text in texts], dtype=object))
+            series, _ = pd.factorize(series * len(labels) + labels[codes])  # one number for each pair of the two
     return series

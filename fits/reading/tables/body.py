@@ -24,13 +24,19 @@ SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _NOTE = re.compile(r"[#*`©]|(source|quelle|notes?|generated|created|exported|copyright|end of)\b", re.IGNORECASE)
-_HEAD_ROWS = 90
-_MOST_FOOTER_ROWS = 20
+_HEAD_ROWS = 90  # room for long titles, and enough data below them to show each column's kind
+_MOST_FOOTER_ROWS = 20  # more are data, not notes
+_ROWS_THAT_SHOW_THE_MARK = 30  # only a hint: each column's own cells come first
+_PACKED_SHARE = 0.8  # of rows with a separator: the rest may be titles
+_TOTAL_TOLERANCE = 1e-4  # a total is often rounded, or is the sum of rounded rows
 
 
 def grid_table(grid: Grid, expected: Sequence[str] = ()) -> Table | None:
     """The table in a grid, or None if the grid is empty."""
-    rows = np.flatnonzero(~_rows_equal_to(grid.columns, [""] * len(grid.columns))) if grid.columns else np.arange(0)
+    if not grid.columns:
+        return None
+    is_empty = _rows_equal_to(grid.columns, [""] * len(grid.columns))
+    rows = np.flatnonzero(~is_empty)
     if not len(rows):
         return None
     head_columns = [column[rows[:_HEAD_ROWS]].tolist() for column in grid.columns]
@@ -42,8 +48,10 @@ def grid_table(grid: Grid, expected: Sequence[str] = ()) -> Table | None:
     if header.row is not None:
         _check_no_overflow(grid, int(rows[header.row]), body)
         for row in rows[header.row : header.body]:  # files that were joined end to end repeat their headers
-            body = body[~_rows_equal_to(grid.columns, [column[row] for column in grid.columns])[body]]
-    likely = decimal_mark_of(cell for row in rows[header.body :][:30] for cell in _texts_of(grid, row))
+            repeats_header = _rows_equal_to(grid.columns, [column[row] for column in grid.columns])
+            body = body[~repeats_header[body]]
+    first_rows = rows[header.body :][:_ROWS_THAT_SHOW_THE_MARK]
+    likely = decimal_mark_of(cell for row in first_rows for cell in _texts_of(grid, row))
     table = _named(grid, header, body, DecimalMark(likely=likely, point_is_usual=grid.separator != ";"))
     return _without_footer(table)
 
@@ -66,7 +74,7 @@ def _packed_in_one_column(grid: Grid, head: list[list[str]]) -> Grid | None:
     if any(any(row[1:]) for row in head) or len(head) < 2:
         return None
     packed = [row for row in head if kind_of(row[0]) == "text" and any(mark in row[0] for mark in SEPARATORS)]
-    if len(packed) < 0.8 * len(head):
+    if len(packed) < _PACKED_SHARE * len(head):
         return None
     inner = text_grid(grid.name, "\n".join(map(as_text, grid.columns[0].tolist())).encode(), grid.sheet)
     return replace(inner, remarks=grid.remarks) if len(inner.columns) > len(grid.columns) else None
@@ -94,9 +102,13 @@ def _check_no_overflow(grid: Grid, header_row: int, body: Indices) -> None:
 
 def _short_row_remarks(grid: Grid, body: Indices) -> tuple[str, ...]:
     """A few rows of data that are shorter than the rest may have lost a field anywhere, which shifts their cells."""
-    if grid.fields is None or not len(body) or (fields := grid.fields[body]).min() == fields.max():
+    if grid.fields is None or not len(body):
         return ()
-    short = body[:-1][(fields[:-1] < np.median(fields)) & (fields[:-1] > 1)]  # the last row may be a footer
+    fields = grid.fields[body]
+    if fields.min() == fields.max():
+        return ()
+    is_short = (fields < np.median(fields)) & (fields > 1)
+    short = body[:-1][is_short[:-1]]  # the last row may be a footer
     if not len(short):
         return ()
     return (
@@ -165,4 +177,4 @@ def _sums_up(table: Table, column: str, row: int) -> bool:
         numbers = parse_numbers(table.cells[column][: row + 1], table.decimal)
     except CellError:
         return False
-    return math.isclose(np.nansum(numbers[:-1]), numbers[-1], rel_tol=1e-4)
+    return math.isclose(np.nansum(numbers[:-1]), numbers[-1], rel_tol=_TOTAL_TOLERANCE)

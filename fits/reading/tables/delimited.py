@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from fits.errors import InputError
 from fits.reading.cells.kinds import VALUE_KINDS, kind_of
@@ -14,6 +15,18 @@ SEPARATORS = ("\t", ";", ",", "|")
 _NO_SEPARATOR = "\x1f"
 _HEAD_BYTES = 120_000  # below the csv module's limit on the size of one field
 _HEAD_LINES = 200
+# Separators are tried on the first lines, which hold the header, and on the last of the head, which hold data.
+_FIRST_LINES, _LAST_LINES = 10, 30
+_QUOTED_TAIL_BYTES = 2_000  # a few rows show whether every field is in quotes
+_EVEN_ROWS = 5  # so many of one width show that a shorter last row is cut off
+_EVEN_ROWS_BYTES = 20_000  # room for them in a wide table
+
+
+class _Fit(NamedTuple):
+    """How many values a separator sets free, and on how many lines it gives the same count of fields."""
+
+    values: int
+    even_lines: int
 
 
 def text_grid(name: str, data: bytes, sheet: str = "") -> Grid:
@@ -25,9 +38,14 @@ def text_grid(name: str, data: bytes, sheet: str = "") -> Grid:
         data, separator = _with_separator(data)
     columns, fields, lines = split_columns(name, data, separator)
     _check_not_cut_short(name, data, separator, lines[-1])
-    tail = data[-2_000:].partition(b"\n")[2]
-    all_quoted = 0 < tail.count(separator.encode()) == tail.count(f'"{separator}"'.encode())
+    all_quoted = _ends_all_quoted(data, separator)
     return Grid(name, columns, lines, sheet, separator, None if all_quoted else fields, remarks)
+
+
+def _ends_all_quoted(data: bytes, separator: str) -> bool:
+    _, _, whole_lines = data[-_QUOTED_TAIL_BYTES:].partition(b"\n")
+    between_quotes = whole_lines.count(f'"{separator}"'.encode())
+    return 0 < whole_lines.count(separator.encode()) == between_quotes
 
 
 def _head(data: bytes) -> list[str]:
@@ -44,29 +62,40 @@ def _with_separator(data: bytes) -> tuple[bytes, str]:
     has_one_name = lines and kind_of(lines[0]) == "text" and not any(mark in lines[0] for mark in SEPARATORS)
     if has_one_name and all(kind_of(line) in ("number", "empty") for line in lines[1:]):
         return data, _NO_SEPARATOR  # one column, whose commas are decimal marks
-    lines = lines[:10] + lines[10:][-30:]
-    fit = {separator: _fit(lines, separator) for separator in (*SEPARATORS, _NO_SEPARATOR)}
-    best = max(fit, key=fit.__getitem__)
-    if fit[best][0] == 0:
-        for spaces in (r" {2,}", r" +"):
-            values, even_lines = _fit([re.sub(spaces, "\t", line.strip()) for line in lines], "\t")
-            if values >= len(lines) and even_lines >= len(lines) - 1 and fit[best][1] < len(lines) / 2:
-                return re.sub(spaces.encode(), b"\t", re.sub(rb"(?m)^ +| +$", b"", data)), "\t"
-    return data, best if any(fit[best]) else _NO_SEPARATOR
+    lines = lines[:_FIRST_LINES] + lines[_FIRST_LINES:][-_LAST_LINES:]
+    fits = {separator: _fit(lines, separator) for separator in (*SEPARATORS, _NO_SEPARATOR)}
+    best = max(fits, key=fits.__getitem__)
+    if fits[best].values:
+        return data, best
+    if fits[best].even_lines < len(lines) / 2 and (spaces := _spaces_between_columns(lines)):
+        trimmed = re.sub(rb"(?m)^ +| +$", b"", data)
+        return re.sub(spaces.encode(), b"\t", trimmed), "\t"
+    return data, best if fits[best].even_lines else _NO_SEPARATOR
 
 
-def _fit(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many values a separator sets free, and on how many lines it gives the same count of fields."""
+def _spaces_between_columns(lines: list[str]) -> str | None:
+    """The pattern of spaces that parts these lines into even columns of values, if one does."""
+    for spaces in (r" {2,}", r" +"):
+        fit = _fit([re.sub(spaces, "\t", line.strip()) for line in lines], "\t")
+        if fit.values >= len(lines) and fit.even_lines >= len(lines) - 1:
+            return spaces
+    return None
+
+
+def _fit(lines: list[str], separator: str) -> _Fit:
     rows = _split(lines, separator)
     values = sum(kind_of(cell) in VALUE_KINDS for row in rows for cell in row)
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return values, max(widths.values(), default=0)
+    return _Fit(values, even_lines=max(widths.values(), default=0))
 
 
 def _check_not_cut_short(name: str, data: bytes, separator: str, last_line: int) -> None:
     """Refuse a download that stops within a row of prices, whose last number may have lost its last digits."""
-    lines = data[-20_000:].decode(errors="ignore").split("\n")[-6:]
+    lines = data[-_EVEN_ROWS_BYTES:].decode(errors="ignore").split("\n")[-_EVEN_ROWS - 1 :]
     *before, last = (_split([line], separator)[0] for line in lines)
     widths = set(map(len, before))
-    if len(before) == 5 and len(widths) == 1 and 1 < len(last) < widths.pop() and "date" in map(kind_of, last[:-1]):
+    if len(before) < _EVEN_ROWS or len(widths) > 1:
+        return
+    is_short = 1 < len(last) < widths.pop()
+    if is_short and "date" in map(kind_of, last[:-1]):
         raise InputError(f"{name}, line {last_line}: the file stops in the middle of a row. Download it again.")

@@ -29,6 +29,9 @@ _NOT_TABLES = (
 )
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _HEAD_BYTES = 8192
+# In UTF-16, every other byte of Latin text is zero: many on one side, and hardly any on the other.
+_MANY_ZEROS, _FEW_ZEROS = 1 / 4, 1 / 40
+_MOST_CONTROL_BYTES = 1 / 50  # random bytes have about four times this share
 
 
 def as_utf8(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
@@ -54,14 +57,14 @@ def _wide_encoding(data: bytes) -> str | None:
             return encoding
     head = data[:_HEAD_BYTES]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+    if max(even, odd) > _MANY_ZEROS * len(head) and min(even, odd) < _FEW_ZEROS * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
 def _check_is_table(name: str, head: bytes) -> None:
     found = next((what for pattern, what in _NOT_TABLES if re.match(pattern, head, re.IGNORECASE)), None)
-    if found is None and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
+    if found is None and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > _MOST_CONTROL_BYTES * len(head):
         found = "not text"
     if found:
         raise InputError(f"{name} is {found}. Give a table: CSV, TSV, xlsx, Parquet, or a zip of these.")

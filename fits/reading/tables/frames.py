@@ -20,10 +20,15 @@ def frame_table(data: pd.DataFrame | pd.Series, name: str = "", sheet: str = "")
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     levels = [level for level in levels if level.name is not None or not pd.api.types.is_integer_dtype(level)]
     labels = ["index" if level.name is None else level.name for level in levels] + list(frame.columns)
-    names = [" ".join(map(as_text, label)).strip() if isinstance(label, tuple) else as_text(label) for label in labels]
+    names = [_column_name(label) for label in labels]
     columns = [*levels, *(frame.iloc[:, position] for position in range(frame.shape[1]))]
     cells = dict(zip(distinct_names(names), map(_cells, columns), strict=True))
     return Table(name, cells, np.arange(1, len(frame) + 1), sheet=sheet)
+
+
+def _column_name(label: object) -> str:
+    """The levels of a MultiIndex are joined by spaces."""
+    return " ".join(map(as_text, label)).strip() if isinstance(label, tuple) else as_text(label)
 
 
 def parquet_table(name: str, data: bytes, sheet: str = "") -> Table:

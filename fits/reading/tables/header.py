@@ -12,6 +12,12 @@ from fits.reading.cells.units import is_unit, price_unit
 
 Row = list[str]
 
+_UNIT_SHARE = 0.8  # of the cells of a row of units: the rest may be units that we do not know
+_FEWEST_HOURS = 23  # on the day on which the clock is put forward
+_MOST_HEADER_ROWS = 4  # the names, and rows of units or types below them
+_ROWS_THAT_SHOW_WIDTH = 3  # the first row of data alone may have gaps
+_ENOUGH_NAMES = 4  # make a header, however wide the data is
+
 
 @dataclass(frozen=True)
 class Header:
@@ -44,7 +50,8 @@ def find_header(rows: list[Row], lines: Sequence[int], expected: Sequence[str] =
     blank = [""] * len(rows[0])
     if row is None:
         return Header(blank, blank, _titles(rows[:body]), None, body)
-    above = rows[row - 1] if row and lines[row] - lines[row - 1] == 1 and _filled(rows[row - 1]) > 1 else blank
+    has_groups = row > 0 and lines[row] - lines[row - 1] == 1 and _filled(rows[row - 1]) > 1
+    above = rows[row - 1] if has_groups else blank
     units = [" ".join(filter(None, cells)) for cells in zip(blank, *rows[row + 1 : body], strict=True)]
     return Header(_with_groups(rows[row], above), units, _titles(rows[:row]), row, body)
 
@@ -80,7 +87,9 @@ def _row_naming(rows: list[Row], expected: Sequence[str]) -> int | None:
 
 def _holds_only_units(row: Row) -> bool:
     cells = list(filter(None, row))
-    return all(kind_of(cell) not in VALUE_KINDS for cell in cells) and sum(map(is_unit, cells)) >= 0.8 * len(cells)
+    if any(kind_of(cell) in VALUE_KINDS for cell in cells):
+        return False
+    return sum(map(is_unit, cells)) >= _UNIT_SHARE * len(cells)
 
 
 def _main_table_start(rows: list[Row], lines: Sequence[int]) -> int:
@@ -108,19 +117,28 @@ def _first_data_row(rows: list[Row], lines: Sequence[int]) -> int:
         names_fit = row > 0 and _filled(rows[row - 1]) >= max(_filled(rows[row]), 2)
         return names_fit and lines[row] - lines[row - 1] == 1 and not set(kinds[row - 1]) & set(VALUE_KINDS)
 
-    # One row with a time and a number in their places is proof enough. Other rows come in pairs, unlike "Year, 2024".
-    in_pairs = (row for row, pair in enumerate(pairwise(clean)) if all(pair) and not (has_times and has_numbers))
-    first = next(in_pairs, clean.index(True) if any(clean) else len(rows))
-    # A spoiled or empty cell must not turn a row of data into the header.
+    first = _first_clean_row(clean, one_is_proof=has_times and has_numbers)
+    # A spoiled or empty cell must not turn a row of data into the header, so look upwards for more data.
     for row in reversed(range(min(first, len(rows) - 1))):
-        fit, is_next = fits[row], row == first - 1
-        is_joined = first < len(rows) and lines[first] - lines[row] == first - row
-        mostly_fits = fit.times or (not has_times and fit.numbers > fit.clashes)
-        if (is_next and mostly_fits) or (
-            is_under_names(row) and (fit.numbers if is_next else clean[row] and is_joined)
-        ):
+        fit = fits[row]
+        if row == first - 1:
+            mostly_fits = fit.times > 0 or (not has_times and fit.numbers > fit.clashes)
+            is_data = mostly_fits or (fit.numbers > 0 and is_under_names(row))
+        else:
+            no_empty_line_between = first < len(rows) and lines[first] - lines[row] == first - row
+            is_data = clean[row] and no_empty_line_between and is_under_names(row)
+        if is_data:
             first = row
     return first
+
+
+def _first_clean_row(clean: list[bool], *, one_is_proof: bool) -> int:
+    """One row with a time and a number in their places is proof enough. Others come in pairs, unlike "Year, 2024"."""
+    if not one_is_proof:
+        for row, pair in enumerate(pairwise(clean)):
+            if all(pair):
+                return row
+    return clean.index(True) if any(clean) else len(clean)
 
 
 def _usual_kinds(kinds: list[list[Kind]]) -> list[Kind]:
@@ -128,7 +146,8 @@ def _usual_kinds(kinds: list[list[Kind]]) -> list[Kind]:
     valued = [row for row in kinds if any(kind in VALUE_KINDS for kind in row)]
     width = max((len(row) - row.count("empty") for row in valued), default=0)
     valued = [row for row in valued if 2 * (len(row) - row.count("empty")) >= width]
-    return [usual_kind(column) for column in zip(*valued[len(valued) // 3 :], strict=True)]
+    past_titles = valued[len(valued) // 3 :]
+    return [usual_kind(column) for column in zip(*past_titles, strict=True)]
 
 
 class _Fit(NamedTuple):
@@ -143,20 +162,23 @@ def _fit(row: list[Kind], usual: list[Kind]) -> _Fit:
     pairs = [(kind, wanted) for kind, wanted in zip(row, usual, strict=True) if wanted in VALUE_KINDS]
     times = sum(kind in ("date", "clock") and wanted != "number" for kind, wanted in pairs)
     numbers = sum(kind == wanted == "number" for kind, wanted in pairs)
-    return _Fit(times, numbers, sum(kind != "empty" for kind, _ in pairs) - times - numbers)
+    filled = sum(kind != "empty" for kind, _ in pairs)
+    return _Fit(times, numbers, clashes=filled - times - numbers)
 
 
 def _counts_hours(row: Row) -> bool:
     """Whether a row runs 1, 2, 3 and on through a day, as the header of hours across does."""
     numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 4]
-    counts_up = len(numbers) >= 23 and numbers[0] <= 1 and all(b - a == 1 for a, b in pairwise(numbers))
+    counts_up = len(numbers) >= _FEWEST_HOURS and numbers[0] <= 1 and all(b - a == 1 for a, b in pairwise(numbers))
     return counts_up and not any(kind_of(cell) == "date" for cell in row)
 
 
 def _row_above(rows: list[Row], lines: Sequence[int], body: int) -> int | None:
     """The nearest row above the data that is wide enough to name it and is not a row of units."""
-    width = max(map(_filled, rows[body : body + 3]), default=0)
-    wide = [index for index in range(max(body - 4, 0), body) if 2 * _filled(rows[index]) >= min(width, 8)]
+    width = max(map(_filled, rows[body : body + _ROWS_THAT_SHOW_WIDTH]), default=0)
+    fewest_names = min(width / 2, _ENOUGH_NAMES)
+    nearby = range(max(body - _MOST_HEADER_ROWS, 0), body)
+    wide = [index for index in nearby if _filled(rows[index]) >= fewest_names]
     if not wide:
         return None
     row = wide.pop()

@@ -28,8 +28,8 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table
 
 _ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _NOT_DATA = (".pdf", ".doc", ".docx", ".htm", ".html", ".xml", ".xsd", ".json", ".md", ".png", ".jpg", ".ini", ".db")
-_DEEPEST_ARCHIVE = 3
-_LARGE_BYTES = 20_000_000
+_DEEPEST_ARCHIVE = 3  # a year's zip of monthly zips of gzip files
+_LARGE_BYTES = 20_000_000  # a smaller file costs little memory, so it is checked as it is split
 _CHUNK_BYTES = 1 << 22
 
 
@@ -121,9 +121,10 @@ def _file_tables(name: str, path: Path, columns: Sequence[str]) -> Iterator[Tabl
     try:
         check_limit(name, "bytes", path.stat().st_size)
         with path.open("rb") as file:
-            data = (
-                _checked_content(name, file, path.stat().st_size) if path.is_file() else file.read(LIMITS["bytes"] + 1)
-            )
+            if path.is_file():
+                data = _checked_content(name, file, path.stat().st_size)
+            else:  # a pipe has no size and can be read only once
+                data = file.read(LIMITS["bytes"] + 1)
     except OSError as error:
         raise InputError(f"{name} cannot be read ({error.strerror}). Close it in other programs.") from None
     check_limit(name, "bytes", len(data))
@@ -137,17 +138,24 @@ def _file_tables(name: str, path: Path, columns: Sequence[str]) -> Iterator[Tabl
 def _checked_content(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> bytes:
     """All of a file. If it is long text, a first pass that keeps nothing holds it against the limits."""
     if size > _LARGE_BYTES and not file.read(4).startswith((_ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET)):
-        marks = b"\n\r" + "".join(SEPARATORS).encode() * (size > LIMITS["cells"])
-        counts = np.zeros(len(marks), dtype=int)
-        while chunk := file.read(_CHUNK_BYTES):
-            letters = np.frombuffer(chunk, np.uint8)
-            in_chunk = [np.count_nonzero(letters == mark) for mark in marks]
-            counts += in_chunk
-            check_limit(name, "bytes in one line", 0 if any(in_chunk[:2]) else len(chunk))
-            check_limit(name, "rows", counts[:2].max())
-            check_limit(name, "cells", counts.max())
+        _check_long_text(name, file, size)
     file.seek(0)
     return file.read()
+
+
+def _check_long_text(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> None:
+    line_ends = b"\n\r"
+    may_have_too_many_cells = size > LIMITS["cells"]
+    marks = line_ends + "".join(SEPARATORS).encode() if may_have_too_many_cells else line_ends
+    totals = dict.fromkeys(marks, 0)
+    while chunk := file.read(_CHUNK_BYTES):
+        letters = np.frombuffer(chunk, np.uint8)
+        for mark in marks:
+            totals[mark] += int(np.count_nonzero(letters == mark))
+        if not any(mark in chunk for mark in line_ends):
+            check_limit(name, "bytes in one line", len(chunk))
+        check_limit(name, "rows", max(totals[mark] for mark in line_ends))
+        check_limit(name, "cells", max(totals.values()))
 
 
 class _Unpacker:

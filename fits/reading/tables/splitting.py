@@ -33,7 +33,8 @@ def split_columns(name: str, data: bytes, separator: str) -> tuple[list[Fields],
     sizes = ends.astype(np.int32) - starts
     padded = b"".join([letters.data, bytes(WIDEST)])
     columns = [
-        Fields(padded, *pair) for pair in zip(_by_column(starts, counts), _by_column(sizes, counts), strict=True)
+        Fields(padded, column_starts, column_sizes)
+        for column_starts, column_sizes in zip(_by_column(starts, counts), _by_column(sizes, counts), strict=True)
     ]
     return columns, counts, _first_lines(letters, ends[lasts], line_count)
 
@@ -42,7 +43,9 @@ def _unquoted(name: str, letters: Bytes, is_end: Mask, separator: str) -> tuple[
     """The text without the marks that quote a field, and the ends of fields without those that stood in quotes."""
     is_quote = letters == _QUOTE
     inside = np.logical_xor.accumulate(is_quote)
-    if (is_quote[1:] & inside[1:] & ~(is_end | is_quote)[:-1]).any():  # a mark opens within a field, as in 5" pipe
+    opens = is_quote[1:] & inside[1:]
+    follows_text = ~(is_end | is_quote)[:-1]
+    if (opens & follows_text).any():  # a mark opens within a field, as in 5" pipe
         is_quote &= _in_quoted_fields(letters, separator)
         inside = np.logical_xor.accumulate(is_quote)
     if inside[-1]:
@@ -86,4 +89,6 @@ def _first_lines(letters: Bytes, row_ends: Indices, line_count: int) -> Indices:
     """A quoted cell may run over several lines."""
     if line_count == len(row_ends):
         return np.arange(1, len(row_ends) + 1)
-    return np.append(1, np.searchsorted(np.flatnonzero(letters == _LINE_FEED), row_ends[:-1]) + 2)
+    line_feeds = np.flatnonzero(letters == _LINE_FEED)
+    last_lines = np.searchsorted(line_feeds, row_ends) + 1
+    return np.append(1, last_lines[:-1] + 1)

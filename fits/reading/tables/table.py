@@ -25,7 +25,8 @@ from fits.reading.cells.zones import find_zone, in_zone, stated_zone, zone_with_
 from fits.reading.tables import vocabulary
 from fits.reading.tables.encodings import ASSUMED_WESTERN
 
-_SAMPLE_ROWS = 60
+_SAMPLE_ROWS = 60  # show a column's kind at a cost that does not grow with the file
+_FEWEST_SAMPLED = 3  # with fewer, the column is sparse and all of it is searched
 _ABOUT_TIMES = re.compile(r"time|hour|zone|zeit|stund|heure|hora|[(\[][A-Z/]{3,9}[-+:\d]*[)\]]", re.IGNORECASE)
 _ABOUT_A_MOMENT = re.compile(r"(?<![-+\d])\d\d?:\d\d|creat|updat|generat|export|publi|print", re.IGNORECASE)
 _WORDS_LIKE_ZONES = re.compile(r"\b([Ee]st|[Cc]et|[Ww]et)\b")
@@ -125,8 +126,8 @@ class Table:
         cells = self.cells[self.find(column)]
         spread = np.linspace(0, len(cells) - 1, min(len(cells), _SAMPLE_ROWS)).astype(int)
         texts = [text for text in map(as_text, cells[spread].tolist()) if kind_of(text) != "empty"]
-        if len(texts) < 3 and len(cells) > _SAMPLE_ROWS:
-            texts = [text for text in distinct_texts(cells)[1][:_SAMPLE_ROWS] if kind_of(text) != "empty"]
+        if len(texts) < _FEWEST_SAMPLED and len(cells) > _SAMPLE_ROWS:
+            texts = [text for text in distinct_texts(cells).texts[:_SAMPLE_ROWS] if kind_of(text) != "empty"]
         return texts
 
     def kind(self, column: str) -> Kind:
@@ -191,7 +192,8 @@ class Table:
         if faulty.any():
             row = int(np.argmax(faulty))
             text = as_text(self.cells[column][row])
-            raise CellError(row, f"the cell {f'holds {quoted(text)}' if text else 'is empty'}, but {needed} is needed.")
+            found = f"holds {quoted(text)}" if text else "is empty"
+            raise CellError(row, f"the cell {found}, but {needed} is needed.")
 
     @contextmanager
     def reading(self, column: str) -> Iterator[None]:

@@ -38,7 +38,8 @@ def sheet_grids(name: str, data: bytes, errors: Sequence[ErrorCell] = ()) -> Ite
         remarks = ("Hidden sheets were not read.",) if hidden else ()
         for sheet in sheets:
             cells = workbook.get_sheet_by_name(sheet)
-            check_extent(name, *(last + 1 for last in cells.end or (0, 0)))
+            last_row, last_column = cells.end or (0, 0)
+            check_extent(name, last_row + 1, last_column + 1)
             if rows := cells.to_python(skip_empty_area=False):
                 for error in errors:
                     if error.sheet == sheet and error.row < len(rows) and error.column < len(rows[0]):
@@ -97,4 +98,8 @@ def _extent(sheet: IO[bytes]) -> tuple[int, int]:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    """1 for A, 26 for Z, 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = number * 26 + letter - ord("A") + 1
+    return number

@@ -11,7 +11,9 @@ from fits.reading.tables.table import Table
 from fits.reading.timing.layout import HOURS_ACROSS, has_times_of_day
 
 DAYS_ACROSS, VALUE = "days across", "price"
-_FEWEST_TIMES, _FEWEST_NUMBERS = 4, 20
+_FEWEST_NUMBERS = 20  # most hours of a day
+_FEWEST_TIMES, _SHORTEST_SPAN_S = 4, 6 * 3600  # quantiles such as 0.05 and 0.25 read as times within one hour
+_LAST_PERCENTILE = 99
 
 
 def unfolded(table: Table) -> Table:
@@ -32,7 +34,8 @@ def _hour_columns(table: Table) -> dict[str, str]:
         label = name.removesuffix(" (2)").removesuffix(".1")
         if parse_slot(label):
             labels[name] = label
-    if 2 * sum(table.kind(name) in ("number", "empty") for name in labels) <= len(labels):
+    holding_numbers = sum(table.kind(name) in ("number", "empty") for name in labels)
+    if holding_numbers <= len(labels) / 2:
         return {}
     slots = [slot for label in labels.values() if (slot := parse_slot(label))]
     if any(slot.quarter for slot in slots):  # beside quarters, whole hours are their means
@@ -44,16 +47,19 @@ def _fill_a_day(slots: list[Slot]) -> bool:
     """Whether column names run through a day, unlike the quantiles q10, q50, q90 and 0.05, 0.25."""
     numbers = sorted({slot.number for slot in slots if slot.number is not None})
     if len(numbers) >= _FEWEST_NUMBERS:
-        return numbers[0] <= 1 and numbers[-1] - numbers[0] <= len(numbers) and numbers[-1] != 99
+        lowest, highest = numbers[0], numbers[-1]
+        misses_at_most_one = highest - lowest <= len(numbers)
+        return lowest <= 1 and misses_at_most_one and highest != _LAST_PERCENTILE
     times = [slot.clock_s for slot in slots if slot.clock_s is not None]
-    return len(times) >= _FEWEST_TIMES and max(times) - min(times) >= 6 * 3600
+    return len(times) >= _FEWEST_TIMES and max(times) - min(times) >= _SHORTEST_SPAN_S
 
 
 def _unfold(table: Table, labels: dict[str, str], role: str) -> Table:
     """Hours run fastest in the result, so that row order still tells the two passes through an hour apart."""
-    rows, columns = np.indices((len(table), len(labels))).reshape(2, -1)
     if role == DAYS_ACROSS:
         columns, rows = np.indices((len(labels), len(table))).reshape(2, -1)
+    else:
+        rows, columns = np.indices((len(table), len(labels))).reshape(2, -1)
     values = np.array([np.asarray(table.cells[name], dtype=object) for name in labels])[columns, rows]
     others: dict[str, Cells] = {name: cells[rows] for name, cells in table.cells.items() if name not in labels}
     others.pop(VALUE, None)

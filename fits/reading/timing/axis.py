@@ -1,7 +1,7 @@
 """The real start and end of each row, and the zone that they are shown in."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,11 @@ from fits.reading.timing.clock import ClockError, WallPeriods, check_no_clock_ch
 from fits.reading.timing.labels import Labels
 from fits.reading.timing.layout import Layout
 from fits.reading.timing.lengths import lengths_from_spacing, without_clock_jumps
+
+# Zones are compared on an even sample of rows, since an offset holds for months.
+_ROWS_TO_COMPARE_ZONES = 200
+_ROWS_TO_FIND_A_ZONE = 2_000  # more, as zones may differ only in the week of their change
+_OFFSET_STEP = 30 * MINUTE  # markets' clocks differ from UTC by whole or half hours
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +59,13 @@ def time_axis(
         return _from_offsets(labels, series, shown)
     periods, remarks = _wall_periods(labels, series, values, operator)
     with table.reading(layout.slot or layout.stamp):
-        if not (clock := stated or market or given_zone):
+        clock = stated or market or given_zone
+        if not clock:
             needed = f"an offset as in other rows, or {setting('timezone')},"
             table.refuse(layout.stamp, np.isnat(offsets) & ~np.isnat(offsets).all(), needed)
             check_no_clock_changes(periods)
-            return Axis(*real_periods(periods, dt.UTC), None, remarks)
+            starts, ends = real_periods(periods, dt.UTC)
+            return Axis(starts, ends, zone=None, remarks=remarks)
         try:
             if clock is stated and is_fixed(clock) and clock.utcoffset(None):
                 check_no_clock_changes(periods)  # people write "EST" and "UTC+1" for clocks that do change
@@ -66,7 +73,8 @@ def time_axis(
         except ClockError:
             if given_zone is None or given_zone is clock:
                 raise
-            starts, ends = real_periods(periods, clock := given_zone)  # the file is not on the clock that it seemed
+            clock = given_zone  # the file is not on the clock that it seemed
+            starts, ends = real_periods(periods, clock)
     if given_zone and str(given_zone) != str(clock):
         whose = "the file states" if stated and not operator.in_utc else f"{operator.name} uses"
         remarks += (f"The times were read in {clock}, which {whose}, and are shown in {given_zone}.",)
@@ -103,7 +111,7 @@ def _market_zone(
 
 def _same_clock(market: dt.tzinfo | None, zone: dt.tzinfo, instants: Times) -> dt.tzinfo | None:
     """The market's zone if it only has another name than ``zone``, as Europe/Rome has for CET."""
-    some = instants[~np.isnat(instants)][:: len(instants) // 200 + 1]
+    some = instants[~np.isnat(instants)][:: len(instants) // _ROWS_TO_COMPARE_ZONES + 1]
     return market if market and (offsets_at(some, market) == offsets_at(some, zone)).all() else None
 
 
@@ -111,16 +119,18 @@ def _zone_of_twin(table: Table, layout: Layout, instants: Times) -> dt.tzinfo | 
     """The zone of a column that has the same times on the local clock."""
     if not layout.twin:
         return None
-    rows = np.arange(0, len(table), len(table) // 2000 + 1)
+    rows = np.arange(0, len(table), len(table) // _ROWS_TO_FIND_A_ZONE + 1)
     try:
         local = parse_stamps(table.cells[layout.twin][rows], DateOrder())
     except CellError:
         return None
     offsets = local.wall - instants[rows]
     known = ~np.isnat(offsets)
-    if (offsets[known] % (30 * MINUTE)).any() or len(np.unique(offsets[known])) > 2:
+    offsets, instants = offsets[known], instants[rows][known]
+    is_one_clock = not (offsets % _OFFSET_STEP).any() and len(np.unique(offsets)) <= 2  # summer and winter
+    if not is_one_clock or not offsets.any():
         return None
-    return local.zone or zone_with_offsets(instants[rows][known], offsets[known]) if offsets[known].any() else None
+    return local.zone or zone_with_offsets(instants, offsets)
 
 
 def _from_offsets(labels: Labels, series: Indices, zone: dt.tzinfo | None) -> Axis:
@@ -148,9 +158,18 @@ def _wall_periods(
     lengths, remarks = _lengths(labels, stamps.wall, series)
     starts = stamps.wall - lengths if labels.ending else stamps.wall
     days = stamps.days if labels.numbered else starts.astype("M8[D]").astype("M8[us]")
-    by_end = labels.ending or labels.numbered
-    periods = WallPeriods(days, starts, lengths, stamps.repeated, series, values, by_end, labels.numbered)
-    return replace(periods, repeat_number=operator.repeat_number), remarks
+    periods = WallPeriods(
+        days=days,
+        starts=starts,
+        lengths=lengths,
+        repeated=stamps.repeated,
+        series=series,
+        values=values,
+        by_end=labels.ending or labels.numbered,
+        numbered=labels.numbered,
+        repeat_number=operator.repeat_number,
+    )
+    return periods, remarks
 
 
 def _lengths(labels: Labels, times: Times, series: Indices) -> tuple[Spans, tuple[str, ...]]:
@@ -160,15 +179,19 @@ def _lengths(labels: Labels, times: Times, series: Indices) -> tuple[Spans, tupl
         return stated, ()
     lone = HOUR if labels.stamps.clock.any() else DAY
     lengths = np.empty(len(times), dtype="m8[us]")
-    for rows in pd.Series(series).groupby(series).indices.values() if series.any() else [slice(None)]:
+    rows_of_each_series = pd.Series(series).groupby(series).indices.values() if series.any() else [slice(None)]
+    for rows in rows_of_each_series:
         lengths[rows] = lengths_from_spacing(times[rows], ending=labels.ending, lone=lone)
     if stated is None:
         return lengths, ()
     sound = stated > ZERO
-    remark = (
-        f"In {counted(int((~sound).sum()), 'row')} the end is not after the start. The spacing of the rows was used."
-    )
-    return np.where(sound, stated, lengths), (remark,) if (~sound).sum() > len(np.unique(times.astype("M8[Y]"))) else ()
+    lengths = np.where(sound, stated, lengths)
+    unsound_count = int((~sound).sum())
+    year_count = len(np.unique(times.astype("M8[Y]")))
+    if unsound_count <= year_count:  # once a year, the clock is put back within a period
+        return lengths, ()
+    remark = f"In {counted(unsound_count, 'row')} the end is not after the start. The spacing of the rows was used."
+    return lengths, (remark,)
 
 
 def _with_written_offsets(labels: Labels, periods: WallPeriods, starts: Times, ends: Times) -> tuple[Times, Times]:

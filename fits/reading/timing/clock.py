@@ -11,11 +11,15 @@ import pandas as pd
 from fits.arrays import Array, Indices, Mask
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, NO_TIME, ZERO
+from fits.reading.cells.text import rows_by_code
 from fits.reading.cells.wording import listed, setting
 from fits.reading.cells.zones import COMMON_ZONES, Spans, Times
 from fits.reading.timing.lengths import without_clock_jumps
 
 _ALL_DAYS_ALIKE = 'give an offset such as "+01:00", or "UTC" to take the times as they stand'
+_LATEST_CHANGE = 5 * HOUR  # clocks are changed in the small hours
+_NEARBY_ROWS = 600  # how far off the neighbouring hours are looked for, among the rows of other series
+_HALF_A_CENT = 0.00501  # the mean of two prices is published rounded
 
 
 class ClockError(CellError):
@@ -58,7 +62,7 @@ class WallPeriods:
     def by_day(self) -> tuple[Indices, Times, list[Indices]]:
         """Each row's index into the distinct days, those days, and the rows of each."""
         codes, days = pd.factorize(self.days)
-        return codes, days, np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return codes, days, rows_by_code(codes)
 
     def take(self, rows: Indices) -> "WallPeriods":
         fields = ("days", "starts", "lengths", "repeated", "series", "values")
@@ -112,10 +116,12 @@ def check_no_clock_changes(periods: WallPeriods) -> None:
 def _shows_change(day: WallPeriods, day_length: np.timedelta64) -> bool:
     day = day.take(np.flatnonzero(day.series == day.series[0]))
     _, first_rows = np.unique(day.starts, return_index=True)
+    usual_length = np.median(day.lengths)
     if day_length < DAY:
-        return bool(np.minimum(day.lengths[first_rows], np.median(day.lengths)).sum() == day_length)
-    passes_twice = day.repeated.any() or (len(day.starts) - len(first_rows)) * np.median(day.lengths) == HOUR
-    return bool(passes_twice or day.clock.max() >= DAY)
+        covered = np.minimum(day.lengths[first_rows], usual_length).sum()
+        return bool(covered == day_length)
+    doubled = (len(day.starts) - len(first_rows)) * usual_length
+    return bool(day.repeated.any() or doubled == HOUR or day.clock.max() >= DAY)
 
 
 def _instants(wall: Times, zone: dt.tzinfo, second_pass: Mask, nonexistent: str = "NaT") -> Times:
@@ -131,18 +137,23 @@ def first_instants(wall: Times, zone: dt.tzinfo) -> Times:
 def _change_day_starts(
     day: WallPeriods, zone: dt.tzinfo, midnight: np.datetime64, next_midnight: np.datetime64
 ) -> Times:
-    """Operators label such a day in three ways. The way that leaves no hour doubled or lost is the one they used."""
+    """Operators label such a day in three ways. The way that leaves no hour doubled or lost is the one they used.
+
+    The labels give each start on the clock, or each end on the clock, or count on from midnight. In a tie the first
+    reading wins: counting on for a long day, and the clock for a short one.
+    """
     day = _with_repeat_number_in_place(day, zone)
     last_end = np.where(day.filled, day.clock + day.lengths, ZERO).max()
     running_on = np.where(midnight + day.clock < next_midnight, midnight + day.clock, NO_TIME)
     may_run_on = day.numbered and not day.repeated[day.filled].any() and last_end != DAY
-    if may_run_on and last_end == next_midnight - midnight:
+    day_length = next_midnight - midnight
+    if may_run_on and last_end == day_length:
         return running_on
     readings = [_on_clock(day, day.starts, zone)]
     if day.by_end:
         readings.append(_on_clock(day, day.starts + day.lengths, zone) - day.lengths)
     if may_run_on:
-        readings.insert(0 if next_midnight - midnight > DAY else 2, running_on)
+        readings = [running_on, *readings] if day_length > DAY else [*readings, running_on]
     readings = [np.where((starts >= midnight) & (starts < next_midnight), starts, NO_TIME) for starts in readings]
     return min(readings, key=lambda starts: _faults(day, starts))
 
@@ -150,7 +161,7 @@ def _change_day_starts(
 def _with_repeat_number_in_place(day: WallPeriods, zone: dt.tzinfo) -> WallPeriods:
     """Move hour 25 to the repeated hour, if the operator numbers it so or the file has it among the early hours."""
     extra = day.clock >= DAY
-    stands_early = (extra[:-1] & (day.clock[1:] > HOUR) & (day.clock[1:] < 5 * HOUR)).any()
+    stands_early = (extra[:-1] & (day.clock[1:] > HOUR) & (day.clock[1:] < _LATEST_CHANGE)).any()
     if not (day.numbered and extra.any() and (day.repeat_number or stands_early)):
         return day
     hours = day.days[0] + np.arange(24) * HOUR
@@ -174,12 +185,13 @@ def _on_clock(day: WallPeriods, wall: Times, zone: dt.tzinfo) -> Times:
 def _second_by_row_order(day: WallPeriods, wall: Times, twice: Mask) -> Mask:
     second_pass = np.zeros(len(wall), dtype=bool)
     for series in np.unique(day.series[twice]):
-        rows, others = np.flatnonzero((day.series == series) & twice), wall[(day.series == series) & ~twice]
-        passes = pd.Series(rows).groupby(wall[rows]).cumcount().to_numpy()
-        counts = np.unique(others, return_counts=True)[1]
-        copies = int(np.median(counts)) if len(counts) else 1  # rows to a period, as in a list of bids
+        in_series = day.series == series
+        rows, others = np.flatnonzero(in_series & twice), wall[in_series & ~twice]
+        passes = pd.Series(rows).groupby(wall[rows]).cumcount().to_numpy()  # earlier rows with the same time
         if passes.max() == 0:
             continue
+        _, counts = np.unique(others, return_counts=True)
+        copies = int(np.median(counts)) if len(counts) else 1  # rows to a period, as in a list of bids
         steps = np.diff(others)
         rising, falling = (steps > ZERO).sum(), (steps < ZERO).sum()
         turns = min(rising, falling)  # how often the rows go back, as they do for each further copy of the day
@@ -190,7 +202,8 @@ def _second_by_row_order(day: WallPeriods, wall: Times, twice: Mask) -> Mask:
                 "which pass is which. Sort the rows by time as they were published, or give each stamp its offset.",
             )
         comes_later = passes % 2 == 1 if turns else passes >= copies
-        second_pass[rows] = comes_later == (rising >= falling)
+        is_oldest_first = rising >= falling
+        second_pass[rows] = comes_later if is_oldest_first else ~comes_later
     return second_pass
 
 
@@ -202,12 +215,21 @@ def _faults(day: WallPeriods, starts: Times) -> int:
 def _check_only_padding_is_lost(periods: WallPeriods, lost: Indices, zone: dt.tzinfo) -> None:
     """An hour that does not exist may hold zero, a neighbour's value or their mean. Anything else is a real price."""
     for row in lost:
-        near = np.arange(max(row - 600, 0), min(row + 600, len(periods.values)))
-        near = near[(periods.series[near] == periods.series[row]) & (periods.clock[row] < DAY)]
-        beside = periods.values[near[np.abs(periods.starts[near] - periods.starts[row]) == HOUR]]
-        padding = [0.0, *beside, *([beside.mean()] if len(beside) and not periods.repeated[row] else [])]
-        if not np.isclose(periods.values[row], padding, rtol=0, atol=0.00501).any():
+        padding = _padding_values(periods, row)
+        if not np.isclose(periods.values[row], padding, rtol=0, atol=_HALF_A_CENT).any():
             raise ClockError(row, _no_such_period(periods, row, zone))
+
+
+def _padding_values(periods: WallPeriods, row: int) -> list[float]:
+    if periods.clock[row] >= DAY:
+        return [0.0]
+    near = np.arange(max(row - _NEARBY_ROWS, 0), min(row + _NEARBY_ROWS, len(periods.values)))
+    same_series = periods.series[near] == periods.series[row]
+    an_hour_off = np.abs(periods.starts[near] - periods.starts[row]) == HOUR
+    neighbours = periods.values[near[same_series & an_hour_off]]
+    if len(neighbours) and not periods.repeated[row]:
+        return [0.0, *neighbours, neighbours.mean()]
+    return [0.0, *neighbours]
 
 
 def _no_such_period(periods: WallPeriods, row: int, zone: dt.tzinfo) -> str:

@@ -40,13 +40,20 @@ def _times_with_colons(table: Table) -> dict[str, np.ndarray]:
 def _with_year_month_day(table: Table) -> Table | None:
     short = [name for name in table.columns if len(words(name).split()) <= 2]
     numeric = [name for name in short if table.kind(name) == "number"]
-    roles = (vocabulary.YEAR, numeric), (vocabulary.MONTH, short), (vocabulary.DAY, numeric)
-    names = [name for is_role, candidates in roles for name in list(filter(is_role, candidates))[:1]]
-    if len(set(names)) < 3:
+    names = [
+        next(filter(vocabulary.YEAR, numeric), ""),
+        next(filter(vocabulary.MONTH, short), ""),  # months may be written as names
+        next(filter(vocabulary.DAY, numeric), ""),
+    ]
+    if not all(names) or len(set(names)) < len(names):
         return None
-    year, month, day = (np.array([text.removesuffix(".0") for text in table.text(n)], dtype=object) for n in names)
+    year, month, day = (_without_decimals(table.text(name)) for name in names)
     others = {name: cells for name, cells in table.cells.items() if name not in names}
     return replace(table, cells={"year-month-day": year + "-" + month + "-" + day, **others})
+
+
+def _without_decimals(texts: list[str]) -> np.ndarray:
+    return np.array([text.removesuffix(".0") for text in texts], dtype=object)
 
 
 def _with_date_of_whole_table(table: Table) -> Table | None:

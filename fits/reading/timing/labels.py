@@ -21,6 +21,10 @@ from fits.reading.timing.sides import has_24_but_no_0, runs_from_first_end_to_mi
 
 _SECOND = MINUTE // 60
 _YES = ("y", "yes", "true", "1", "x")
+_MOST_HOURS = 25  # on the day on which the clock is put back
+_MERGED_SHARE = 0.5  # of empty dates: merged cells leave most empty, and a few are faults
+_LENGTH_STEP = 5 * MINUTE  # markets' periods are multiples of this
+_PERIODS_AN_HOUR = (2, 4, 6, 12, 60, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +60,18 @@ def read_stamps(table: Table, layout: Layout, order: DateOrder) -> Stamps:
     if layout.zone and np.isnat(stamps.offsets).all():
         stamps = _with_zone_column(table, layout.zone, stamps)
     if layout.repeat_flag:
-        codes, texts = distinct_texts(table.cells[layout.repeat_flag])
-        flagged = np.array([key(text) in _YES for text in texts])[codes]
-        if len(np.unique(stamps.days[flagged])) <= len(np.unique(stamps.days.astype("M8[Y]"))):
-            stamps = replace(stamps, repeated=stamps.repeated | flagged)  # more flags would mark summer time itself
+        stamps = _with_repeat_flags(table, layout.repeat_flag, stamps)
     return stamps
+
+
+def _with_repeat_flags(table: Table, column: str, stamps: Stamps) -> Stamps:
+    codes, texts = distinct_texts(table.cells[column])
+    flagged = np.array([key(text) in _YES for text in texts])[codes]
+    flagged_days = np.unique(stamps.days[flagged])
+    years = np.unique(stamps.days.astype("M8[Y]"))
+    if len(flagged_days) > len(years):  # an hour repeats once a year, so these flags mark summer time itself
+        return stamps
+    return replace(stamps, repeated=stamps.repeated | flagged)
 
 
 def unreadable_slots(table: Table, column: str) -> Mask:
@@ -116,9 +127,10 @@ def _with_dates_filled_down(table: Table, layout: Layout, stamps: Stamps) -> Sta
         return stamps
     codes, texts = distinct_texts(table.cells[layout.stamp])
     empty = np.array([not text for text in texts])[codes]
-    if empty.mean() < 0.5:
+    if empty.mean() < _MERGED_SHARE:
         return stamps
-    return stamps.take(np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty)))))
+    last_filled_row = np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))
+    return stamps.take(last_filled_row)
 
 
 def _with_zone_column(table: Table, column: str, stamps: Stamps) -> Stamps:
@@ -128,7 +140,9 @@ def _with_zone_column(table: Table, column: str, stamps: Stamps) -> Stamps:
     if not set(map(key, texts)) - {"cet", "eet", "wet"}:  # alone, these name the local clock
         return replace(stamps, zone=zone)
     offsets = _spans(hours * 3600)[codes]
-    return replace(stamps, offsets=offsets, zone=None if zone and is_fixed(zone) and len(texts) > 1 else zone)
+    if zone and is_fixed(zone) and len(texts) > 1:  # one of several offsets is not the zone
+        zone = None
+    return replace(stamps, offsets=offsets, zone=zone)
 
 
 def _plain_days(table: Table, layout: Layout, stamps: Stamps) -> Stamps:
@@ -141,12 +155,9 @@ def _plain_days(table: Table, layout: Layout, stamps: Stamps) -> Stamps:
         )
     if layout.zone or np.isnat(stamps.offsets).any():
         return days
-    # Dates are often stored as midnight UTC, whatever their market.
-    zone = (
-        (stamps.zone or zone_with_offsets(stamps.days - stamps.offsets, stamps.offsets))
-        if stamps.offsets.any()
-        else None
-    )
+    zone = None
+    if stamps.offsets.any():  # dates are often stored as midnight UTC, whatever their market
+        zone = stamps.zone or zone_with_offsets(stamps.days - stamps.offsets, stamps.offsets)
     return replace(days, offsets=np.full_like(stamps.offsets, NO_SPAN), zone=zone)
 
 
@@ -166,7 +177,7 @@ def _stated_lengths(starts: Stamps, ends: Stamps) -> Spans:
 def _rounded_up(lengths: Spans) -> Spans:
     """Lengths from ends such as 00:59 or 00:59:59, which stop just short of the next period."""
     for short in (_SECOND // 1000, _SECOND, MINUTE):
-        stops_short = ((lengths + short) % (5 * MINUTE) == ZERO) & (lengths > ZERO)
+        stops_short = ((lengths + short) % _LENGTH_STEP == ZERO) & (lengths > ZERO)
         lengths = lengths + short * stops_short
     return lengths
 
@@ -201,13 +212,9 @@ def _numbered(
         within, lengths = _within_hour(table, layout, slots)
         stamps = replace(days, clock=_spans((numbers - 1) * 3600 + within))
         return Labels(stamps, lengths, numbered=True)
-    minutes = minutes_from_count(days.days, numbers)
-    usual = operator.period_minutes or (15 if slots.word == "qh" else None)
-    if usual and (np.isnan(minutes).any() or (len(np.unique(days.days)) == 1 and minutes[0] > usual)):
-        minutes = np.full(len(numbers), float(usual))
-    elif vocabulary.HOUR(name) and np.median(numbers) <= 25 and not (minutes < 60).any():
-        minutes = np.full(len(numbers), 60.0)
-    elif np.isnan(minutes).any():
+    usual_minutes = operator.period_minutes or (15 if slots.word == "qh" else None)
+    minutes = _period_minutes(days, numbers, usual_minutes, named_hour=vocabulary.HOUR(name))
+    if np.isnan(minutes).any():
         raise InputError(
             f"{table.name}: the periods in {quoted(layout.slot)} go up to {numbers.max():.0f}, which is not a whole "
             'day, so their length is not known. Give whole days, or name the column "hour" if they are hours.'
@@ -216,10 +223,22 @@ def _numbered(
     return Labels(stamps, _spans(minutes * 60), numbered=True, products=slots.products)
 
 
+def _period_minutes(days: Stamps, numbers: Array, usual_minutes: int | None, *, named_hour: bool) -> Array:
+    """Each numbered period's length: from whole days, else the operator's, else by the column's name. Else NaN."""
+    counted = minutes_from_count(days.days, numbers)
+    if usual_minutes:
+        is_one_day_cut_short = len(np.unique(days.days)) == 1 and counted[0] > usual_minutes
+        if np.isnan(counted).any() or is_one_day_cut_short:
+            return np.full(len(numbers), float(usual_minutes))
+    if named_hour and np.median(numbers) <= _MOST_HOURS and not (counted < 60).any():
+        return np.full(len(numbers), 60.0)
+    return counted
+
+
 def _first_number(table: Table, name: str, numbers: Array, marks: str | None) -> int:
     """Whether a day's first period is number 0 or number 1."""
     lowest, highest = int(numbers.min()), numbers.max()
-    if not vocabulary.HOUR(name) or highest > 25:
+    if not vocabulary.HOUR(name) or highest > _MOST_HOURS:
         return min(lowest, 1)
     if marks:
         return int(marks == "end")
@@ -242,7 +261,7 @@ def _within_hour(table: Table, layout: Layout, slots: _Slots) -> tuple[Array, Sp
         within = parts * 60 - (length_s if parts.min() > 0 else 0)
     else:
         index = parts - min(parts.min(), 1)
-        per_hour = next(count for count in (2, 4, 6, 12, 60, np.inf) if index.max() < count)
+        per_hour = next(count for count in _PERIODS_AN_HOUR if index.max() < count)
         length_s = 3600 / per_hour
         within = index * length_s
     return within, _spans(np.full(len(parts), length_s))

@@ -19,6 +19,11 @@ from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 
 HOURS_ACROSS = "hours across"  # the column that holds the former column names of a table with its hours across
+_FEWEST_HOURS = 23  # on the day on which the clock is put forward
+_MOST_PERIODS_AN_HOUR = 12  # higher numbers count through the day
+_MOST_STRAY_TIMES = 3  # a column with so few, such as the time of the auction, does not run through the day
+_LOWEST_UNIX_TIME = 1e8  # far above any spreadsheet's count of days
+_ROWS_SEARCHED, _STAMPS_SEARCHED = 20_000, 500  # enough to get past the first period of a file with many nodes
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,9 @@ def has_times_of_day(table: Table) -> bool:
     """Whether the rows run through the day, so that columns named 1, 2, 3 are scenarios or quantiles, not hours."""
     dated = _dated_columns(table)
     slots = _slot_columns(table, [column.name for column in dated])
-    return any(column.timed for column in dated) or any(len(set(table.sample(name))) > 3 for name in slots)
+    if any(column.timed for column in dated):
+        return True
+    return any(len(set(table.sample(name))) > _MOST_STRAY_TIMES for name in slots)
 
 
 def find_layout(table: Table) -> Layout:
@@ -134,7 +141,8 @@ def _as_dated(table: Table, name: str) -> _Dated | None:
         return None
     ranged = any(pattern.until for _, pattern in found)
     timed = len({_clock_text(text, pattern) for text, pattern in found}) > 1
-    if not timed and "hour" in found[0][1].spans:  # the sample may have fallen on one time of day
+    _, first_pattern = found[0]
+    if not timed and "hour" in first_pattern.spans:  # the sample may have fallen on one time of day
         timed = _has_several_times(table, name)
     absolute = in_utc or all(pattern.sign or pattern.abbreviation for _, pattern in found)
     return _Dated(name, timed, absolute, ranged)
@@ -149,7 +157,7 @@ def _numbers_as_dated(name: str, numbers: list[float], in_utc: bool) -> _Dated |
         return _Dated(name, any(match and match[1] for match in spelled), in_utc, ranged=False)
     is_named = in_utc or vocabulary.TIME(name) or vocabulary.START(name) or vocabulary.END(name)
     if is_named and all(map(is_count_of_time, numbers)):
-        is_unix = min(numbers) > 1e8
+        is_unix = min(numbers) > _LOWEST_UNIX_TIME
         return _Dated(name, is_unix or any(number % 1 for number in numbers), in_utc or is_unix, ranged=False)
     return None
 
@@ -161,7 +169,8 @@ def _clock_text(text: str, pattern: Pattern) -> str:
 
 def _has_several_times(table: Table, name: str) -> bool:
     cells = table.cells[name]
-    texts = distinct_texts(cells if isinstance(cells, pd.DatetimeIndex) else cells[:20_000])[1][:500]
+    searched = cells if isinstance(cells, pd.DatetimeIndex) else cells[:_ROWS_SEARCHED]
+    texts = distinct_texts(searched).texts[:_STAMPS_SEARCHED]
     return len({_clock_text(text, pattern) for text in texts if (pattern := find_pattern(shape_of(text)))}) > 1
 
 
@@ -172,7 +181,9 @@ def _slot_columns(table: Table, dated: list[str], dates: str | None = None) -> d
     """
     columns, unnamed = {}, {}
     for name in table.columns:
-        texts = [] if name in dated or vocabulary.BOOKKEEPING(name) or vocabulary.OFFSET(name) else table.sample(name)
+        if name in dated or vocabulary.BOOKKEEPING(name) or vocabulary.OFFSET(name):
+            continue
+        texts = table.sample(name)
         slots = [slot for text in texts if (slot := parse_slot(text))]
         if not slots or 2 * len(slots) < len(texts):
             continue
@@ -184,7 +195,10 @@ def _slot_columns(table: Table, dated: list[str], dates: str | None = None) -> d
             unnamed[name] = slot
     if HOURS_ACROSS in columns:
         return {HOURS_ACROSS: columns[HOURS_ACROSS]}
-    return columns or dict(list(unnamed.items())[-1:])  # in a single day, a leading row number counts up too
+    if columns or not unnamed:
+        return columns
+    last = list(unnamed)[-1]  # in a single day, a leading row number counts up too
+    return {last: unnamed[last]}
 
 
 def is_named_slot(name: str) -> bool:
@@ -196,7 +210,9 @@ def is_named_slot(name: str) -> bool:
 def _counts_through_a_day(table: Table, name: str, dates: str) -> bool:
     codes, _ = distinct_texts(table.cells[dates])
     numbers = set(table.take(codes == codes[0]).text(name))
-    return len(numbers) >= 23 and any(numbers == set(map(str, range(base, base + len(numbers)))) for base in (0, 1))
+    if len(numbers) < _FEWEST_HOURS:
+        return False
+    return any(numbers == set(map(str, range(first, first + len(numbers)))) for first in (0, 1))
 
 
 def _check_no_rival(table: Table, best: _Dated, dated: list[_Dated]) -> None:
@@ -221,18 +237,22 @@ def _by_stamp(best: _Dated, dated: list[_Dated]) -> Layout:
 
 
 def _by_slot(table: Table, stamp: str, slots: dict[str, Slot]) -> Layout:
-    if any(len(set(table.sample(name))) > 1 for name in slots):  # a time that never changes is something else
-        slots = {
-            name: slot for name, slot in slots.items() if len(set(table.sample(name))) > 1 or vocabulary.HOUR(name)
-        }
+    variety = {name: len(set(table.sample(name))) for name in slots}
+    if max(variety.values()) > 1:  # a time that never changes is something else
+        slots = {name: slot for name, slot in slots.items() if variety[name] > 1 or vocabulary.HOUR(name)}
     ranges = [name for name, slot in slots.items() if slot.length_s is not None]
     clocks = [name for name, slot in slots.items() if slot.clock_s is not None and name not in ranges]
     if ranges:
-        return Layout(stamp, slot=max(ranges, key=lambda name: len(set(table.sample(name)))))
+        return Layout(stamp, slot=max(ranges, key=variety.__getitem__))
     if clocks:
         ends = [name for name in clocks if vocabulary.END(name)]
         starts = [name for name in clocks if name not in ends]
         return Layout(stamp, slot=(starts or ends)[0], slot_end=ends[0] if starts and ends else None)
+    return _by_numbers(table, stamp, list(slots))
+
+
+def _by_numbers(table: Table, stamp: str, slots: list[str]) -> Layout:
+    """Numbered periods: through the day, or as an hour with an interval or minute within it."""
     hours = sorted(filter(vocabulary.HOUR, slots), key=vocabulary.END)
     finer = [name for name in slots if name not in hours and (vocabulary.SUBHOUR(name) or vocabulary.MINUTE(name))]
     if hours and finer:
@@ -240,9 +260,9 @@ def _by_slot(table: Table, stamp: str, slots: dict[str, Slot]) -> Layout:
         if vocabulary.MINUTE(finer[0]):
             are_minutes = all(number % 5 == 0 and number <= 60 for number in numbers)
             return Layout(stamp, slot=hours[0], subslot=finer[0] if are_minutes else None)
-        if max(numbers) <= 12:
+        if max(numbers) <= _MOST_PERIODS_AN_HOUR:
             return Layout(stamp, slot=hours[0], subslot=finer[0])
-    return Layout(stamp, slot=(finer or hours or list(slots))[0])
+    return Layout(stamp, slot=(finer or hours or slots)[0])
 
 
 def _holds_zones(table: Table, name: str) -> bool:

@@ -8,7 +8,12 @@ from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO
 from fits.reading.cells.zones import Spans, Times
 
 _MARKET_LENGTHS = np.array([1, 5, 10, 15, 30, 60]) * MINUTE
-_SHORTEST_RUN = 3 * HOUR
+# Equal steps that keep up for so long, and so often, are a resolution. Fewer may be gaps that happen to be alike.
+_SHORTEST_RUN, _FEWEST_STEPS = 3 * HOUR, 3
+_FEWEST_STEPS_AT_EDGE = 2  # the file's start or end may have cut the run short
+_MONTHS_DIFFER_BY = 3 * DAY
+_NUMBERED_MINUTES = (60, 30, 15, 10, 5)
+_DAY_MINUTES = (23 * 60, 24 * 60, 25 * 60)
 
 
 def lengths_from_spacing(times: Times, *, ending: bool, lone: np.timedelta64 = HOUR) -> Spans:
@@ -34,16 +39,25 @@ def _resolution_of_runs(steps: Spans, counts: Indices, lone: np.timedelta64) -> 
     """For each run of equal steps, the resolution that holds there."""
     tally = pd.Series(counts).groupby(steps).sum()
     usual = tally.index.to_numpy()[tally.argmax()]
-    is_first_or_last = np.isin(np.arange(len(steps)), [0, len(steps) - 1]) & (counts >= 2) & (steps <= HOUR)
-    holds = np.isin(steps, _MARKET_LENGTHS) & ((steps * counts >= _SHORTEST_RUN) & (counts >= 3) | is_first_or_last)
+    is_first_or_last = np.isin(np.arange(len(steps)), [0, len(steps) - 1])
+    is_at_edge = is_first_or_last & (counts >= _FEWEST_STEPS_AT_EDGE) & (steps <= HOUR)
+    keeps_up = (steps * counts >= _SHORTEST_RUN) & (counts >= _FEWEST_STEPS)
+    holds = np.isin(steps, _MARKET_LENGTHS) & (keeps_up | is_at_edge)
     is_block = DAY % usual == ZERO and tally.max() > counts.sum() / 2
     if usual <= HOUR or is_block:
         holds |= steps == usual
     if not holds.any():
-        common = np.gcd.reduce(steps.astype(np.int64)).astype("m8[us]")
-        is_calendar = steps.min() >= 7 * DAY and lone == DAY and counts.sum() > 1  # weeks or months
-        return np.full(len(steps), min(steps.max(), steps.min() + 3 * DAY) if is_calendar else min(common, lone))
-    return pd.Series(steps).where(holds).ffill().bfill().to_numpy()
+        return np.full(len(steps), _resolution_of_sparse(steps, counts, lone))
+    return pd.Series(steps).where(holds).ffill().bfill().to_numpy()  # a gap takes the resolution before it
+
+
+def _resolution_of_sparse(steps: Spans, counts: Indices, lone: np.timedelta64) -> np.timedelta64:
+    """For rows with no regular run: weeks or months if they are dates so far apart, else what divides every step."""
+    is_calendar = steps.min() >= 7 * DAY and lone == DAY and counts.sum() > 1
+    if is_calendar:
+        return min(steps.max(), steps.min() + _MONTHS_DIFFER_BY)
+    common = np.gcd.reduce(steps.astype(np.int64)).astype("m8[us]")
+    return min(common, lone)
 
 
 def without_clock_jumps(lengths: Spans) -> Spans:
@@ -60,10 +74,14 @@ def minutes_from_count(days: Times, numbers: Array) -> Array:
     codes, _ = pd.factorize(days, sort=True)
     highest = pd.Series(numbers).groupby(codes).max().to_numpy()
     minutes = np.full(len(highest), np.nan)
-    for length in (60, 30, 15, 10, 5):
-        minutes[np.isin(highest * length, [23 * 60, 24 * 60, 25 * 60])] = length
+    for length in _NUMBERED_MINUTES:
+        minutes[np.isin(highest * length, _DAY_MINUTES)] = length
     # Markets move to shorter periods, so a lone day of longer ones is a day that is cut short.
     by_day = pd.Series(minutes)
-    by_day = by_day.mask((by_day > by_day.ffill().shift()) & (by_day != by_day.shift(-1)))
+    longer_than_before = by_day > by_day.ffill().shift()
+    unlike_next_day = by_day != by_day.shift(-1)
+    by_day = by_day.mask(longer_than_before & unlike_next_day)
+    # An incomplete day takes the length of the days before it, unless it has too many periods for that.
     earlier, later = by_day.ffill().bfill(), by_day.bfill().ffill()
-    return earlier.where(highest * earlier <= 25 * 60, later).to_numpy()[codes]
+    fits_in_a_day = highest * earlier <= max(_DAY_MINUTES)
+    return earlier.where(fits_in_a_day, later).to_numpy()[codes]

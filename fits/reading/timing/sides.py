@@ -5,6 +5,8 @@ import numpy as np
 from fits.reading.cells.stamps import DAY, HOUR, ZERO, Stamps
 from fits.reading.cells.zones import Spans
 
+_RISES_PER_FALL = 4  # rows in order of time fall back only once a day
+
 
 def with_midnight_as_24(stamps: Stamps, *, are_ends: bool) -> Spans:
     """The times of day, with 24:00 for each 00:00 that closes its date, as a spreadsheet shows 24:00.
@@ -18,7 +20,8 @@ def with_midnight_as_24(stamps: Stamps, *, are_ends: bool) -> Spans:
     closing = (same_day[arrives] & (stamps.clock[arrives] >= 23 * HOUR)).sum()
     opening = (same_day[leaves] & (stamps.clock[leaves + 1] <= HOUR)).sum()
     in_order = closing > 0 and closing == len(arrives) and not midnight[0] and _mostly_rises(stamps)
-    closes = in_order or (are_ends and opening < max(len(leaves), 1) and _first_date_has_midnight(stamps))
+    always_opens = opening >= max(len(leaves), 1)
+    closes = in_order or (are_ends and not always_opens and _first_date_has_midnight(stamps))
     return np.where(midnight, DAY, stamps.clock) if closes else stamps.clock
 
 
@@ -37,7 +40,7 @@ def runs_from_first_end_to_midnight(stamps: Stamps) -> bool:
 
 def _mostly_rises(stamps: Stamps) -> bool:
     steps = np.diff(stamps.clock)
-    return bool((steps > ZERO).sum() >= 4 * (steps < ZERO).sum())
+    return bool((steps > ZERO).sum() >= _RISES_PER_FALL * (steps < ZERO).sum())
 
 
 def _first_date_has_midnight(stamps: Stamps) -> bool:
