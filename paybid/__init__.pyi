@@ -3,6 +3,7 @@ from .backtesting.run import backtest as backtest
 from .bidding.bid import Bid as Bid
 from .bidding.fleet import FleetBids as FleetBids
 from .bidding.fleet import bid_fleet as bid_fleet
+from .bidding.monte_carlo import Simulation as Simulation
 from .bidding.optimization import optimize as optimize
 from .bidding.optimization import optimize_periods as optimize_periods
 from .bidding.strategy import Strategy as Strategy
@@ -26,4 +27,3 @@ from .market.validation import check_curve as check_curve
 from .risk.assessment import RiskAssessment as RiskAssessment
 from .risk.assessment import assess_risk as assess_risk
 from .settlement.pay_as_bid import settle as settle
-from .settlement.simulation import Simulation as Simulation

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import PriceHistory
 from paybid.market.book import BidBook
 from paybid.market.curves import BidCurve
-from paybid.market.rules import FINEST_STEP, MarketRules
+from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, steps_in
 from paybid.market.units import Unit
 
 ROLLING_FITS = {"rolling_normal": PriceModel("normal"), "rolling_lognormal": PriceModel("lognormal")}
@@ -25,8 +27,20 @@ LABELS = {
     "yesterday_average": "80% of yesterday's average",
 }
 MARKUP = 0.1
+# Of yesterday's average accepted price, 80% is the rule of thumb to beat in the German aFRR auctions.
 _DISCOUNT_ON_AVERAGE = 0.2
+# As many as a trader would type.
 _MOST_STEPS = 10
+# A price within a rounding error of a tick is on it, and must not be rounded up to the next.
+_TICK_DECIMALS = 6
+
+
+class _EqualSteps(NamedTuple):
+    """Where each step ends, its mean cost per MWh (made to rise), and the rules as they are for a seller."""
+
+    to_mw: Array
+    costs: Array
+    seller_rules: MarketRules
 
 
 def rules_of_thumb(bids: BidBook, history: PriceHistory, rules: MarketRules, markup: float) -> dict[str, BidBook]:
@@ -45,12 +59,16 @@ def rules_of_thumb(bids: BidBook, history: PriceHistory, rules: MarketRules, mar
 def _day_before(periods: pd.DataFrame, history: PriceHistory) -> pd.DataFrame:
     """For each period, its product's result at the same time of day on the latest earlier day with results."""
     results = history.results.assign(wall=_wall_clock(history.results)).sort_values("wall", kind="stable")
+    priced_days = np.unique(results["wall"].to_numpy("datetime64[D]"))
     wall = _wall_clock(periods)
-    days, priced = wall.astype("datetime64[D]"), np.unique(results["wall"].to_numpy("datetime64[D]"))
-    earlier = np.append(priced[0] - 1, priced)[priced.searchsorted(days)]
-    wanted = periods[["product"]].astype(results["product"].dtype).assign(wall=wall - (days - earlier))
+    days = wall.astype("datetime64[D]")
+    # A day with none before it looks at the day before the history, and finds nothing.
+    earlier_days = np.append(priced_days[0] - 1, priced_days)[priced_days.searchsorted(days)]
+    same_time_then = wall - (days - earlier_days)
+    wanted = periods[["product"]].astype(results["product"].dtype).assign(wall=same_time_then)
     wanted = wanted.sort_values("wall", kind="stable")
-    return pd.merge_asof(wanted, results, on="wall", by="product").set_axis(wanted.index).sort_index()
+    found = pd.merge_asof(wanted, results, on="wall", by="product")
+    return found.set_axis(wanted.index).sort_index()
 
 
 def _wall_clock(periods: pd.DataFrame) -> np.ndarray:
@@ -59,33 +77,38 @@ def _wall_clock(periods: pd.DataFrame) -> np.ndarray:
 
 def _priced(bids: BidBook, rules: MarketRules, targets: Array, markup: float = 0.0, discount: float = 0.0) -> BidBook:
     """Each step at its period's target less ``discount``, but never under its cost plus ``markup``."""
-    offers = []
-    for offer in bids.offers:
-        unit = offer.unit
-        to_mw, costs, seller_rules = _equal_steps(unit, rules)
-        target = unit.sign * targets[offer.period]
-        prices = _allowed(np.fmax(target - discount * abs(target), costs + markup * abs(costs)), seller_rules)
+    entries = []
+    for entry in bids.offers:
+        sign = entry.unit.sign
+        steps = _equal_steps(entry.unit, rules)
+        target = sign * targets[entry.period]
+        discounted = target - discount * abs(target)
+        marked_up = steps.costs + markup * abs(steps.costs)
+        prices = _allowed(np.fmax(discounted, marked_up), steps.seller_rules)
         last_at_its_price = np.append(prices[1:] > prices[:-1], True)
-        curve = BidCurve.steps(to_mw[last_at_its_price], unit.sign * prices[last_at_its_price])
-        offers.append(replace(offer, curve=curve))
-    return BidBook(bids.periods, tuple(offers))
+        curve = BidCurve.steps(steps.to_mw[last_at_its_price], sign * prices[last_at_its_price])
+        entries.append(replace(entry, curve=curve))
+    return BidBook(bids.periods, tuple(entries))
 
 
 @lru_cache(maxsize=256)
-def _equal_steps(unit: Unit, rules: MarketRules) -> tuple[Array, Array, MarketRules]:
-    """Steps as equal as the rules allow: where each ends, its mean cost (made to rise), and the rules for a seller."""
-    step_mw, offered_mw = rules.quantity_step_mw or FINEST_STEP, rules.offerable_mw(unit)
-    total = round(offered_mw / step_mw)
-    least = max(int(np.ceil(round(rules.min_size_mw / step_mw, 6))), 1)
-    count = max(min(rules.max_segments or _MOST_STEPS, _MOST_STEPS, total // least), 1)
-    to_mw = np.append((np.arange(1, count) * total // count * step_mw).round(9), offered_mw)
+def _equal_steps(unit: Unit, rules: MarketRules) -> _EqualSteps:
+    """Steps as equal as the rules allow. A lot is the market's MW step."""
+    lot_mw = rules.quantity_step_mw or FINEST_STEP
+    offered_mw = rules.offerable_mw(unit)
+    lots = round(offered_mw / lot_mw)
+    least_lots = max(math.ceil(steps_in(rules.min_size_mw, lot_mw)), 1)
+    count = max(min(rules.max_segments or _MOST_STEPS, _MOST_STEPS, lots // least_lots), 1)
+    inner_ends_in_lots = np.arange(1, count) * lots // count
+    to_mw = np.append((inner_ends_in_lots * lot_mw).round(GRID_DECIMALS), offered_mw)
     to_mw = to_mw[to_mw >= unit.min_load_mw]
-    costs = np.diff(unit.supply.total(to_mw), prepend=0) / np.diff(to_mw, prepend=0)
-    return to_mw, np.maximum.accumulate(costs), rules.for_seller(unit)
+    mean_costs = np.diff(unit.supply.total(to_mw), prepend=0) / np.diff(to_mw, prepend=0)
+    return _EqualSteps(to_mw, np.maximum.accumulate(mean_costs), rules.for_seller(unit))
 
 
 def _allowed(prices: Array, rules: MarketRules) -> Array:
     """Prices rounded up to the tick, between the floor and the cap."""
     tick = rules.price_tick or FINEST_STEP
-    ticks = np.ceil((np.maximum(prices, rules.floor) / tick).round(6))
-    return (np.minimum(ticks, np.floor(round(rules.cap / tick, 6))) * tick).round(9)
+    ticks = np.ceil((np.maximum(prices, rules.floor) / tick).round(_TICK_DECIMALS))
+    ticks_at_cap = np.floor(steps_in(rules.cap, tick))
+    return (np.minimum(ticks, ticks_at_cap) * tick).round(GRID_DECIMALS)

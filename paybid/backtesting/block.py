@@ -29,8 +29,9 @@ from paybid.settlement.pay_as_bid import settle
 from paybid.settlement.payoff import Payoff
 
 VAR_TAIL = 0.05
+# Puts 100 draws in the tail. They are made again for every day.
 _VAR_DRAWS = 2000
-_OFFER_KEY = ["unit", "product", "start"]
+_ENTRY_KEY = ["unit", "product", "start"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,22 +64,32 @@ class Desk:
     seed: int
 
     def run(self, history: PriceHistory, days: Sequence[dt.date], accepted: pd.DataFrame | None) -> Block:
+        """Forecast, bid and settle these days."""
         forecasts, notes = _forecasts(history, days, self.model)
         not_bid: list[dict[str, object]] = [{"day": day, "note": note} for day, note in notes.items()]
         if not forecasts:
             return Block(not_bid)
         bids = self._bids(forecasts)
+
         prices = real_prices(bids.periods, history)
-        settled = np.isfinite(prices)[[offer.period for offer in bids.offers]]
-        book = BidBook(bids.periods, tuple(offer for offer, known in zip(bids.offers, settled, strict=True) if known))
-        settlements = _settled(book, prices).assign(expected_profit=bids.by_period()["expected_profit"].array[settled])
+        book = _with_results(bids, prices)
+        has_result = np.isfinite(prices)[[entry.period for entry in bids.offers]]
+        expected = bids.by_period()["expected_profit"].array[has_result]
+        settlements = _settled(book, prices).assign(expected_profit=expected)
         for name, baseline in self._baselines(book, history, list(forecasts)).items():
-            profits = _settled(baseline, real_prices(baseline.periods, history))[[*_OFFER_KEY, "profit"]]
-            settlements = settlements.merge(profits.rename(columns={"profit": name}), how="left", on=_OFFER_KEY)
+            profits = _settled(baseline, real_prices(baseline.periods, history))[[*_ENTRY_KEY, "profit"]]
+            settlements = settlements.merge(profits.rename(columns={"profit": name}), how="left", on=_ENTRY_KEY)
         if accepted is not None:
             settlements = settlements.join(settle_by_displacement(book, prices, accepted))
-        scores = score_periods(bids.forecast, prices).iloc[sorted({offer.period for offer in book.offers})]
-        return Block(not_bid + self._risks(book, forecasts), bids.to_frame(), settlements, scores, bids.remarks)
+
+        periods_settled = sorted({entry.period for entry in book.offers})
+        return Block(
+            days=not_bid + self._risks(book, forecasts),
+            bids=bids.to_frame(),
+            settlements=settlements,
+            scores=score_periods(bids.forecast, prices).iloc[periods_settled],
+            remarks=bids.remarks,
+        )
 
     def _bids(self, forecasts: Mapping[dt.date, Forecast]) -> FleetBids:
         """All the days in one call, which gives the same curves as a call a day and is quicker."""
@@ -93,28 +104,35 @@ class Desk:
 
     def _risks(self, book: BidBook, forecasts: Mapping[dt.date, Forecast]) -> list[dict[str, object]]:
         """The value at risk of each day's bids, from that day's joint scenarios."""
-        rows, first = [], 0
+        risks: list[dict[str, object]] = []
+        first_row = 0
         for day, forecast in forecasts.items():
-            own = range(first, first + len(forecast))
-            offers = tuple(replace(offer, period=offer.period - first) for offer in book.offers if offer.period in own)
+            rows = range(first_row, first_row + len(forecast))
+            entries = [replace(entry, period=entry.period - first_row) for entry in book.offers if entry.period in rows]
+            payoff = Payoff.of(BidBook(forecast.periods, tuple(entries)))
+            # Seeded by the day, so that the draws do not depend on how the days are shared between processes.
             prices = forecast.scenarios(_VAR_DRAWS, np.random.default_rng([self.seed, day.toordinal()]))
-            profits = Payoff.of(BidBook(forecast.periods, offers)).profits(
-                prices.clip(self.rules.floor, self.rules.cap)
-            )
-            rows.append({"day": day, "model": forecast.model, "value_at_risk": value_at_risk(profits, VAR_TAIL)})
-            first = own.stop
-        return rows
+            profits = payoff.profits(prices.clip(self.rules.floor, self.rules.cap))
+            risks.append({"day": day, "model": forecast.model, "value_at_risk": value_at_risk(profits, VAR_TAIL)})
+            first_row = rows.stop
+        return risks
 
 
 def _forecasts(
     history: PriceHistory, days: Sequence[dt.date], model: Model
 ) -> tuple[dict[dt.date, Forecast], dict[dt.date, str]]:
-    outcomes = dict(walk_forward(history, days, model))
-    forecasts = {day: outcome for day, outcome in outcomes.items() if isinstance(outcome, Forecast)}
-    return forecasts, {day: str(outcome) for day, outcome in outcomes.items() if isinstance(outcome, InputError)}
+    """The forecast of each day that has one, and for each other day the reason why not."""
+    attempts = dict(walk_forward(history, days, model))
+    forecasts = {day: attempt for day, attempt in attempts.items() if isinstance(attempt, Forecast)}
+    refusals = {day: str(attempt) for day, attempt in attempts.items() if isinstance(attempt, InputError)}
+    return forecasts, refusals
+
+
+def _with_results(book: BidBook, prices: Array) -> BidBook:
+    """The entries whose periods have a price."""
+    return BidBook(book.periods, tuple(entry for entry in book.offers if np.isfinite(prices[entry.period])))
 
 
 def _settled(book: BidBook, prices: Array) -> pd.DataFrame:
-    """The offers whose periods have a price, settled. The others' prices are never read."""
-    offers = tuple(offer for offer in book.offers if np.isfinite(prices[offer.period]))
-    return settle(BidBook(book.periods, offers), np.nan_to_num(prices))
+    """The entries whose periods have a price, settled. The others' prices are never read."""
+    return settle(_with_results(book, prices), np.nan_to_num(prices))

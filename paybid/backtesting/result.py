@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
-from fits.modelling.forecasting.evaluation import score_summary
+from fits.modelling.forecasting.evaluation import pit_shares, score_summary
 from fits.modelling.risk import bootstrap_interval, max_drawdown
 from fits.output.report import Report
 from fits.output.text import counted, money
 from paybid.backtesting.baselines import LABELS
 from paybid.backtesting.block import VAR_TAIL, Block
-from paybid.backtesting.report import backtest_report, plot_cumulative
+from paybid.pages.backtest_charts import plot_cumulative
+from paybid.pages.backtest_report import backtest_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +26,10 @@ if TYPE_CHECKING:
 _MONEY = ["profit", "expected_profit", "perfect_foresight_profit"]
 # Two weeks hold a price spike with its decay, and each weekday twice.
 _BOOTSTRAP_BLOCK_DAYS = 14
+# A bootstrap from fewer than four blocks gives intervals that are too narrow.
+_LEAST_DAYS_FOR_INTERVALS = 4 * _BOOTSTRAP_BLOCK_DAYS
+# A rounding error must not make a breach of a day that earns exactly its value at risk.
+_BREACH_DECIMALS = 6
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -49,26 +54,13 @@ class Backtest:
 
     @classmethod
     def of(cls, blocks: Sequence[Block], currency: str, seed: int) -> Backtest:
-        days = pd.DataFrame([day for block in blocks for day in block.days]).set_index("day").sort_index()
-        days = days.reindex(columns=["model", "value_at_risk", "note"]).astype({"model": object, "note": object})
         traded = [block for block in blocks if len(block.settlements)]
         if not traded:
-            notes = [day["note"] for block in reversed(blocks) for day in reversed(block.days) if "note" in day]
-            why = notes[0] if notes else "Check that the units are available, and the forecast's periods the market's."
-            raise InputError(f"No day could be bid and settled. {why}")
-        bids, settlements, scores = (
-            pd.concat([getattr(block, table) for block in traded], ignore_index=True)
-            for table in ("bids", "settlements", "scores")
-        )
-        baselines = [name for name in LABELS if name in settlements]
-        totals = settlements.groupby(settlements["start"].dt.date)[[*_MONEY, *baselines]].sum()
-        days = totals.reindex(days.index).join(days)
-        unsettled = days["profit"].isna()
-        days.loc[unsettled & days["note"].isna(), "note"] = "No unit was available in a period with a result."
-        days.loc[unsettled, "value_at_risk"] = np.nan
-        # A rounding error must not make a breach of a day that earns exactly its value at risk.
-        days.insert(len(days.columns) - 1, "breached", days["profit"].round(6) < days["value_at_risk"].round(6))
-        days = days.fillna({"model": "", "note": ""}).reset_index()
+            raise InputError(f"No day could be bid and settled. {_why_nothing_traded(blocks)}")
+        bids = pd.concat([block.bids for block in traded], ignore_index=True)
+        settlements = pd.concat([block.settlements for block in traded], ignore_index=True)
+        scores = pd.concat([block.scores for block in traded], ignore_index=True)
+        days = _day_table(blocks, settlements)
         remarks = [*_gaps(days, bids, settlements), *_condensed(text for block in blocks for text in block.remarks)]
         bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
         return cls(days, bids, settlements, scores, currency, seed, tuple(remarks))
@@ -122,11 +114,12 @@ class Backtest:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Cumulative profit against the baselines."""
-        return plot_cumulative(self.days, self.currency, ax)
+        return plot_cumulative(self.days, LABELS, self.currency, ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` are listed at its foot."""
-        return backtest_report(self.summary(), self.days, self.scores, self.comparison(), inputs or {})
+        shares = pit_shares(self.scores)
+        return backtest_report(self.summary(), self.days, shares, self.comparison(), LABELS, inputs or {})
 
     def __repr__(self) -> str:
         days = f"{self.days['profit'].count():,} of {counted(len(self.days), 'day')} bid"
@@ -136,8 +129,9 @@ class Backtest:
         return pd.DataFrame([{name: label, **_totals(rows)} for label, rows in self.settlements.groupby(key)])
 
     def _baselines(self) -> dict[str, dict[str, float]]:
-        settled, figures = self.days.dropna(subset="profit"), {}
-        for name in (name for name in LABELS if name in settled):
+        settled = self.days.dropna(subset="profit")
+        figures = {}
+        for name in _baselines_in(settled):
             leads = settled["profit"] - settled[name]
             low, high = bootstrap_interval(leads, block=_BOOTSTRAP_BLOCK_DAYS, seed=self.seed)
             figures[name] = {
@@ -163,10 +157,37 @@ class Backtest:
         }
 
 
+def _why_nothing_traded(blocks: Sequence[Block]) -> str:
+    """The last note on a day that was not bid."""
+    notes = [str(day["note"]) for block in blocks for day in block.days if "note" in day]
+    return notes[-1] if notes else "Check that the units are available, and the forecast's periods the market's."
+
+
+def _day_table(blocks: Sequence[Block], settlements: pd.DataFrame) -> pd.DataFrame:
+    """A row for every day: its money, the baselines' profits, its model, its value at risk and any note."""
+    days = pd.DataFrame([day for block in blocks for day in block.days]).set_index("day").sort_index()
+    days = days.reindex(columns=["model", "value_at_risk", "note"]).astype({"model": object, "note": object})
+    money_columns = [*_MONEY, *_baselines_in(settlements)]
+    totals = settlements.groupby(settlements["start"].dt.date)[money_columns].sum()
+    days = totals.reindex(days.index).join(days)
+
+    unsettled = days["profit"].isna()
+    days.loc[unsettled & days["note"].isna(), "note"] = "No unit was available in a period with a result."
+    days.loc[unsettled, "value_at_risk"] = np.nan
+    breached = days["profit"].round(_BREACH_DECIMALS) < days["value_at_risk"].round(_BREACH_DECIMALS)
+    days.insert(list(days.columns).index("note"), "breached", breached)
+    return days.fillna({"model": "", "note": ""}).reset_index()
+
+
+def _baselines_in(table: pd.DataFrame) -> list[str]:
+    return [name for name in LABELS if name in table]
+
+
 def _totals(settlements: pd.DataFrame) -> dict[str, Any]:
     totals = {name: float(settlements[name].sum()) for name in _MONEY}
     daily = settlements.groupby(settlements["start"].dt.date)["profit"].sum()
-    sold_mwh, offered_mwh = (settlements[name] @ settlements["hours"] for name in ("sold_mw", "offered_mw"))
+    sold_mwh = settlements["sold_mw"] @ settlements["hours"]
+    offered_mwh = settlements["offered_mw"] @ settlements["hours"]
     return totals | {
         "capture": _ratio(totals["profit"], totals["perfect_foresight_profit"]),
         "acceptance_rate": _ratio(sold_mwh, offered_mwh),
@@ -187,15 +208,18 @@ def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> 
     if len(not_bid):
         day, note = not_bid.iloc[0][["day", "note"]]
         remarks.append(f"{len(not_bid):,} of {counted(len(days), 'day')} could not be bid, first {day}: {note}")
-    if len(days) - len(not_bid) < 4 * _BOOTSTRAP_BLOCK_DAYS:
+    if len(days) - len(not_bid) < _LEAST_DAYS_FOR_INTERVALS:
         remarks.append(
-            f"Under {4 * _BOOTSTRAP_BLOCK_DAYS} days were bid: the leads are less sure than their intervals say."
+            f"Under {_LEAST_DAYS_FOR_INTERVALS} days were bid: the leads are less sure than their intervals say."
         )
-    if unsettled := int((bids["segment"] == 1).sum()) - len(settlements):
+    curves_bid = int((bids["segment"] == 1).sum())
+    if unsettled := curves_bid - len(settlements):
         remarks.append(f"Left out of the totals, for want of a result: {counted(unsettled, 'bid')}.")
-    for name in (name for name in LABELS if name in settlements and settlements[name].isna().any()):
-        missing = counted(int(settlements[name].isna().sum()), "bid")
-        remarks.append(f"{LABELS[name]} had too little history for {missing}, and earns nothing there.")
+    for name in _baselines_in(settlements):
+        if missing := int(settlements[name].isna().sum()):
+            remarks.append(
+                f"{LABELS[name]} had too little history for {counted(missing, 'bid')}, and earns nothing there."
+            )
     if "displacement_profit" in settlements and settlements["displacement_profit"].isna().all():
         remarks.append("The accepted bids are for none of these auctions, so there is no settlement by displacement.")
     return remarks

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from fits.errors import InputError, check_number
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, refit_blocks
 from fits.modelling.history import PriceHistory
+from fits.progress import Progress, unwatched
 from paybid.backtesting.baselines import MARKUP
 from paybid.backtesting.block import Block, Desk
 from paybid.backtesting.result import Backtest
@@ -19,6 +20,7 @@ from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule, check_schedule
 from paybid.market.units import Unit, as_fleet
 
+# A century. More is a mistyped year.
 MAX_DAYS = 36_525
 # Starting workers takes longer than this many blocks do.
 _BLOCKS_IN_ONE_PROCESS = 2
@@ -38,7 +40,7 @@ def backtest(
     accepted_bids: pd.DataFrame | None = None,
     seed: int = 0,
     jobs: int = 1,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Backtest:
     """Bid each day from ``first_day`` to ``last_day`` on what was known then, and settle against the real prices.
 
@@ -63,11 +65,11 @@ def backtest(
     rules = replace(rules, currency=rules.currency or history.currency)
     desk = Desk(fleet, rules, model, strategy, schedule, markup, seed)
     blocks = [Block([{"day": day, "note": "The history has no result."} for day in days if day not in priced])]
-    report = progress or (lambda done, total: None)
-    report(0, len(days))
+    progress = progress or unwatched
+    progress(0, len(days))
     for block in _run_blocks(desk, history, refit_blocks(priced, model), accepted_bids, jobs):
         blocks.append(block)
-        report(sum(len(block.days) for block in blocks), len(days))
+        progress(sum(len(block.days) for block in blocks), len(days))
     return Backtest.of(blocks, rules.currency, seed)
 
 
@@ -101,11 +103,12 @@ def _run_blocks(
         if accepted is None:
             return None
         local = accepted.assign(start=accepted["start"].dt.tz_convert(history.results["start"].dt.tz))
-        return local[
-            local["start"].dt.tz_localize(None).dt.normalize().between(*map(pd.Timestamp, (days[0], days[-1])))
-        ]
+        delivery_days = local["start"].dt.tz_localize(None).dt.normalize()
+        return local[delivery_days.between(pd.Timestamp(days[0]), pd.Timestamp(days[-1]))]
+
+    def history_through(days: list[dt.date]) -> PriceHistory:
+        return history.before(days[-1] + dt.timedelta(days=1))
 
     workers = min(effective_n_jobs(jobs), len(blocks)) if len(blocks) > _BLOCKS_IN_ONE_PROCESS else 1
-    return Parallel(workers, return_as="generator", max_nbytes=None)(
-        delayed(desk.run)(history.before(days[-1] + dt.timedelta(days=1)), days, accepted_in(days)) for days in blocks
-    )
+    parallel = Parallel(workers, return_as="generator", max_nbytes=None)
+    return parallel(delayed(desk.run)(history_through(days), days, accepted_in(days)) for days in blocks)

@@ -12,25 +12,30 @@ from fits.errors import check_number
 from fits.modelling import risk
 from fits.modelling.distributions import PriceDistribution
 from fits.output.text import money, share_text
-from paybid.bidding.charts import plot_curve
-from paybid.market.book import BidBook, Offer, nominal_hour
+from paybid.bidding.monte_carlo import Simulation, simulate
+from paybid.market.book import BidBook, BookEntry, nominal_hour
 from paybid.market.curves import BidCurve
 from paybid.market.units import Unit
 from paybid.optimisers.partition import Partition
 from paybid.optimisers.profit import curve_profit
 from paybid.optimisers.views import risk_view, seller_view
+from paybid.pages.bid_charts import plot_curve
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
-from paybid.settlement.simulation import DRAWS, Scenarios, Simulation, simulate
+from paybid.settlement.simulation import DRAWS, Scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_EVEN_LEVELS = (np.arange(100_000) + 0.5) / 100_000
+# The middles of this many equal shares of probability stand in for a distribution, where the CVaR has no formula.
+_LEVEL_COUNT = 100_000
+_EVEN_LEVELS = (np.arange(_LEVEL_COUNT) + 0.5) / _LEVEL_COUNT
+# Two amounts of money that differ by this share differ only by rounding.
+_ROUNDING = 1e-9
 
 
 def share_of_ceiling(expected_profit: float, ceiling: float) -> float:
     """Expected profit over the ceiling, and 1 where the two are the same to within rounding."""
-    if ceiling - expected_profit <= 1e-9 * (1 + abs(ceiling)):
+    if ceiling - expected_profit <= _ROUNDING * (1 + abs(ceiling)):
         return 1.0
     return expected_profit / ceiling if ceiling > 0 else float("nan")
 
@@ -59,7 +64,7 @@ class Bid:
         return share_of_ceiling(self.expected_profit, self.ceiling)
 
     def cvar(self, cvar_tail: float = 0.05) -> float:
-        """The mean profit in the worst share ``cvar_tail`` of outcomes.
+        """The mean profit in the worst share ``cvar_tail`` of scenarios.
 
         It is exact while profit rises with the price. Otherwise it comes from 100,000 evenly spread quantiles.
         """
@@ -67,14 +72,17 @@ class Bid:
         unit, mcp = self.unit, seller_view(self.mcp, self.unit.sign)
         sold_mw = accepted_mw(self.curve, unit, unit.sign * mcp.quantile(_EVEN_LEVELS))
         profits = profit_per_hour(self.curve, unit, sold_mw)
-        if np.diff(profits).min() < -1e-9 * abs(profits).max():
+        falls_somewhere = np.diff(profits).min() < -_ROUNDING * abs(profits).max()
+        if falls_somewhere:
             return float(risk.cvar(profits, cvar_tail))
-        return curve_profit(self.curve.signed(unit.sign), unit.supply, risk_view(mcp, 1, cvar_tail))
+        tail_only = risk_view(mcp, weight=1, tail=cvar_tail)
+        return curve_profit(self.curve.signed(unit.sign), unit.supply, tail_only)
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the curve on random prices, by code that shares nothing with the optimiser."""
-        book = BidBook(nominal_hour(), (Offer(self.unit, 0, self.curve),))
-        return simulate(book, Scenarios(self.mcp.sample, 1, draws, seed), cvar_tail, self.currency)
+        book = BidBook(nominal_hour(), (BookEntry(self.unit, period=0, curve=self.curve),))
+        scenarios = Scenarios(self.mcp.sample, periods=1, draws=draws, seed=seed)
+        return simulate(book, scenarios, cvar_tail, self.currency)
 
     def to_frame(self) -> pd.DataFrame:
         """The curve, with the chance that each segment is sold whole."""

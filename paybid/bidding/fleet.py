@@ -10,22 +10,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fits.errors import InputError, check_type, suggest
+from fits.errors import InputError, check_choice, check_type, suggest
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import period_hours
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
 from paybid.bidding.bid import Bid, share_of_ceiling
-from paybid.bidding.charts import plot_day
+from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.optimization import optimize_changing
-from paybid.bidding.report import bid_report
 from paybid.bidding.strategy import Strategy, checked_strategy
-from paybid.market.book import BidBook, Offer
+from paybid.market.book import BidBook, BookEntry
+from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule, check_schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_periods
-from paybid.settlement.simulation import DRAWS, Scenarios, Simulation, simulate
+from paybid.pages.bid_charts import plot_day
+from paybid.pages.bid_report import BidPage, PartitionFigures, bid_report
+from paybid.settlement.simulation import DRAWS, Scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FleetBids(BidBook):
-    """The result of `bid_fleet`. ``bids`` holds the `Bid` behind each offer; money here is for the real hours."""
+    """The result of `bid_fleet`. ``bids`` holds the `Bid` behind each entry; money here is for the real hours."""
 
     bids: tuple[Bid, ...]
     forecast: Forecast
@@ -69,12 +71,11 @@ class FleetBids(BidBook):
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the bids on the forecast's joint scenarios, by code that shares nothing with the optimiser."""
-        return simulate(
-            self, Scenarios(self.forecast.scenarios, len(self.periods), draws, seed), cvar_tail, self.currency
-        )
+        scenarios = Scenarios(self.forecast.scenarios, len(self.periods), draws, seed)
+        return simulate(self, scenarios, cvar_tail, self.currency)
 
     def cvar(self, cvar_tail: float = 0.05) -> float:
-        """The mean profit in the worst share ``cvar_tail`` of outcomes, from a simulation with default settings."""
+        """The mean profit in the worst share ``cvar_tail`` of scenarios, from a simulation with default settings."""
         return self._cvar_in(self.simulate(cvar_tail=cvar_tail))
 
     def summary(self, simulation: Simulation | None = None) -> dict[str, Any]:
@@ -96,12 +97,36 @@ class FleetBids(BidBook):
         }
 
     def report(self, inputs: Mapping[str, object] | None = None, simulation: Simulation | None = None) -> Report:
+        """The HTML report. ``inputs`` are listed at its foot."""
         simulation = simulation or self.simulate()
-        return bid_report(self, simulation, self._cvar_in(simulation), inputs or {})
+        page = BidPage(
+            summary=self.summary(simulation),
+            tail_name=simulation.tail_name,
+            period_count=len(self.periods),
+            segments=self.to_frame(),
+            by_period=self.by_period(),
+            by_unit=self.by_unit(),
+            measures=simulation.to_frame(),
+            partition=self._lone_partition(),
+            day_chart=self.plot,
+            curve_charts=[bid.plot for bid in self.bids],
+            profit_chart=simulation.plot,
+        )
+        return bid_report(page, inputs or {})
 
     def plot(self, ax: Axes | None = None, *, product: str | None = None) -> Axes:
         """One product's price fan through the day, with the bids on it. The default is the first product bid for."""
-        return plot_day(self, self.forecast, self.currency, product, ax)
+        products = self.periods["product"]
+        if product is None:
+            product = products.iloc[self.offers[0].period if self.offers else 0]
+        check_choice("product", product, products.unique())
+        rows = np.flatnonzero(products == product).tolist()
+        curves_in: dict[int, list[BidCurve]] = {row: [] for row in rows}
+        for entry in self.offers:
+            if entry.period in curves_in:
+                curves_in[entry.period].append(entry.curve)
+        periods, mcp = self.periods.iloc[rows], self.forecast.distribution[rows]
+        return plot_day(periods, mcp, list(curves_in.values()), product, self.currency, ax)
 
     def __repr__(self) -> str:
         curves, earns = counted(len(self.bids), "curve"), money(self.expected_profit, self.currency)
@@ -116,15 +141,28 @@ class FleetBids(BidBook):
 
     def _partition_summary(self) -> dict[str, Any]:
         """For several curves, each list holds one list for each, in the order of `by_period`."""
-        found = [bid.partition for bid in self.bids if bid.partition]
-        if not found:
+        partitions = [bid.partition for bid in self.bids if bid.partition]
+        if not partitions:
             return {}
-        lists = {name: [getattr(one, name) for one in found] for name in ("widths_mw", "intercepts", "convergence")}
-        expected = float(self._hours() @ [one.expected_profit for one in found])
-        return {"partition": {"expected_profit": expected} | {k: v if len(v) > 1 else v[0] for k, v in lists.items()}}
+        figures: dict[str, Any] = {
+            "expected_profit": float(self._hours() @ [one.expected_profit for one in partitions])
+        }
+        for name in ("widths_mw", "intercepts", "convergence"):
+            of_each_curve = [getattr(one, name) for one in partitions]
+            figures[name] = of_each_curve if len(partitions) > 1 else of_each_curve[0]
+        return {"partition": figures}
+
+    def _lone_partition(self) -> PartitionFigures | None:
+        partition = self.bids[0].partition if len(self.bids) == 1 else None
+        if partition is None:
+            return None
+        return PartitionFigures(
+            parts=partition.to_frame(), expected_profit=partition.expected_profit, convergence=partition.convergence
+        )
 
     def _hours(self) -> np.ndarray:
-        return period_hours(self.periods).to_numpy()[[offer.period for offer in self.offers]]
+        """The length of each entry's period."""
+        return period_hours(self.periods).to_numpy()[[entry.period for entry in self.offers]]
 
 
 def bid_fleet(
@@ -144,24 +182,33 @@ def bid_fleet(
     rules = replace(rules, currency=rules.currency or forecast.currency)
     periods = forecast.periods.reset_index(drop=True)
     check_periods(periods, rules)
-    offers: list[Offer] = []
+    entries: list[BookEntry] = []
     bids: list[Bid] = []
     remarks = list(forecast.remarks)
     for unit, states in unit_states(units, periods, schedule):
-        # A unit that is too small even without an outage is passed on, to be refused.
-        able = {row: state for row, state in states.items() if state and (rules.offerable_mw(state) or state == unit)}
-        if len(able) < len(states):
-            remarks.append(f"{unit.name}: no bid in {counted(len(states) - len(able), 'period')}, by the schedule.")
-        if (most_mw := max((state.capacity_mw for state in able.values()), default=0)) > unit.capacity_mw:
-            remarks.append(f"{unit.name}: the schedule raises its {unit.capacity_mw:g} MW to {most_mw:g} MW.")
+        able = _able_to_bid(unit, states, rules)
+        remarks += _schedule_remarks(unit, list(able.values()), len(states))
         if able:
-            found = optimize_changing([*able.values()], forecast.distribution[[*able]], rules, strategy)
-            offers += [Offer(bid.unit, row, bid.curve) for row, bid in zip(able, found, strict=True)]
+            rows = list(able)
+            found = optimize_changing(list(able.values()), forecast.distribution[rows], rules, strategy)
+            entries += [BookEntry(bid.unit, row, bid.curve) for row, bid in zip(rows, found, strict=True)]
             bids += found
     remarks += [remark for bid in bids for remark in bid.remarks]
-    return FleetBids(
-        periods, tuple(offers), tuple(bids), forecast, rules.currency, remarks=tuple(dict.fromkeys(remarks))
-    )
+    distinct_remarks = tuple(dict.fromkeys(remarks))
+    return FleetBids(periods, tuple(entries), tuple(bids), forecast, rules.currency, remarks=distinct_remarks)
+
+
+def _able_to_bid(unit: Unit, states: Mapping[int, Unit | None], rules: MarketRules) -> dict[int, Unit]:
+    """The states with capacity for a bid. A unit that is too small even without an outage stays, to be refused."""
+    return {row: state for row, state in states.items() if state and (rules.offerable_mw(state) or state == unit)}
+
+
+def _schedule_remarks(unit: Unit, able: Sequence[Unit], period_count: int) -> Iterator[str]:
+    if len(able) < period_count:
+        yield f"{unit.name}: no bid in {counted(period_count - len(able), 'period')}, by the schedule."
+    most_mw = max((state.capacity_mw for state in able), default=0)
+    if most_mw > unit.capacity_mw:
+        yield f"{unit.name}: the schedule raises its {unit.capacity_mw:g} MW to {most_mw:g} MW."
 
 
 def unit_states(
@@ -171,14 +218,20 @@ def unit_states(
     fleet = as_fleet(units)
     check_schedule(schedule)
     products = [product_of(unit, list(periods["product"].unique())) for unit in fleet]
-    for (name, _), count in Counter(zip((unit.name for unit in fleet), products, strict=True)).items():
-        if count > 1:
-            raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
+    _check_distinct_names(fleet, products)
     if schedule:
         schedule.check_units(fleet)
     for unit, product in zip(fleet, products, strict=True):
         rows = np.flatnonzero(periods["product"] == product).tolist()
         yield unit, dict(zip(rows, states_of(unit, periods.iloc[rows], schedule), strict=True))
+
+
+def _check_distinct_names(fleet: Sequence[Unit], products: Sequence[str]) -> None:
+    """Two units may share a name only if they bid for different products."""
+    names = [unit.name for unit in fleet]
+    for (name, _product), count in Counter(zip(names, products, strict=True)).items():
+        if count > 1:
+            raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
 
 
 def product_of(unit: Unit, products: Sequence[str]) -> str:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fits.arrays import Array
 from fits.errors import InputError, check_type, located
 from fits.modelling.distributions import PriceDistribution, as_distribution, stack
 from paybid.bidding.bid import Bid
@@ -24,7 +23,7 @@ from paybid.optimisers.exact_partition import exact_partition
 from paybid.optimisers.lines import LineProblem
 from paybid.optimisers.partition import Partition, PartitionProblem
 from paybid.optimisers.piecewise import best_piecewise, over_cost
-from paybid.optimisers.prices import PriceGrid
+from paybid.optimisers.prices import PriceGrid, Window
 from paybid.optimisers.profit import curve_profit
 from paybid.optimisers.rounding import onto_grid
 from paybid.optimisers.steps import best_steps
@@ -32,8 +31,16 @@ from paybid.optimisers.swarm import swarm_partition
 from paybid.optimisers.views import risk_view, seller_view
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 
+# The search for price windows holds a few dozen prices for each period, so this bounds its memory.
 _PERIODS_AT_ONCE = 1024
+# An expected gain per hour up to this is the optimiser's own noise.
 _NO_GAIN = 1e-6
+# A line is tried for a loss at this many clearing prices along each segment.
+_LOSS_TRIALS = 17
+# What rounding a price to a cent can lose on each MW.
+_ROUNDING_LOSS = 0.005
+# A capacity that is cut by less than this was cut only by rounding.
+_SLACK_MW = 1e-9
 
 
 def optimize(unit: Unit, mcp: Any, rules: MarketRules | None = None, strategy: Strategy | None = None) -> Bid:
@@ -66,14 +73,24 @@ def optimize_changing(
 ) -> list[Bid]:
     """A bid for each period, for one unit whose capacity and cost in each are given by ``states``."""
     seller_rules = rules.for_seller(states[0])
-    solver = _Solver(rules, seller_rules, PriceGrid.of(seller_rules), strategy, strategy.parts_under(rules))
+    grid = PriceGrid.of(seller_rules)
+    solver = _Solver(rules, seller_rules, grid, strategy, parts=strategy.parts_under(rules))
     batches = [slice(first, first + _PERIODS_AT_ONCE) for first in range(0, len(states), _PERIODS_AT_ONCE)]
     with located(states[0].label):
         return [bid for batch in batches for bid in solver.bids(states[batch], mcp[batch])]
 
 
+class _Offerable(NamedTuple):
+    """The cost of the MW that the market takes as a bid, and what the trader should know about them."""
+
+    cost: CostCurve
+    remarks: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class _Solver:
+    """One unit's bids under given rules and a strategy. The optimisers see a seller, which `_bid` turns back."""
+
     rules: MarketRules
     seller_rules: MarketRules
     grid: PriceGrid
@@ -82,64 +99,95 @@ class _Solver:
 
     def bids(self, states: Sequence[Unit], mcp: PriceDistribution) -> Iterator[Bid]:
         """Find all the periods' price windows together, then solve each period in its own."""
-        offered = [_offerable(unit, self.rules) for unit in states]
-        cost_range = np.array([(cost.lowest, cost.highest) for cost, _ in offered]).T
-        seen = seller_view(mcp, states[0].sign)
-        feared = risk_view(seen, self.strategy.cvar_weight, self.strategy.cvar_tail)
-        windows = self.grid.windows(seen, *cost_range)
-        risk_windows = windows if feared is seen else self.grid.windows(feared, *cost_range)
-        for period, (unit, (cost, remarks)) in enumerate(zip(states, offered, strict=True)):
-            price = mcp[period]
-            plain = seller_view(price, unit.sign)
-            allowed, envelope = self._envelope(plain, windows[period])
-            most = ceiling(cost, plain, allowed, envelope)
-            objective = risk_view(plain, self.strategy.cvar_weight, self.strategy.cvar_tail)
-            if objective is not plain:
-                envelope = self._envelope(objective, risk_windows[period])[1]
-            offer, partition = self._best_curve(cost, objective, envelope, unit.sign)
-            if partition:
-                partition = _as_reported(partition, self._partition_problem(cost, plain), unit.sign)
-            curve = self._checked(offer.signed(unit.sign), unit)
-            profit = curve_profit(offer, cost, plain)
-            if self.rules.form == "linear" and cost.highest <= self.grid.cap:
-                remarks += _loss_remarks(curve, unit)
-            yield Bid(unit, price, curve, profit, most, partition, remarks, self.rules.currency)
+        offerable = [_offerable(unit, self.rules) for unit in states]
+        lowest_costs = np.array([each.cost.lowest for each in offerable])
+        highest_costs = np.array([each.cost.highest for each in offerable])
+        plain = seller_view(mcp, states[0].sign)
+        weighted = self._risk_view(plain)
+        windows = self.grid.windows(plain, lowest_costs, highest_costs)
+        risk_windows = windows if weighted is plain else self.grid.windows(weighted, lowest_costs, highest_costs)
+        for period, unit in enumerate(states):
+            yield self._bid(unit, offerable[period], mcp[period], windows[period], risk_windows[period])
 
-    def _envelope(self, mcp: PriceDistribution, window: Array) -> tuple[Array, Envelope]:
-        allowed = self.grid.allowed(mcp, *window)
-        return allowed, Envelope.over(allowed, mcp)
+    def _bid(
+        self, unit: Unit, offerable: _Offerable, mcp: PriceDistribution, window: Window, risk_window: Window
+    ) -> Bid:
+        """One period. The curve is chosen on the price as weighted for risk, and valued on the plain price."""
+        cost, remarks = offerable.cost, offerable.remarks
+        plain = seller_view(mcp, unit.sign)
+        allowed = self.grid.allowed(plain, window)
+        envelope = Envelope.over(allowed, plain)
+        most = ceiling(cost, plain, allowed, envelope)
+
+        weighted = self._risk_view(plain)
+        if weighted is not plain:
+            envelope = Envelope.over(self.grid.allowed(weighted, risk_window), weighted)
+        seller_curve, partition = self._best_curve(cost, weighted, envelope, unit.sign)
+
+        if partition:
+            partition = _as_reported(partition, self._partition_problem(cost, plain), unit.sign)
+        curve = self._checked(seller_curve.signed(unit.sign), unit)
+        if self.rules.form == "linear" and cost.highest <= self.grid.cap:
+            remarks += _loss_remarks(curve, unit)
+        return Bid(
+            unit=unit,
+            mcp=mcp,
+            curve=curve,
+            expected_profit=curve_profit(seller_curve, cost, plain),
+            ceiling=most,
+            partition=partition,
+            remarks=remarks,
+            currency=self.rules.currency,
+        )
+
+    def _risk_view(self, mcp: PriceDistribution) -> PriceDistribution:
+        return risk_view(mcp, self.strategy.cvar_weight, self.strategy.cvar_tail)
 
     def _best_curve(
         self, cost: CostCurve, mcp: PriceDistribution, envelope: Envelope, sign: int
     ) -> tuple[BidCurve, Partition | None]:
-        def rounded(curve: BidCurve) -> BidCurve:
-            return onto_grid(curve, cost, mcp, self.seller_rules, self.grid)
-
-        def safer(free: BidCurve, covering: BidCurve) -> BidCurve:
-            # Only an expected gain is worth a price under cost, and the CVaR's formula is blind to such a loss.
-            gain = curve_profit(free, cost, mcp) - curve_profit(covering, cost, mcp)
-            return rounded(free if gain > _NO_GAIN and not self.strategy.cvar_weight else covering)
-
-        line, covering_line = (LineProblem(cost, mcp, self.grid.floor, self.grid.cap, flag) for flag in (False, True))
+        """The choice of optimiser."""
         if self.strategy.is_one_line:
-            return safer(self._one_line(line, sign), self._one_line(covering_line, sign)), None
+            free = self._one_line(self._line_problem(cost, mcp, covers_cost=False), sign)
+            covering = self._one_line(self._line_problem(cost, mcp, covers_cost=True), sign)
+            return self._rounded(self._safer(free, covering, cost, mcp), cost, mcp), None
         if self.strategy.slope == "cost":
-            problem, swarm = self._partition_problem(cost, mcp), self.strategy.method == "pso"
-            found = (
-                swarm_partition(problem, self.parts, self.strategy.seed)
-                if swarm
-                else exact_partition(problem, self.parts)
-            )
-            return rounded(problem.merged(found)), found
+            problem = self._partition_problem(cost, mcp)
+            partition = self._best_partition(problem)
+            return self._rounded(problem.merged(partition), cost, mcp), partition
         steps = best_steps(cost, envelope, self.seller_rules, self.grid, self.parts)
         if self.rules.form == "steps":
             return steps, None
-        if self.parts == 1 and not cost.min_load_mw:
-            free, start = line.free(), covering_line.free()
-        else:
-            free = start = best_piecewise(steps, cost, mcp, envelope, self.grid)
-        sloped = safer(free, over_cost(start, cost, self.grid.cap))
+        sloped = self._free_slopes(steps, cost, mcp, envelope)
         return max(steps, sloped, key=lambda curve: curve_profit(curve, cost, mcp)), None
+
+    def _best_partition(self, problem: PartitionProblem) -> Partition:
+        if self.strategy.method == "pso":
+            return swarm_partition(problem, self.parts, self.strategy.seed)
+        return exact_partition(problem, self.parts)
+
+    def _free_slopes(self, steps: BidCurve, cost: CostCurve, mcp: PriceDistribution, envelope: Envelope) -> BidCurve:
+        if self.parts == 1 and not cost.min_load_mw:
+            free = self._line_problem(cost, mcp, covers_cost=False).free()
+            to_raise = self._line_problem(cost, mcp, covers_cost=True).free()
+        else:
+            free = to_raise = best_piecewise(steps, cost, mcp, envelope, self.grid)
+        covering = over_cost(to_raise, cost, self.grid.cap)
+        return self._rounded(self._safer(free, covering, cost, mcp), cost, mcp)
+
+    def _safer(self, free: BidCurve, covering: BidCurve, cost: CostCurve, mcp: PriceDistribution) -> BidCurve:
+        """The curve that covers its cost, unless the free one expects more.
+
+        With a weight on the CVaR it is always the covering one, because the CVaR's formula is blind to a loss.
+        """
+        gain = curve_profit(free, cost, mcp) - curve_profit(covering, cost, mcp)
+        return free if gain > _NO_GAIN and not self.strategy.cvar_weight else covering
+
+    def _rounded(self, curve: BidCurve, cost: CostCurve, mcp: PriceDistribution) -> BidCurve:
+        return onto_grid(curve, cost, mcp, self.seller_rules, self.grid)
+
+    def _line_problem(self, cost: CostCurve, mcp: PriceDistribution, *, covers_cost: bool) -> LineProblem:
+        return LineProblem(cost, mcp, self.grid.floor, self.grid.cap, covers_cost)
 
     def _one_line(self, problem: LineProblem, sign: int) -> BidCurve:
         cost, slope = problem.cost, self.strategy.slope
@@ -156,7 +204,14 @@ class _Solver:
 
     def _partition_problem(self, cost: CostCurve, mcp: PriceDistribution) -> PartitionProblem:
         _require_straight(cost, "cost")
-        return PartitionProblem(cost.starts[0], cost.slopes[0], cost.capacity_mw, mcp, self.grid.floor, self.grid.cap)
+        return PartitionProblem(
+            first_cost=cost.starts[0],
+            slope=cost.slopes[0],
+            capacity_mw=cost.capacity_mw,
+            mcp=mcp,
+            floor=self.grid.floor,
+            cap=self.grid.cap,
+        )
 
     def _checked(self, curve: BidCurve, unit: Unit) -> BidCurve:
         try:
@@ -175,30 +230,31 @@ def _require_straight(cost: CostCurve, slope: str) -> None:
 
 
 def _loss_remarks(curve: BidCurve, unit: Unit) -> tuple[str, ...]:
-    prices = np.linspace(curve.price_from, curve.price_to, 17)
+    prices = np.linspace(curve.price_from, curve.price_to, _LOSS_TRIALS)
     profits = profit_per_hour(curve, unit, accepted_mw(curve, unit, prices))
-    if profits.min() > -0.005 * unit.capacity_mw:  # what rounding to a cent can lose
+    if profits.min() > -_ROUNDING_LOSS * unit.capacity_mw:
         return ()
     return (f"{unit.name}: a line of this form prices some MW on the wrong side of their cost, and can lose money.",)
 
 
 def _as_reported(partition: Partition, plain: PartitionProblem, sign: int) -> Partition:
     """A partition in the unit's own prices, with its expected profit in place of any blend with the CVaR."""
-    expected = plain.partition(np.cumsum(partition.widths_mw)[:-1], partition.intercepts).expected_profit
+    cuts_mw = np.cumsum(partition.widths_mw)[:-1]
+    expected = plain.partition(cuts_mw, partition.intercepts).expected_profit
     return replace(partition, intercepts=sign * partition.intercepts, expected_profit=expected)
 
 
 @lru_cache(maxsize=64)
-def _offerable(unit: Unit, rules: MarketRules) -> tuple[CostCurve, tuple[str, ...]]:
-    """The cost of the MW that the market takes as a bid, and what the trader should know about them."""
+def _offerable(unit: Unit, rules: MarketRules) -> _Offerable:
     offerable_mw = rules.offerable_mw(unit)
     if not offerable_mw:
         raise InputError(
             f"its {unit.capacity_mw:g} MW make no bid in whole steps that reaches min_size_mw and min_load_mw. "
             "Correct the capacity or the rules."
         )
-    cost, remarks = replace(unit, capacity_mw=offerable_mw).supply, []
-    if rules.quantity_step_mw and offerable_mw < unit.capacity_mw - 1e-9:
+    cost = replace(unit, capacity_mw=offerable_mw).supply
+    remarks = []
+    if rules.quantity_step_mw and offerable_mw < unit.capacity_mw - _SLACK_MW:
         remarks.append(f"{unit.name}: {offerable_mw:g} of {unit.capacity_mw:g} MW are bid, to fit the MW step.")
     cap = rules.for_seller(unit).cap
     if cost.highest > cap:
@@ -207,4 +263,4 @@ def _offerable(unit: Unit, rules: MarketRules) -> tuple[CostCurve, tuple[str, ..
             f"{unit.name}: {cost.megawatts_above(cap):.4g} MW {dearer} of {unit.sign * cap:g}. They are bid all the "
             "same, because capacity may not be withheld, and lose money if accepted."
         )
-    return cost, tuple(remarks)
+    return _Offerable(cost, tuple(remarks))

@@ -6,8 +6,11 @@ from typing import Literal
 from fits.errors import InputError, check_choice, check_number, check_type
 from paybid.market.rules import MAX_SEGMENTS, MarketRules
 
+# The work of one Newton step grows with the cube of the parts.
 MAX_LINEAR_PARTS = 20
-_USUAL_STEPS, _USUAL_LINEAR_PARTS = 10, 5
+# Where the market sets no limit. On the paper's example, five parts are within 0.1% of the ceiling.
+_USUAL_STEPS = 10
+_USUAL_LINEAR_PARTS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +24,7 @@ class Strategy:
         intercept: One line that starts at this price, with the best slope.
         method: With ``slope="cost"``: "exact", or "pso", the paper's particle swarm, which uses ``seed``.
         cvar_weight: 0 maximises each period's expected profit, 1 its CVaR, and a weight between a blend.
-        cvar_tail: The worst share of outcomes that the CVaR averages.
+        cvar_tail: The worst share of scenarios that the CVaR averages.
     """
 
     parts: int | None = None
@@ -65,9 +68,11 @@ class Strategy:
             usual = most if rules.max_segments or rules.quantity_step_mw else _USUAL_STEPS
         elif self.slope == "cost":
             # n parts that overlap in price merge into as many as 2n - 1 segments.
-            most, usual = min((most + 1) // 2, MAX_LINEAR_PARTS), _USUAL_LINEAR_PARTS
+            most = min((most + 1) // 2, MAX_LINEAR_PARTS)
+            usual = _USUAL_LINEAR_PARTS
         else:
-            most, usual = min(most, MAX_LINEAR_PARTS), _USUAL_STEPS if rules.max_segments else _USUAL_LINEAR_PARTS
+            most = min(most, MAX_LINEAR_PARTS)
+            usual = _USUAL_STEPS if rules.max_segments else _USUAL_LINEAR_PARTS
         if self.parts and self.parts > most:
             raise InputError(f"parts is {self.parts}, and this market and slope allow {most} at most. Lower it.")
         return self.parts or min(usual, most)

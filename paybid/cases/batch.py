@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import datetime as dt
 import hashlib
 import json
@@ -12,7 +13,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import pandas as pd
@@ -30,6 +31,8 @@ from paybid.cases.jobs import bid_job
 MAX_TASKS = 100_000
 _COLUMNS = ["case", "day", "status", "expected_profit", "cvar", "currency", "folder", "message"]
 _CONNECT_SECONDS = 10
+# 64 bits of a hash: enough to tell a changed file, and short enough to read.
+_DIGEST_LENGTH = 16
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,15 @@ class _Task:
     folder: Path
     digest: str
     xlsx: bool
+
+
+class _Attempt(NamedTuple):
+    """What a worker hands back: a delivery if the task is done, and otherwise a message that says why not."""
+
+    task: _Task
+    status: str
+    delivery: Delivery | None = None
+    message: str = ""
 
 
 def run_batch(
@@ -62,7 +74,8 @@ def run_batch(
     check_number("jobs", jobs, whole=True)
     if jobs == 0:
         raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
-    out, paths = Path(out), list(dict.fromkeys(path.resolve() for case in as_list(cases) for path in _expanded(case)))
+    out = Path(out)
+    paths = list(dict.fromkeys(path.resolve() for case in as_list(cases) for path in _expanded(case)))
     dates = list(dict.fromkeys(map(as_day, as_list(days))))
     if not 0 < len(paths) * max(len(dates), 1) <= MAX_TASKS:
         raise InputError(f"A batch takes from 1 to {MAX_TASKS:,} pairs of a case and a day. Split or fill it.")
@@ -70,8 +83,8 @@ def run_batch(
     rows = {task: _row(task, out, "kept", summary) for task in tasks if (summary := _finished_summary(task))}
     waiting = [joblib.delayed(_work)(task) for task in tasks if task not in rows]
     with _workers(jobs, scheduler) as parallel:
-        for task, status, result in parallel(waiting):
-            rows[task] = _stored(task, out, status, result)
+        for attempt in parallel(waiting):
+            rows[attempt.task] = _stored(attempt, out)
             if progress:
                 progress(len(rows), len(tasks))
     table = pd.DataFrame([rows[task] for task in tasks], columns=_COLUMNS)
@@ -93,7 +106,7 @@ def _tasks(paths: list[Path], days: list[dt.date], out: Path, xlsx: bool) -> Ite
             inputs = read_case(path).inputs()["Files"]
         except InputError:
             inputs = None  # matches no earlier result, and the worker meets the same error and reports it
-        digest = hashlib.sha256(f"{inputs} {xlsx} {version('paybid')}".encode()).hexdigest()[:16]
+        digest = _digest(f"{inputs} {xlsx} {version('paybid')}")
         for day in days:
             yield _Task(path, day, out / name / str(day), digest, xlsx)
         if not days:
@@ -122,8 +135,8 @@ def _finished_summary(task: _Task) -> dict[str, Any] | None:
 
 
 def _digest(content: str | bytes) -> str:
-    data = content.encode() if isinstance(content, str) else content.removeprefix(b"\xef\xbb\xbf")
-    return hashlib.sha256(data).hexdigest()[:16]
+    data = content.encode() if isinstance(content, str) else content.removeprefix(codecs.BOM_UTF8)
+    return hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]
 
 
 @contextmanager
@@ -146,14 +159,14 @@ def _dask_client(address: str) -> Any:
         raise InputError(f'No Dask scheduler answers at "{address}". Give its address as tcp://host:port.') from None
 
 
-def _work(task: _Task) -> tuple[_Task, str, Delivery | str]:
+def _work(task: _Task) -> _Attempt:
     """Runs on a worker, and writes nothing: only the caller's process touches the output."""
     try:
-        return task, "done", bid_job(_opened(task.case, task.digest), task.day, xlsx=task.xlsx)
+        return _Attempt(task, "done", bid_job(_opened(task.case, task.digest), task.day, xlsx=task.xlsx))
     except InputError as error:
-        return task, "refused", str(error)
+        return _Attempt(task, "refused", message=str(error))
     except Exception as error:
-        return task, "failed", f"{type(error).__name__}: {error}"
+        return _Attempt(task, "failed", message=f"{type(error).__name__}: {error}")
 
 
 @lru_cache(maxsize=2)
@@ -162,16 +175,19 @@ def _opened(path: Path, digest: str) -> Case:
     return read_case(path)
 
 
-def _stored(task: _Task, out: Path, status: str, result: Delivery | str) -> dict[str, Any]:
-    if isinstance(result, str):
-        return _row(task, out, status, message=result)
-    record = {"inputs": task.digest, "files": {name: _digest(content) for name, content in result.contents.items()}}
+def _stored(attempt: _Attempt, out: Path) -> dict[str, Any]:
+    """Write what an attempt delivered, with the digests that let a later run keep it, and give its row."""
+    task, delivery = attempt.task, attempt.delivery
+    if delivery is None:
+        return _row(task, out, attempt.status, message=attempt.message)
+    digests = {name: _digest(content) for name, content in delivery.contents.items()}
+    summary = {**delivery.summary, "batch": {"inputs": task.digest, "files": digests}}
     try:
         remove_unfinished(task.folder)
-        write_folder(task.folder, replace(result, summary={**result.summary, "batch": record}).files())
+        write_folder(task.folder, replace(delivery, summary=summary).files())
     except InputError as error:
         return _row(task, out, "refused", message=str(error))
-    return _row(task, out, status, result.summary)
+    return _row(task, out, attempt.status, delivery.summary)
 
 
 def _row(task: _Task, out: Path, status: str, summary: Any = None, message: str = "") -> dict[str, Any]:

@@ -84,7 +84,8 @@ class Case:
 
     def forecast(self, day: Day | None = None) -> Forecast:
         """The prices of a delivery day, by default the day after the last. A stated distribution is for one hour."""
-        prices, model, day = self.spec.prices, self.spec.model, None if day is None else as_day(day)
+        prices, model = self.spec.prices, self.spec.model
+        day = None if day is None else as_day(day)
         if prices.files:
             history, built = self.history, self.model
             with located(self.path):

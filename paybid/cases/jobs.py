@@ -34,7 +34,7 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
     with located(case.path):
         bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule)
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
-    report = bids.report(_inputs(case, "bid", *(["--date", bids.day] if bids.day else [])), simulation)
+    report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
     return _delivery(case, report, _bid_overview(bids), bids.summary(simulation), _bid_files(bids.to_frame(), xlsx))
 
 
@@ -57,7 +57,7 @@ def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
     history, model = case.history, case.model
     with located(case.path):
         comparison = compare_models(history, day, model=model, progress=progress)
-    report = comparison.report(_inputs(case, "fit", *(["--date", day] if day else [])))
+    report = comparison.report(_inputs(case, "fit", *_date_option(day)))
     saved = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
     return _delivery(case, report, comparison.to_frame(), comparison.summary(), saved)
 
@@ -94,8 +94,13 @@ def _delivery(case: Case, report: Report, table: pd.DataFrame, summary: Mapping[
 
 
 def _inputs(case: Case, command: str, *options: object) -> dict[str, object]:
+    """What the foot of a report records, so that it can be made again."""
     inputs = {"Command": " ".join(map(str, ["paybid", command, case.path.name, *options])), **case.inputs()}
     return inputs | ({"How the prices were read": "\n".join(case.reading)} if case.reading else {})
+
+
+def _date_option(day: dt.date | None) -> list[object]:
+    return ["--date", day] if day else []
 
 
 def _bid_files(bids: pd.DataFrame, xlsx: bool) -> dict[str, str | bytes]:
@@ -113,6 +118,7 @@ def _bid_overview(bids: FleetBids) -> pd.DataFrame:
 
 
 def _one_day(book: BidBook, day: dt.date | None) -> tuple[BidBook, dt.date]:
+    """The bids of the chosen day, or of the book's only day, and that day."""
     days: Sequence[dt.date] = book.periods["start"].dt.date.tolist()
     span = f"{min(days)}" if min(days) == max(days) else f"{min(days)} to {max(days)}"
     if day is None and min(days) != max(days):
@@ -120,5 +126,5 @@ def _one_day(book: BidBook, day: dt.date | None) -> tuple[BidBook, dt.date]:
     day = day or days[0]
     if day not in days:
         raise InputError(f"there are no bids for {day}, only for {span}. Correct --date.")
-    on_day = replace(book, offers=tuple(offer for offer in book.offers if days[offer.period] == day))
+    on_day = replace(book, offers=tuple(entry for entry in book.offers if days[entry.period] == day))
     return on_day.on_periods(book.periods[[start == day for start in days]]), day

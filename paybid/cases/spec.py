@@ -6,10 +6,12 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from fits.cases.distribution import DistributionSpec
-from fits.cases.loading import CaseTable, find_file
+from fits.cases.loading import CaseTable, find_file, find_files
 from fits.cases.prices import ModelSpec
 from fits.errors import located
-from paybid.backtesting.spec import BacktestSpec
+from fits.modelling.history import PriceHistory
+from paybid.backtesting.baselines import MARKUP
+from paybid.files.accepted import read_accepted_bids
 from paybid.files.units import cost_from, read_bands
 from paybid.market.rules import MarketRules
 from paybid.market.units import Unit
@@ -63,10 +65,15 @@ class PricesSpec(CaseTable):
     def _has_no_idle_key(self) -> Self:
         if len(self.sources) > 1:
             raise ValueError("give exactly one of files, distribution and own_bids.")
-        usable = (*READING_KEYS, "average_ratio") if self.files else () if self.distribution else ("timezone",)
-        for key in given(self, but=(*self.sources, *usable)):
-            raise ValueError(f"{key} has no effect without price files. Name some in files, or remove it.")
+        idle = list(given(self, but=(*self.sources, *self._usable_keys())))
+        if idle:
+            raise ValueError(f"{idle[0]} has no effect without price files. Name some in files, or remove it.")
         return self
+
+    def _usable_keys(self) -> tuple[str, ...]:
+        if self.files:
+            return (*READING_KEYS, "average_ratio")
+        return () if self.distribution else ("timezone",)
 
 
 class BidSpec(CaseTable):
@@ -81,6 +88,32 @@ class RiskSpec(CaseTable):
     seed: int | None = None
     cvar_weight: float | None = None
     cvar_tail: float | None = None
+
+
+class BacktestSpec(CaseTable):
+    """The optional ``[backtest]`` table. The ``accepted_`` keys are the arguments of `read_accepted_bids`."""
+
+    markup: float = MARKUP
+    accepted_bids: str | tuple[str, ...] = ()
+    accepted_price: str | None = None
+    accepted_mw: str | None = None
+    accepted_where: dict[str, str] | None = None
+
+    def input_files(self, folder: Path) -> list[Path]:
+        return find_files(folder, self.accepted_bids)
+
+    def options(self, history: PriceHistory, folder: Path) -> dict[str, Any]:
+        """The keyword arguments of `backtest` that the table sets."""
+        if not self.accepted_bids:
+            return {"markup": self.markup}
+        accepted = read_accepted_bids(
+            self.input_files(folder),
+            price=self.accepted_price,
+            mw=self.accepted_mw,
+            where=self.accepted_where,
+            timezone=history.timezone,
+        )
+        return {"markup": self.markup, "accepted_bids": accepted}
 
 
 class CostSpec(CaseTable):
@@ -132,6 +165,9 @@ class CaseSpec(CaseTable):
         if not self.prices.sources and not self.model.own_forecast:
             raise ValueError("there are no prices. Under [prices], give one of files, distribution and own_bids.")
         if self.prices.distribution or self.prices.own_bids:
-            for key in given(self.model, but=("name", "window_days") if self.prices.own_bids else ()):
-                raise ValueError(f"[model] {key} has no effect beside {self.prices.sources[0]}. Remove one of them.")
+            usable = ("name", "window_days") if self.prices.own_bids else ()
+            idle = list(given(self.model, but=usable))
+            if idle:
+                source = self.prices.sources[0]
+                raise ValueError(f"[model] {idle[0]} has no effect beside {source}. Remove one of them.")
         return self

@@ -7,6 +7,19 @@ import pandas as pd
 
 from fits.output.files import csv_text
 
+_MINUTES_IN_A_DAY = 1440
+_FRIDAY = 4
+# The made-up market, chosen to look like a real one. Every height and size is a change in the price's logarithm.
+_USUAL_PRICE = 70
+_MORNING_HOUR, _MORNING_HEIGHT = 9, 0.3
+_EVENING_HOUR, _EVENING_HEIGHT = 19, 0.4
+_PEAK_WIDTH_HOURS = 3
+_WEEKEND_DROP = 0.15
+# Each day brings a shock to the level. A share of it is left the next day, and under 1% after a month.
+_SHOCK_SIZE, _SHOCK_SHARE_LEFT, _SHOCK_DAYS = 0.07, 0.85, 30
+_NOISE_SIZE = 0.05
+_SPIKE_HEIGHT, _SPIKE_CHANCE = 0.5, 0.01
+
 
 def starter_files() -> dict[str, str]:
     """The name and content of each file."""
@@ -16,12 +29,24 @@ def starter_files() -> dict[str, str]:
 
 def synthetic_prices(first_day: str = "2025-01-01", days: int = 181, minutes: int = 240, seed: int = 0) -> pd.DataFrame:
     """Made-up prices in Berlin time: two daily peaks, cheap weekends, a wandering level and a few spikes."""
-    clock = pd.date_range(first_day, periods=days * 1440 // minutes + 1, freq=f"{minutes}min")
+    clock = pd.date_range(first_day, periods=days * _MINUTES_IN_A_DAY // minutes + 1, freq=f"{minutes}min")
     edges = clock.tz_localize("Europe/Berlin", nonexistent="NaT", ambiguous=True).dropna()
-    start, generator = edges[:-1], np.random.default_rng(seed)
-    hour, day = start.hour + (start.minute + minutes / 2) / 60, (start.tz_localize(None) - clock[0]).days
-    peaks = 0.3 * np.exp(-(((hour - 9) / 3) ** 2)) + 0.4 * np.exp(-(((hour - 19) / 3) ** 2))
-    shape = peaks - 0.15 * (start.day_of_week > 4)
-    level = np.convolve(generator.normal(0, 0.07, days + 29), 0.85 ** np.arange(30), "valid")[day]
-    noise = generator.normal(0, 0.05, len(start)) + 0.5 * (generator.random(len(start)) < 0.01)
-    return pd.DataFrame({"start": start, "end": edges[1:], "price": np.round(70 * np.exp(shape + level + noise), 2)})
+    start, end = edges[:-1], edges[1:]
+    middle_hour = start.hour + (start.minute + minutes / 2) / 60
+    day_number = (start.tz_localize(None) - clock[0]).days
+
+    peaks = _MORNING_HEIGHT * _bell(middle_hour, _MORNING_HOUR) + _EVENING_HEIGHT * _bell(middle_hour, _EVENING_HOUR)
+    shape = peaks - _WEEKEND_DROP * (start.day_of_week > _FRIDAY)
+
+    generator = np.random.default_rng(seed)
+    shocks = generator.normal(0, _SHOCK_SIZE, days + _SHOCK_DAYS - 1)
+    daily_level = np.convolve(shocks, _SHOCK_SHARE_LEFT ** np.arange(_SHOCK_DAYS), "valid")
+    noise = generator.normal(0, _NOISE_SIZE, len(start))
+    spikes = _SPIKE_HEIGHT * (generator.random(len(start)) < _SPIKE_CHANCE)
+
+    prices = _USUAL_PRICE * np.exp(shape + daily_level[day_number] + (noise + spikes))
+    return pd.DataFrame({"start": start, "end": end, "price": np.round(prices, 2)})
+
+
+def _bell(hour: pd.Index, peak_hour: float) -> np.ndarray:
+    return np.exp(-(((hour - peak_hour) / _PEAK_WIDTH_HOURS) ** 2))

@@ -58,7 +58,7 @@ def fit(case: CaseFile, date: Date = None, out: Out = Path("out")) -> None:
     from paybid.cases.jobs import fit_job
 
     with terminal.progress_bar("Comparing models") as progress:
-        delivery = fit_job(read_case(case), parse_day("--date", date) if date else None, progress)
+        delivery = fit_job(read_case(case), _chosen_day(date), progress)
     deliver(delivery, out)
 
 
@@ -68,7 +68,7 @@ def bid(case: CaseFile, date: Date = None, out: Out = Path("out"), xlsx: Xlsx = 
     from paybid.cases.case import read_case
     from paybid.cases.jobs import bid_job
 
-    deliver(bid_job(read_case(case), parse_day("--date", date) if date else None, xlsx=xlsx), out)
+    deliver(bid_job(read_case(case), _chosen_day(date), xlsx=xlsx), out)
 
 
 @app.command()
@@ -102,7 +102,7 @@ def risk(
     from paybid.cases.case import read_case
     from paybid.cases.jobs import risk_job
 
-    deliver(risk_job(read_case(case), bids, parse_day("--date", date) if date else None), out)
+    deliver(risk_job(read_case(case), bids, _chosen_day(date)), out)
 
 
 @app.command()
@@ -128,7 +128,13 @@ def batch(
     )
     terminal.show_written([out / "batch.csv"])
     statuses = set(table["status"])
-    sys.exit(terminal.FAULT if "failed" in statuses else terminal.BAD_INPUT if "refused" in statuses else 0)
+    if "failed" in statuses:
+        sys.exit(terminal.FAULT)
+    sys.exit(terminal.BAD_INPUT if "refused" in statuses else 0)
+
+
+def _chosen_day(date: str | None) -> dt.date | None:
+    return parse_day("--date", date) if date else None
 
 
 def _days(first: str | None, last: str | None) -> list[dt.date]:

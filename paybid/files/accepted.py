@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,8 +11,18 @@ from fits.errors import InputError
 from fits.reading import read_periods, read_tables
 from fits.reading.tables.sources import Source, as_list
 
+
+class _Layout(NamedTuple):
+    """The columns of prices and of MW, and the rows to keep."""
+
+    price: str
+    mw: str
+    where: Mapping[str, str] | None = None
+
+
+_PLAIN_LIST = _Layout(price="price", mw="mw")
 # The anonymous result list of regelleistung.net. It holds Austria's bids too, and the clearing price is Germany's.
-_GERMAN_LIST = ("CAPACITY_PRICE", "ALLOCATED_CAPACITY", {"COUNTRY": "DE"})
+_GERMAN_LIST = _Layout(price="CAPACITY_PRICE", mw="ALLOCATED_CAPACITY", where={"COUNTRY": "DE"})
 
 
 def read_accepted_bids(
@@ -31,12 +42,14 @@ def read_accepted_bids(
         timezone: The zone of times that have no offset.
     """
     tables = [table for one in as_list(source) for table in read_tables(one)]
-    is_german = any(name.startswith(_GERMAN_LIST[1]) for table in tables for name in table.columns)
-    usual_price, usual_mw, usual_where = _GERMAN_LIST if is_german else ("price", "mw", None)
-    price, mw = price or usual_price, mw or usual_mw
-    rows = read_periods(tables, columns=[price, mw], keep_repeats=True, where=where or usual_where, timezone=timezone)
+    is_german = any(name.startswith(_GERMAN_LIST.mw) for table in tables for name in table.columns)
+    usual = _GERMAN_LIST if is_german else _PLAIN_LIST
+    price, mw = price or usual.price, mw or usual.mw
+    rows = read_periods(tables, columns=[price, mw], keep_repeats=True, where=where or usual.where, timezone=timezone)
     bids = pd.DataFrame(rows.rename(columns={price: "price", mw: "mw"}))
-    for start in bids.loc[bids["price"].isna() | ~(bids["mw"] >= 0), "start"]:
+    is_complete = bids["price"].notna() & (bids["mw"] >= 0)
+    if not is_complete.all():
+        start = bids.loc[~is_complete, "start"].iloc[0]
         raise InputError(
             f"{tables[0].name}: an accepted bid for {start.isoformat()} lacks its price, or MW of 0 or more. "
             "Correct or remove that row."

@@ -11,7 +11,7 @@ from fits.modelling.history import PERIOD_COLUMNS
 from fits.output.text import counted
 from fits.reading import Table, read_table
 from paybid.files.spans import read_spans
-from paybid.market.book import BidBook, Offer
+from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule, check_schedule, states_of
@@ -43,23 +43,28 @@ def read_bids(
         check_periods(periods, rules)
     rows = rows.merge(periods.reset_index(names="period")).sort_values("to_mw", kind="stable", ignore_index=True)
     states = [states_of(unit, periods, schedule) for unit in fleet]
-    segments, lines, offers = rows[list(CURVE_COLUMNS)].to_numpy().T, rows["row"].to_numpy(), []
+    columns = {name: rows[name].to_numpy() for name in CURVE_COLUMNS}
+    table_rows = rows["row"].to_numpy()
+    entries = []
     for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
-        with located(f"{table.place(lines[own].min())}, {fleet[owner].label}"):
-            offers.append(_checked_offer(states[owner][period], int(period), segments[:, own], rules))
-    return BidBook(periods, tuple(offers), remarks=_absences(rows, fleet, periods, states))
+        with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
+            segments = {name: column[own] for name, column in columns.items()}
+            entries.append(_checked_entry(states[owner][period], int(period), segments, rules))
+    return BidBook(periods, tuple(entries), remarks=_absences(rows, fleet, periods, states))
 
 
 def _segments(table: Table, fleet: list[Unit], timezone: str | None) -> pd.DataFrame:
     """The table's rows, each with the number of the unit that it is for."""
     rows = read_spans(table, timezone)
-    price_columns = ("price", "price") if table.has("price") and not table.has("price_from") else CURVE_COLUMNS[2:]
-    rows["price_from"], rows["price_to"] = (table.numbers(name) for name in price_columns)
+    has_one_price = table.has("price") and not table.has("price_from")
+    rows["price_from"] = table.numbers("price" if has_one_price else "price_from")
+    rows["price_to"] = table.numbers("price" if has_one_price else "price_to")
     rows["from_mw"] = table.numbers("from_mw") if table.has("from_mw") else np.nan
-    rows["to_mw"], rows["row"] = table.numbers("to_mw"), np.arange(len(table))
-    stated = list(
-        zip(table.text("unit"), table.text("product") if table.has("product") else [""] * len(table), strict=True)
-    )
+    rows["to_mw"] = table.numbers("to_mw")
+    rows["row"] = np.arange(len(table))
+    names = table.text("unit")
+    products = table.text("product") if table.has("product") else [""] * len(table)
+    stated = list(zip(names, products, strict=True))
     owners = {}
     for row, (name, product) in enumerate(stated):
         if (name, product) not in owners:
@@ -83,28 +88,36 @@ def _owner(fleet: list[Unit], name: str, product: str) -> int:
 
 def _check_no_overlap(periods: pd.DataFrame) -> None:
     early = periods[periods["start"] < periods.groupby("product")["end"].shift()]
-    for start in early["start"]:
+    if len(early):
+        start = early["start"].iloc[0]
         raise InputError(f"the period from {start.isoformat()} overlaps the one before. Correct its start or end.")
 
 
-def _checked_offer(unit: Unit | None, period: int, segments: np.ndarray, rules: MarketRules) -> Offer:
+def _checked_entry(unit: Unit | None, period: int, segments: dict[str, np.ndarray], rules: MarketRules) -> BookEntry:
     if unit is None:
         raise InputError("the schedule has it out of service in this period. Remove the bid or correct the schedule.")
-    from_mw, to_mw, price_from, price_to = segments
-    curve = BidCurve(np.append(0, to_mw[:-1]) if np.isnan(from_mw[0]) else from_mw, to_mw, price_from, price_to)
+    from_mw, to_mw = segments["from_mw"], segments["to_mw"]
+    if np.isnan(from_mw[0]):  # the column was left out
+        from_mw = np.append(0, to_mw[:-1])
+    curve = BidCurve(from_mw, to_mw, segments["price_from"], segments["price_to"])
     check_curve(curve, unit, rules)
-    return Offer(unit, period, curve)
+    return BookEntry(unit, period, curve)
 
 
 def _absences(
     rows: pd.DataFrame, fleet: list[Unit], periods: pd.DataFrame, states: list[list[Unit | None]]
 ) -> tuple[str, ...]:
     """A remark for each unit that could have bid in some of the file's periods, and did not."""
-    bid_in, products, remarks = rows.groupby("owner")["period"].nunique(), periods["product"].str.casefold(), []
+    periods_bid = rows.groupby("owner")["period"].nunique()
+    products = periods["product"].str.casefold()
+    remarks = []
     for number, unit in enumerate(fleet):
-        own = [unit.product.casefold() in ("", product) for product in products]
-        possible = sum(bool(state and is_own) for state, is_own in zip(states[number], own, strict=True))
-        missing = possible - bid_in.get(number, 0)
-        if number not in bid_in or missing > 0:
-            remarks.append(f"{unit.name}: no bid in {counted(missing, 'period') if number in bid_in else 'the file'}.")
+        if number not in periods_bid:
+            remarks.append(f"{unit.name}: no bid in the file.")
+            continue
+        for_its_product = [unit.product.casefold() in ("", product) for product in products]
+        possible = sum(bool(state and is_own) for state, is_own in zip(states[number], for_its_product, strict=True))
+        missing = possible - periods_bid[number]
+        if missing > 0:
+            remarks.append(f"{unit.name}: no bid in {counted(missing, 'period')}.")
     return tuple(remarks)

@@ -14,10 +14,11 @@ from fits.modelling.forecasting.walk import Day, as_day
 from fits.modelling.history import PERIOD_COLUMNS
 from fits.reading import read_periods, read_table
 
+# Thirteen weeks, so that each weekday counts equally.
 WINDOW_DAYS = 91
 # Won or lost says far less than a price does, so a period needs this many auctions for a fit of its own.
 _AUCTIONS_FOR_OWN_FIT = 60
-_OUTCOMES = dict.fromkeys(("1", "true", "yes", "won"), True) | dict.fromkeys(("0", "false", "no", "lost"), False)
+_IS_WON = dict.fromkeys(("1", "true", "yes", "won"), True) | dict.fromkeys(("0", "false", "no", "lost"), False)
 
 
 def forecast_from_bids(
@@ -47,16 +48,17 @@ def forecast_from_bids(
             )
         bids = bids.assign(won=_won(bids["won"]), clock=bids["start"].dt.time)
         layout = WallClock.of(bids[PERIOD_COLUMNS].drop_duplicates(ignore_index=True)).layout(date.toordinal())
-        periods = layout.on(date, bids["start"].dt.tz)[0]
+        periods, *_ = layout.on(date, bids["start"].dt.tz)
         fitted = _fit_periods(bids, periods, family)
     remark = f"Prices are estimated from {len(bids):,} won and lost bids, and are uncertain beyond the prices bid."
     return Forecast(periods, fitted, model=f"{family}, from own bids", remarks=(remark,))
 
 
 def _won(words: pd.Series) -> pd.Series:
-    won = words.str.casefold().map(_OUTCOMES)
-    for word in words[won.isna()]:
-        raise InputError(f'the column "won" holds "{word}". Write yes or no.')
+    won = words.str.casefold().map(_IS_WON)
+    unknown = words[won.isna()]
+    if len(unknown):
+        raise InputError(f'the column "won" holds "{unknown.iloc[0]}". Write yes or no.')
     return won.astype(bool)
 
 
@@ -71,4 +73,4 @@ def _fit_periods(bids: pd.DataFrame, periods: pd.DataFrame, family: str) -> Pric
             with suppress(InputError):  # its bids alone do not pin the price down, so the pooled fit serves
                 own[slot] = fit(rows)
     slots = zip(periods["product"], periods["start"].dt.time, strict=True)
-    return stack([own.get(slot, pooled[slot[0]]) for slot in slots])
+    return stack([own.get((product, clock), pooled[product]) for product, clock in slots])

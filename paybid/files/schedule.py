@@ -20,7 +20,8 @@ def read_schedule(source: str | Path | pd.DataFrame, *, timezone: str | None = N
     values = {name: table.numbers(name, required=False) if table.has(name) else float("nan") for name in SCHEDULED}
     places = [table.place(row) for row in range(len(table))]
     spans = read_spans(table, timezone).assign(unit=table.text("unit"), **values, place=places)
-    for place, capacity_mw in spans.loc[spans["capacity_mw"] < 0, ["place", "capacity_mw"]].to_numpy():
-        with located(place):
-            check_number("capacity_mw", capacity_mw, at_least=0)
+    negative = spans[spans["capacity_mw"] < 0]
+    if len(negative):
+        with located(negative["place"].iloc[0]):
+            check_number("capacity_mw", float(negative["capacity_mw"].iloc[0]), at_least=0)
     return Schedule(spans)

@@ -10,13 +10,18 @@ from fits.reading.cells.calendars import AmbiguousDateError
 
 def read_spans(table: Table, timezone: str | None) -> pd.DataFrame:
     """The columns start and end, in one zone, each end after its start."""
-    start, end = _times(table, timezone) if len(table) else 2 * [pd.DatetimeIndex([], tz=timezone or "UTC")]
+    if len(table):
+        start, end = _times(table, timezone)
+    else:
+        start = end = pd.DatetimeIndex([], tz=timezone or "UTC")
     if start.tz is None or end.tz is None:
         raise InputError(
             f"{table.name}: the times have no offset. Write them as 2024-05-01T08:00+02:00, or set timezone."
         )
-    for row in np.flatnonzero(end <= start).tolist():
-        raise InputError(f"{table.place(row)}: end is not after start. A whole day ends at 00:00 on the next.")
+    backward_rows = np.flatnonzero(end <= start).tolist()
+    if backward_rows:
+        place = table.place(backward_rows[0])
+        raise InputError(f"{place}: end is not after start. A whole day ends at 00:00 on the next.")
     return pd.DataFrame({"start": start, "end": end.tz_convert(start.tz)})
 
 

@@ -56,6 +56,7 @@ def read_bands(path: Path) -> dict[str, list[float]]:
 
 def cost_from(keys: Mapping[str, Any]) -> Cost:
     """The kind of cost that these keys describe. A lone marginal cost or heat rate holds for every output."""
+    # The key that marks each kind of cost, and the keys that may go with it.
     kinds = {"a": ("b",), "marginal_cost": ("to_mw",), "heat_rate": ("to_mw", *_FUEL_KEYS)}
     kind = next((key for key in kinds if key in keys), None)
     if kind is None:
@@ -86,8 +87,8 @@ def _unit(cells: dict[str, list[Any]], rows: int) -> Unit:
             raise InputError(f"the rows of this unit differ in {key}. Give it one value.")
         if values:
             keys[key] = values if key in _BAND_KEYS else values[0]
-    for key in ("name", "capacity_mw"):
-        if key not in keys:
-            raise InputError(f"{key} is empty. Fill it in.")
+    empty = [key for key in ("name", "capacity_mw") if key not in keys]
+    if empty:
+        raise InputError(f"{empty[0]} is empty. Fill it in.")
     cost = cost_from({key: keys.pop(key) for key in _COST_KEYS if key in keys})
     return Unit(**keys | {"cost": cost, "side": keys.get("side", "sell").casefold()})

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
-from fits.modelling.history import PERIOD_COLUMNS
 from fits.output.files import csv_text, write_folder, xlsx_bytes
 from fits.output.text import counted
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
@@ -20,7 +19,7 @@ NOMINAL_START = pd.Timestamp("2000-01-01", tz="UTC")
 
 
 @dataclass(frozen=True, eq=False)
-class Offer:
+class BookEntry:
     """One curve, the unit as it stands in that period, and the period's row in its book."""
 
     unit: Unit
@@ -30,10 +29,15 @@ class Offer:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BidBook:
-    """Curves that have passed the market's rules. ``periods`` has the columns start, end and product."""
+    """Curves that have passed the market's rules.
+
+    Attributes:
+        periods: The columns start, end and product.
+        offers: An entry for each unit and period that has a curve.
+    """
 
     periods: pd.DataFrame
-    offers: tuple[Offer, ...]
+    offers: tuple[BookEntry, ...]
     remarks: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
@@ -42,36 +46,41 @@ class BidBook:
         return None if (self.periods["start"] == NOMINAL_START).all() else self.periods["start"].min().date()
 
     def on_periods(self, periods: pd.DataFrame) -> BidBook:
-        """The same offers, counted among other periods that must include theirs."""
-        rows = {key: row for row, key in enumerate(_keys(periods))}
+        """The same curves, counted among other periods that must include theirs."""
+        row_of = {key: row for row, key in enumerate(_keys(periods))}
         if periods["product"].nunique() == 1:
-            rows |= {(start, end, ""): row for (start, end, _), row in rows.items()}
-        own, offers = _keys(self.periods), []
-        for offer in self.offers:
-            if own[offer.period] not in rows:
-                start, end, product = self.periods[PERIOD_COLUMNS].iloc[offer.period]
+            # A bid need not name the product where there is only one.
+            row_of |= {(start, end, ""): row for (start, end, _), row in row_of.items()}
+        own_keys = _keys(self.periods)
+        entries = []
+        for entry in self.offers:
+            row = row_of.get(own_keys[entry.period])
+            if row is None:
+                period = self.periods.iloc[entry.period]
                 raise InputError(
-                    f'{offer.unit.label} bids from {start.isoformat()} to {end.isoformat()} for product "{product}", '
-                    "and the price forecast has no such period. Correct the bid's times or product."
+                    f"{entry.unit.label} bids from {period['start'].isoformat()} to {period['end'].isoformat()} "
+                    f'for product "{period["product"]}", and the price forecast has no such period. '
+                    "Correct the bid's times or product."
                 )
-            row = rows[own[offer.period]]
-            offers.append(replace(offer, period=row))
-        return BidBook(periods.reset_index(drop=True), tuple(offers), remarks=self.remarks)
+            entries.append(replace(entry, period=row))
+        return BidBook(periods.reset_index(drop=True), tuple(entries), remarks=self.remarks)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each segment: the table of bids.csv."""
-        sizes = np.array([len(offer.curve) for offer in self.offers], dtype=int)
-        owner = np.repeat(np.arange(len(sizes)), sizes)
-        frame = self.offer_rows().iloc[owner].reset_index(drop=True)
-        frame["segment"] = np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner] + 1
+        curves = [entry.curve for entry in self.offers]
+        segment_counts = np.array([len(curve) for curve in curves], dtype=int)
+        entry_of_row = np.repeat(np.arange(len(curves)), segment_counts)
+        first_row_of_entry = np.cumsum(segment_counts) - segment_counts
+        frame = self.offer_rows().iloc[entry_of_row].reset_index(drop=True)
+        frame["segment"] = np.arange(len(frame)) - first_row_of_entry[entry_of_row] + 1
         for name in CURVE_COLUMNS:
-            frame[name] = np.concatenate([np.empty(0), *(getattr(offer.curve, name) for offer in self.offers)])
+            frame[name] = np.concatenate([np.empty(0), *(getattr(curve, name) for curve in curves)])
         return frame
 
     def offer_rows(self) -> pd.DataFrame:
-        """The unit, product, start and end of each offer."""
-        rows = self.periods.iloc[[offer.period for offer in self.offers]][["product", "start", "end"]]
-        rows.insert(0, "unit", [offer.unit.name for offer in self.offers])
+        """The unit, product, start and end of each entry."""
+        rows = self.periods.iloc[[entry.period for entry in self.offers]][["product", "start", "end"]]
+        rows.insert(0, "unit", [entry.unit.name for entry in self.offers])
         return rows.reset_index(drop=True)
 
     def save(self, path: str | Path) -> None:
@@ -85,8 +94,10 @@ class BidBook:
 
 
 def _keys(periods: pd.DataFrame) -> list[tuple[int, int, str]]:
-    start, end = (periods[side].to_numpy("datetime64[s]").astype(np.int64).tolist() for side in ("start", "end"))
-    return list(zip(start, end, periods["product"].str.casefold(), strict=True))
+    """Each period's start, end and product, in a form that is the same in every time zone and letter case."""
+    starts = periods["start"].to_numpy("datetime64[s]").astype(np.int64).tolist()
+    ends = periods["end"].to_numpy("datetime64[s]").astype(np.int64).tolist()
+    return list(zip(starts, ends, periods["product"].str.casefold(), strict=True))
 
 
 def nominal_hour() -> pd.DataFrame:

@@ -15,9 +15,13 @@ from fits.errors import InputError, check_number
 
 @dataclass(frozen=True, eq=False)
 class CostCurve:
-    """Marginal cost per MWh that is linear on each piece between ``edges_mw``, from 0 to the capacity.
+    """Marginal cost that is linear on each piece of output. It may jump or fall.
 
-    It may jump or fall. A minimum load is the first piece, at its average cost.
+    Attributes:
+        edges_mw: Where the pieces meet, from 0 to the capacity.
+        starts: The marginal cost at the start of each piece, in money per MWh.
+        slopes: Its rise along each piece, per MW.
+        min_load_mw: If above 0, the width of the first piece, which stands at its average cost.
     """
 
     edges_mw: Array
@@ -47,9 +51,13 @@ class CostCurve:
 
     def highest_between(self, from_mw: float, to_mw: float) -> float:
         """The cost of the dearest MW in a range of output."""
-        ends_mw = np.clip([self.edges_mw[:-1], self.edges_mw[1:]], from_mw, to_mw)
-        costs = self.starts + self.slopes * (ends_mw - self.edges_mw[:-1])
-        return float(costs[:, ends_mw[1] > ends_mw[0]].max())
+        piece_starts_mw = self.edges_mw[:-1]
+        first_mw = np.clip(piece_starts_mw, from_mw, to_mw)
+        last_mw = np.clip(self.edges_mw[1:], from_mw, to_mw)
+        first_costs = self.starts + self.slopes * (first_mw - piece_starts_mw)
+        last_costs = self.starts + self.slopes * (last_mw - piece_starts_mw)
+        in_range = last_mw > first_mw
+        return float(np.maximum(first_costs, last_costs)[in_range].max())
 
     def marginal(self, output_mw: ArrayLike) -> Array:
         """The cost of the last MW of this output."""
@@ -59,38 +67,47 @@ class CostCurve:
     def total(self, output_mw: ArrayLike) -> Array:
         """The cost per hour of this output."""
         piece, into_mw = self._locate(output_mw)
-        return self._totals[piece] + (self.starts[piece] + self.slopes[piece] * into_mw / 2) * into_mw
+        mean_cost_in_piece = self.starts[piece] + self.slopes[piece] * into_mw / 2
+        return self._totals[piece] + mean_cost_in_piece * into_mw
 
     def surplus(self, price: ArrayLike) -> Array:
-        """The most profit per hour that any output makes when every MW is paid ``price``."""
+        """The most profit per hour that any output makes: ``max over q of price * q - total(q)``."""
         price = np.asarray(price, dtype=float)
         best = np.zeros(price.shape)
-        for i, width_mw in enumerate(np.diff(self.edges_mw)):
-            margin, slope = price - self.starts[i], self.slopes[i]
-            into_mw = np.clip(margin / slope, 0, width_mw) if slope > 0 else width_mw
-            at_edge = price * self.edges_mw[i] - self._totals[i]
-            best = np.maximum(best, at_edge + (margin - slope * into_mw / 2) * into_mw)
+        for piece, width_mw in enumerate(np.diff(self.edges_mw)):
+            first_margin = price - self.starts[piece]
+            slope = self.slopes[piece]
+            # A rising piece is best run until its cost meets the price. Any other is best at one of its ends.
+            into_mw = np.clip(first_margin / slope, 0, width_mw) if slope > 0 else width_mw
+            profit_before = price * self.edges_mw[piece] - self._totals[piece]
+            profit_within = (first_margin - slope * into_mw / 2) * into_mw
+            best = np.maximum(best, profit_before + profit_within)
         return best
 
     def megawatts_above(self, price: float) -> float:
         """How many MW cost more than ``price``."""
-        low, high = np.minimum(self.starts, self.ends), np.maximum(self.starts, self.ends)
-        share = np.divide(high - price, high - low, out=(high > price).astype(float), where=high > low)
+        cheapest = np.minimum(self.starts, self.ends)
+        dearest = np.maximum(self.starts, self.ends)
+        share_if_flat = (dearest > price).astype(float)
+        share = np.divide(dearest - price, dearest - cheapest, out=share_if_flat, where=dearest > cheapest)
         return float(np.diff(self.edges_mw) @ np.clip(share, 0, 1))
 
     def with_min_load(self, min_load_mw: float, no_load_cost: float) -> CostCurve:
         """The same curve with its first MW as one block, which also bears the no-load cost."""
         kept = self.edges_mw[1:] > min_load_mw
         edges_mw = np.concatenate([[0, min_load_mw], self.edges_mw[1:][kept]])
-        starts = self.starts[kept] + self.slopes[kept] * (edges_mw[1:-1] - self.edges_mw[:-1][kept])
+        taken_by_block_mw = edges_mw[1:-1] - self.edges_mw[:-1][kept]
+        starts = self.starts[kept] + self.slopes[kept] * taken_by_block_mw
         block_cost = (self.total(min_load_mw) + no_load_cost) / min_load_mw
         return CostCurve(edges_mw, np.append(block_cost, starts), np.append(0.0, self.slopes[kept]), min_load_mw)
 
     @cached_property
     def _totals(self) -> Array:
+        """The cost per hour of the output at each edge."""
         return np.append(0.0, np.cumsum((self.starts + self.ends) / 2 * np.diff(self.edges_mw)))
 
     def _locate(self, output_mw: ArrayLike) -> tuple[np.ndarray, Array]:
+        """The piece that holds the last MW of this output, and how far into it that lies."""
         piece = np.searchsorted(self.edges_mw[1:-1], output_mw)
         return piece, np.asarray(output_mw) - self.edges_mw[piece]
 
@@ -154,8 +171,10 @@ class HeatRateCost:
             raise InputError("carbon_price has no effect without emission_factor. Give both, or neither.")
 
     def curve(self, capacity_mw: float) -> CostCurve:
-        per_fuel = self.fuel_price + self.emission_factor * self.carbon_price
-        return _banded_curve(self.to_mw, np.array(self.heat_rate) * per_fuel + self.variable_cost, capacity_mw)
+        """Per MWh: ``heat_rate * (fuel_price + emission_factor * carbon_price) + variable_cost``."""
+        cost_per_fuel = self.fuel_price + self.emission_factor * self.carbon_price
+        marginal_costs = np.array(self.heat_rate) * cost_per_fuel + self.variable_cost
+        return _banded_curve(self.to_mw, marginal_costs, capacity_mw)
 
 
 Cost = QuadraticCost | TableCost | HeatRateCost

@@ -1,4 +1,8 @@
-"""What a market accepts, as data."""
+"""What a market accepts, as data.
+
+A new rule is a field of `MarketRules`, a check in ``validation.py`` and a key of ``MarketSpec`` in ``cases/spec.py``.
+The optimisers, and the baselines of a backtest, must then keep it.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,11 @@ from paybid.market.units import MAX_PRICE, Unit
 # Where the market sets no grid, prices and MW are written with six decimals.
 FINEST_STEP = 1e-6
 MAX_SEGMENTS = 1000
+_MINUTES_IN_A_DAY = 1440
+# 0.3 / 0.1 is just under 3, so a count of steps is rounded to this many decimals before it is made whole.
+_COUNT_DECIMALS = 6
+# 3 * 0.1 is just over 0.3. Rounding to this many decimals mends that, and keeps the finest step.
+GRID_DECIMALS = 9
 
 PRESETS: dict[str, dict[str, Any]] = {
     "de-afrr": {
@@ -65,7 +74,7 @@ class MarketRules:
             "price_tick": {"at_least": FINEST_STEP},
             "quantity_step_mw": {"at_least": FINEST_STEP},
             "min_size_mw": {"at_least": 0},
-            "period_minutes": {"whole": True, "at_least": 1, "at_most": 1440},
+            "period_minutes": {"whole": True, "at_least": 1, "at_most": _MINUTES_IN_A_DAY},
         }
         for name, limits in bounds.items():
             if getattr(self, name) is not None:
@@ -90,14 +99,16 @@ class MarketRules:
     def offerable_mw(self, unit: Unit) -> float:
         """The most of a unit's capacity that the market takes as a bid; 0 if that is too little to bid or to run."""
         step_mw = self.quantity_step_mw or FINEST_STEP
-        whole_mw = min(round(math.floor(round(unit.capacity_mw / step_mw, 6)) * step_mw, 9), unit.capacity_mw)
+        whole_steps = math.floor(steps_in(unit.capacity_mw, step_mw))
+        whole_mw = min(round(whole_steps * step_mw, GRID_DECIMALS), unit.capacity_mw)
         return whole_mw if whole_mw >= max(self.min_size_mw, unit.min_load_mw) else 0.0
 
     def for_seller(self, unit: Unit) -> MarketRules:
         """The rules as the seller that ``unit`` is equivalent to sees them: for a buyer, floor and cap trade places."""
         if unit.side == "sell":
             return self
-        floor, cap = (None if price is None else -price for price in (self.price_cap, self.price_floor))
+        floor = None if self.price_cap is None else -self.price_cap
+        cap = None if self.price_floor is None else -self.price_floor
         return replace(self, price_floor=floor, price_cap=cap)
 
     def _check_price_range(self) -> None:
@@ -105,7 +116,7 @@ class MarketRules:
             raise InputError(f"price_floor ({self.floor:g}) is above price_cap ({self.cap:g}). Swap or correct them.")
         tick = self.price_tick
         bounded = math.isfinite(self.cap - self.floor)
-        if tick and bounded and math.ceil(round(self.floor / tick, 6)) > round(self.cap / tick, 6):
+        if tick and bounded and math.ceil(steps_in(self.floor, tick)) > steps_in(self.cap, tick):
             raise InputError(f"No multiple of price_tick ({tick:g}) is between the floor and the cap. Use a finer one.")
 
     def _check_timezone(self) -> None:
@@ -115,6 +126,11 @@ class MarketRules:
             raise InputError(
                 f'timezone "{self.timezone}" is unknown. Give "Europe/Berlin", "UTC+03:30" or such.'
             ) from None
+
+
+def steps_in(amount: float, step: float) -> float:
+    """``amount / step``, without the rounding error that would put it on the wrong side of a whole number."""
+    return round(amount / step, _COUNT_DECIMALS)
 
 
 def checked_rules(rules: MarketRules | None) -> MarketRules:

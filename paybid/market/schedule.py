@@ -28,22 +28,31 @@ class Schedule:
 
     def check_units(self, units: Sequence[Unit]) -> None:
         names = {unit.name for unit in units}
-        for place, name in self.spans.loc[~self.spans["unit"].isin(names), ["place", "unit"]].to_numpy():
-            raise InputError(f'{place}: there is no unit "{name}". {suggest(name, sorted(names))}')
+        strangers = self.spans[~self.spans["unit"].isin(names)]
+        if len(strangers):
+            span = strangers.iloc[0]
+            raise InputError(
+                f'{span["place"]}: there is no unit "{span["unit"]}". {suggest(span["unit"], sorted(names))}'
+            )
 
     def states(self, unit: Unit, periods: pd.DataFrame) -> list[Unit | None]:
         """The unit as it stands in each period, or None where it cannot run."""
-        own = self.spans[self.spans["unit"] == unit.name]
-        own = own[(own["start"] < periods["end"].max()) & (own["end"] > periods["start"].min())]
-        starts, ends, span_starts, span_ends = (
-            table[name].to_numpy("datetime64[s]") for table in (periods, own) for name in ("start", "end")
-        )
-        values = np.full((len(periods), len(SCHEDULED)), np.nan)
-        for start, end, changes in zip(span_starts, span_ends, own[list(SCHEDULED)].to_numpy(), strict=True):
-            touched, held = (starts < end) & (ends > start), (starts >= start) & (starts < end)
-            values[touched, 0] = np.fmin(values[touched, 0], changes[0])
-            values[held, 1:] = np.where(np.isnan(changes[1:]), values[held, 1:], changes[1:])
-        return [_changed(unit, *(None if np.isnan(value) else value for value in row)) for row in values.tolist()]
+        spans = self.spans[self.spans["unit"] == unit.name]
+        spans = spans[(spans["start"] < periods["end"].max()) & (spans["end"] > periods["start"].min())]
+        starts, ends = _instants(periods["start"]), _instants(periods["end"])
+        stated = {name: spans[name].to_numpy() for name in SCHEDULED}
+        # For each period; NaN where no span changes it.
+        capacities_mw, fuel_prices, carbon_prices = np.full((len(SCHEDULED), len(periods)), np.nan)
+        for row, (start, end) in enumerate(zip(_instants(spans["start"]), _instants(spans["end"]), strict=True)):
+            touched = (starts < end) & (ends > start)
+            capacities_mw[touched] = np.fmin(capacities_mw[touched], stated["capacity_mw"][row])
+            starts_within = (starts >= start) & (starts < end)
+            if not np.isnan(stated["fuel_price"][row]):
+                fuel_prices[starts_within] = stated["fuel_price"][row]
+            if not np.isnan(stated["carbon_price"][row]):
+                carbon_prices[starts_within] = stated["carbon_price"][row]
+        changes = zip(_nan_as_none(capacities_mw), _nan_as_none(fuel_prices), _nan_as_none(carbon_prices), strict=True)
+        return [_changed(unit, capacity_mw, fuel, carbon) for capacity_mw, fuel, carbon in changes]
 
     def to_frame(self) -> pd.DataFrame:
         return self.spans.drop(columns="place")
@@ -61,10 +70,20 @@ def states_of(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> l
     return schedule.states(unit, periods) if schedule else [unit for _ in range(len(periods))]
 
 
+def _instants(times: pd.Series) -> np.ndarray:
+    return times.to_numpy("datetime64[s]")
+
+
+def _nan_as_none(values: np.ndarray) -> list[float | None]:
+    """NaN equals nothing, not even itself, so it cannot be the key of a cache."""
+    return [None if np.isnan(value) else value for value in values.tolist()]
+
+
 @lru_cache(maxsize=64)
 def _changed(
     unit: Unit, capacity_mw: float | None, fuel_price: float | None, carbon_price: float | None
 ) -> Unit | None:
+    """The unit with each value that is not None, or None if that leaves it too little capacity to run."""
     if capacity_mw is not None and (capacity_mw == 0 or capacity_mw < unit.min_load_mw):
         return None
     cost = unit.cost

@@ -9,6 +9,7 @@ from typing import Literal
 from fits.errors import InputError, check_choice, check_number, located
 from paybid.market.costs import Cost, CostCurve
 
+# Far beyond any real unit or market, and small enough for a float to hold six decimals.
 MAX_CAPACITY_MW = 1e6
 MAX_PRICE = 1e9
 

@@ -11,7 +11,11 @@ from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
 from paybid.market.units import Unit
 
+# A tenth of the finest MW step: more than rounding errors, and less than any real difference.
 _SLACK_MW = 1e-7
+# How far off the grid a value may lie, in steps: a fixed share, and a float's own error on a large count.
+_SLACK_STEPS = 1e-6
+_RELATIVE_SLACK = 1e-14
 
 # Where a rule is broken, with the segments on the first axis, and what they must do.
 Fault = tuple[Mask, str]
@@ -24,7 +28,7 @@ def check_curve(curve: BidCurve, unit: Unit, rules: MarketRules) -> None:
     check_type("rules", rules, MarketRules, "Give MarketRules(...).")
     by_segment = (*_quantity_faults(curve, rules), *_price_faults(curve, unit, rules))
     faults = [
-        f"Segment {broken.nonzero()[0][0] + 1} {what}." for broken, what in by_segment if np.count_nonzero(broken)
+        f"Segment {_first_segment(broken)} {demand}." for broken, demand in by_segment if np.count_nonzero(broken)
     ]
     faults += _curve_faults(curve, unit, rules)
     if faults:
@@ -40,12 +44,20 @@ def check_periods(periods: pd.DataFrame, rules: MarketRules) -> None:
     length = pd.Timedelta(minutes=rules.period_minutes)
     # Across a clock change a block keeps its length on the clock, and a short period its real length.
     right_length = (end - start == length) | (periods["end"] - periods["start"] == length)
-    wrong = periods[~right_length | ((start - start.dt.normalize()) % length > pd.Timedelta(0))]
+    since_midnight = start - start.dt.normalize()
+    starts_between = since_midnight % length > pd.Timedelta(0)
+    wrong = periods[~right_length | starts_between]
     if len(wrong):
         raise InputError(
             f"The period from {wrong['start'].iloc[0].isoformat()} to {wrong['end'].iloc[0].isoformat()} is not one of "
             f"the market's {rules.period_minutes}-minute periods in {zone}. Correct period_minutes or timezone."
         )
+
+
+def _first_segment(broken: Mask) -> int:
+    """The number, from 1, of the first segment that breaks a rule."""
+    segments, *_ = broken.nonzero()
+    return int(segments[0]) + 1
 
 
 def _quantity_faults(curve: BidCurve, rules: MarketRules) -> Iterator[Fault]:
@@ -60,9 +72,9 @@ def _quantity_faults(curve: BidCurve, rules: MarketRules) -> Iterator[Fault]:
 
 
 def _price_faults(curve: BidCurve, unit: Unit, rules: MarketRules) -> Iterator[Fault]:
-    prices = np.array([curve.price_from, curve.price_to]).T
-    path = unit.sign * prices.ravel()
-    turns_back = (path < np.maximum.accumulate(path)).reshape(-1, 2)
+    prices = np.array([curve.price_from, curve.price_to]).T  # (segments, 2)
+    seller_path = unit.sign * prices.ravel()
+    turns_back = (seller_path < np.maximum.accumulate(seller_path)).reshape(-1, 2)
     yield turns_back, f"must not be priced {'below' if unit.side == 'sell' else 'above'} the MW before it"
     yield prices < rules.floor, f"must not be priced below the floor of {rules.floor:g}"
     yield prices > rules.cap, f"must not be priced above the cap of {rules.cap:g}"
@@ -80,10 +92,14 @@ def _curve_faults(curve: BidCurve, unit: Unit, rules: MarketRules) -> Iterator[s
         yield f"The curve covers {offered_mw:g} MW, and only {unit.capacity_mw:g} MW are available."
     if rules.must_offer_all and offered_mw < offerable_mw - _SLACK_MW:
         yield f"The curve covers {offered_mw:g} MW of {offerable_mw:g} MW. Offer all, or set must_offer_all = false."
-    if unit.min_load_mw and curve.widths_mw[curve.price_to == curve.price_from[0]].sum() < unit.min_load_mw - _SLACK_MW:
+    if unit.min_load_mw and _mw_at_first_price(curve) < unit.min_load_mw - _SLACK_MW:
         yield f"The minimum load of {unit.min_load_mw:g} MW is sold whole, so it must have one price."
+
+
+def _mw_at_first_price(curve: BidCurve) -> float:
+    return float(curve.widths_mw[curve.price_to == curve.price_from[0]].sum())
 
 
 def _off_grid(values: Array, step: float) -> Mask:
     steps = values / step
-    return abs(steps - np.rint(steps)) > 1e-6 + 1e-14 * abs(steps)
+    return abs(steps - np.rint(steps)) > _SLACK_STEPS + _RELATIVE_SLACK * abs(steps)

@@ -34,6 +34,7 @@ class Envelope:
         return cls(prices[kept], chances[kept], switches)
 
     def line_for(self, cost: ArrayLike) -> Indices:
+        """The index of the best price for each cost per MWh."""
         return np.searchsorted(self.switches, cost)
 
     def best_curve_profit(self, cost: CostCurve) -> float:
@@ -44,13 +45,18 @@ class Envelope:
         marginal cost this is the integral of phi; otherwise it pools dear MW with the cheap ones behind them.
         """
         all_at_last_price = self.chances[-1] * (self.prices[-1] * cost.capacity_mw - cost.total(cost.capacity_mw))
-        return float(all_at_last_price - np.diff(self.chances) @ cost.surplus(self.switches))
+        chance_lost_at_switch = -np.diff(self.chances)
+        return float(all_at_last_price + chance_lost_at_switch @ cost.surplus(self.switches))
 
 
 def ceiling(cost: CostCurve, mcp: PriceDistribution, allowed: Array, on_ticks: Envelope) -> float:
-    """The most that any curve can expect, whatever its segments. Prices between the ticks ``allowed`` count too."""
+    """The most that any curve can expect per hour: ``integral over p of max over x of (x - MC(p)) S(x)``.
+
+    Prices between the ticks ``allowed`` count too.
+    """
     atoms = mcp.atoms()
     if len(allowed) >= _CEILING_POINTS and not len(atoms):
         return on_ticks.best_curve_profit(cost)
-    between = np.append(np.linspace(allowed[0], allowed[-1], _CEILING_POINTS), np.clip(atoms, allowed[0], allowed[-1]))
-    return Envelope.over(np.union1d(on_ticks.prices, between), mcp).best_curve_profit(cost)
+    lowest, highest = allowed[0], allowed[-1]
+    between_ticks = np.append(np.linspace(lowest, highest, _CEILING_POINTS), np.clip(atoms, lowest, highest))
+    return Envelope.over(np.union1d(on_ticks.prices, between_ticks), mcp).best_curve_profit(cost)

@@ -1,47 +1,75 @@
 """The paper's partition found without chance: globally on a grid by dynamic programming, then to convergence."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from fits.arrays import Array
 from paybid.optimisers.climbing import climb
 from paybid.optimisers.partition import Partition, PartitionProblem
 
+# The grid need only find the right hill, and its work grows with the square of its points.
 _GRID_POINTS = 26
+_LEAST_POINTS_A_PART = 3
+# The outputs at which the chance of a sale is read, to place the grid.
+_OUTPUTS_READ = 257
+# Even MW that will not sell get this share of the mean density of points. The tiny term is for a unit that never sells.
+_LEAST_DENSITY, _TINY = 0.05, 1e-12
+
+# Intercepts are scanned at quantiles from 4 standard deviations down to 5 up, at even prices up to the fifth last of
+# those (about 4 up), and at a few prices beyond, for MW that cost more than any likely price.
 _SCAN_LEVELS = special.ndtr(np.linspace(-4, 5, 40))
+_LAST_EVEN_LEVEL = -5
 _EVEN_PRICES = 56
+_PRICES_BEYOND = 4
+# A refinement tries these shares of its reach. They lie a third apart, so the next reach is a third as long.
 _EITHER_SIDE = np.linspace(-1, 1, 7)
+_REACH_SHRINK = 3
+_REFINEMENTS = 2
+
+# A point mass puts kinks in the profit, where Newton's method stalls, so the grids are made finer instead.
 _ZOOMS_FOR_ATOMS = 9
+_SCAN_DENSITY_FOR_ATOMS = 4
 
 
 def exact_partition(problem: PartitionProblem, parts: int) -> Partition:
-    """The best partition into ``parts`` parts."""
-    points_mw = _grid_of_cuts(problem, max(_GRID_POINTS, 3 * parts))
-    # A point mass puts kinks in the profit, where Newton's method stalls, so the grid is refined instead.
-    zooms = _ZOOMS_FOR_ATOMS if len(problem.mcp.atoms()) else 0
-    scan = _scan_prices(problem, density=4 if zooms else 1)
-    cuts_mw, intercepts = _best_on_grid(problem, points_mw, parts, scan, refinements=2 + zooms)
+    """The best partition into ``parts`` parts. Khorasani et al. (2018), problem 14."""
+    has_atoms = len(problem.mcp.atoms()) > 0
+    zooms = _ZOOMS_FOR_ATOMS if has_atoms else 0
+    refinements = _REFINEMENTS + zooms
+    scan = _scan_prices(problem, density=_SCAN_DENSITY_FOR_ATOMS if has_atoms else 1)
+    points_mw = _grid_of_cuts(problem, max(_GRID_POINTS, _LEAST_POINTS_A_PART * parts))
+    cuts_mw, intercepts = _best_on_grid(problem, points_mw, parts, scan, refinements)
     for zoom in range(zooms):
-        nearby_mw = cuts_mw[:, None] + 2 * problem.capacity_mw / _GRID_POINTS * _EITHER_SIDE / 2**zoom
-        finer_mw = np.union1d(points_mw[::2], np.append(nearby_mw.clip(0, problem.capacity_mw), problem.capacity_mw))
-        cuts_mw, intercepts = _best_on_grid(problem, finer_mw, parts, scan, refinements=2 + zooms)
+        finer_mw = _grid_around(cuts_mw, points_mw, problem.capacity_mw, zoom)
+        cuts_mw, intercepts = _best_on_grid(problem, finer_mw, parts, scan, refinements)
     return _converged(problem, cuts_mw, intercepts)
 
 
 def _grid_of_cuts(problem: PartitionProblem, count: int) -> Array:
     """Outputs that lie closer together where MW are likely to sell."""
-    outputs_mw = np.linspace(0, problem.capacity_mw, 257)
-    density = np.cbrt(problem.mcp.survival(problem.cost_at(outputs_mw[:-1])))
-    mass = np.append(0, np.cumsum(density + 0.05 * density.mean() + 1e-12))
+    outputs_mw = np.linspace(0, problem.capacity_mw, _OUTPUTS_READ)
+    chances = problem.mcp.survival(problem.cost_at(outputs_mw[:-1]))
+    # What a part loses grows with the cube of its width, so the best widths go with the cube root of the chance.
+    density = np.cbrt(chances)
+    mass = np.append(0, np.cumsum(density + _LEAST_DENSITY * density.mean() + _TINY))
     return np.interp(np.linspace(0, mass[-1], count), mass, outputs_mw)
+
+
+def _grid_around(cuts_mw: Array, points_mw: Array, capacity_mw: float, zoom: int) -> Array:
+    """Every second point of the first grid, and points within two of its cells of each cut, halved at each zoom."""
+    first_reach_mw = 2 * capacity_mw / _GRID_POINTS
+    nearby_mw = cuts_mw[:, None] + first_reach_mw * _EITHER_SIDE / 2**zoom
+    return np.union1d(points_mw[::2], np.append(nearby_mw.clip(0, capacity_mw), capacity_mw))
 
 
 def _scan_prices(problem: PartitionProblem, density: int) -> Array:
     """Intercepts close enough together to find every peak: quantiles, and even steps through the likely prices."""
     likely = problem.mcp.quantile(_SCAN_LEVELS)
-    even = np.linspace(problem.first_cost, max(likely[-5], problem.first_cost), density * _EVEN_PRICES)
-    beyond = np.linspace(likely[-1], max(likely[-1], problem.cost_at(np.array(problem.capacity_mw))), 4)
-    return np.unique(problem.allowed(np.concatenate([likely, even, beyond]), np.array(0.0)))
+    first_cost, last_cost = problem.first_cost, problem.cost_at(np.array(problem.capacity_mw))
+    even = np.linspace(first_cost, max(likely[_LAST_EVEN_LEVEL], first_cost), density * _EVEN_PRICES)
+    beyond = np.linspace(likely[-1], max(likely[-1], last_cost), _PRICES_BEYOND)
+    return np.unique(problem.allowed(np.concatenate([likely, even, beyond]), from_mw=np.array(0.0)))
 
 
 def _best_on_grid(
@@ -49,46 +77,70 @@ def _best_on_grid(
 ) -> tuple[Array, Array]:
     """The best cuts among ``points_mw``, and their parts' intercepts."""
     starts, ends = np.triu_indices(len(points_mw), 1)
-    values, intercepts = np.full((2, len(points_mw), len(points_mw)), -np.inf)
-    from_mw, widths_mw = points_mw[starts, None], (points_mw[ends] - points_mw[starts])[:, None]
-    intercepts[starts, ends], values[starts, ends] = _best_parts(problem, from_mw, widths_mw, scan, refinements)
-    best, choices = values[0], []
+    from_mw = points_mw[starts, None]
+    widths_mw = points_mw[ends, None] - from_mw
+    # [i, j] is for the part from point i to point j.
+    profits = np.full((len(points_mw), len(points_mw)), -np.inf)
+    intercepts = profits.copy()
+    intercepts[starts, ends], profits[starts, ends] = _best_parts(problem, from_mw, widths_mw, scan, refinements)
+    part_ends = _best_path(profits, parts)
+    cuts = part_ends[:-1]
+    part_starts = [0, *cuts]
+    return points_mw[cuts], intercepts[part_starts, part_ends]
+
+
+def _best_path(profits: Array, parts: int) -> list[int]:
+    """The points at which the parts end, on the most profitable way from the first point to the last."""
+    best_up_to = profits[0]
+    best_starts = []
     for _ in range(parts - 1):
-        totals = best[:, None] + values
-        best = totals.max(axis=0)
-        choices.append(totals.argmax(axis=0))
-    path = [len(points_mw) - 1]
-    for choice in reversed(choices):
-        path.insert(0, choice[path[0]])
-    return points_mw[path[:-1]], intercepts[[0, *path[:-1]], path]
+        totals = best_up_to[:, None] + profits  # (start, end) of one more part
+        best_up_to = totals.max(axis=0)
+        best_starts.append(totals.argmax(axis=0))
+    part_ends = [len(profits) - 1]
+    for start_for in reversed(best_starts):
+        part_ends.insert(0, start_for[part_ends[0]])
+    return part_ends
 
 
 def _best_parts(
     problem: PartitionProblem, from_mw: Array, widths_mw: Array, scan: Array, refinements: int
 ) -> tuple[Array, Array]:
-    """Problem (11) for a column of parts: the best intercept of each, and its profit."""
+    """For a column of parts, the best intercept of each and its profit. Khorasani et al. (2018), problem 11."""
     rows = np.arange(len(from_mw))
     peak = problem.part_profit(scan, from_mw, widths_mw).argmax(axis=1)
     gaps = np.diff(scan, prepend=scan[0], append=scan[-1])
-    best, reach = scan[peak], np.maximum(gaps[peak], gaps[peak + 1])
+    best = scan[peak]
+    reach = np.maximum(gaps[peak], gaps[peak + 1])
     for _ in range(refinements):
         trials = problem.allowed(best[:, None] + reach[:, None] * _EITHER_SIDE, from_mw)
         profits = problem.part_profit(trials, from_mw, widths_mw)
-        best, reach = trials[rows, profits.argmax(axis=1)], reach / 3
+        best = trials[rows, profits.argmax(axis=1)]
+        reach = reach / _REACH_SHRINK
     return best, profits.max(axis=1)
 
 
 def _converged(problem: PartitionProblem, cuts_mw: Array, intercepts: Array) -> Partition:
+    """Climb from the grid's best. The variables are the intercepts, followed by the cuts."""
     parts = len(intercepts)
+    intercept_columns, cut_columns = slice(parts), slice(parts, None)
+
+    def variables(of_intercepts: ArrayLike, of_cuts: ArrayLike) -> Array:
+        return np.append(np.full(parts, of_intercepts), np.full(parts - 1, of_cuts))
 
     def profit(points: Array) -> Array:
-        from_mw, widths_mw = problem.parts_of(points[:, parts:])
-        return problem.part_profit(problem.allowed(points[:, :parts], from_mw), from_mw, widths_mw).sum(axis=1)
+        from_mw, widths_mw = problem.parts_of(points[:, cut_columns])
+        allowed = problem.allowed(points[:, intercept_columns], from_mw)
+        return problem.part_profit(allowed, from_mw, widths_mw).sum(axis=1)
 
-    widths_mw = problem.parts_of(cuts_mw)[1]
-    markup = max(intercepts[0] - problem.first_cost, problem.slope * widths_mw[0])
-    scale = np.append(np.full(parts, markup), np.minimum(widths_mw[1:], widths_mw[:-1]))
-    lower = np.repeat([problem.floor, 0], [parts, parts - 1])
-    upper = np.repeat([problem.cap, problem.capacity_mw], [parts, parts - 1])
-    best = climb(profit, np.append(intercepts, cuts_mw), lower, upper, scale)
-    return problem.partition(best[parts:], best[:parts])
+    _, widths_mw = problem.parts_of(cuts_mw)
+    first_markup = max(intercepts[0] - problem.first_cost, problem.slope * widths_mw[0])
+    narrower_neighbour_mw = np.minimum(widths_mw[1:], widths_mw[:-1])
+    best = climb(
+        profit,
+        start=variables(intercepts, cuts_mw),
+        lower=variables(problem.floor, 0),
+        upper=variables(problem.cap, problem.capacity_mw),
+        scale=variables(first_markup, narrower_neighbour_mw),
+    )
+    return problem.partition(best[cut_columns], best[intercept_columns])

@@ -5,6 +5,9 @@ import numpy as np
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
 
+# Keeps the buckets finite where every MW costs the same.
+_LEAST_COST_RANGE = 1e-6
+
 
 @compiled
 def upper_envelope(prices: Array, chances: Array) -> tuple[Indices, Array]:
@@ -17,6 +20,7 @@ def upper_envelope(prices: Array, chances: Array) -> tuple[Indices, Array]:
     size = 0
     for line in range(len(prices)):
         meets = -np.inf
+        # Drop each kept line that the new one overtakes before it was ever the highest.
         while size:
             top = kept[size - 1]
             if chances[top] > chances[line]:
@@ -44,35 +48,42 @@ def best_starts(
     """
     count = len(points_mw)
     starts = np.empty((steps, count), np.intp)
-    found = np.zeros(count, np.intp)
-    before, profit = np.empty(count), np.empty(count)
+    best_start = np.zeros(count, np.intp)
+    # The best profit of the MW up to each point: with one step fewer, and with the steps of this round.
+    with_fewer, profit = np.empty(count), np.empty(count)
     for end in range(count):
-        before[end] = -np.inf if end else 0.0
+        with_fewer[end] = -np.inf if end else 0.0
     profit[0] = 0.0
-    lowest = totals[1] / points_mw[1]
-    per_cost, first_lines = _index_of(switches, lowest, (totals[-1] - totals[-2]) / (points_mw[-1] - points_mw[-2]))
-    widest = 1
-    while 2 * widest < count:
-        widest *= 2
+
+    lowest_cost = totals[1] / points_mw[1]
+    highest_cost = (totals[-1] - totals[-2]) / (points_mw[-1] - points_mw[-2])
+    buckets_per_cost, first_lines = _index_of(switches, lowest_cost, highest_cost)
+    widest_stride = 1
+    while 2 * widest_stride < count:
+        widest_stride *= 2
+
     for step in range(steps):
-        stride = widest
+        stride = widest_stride
         while stride:
             for end in range(stride, count, 2 * stride):
-                last = min(latest_start[end], found[end + stride]) if end + stride < count else latest_start[end]
-                best, found[end] = -np.inf, found[end - stride]
-                for start in range(found[end - stride], last + 1):
+                earliest, latest = best_start[end - stride], latest_start[end]
+                if end + stride < count:
+                    latest = min(latest, best_start[end + stride])
+                best, best_start[end] = -np.inf, earliest
+                for start in range(earliest, latest + 1):
                     width_mw = points_mw[end] - points_mw[start]
-                    cost = (totals[end] - totals[start]) / width_mw
-                    line = first_lines[int(min(max((cost - lowest) * per_cost, 0), len(first_lines) - 1))]
-                    while line < len(switches) and switches[line] < cost:
+                    mean_cost = (totals[end] - totals[start]) / width_mw
+                    bucket = int(min(max((mean_cost - lowest_cost) * buckets_per_cost, 0), len(first_lines) - 1))
+                    line = first_lines[bucket]
+                    while line < len(switches) and switches[line] < mean_cost:
                         line += 1
-                    value = before[start] + width_mw * (prices[line] - cost) * chances[line]
+                    value = with_fewer[start] + width_mw * (prices[line] - mean_cost) * chances[line]
                     if value > best:
-                        best, found[end] = value, start
-                starts[step, end] = found[end] if best > before[end] else end
-                profit[end] = max(best, before[end])
+                        best, best_start[end] = value, start
+                starts[step, end] = best_start[end] if best > with_fewer[end] else end
+                profit[end] = max(best, with_fewer[end])
             stride //= 2
-        before, profit = profit, before
+        with_fewer, profit = profit, with_fewer
     return starts
 
 
@@ -80,7 +91,7 @@ def best_starts(
 def _index_of(switches: Array, lowest: float, highest: float) -> tuple[float, Indices]:
     """Even buckets of cost, in place of a bisection: the buckets per unit of cost, and the first line of each."""
     first_lines = np.zeros(2 * len(switches) + 2, np.intp)
-    per_cost = (len(first_lines) - 1) / max(highest - lowest, 1e-6)
+    per_cost = (len(first_lines) - 1) / max(highest - lowest, _LEAST_COST_RANGE)
     line = 0
     for bucket in range(len(first_lines)):
         while line < len(switches) and (switches[line] - lowest) * per_cost < bucket:

@@ -10,14 +10,21 @@ from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.optimisers.climbing import climb
-from paybid.optimisers.profit import segment_profits
+from paybid.optimisers.profit import Segments, segment_profits
 
+# The scan need only find the right hill, and that of a free line tries every pair of these prices.
 _LEVELS = np.linspace(0.005, 0.995, 60)
+_EVEN_PRICES = 60
+# The distance between these quantiles is a change in price that matters.
+_SCALE_LEVELS = (0.1, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
 class LineProblem:
     """Choose the prices at the two ends of a line, within the floor and the cap: by a scan, then a climb.
+
+    That is ``max over alpha, beta of E[profit]`` with ``alpha + beta * capacity <= cap``. ``ends`` is always the pair
+    of prices at the first and the last MW, in money per MWh.
 
     With ``covers_cost``, only among lines that lose money at no clearing price, as far as the cap and the form allow.
     """
@@ -31,26 +38,38 @@ class LineProblem:
     def free(self) -> BidCurve:
         """The best intercept and slope."""
         prices = self._trial_prices()
-        ends = prices[np.column_stack(np.triu_indices(len(prices)))]
-        costs = [self.cost.starts[0], self.cost.ends[-1]] if self.covers_cost else -np.inf
-        lower = np.clip(costs, self.floor, self.cap)
-        ends = np.maximum(ends, lower)
-        best = climb(self._profit, ends[self._profit(ends).argmax()], lower, self.cap, self._scale)
+        rising_pairs = prices[np.column_stack(np.triu_indices(len(prices)))]  # (trials, 2)
+        least_ends = [self.cost.starts[0], self.cost.ends[-1]] if self.covers_cost else -np.inf
+        lower = np.clip(least_ends, self.floor, self.cap)
+        trials = np.maximum(rising_pairs, lower)
+        start = trials[self._profit(trials).argmax()]
+        best = climb(self._profit, start, lower, self.cap, self._scale)
         return self._line(np.sort(best))
 
     def with_slope(self, slope: float) -> BidCurve:
-        """The best intercept for a given slope. A slope of 0 gives the single step of eq. 7."""
+        """The best intercept for a given slope.
+
+        A slope of 0 gives one step, at ``alpha - a = S(alpha) / f(alpha)``. Khorasani et al. (2018), eq. 7.
+        """
         rise = slope * self.cost.capacity_mw
         if rise > self.cap - self.floor:
             raise InputError(f"a line of slope {slope:g} does not fit between the floor and the cap. Lower the slope.")
         trials = np.append(self._trial_prices(), self._trial_prices() - rise)
-        return self._best_along(np.array([0, rise]), np.ones(2), trials, self.floor, self.cap - rise)
+        return self._best_along(
+            origin=np.array([0, rise]), direction=np.ones(2), trials=trials, lower=self.floor, upper=self.cap - rise
+        )
 
     def with_intercept(self, intercept: float) -> BidCurve:
         """The best slope for a given intercept."""
         if not self.floor <= intercept <= self.cap:
             raise InputError("intercept is outside the floor and the cap. Move it between them.")
-        return self._best_along(np.array([intercept, 0]), np.array([0, 1]), self._trial_prices(), intercept, self.cap)
+        return self._best_along(
+            origin=np.array([intercept, 0]),
+            direction=np.array([0, 1]),
+            trials=self._trial_prices(),
+            lower=intercept,
+            upper=self.cap,
+        )
 
     def proportional(self) -> BidCurve:
         """The best multiple of a marginal cost that is one straight line."""
@@ -60,18 +79,20 @@ class LineProblem:
         # The variable is the price at the end further from 0, so that it has a price's scale.
         direction = ends / abs(ends).max()
         with np.errstate(divide="ignore", invalid="ignore"):
-            limits = np.sort(np.array([self.floor, self.cap])[:, None] / direction, axis=0)
-        lower, upper = np.nanmax([0, *limits[0]]), np.nanmin(limits[1])
+            least_for_ends, most_for_ends = np.sort(np.array([self.floor, self.cap])[:, None] / direction, axis=0)
+        lower, upper = np.nanmax([0, *least_for_ends]), np.nanmin(most_for_ends)
         if lower > upper:
             raise InputError('no multiple of the marginal cost fits between the floor and the cap. Use slope = "free".')
         trials = np.concatenate([self._trial_prices() / share for share in direction if share])
-        return self._best_along(np.zeros(2), direction, trials, lower, upper)
+        return self._best_along(origin=np.zeros(2), direction=direction, trials=trials, lower=lower, upper=upper)
 
     @property
     def _scale(self) -> float:
-        return float(np.ptp(self.mcp.quantile([0.1, 0.9]))) or 1.0
+        return float(np.ptp(self.mcp.quantile(_SCALE_LEVELS))) or 1.0
 
     def _best_along(self, origin: Array, direction: Array, trials: Array, lower: float, upper: float) -> BidCurve:
+        """The best line whose ends are ``origin + amount * direction``, for an amount from ``lower`` to ``upper``."""
+
         def profit(amounts: Array) -> Array:
             return self._profit(origin + amounts * direction)
 
@@ -84,21 +105,32 @@ class LineProblem:
     def _covering_amounts(self, origin: Array, direction: Array) -> tuple[float, float]:
         """The least and the greatest amount at which no MW is priced under its cost. A flat line is sold whole."""
         cost = self.cost
+        # Both ends of each piece of the cost, as shares of the capacity.
         along = np.append(cost.edges_mw[:-1], cost.edges_mw[1:]) / cost.capacity_mw
-        is_flat = origin[0] == origin[1] and direction[0] == direction[1]
+        is_flat = np.ptp(origin) == 0 and np.ptp(direction) == 0
         costs = cost.total(cost.capacity_mw) / cost.capacity_mw if is_flat else np.append(cost.starts, cost.ends)
-        shortfalls, gains = costs - np.interp(along, [0, 1], origin), np.interp(along, [0, 1], direction)
-        amounts = shortfalls / np.where(gains == 0, 1, gains)
-        return amounts[gains > 0].max(initial=-np.inf), amounts[gains < 0].min(initial=np.inf)
+        shortfalls = costs - np.interp(along, [0, 1], origin)
+        rise_per_amount = np.interp(along, [0, 1], direction)
+        break_even = shortfalls / np.where(rise_per_amount == 0, 1, rise_per_amount)
+        least = break_even[rise_per_amount > 0].max(initial=-np.inf)
+        greatest = break_even[rise_per_amount < 0].min(initial=np.inf)
+        return least, greatest
 
     def _trial_prices(self) -> Array:
+        """Quantiles, and even prices over twice the range of prices and costs, for a steep line's end."""
         likely = self.mcp.quantile(_LEVELS)
         low, high = min(likely[0], self.cost.lowest), max(likely[-1], self.cost.highest)
-        return np.unique(np.clip(np.append(likely, np.linspace(low, 2 * high - low, 60)), self.floor, self.cap))
+        even = np.linspace(low, 2 * high - low, _EVEN_PRICES)
+        return np.unique(np.clip(np.append(likely, even), self.floor, self.cap))
 
     def _profit(self, ends: Array) -> Array:
-        whole_mw = np.array(0.0), np.array(self.cost.capacity_mw)
-        return segment_profits(*whole_mw, ends.min(axis=1), ends.max(axis=1), self.cost, self.mcp)
+        lines = Segments(
+            from_mw=np.array(0.0),
+            to_mw=np.array(self.cost.capacity_mw),
+            price_from=ends.min(axis=1),
+            price_to=ends.max(axis=1),
+        )
+        return segment_profits(lines, self.cost, self.mcp)
 
     def _line(self, ends: Array) -> BidCurve:
         return BidCurve([0], [self.cost.capacity_mw], ends[:1], ends[1:])

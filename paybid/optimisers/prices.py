@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +15,27 @@ from fits.modelling.distributions import PriceDistribution
 from paybid.market.rules import FINEST_STEP, MarketRules
 from paybid.market.units import MAX_PRICE
 
+# 40 MB for each array over one period's prices.
 MAX_PRICE_POINTS = 5_000_000
+# Each round of the branch and bound cuts what is left into 32 cells. Six rounds can narrow a billion ticks to one.
 _CELL_EDGES = np.linspace(0, 1, 33)[:, None]
 _ROUNDS = 6
+# Without a tick: even prices through the window, and quantiles, which lie close where the chance of a sale falls fast.
 _FREE_POINTS = 2000
 _FREE_LEVELS = np.linspace(0.0005, 0.9995, 1000)
+# A value this little under a multiple of the step is that multiple, but for rounding.
+_SLACK = 1e-12
+# Without a cap, the search goes beyond the price that is passed once in a billion auctions.
+_RARE_LEVEL = 1 - 1e-9
+# If that price is this many times the usual one, plus a margin for prices near 0, no bid may be the best.
+_HEAVY_TAIL_RATIO, _HEAVY_TAIL_MARGIN = 1e8, 1e4
+
+
+class Window(NamedTuple):
+    """A range of prices, as the indices of its first and last tick."""
+
+    first: float
+    last: float
 
 
 @dataclass(frozen=True)
@@ -37,7 +54,7 @@ class Lattice:
 
     def index_below(self, value: ArrayLike) -> Array:
         nearest = self.index_nearest(value)
-        return nearest - (self.at(nearest) > np.asarray(value) + 1e-12)
+        return nearest - (self.at(nearest) > np.asarray(value) + _SLACK)
 
     def index_above(self, value: ArrayLike) -> Array:
         return -self.index_below(-np.asarray(value))
@@ -72,17 +89,20 @@ class PriceGrid:
     def price(self, index: ArrayLike) -> Array:
         return self.ticks.at(np.clip(index, self.lowest, self.highest))
 
-    def windows(self, mcp: PriceDistribution, lowest_costs: Array, highest_costs: Array) -> Array:
-        """For each period, the first and last tick (periods, 2) of a range that holds the best price of every cost."""
-        first = self._bracket(mcp, lowest_costs)[0]
-        last = self._bracket(mcp, highest_costs)[1]
-        return np.column_stack([first, np.maximum(first, last)])
+    def windows(self, mcp: PriceDistribution, lowest_costs: Array, highest_costs: Array) -> list[Window]:
+        """For each period, a range that holds the best price of every cost. That price rises with the cost."""
+        firsts, _ = self._bracket(mcp, lowest_costs)
+        _, lasts = self._bracket(mcp, highest_costs)
+        return [Window(first, last) for first, last in zip(firsts, np.maximum(firsts, lasts), strict=True)]
 
-    def allowed(self, mcp: PriceDistribution, first: float, last: float) -> Array:
+    def allowed(self, mcp: PriceDistribution, window: Window) -> Array:
         """Every tick of a window. Where the market has no tick, enough prices that more would gain nothing."""
+        first, last = window.first, window.last
         if self.is_continuous:
-            indices = np.append(np.linspace(first, last, _FREE_POINTS), self.ticks.index_below(mcp.atoms()))
-            indices = np.append(indices, self.ticks.index_below(mcp.quantile(_FREE_LEVELS)))
+            even = np.linspace(first, last, _FREE_POINTS)
+            at_atoms = self.ticks.index_below(mcp.atoms())
+            at_quantiles = self.ticks.index_below(mcp.quantile(_FREE_LEVELS))
+            indices = np.concatenate([even, at_atoms, at_quantiles], axis=None)
             return self.ticks.at(np.unique(np.clip(np.rint(indices), first, last)))
         if last - first >= MAX_PRICE_POINTS:
             raise InputError(
@@ -96,25 +116,28 @@ class PriceGrid:
 
         S falls, so no price in a cell earns more than the cell's upper end at the chance of its lower end.
         """
-        first, last = np.clip(self.ticks.index_below(costs), self.lowest, self.highest), self._search_end(mcp, costs)
+        first = np.clip(self.ticks.index_below(costs), self.lowest, self.highest)
+        last = self._search_end(mcp, costs)
         periods = np.arange(len(costs))
         for _ in range(_ROUNDS):
             edges = np.rint(first + (last - first) * _CELL_EDGES)  # (cells + 1, periods)
             prices = self.ticks.at(edges)
             margins, chances = prices - costs, mcp.survival(prices)
-            values = margins * chances
-            best = values.argmax(axis=0)
-            open_cells = margins[1:] * chances[:-1] > values[best, periods]
-            first = np.minimum(np.where(open_cells, edges[:-1], np.inf).min(axis=0), edges[best, periods])
-            last = np.maximum(np.where(open_cells, edges[1:], -np.inf).max(axis=0), edges[best, periods])
+            profits = margins * chances
+            best = profits.argmax(axis=0)
+            best_edge, best_profit = edges[best, periods], profits[best, periods]
+            may_do_better = margins[1:] * chances[:-1] > best_profit  # (cells, periods)
+            first = np.minimum(np.where(may_do_better, edges[:-1], np.inf).min(axis=0), best_edge)
+            last = np.maximum(np.where(may_do_better, edges[1:], -np.inf).max(axis=0), best_edge)
         return first, last
 
     def _search_end(self, mcp: PriceDistribution, costs: Array) -> Array:
         """The cap. Without one, a price so far out that it must earn next to nothing."""
         if np.isfinite(self.highest):
             return np.full(len(costs), self.highest)
-        lower, median, upper, rare = mcp.quantile(np.array([[0.25], [0.5], [0.75], [1 - 1e-9]]))
-        if (rare - median > 1e8 * (upper - lower + abs(median)) + 1e4).any():
+        lower, median, upper, rare = mcp.quantile(np.array([[0.25], [0.5], [0.75], [_RARE_LEVEL]]))
+        usual_size = upper - lower + abs(median)
+        if (rare - median > _HEAVY_TAIL_RATIO * usual_size + _HEAVY_TAIL_MARGIN).any():
             raise InputError("the price's tail is so heavy that a higher bid may always earn more. Set price_cap.")
         end = np.minimum(np.maximum(rare, costs) + rare - median, MAX_PRICE)
         return np.maximum(self.ticks.index_above(end), self.lowest)

@@ -1,5 +1,7 @@
 """The expected profit of a curve: the integral over its MW of (price - marginal cost) * S(price)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -8,39 +10,69 @@ from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 
+# Gauss-Legendre quadrature, exact up to degree 19. The excess that it integrates is smoother than S itself.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+# A tenth of a standard deviation apart, out to prices that come once in a billion auctions.
 _SPLIT_LEVELS = special.ndtr(np.linspace(-6, 6, 121))
+# Keeps the slope of a segment without width finite.
+_LEAST_WIDTH_MW = 1e-12
+# With a rise under this share of the price, a difference of two excesses is mostly rounding.
+_FLAT_RISE = 1e-8
+
+
+class Segments(NamedTuple):
+    """Linear segments, as arrays of any one shape. Prices are in money per MWh."""
+
+    from_mw: Array
+    to_mw: Array
+    price_from: Array
+    price_to: Array
 
 
 def curve_profit(curve: BidCurve, cost: CostCurve, mcp: PriceDistribution) -> float:
-    """Expected profit per hour. Khorasani et al. (2018), eq. 6 for steps and eq. 4 for lines, for any cost."""
+    """Expected profit per hour: ``integral over p of (rho(p) - MC(p)) S(rho(p))``, for the bid ``rho``.
+
+    Khorasani et al. (2018), eq. 6 for a step and eq. 4 for a line, here for any cost.
+    """
     if curve.is_stepped:
         step_costs = cost.total(curve.to_mw) - cost.total(curve.from_mw)
-        return float(mcp.survival(curve.price_from) @ (curve.price_from * curve.widths_mw - step_costs))
-    # Cut at quantiles and point masses, so that the quadrature meets only short, smooth spans.
-    cuts = np.concatenate([[-np.inf], np.union1d(mcp.quantile(_SPLIT_LEVELS), mcp.atoms()), [np.inf]])
-    prices = np.clip(cuts[:, None], curve.price_from, curve.price_to)  # (cuts, segments)
+        profits_if_sold = curve.price_from * curve.widths_mw - step_costs
+        return float(mcp.survival(curve.price_from) @ profits_if_sold)
+    return float(segment_profits(_smooth_spans(curve, mcp), cost, mcp).sum())
+
+
+def _smooth_spans(curve: BidCurve, mcp: PriceDistribution) -> Segments:
+    """The curve cut at quantiles and point masses, so that the quadrature meets only short, smooth spans."""
+    inner_cuts = np.union1d(mcp.quantile(_SPLIT_LEVELS), mcp.atoms())
+    cuts = np.concatenate([[-np.inf], inner_cuts, [np.inf]])[:, None]
+    prices = np.clip(cuts, curve.price_from, curve.price_to)  # (cuts, segments)
     rise = curve.price_to - curve.price_from
-    share = np.where(rise > 0, (prices - curve.price_from) / np.where(rise > 0, rise, 1), cuts[:, None] == np.inf)
+    is_sloped = rise > 0
+    share_if_sloped = (prices - curve.price_from) / np.where(is_sloped, rise, 1)
+    # A flat segment stays whole, in the span that ends at the last cut.
+    share = np.where(is_sloped, share_if_sloped, cuts == np.inf)
     edges_mw = curve.from_mw + share * curve.widths_mw
-    spans = edges_mw[1:] > edges_mw[:-1]
-    ends = (edges_mw[:-1], edges_mw[1:], prices[:-1], prices[1:])
-    from_mw, to_mw, price_from, price_to = (values[spans] for values in ends)
-    return float(segment_profits(from_mw, to_mw, price_from, price_to, cost, mcp).sum())
+    used = edges_mw[1:] > edges_mw[:-1]
+    return Segments(edges_mw[:-1][used], edges_mw[1:][used], prices[:-1][used], prices[1:][used])
 
 
-def segment_profits(
-    from_mw: Array, to_mw: Array, price_from: Array, price_to: Array, cost: CostCurve, mcp: PriceDistribution
-) -> Array:
-    """Expected profit per hour of each of any array of linear segments."""
-    slope = ((price_to - price_from) / np.maximum(to_mw - from_mw, 1e-12))[..., None]
-    # Where each segment meets each piece of the cost, (..., pieces), price and markup are both linear in the MW.
-    edges_mw = np.clip(cost.edges_mw, from_mw[..., None], to_mw[..., None])
+def segment_profits(segments: Segments, cost: CostCurve, mcp: PriceDistribution) -> Array:
+    """Expected profit per hour of each segment. Khorasani et al. (2018), eq. 4, for each piece of the cost.
+
+    Where a segment meets a piece, over a width w, the price x and the markup m are both linear in the MW. The profit
+    there is ``w * integral from 0 to 1 of (m + (beta - b) w t) S(x + beta w t) dt``, for their slopes beta and b.
+    """
+    # The last axis is for the pieces of the cost.
+    from_mw, to_mw = segments.from_mw[..., None], segments.to_mw[..., None]
+    price_from, price_to = segments.price_from[..., None], segments.price_to[..., None]
+    slope = (price_to - price_from) / np.maximum(to_mw - from_mw, _LEAST_WIDTH_MW)
+    edges_mw = np.clip(cost.edges_mw, from_mw, to_mw)
     start_mw, width_mw = edges_mw[..., :-1], np.diff(edges_mw)
-    price = price_from[..., None] + slope * (start_mw - from_mw[..., None])
-    markup = price - cost.starts - cost.slopes * (start_mw - cost.edges_mw[:-1])
-    sold, moment = _sale_moments(price, slope * width_mw, mcp)
-    return (width_mw * (markup * sold + (slope - cost.slopes) * width_mw * moment)).sum(axis=-1)
+    first_price = price_from + slope * (start_mw - from_mw)
+    first_markup = first_price - cost.starts - cost.slopes * (start_mw - cost.edges_mw[:-1])
+    markup_rise = (slope - cost.slopes) * width_mw
+    share_sold, moment = _sale_moments(first_price, slope * width_mw, mcp)
+    return (width_mw * (first_markup * share_sold + markup_rise * moment)).sum(axis=-1)
 
 
 def _sale_moments(price: Array, rise: Array, mcp: PriceDistribution) -> tuple[Array, Array]:
@@ -48,10 +80,12 @@ def _sale_moments(price: Array, rise: Array, mcp: PriceDistribution) -> tuple[Ar
 
     They are taken by parts through the excess, which is continuous even where S jumps.
     """
-    flat = abs(rise) <= 1e-8 * (1 + abs(price))
-    rise = np.where(flat, 1, rise)
-    at_end = mcp.excess(price + rise)
-    mean_excess = mcp.excess(price[..., None] + rise[..., None] * (_NODES + 1) / 2) @ _WEIGHTS / 2
+    is_flat = abs(rise) <= _FLAT_RISE * (1 + abs(price))
+    rise = np.where(is_flat, 1, rise)
+    excess_at_end = mcp.excess(price + rise)
+    node_prices = price[..., None] + rise[..., None] * (_NODES + 1) / 2
+    mean_excess = mcp.excess(node_prices) @ _WEIGHTS / 2
+    share_sold = (mcp.excess(price) - excess_at_end) / rise
+    moment = (mean_excess - excess_at_end) / rise
     chance = mcp.survival(price)
-    sold, moment = (mcp.excess(price) - at_end) / rise, (mean_excess - at_end) / rise
-    return np.where(flat, chance, sold), np.where(flat, chance / 2, moment)
+    return np.where(is_flat, chance, share_sold), np.where(is_flat, chance / 2, moment)

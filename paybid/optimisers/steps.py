@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,9 +18,21 @@ from paybid.optimisers.kernels import best_starts
 from paybid.optimisers.prices import Lattice, PriceGrid
 
 MAX_QUANTITY_POINTS = 200_000
+# 320 MB for the tables of one period.
 MAX_TABLE_CELLS = 40_000_000
+# Without a MW step: an even grid, and then around each breakpoint two of its cells either way, cut eight times finer.
+# Three such zooms place a breakpoint to within four millionths of the capacity.
 _FREE_POINTS = 512
+_CELLS_AROUND = np.linspace(-2, 2, 33)
+_ZOOM_FACTOR = 8
 _ZOOMS = 3
+# As the finest MW step has.
+_MW_DECIMALS = 6
+# More than the rounding error of a width, and less than the finest MW step.
+_SLACK_MW = 1e-9
+# Keeps a step from starting where it ends, when the market has no minimum size.
+_LEAST_WIDTH_MW = 1e-10
+# A chance of a sale this small is the rounding error of a distribution's tail.
 _NEVER_SELLS = 1e-12
 
 
@@ -47,9 +60,10 @@ class QuantityGrid:
             from scipy.optimize import isotonic_regression
 
             corners = isotonic_regression(slopes, weights=np.diff(points_mw)).blocks
-            if np.diff(points_mw[corners]).min() >= min_size_mw - 1e-9:
+            if np.diff(points_mw[corners]).min() >= min_size_mw - _SLACK_MW:
                 points_mw, totals, is_convex = points_mw[corners], totals[corners], True
-        latest_start = np.searchsorted(points_mw, points_mw - max(min_size_mw - 1e-9, 1e-10), side="right") - 1
+        least_width_mw = max(min_size_mw - _SLACK_MW, _LEAST_WIDTH_MW)
+        latest_start = np.searchsorted(points_mw, points_mw - least_width_mw, side="right") - 1
         return cls(points_mw, totals, latest_start, is_convex)
 
 
@@ -60,8 +74,9 @@ def best_steps(cost: CostCurve, envelope: Envelope, rules: MarketRules, prices: 
     if rules.quantity_step_mw is None:
         points_mw = _free_points(cost)
         for zoom in range(_ZOOMS):
-            nearby = to_mw[:-1, None] + cost.capacity_mw / _FREE_POINTS * np.linspace(-2, 2, 33) / 8**zoom
-            points_mw = np.union1d(points_mw, np.clip(nearby.round(6), 0, cost.capacity_mw))
+            offsets_mw = cost.capacity_mw / _FREE_POINTS * _CELLS_AROUND / _ZOOM_FACTOR**zoom
+            nearby_mw = (to_mw[:-1, None] + offsets_mw).round(_MW_DECIMALS)
+            points_mw = np.union1d(points_mw, np.clip(nearby_mw, 0, cost.capacity_mw))
             to_mw = _breakpoints(QuantityGrid.on(points_mw, cost, rules.min_size_mw), envelope, steps)
     return _priced(to_mw, cost, envelope, prices)
 
@@ -86,6 +101,7 @@ def _free_points(cost: CostCurve) -> Array:
 
 
 def _breakpoints(grid: QuantityGrid, envelope: Envelope, steps: int) -> Array:
+    """The MW at which the best steps end."""
     steps = min(steps, len(grid.points_mw) - 1)
     cells = steps * len(grid.points_mw) * (1 if grid.is_convex else len(envelope.prices))
     if cells > MAX_TABLE_CELLS:
@@ -98,37 +114,59 @@ def _breakpoints(grid: QuantityGrid, envelope: Envelope, steps: int) -> Array:
 
 
 def _convex_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
-    lines = (envelope.prices, envelope.chances, envelope.switches)
-    ends = [len(grid.points_mw) - 1]
-    for starts in best_starts(grid.points_mw, grid.totals, grid.latest_start, *lines, steps)[::-1]:
-        ends.append(starts[ends[-1]] if ends[-1] else 0)
+    """For a convex total cost: the points at which the steps end, traced back from the last."""
+    starts_by_step = best_starts(
+        grid.points_mw, grid.totals, grid.latest_start, envelope.prices, envelope.chances, envelope.switches, steps
+    )
+    end = len(grid.points_mw) - 1
+    ends = [end]
+    for start_for in starts_by_step[::-1]:
+        end = start_for[end] if end else 0
+        ends.append(end)
     return ends
 
 
 def _general_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
-    """For any cost: dynamic programming over outputs and prices, with two running maxima a step."""
-    # worth[i, k]: the expected profit of the first points_mw[i] MW, all offered at prices[k].
+    """For any cost: dynamic programming over outputs q_i, of total cost C_i, and prices x_k. Money is per hour.
+
+        W[i,k]   = S(x_k) (x_k q_i - C_i)
+        f_n[i,k] = W[i,k] + max over j < i of (max over l <= k of f_(n-1)[j,l] - W[j,k])
+
+    W is ``worth``: the expected profit of the first q_i MW, all offered at x_k. ``tables[n][i, k]`` is the best profit
+    of at most n steps that end at point i and are priced at x_k or under. Each step takes two running maxima.
+    """
     worth = envelope.chances * (envelope.prices * grid.points_mw[:, None] - grid.totals[:, None])
-    # tables[n][i, k]: the best profit of at most n steps that end at point i, priced at prices[k] or under.
-    tables = [np.full(worth.shape, -np.inf)]
-    tables[0][0] = 0
+    no_steps = np.full(worth.shape, -np.inf)
+    no_steps[0] = 0
+    tables = [no_steps]
     for _ in range(steps):
-        last_step = worth + np.maximum.accumulate(tables[-1] - worth, axis=0)[grid.latest_start]
-        last_step[grid.latest_start < 0] = -np.inf
-        tables.append(np.maximum(tables[-1], np.maximum.accumulate(last_step, axis=1)))
-    ends, line = [len(worth) - 1], worth.shape[1] - 1
-    for table, fewer in zip(tables[:0:-1], tables[-2::-1], strict=True):
-        end = ends[-1]
-        if table[end, line] > fewer[end, line]:
+        with_fewer = tables[-1]
+        best_before = np.maximum.accumulate(with_fewer - worth, axis=0)[grid.latest_start]
+        with_last_step = worth + best_before
+        with_last_step[grid.latest_start < 0] = -np.inf
+        tables.append(np.maximum(with_fewer, np.maximum.accumulate(with_last_step, axis=1)))
+    return _traced_back(tables, worth, grid.latest_start)
+
+
+def _traced_back(tables: list[Array], worth: Array, latest_start: Indices) -> list[int]:
+    """The points at which the best steps end, from the last point and the highest price downwards."""
+    point_count, price_count = worth.shape
+    end, line = point_count - 1, price_count - 1
+    ends = [end]
+    for table, with_fewer in pairwise(reversed(tables)):
+        if table[end, line] > with_fewer[end, line]:
             line = int(table[end, : line + 1].argmax())
-            ends.append(int((fewer[:, line] - worth[:, line])[: grid.latest_start[end] + 1].argmax()))
+            value_of_start = with_fewer[:, line] - worth[:, line]
+            end = int(value_of_start[: latest_start[end] + 1].argmax())
+            ends.append(end)
     return ends
 
 
 def _priced(to_mw: Array, cost: CostCurve, envelope: Envelope, grid: PriceGrid) -> BidCurve:
     """Give each step the best price for its average cost, and join neighbours that then have the same."""
     edges_mw = np.concatenate([[0], to_mw])
-    lines = envelope.line_for(np.diff(cost.total(edges_mw)) / np.diff(edges_mw))
+    mean_costs = np.diff(cost.total(edges_mw)) / np.diff(edges_mw)
+    lines = envelope.line_for(mean_costs)
     prices = envelope.prices[lines]
     idle = envelope.chances[lines] < _NEVER_SELLS
     if idle.any():

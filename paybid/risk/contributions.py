@@ -8,11 +8,15 @@ import pandas as pd
 from fits.modelling.distributions import PriceDistribution
 from fits.modelling.history import period_hours
 from fits.modelling.risk import tail_weights
-from paybid.market.book import BidBook, Offer
+from paybid.bidding.monte_carlo import Simulation
+from paybid.market.book import BidBook, BookEntry
 from paybid.optimisers.profit import curve_profit
 from paybid.optimisers.views import seller_view
 from paybid.settlement.payoff import Payoff
-from paybid.settlement.simulation import Scenarios, Simulation
+from paybid.settlement.simulation import Scenarios
+
+# A fleet whose tail is no further below its mean than this has no shortfall to share out.
+_NO_SHORTFALL = 1e-9
 
 
 def tail_shares(book: BidBook, mcp: PriceDistribution, scenarios: Scenarios, simulation: Simulation) -> pd.DataFrame:
@@ -20,35 +24,41 @@ def tail_shares(book: BidBook, mcp: PriceDistribution, scenarios: Scenarios, sim
 
     The tail profits add up to the fleet's CVaR.
     """
-    by_unit: dict[str, list[Offer]] = defaultdict(list)
-    for offer in book.offers:
-        by_unit[offer.unit.name].append(offer)
-    books = [BidBook(book.periods, tuple(offers)) for offers in by_unit.values()]
+    by_unit: dict[str, list[BookEntry]] = defaultdict(list)
+    for entry in book.offers:
+        by_unit[entry.unit.name].append(entry)
+    books = [BidBook(book.periods, tuple(entries)) for entries in by_unit.values()]
     expected = np.array([expected_profit(own, mcp) for own in books])
     in_tail = _tail_profits(books, scenarios, simulation) if len(books) > 1 else np.full(len(books), simulation.cvar)
     shortfalls = expected - in_tail
-    shares = shortfalls / shortfalls.sum() if shortfalls.sum() > 1e-9 else np.nan
+    shares = shortfalls / shortfalls.sum() if shortfalls.sum() > _NO_SHORTFALL else np.nan
     table = pd.DataFrame({"unit": list(by_unit), "expected_profit": expected, "tail_profit": in_tail, "share": shares})
     return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
 
 
 def expected_profit(book: BidBook, mcp: PriceDistribution) -> float:
     """A book's expected profit by formula, with no sampling."""
-    hours, total = period_hours(book.periods).to_numpy(), 0.0
-    for offer in book.offers:
-        unit, price = offer.unit, seller_view(mcp[offer.period], offer.unit.sign)
-        total += hours[offer.period] * curve_profit(offer.curve.signed(unit.sign), unit.supply, price)
+    hours = period_hours(book.periods).to_numpy()
+    total = 0.0
+    for entry in book.offers:
+        sign = entry.unit.sign
+        per_hour = curve_profit(entry.curve.signed(sign), entry.unit.supply, seller_view(mcp[entry.period], sign))
+        total += hours[entry.period] * per_hour
     return float(total)
 
 
 def _tail_profits(books: list[BidBook], scenarios: Scenarios, simulation: Simulation) -> np.ndarray:
     """Draw the scenarios again, and settle each unit on those in the tail."""
-    worst_first = tail_weights(scenarios.draws, simulation.cvar_tail)
+    weights_in_tail = tail_weights(scenarios.draws, simulation.cvar_tail)
+    tail_size = len(weights_in_tail)
+    worst_draws = np.argpartition(simulation.profits, tail_size - 1)[:tail_size]
     weights = np.zeros(scenarios.draws)
-    weights[np.argpartition(simulation.profits, len(worst_first) - 1)[: len(worst_first)]] = worst_first
-    payoffs, totals = [Payoff.of(own) for own in books], np.zeros(len(books))
+    weights[worst_draws] = weights_in_tail
+
+    payoffs = [Payoff.of(own) for own in books]
+    totals = np.zeros(len(books))
     for rows, prices in scenarios:
-        kept = weights[rows] > 0
-        tail_prices, tail_weight = prices[kept], weights[rows][kept]
+        in_tail = weights[rows] > 0
+        tail_prices, tail_weight = prices[in_tail], weights[rows][in_tail]
         totals += [tail_weight @ payoff.profits(tail_prices) for payoff in payoffs]
     return totals

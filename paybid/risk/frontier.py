@@ -10,7 +10,7 @@ from fits.modelling.distributions import PriceDistribution
 from fits.modelling.risk import cvar
 from paybid.bidding.optimization import optimize_changing
 from paybid.bidding.strategy import Strategy
-from paybid.market.book import BidBook, Offer
+from paybid.market.book import BidBook, BookEntry
 from paybid.market.rules import MarketRules
 from paybid.risk.stress import comparison_draws
 from paybid.settlement.payoff import Payoff
@@ -30,19 +30,21 @@ def frontier(
     scenarios = comparison_draws(scenarios)
     strategies = [replace(strategy, cvar_weight=weight, method="exact") for weight in CVAR_WEIGHTS]
     payoffs = [Payoff.of(_bid_again(book, mcp, rules, weighted)) for weighted in strategies]
-    profits = np.concatenate([np.column_stack([p.profits(prices) for p in payoffs]) for _, prices in scenarios])
+    chunks = [np.column_stack([payoff.profits(prices) for payoff in payoffs]) for _, prices in scenarios]
+    profits = np.concatenate(chunks)  # (draws, weights)
     columns = {"mean": profits.mean(axis=0), "cvar": cvar(profits, strategy.cvar_tail)}
     return pd.DataFrame({"cvar_weight": CVAR_WEIGHTS, **columns})
 
 
 def _bid_again(book: BidBook, mcp: PriceDistribution, rules: MarketRules, strategy: Strategy) -> BidBook:
-    by_unit: dict[tuple[str, str], list[Offer]] = defaultdict(list)
-    for offer in book.offers:
-        by_unit[offer.unit.name, offer.unit.product].append(offer)
-    better = []
-    for offers in by_unit.values():
-        bids = optimize_changing(
-            [offer.unit for offer in offers], mcp[[offer.period for offer in offers]], rules, strategy
-        )
-        better += [replace(offer, curve=bid.curve) for offer, bid in zip(offers, bids, strict=True)]
-    return BidBook(book.periods, tuple(better))
+    """The best curves under ``strategy``, for the book's units in the book's periods."""
+    by_unit: dict[tuple[str, str], list[BookEntry]] = defaultdict(list)
+    for entry in book.offers:
+        by_unit[entry.unit.name, entry.unit.product].append(entry)
+    best = []
+    for entries in by_unit.values():
+        states = [entry.unit for entry in entries]
+        rows = [entry.period for entry in entries]
+        bids = optimize_changing(states, mcp[rows], rules, strategy)
+        best += [replace(entry, curve=bid.curve) for entry, bid in zip(entries, bids, strict=True)]
+    return BidBook(book.periods, tuple(best))

@@ -1,5 +1,7 @@
 """What bids earn once the clearing price is known: each MW at or under it is sold, at its own price."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,29 +9,42 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import InputError, check_type
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory, period_hours
-from paybid.market.book import BidBook
+from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.units import Unit
 
 
 def accepted_mw(curve: BidCurve, unit: Unit, mcp: ArrayLike) -> Array:
-    """The MW that the market takes at each clearing price."""
-    offer, mcp = curve.signed(unit.sign), unit.sign * np.asarray(mcp, dtype=float)
-    reached = np.searchsorted(offer.price_from, mcp, side="right")
-    last = np.maximum(reached - 1, 0)
-    rise = (offer.price_to - offer.price_from)[last]
-    share = np.where(rise > 0, np.clip(mcp - offer.price_from[last], 0, rise) / np.where(rise > 0, rise, 1), 1)
-    return np.where(reached > 0, offer.from_mw[last] + share * offer.widths_mw[last], 0.0)
+    """The MW that the market takes at each clearing price, in money per MWh.
+
+    On a line ``alpha + beta p`` that is ``p_e = (mcp - alpha) / beta``, within its MW. Khorasani et al. (2018), eq. 2.
+    """
+    rising = curve.signed(unit.sign)
+    mcp = unit.sign * np.asarray(mcp, dtype=float)
+    segments_reached = np.searchsorted(rising.price_from, mcp, side="right")
+    last = np.maximum(segments_reached - 1, 0)
+    rise = (rising.price_to - rising.price_from)[last]
+    is_sloped = rise > 0
+    rise_reached = np.clip(mcp - rising.price_from[last], 0, rise)
+    share_of_last = np.where(is_sloped, rise_reached / np.where(is_sloped, rise, 1), 1)
+    return np.where(segments_reached > 0, rising.from_mw[last] + share_of_last * rising.widths_mw[last], 0.0)
 
 
 def profit_per_hour(curve: BidCurve, unit: Unit, sold_mw: ArrayLike) -> Array:
-    """The profit when the curve's first ``sold_mw`` are taken: the area under the curve, less their cost."""
-    offer, sold_mw = curve.signed(unit.sign), np.asarray(sold_mw, dtype=float)
-    areas = offer.widths_mw * (offer.price_from + offer.price_to) / 2
-    last = np.searchsorted(offer.to_mw[:-1], sold_mw)
-    into_mw = sold_mw - offer.from_mw[last]
-    mean_price = offer.price_from[last] + ((offer.price_to - offer.price_from) / offer.widths_mw)[last] * into_mw / 2
-    return (np.cumsum(areas) - areas)[last] + mean_price * into_mw - unit.supply.total(sold_mw)
+    """Money per hour when the curve's first ``sold_mw`` are taken: the area under the curve, less their cost.
+
+    For one line ``alpha + beta p`` and a marginal cost ``a + b p`` that is ``(alpha - a) p_e + (beta - b) p_e^2 / 2``.
+    Khorasani et al. (2018), eq. 1.
+    """
+    rising = curve.signed(unit.sign)
+    sold_mw = np.asarray(sold_mw, dtype=float)
+    segment_pay = rising.widths_mw * (rising.price_from + rising.price_to) / 2
+    pay_before = np.cumsum(segment_pay) - segment_pay
+    slopes = (rising.price_to - rising.price_from) / rising.widths_mw
+    last = np.searchsorted(rising.to_mw[:-1], sold_mw)
+    into_last_mw = sold_mw - rising.from_mw[last]
+    mean_price_in_last = rising.price_from[last] + slopes[last] * into_last_mw / 2
+    return pay_before[last] + mean_price_in_last * into_last_mw - unit.supply.total(sold_mw)
 
 
 def settle(bids: BidBook, prices: PriceHistory | ArrayLike) -> pd.DataFrame:
@@ -41,14 +56,33 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike) -> pd.DataFrame:
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     clearing = _prices_of(bids.periods, prices)
     hours = period_hours(bids.periods).to_numpy()
-    rows = []
-    for offer in bids.offers:
-        unit, mcp, length = offer.unit, clearing[offer.period], hours[offer.period]
-        sold_mw = accepted_mw(offer.curve, unit, mcp)
-        profit, foresight = profit_per_hour(offer.curve, unit, sold_mw), unit.supply.surplus(unit.sign * mcp)
-        rows.append((length, mcp, offer.curve.to_mw[-1], sold_mw, length * profit, length * foresight))
-    columns = ["hours", "price", "offered_mw", "sold_mw", "profit", "perfect_foresight_profit"]
-    return bids.offer_rows().join(pd.DataFrame(np.array(rows, dtype=float).reshape(-1, len(columns)), columns=columns))
+    rows = [_settled(entry, clearing[entry.period], hours[entry.period]) for entry in bids.offers]
+    figures = np.array(rows, dtype=float).reshape(-1, len(_Settled._fields))
+    return bids.offer_rows().join(pd.DataFrame(figures, columns=list(_Settled._fields)))
+
+
+class _Settled(NamedTuple):
+    """The figures in one row of `settle`."""
+
+    hours: float
+    price: float
+    offered_mw: float
+    sold_mw: float
+    profit: float
+    perfect_foresight_profit: float
+
+
+def _settled(entry: BookEntry, mcp: float, hours: float) -> _Settled:
+    unit, curve = entry.unit, entry.curve
+    sold_mw = accepted_mw(curve, unit, mcp)
+    return _Settled(
+        hours=hours,
+        price=mcp,
+        offered_mw=curve.to_mw[-1],
+        sold_mw=float(sold_mw),
+        profit=hours * float(profit_per_hour(curve, unit, sold_mw)),
+        perfect_foresight_profit=hours * float(unit.supply.surplus(unit.sign * mcp)),
+    )
 
 
 def _prices_of(periods: pd.DataFrame, prices: PriceHistory | ArrayLike) -> Array:

@@ -9,13 +9,16 @@ import numpy as np
 
 from fits.arrays import Array, Mask
 from fits.modelling.history import period_hours
-from paybid.market.book import BidBook, Offer
+from paybid.market.book import BidBook, BookEntry
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 
 
 @dataclass(frozen=True, eq=False)
 class _Side:
-    """The sellers, or the buyers, of one period. All their steps are pooled into one ladder of rising prices."""
+    """The sellers, or the buyers, of one period. All their steps are pooled into one ladder of rising prices.
+
+    Prices here are a seller's. ``ladder_profits[n]`` is the profit per hour when the cheapest n steps are sold.
+    """
 
     period: int
     sign: int
@@ -23,28 +26,37 @@ class _Side:
     first_price: float
     ladder_prices: Array
     ladder_profits: Array
-    sloped: tuple[Offer, ...]
+    sloped: tuple[BookEntry, ...]
 
     @classmethod
-    def of(cls, offers: list[Offer], hours: float) -> _Side:
-        period, sign = offers[0].period, offers[0].unit.sign
+    def of(cls, entries: list[BookEntry], hours: float) -> _Side:
+        period, sign = entries[0].period, entries[0].unit.sign
         prices, gains, sloped = [np.empty(0)], [np.empty(0)], []
-        for offer in offers:
-            curve = offer.curve
+        for entry in entries:
+            curve = entry.curve
             if curve.is_stepped:
+                profit_at_edges = profit_per_hour(curve, entry.unit, np.append(0, curve.to_mw))
                 prices.append(sign * curve.price_from)
-                gains.append(np.diff(profit_per_hour(curve, offer.unit, np.append(0, curve.to_mw))))
+                gains.append(np.diff(profit_at_edges))
             else:
-                sloped.append(offer)
-        order = np.argsort(np.concatenate(prices), kind="stable")
-        ladder = np.concatenate(prices)[order], np.append(0, np.cumsum(np.concatenate(gains)[order]))
-        first_price = min(sign * offer.curve.price_from[0] for offer in offers)
-        return cls(period, sign, hours, first_price, *ladder, tuple(sloped))
+                sloped.append(entry)
+        step_prices, step_gains = np.concatenate(prices), np.concatenate(gains)
+        cheapest_first = np.argsort(step_prices, kind="stable")
+        return cls(
+            period=period,
+            sign=sign,
+            hours=hours,
+            first_price=min(sign * entry.curve.price_from[0] for entry in entries),
+            ladder_prices=step_prices[cheapest_first],
+            ladder_profits=np.append(0, np.cumsum(step_gains[cheapest_first])),
+            sloped=tuple(sloped),
+        )
 
     def profits(self, mcp: Array) -> Array:
-        total = self.ladder_profits[np.searchsorted(self.ladder_prices, self.sign * mcp, side="right")]
-        for offer in self.sloped:
-            total += profit_per_hour(offer.curve, offer.unit, accepted_mw(offer.curve, offer.unit, mcp))
+        steps_sold = np.searchsorted(self.ladder_prices, self.sign * mcp, side="right")
+        total = self.ladder_profits[steps_sold]
+        for entry in self.sloped:
+            total += profit_per_hour(entry.curve, entry.unit, accepted_mw(entry.curve, entry.unit, mcp))
         return self.hours * total
 
 
@@ -57,10 +69,10 @@ class Payoff:
     @classmethod
     def of(cls, book: BidBook) -> Payoff:
         groups = defaultdict(list)
-        for offer in book.offers:
-            groups[offer.period, offer.unit.sign].append(offer)
+        for entry in book.offers:
+            groups[entry.period, entry.unit.sign].append(entry)
         hours = period_hours(book.periods).to_numpy()
-        return cls(tuple(_Side.of(offers, hours[period]) for (period, _), offers in groups.items()))
+        return cls(tuple(_Side.of(entries, hours[period]) for (period, _), entries in groups.items()))
 
     def profits(self, prices: Array) -> Array:
         return sum((side.profits(prices[:, side.period]) for side in self.sides), np.zeros(len(prices)))

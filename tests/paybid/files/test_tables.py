@@ -1,4 +1,4 @@
-"""Unit lists, bids and own bid outcomes, from small synthetic files."""
+"""Unit lists, bids and own won and lost bids, from small synthetic files."""
 
 import numpy as np
 import pandas as pd

@@ -6,12 +6,12 @@ import pytest
 
 import fits
 import paybid
-from paybid.market.book import Offer
+from paybid.market.book import BookEntry
 from paybid.settlement.displacement import displaced_mw
 
 
-def offer(to_mw, prices, **unit):
-    return Offer(
+def entry(to_mw, prices, **unit):
+    return BookEntry(
         paybid.Unit("U", to_mw[-1], paybid.QuadraticCost(0, 0), **unit), 0, paybid.BidCurve.steps(to_mw, prices)
     )
 
@@ -25,12 +25,12 @@ def test_the_fleet_sells_what_a_new_clearing_of_the_auction_gives_it(seed):
     queue = [(price, -1) for price in rivals.repeat(sizes)]
     queue += [(price, unit) for unit in range(2) for price in own[unit].repeat([3, 5])]
     winners = [seller for _, seller in sorted(queue)[: sizes.sum()]]
-    sold = displaced_mw([offer([3, 8], prices) for prices in own], rivals.max(), rivals, sizes.astype(float))
+    sold = displaced_mw([entry([3, 8], prices) for prices in own], rivals.max(), rivals, sizes.astype(float))
     assert sold == pytest.approx([winners.count(0), winners.count(1)])
 
 
 def test_a_minimum_load_that_does_not_fit_is_not_sold():
-    assert displaced_mw([offer([10], [5], min_load_mw=8)], 9, np.array([4.0, 9]), np.array([20.0, 6])) == [0]
+    assert displaced_mw([entry([10], [5], min_load_mw=8)], 9, np.array([4.0, 9]), np.array([20.0, 6])) == [0]
 
 
 def test_a_list_of_accepted_bids_is_read_and_checked():

@@ -7,7 +7,7 @@ from scipy import stats
 import fits
 import paybid
 from paybid import BidBook, BidCurve, MarketRules, QuadraticCost, Strategy, Unit
-from paybid.market.book import Offer
+from paybid.market.book import BookEntry
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 from paybid.settlement.payoff import Payoff
 
@@ -34,7 +34,7 @@ def test_a_buyer_pays_its_bid_when_the_price_is_at_or_under_it():
 def test_money_follows_the_real_hours_of_a_clock_change(make_forecast, day, hours):
     periods = make_forecast(day).periods
     history = fits.PriceHistory(periods.assign(price=20.0))
-    settled = paybid.settle(BidBook(periods, (Offer(UNIT, 0, CURVE),)), history).iloc[0]
+    settled = paybid.settle(BidBook(periods, (BookEntry(UNIT, 0, CURVE),)), history).iloc[0]
     assert (settled["profit"], settled["perfect_foresight_profit"]) == pytest.approx((hours * 90, hours * (600 - 390)))
 
 

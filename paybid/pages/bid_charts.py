@@ -1,0 +1,127 @@
+"""Charts of bids."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from fits.modelling.distributions import PriceDistribution
+from fits.output.charts import BLUE, GREY, ORANGE, legend_below, new_axes, with_unit
+from paybid.market.curves import BidCurve
+from paybid.market.units import Unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PRICE_PER = "MWh"
+# The price axis reaches these quantiles. The upper one is nearer, because prices have a long tail there.
+_LEVELS_SHOWN = (0.02, 0.95)
+_PRICE_BINS = 60
+# The clearing price's histogram stands to the right of the curve. These are shares of the capacity.
+_HISTOGRAM_BASE, _HISTOGRAM_HEIGHT, _RIGHT_EDGE = 1.03, 0.25, 1.3
+_FAN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+
+
+def plot_curve(
+    curve: BidCurve, unit: Unit, mcp: PriceDistribution, currency: str, title: str, ax: Axes | None = None
+) -> Axes:
+    """A bid over its marginal cost, with the clearing price's distribution on the same price axis to its right."""
+    ax = new_axes(title, "Output (MW)", with_unit("Price", currency, _PRICE_PER), ax)
+    cost, capacity_mw = unit.supply, unit.capacity_mw
+    prices = _in_turn(curve.price_from, curve.price_to)
+    costs = unit.sign * _in_turn(cost.starts, cost.ends)
+    cost_name = "Marginal cost" if unit.side == "sell" else "Marginal value"
+    ax.plot(_in_turn(curve.from_mw, curve.to_mw), prices, color=ORANGE, linewidth=2.2, label="Bid")
+    ax.plot(_in_turn(cost.edges_mw[:-1], cost.edges_mw[1:]), costs, color=GREY, linestyle="--", label=cost_name)
+
+    shown = np.concatenate([costs, prices, mcp.quantile(_LEVELS_SHOWN)])
+    margin = 0.05 * np.ptp(shown) or 1.0
+    edges = np.linspace(shown.min() - margin, shown.max() + margin, _PRICE_BINS + 1)
+    _draw_price_histogram(ax, mcp, edges, capacity_mw)
+
+    ax.set(xlim=(0, _RIGHT_EDGE * capacity_mw), ylim=(edges[0], edges[-1]))
+    ax.set_xticks([tick for tick in ax.get_xticks() if 0 <= tick <= capacity_mw])
+    legend_below(ax)
+    return ax
+
+
+def plot_day(
+    periods: pd.DataFrame,
+    mcp: PriceDistribution,
+    curves: Sequence[Sequence[BidCurve]],
+    product: str,
+    currency: str,
+    ax: Axes | None = None,
+) -> Axes:
+    """The price fan of one product, and where in it the MW are offered.
+
+    ``mcp`` and ``curves`` have an element for each row of ``periods``: its price, and the curves bid in it.
+    """
+    from matplotlib import dates
+
+    zone = periods["start"].dt.tz
+    title = f"{product}: bids on the price forecast" if product else "Bids on the price forecast"
+    ax = new_axes(title, f"Delivery time ({zone})", with_unit("Price", currency, _PRICE_PER), ax)
+    starts = dates.date2num(periods["start"].to_numpy("datetime64[s]"))
+    ends = dates.date2num(periods["end"].to_numpy("datetime64[s]"))
+    times = _in_turn(starts, ends)
+    fan = np.repeat(mcp.quantile(_FAN_LEVELS[:, None]), 2, axis=1)  # (levels, times)
+    _draw_fan(ax, times, fan)
+    _draw_bid_ranges(ax, (starts + ends) / 2, curves)
+
+    # A dear unit's bids can lie far above any likely price, and must not flatten the fan.
+    span = np.ptp(fan) or 1.0
+    bottom, top = ax.get_ylim()
+    ax.set(xlim=(times[0], times[-1]), ylim=(max(bottom, fan.min() - span), min(top, fan.max() + span)))
+    locator = dates.AutoDateLocator(tz=zone)
+    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone, show_offset=False))
+    legend_below(ax)
+    return ax
+
+
+def plot_convergence(profits: np.ndarray, currency: str, ax: Axes | None = None) -> Axes:
+    """The swarm's best expected profit after each iteration."""
+    ax = new_axes("Convergence of the swarm", "Iteration", with_unit("Best expected profit", currency, "h"), ax)
+    ax.plot(np.arange(len(profits)) + 1, profits, color=BLUE)
+    ax.ticklabel_format(useOffset=False)
+    return ax
+
+
+def _in_turn(firsts: Array, lasts: Array) -> Array:
+    """The first and the last value of each piece in turn, as one line is drawn through them."""
+    return np.column_stack([firsts, lasts]).ravel()
+
+
+def _draw_price_histogram(ax: Axes, mcp: PriceDistribution, edges: Array, capacity_mw: float) -> None:
+    chances = -np.diff(mcp.survival(edges))
+    base_mw = _HISTOGRAM_BASE * capacity_mw
+    reach_mw = base_mw + _HISTOGRAM_HEIGHT * capacity_mw * chances / max(chances.max(), 1e-12)
+    style: dict[str, Any] = {"color": BLUE, "alpha": 0.35, "label": "Clearing price"}
+    ax.stairs(reach_mw, edges, baseline=base_mw, orientation="horizontal", fill=True, **style)
+
+
+def _draw_fan(ax: Axes, times: Array, fan: Array) -> None:
+    lowest, lower_quartile, median, upper_quartile, highest = fan
+    ax.fill_between(times, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="90% of prices")
+    ax.fill_between(times, lower_quartile, upper_quartile, color=BLUE, alpha=0.25, linewidth=0, label="50%")
+    ax.plot(times, median, color=BLUE, linewidth=1.2, label="Median")
+
+
+def _draw_bid_ranges(ax: Axes, centres: Array, curves: Sequence[Sequence[BidCurve]]) -> None:
+    low, middle, high = np.transpose([_price_range(in_period) for in_period in curves])
+    width = min(3.0, 100 / len(centres))  # thinner where the periods are many
+    ax.vlines(centres, low, high, color=ORANGE, linewidth=width, label="Bids, first to last MW")
+    ax.plot(centres, middle, "o", color=ORANGE, markeredgecolor="white", markeredgewidth=0.4, markersize=2.5 + width)
+
+
+def _price_range(curves: Sequence[BidCurve]) -> Array:
+    """The lowest price of these curves, that of their middle MW, and the highest. NaN if there are none."""
+    if not curves:
+        return np.full(3, np.nan)
+    prices = np.concatenate([curve.price_from for curve in curves] + [curve.price_to for curve in curves])
+    widths_mw = np.concatenate([curve.widths_mw for curve in curves])
+    return np.quantile(prices, [0, 0.5, 1], weights=np.tile(widths_mw, 2), method="inverted_cdf")

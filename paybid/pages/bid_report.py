@@ -1,0 +1,133 @@
+"""The report on a day's bids. A new section is a function here, named in `_sections`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from fits.arrays import Array
+from fits.output.report import Report, Section
+from fits.output.text import counted, money, share_text
+from paybid.pages.bid_charts import plot_convergence
+
+# In one section. A large fleet would otherwise make a page that nobody reads to its end.
+_MOST_CHARTS = 6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PartitionFigures:
+    """The paper's parts of a lone curve. ``expected_profit`` is per hour."""
+
+    parts: pd.DataFrame
+    expected_profit: float
+    convergence: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BidPage:
+    """What the report shows. A chart is a call that takes ``ax``.
+
+    Attributes:
+        summary: The content of summary.json.
+        segments: The table of bids.csv.
+        measures: The simulation's measures of risk, with their standard errors.
+        day_chart: Draws the price fan of a ``product``.
+        curve_charts: One for each row of ``by_period``. Each takes a ``title``.
+    """
+
+    summary: Mapping[str, Any]
+    tail_name: str
+    period_count: int
+    segments: pd.DataFrame
+    by_period: pd.DataFrame
+    by_unit: pd.DataFrame
+    measures: pd.DataFrame
+    partition: PartitionFigures | None
+    day_chart: Callable[..., object]
+    curve_charts: Sequence[Callable[..., object]]
+    profit_chart: Callable[..., object]
+
+
+def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
+    summary, tail = page.summary, page.tail_name
+    currency, monte_carlo = summary["currency"], summary["monte_carlo"]
+    expected = money(summary["expected_profit"], currency)
+    cvar = money(summary["cvar"], currency)
+    share = f", {share_text(summary['share_of_ceiling'])} of the most that any bids could"
+    answer = (
+        f"On this forecast the bids should earn {expected}{share if summary['ceiling'] > 0 else ''}. "
+        f"In the {tail} of outcomes they average {cvar}."
+    )
+    numbers = {
+        "Expected profit": expected,
+        "Ceiling": money(summary["ceiling"], currency),
+        f"CVaR, {tail}": cvar,
+        "Chance of selling nothing": f"{monte_carlo['chance_of_no_sale']:.1%}",
+        "Chance of a loss": f"{monte_carlo['chance_of_loss']:.1%}",
+    }
+    title = f"Bids for {summary['day']}" if summary["day"] else "Bids for one hour"
+    recorded = {**inputs, "Price model": summary["model"], "Seed": summary["seed"]}
+    return Report(title, answer, numbers, _sections(page), summary["remarks"], recorded)
+
+
+def _sections(page: BidPage) -> list[Section]:
+    """The sections in order. One that has nothing to show is None, and left out."""
+    sections = [
+        _day_section(page),
+        _curve_section(page),
+        _partition_section(page),
+        _risk_section(page),
+        Section("By unit", table=page.by_unit),
+        Section("The bids", "Each MW is sold at its own price if the clearing price reaches it.", table=page.segments),
+    ]
+    return [section for section in sections if section]
+
+
+def _day_section(page: BidPage) -> Section | None:
+    products = list(page.by_period["product"].unique())
+    if page.period_count == 1 or not products:
+        return None
+    text = "Where the MW are offered in each period. The dot is the price of the middle MW."
+    return Section("The day", text, [partial(page.day_chart, product=product) for product in products[:_MOST_CHARTS]])
+
+
+def _curve_section(page: BidPage) -> Section:
+    """Each of the largest earners in its best period."""
+    best_first = page.by_period.sort_values("expected_profit", ascending=False, kind="stable")
+    best_of_each_unit = best_first.drop_duplicates(["unit", "product"])
+    has_several_periods = page.period_count > 1
+    charts = []
+    for row, bid in best_of_each_unit.head(_MOST_CHARTS).iterrows():
+        title = bid["unit"]
+        if has_several_periods:
+            title = f"{title:.40}, {bid['product']} {bid['start']:%H:%M}".replace("  ", " ")
+        charts.append(partial(page.curve_charts[row], title=title))
+    chosen = "Each unit"
+    if len(best_of_each_unit) > _MOST_CHARTS:
+        chosen = f"The {_MOST_CHARTS} units that expect the most, of {len(best_of_each_unit)}, each"
+    text = f"{chosen} in its most valuable period." if has_several_periods else ""
+    return Section("Bid and cost", text, charts)
+
+
+def _partition_section(page: BidPage) -> Section | None:
+    partition, currency = page.partition, page.summary["currency"]
+    if partition is None:
+        return None
+    text = (
+        f"The {counted(len(partition.parts), 'part')} expect {money(partition.expected_profit, currency)} an "
+        "hour as they are. Merged by price into the curve above, the cheapest MW run first."
+    )
+    charts = [partial(plot_convergence, partition.convergence, currency)] if len(partition.convergence) else []
+    return Section("Parts parallel to the marginal cost", text, charts, partition.parts)
+
+
+def _risk_section(page: BidPage) -> Section:
+    text = (
+        f"{page.summary['monte_carlo']['draws']:,} joint price scenarios, settled by code that shares nothing with the "
+        "optimiser. Their mean checks the expected profit."
+    )
+    return Section("Risk", text, [page.profit_chart], page.measures)
