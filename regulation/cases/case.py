@@ -15,24 +15,26 @@ from fits.cases.prices import ModelSpec
 from fits.errors import InputError, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.output.provenance import fingerprints
+from fits.progress import Progress
+from regulation.bidding.bid import Bid
+from regulation.bidding.day import DayBid, bid_day
+from regulation.bidding.known_rivals import find_offers
+from regulation.bidding.price_taker import PriceTakerBid, bid_as_price_taker
+from regulation.bidding.uncertain_rivals import hedge_offers
 from regulation.cases.spec import CaisoFilesSpec, CaseSpec, UncertaintySpec
-from regulation.day.hours import PRODUCTS, REQUIREMENTS, RivalSchedule
-from regulation.day.price_maker import DayBid, Progress, bid_day
-from regulation.day.price_taker import PriceTakerBid, bid_as_price_taker
 from regulation.files.caiso import read_regulation_prices, read_requirements
 from regulation.files.offers import read_markets, read_rival_schedule
 from regulation.files.signals import read_agc
 from regulation.files.units import read_units
 from regulation.market.agc.generator import generate_agc
 from regulation.market.agc.scenarios import Agc, AgcScenarios, StatedMileage
-from regulation.market.market import DIRECTIONS, Direction, Market
+from regulation.market.auctions import PRODUCTS, REQUIREMENTS
+from regulation.market.conditions import DIRECTIONS, Direction, Market
 from regulation.market.offer import Offer
+from regulation.market.rivals import RivalSchedule
 from regulation.market.rules import MarketRules
 from regulation.market.uncertainty import draw_markets
 from regulation.market.units.unit import Unit
-from regulation.offers.bid import Bid
-from regulation.offers.known_rivals import find_offers
-from regulation.offers.uncertain_rivals import hedge_offers
 
 # A table with fewer scenarios than this has none to spare for judging the offers.
 _FEWEST_TO_HOLD_OUT = 20

@@ -9,15 +9,16 @@ from fits.errors import located
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text, xlsx_bytes
 from fits.progress import Progress
+from regulation.bidding.bid import Bid
 from regulation.cases.case import Case
 from regulation.files.offers import read_offers
 from regulation.files.signals import read_telemetry
 from regulation.market.clearing import clear
-from regulation.market.market import DIRECTIONS
+from regulation.market.conditions import DIRECTIONS
+from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.unit import offers_at_cost
-from regulation.offers.bid import Bid
-from regulation.settlement.statement import settle
+from regulation.settlement.statement import offer_rows, settle_rows
 from regulation.settlement.worst_case import worst_case
 
 # Both directions of the longest day.
@@ -54,21 +55,25 @@ def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, x
 
 def clear_job(case: Case, offers_file: Path | None) -> Delivery:
     with located(case.path):
-        market, agc = case.market, case.agc if case.units and case.spec.agc else None
+        market = case.market
+        agc = case.agc if case.units and case.spec.agc else None
     given = read_offers(offers_file, case.units, market) if offers_file else None
-    prices = [price for unit in case.spec.units for price in (unit.capacity_price, unit.mileage_price)]
-    at_cost = bool(case.units) and not given and all(price is None for price in prices)
+    states_prices = any(unit.capacity_price is not None or unit.mileage_price is not None for unit in case.spec.units)
+    at_cost = bool(case.units) and not given and not states_prices
     with located(case.path):
-        clearing = clear(market, offers_at_cost(case.units, market) if at_cost else given or case.offers)
-        settled = (settle(case.units, clearing, agc), worst_case(case.units, clearing, agc)) if agc else None
+        offers = offers_at_cost(case.units, market) if at_cost else given or case.offers
+        clearing = clear(market, offers)
 
     awards, summary, contents = clearing.to_frame(), clearing.summary(), {}
     remarks = list(summary.pop("remarks"))
     if at_cost:
         remarks.append("No unit states an offer, so each offers its cost. Name a file of offers with --offers.")
     answer = f"Capacity price {clearing.capacity_price:.6g}, mileage price {clearing.mileage_price:.6g}."
-    if settled:
-        settlement, worst = settled
+    if agc:
+        with located(case.path):
+            problem = Problem.to_settle(case.units, market, agc)
+            settlement = settle_rows(problem, clearing, offer_rows(case.units, clearing))
+            worst = worst_case(problem, clearing)
         awards = awards.merge(settlement.by_unit(), on="unit", how="left")
         contents["settlement.csv"] = csv_text(settlement.to_frame())
         summary |= {"revenue": settlement.revenue, "profit": settlement.profit}

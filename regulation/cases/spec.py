@@ -8,11 +8,12 @@ from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable
 from fits.cases.prices import ModelSpec
 from fits.errors import located
-from regulation.day.hours import REQUIREMENTS, ScheduledOffer
 from regulation.files.caiso import SYSTEM_REGION
 from regulation.files.units import dynamics_from
 from regulation.market.agc.scenarios import MAX_SCENARIOS
+from regulation.market.auctions import REQUIREMENTS
 from regulation.market.offer import Offer
+from regulation.market.rivals import ScheduledOffer
 from regulation.market.rules import MarketRules
 from regulation.market.uncertainty import MAX_MARKETS
 from regulation.market.units.limits import Battery

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fits.output.files import csv_text
-from regulation.day.hours import REQUIREMENTS
 from regulation.files.caiso import SYSTEM_REGION, ZONE
 from regulation.market.agc.scenarios import SLOT_S
+from regulation.market.auctions import REQUIREMENTS
 from regulation.market.units.dynamics import Dynamics
 
 _DAY = pd.Timestamp("2025-06-02", tz=ZONE)

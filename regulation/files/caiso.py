@@ -10,8 +10,8 @@ from fits.errors import InputError, check_choice, check_type, located
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
 from fits.reading import Table, read_periods, read_prices, read_tables
 from fits.reading.tables.sources import Source, as_list
-from regulation.day.hours import PRODUCTS, REQUIREMENT_COLUMNS, REQUIREMENTS
-from regulation.market.market import DIRECTIONS
+from regulation.market.auctions import PRODUCTS, REQUIREMENT_COLUMNS, REQUIREMENTS
+from regulation.market.conditions import DIRECTIONS
 
 ZONE = "America/Los_Angeles"
 # The system's values are under this region. The region "AS_CAISO" holds zeros.

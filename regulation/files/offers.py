@@ -7,10 +7,11 @@ from typing import Any
 
 from fits.errors import InputError, check_choice, check_number, check_type, located, suggest
 from fits.reading.tables.sources import Source
-from regulation.day.hours import REQUIREMENTS, RivalSchedule, ScheduledOffer
 from regulation.files.rows import RESOURCE_COLUMNS, filled_rows, open_table
-from regulation.market.market import DIRECTIONS, MAX_RIVALS, Direction, Market, check_market
+from regulation.market.auctions import REQUIREMENTS
+from regulation.market.conditions import DIRECTIONS, MAX_RIVALS, Direction, Market, check_market
 from regulation.market.offer import Offer
+from regulation.market.rivals import RivalSchedule, ScheduledOffer
 from regulation.market.uncertainty import MAX_MARKETS
 from regulation.market.units.unit import MAX_UNITS, Unit, check_units
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
 from fits.output.files import FORMAT_VERSION
-from regulation.market.market import Market, check_market
+from regulation.market.conditions import Market, check_market
 from regulation.market.offer import HIGH, LOW, OUT, Offer, OfferBook, check_offer_list
 from regulation.market.programs import Program, Term
 from regulation.market.rules import PRICE_TOLERANCE
@@ -168,44 +168,46 @@ def clear(market: Market, offers: Sequence[Offer] = ()) -> Clearing:
     check_offer_list("offers", offers)
     everyone = (*offers, *market.rivals)
     market.check_offers(everyone)
-    book = OfferBook.of(everyone)
-    market.check_supply(book)
+    market.check_supply(OfferBook.of(everyone))
+    return clear_checked(market, offers)
 
-    space, resources = AwardSpace(market, book), np.arange(len(everyone))
-    cost = (*space.capacity(resources, book.capacity_price), *space.mileage(resources, book.mileage_price))
-    capacity_mw, mileage_mw = space.minimize(*cost)
-    prices = _valid_prices(market, book, capacity_mw, mileage_mw)
-    capacity_range, mileage_range = _award_ranges(
-        AwardSpace(market, book, prices.mean(axis=0)), capacity_mw, mileage_mw
-    )
-    cheapest = prices[np.argmin(prices @ (market.capacity_requirement_mw, market.mileage_requirement_mw))]
+
+def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
+    """`clear` for offers that are known to keep the rules and to meet the requirements.
+
+        minimise    sum_j O^C_j r^C_j + O^M_j r^M_j                    journal paper, eq. 8
+        subject to  sum_j r^C_j >= R^C  and  sum_j r^M_j >= R^M        eq. 9 and 10, whose duals are the prices
+                    0 <= r^C_j <= U_j  and  r^C_j <= r^M_j <= m_j r^C_j    eq. 11 to 14
+
+    Awards r, sizes U and requirements R are in MW, and offers O in money per MW.
+    """
+    everyone = (*offers, *market.rivals)
+    book = OfferBook.of(everyone)
+    feasible, resources = AwardSpace(market, book), np.arange(len(everyone))
+    cost = (*feasible.capacity(resources, book.capacity_price), *feasible.mileage(resources, book.mileage_price))
+    capacity_mw, mileage_mw = feasible.minimize(*cost)
+
+    valid_prices = _valid_prices(market, book, capacity_mw, mileage_mw)
+    optimal = AwardSpace(market, book, valid_prices.mean(axis=0))
+    capacity_range_mw, mileage_range_mw = _award_ranges(optimal, capacity_mw, mileage_mw)
+    bills = valid_prices @ (market.capacity_requirement_mw, market.mileage_requirement_mw)
+    capacity_price, mileage_price = valid_prices[np.argmin(bills)].tolist()
     return Clearing(
         market=market,
         offers=everyone,
         capacity_mw=capacity_mw,
         mileage_mw=mileage_mw,
-        capacity_price=float(cheapest[0]),
-        mileage_price=float(cheapest[1]),
-        valid_prices=prices,
-        capacity_range_mw=capacity_range,
-        mileage_range_mw=mileage_range,
+        capacity_price=capacity_price,
+        mileage_price=mileage_price,
+        valid_prices=valid_prices,
+        capacity_range_mw=capacity_range_mw,
+        mileage_range_mw=mileage_range_mw,
     )
 
 
 def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array) -> Array:
     """The corners of the polygon of prices at which no resource would rather have another award."""
-    tolerance_mw = market.tolerance_mw
-    limits = []  # each (a, b, c) says: a * capacity price + b * mileage price <= c
-    if capacity_mw.sum() > market.capacity_requirement_mw + tolerance_mw:
-        limits.append((1.0, 0.0, 0.0))
-    if mileage_mw.sum() > market.mileage_requirement_mw + tolerance_mw:
-        limits.append((0.0, 1.0, 0.0))
-    for offered_mw, multiplier, *offer, capacity, mileage in zip(*book, capacity_mw, mileage_mw, strict=True):
-        high_mw = (mileage - capacity) / (multiplier - 1) if multiplier > 1 else 0.0
-        held_mw = np.array([offered_mw - capacity, capacity - high_mw, high_mw])
-        corners = np.array([(0.0, 0.0), (1.0, 1.0), (1.0, multiplier)])
-        for held in corners[held_mw > tolerance_mw]:
-            limits += [(*move, move @ offer) for move in corners - held if move.any()]
+    limits = _price_limits(market, book, capacity_mw, mileage_mw)
 
     ceiling = market.rules.price_ceiling
     polygon = np.array([(0.0, 0.0), (ceiling, 0.0), (0.0, ceiling)])
@@ -213,8 +215,30 @@ def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_m
         polygon = _cut(polygon, polygon @ (a, b) - c)
     if not len(polygon):
         raise RuntimeError("the clearing lost its prices to rounding error")
-    repeats = np.triu(np.abs(polygon[:, None] - polygon).max(axis=2) < 10 * PRICE_TOLERANCE, k=1).any(axis=0)
+    distance = np.abs(polygon[:, None] - polygon).max(axis=2)
+    repeats = np.triu(distance < 10 * PRICE_TOLERANCE, k=1).any(axis=0)
     return np.maximum(polygon[~repeats].round(12), 0.0)
+
+
+def _price_limits(market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array) -> list[tuple[float, ...]]:
+    """Complementary slackness (eq. 20-25), as limits (a, b, c): a * capacity price + b * mileage price <= c."""
+    tolerance_mw = market.tolerance_mw
+    limits: list[tuple[float, ...]] = []
+    # A requirement that is exceeded has a price of 0.
+    if capacity_mw.sum() > market.capacity_requirement_mw + tolerance_mw:
+        limits.append((1.0, 0.0, 0.0))
+    if mileage_mw.sum() > market.mileage_requirement_mw + tolerance_mw:
+        limits.append((0.0, 1.0, 0.0))
+    # No resource gains by moving a MW from a corner that it holds to another.
+    for row, multiplier in enumerate(book.mileage_multiplier):
+        offer = (book.capacity_price[row], book.mileage_price[row])
+        out_mw = book.capacity_mw[row] - capacity_mw[row]
+        high_mw = (mileage_mw[row] - capacity_mw[row]) / (multiplier - 1) if multiplier > 1 else 0.0
+        low_mw = capacity_mw[row] - high_mw
+        corners = np.array([(0.0, 0.0), (1.0, 1.0), (1.0, multiplier)])
+        for held in corners[np.array([out_mw, low_mw, high_mw]) > tolerance_mw]:
+            limits += [(*move, move @ offer) for move in corners - held if move.any()]
+    return limits
 
 
 def _cut(polygon: Array, excess: Array) -> Array:
@@ -238,6 +262,8 @@ def _award_ranges(optimal: AwardSpace, capacity_mw: Array, mileage_mw: Array) ->
     capacity_range, mileage_range = np.column_stack([capacity_mw] * 2), np.column_stack([mileage_mw] * 2)
     for resource in np.flatnonzero(optimal.corners.sum(axis=0) > 1).tolist():
         for end, sign in enumerate((1.0, -1.0)):
-            capacity_range[resource, end] = optimal.minimize(*optimal.capacity(resource, sign))[0][resource]
-            mileage_range[resource, end] = optimal.minimize(*optimal.mileage(resource, sign))[1][resource]
+            extreme_capacity_mw, _ = optimal.minimize(*optimal.capacity(resource, sign))
+            _, extreme_mileage_mw = optimal.minimize(*optimal.mileage(resource, sign))
+            capacity_range[resource, end] = extreme_capacity_mw[resource]
+            mileage_range[resource, end] = extreme_mileage_mw[resource]
     return capacity_range, mileage_range

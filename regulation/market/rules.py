@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from fits.errors import InputError, check_choice, check_number, check_type
 
 INTERVALS_PER_HOUR = 4
@@ -10,6 +12,10 @@ HIGHEST_CAP = 10_000
 
 # Gains per MW closer than this are a tie. It lies far below any tick and far above rounding error.
 PRICE_TOLERANCE = 1e-8
+# Ticks times the tick, rounded to this many decimals, print without a tail of rounding error.
+PRICE_DECIMALS = 10
+# A floor or cap this close to a whole number of ticks is on it.
+_ON_A_TICK = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +47,17 @@ class MarketRules:
         check_type("under_response_cut", self.under_response_cut, bool, "Give True or False.")
         check_number("minimum_accuracy", self.minimum_accuracy, at_least=0, at_most=1)
         for name, floor, cap in zip(("capacity_price", "mileage_price"), self.floors, self.caps, strict=True):
-            check_number(f"{name}_floor", floor, at_least=0)
-            check_number(f"{name}_cap", cap, at_least=floor, at_most=HIGHEST_CAP)
-            lowest, highest = self.ticks_between(floor, cap)
-            if lowest > highest:
-                raise InputError(
-                    f"no multiple of price_tick {self.price_tick:g} lies between {name}_floor {floor:g} and "
-                    f"{name}_cap {cap:g}. Use a smaller tick or a wider range."
-                )
+            self._check_range(name, floor, cap)
+
+    def _check_range(self, name: str, floor: float, cap: float) -> None:
+        check_number(f"{name}_floor", floor, at_least=0)
+        check_number(f"{name}_cap", cap, at_least=floor, at_most=HIGHEST_CAP)
+        lowest, highest = self.ticks_between(floor, cap)
+        if lowest > highest:
+            raise InputError(
+                f"no multiple of price_tick {self.price_tick:g} lies between {name}_floor {floor:g} and "
+                f"{name}_cap {cap:g}. Use a smaller tick or a wider range."
+            )
 
     @property
     def floors(self) -> tuple[float, float]:
@@ -73,4 +82,6 @@ class MarketRules:
 
     def ticks_between(self, floor: float, cap: float) -> tuple[int, int]:
         """The lowest and the highest whole number of ticks from ``floor`` to ``cap``."""
-        return -int((1e-9 - floor / self.price_tick) // 1), int(cap / self.price_tick + 1e-9)
+        lowest = int(np.ceil(floor / self.price_tick - _ON_A_TICK))
+        highest = int(cap / self.price_tick + _ON_A_TICK)
+        return lowest, highest

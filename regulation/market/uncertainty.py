@@ -10,7 +10,7 @@ import numpy as np
 from fits.arrays import Array
 from fits.errors import InputError, check_number, located
 from fits.modelling.distributions import as_distribution
-from regulation.market.market import Market, check_market
+from regulation.market.conditions import Market, check_market
 from regulation.market.offer import Offer, OfferBook
 
 MAX_MARKETS = 5000

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.output.charts import BLUE, GREEN, GREY, ORANGE, RED, legend_below, new_axes, plain, with_unit
-from regulation.market.market import Market
+from regulation.market.conditions import Market
 from regulation.market.offer import Offer, OfferBook
 
 if TYPE_CHECKING:
@@ -64,17 +64,6 @@ def _window(chosen: Array, rivals: Array) -> tuple[Array, Array]:
     points = np.vstack([chosen, nearest])
     border = np.maximum(0.15 * np.ptp(points, axis=0), 0.05 * points.max(axis=0) + 0.05)
     return np.maximum(points.min(axis=0) - border, 0), points.max(axis=0) + border
-
-
-def plot_tracking(title: str, slot_s: float, set_points_mw: Array, output_mw: Array | None, ax: Axes | None) -> Axes:
-    """Set points as steps, and the output at the end of each slot."""
-    ax = new_axes(title, "Time (minutes)", "Regulation (MW)", ax)
-    edges = np.arange(len(set_points_mw) + 1) * slot_s / 60
-    ax.stairs(set_points_mw, edges, baseline=None, color=GREY, linewidth=1.2, label="Set point")
-    if output_mw is not None:
-        ax.plot(edges[1:], output_mw, color=BLUE, linewidth=1.4, label="Response")
-    legend_below(ax, columns=2)
-    return ax
 
 
 def plot_profits(profits: Mapping[str, Array], ax: Axes | None) -> Axes:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array
-from fits.errors import InputError, check_type
-from regulation.market.agc.scenarios import Agc, StatedMileage
-from regulation.market.market import Market
+from regulation.market.agc.scenarios import StatedMileage
+from regulation.market.problem import Problem
 from regulation.market.units.kernels import by_slot, tally, under_response
 from regulation.market.units.unit import Unit
 
@@ -24,9 +23,11 @@ class Performance(NamedTuple):
 
 
 def dispatch(signal_mw: Array, capacity_mw: float | Array, participation: float | Array) -> Array:
-    """A unit's set points: its part of the system's signal, clipped at its capacity award (eq. 15).
+    """A unit's set points: its part of the system's signal, clipped at its capacity award.
 
-    ``participation`` is the unit's mileage award over the sum of all mileage awards.
+        AGC_i[t] = min(r^C_i, r^M_i / sum_j r^M_j * AGC[t])
+
+    Journal paper, eq. 15, in MW. ``participation`` is the fraction: the unit's share of all mileage awards.
     """
     return np.minimum(capacity_mw, participation * signal_mw)
 
@@ -34,41 +35,46 @@ def dispatch(signal_mw: Array, capacity_mw: float | Array, participation: float 
 def measure(set_points_mw: Array, output_mw: Array, *, under_response_cut: bool = False) -> Performance:
     """Score an output against its set points, with the slots of an interval on the last axis.
 
+        instructed mileage = sum_t |AGC[t] - AGC[t-1]|                          in MW
+        accuracy           = max(0, 1 - sum_t |AGC[t] - y[t]| / sum_t AGC[t])
+
+    These are the two brackets of the journal paper's eq. 1, and paid mileage is their product.
+
     >>> measure(np.array([10.0, 20.0, 10.0]), np.array([10.0, 16.0, 12.0])).paid_mileage_mw.item()  # 20 x 34/40
     17.0
     """
-    series = by_slot(set_points_mw), by_slot(output_mw)
-    asked, mileage, missed = tally(*series)
-    accuracy = np.maximum(1 - missed / np.where(asked > 0, asked, np.nan), 0.0)
-    counted = mileage - under_response(*series) if under_response_cut else mileage
-    paid = np.where(asked > 0, counted * accuracy, 0.0)
-    return Performance(*(each.reshape(set_points_mw.T.shape[1:]).T for each in (mileage, accuracy, paid)))
+    set_points, output = by_slot(set_points_mw), by_slot(output_mw)
+    asked_mw, instructed_mw, missed_mw = tally(set_points, output)
+    accuracy = np.maximum(1 - missed_mw / np.where(asked_mw > 0, asked_mw, np.nan), 0.0)
+    counted_mw = instructed_mw - under_response(set_points, output) if under_response_cut else instructed_mw
+    paid_mw = np.where(asked_mw > 0, counted_mw * accuracy, 0.0)
+
+    def as_given(by_interval: Array) -> Array:
+        return by_interval.reshape(set_points_mw.T.shape[1:]).T
+
+    return Performance(as_given(instructed_mw), as_given(accuracy), as_given(paid_mw))
 
 
-def perform(unit: Unit, capacity_mw: Array, participation: Array, market: Market, agc: Agc) -> Performance:
+def perform(problem: Problem, unit: Unit, capacity_mw: Array, participation: Array) -> Performance:
     """A unit's performance for each of several awards in each scenario, shape (awards, scenarios)."""
-    check_type("agc", agc, Agc, "Give the result of read_agc, AgcScenarios(set_points_mw) or StatedMileage(mw).")
-    accuracy = 1.0 if unit.accuracy is None else unit.accuracy
+    market, agc = problem.market, problem.agc
+    stated_accuracy = 1.0 if unit.accuracy is None else unit.accuracy
     if isinstance(agc, StatedMileage):
-        if unit.is_modelled:
-            raise InputError(
-                f"{unit.name}: dynamics, a ramp limit or a battery need an AGC signal to follow, and only its mileage "
-                "is stated. Give a signal, or state the unit's accuracy instead."
-            )
-        mileage = participation[:, None] * agc.mileage_mw
-        return Performance(mileage, np.where(mileage > 0, accuracy, np.nan), accuracy * mileage)
+        mileage_mw = participation[:, None] * agc.mileage_mw
+        return Performance(mileage_mw, np.where(mileage_mw > 0, stated_accuracy, np.nan), stated_accuracy * mileage_mw)
 
-    measured = np.empty((3, len(capacity_mw), len(agc)))
+    measured = np.empty((len(Performance._fields), len(capacity_mw), len(agc)))
     signal_mw = agc.part(market.direction).T
     for scenarios in _batches(len(agc), _INTERVALS_AT_ONCE):
-        some_mw = np.ascontiguousarray(signal_mw[:, None, scenarios])
-        for awards in _batches(len(capacity_mw), _INTERVALS_AT_ONCE // some_mw.shape[2]):
+        batch_mw = np.ascontiguousarray(signal_mw[:, None, scenarios])
+        for awards in _batches(len(capacity_mw), _INTERVALS_AT_ONCE // batch_mw.shape[2]):
             # Shape (scenarios, awards, slots), in the order of memory that the kernels take.
-            set_points = dispatch(some_mw, capacity_mw[awards, None], participation[awards, None]).T
-            output = unit.respond(set_points, market.direction)
-            scores = measure(set_points, output, under_response_cut=market.rules.under_response_cut)
+            set_points_mw = dispatch(batch_mw, capacity_mw[awards, None], participation[awards, None]).T
+            output_mw = unit.respond(set_points_mw, market.direction)
+            scores = measure(set_points_mw, output_mw, under_response_cut=market.rules.under_response_cut)
             measured[:, awards, scenarios] = [score.T for score in scores]
-    return Performance(measured[0], accuracy * measured[1], accuracy * measured[2])
+    instructed_mw, accuracy, paid_mw = measured
+    return Performance(instructed_mw, stated_accuracy * accuracy, stated_accuracy * paid_mw)
 
 
 def _batches(count: int, size: int) -> list[slice]:

@@ -9,24 +9,27 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 from fits.errors import InputError, check_choice, check_number, check_type
 from fits.output.text import counted
 from regulation.market.agc.scenarios import SLOT_S, Agc, AgcScenarios
-from regulation.market.market import Market
+from regulation.market.conditions import Market
 from regulation.market.offer import Offer
-from regulation.market.units.unit import Unit, check_units, unit_costs
+from regulation.market.problem import Problem
+from regulation.market.units.unit import Unit, unit_costs
 from regulation.settlement.performance import dispatch, perform
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ROUNDING_MW = 1e-9
+
 # The least and the most that a signal's peak is likely to be, as a multiple of the capacity requirement.
-_PLAUSIBLE_PEAK = (0.02, 3.0)
+_LOWEST_PLAUSIBLE_PEAK, _HIGHEST_PLAUSIBLE_PEAK = 0.02, 3.0
 
 
 @runtime_checkable
-class Outcome(Protocol):
+class PricedAwards(Protocol):
     """Prices and awards, such as a `Clearing`. The awards follow the order of the offers."""
 
     @property
@@ -80,7 +83,10 @@ class Settlement:
 
     @property
     def revenue(self) -> float:
-        """The firm's pay, as the mean over the scenarios."""
+        """The firm's pay for an interval, as the mean over the K scenarios (journal paper, eq. 1).
+
+        sum_i MCP^C r^C_i + MCP^M / K * sum_ik accuracy_ik * instructed mileage_ik, with awards and mileage in MW.
+        """
         return float(self.capacity_pay.sum() + self.mileage_pay.mean(axis=1).sum())
 
     @property
@@ -128,7 +134,7 @@ class Settlement:
 
     def plot(self, ax: Axes | None = None, *, unit: str | None = None, scenario: int | None = None) -> Axes:
         """Set points against response: by default for the unit with the most mileage, in a busy scenario."""
-        from regulation.pages.charts import plot_tracking
+        from regulation.market.agc.tracking import plot_tracking
 
         if not isinstance(self.agc, AgcScenarios):
             raise InputError("a stated mileage has no set points to draw. Settle on AGC scenarios.")
@@ -139,7 +145,9 @@ class Settlement:
         if scenario is not None:
             check_number("scenario", scenario, whole=True, at_least=0, at_most=len(self.agc) - 1)
         else:
-            scenario = int(np.argsort(self.instructed_mileage_mw[row])[len(self.agc) * 3 // 4])
+            calm_to_busy = np.argsort(self.instructed_mileage_mw[row])
+            upper_quartile = len(self.agc) * 3 // 4
+            scenario = int(calm_to_busy[upper_quartile])
         signal_mw = self.agc.part(self.market.direction)[scenario]
         set_points = dispatch(signal_mw, self.capacity_mw[row], self.participation[row])
         shown = self.units[row]
@@ -155,7 +163,7 @@ def _signal_remarks(agc: Agc, market: Market) -> list[str]:
     if not isinstance(agc, AgcScenarios):
         return []
     peak_mw, required_mw = np.abs(agc.set_points_mw).max(), market.capacity_requirement_mw
-    if peak_mw == 0 or _PLAUSIBLE_PEAK[0] <= peak_mw / required_mw <= _PLAUSIBLE_PEAK[1]:
+    if peak_mw == 0 or _LOWEST_PLAUSIBLE_PEAK <= peak_mw / required_mw <= _HIGHEST_PLAUSIBLE_PEAK:
         return list(agc.remarks)
     return [
         *agc.remarks,
@@ -164,51 +172,59 @@ def _signal_remarks(agc: Agc, market: Market) -> list[str]:
     ]
 
 
-def settle(units: Sequence[Unit], outcome: Outcome, agc: Agc) -> Settlement:
+def settle(units: Sequence[Unit], outcome: PricedAwards, agc: Agc) -> Settlement:
     """Pay ``units`` for their awards in ``outcome``, such as a `Clearing`, in every AGC scenario."""
-    check_type("outcome", outcome, Outcome, "Give the result of clear or optimize.")
-    rows = offer_rows(units, outcome)
-    prices = (outcome.capacity_price, outcome.mileage_price)
-    awards = (outcome.capacity_mw[rows], outcome.mileage_mw[rows])
-    return settle_awards(units, outcome.market, agc, prices, awards, float(outcome.mileage_mw.sum()))
+    check_type("outcome", outcome, PricedAwards, "Give the result of clear or optimize.")
+    problem = Problem.to_settle(units, outcome.market, agc)
+    return settle_rows(problem, outcome, offer_rows(units, outcome))
 
 
-def settle_awards(
-    units: Sequence[Unit],
-    market: Market,
-    agc: Agc,
-    prices: Sequence[float],
-    awards_mw: tuple[Array, Array],
-    total_mileage_mw: float,
-) -> Settlement:
-    """Pay each unit for its (capacity, mileage) award, out of ``total_mileage_mw`` awarded to everyone."""
-    capacity_mw, mileage_mw = awards_mw
-    participation = mileage_mw / total_mileage_mw
-    each = [perform(unit, capacity_mw[[row]], participation[[row]], market, agc) for row, unit in enumerate(units)]
-    instructed, accuracy, paid = (np.concatenate(column) for column in zip(*each, strict=True))
-    return Settlement(
-        units=tuple(units),
-        market=market,
-        agc=agc,
-        capacity_price=float(prices[0]),
-        mileage_price=float(prices[1]),
-        capacity_mw=capacity_mw,
-        mileage_mw=mileage_mw,
-        participation=participation,
-        instructed_mileage_mw=instructed,
-        accuracy=accuracy,
-        paid_mileage_mw=paid,
+def settle_rows(problem: Problem, outcome: PricedAwards, rows: list[int] | Indices) -> Settlement:
+    """Pay the units, whose awards stand at ``rows`` of ``outcome``."""
+    return settle_awards(
+        problem,
+        prices=(outcome.capacity_price, outcome.mileage_price),
+        capacity_mw=outcome.capacity_mw[rows],
+        mileage_mw=outcome.mileage_mw[rows],
+        total_mileage_mw=float(outcome.mileage_mw.sum()),
     )
 
 
-def offer_rows(units: Sequence[Unit], outcome: Outcome) -> list[int]:
+def settle_awards(
+    problem: Problem, prices: Sequence[float], capacity_mw: Array, mileage_mw: Array, total_mileage_mw: float
+) -> Settlement:
+    """Pay each unit for its two awards, out of ``total_mileage_mw`` awarded to everyone."""
+    capacity_price, mileage_price = prices
+    participation = mileage_mw / total_mileage_mw
+    performances = [
+        perform(problem, unit, capacity_mw[[row]], participation[[row]]) for row, unit in enumerate(problem.units)
+    ]
+    return Settlement(
+        units=problem.units,
+        market=problem.market,
+        agc=problem.agc,
+        capacity_price=float(capacity_price),
+        mileage_price=float(mileage_price),
+        capacity_mw=capacity_mw,
+        mileage_mw=mileage_mw,
+        participation=participation,
+        instructed_mileage_mw=np.concatenate([each.instructed_mileage_mw for each in performances]),
+        accuracy=np.concatenate([each.accuracy for each in performances]),
+        paid_mileage_mw=np.concatenate([each.paid_mileage_mw for each in performances]),
+    )
+
+
+def offer_rows(units: Sequence[Unit], outcome: PricedAwards) -> list[int]:
     """Where each unit's offer stands among the offers of ``outcome``."""
-    check_units(units)
-    rows = {offer.name: row for row, offer in enumerate(outcome.offers)}
+    row_of = {offer.name: row for row, offer in enumerate(outcome.offers)}
+    offer_of = {offer.name: offer for offer in outcome.offers}
     for unit in units:
-        if unit.name not in rows:
-            raise InputError(f'there is no offer for unit "{unit.name}". Make one with Unit.offer, and clear it too.')
-        offer = outcome.offers[rows[unit.name]]
-        if offer.capacity_mw > unit.capacity_mw + 1e-9 or offer.mileage_multiplier != unit.mileage_multiplier:
-            raise InputError(f"{unit.name} offers more capacity or another multiplier than it has. Use Unit.offer.")
-    return [rows[unit.name] for unit in units]
+        _check_offer(unit, offer_of.get(unit.name))
+    return [row_of[unit.name] for unit in units]
+
+
+def _check_offer(unit: Unit, offer: Offer | None) -> None:
+    if offer is None:
+        raise InputError(f'there is no offer for unit "{unit.name}". Make one with Unit.offer, and clear it too.')
+    if offer.capacity_mw > unit.capacity_mw + _ROUNDING_MW or offer.mileage_multiplier != unit.mileage_multiplier:
+        raise InputError(f"{unit.name} offers more capacity or another multiplier than it has. Use Unit.offer.")

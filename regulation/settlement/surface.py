@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fits.arrays import Array, Indices
-from regulation.market.agc.scenarios import Agc, AgcScenarios
-from regulation.market.market import Market
+from regulation.market.agc.scenarios import AgcScenarios
+from regulation.market.problem import Problem
 from regulation.market.units.unit import Unit
 from regulation.settlement.performance import perform
 
@@ -20,11 +20,18 @@ from regulation.settlement.performance import perform
 _TOLERANCE = 1.5e-5
 _SIMULATED_INTERVALS = 50_000
 _FEWEST_NODES, _MOST_NODES = 12, 400
+# Few nodes are placed blindly, which leaves most for where the pay turns out to bend.
+_NODES_PER_FIRST_NODE = 8
+# A table over both awards costs the square of its nodes.
+_FIRST_NODES_A_SIDE, _FEWEST_NODES_A_SIDE, _MOST_NODES_A_SIDE = 5, 7, 24
 # The under-response cut makes pay jump where the clip swallows a turn of the signal. Halving never closes that gap.
 _NARROWEST_CELL = 1e-5
 # A midpoint need not be where interpolation is worst. With one kink in a cell, the worst is under twice that. The clip
 # puts several in a cell, and its tables are fine enough to afford a wider allowance.
 _SAFETY, _SAFETY_WITH_CLIP_ALONE = 2.0, 5.0
+
+# Takes capacities in MW and shares, and gives paid mileage in MW, shape (capacities, shares).
+Simulator = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,20 +79,18 @@ def _bracket(nodes: Array, values: Array) -> tuple[Indices, Indices, Array]:
     return first, np.minimum(first + 1, len(nodes) - 1), position - first
 
 
-def pay_surfaces(
-    units: Sequence[Unit], market: Market, agc: Agc, total_mileage_mw: Sequence[float] | Array | None = None
-) -> list[PaySurface]:
+def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | None = None) -> list[PaySurface]:
     """A surface for each unit, over all its awards when everyone's mileage adds up to any of ``total_mileage_mw``."""
-    totals = np.array([market.dispatched_mileage_mw] if total_mileage_mw is None else total_mileage_mw)
+    totals_mw = np.array([problem.market.dispatched_mileage_mw] if total_mileage_mw is None else total_mileage_mw)
     built: dict[Unit, PaySurface] = {}
     surfaces = []
-    for unit in units:
+    for unit in problem.units:
         # Linear units that differ only in size and cost share one table.
         size_mw = 1.0 if unit.is_linear else unit.capacity_mw
         kind = replace(unit, name="any", capacity_mw=size_mw, capacity_cost=0.0, mileage_cost=0.0)
         if kind not in built:
-            shares = np.unique([1 / totals.max(), unit.mileage_multiplier / totals.min()])
-            built[kind] = _tabulate(replace(kind, name=unit.name), shares, market, agc)
+            extreme_shares = np.unique([1 / totals_mw.max(), unit.mileage_multiplier / totals_mw.min()])
+            built[kind] = _tabulate(problem, kind, extreme_shares)
         table, scale = built[kind], unit.capacity_mw / size_mw
         surfaces.append(
             PaySurface(scale * table.capacities_mw, table.shares, scale * table.paid_mw, scale * table.error_mw)
@@ -93,35 +98,49 @@ def pay_surfaces(
     return surfaces
 
 
-def _tabulate(unit: Unit, shares: Array, market: Market, agc: Agc) -> PaySurface:
+def _tabulate(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
+    agc, simulate = problem.agc, _simulator(problem, unit)
+    peak_mw = agc.part(problem.market.direction).max() if isinstance(agc, AgcScenarios) else 0.0
+    affordable_awards = _SIMULATED_INTERVALS // (len(agc) if isinstance(agc, AgcScenarios) else 1)
+    if not unit.is_linear:
+        return _over_both_awards(simulate, unit.capacity_mw, extreme_shares, affordable_awards)
+
+    capacities_mw = np.array([0.0, unit.capacity_mw])
+    never_clips = extreme_shares[-1] * peak_mw <= 1  # journal paper, eq. 31
+    if never_clips or len(extreme_shares) == 1:
+        return PaySurface(capacities_mw, extreme_shares, simulate(capacities_mw, extreme_shares))
+
+    most_nodes = int(np.clip(affordable_awards // 2, _FEWEST_NODES, _MOST_NODES))
+    first_clipped_share = max(extreme_shares[0], 1 / peak_mw)
+    clipped = np.geomspace(first_clipped_share, extreme_shares[-1], max(4, most_nodes // _NODES_PER_FIRST_NODE))
+    shares, gap = _refine(np.union1d(extreme_shares, clipped), lambda nodes: simulate(capacities_mw, nodes), most_nodes)
+    return PaySurface(capacities_mw, shares, simulate(capacities_mw, shares), _SAFETY_WITH_CLIP_ALONE * gap)
+
+
+def _over_both_awards(simulate: Simulator, size_mw: float, extreme_shares: Array, affordable_awards: int) -> PaySurface:
+    """The table of a unit whose pay bends with its capacity too. The capacities are refined first."""
+    most_nodes = int(np.clip(np.sqrt(affordable_awards), _FEWEST_NODES_A_SIDE, _MOST_NODES_A_SIDE))
+    first_capacities_mw = np.linspace(0, size_mw, _FIRST_NODES_A_SIDE)
+    first_shares = np.unique(np.geomspace(extreme_shares[0], extreme_shares[-1], _FIRST_NODES_A_SIDE))
+    capacities_mw, _ = _refine(first_capacities_mw, lambda nodes: simulate(nodes, first_shares).T, most_nodes)
+    shares, _ = _refine(first_shares, lambda nodes: simulate(capacities_mw, nodes), most_nodes)
+    surface = PaySurface(capacities_mw, shares, simulate(capacities_mw, shares))
+    return replace(surface, error_mw=_SAFETY * _gap_at_centres(surface, simulate))
+
+
+def _simulator(problem: Problem, unit: Unit) -> Simulator:
+    """A unit's mean paid mileage on any grid, with no award simulated twice."""
     known: dict[tuple[float, float], float] = {}
 
     def simulate(capacities_mw: Array, shares: Array) -> Array:
         awards = [(capacity, share) for capacity in capacities_mw.tolist() for share in shares.tolist()]
-        if new := [award for award in awards if award[0] > 0 and award not in known]:
+        if new := [(capacity, share) for capacity, share in awards if capacity > 0 and (capacity, share) not in known]:
             capacity_mw, share = np.array(new).T
-            paid = perform(unit, capacity_mw, capacity_mw * share, market, agc).paid_mileage_mw.mean(axis=1)
-            known.update(zip(new, paid, strict=True))
+            paid_mw = perform(problem, unit, capacity_mw, capacity_mw * share).paid_mileage_mw.mean(axis=1)
+            known.update(zip(new, paid_mw, strict=True))
         return np.array([known.get(award, 0.0) for award in awards]).reshape(len(capacities_mw), len(shares))
 
-    capacities_mw = np.array([0.0, unit.capacity_mw])
-    peak_mw = agc.part(market.direction).max() if isinstance(agc, AgcScenarios) else 0.0
-    if unit.is_linear and (shares[-1] * peak_mw <= 1 or len(shares) == 1):
-        return PaySurface(capacities_mw, shares, simulate(capacities_mw, shares))
-
-    budget = _SIMULATED_INTERVALS // (len(agc) if isinstance(agc, AgcScenarios) else 1)
-    if unit.is_linear:
-        most_nodes = int(np.clip(budget // 2, _FEWEST_NODES, _MOST_NODES))
-        curved = np.geomspace(max(shares[0], 1 / peak_mw), shares[-1], max(4, most_nodes // 8))
-        shares, gap = _refine(np.union1d(shares, curved), lambda nodes: simulate(capacities_mw, nodes), most_nodes)
-    else:
-        most_nodes = int(np.clip(np.sqrt(budget), 7, 24))
-        capacities_mw, shares = np.linspace(0, unit.capacity_mw, 5), np.unique(np.geomspace(shares[0], shares[-1], 5))
-        capacities_mw, _ = _refine(capacities_mw, lambda nodes: simulate(nodes, shares).T, most_nodes)
-        shares, _ = _refine(shares, lambda nodes: simulate(capacities_mw, nodes), most_nodes)
-        gap = _gap_at_centres(PaySurface(capacities_mw, shares, simulate(capacities_mw, shares)), simulate)
-    safety = _SAFETY_WITH_CLIP_ALONE if unit.is_linear else _SAFETY
-    return PaySurface(capacities_mw, shares, simulate(capacities_mw, shares), safety * gap)
+    return simulate
 
 
 def _middles(nodes: Array) -> Array:
@@ -142,7 +161,7 @@ def _refine(nodes: Array, simulate: Callable[[Array], Array], most_nodes: int) -
     return nodes, 0.0
 
 
-def _gap_at_centres(surface: PaySurface, simulate: Callable[[Array, Array], Array]) -> float:
+def _gap_at_centres(surface: PaySurface, simulate: Simulator) -> float:
     """The largest gap at the centre of a cell or in the middle of one of its sides."""
     capacities_mw, shares = (np.union1d(nodes, _middles(nodes)) for nodes in (surface.capacities_mw, surface.shares))
     interpolated = surface.at(*np.broadcast_arrays(capacities_mw[:, None], capacities_mw[:, None] * shares))

@@ -12,7 +12,7 @@ import pandas as pd
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
 from regulation.market.agc.scenarios import SLOT_S, SLOTS, as_record, cut_into_intervals, one_direction
-from regulation.market.market import DIRECTIONS, Direction
+from regulation.market.conditions import DIRECTIONS, Direction
 from regulation.market.rules import MarketRules
 from regulation.market.units.dynamics import KINDS, Dynamics
 from regulation.settlement.performance import measure
@@ -125,7 +125,7 @@ class Telemetry:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The first quarter hour of set points and output."""
-        from regulation.pages.charts import plot_tracking
+        from regulation.market.agc.tracking import plot_tracking
 
         return plot_tracking("Telemetry", SLOT_S, self.set_points_mw[:SLOTS], self.output_mw[:SLOTS], ax)
 

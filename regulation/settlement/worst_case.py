@@ -14,11 +14,12 @@ import pandas as pd
 from fits.arrays import Array, Indices
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import AwardSpace, Clearing, award_frame, clear
-from regulation.market.market import Market
+from regulation.market.conditions import Market
 from regulation.market.offer import Offer, OfferBook
+from regulation.market.problem import Problem
 from regulation.market.programs import Program, Term
 from regulation.market.units.unit import Unit, unit_costs
-from regulation.settlement.statement import Settlement, offer_rows, settle, settle_awards
+from regulation.settlement.statement import Settlement, offer_rows, settle_awards, settle_rows
 from regulation.settlement.surface import PaySurface, pay_surfaces
 
 # Past this many nodes, the bound that HiGHS has proven stands in for the minimum.
@@ -66,67 +67,75 @@ def guarantee(units: Sequence[Unit], offers: Sequence[Offer], market: Market, ag
     >>> guarantee([unit], [unit.offer(8.5, 2.5)], market, StatedMileage(197.41))  # the paper's offer, worth 719
     Guarantee(revenue 119.86, profit 119.86)
     """
-    return worst_case(units, clear(market, offers), agc)
+    clearing = clear(market, offers)
+    return worst_case(Problem.to_settle(units, market, agc), clearing)
 
 
-def worst_case(
-    units: Sequence[Unit], clearing: Clearing, agc: Agc, surfaces: Sequence[PaySurface] | None = None
-) -> Guarantee:
+def worst_case(problem: Problem, clearing: Clearing, surfaces: Sequence[PaySurface] | None = None) -> Guarantee:
     """`guarantee` for a market that is already cleared. ``surfaces`` saves tabulating the units again."""
-    outcomes = _Outcomes(units, clearing, agc, surfaces)
-    no_costs, costs = np.zeros((len(units), 2)), unit_costs(units)
-    least = min((outcomes.worst(prices, no_costs) for prices in clearing.valid_prices), key=lambda worst: worst.revenue)
+    awards = _OptimalAwards(problem, clearing, surfaces)
+    costs = unit_costs(problem.units)
+    without_costs = [awards.worst(prices, np.zeros_like(costs)) for prices in clearing.valid_prices]
+    least_revenue = min(without_costs, key=lambda worst: worst.revenue)
     if not costs.any():
-        return least
-    return replace(least, profit=min(outcomes.worst(prices, costs).profit for prices in clearing.valid_prices))
+        return least_revenue
+    least_profit = min(awards.worst(prices, costs).profit for prices in clearing.valid_prices)
+    return replace(least_revenue, profit=least_profit)
 
 
-class _Outcomes:
+class _OptimalAwards:
     """The firm's pay over the optimal awards of one clearing."""
 
-    def __init__(
-        self, units: Sequence[Unit], clearing: Clearing, agc: Agc, surfaces: Sequence[PaySurface] | None
-    ) -> None:
-        self.units, self.clearing, self.agc, self.market = units, clearing, agc, clearing.market
-        self.rows = np.array(offer_rows(units, clearing))
+    def __init__(self, problem: Problem, clearing: Clearing, surfaces: Sequence[PaySurface] | None) -> None:
+        self.problem, self.clearing = problem, clearing
+        self.rows = np.array(offer_rows(problem.units, clearing))
         self.tied = np.flatnonzero(clearing.tied[self.rows])
-        self.as_cleared = settle(units, clearing, agc)
-        self.surfaces = (
-            [surfaces[unit] for unit in self.tied.tolist()]
-            if surfaces
-            else pay_surfaces([units[unit] for unit in self.tied.tolist()], self.market, agc)
-        )
+        self.as_cleared = settle_rows(problem, clearing, self.rows)
+        if surfaces:
+            self.tied_surfaces = [surfaces[index] for index in self.tied.tolist()]
+        else:
+            tied_units = tuple(problem.units[index] for index in self.tied.tolist())
+            self.tied_surfaces = pay_surfaces(replace(problem, units=tied_units))
 
     def worst(self, prices: Array, costs: Array) -> Guarantee:
         """The outcome at ``prices`` with the least pay net of ``costs``. That least is both its revenue and profit."""
-        capacity_mw, mileage_mw, bound = self.clearing.capacity_mw, self.clearing.mileage_mw, np.inf
-        settlement = replace(self.as_cleared, capacity_price=float(prices[0]), mileage_price=float(prices[1]))
+        capacity_price, mileage_price = prices.tolist()
         if len(self.tied):
-            capacity_mw, mileage_mw, bound = self._worst_tied_award(prices, costs)
-            awards = (capacity_mw[self.rows], mileage_mw[self.rows])
-            settlement = settle_awards(self.units, self.market, self.agc, prices.tolist(), awards, mileage_mw.sum())
-        net = settlement.capacity_pay + settlement.mileage_pay.mean(axis=1) - (settlement.cost if costs.any() else 0)
-        least = float(net.sum() - max(net[self.tied].sum() - bound, 0.0))
+            capacity_mw, mileage_mw, tied_bound = self._worst_tied_award(prices, costs)
+            settlement = settle_awards(
+                self.problem, prices.tolist(), capacity_mw[self.rows], mileage_mw[self.rows], mileage_mw.sum()
+            )
+        else:
+            capacity_mw, mileage_mw, tied_bound = self.clearing.capacity_mw, self.clearing.mileage_mw, np.inf
+            settlement = replace(self.as_cleared, capacity_price=capacity_price, mileage_price=mileage_price)
+
+        pay = settlement.capacity_pay + settlement.mileage_pay.mean(axis=1)
+        net_pay = pay - settlement.cost if costs.any() else pay
+        # What the tied units earn above the proven bound is not guaranteed.
+        unproven = max(net_pay[self.tied].sum() - tied_bound, 0.0)
+        least = float(net_pay.sum() - unproven)
         if not costs.any():
             least = max(least, 0.0)
         return Guarantee(least, least, settlement, self.clearing, capacity_mw, mileage_mw)
 
     def _worst_tied_award(self, prices: Array, costs: Array) -> tuple[Array, Array, float]:
         """Everyone's awards where the tied units earn least, and a bound on what those units earn there."""
-        book = OfferBook.of(self.clearing.offers)
-        space = AwardSpace(self.market, book, self.clearing.valid_prices.mean(axis=0), max_nodes=_MAX_NODES)
-        rows, (capacity_cost, mileage_cost) = self.rows[self.tied], costs[self.tied].T
-        terms = [
-            *space.capacity(rows, self.market.rules.capacity_share * (prices[0] - capacity_cost)),
+        market, book = self.problem.market, OfferBook.of(self.clearing.offers)
+        space = AwardSpace(market, book, self.clearing.valid_prices.mean(axis=0), max_nodes=_MAX_NODES)
+        rows = self.rows[self.tied]
+        capacity_price, mileage_price = prices
+        capacity_cost, mileage_cost = costs[self.tied].T
+        net_pay = [
+            *space.capacity(rows, market.rules.capacity_share * (capacity_price - capacity_cost)),
             *space.mileage(rows, -mileage_cost),
         ]
-        error = 0.0
-        if prices[1] > 0:
-            for row, surface in zip(rows.tolist(), self.surfaces, strict=True):
-                terms += _mileage_pay(space, row, surface, prices[1], self.market.dispatched_mileage_mw)
-                error += prices[1] * surface.error_mw
-        capacity_mw, mileage_mw = space.minimize(*terms)
-        return capacity_mw, mileage_mw, space.program.proven_minimum() - error
+        table_error = 0.0
+        if mileage_price > 0:
+            for row, surface in zip(rows.tolist(), self.tied_surfaces, strict=True):
+                net_pay += _mileage_pay(space, row, surface, mileage_price, market.dispatched_mileage_mw)
+                table_error += mileage_price * surface.error_mw
+        capacity_mw, mileage_mw = space.minimize(*net_pay)
+        return capacity_mw, mileage_mw, space.program.proven_minimum() - table_error
 
 
 def _mileage_pay(space: AwardSpace, row: int, surface: PaySurface, price: float, total_mw: float) -> list[Term]:

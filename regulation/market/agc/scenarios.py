@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_choice, check_number
 from fits.output.text import counted
-from regulation.market.market import DIRECTIONS
+from regulation.market.conditions import DIRECTIONS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,7 +108,7 @@ class AgcScenarios:
         return frame
 
     def plot(self, ax: Axes | None = None, *, scenario: int = 0) -> Axes:
-        from regulation.pages.charts import plot_tracking
+        from regulation.market.agc.tracking import plot_tracking
 
         check_number("scenario", scenario, whole=True, at_least=0, at_most=len(self) - 1)
         return plot_tracking(f"AGC scenario {scenario}", SLOT_S, self.set_points_mw[scenario], None, ax)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type, located
 from regulation.market.agc.scenarios import as_series
-from regulation.market.market import DIRECTIONS, Direction, Market, check_market
-from regulation.market.offer import Offer, OfferBook, check_distinct
+from regulation.market.conditions import DIRECTIONS, Direction, Market
+from regulation.market.offer import Offer, check_distinct
 from regulation.market.units.dynamics import Dynamics
 from regulation.market.units.limits import Battery, limit_ramp
 
@@ -100,15 +100,6 @@ def check_units(units: Sequence[Unit]) -> None:
     if not 0 < len(units) <= MAX_UNITS:
         raise InputError(f"the firm has {len(units):,} units. Give from 1 to {MAX_UNITS}.")
     check_distinct(unit.name for unit in units)
-
-
-def check_fleet(units: Sequence[Unit], market: Market) -> None:
-    """Refuse a fleet that is unusable, that repeats a name, or with which the market cannot clear."""
-    check_units(units)
-    check_market(market)
-    everyone = [*offers_at_cost(units, market), *market.rivals]
-    check_distinct(offer.name for offer in everyone)
-    market.check_supply(OfferBook.of(everyone))
 
 
 def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:

@@ -11,32 +11,32 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from regulation.market.market import Market
+from regulation.market.conditions import Market
 from regulation.market.offer import HIGH, LOW, OUT, OfferBook
+from regulation.market.problem import Problem
 from regulation.market.programs import Program
-from regulation.market.units.unit import Unit
 from regulation.optimisers.bilevel.faces import Face, open_faces
+from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.settlement.surface import PaySurface
 
-_USED = 1e-9
+# A weight, a share of a profit or an amount of money below this is the solver's rounding error.
+_NEGLIGIBLE = 1e-9
 
 
-class Award(NamedTuple):
-    """An outcome, with the firm's units before the rivals, and the firm's offers under which it is optimal."""
+class Branch(NamedTuple):
+    """The best mix of the ``allowed`` nodes: its profit, which is -inf when there is none, and the solution."""
 
-    profit: float
-    prices: tuple[float, float]
-    capacity_mw: Array
-    mileage_mw: Array
-    offers: list[tuple[float, float]]
+    promised: float
+    solution: Array
+    allowed: Mask
 
 
 class Nodes:
     """The nodes of all units' pay tables, end to end."""
 
-    def __init__(self, units: Sequence[Unit], surfaces: Sequence[PaySurface], market: Market) -> None:
-        self.units, self.surfaces, self.market = units, surfaces, market
-        columns = [self._of_unit(index) for index in range(len(units))]
+    def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
+        self.units, self.market, self.surfaces = problem.units, problem.market, surfaces
+        columns = [self._of_unit(index) for index in range(len(self.units))]
         owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
         self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
         self.spans = np.split(np.arange(len(owner)), np.cumsum([table.shape[1] for table in columns])[:-1])
@@ -46,7 +46,8 @@ class Nodes:
         unit, surface = self.units[index], self.surfaces[index]
         row, column = np.indices(surface.paid_mw.shape).reshape(2, -1)
         # An award of no capacity is the same at every share.
-        row, column = row[(row > 0) | (column == 0)], column[(row > 0) | (column == 0)]
+        distinct = (row > 0) | (column == 0)
+        row, column = row[distinct], column[distinct]
         capacity_mw = surface.capacities_mw[row]
         mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
         cost = self.market.rules.capacity_share * unit.capacity_cost * capacity_mw + unit.mileage_cost * mileage_mw
@@ -70,7 +71,7 @@ class Nodes:
         return np.add.reduceat(values, [span[0] for span in self.spans])
 
 
-class Crossing:
+class AwardSearch:
     """The search for the best award at one pair of prices."""
 
     def __init__(self, nodes: Nodes, rivals: OfferBook, prices: tuple[float, float]) -> None:
@@ -81,9 +82,9 @@ class Crossing:
         self.faces = [faces[unit.mileage_multiplier] for unit in nodes.units]
         self.on_faces = [[nodes.on_face(index, face) for face in each] for index, each in enumerate(self.faces)]
         self.reachable = np.concatenate([np.any(masks, axis=0) for masks in self.on_faces])
-        self.node_profit = (
-            market.rules.capacity_share * prices[0] * nodes.capacity_mw + prices[1] * nodes.paid_mw - nodes.cost
-        )
+        capacity_price, self.mileage_price = prices
+        capacity_pay = market.rules.capacity_share * capacity_price * nodes.capacity_mw
+        self.node_profit = capacity_pay + self.mileage_price * nodes.paid_mw - nodes.cost
         self._build_program(market)
 
     def _build_program(self, market: Market) -> None:
@@ -112,73 +113,85 @@ class Crossing:
             supply = ((self.weights, firm_mw), (self.mixes, self.marginal_mw[kind]))
             program.require(*supply, at_least=left_mw[kind], at_most=most_mw)
 
-    def relax(self, allowed: Mask) -> tuple[float, Array]:
-        """The best mix of the allowed nodes: its profit, which is -inf when there is none, and the solution."""
+    def relax(self, allowed: Mask) -> Branch:
+        """Solve the linear program over the ``allowed`` nodes."""
         self.program.limit(self.weights, allowed)
         solution = self.program.maximize((self.weights, self.node_profit))
         if solution is None:
-            return -np.inf, np.empty(0)
-        return float(self.node_profit @ solution[self.weights]), np.maximum(solution, 0.0)
+            return Branch(-np.inf, np.empty(0), allowed)
+        return Branch(float(self.node_profit @ solution[self.weights]), np.maximum(solution, 0.0), allowed)
 
-    def search(self, to_beat: float, max_programs: int) -> tuple[Award | None, float]:
-        """The best award that earns more than ``to_beat``, and a bound on whatever was left unsearched."""
+    def search(self, to_beat: float, max_programs: int) -> tuple[Outcome | None, float]:
+        """The best outcome that earns more than ``to_beat``, and a bound on whatever was left unsearched."""
         best, bound = None, -np.inf
         # Gaps within the tables' own error are not worth closing.
-        tolerance = self.prices[1] * self.nodes.error_mw.max()
-        stack = [(*self.relax(self.reachable), self.reachable)]
+        tolerance = self.mileage_price * self.nodes.error_mw.max()
+        stack = [self.relax(self.reachable)]
         while stack:
             promised, solution, allowed = stack.pop()
-            if promised == -np.inf or promised <= to_beat + tolerance + 1e-9 * abs(promised):
+            if promised == -np.inf or promised <= to_beat + tolerance + _NEGLIGIBLE * abs(promised):
                 bound = max(bound, promised)
                 continue
-            award, halves = self._inspect(solution, allowed)
-            if award and award.profit > to_beat:
-                best, to_beat = award, award.profit
-            if not halves or (max_programs <= 0 and to_beat > -np.inf):
+            outcome, halves = self._inspect(solution, allowed)
+            if outcome and outcome.profit > to_beat:
+                best, to_beat = outcome, outcome.profit
+            may_give_up = max_programs <= 0 and to_beat > -np.inf
+            if not halves or may_give_up:
                 bound = max(bound, promised)
                 continue
             max_programs -= len(halves)
-            stack += sorted(((*self.relax(half), half) for half in halves), key=lambda branch: branch[0])
+            stack += sorted(map(self.relax, halves), key=lambda branch: branch.promised)
         return best, bound
 
-    def _inspect(self, solution: Array, allowed: Mask) -> tuple[Award | None, list[Mask]]:
+    def _inspect(self, solution: Array, allowed: Mask) -> tuple[Outcome | None, list[Mask]]:
         """The award that a solution stands for, if the firm can obtain it, and the branches that cut it off."""
         nodes, weights = self.nodes, solution[self.weights]
         offers = []
         for span, faces, masks in zip(nodes.spans, self.faces, self.on_faces, strict=True):
-            holding = [face for face, mask in zip(faces, masks, strict=True) if weights[span][~mask].sum() <= _USED]
+            holding = [
+                face for face, mask in zip(faces, masks, strict=True) if weights[span][~mask].sum() <= _NEGLIGIBLE
+            ]
             if not holding:
                 return None, [_narrowed(allowed, span, mask) for mask in masks]
             offers.append(holding[0].offer)
 
-        capacity_mw, mileage_mw = (
-            nodes.per_unit(weights * nodes.capacity_mw),
-            nodes.per_unit(weights * nodes.mileage_mw),
+        capacity_mw = nodes.per_unit(weights * nodes.capacity_mw)
+        mileage_mw = nodes.per_unit(weights * nodes.mileage_mw)
+        overstated = self._overstated_pay(weights, capacity_mw, mileage_mw)
+        rivals_capacity_mw, rivals_mileage_mw = self._rivals_awards_mw(solution)
+        outcome = Outcome(
+            profit=float(self.node_profit @ weights - overstated.sum()),
+            prices=self.prices,
+            capacity_mw=np.append(capacity_mw, rivals_capacity_mw),
+            mileage_mw=np.append(mileage_mw, rivals_mileage_mw),
+            offers=offers,
         )
+        worst_first = np.argsort(-overstated)[: (overstated > _NEGLIGIBLE).sum()]
+        for index in worst_first:
+            if halves := self._halve(nodes.spans[index], weights, allowed):
+                return outcome, halves
+        return outcome, []
+
+    def _overstated_pay(self, weights: Array, capacity_mw: Array, mileage_mw: Array) -> Array:
+        """How much more each unit's mix of nodes promises than its table pays for the same award."""
+        nodes = self.nodes
         promised_mw = nodes.per_unit(weights * nodes.paid_mw)
-        paid_mw, participation = promised_mw.copy(), mileage_mw / nodes.market.dispatched_mileage_mw
+        participation = mileage_mw / nodes.market.dispatched_mileage_mw
+        paid_mw = promised_mw.copy()
         for index, surface in enumerate(nodes.surfaces):
             if not surface.is_flat:
                 paid_mw[index] = surface.at(capacity_mw[index], participation[index])
-        overstated = self.prices[1] * (promised_mw - paid_mw)
+        return self.mileage_price * (promised_mw - paid_mw)
 
-        rivals_mw = self.fixed_mw.copy()
-        rivals_mw[:, self.marginal] = (self.marginal_mw * solution[self.mixes]).sum(axis=1)
-        award = Award(
-            profit=float(self.node_profit @ weights - overstated.sum()),
-            prices=self.prices,
-            capacity_mw=np.append(capacity_mw, rivals_mw[0]),
-            mileage_mw=np.append(mileage_mw, rivals_mw[1]),
-            offers=offers,
-        )
-        for index in np.argsort(-overstated)[: (overstated > 1e-9).sum()]:
-            if halves := self._halve(nodes.spans[index], weights, allowed):
-                return award, halves
-        return award, []
+    def _rivals_awards_mw(self, solution: Array) -> Array:
+        """Shape (capacity or mileage, rivals)."""
+        awards_mw = self.fixed_mw.copy()
+        awards_mw[:, self.marginal] = (self.marginal_mw * solution[self.mixes]).sum(axis=1)
+        return awards_mw
 
     def _halve(self, span: Indices, weights: Array, allowed: Mask) -> list[Mask]:
         """Split a unit's nodes at one between those that it mixes. There is none when it mixes within one cell."""
-        row, column, used = self.nodes.row[span], self.nodes.column[span], weights[span] > _USED
+        row, column, used = self.nodes.row[span], self.nodes.column[span], weights[span] > _NEGLIGIBLE
         for position, counts, everywhere in ((column, used & (row > 0), row == 0), (row, used, False)):
             if counts.any() and np.ptp(position[counts]) > 1:
                 centre = round(np.average(position[counts], weights=weights[span][counts]))

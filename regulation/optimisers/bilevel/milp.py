@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices
-from fits.errors import InputError, check_number, check_type
-from regulation.market.agc.scenarios import Agc, AgcScenarios
-from regulation.market.market import Market
+from fits.errors import InputError, check_number
+from regulation.market.agc.scenarios import AgcScenarios
+from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
+from regulation.market.problem import Problem
 from regulation.market.programs import Program, Term
-from regulation.market.units.unit import Unit, check_fleet, unit_costs
-from regulation.optimisers.bilevel.optimum import Optimum
+from regulation.market.units.unit import Unit, unit_costs
+from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.settlement.performance import perform
-from regulation.settlement.statement import settle_awards
 
 # The paper's epsilon in eq. 35: smaller traces of the initial condition are dropped.
 _EPSILON = 2e-6
@@ -34,60 +34,72 @@ class _Variables(NamedTuple):
     scarcity: Indices  # xi, the dual variable of eq. 12
 
 
-def solve_milp(units: Sequence[Unit], market: Market, agc: Agc, mileage_prices: Iterable[float]) -> Optimum:
-    """The best outcome of the paper's program over ``mileage_prices``.
+def check_no_limits(units: Sequence[Unit]) -> None:
+    """Refuse units that the paper's program cannot describe."""
+    limited = [unit.name for unit in units if unit.ramp_mw_per_min is not None or unit.battery]
+    if limited:
+        raise InputError(f"{limited[0]}: the paper's method has no ramp limits or batteries. Use optimize.")
 
-    As in the paper, an award whose set points would clip is forbidden (eq. 30) rather than clipped.
-    """
-    check_fleet(units, market)
-    check_type("mileage_prices", mileage_prices, Iterable, "Give a list of prices.")
-    for unit in units:
-        if unit.ramp_mw_per_min is not None or unit.battery:
-            raise InputError(f"{unit.name}: the paper's method has no ramp limits or batteries. Use optimize.")
-    solved = [found for price in mileage_prices if (found := _solve_at(units, market, agc, price))]
+
+def best_on_grid(problem: Problem, mileage_prices: Iterable[float]) -> Outcome:
+    """The best outcome of eq. 51 over ``mileage_prices``. Its profit is the paper's objective."""
+    solved = [outcome for price in mileage_prices if (outcome := _solve_at(problem, price))]
     if not solved:
         raise InputError("the paper's program has no solution at any of these mileage prices. Try others, and 0.")
-    objective, prices, solution, variables = max(solved, key=lambda found: found[0])
-
-    firm = slice(len(units))
-    capacity_mw, mileage_mw = np.maximum(solution[variables.capacity], 0), np.maximum(solution[variables.mileage], 0)
-    settlement = settle_awards(units, market, agc, prices, (capacity_mw[firm], mileage_mw[firm]), mileage_mw.sum())
-    offered = np.column_stack([solution[variables.capacity_offer[firm]], solution[variables.mileage_offer[firm]]])
-    offered = np.clip(offered, market.rules.floors, market.rules.caps).tolist()
-    offers = [unit.offer(*prices) for unit, prices in zip(units, offered, strict=True)]
-    return Optimum((*offers, *market.rivals), capacity_mw, mileage_mw, settlement, objective)
+    return max(solved, key=lambda outcome: outcome.profit)
 
 
-def _solve_at(
-    units: Sequence[Unit], market: Market, agc: Agc, mileage_price: float
-) -> tuple[float, tuple[float, float], Array, _Variables] | None:
-    check_number("a mileage price", mileage_price, at_least=0, at_most=market.rules.price_ceiling)
+def _solve_at(problem: Problem, mileage_price: float) -> Outcome | None:
+    units, market, rules = problem.units, problem.market, problem.market.rules
+    check_number("a mileage price", mileage_price, at_least=0, at_most=rules.price_ceiling)
     program = Program()
-    lowest = OfferBook.of([*(unit.offer(*market.rules.floors) for unit in units), *market.rivals])
-    highest = OfferBook.of([*(unit.offer(*market.rules.caps) for unit in units), *market.rivals])
+    lowest = OfferBook.of([*(unit.offer(*rules.floors) for unit in units), *market.rivals])
+    highest = OfferBook.of([*(unit.offer(*rules.caps) for unit in units), *market.rivals])
     variables = _add_optimality_conditions(program, market, lowest, highest, mileage_price)
+    terms = _profit_terms(program, problem, variables, lowest, mileage_price)
+    solution = program.maximize(*terms)
+    if solution is None:
+        return None
 
-    # Strong duality (eq. 38) turns the firm's capacity pay, a product of two variables, into a sum.
-    firm, rivals, share = slice(len(units)), slice(len(units), None), market.rules.capacity_share
+    constant = rules.capacity_share * market.mileage_requirement_mw * mileage_price
+    profit = constant + sum(np.sum(solution[np.asarray(which)] * weights) for which, weights in terms)
+    firm = slice(len(units))
+    offered = np.column_stack([solution[variables.capacity_offer[firm]], solution[variables.mileage_offer[firm]]])
+    return Outcome(
+        profit=float(profit),
+        prices=(solution[variables.capacity_price].item(), mileage_price),
+        capacity_mw=np.maximum(solution[variables.capacity], 0),
+        mileage_mw=np.maximum(solution[variables.mileage], 0),
+        offers=np.clip(offered, rules.floors, rules.caps).tolist(),
+    )
+
+
+def _profit_terms(
+    program: Program, problem: Problem, variables: _Variables, book: OfferBook, mileage_price: float
+) -> list[Term]:
+    """The firm's profit for an interval (eq. 38), less its costs and without the constant R^M MCP^M.
+
+    Strong duality turns its capacity pay, a product of two variables, into a sum over units i and rivals j:
+
+        R^C MCP^C + R^M MCP^M - sum_i r^M_i MCP^M - sum_j (xi_j U_j + O^C_j r^C_j + O^M_j r^M_j)
+    """
+    units, market = problem.units, problem.market
+    firm, rivals = slice(len(units)), slice(len(units), None)
+    share = market.rules.capacity_share
     capacity_cost, mileage_cost = unit_costs(units).T
     terms: list[Term] = [
         (variables.capacity_price, share * market.capacity_requirement_mw),
         (variables.mileage[firm], -share * mileage_price - mileage_cost),
         (variables.capacity[firm], -share * capacity_cost),
-        (variables.scarcity[rivals], -share * lowest.capacity_mw[rivals]),
-        (variables.capacity[rivals], -share * lowest.capacity_price[rivals]),
-        (variables.mileage[rivals], -share * lowest.mileage_price[rivals]),
+        (variables.scarcity[rivals], -share * book.capacity_mw[rivals]),
+        (variables.capacity[rivals], -share * book.capacity_price[rivals]),
+        (variables.mileage[rivals], -share * book.mileage_price[rivals]),
     ]
-    for row, unit in enumerate(units if mileage_price > 0 else ()):
-        paid = _paid_mileage(program, unit, variables.capacity[row], variables.mileage[row], market, agc)
-        terms += [(which, np.multiply(mileage_price, weights)) for which, weights in paid]
-
-    solution = program.maximize(*terms)
-    if solution is None:
-        return None
-    objective = share * market.mileage_requirement_mw * mileage_price
-    objective += sum(np.sum(solution[np.asarray(which)] * weights) for which, weights in terms)
-    return float(objective), (float(solution[variables.capacity_price[0]]), mileage_price), solution, variables
+    if mileage_price > 0:
+        for row, unit in enumerate(units):
+            paid = _paid_mileage(program, problem, unit, variables.capacity[row], variables.mileage[row])
+            terms += [(which, np.multiply(mileage_price, weights)) for which, weights in paid]
+    return terms
 
 
 def _add_optimality_conditions(
@@ -113,6 +125,7 @@ def _add_optimality_conditions(
     unused, scarcity, at_low, at_high = (program.add_variables(count) for _ in range(4))
 
     def complementary(slack: list[Term], offset: float, most_slack: float, dual: Indices, most_dual: float) -> None:
+        """Keep ``slack + offset`` at 0 or more, and let only one of it and ``dual`` be above 0."""
         is_slack = program.add_binaries(1)
         program.require(*slack, at_least=-offset)
         program.require(*slack, (is_slack, -most_slack), at_most=-offset)
@@ -124,8 +137,10 @@ def _add_optimality_conditions(
     program.require((mileage, 1.0), at_least=required_mw, at_most=required_mw if mileage_price > 0 else np.inf)
     for j in range(count):
         duals = (unused[j], -1.0), (scarcity[j], 1.0), (at_low[j], 1.0), (at_high[j], -multiplier[j])
+        # The gradient conditions, eq. 18 and 19.
         program.require_equal((capacity_offer[j], 1.0), (price, -1.0), *duals, to=0.0)
         program.require_equal((mileage_offer[j], 1.0), (at_low[j], -1.0), (at_high[j], 1.0), to=mileage_price)
+        # The four bounds on the resource's awards, eq. 43-50.
         extra_mw = (multiplier[j] - 1) * size_mw[j]
         complementary([(capacity[j], 1.0)], 0.0, size_mw[j], unused[j], most_unused[j])
         complementary([(capacity[j], -1.0)], size_mw[j], size_mw[j], scarcity[j], most_scarcity[j])
@@ -134,14 +149,20 @@ def _add_optimality_conditions(
     return _Variables(price, capacity, mileage, capacity_offer, mileage_offer, scarcity)
 
 
-def _paid_mileage(program: Program, unit: Unit, capacity: int, mileage: int, market: Market, agc: Agc) -> list[Term]:
-    """A unit's mean paid mileage as terms that are linear in its mileage award (eq. 29, 30 and 33-37)."""
-    per_mw = 1 / market.dispatched_mileage_mw
+def _paid_mileage(program: Program, problem: Problem, unit: Unit, capacity: int, mileage: int) -> list[Term]:
+    """A unit's mean paid mileage in MW, as terms that are linear in its mileage award (eq. 33).
+
+    Its set points are r^M AGC[t] / R^M (eq. 29), and may not exceed r^C (eq. 30).
+    """
+    market, agc = problem.market, problem.agc
+    participation_per_mw = 1 / market.dispatched_mileage_mw
     if isinstance(agc, AgcScenarios):
-        program.require((mileage, per_mw * agc.part(market.direction).max()), (capacity, -1.0), at_most=0.0)
+        set_points_per_mw = participation_per_mw * agc.part(market.direction)
+        program.require((mileage, set_points_per_mw.max()), (capacity, -1.0), at_most=0.0)
         if unit.dynamics and not unit.is_linear:
-            return _paid_mileage_from_a_start(program, unit, mileage, per_mw * agc.part(market.direction), market)
-    return [(mileage, perform(unit, np.array([np.inf]), np.array([per_mw]), market, agc).paid_mileage_mw.mean())]
+            return _paid_mileage_from_a_start(program, unit, mileage, set_points_per_mw, market)
+    unclipped = perform(problem, unit, np.array([np.inf]), np.array([participation_per_mw]))
+    return [(mileage, unclipped.paid_mileage_mw.mean())]
 
 
 def _paid_mileage_from_a_start(
@@ -162,9 +183,8 @@ def _paid_mileage_from_a_start(
     penalty = instructed / set_points.sum(axis=1) / scenarios
 
     early = np.abs(phi) > _EPSILON * np.abs(phi).max()  # eq. 35
-    terms: list[Term] = [
-        (mileage, instructed.sum() / scenarios - penalty @ np.abs(psi[:, ~early]).sum(axis=1))
-    ]  # eq. 36
+    late_penalty = penalty @ np.abs(psi[:, ~early]).sum(axis=1)  # eq. 36
+    terms: list[Term] = [(mileage, instructed.sum() / scenarios - late_penalty)]
     for scenario_psi, scenario_penalty in zip(psi[:, early], penalty, strict=True):
         thetas = program.add_variables(int(early.sum()))
         for theta, offset, slope in zip(thetas, phi[early], scenario_psi, strict=True):  # eq. 37

@@ -11,14 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Mask
-from regulation.market.market import Market
+from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
+from regulation.market.problem import Problem
 from regulation.market.rules import PRICE_TOLERANCE
-from regulation.market.units.unit import Unit, unit_costs
+from regulation.market.units.unit import unit_costs
 from regulation.settlement.surface import PaySurface
 
+# Arrays of this many numbers stay in the processor's cache.
 _CHUNK = 100_000
+# The band is only a first sieve, so a coarse grid and a generous edge do.
 _BAND_STEPS = 256
+_BAND_SLACK = 1e-6
+# Rays with a smaller determinant are parallel, and crossings that agree to this many decimals are one.
+_PARALLEL = 1e-12
+_DECIMALS = 9
 
 
 class Crossings(NamedTuple):
@@ -33,7 +40,7 @@ def rays(book: OfferBook) -> Array:
 
     The ray is ``a * capacity price + b * mileage price = c``, for mileage prices from ``low`` to ``high``.
     """
-    _, multiplier, capacity_price, mileage_price = book
+    multiplier, capacity_price, mileage_price = book.mileage_multiplier, book.capacity_price, book.mileage_price
     zero, one, far = np.zeros_like(multiplier), np.ones_like(multiplier), np.full_like(multiplier, np.inf)
     out_or_low = (one, one, capacity_price + mileage_price, zero, mileage_price)
     out_or_high = (one, multiplier, capacity_price + multiplier * mileage_price, mileage_price, far)
@@ -41,25 +48,32 @@ def rays(book: OfferBook) -> Array:
     return np.vstack([np.column_stack(ray) for ray in (out_or_low, out_or_high, low_or_high)])
 
 
-def ranked_crossings(units: Sequence[Unit], surfaces: Sequence[PaySurface], market: Market) -> Crossings:
+def ranked_crossings(problem: Problem, surfaces: Sequence[PaySurface]) -> Crossings:
     """The crossings at which the market might clear, from the highest bound down."""
-    rivals = OfferBook.of(market.rivals)
-    lines = np.unique(np.vstack([rays(rivals), _own_lines(units, market)]), axis=0)
-    band = _Band(rivals, market, sum(unit.capacity_mw for unit in units))
+    rivals = OfferBook.of(problem.market.rivals)
+    prices = _crossings_in_band(problem, rivals)
+    chunks = np.array_split(prices, 1 + len(prices) * max(len(problem.market.rivals), 1) // _CHUNK)
+    bounds = np.concatenate([_bounds(problem, surfaces, rivals, chunk) for chunk in chunks])
+    feasible_best_first = np.argsort(-bounds, kind="stable")[: np.isfinite(bounds).sum()]
+    return Crossings(prices[feasible_best_first], bounds[feasible_best_first])
+
+
+def _crossings_in_band(problem: Problem, rivals: OfferBook) -> Array:
+    """The distinct crossings that pass a first sieve, shape (crossings, 2)."""
+    market = problem.market
+    lines = np.unique(np.vstack([rays(rivals), _own_lines(problem)]), axis=0)
+    band = _Band(rivals, market, firm_mw=sum(unit.capacity_mw for unit in problem.units))
     step = max(1, _CHUNK // len(lines))
     found = [_cross(lines[first : first + step], lines[first:], market) for first in range(0, len(lines), step)]
     prices = np.vstack([points[band.holds(points)] for points in found])
-    prices = prices[np.unique(prices.round(9) @ (1, 1j), return_index=True)[1]]
-
-    chunks = np.array_split(prices, 1 + len(prices) * max(len(market.rivals), 1) // _CHUNK)
-    bounds = np.concatenate([_bounds(chunk, units, surfaces, rivals, market) for chunk in chunks])
-    order = np.argsort(-bounds, kind="stable")[: np.isfinite(bounds).sum()]
-    return Crossings(prices[order], bounds[order])
+    # As one complex number, a pair sorts much faster than as a row.
+    _, distinct = np.unique(prices.round(_DECIMALS) @ (1, 1j), return_index=True)
+    return prices[distinct]
 
 
-def _own_lines(units: Sequence[Unit], market: Market) -> Array:
+def _own_lines(problem: Problem) -> Array:
     """The axes, the price ceiling, the caps and floors, and the rays of a unit that offers at either."""
-    rules = market.rules
+    units, rules = problem.units, problem.market.rules
     multipliers = np.unique([unit.mileage_multiplier for unit in units])
     lines = [(1, 0, 0), (0, 1, 0), (1, 1, rules.price_ceiling)]
     for capacity_price, mileage_price in (rules.floors, rules.caps):
@@ -73,7 +87,7 @@ def _cross(some: Array, others: Array, market: Market) -> Array:
     a, b, c, low, high = some.T[:, :, None]
     other_a, other_b, other_c, other_low, other_high = others.T[:, None, :]
     determinant = a * other_b - b * other_a
-    determinant[np.abs(determinant) < 1e-12] = np.nan
+    determinant[np.abs(determinant) < _PARALLEL] = np.nan
     capacity_price = (c * other_b - b * other_c) / determinant
     mileage_price = (a * other_c - c * other_a) / determinant
     keep = (
@@ -94,7 +108,7 @@ class _Band:
 
     def __init__(self, rivals: OfferBook, market: Market, firm_mw: float) -> None:
         knots = np.quantile(
-            np.append(rivals.mileage_price, 0.0), np.linspace(0, 1, min(_BAND_STEPS, len(rivals[0]) + 2))
+            np.append(rivals.mileage_price, 0.0), np.linspace(0, 1, min(_BAND_STEPS, len(rivals.capacity_mw) + 2))
         )
         self.mileage_prices = np.append(np.unique(knots), market.rules.price_ceiling + 1)
         # The capacity price at which each rival comes in, in merit order: shape (mileage prices, rivals).
@@ -112,36 +126,52 @@ class _Band:
         self.lowest = price_to_pass(needed_mw) if needed_mw > 0 else np.zeros(len(entry))
 
     def holds(self, prices: Array) -> Mask:
-        after = np.searchsorted(self.mileage_prices, prices[:, 1], side="right")
-        return (prices[:, 0] <= self.highest[after - 1] + 1e-6) & (prices[:, 0] >= self.lowest[after] - 1e-6)
+        capacity_price, mileage_price = prices.T
+        next_knot = np.searchsorted(self.mileage_prices, mileage_price, side="right")
+        below_top = capacity_price <= self.highest[next_knot - 1] + _BAND_SLACK
+        above_bottom = capacity_price >= self.lowest[next_knot] - _BAND_SLACK
+        return below_top & above_bottom
 
 
-def _bounds(
-    prices: Array, units: Sequence[Unit], surfaces: Sequence[PaySurface], rivals: OfferBook, market: Market
-) -> Array:
+def _bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook, prices: Array) -> Array:
     """The most that the firm can earn from what the rivals leave it, or -inf where the market cannot clear."""
+    market = problem.market
+    sizes_mw = np.array([(unit.capacity_mw, unit.capacity_mw * unit.mileage_multiplier) for unit in problem.units])
+    unit_capacity_mw, unit_mileage_mw = sizes_mw.T
     least_mw, most_mw = _left_by_rivals(prices, rivals, market)
-    size_mw = np.array([(unit.capacity_mw, unit.capacity_mw * unit.mileage_multiplier) for unit in units])
-    most_mw = np.minimum(most_mw, size_mw.sum(axis=0))
+    open_capacity_mw, open_mileage_mw = np.minimum(most_mw, sizes_mw.sum(axis=0)).T
+
     # A MW of capacity brings at least one MW of mileage, and at most the best multipliers' worth.
-    most_capacity_mw = most_mw.min(axis=1)
-    most_mileage_mw = np.minimum(most_mw[:, 1], _fill(most_capacity_mw, size_mw[:, 0], size_mw[:, 1] / size_mw[:, 0]))
-    room_mw = np.column_stack([most_capacity_mw, most_mileage_mw]) - np.maximum(least_mw, 0.0)
+    capacity_mw = np.minimum(open_capacity_mw, open_mileage_mw)
+    mileage_mw = np.minimum(open_mileage_mw, _fill(capacity_mw, unit_capacity_mw, unit_mileage_mw / unit_capacity_mw))
+    room_mw = np.column_stack([capacity_mw, mileage_mw]) - np.maximum(least_mw, 0.0)
+    can_clear = (room_mw >= -market.tolerance_mw).all(axis=1)
 
-    capacity_cost, mileage_cost = unit_costs(units).T
-    margins = market.rules.capacity_share * (prices[:, :1] - capacity_cost) - mileage_cost
-    by_cost = np.argsort(market.rules.capacity_share * capacity_cost + mileage_cost)
-    before_mw = np.cumsum(size_mw[by_cost, 0]) - size_mw[by_cost, 0]
-    taken_mw = np.clip(most_capacity_mw[:, None] - before_mw, 0, size_mw[by_cost, 0])
-    capacity_profit = (taken_mw * np.maximum(margins[:, by_cost], 0)).sum(axis=1)
+    capacity_price, mileage_price = prices.T
+    capacity_profit = _most_capacity_profit(problem, unit_capacity_mw, capacity_price, capacity_mw)
+    paid_mw = _most_paid_mw(surfaces, market, unit_mileage_mw, mileage_mw)
+    return np.where(can_clear, capacity_profit + mileage_price * paid_mw, -np.inf)
 
+
+def _most_capacity_profit(problem: Problem, unit_mw: Array, capacity_price: Array, capacity_mw: Array) -> Array:
+    """The profit on ``capacity_mw`` at each price, when the cheapest units supply it with low mileage."""
+    share = problem.market.rules.capacity_share
+    capacity_cost, mileage_cost = unit_costs(problem.units).T
+    profit_per_mw = share * (capacity_price[:, None] - capacity_cost) - mileage_cost
+    by_cost = np.argsort(share * capacity_cost + mileage_cost)
+    cheaper_mw = np.cumsum(unit_mw[by_cost]) - unit_mw[by_cost]
+    taken_mw = np.clip(capacity_mw[:, None] - cheaper_mw, 0, unit_mw[by_cost])
+    return (taken_mw * np.maximum(profit_per_mw[:, by_cost], 0)).sum(axis=1)
+
+
+def _most_paid_mw(surfaces: Sequence[PaySurface], market: Market, unit_mw: Array, mileage_mw: Array) -> Array:
+    """The paid mileage from an award of ``mileage_mw``, when each unit earns the best rate anywhere in its table."""
     best_rates = [
         (surface.paid_mw[1:] / (surface.capacities_mw[1:, None] * surface.shares)).max() / market.dispatched_mileage_mw
         for surface in surfaces
     ]
-    paid_mw = _fill(most_mileage_mw, size_mw[:, 1], np.array(best_rates))
-    paid_mw = np.minimum(paid_mw, sum(surface.paid_mw.max() for surface in surfaces))
-    return np.where((room_mw >= -market.tolerance_mw).all(axis=1), capacity_profit + prices[:, 1] * paid_mw, -np.inf)
+    paid_mw = _fill(mileage_mw, unit_mw, np.array(best_rates))
+    return np.minimum(paid_mw, sum(surface.paid_mw.max() for surface in surfaces))
 
 
 def _left_by_rivals(prices: Array, rivals: OfferBook, market: Market) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from regulation import AgcScenarios, Battery, Dynamics, Market, MarketRules, Unit
+from regulation.market.problem import Problem
 from regulation.settlement.performance import perform
 from regulation.settlement.surface import pay_surfaces
 
@@ -15,8 +16,10 @@ def largest_gap(unit, agc):
     random = np.random.default_rng(0)
     capacity_mw = random.uniform(0, unit.capacity_mw, 1500)
     participation = capacity_mw * random.uniform(1, unit.mileage_multiplier, 1500) / 200
-    (surface,) = pay_surfaces([unit], MARKET, agc)
-    simulated = perform(unit, capacity_mw, participation, MARKET, agc).paid_mileage_mw.mean(axis=1)
+    (surface,) = pay_surfaces(Problem.to_settle([unit], MARKET, agc))
+    simulated = perform(Problem.to_settle([unit], MARKET, agc), unit, capacity_mw, participation).paid_mileage_mw.mean(
+        axis=1
+    )
     return surface, np.abs(surface.at(capacity_mw, participation) - simulated).max()
 
 
@@ -44,6 +47,8 @@ def test_a_jump_in_pay_ends_the_refinement_and_is_in_the_error():
     # Until the clip swallows the dip to 99 MW, the fall to 0 is no reversal. From then on it is, and is cut.
     agc = AgcScenarios(np.resize([0.0, 100, 99, 0], 225))
     unit, market = Unit("G", 30, 6, dynamics=Dynamics.non_reheat(5)), replace(MARKET, rules=CUT)
-    (surface,) = pay_surfaces([unit], market, agc)
-    before, after = perform(unit, np.full(2, 30.0), 30 / np.array([99 - 1e-6, 99 + 1e-6]), market, agc).paid_mileage_mw
+    (surface,) = pay_surfaces(Problem.to_settle([unit], market, agc))
+    before, after = perform(
+        Problem.to_settle([unit], market, agc), unit, np.full(2, 30.0), 30 / np.array([99 - 1e-6, 99 + 1e-6])
+    ).paid_mileage_mw
     assert 1 < abs(after - before) < surface.error_mw

@@ -3,6 +3,7 @@ import pytest
 
 from fits import InputError
 from regulation import Dynamics, Market, Offer, Unit, guarantee
+from regulation.market.problem import Problem
 from regulation.settlement.statement import settle_awards
 
 
@@ -33,7 +34,9 @@ def test_a_tie_between_own_units_goes_to_the_worst_split_under_the_clip(waves):
     market = Market([Offer("R1", 50, 1, 9, 2)], 60, 140)
     worst = guarantee(units, [unit.offer(0, 2) for unit in units], market, waves)
     revenues = [
-        settle_awards(units, market, waves, (9, 2), (np.full(2, 20.0), np.array([mw, 120 - mw])), 140).revenue
+        settle_awards(
+            Problem.to_settle(units, market, waves), (9, 2), np.full(2, 20.0), np.array([mw, 120 - mw]), 140
+        ).revenue
         for mw in np.linspace(20, 100, 161)
     ]
     assert max(revenues) > 1.05 * min(revenues)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from regulation import AgcScenarios, Battery, Dynamics, Market, Offer, Unit, optimize, solve_milp
-from regulation.offers.valuation import Valuation
+from regulation.market.problem import Problem
+from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.performance import perform
 from regulation.settlement.surface import pay_surfaces
 
@@ -24,7 +25,8 @@ def test_random_markets_against_the_milp_brute_force_and_the_plain_program(marke
 
         offers = random.uniform(market.rules.floors, market.rules.caps, (2000, len(units), 2))
         offers[::2] = offers[::2].round()
-        earned = Valuation.of(units, pay_surfaces(units, market, agc), [market]).earnings(offers).profit
+        problem = Problem.to_bid(units, market, agc)
+        earned = Valuation.of(problem, pay_surfaces(problem)).earnings(offers).profit
         assert earned.max() <= exact.profit + 5e-3, seed
 
         prices = [(rival.capacity_price, rival.mileage_price) for rival in market.rivals]
@@ -60,7 +62,9 @@ def test_curved_pay_against_simulating_every_split(waves, models):
     exact = optimize(units, market, waves)
     first_mw = np.linspace(20, 140, 601)
     paid_mw = sum(
-        perform(unit, np.full(601, 20.0), mileage_mw / 180, market, waves).paid_mileage_mw.mean(axis=1)
+        perform(
+            Problem.to_settle([unit], market, waves), unit, np.full(601, 20.0), mileage_mw / 180
+        ).paid_mileage_mw.mean(axis=1)
         for unit, mileage_mw in zip(units, (first_mw, 160 - first_mw), strict=True)
     )
     best = 40 * exact.capacity_price + exact.mileage_price * paid_mw.max()

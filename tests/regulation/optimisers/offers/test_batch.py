@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from regulation.offers.valuation import Valuation
+from regulation.market.problem import Problem
+from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces
 
 
@@ -13,6 +14,7 @@ def test_clearing_in_batches_finds_the_worst_outcome_of_the_plain_program(market
         prices = np.array(
             [[(offer.capacity_price, offer.mileage_price) for offer in each] for each in candidates], float
         )
-        earned = Valuation.of(units, pay_surfaces(units, market, agc), [market]).earnings(prices).profit[:, 0]
+        problem = Problem.to_bid(units, market, agc)
+        earned = Valuation.of(problem, pay_surfaces(problem)).earnings(prices).profit[:, 0]
         expected = [markets.Reference(market, offers).profit(units, agc, best=False) for offers in candidates]
         assert earned == pytest.approx(expected, abs=0.01), seed

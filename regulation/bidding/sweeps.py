@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_number, check_type, located
+from regulation.bidding.known_rivals import bid_for
 from regulation.market.agc.scenarios import Agc
-from regulation.market.market import Market
+from regulation.market.clearing import clear_checked
+from regulation.market.conditions import Market
+from regulation.market.problem import Problem
 from regulation.market.units.unit import Unit, check_units, offers_at_cost
-from regulation.offers.known_rivals import find_offers
-from regulation.settlement.worst_case import guarantee
+from regulation.settlement.surface import pay_surfaces
+from regulation.settlement.worst_case import worst_case
 
 Parameter = Literal["capacity_mw", "mileage_multiplier", "accuracy", "slowdown"]
 _PARAMETERS = ("capacity_mw", "mileage_multiplier", "accuracy", "slowdown")
@@ -40,8 +43,9 @@ def sweep(
     for value in values:
         with located(f"{parameter} = {value}"):
             changed = [_with(unit, parameter, value) for unit in units]
-            bid = find_offers(changed, market, agc)
-            taker = guarantee(changed, offers_at_cost(changed, market), market, agc)
+            problem = Problem.to_bid(changed, market, agc)
+            bid = bid_for(problem, pay_surfaces(problem), seed=0)
+            taker = worst_case(problem, clear_checked(market, offers_at_cost(changed, market)))
         maker = bid.optimistic
         instructed_mw = maker.settlement.instructed_mileage_mw.sum()
         rows.append(
@@ -69,6 +73,7 @@ def _with(unit: Unit, parameter: str, value: float) -> Unit:
         raise InputError(f'{unit.name} has no dynamics to slow down. Give it some, or sweep "accuracy".')
 
     def stretched(coefficients: Sequence[float]) -> list[float]:
+        """G(s) becomes G(value * s)."""
         return [coefficient * value**power for power, coefficient in enumerate(coefficients[::-1])][::-1]
 
     dynamics = replace(

@@ -4,22 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, asdict, dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from fits.output.files import FORMAT_VERSION
 from fits.output.text import counted, share_text
+from regulation.bidding.comparison import Comparison, comparison_facts
+from regulation.bidding.optimum import HALF_A_CENT, Optimum
+from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.offer import Offer
-from regulation.offers.margin import Margin
-from regulation.optimisers.bilevel.optimum import Optimum
+from regulation.optimisers.offers.margin import Margin
+from regulation.pages.facts import BidFacts, ResponseFacts
+from regulation.settlement.statement import Settlement
 from regulation.settlement.worst_case import Guarantee
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from fits.output.report import Report
-    from regulation.offers.comparison import Comparison
+
+# Ties cost about a tick. A guarantee below this share of the optimum has another cause, which a remark names.
+_EXPECTED_SHARE = 0.99
+# A smaller profit is rounding error.
+_NO_PROFIT = 1e-9
+# More charts of the response would bury the rest of the report.
+_MOST_UNITS_DRAWN = 2
+
 
 _OFFER_COLUMNS = ["name", "capacity_mw", "capacity_price", "mileage_price"]
 
@@ -56,23 +69,22 @@ class Bid:
     @property
     def share_of_optimistic(self) -> float:
         """The guaranteed profit over the optimistic one, or 1 when there is nothing to earn."""
-        return self.guaranteed_profit / self.optimistic.profit if self.optimistic.profit > 1e-9 else 1.0
+        return self.guaranteed_profit / self.optimistic.profit if self.optimistic.profit > _NO_PROFIT else 1.0
 
     @property
     def remarks(self) -> tuple[str, ...]:
         remarks = [*self.optimistic.remarks, *self.guarantee.settlement.remarks]
-        if self.guaranteed_profit < -0.005:
+        if self.guaranteed_profit < -HALF_A_CENT:
             remarks.append(f"The awards can cost {-self.guaranteed_profit:,.2f} more than they earn.")
         if self.comparison:
             remarks += self.comparison.remarks
-        elif self.share_of_optimistic < 0.99:
+        elif self.share_of_optimistic < _EXPECTED_SHARE:
+            if self.guarantee.clearing.unique_prices:
+                cause = "No offers on the tick grid were found that hold the rest against ties."
+            else:
+                cause = "Their prices are not unique, and the guarantee takes the worst valid pair."
             remarks.append(
-                f"The offers guarantee {share_text(self.share_of_optimistic)} of the optimistic profit. "
-                + (
-                    "Their prices are not unique, and the guarantee takes the worst valid pair."
-                    if not self.guarantee.clearing.unique_prices
-                    else "No offers on the tick grid were found that hold the rest against ties."
-                )
+                f"The offers guarantee {share_text(self.share_of_optimistic)} of the optimistic profit. {cause}"
             )
         return tuple(remarks)
 
@@ -127,10 +139,39 @@ class Bid:
         """The HTML report. ``inputs`` lists what reproduces it."""
         from regulation.pages.reports import bid_report
 
-        return bid_report(self, inputs or {})
+        worst = self.guarantee.settlement
+        facts = BidFacts(
+            direction=worst.market.direction,
+            offers=self.to_frame(),
+            awards=self.awards(),
+            guaranteed_revenue=self.guaranteed_revenue,
+            guaranteed_profit=self.guaranteed_profit if worst.cost.any() else None,
+            optimistic_revenue=self.optimistic.revenue,
+            capacity_price=worst.capacity_price,
+            mileage_price=worst.mileage_price,
+            margin=str(self.margin) if self.margin else None,
+            exhaustive=self.exhaustive,
+            plot_plane=self.plot,
+            response=response_facts(worst),
+            comparison=comparison_facts(self.comparison) if self.comparison else None,
+        )
+        return bid_report(facts, self.remarks, {**(inputs or {}), "Seed": self.seed})
 
     def __repr__(self) -> str:
         return (
             f"Bid({counted(len(self.offers), 'offer')}, guaranteed revenue {self.guaranteed_revenue:,.2f}, "
             f"optimistic {self.optimistic.revenue:,.2f})"
         )
+
+
+def response_facts(settlement: Settlement) -> ResponseFacts:
+    """What a report shows of how the units follow the signal."""
+    if not isinstance(settlement.agc, AgcScenarios):
+        return ResponseFacts(settlement.by_unit(), revenues=None, charts=[])
+    busiest = np.argsort(-settlement.mileage_mw, kind="stable")[:_MOST_UNITS_DRAWN]
+    drawn = [settlement.units[row].name for row in busiest if settlement.mileage_mw[row] > 0]
+    return ResponseFacts(
+        settlement.by_unit(),
+        revenues=settlement.capacity_pay.sum() + settlement.mileage_pay.sum(axis=0),
+        charts=[partial(settlement.plot, unit=name) for name in drawn],
+    )

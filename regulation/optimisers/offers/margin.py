@@ -1,17 +1,29 @@
 """How far one rival must move one price to take award from the firm."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from regulation.market.market import Market
+from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
-from regulation.offers.valuation import Earnings, Valuation
+from regulation.market.rules import PRICE_DECIMALS
+from regulation.optimisers.offers.batch import CAPACITY, CAPACITY_OFFER, MILEAGE
+from regulation.optimisers.offers.valuation import Earnings, Valuation
 
 _PRICES = ("capacity_price", "mileage_price")
 # The valuation's prices are off by its nudges, so gains this close may be a tie.
 _NEAR_A_TIE = 1e-4
+# A loss within this share of the revenue, plus this much money, may come from those nudges too.
+_NUDGED_SHARE, _NUDGED_MONEY = 2e-5, 1e-4
+
+
+class _Upsets(NamedTuple):
+    """The moves that upset the offers, and the firm's profit after each."""
+
+    moves: Indices
+    profits: Array
 
 
 @dataclass(frozen=True)
@@ -47,36 +59,48 @@ def find_margin(valuation: Valuation, market: Market, offers: Array) -> Margin |
     Moves double in size until one upsets the offers, and bisection then finds the first that does.
     """
     rules, book = market.rules, OfferBook.of(market.rivals)
-    rival, price, sign = np.indices((len(market.rivals), 2, 2)).reshape(3, -1)
-    sign = 2 * sign - 1
+    if not market.rivals:
+        return None
+    # A move is one rival, one of its two prices, and down or up.
+    rival, price, is_up = np.indices((len(market.rivals), 2, 2)).reshape(3, -1)
+    sign = 2 * is_up - 1
     before = valuation.earnings(offers[None])
 
-    def upset(moves: Indices, ticks: int) -> tuple[Mask, Array]:
+    def upsets_among(moves: Indices, ticks: int) -> _Upsets:
         changes = sign[moves].astype(float) * ticks * rules.price_tick
         felt = _changes_corner(book, rival[moves], price[moves], changes, before.prices[0, 0])
-        hits, profits = np.zeros(len(moves), dtype=bool), np.zeros(len(moves))
-        if felt.any():
-            after = _moved(valuation, rival[moves][felt], price[moves][felt], changes[felt]).earnings(offers[None])
-            hits[felt], profits[felt] = _is_upset(before, after)[0], after.profit[0]
-        return hits, profits
+        moves, changes = moves[felt], changes[felt]
+        if not len(moves):
+            return _Upsets(moves, np.empty(0))
+        after = _moved(valuation, rival[moves], price[moves], changes).earnings(offers[None])
+        (is_upset,), (profits,) = _is_upset(before, after), after.profit
+        return _Upsets(moves[is_upset], profits[is_upset])
 
-    moves, safe, ticks = np.arange(len(rival)), 0, 1
-    while not len(moves) or not (found := upset(moves, ticks))[0].any():
-        if not len(moves) or ticks * rules.price_tick > max(rules.caps):
+    every_move = np.arange(len(rival))
+    safe_ticks, ticks = 0, 1
+    upsets = upsets_among(every_move, ticks)
+    while not len(upsets.moves):
+        if ticks * rules.price_tick > max(rules.caps):
             return None
-        safe, ticks = ticks, 2 * ticks
-    moves, profits = moves[found[0]], found[1][found[0]]
-    while ticks - safe > 1:
-        middle = (safe + ticks) // 2
-        hits, after = upset(moves, middle)
-        if hits.any():
-            moves, profits, ticks = moves[hits], after[hits], middle
+        safe_ticks, ticks = ticks, 2 * ticks
+        upsets = upsets_among(every_move, ticks)
+
+    while ticks - safe_ticks > 1:
+        middle = (safe_ticks + ticks) // 2
+        sooner = upsets_among(upsets.moves, middle)
+        if len(sooner.moves):
+            upsets, ticks = sooner, middle
         else:
-            safe = middle
-    worst = moves[profits.argmin()]
-    change = round(float(sign[worst] * ticks * rules.price_tick), 10)
-    profit_after = round(float(profits.min()), 2)
-    return Margin(market.rivals[rival[worst]].name, _PRICES[price[worst]], change, profit_after, len(moves))
+            safe_ticks = middle
+
+    worst = upsets.moves[upsets.profits.argmin()]
+    return Margin(
+        rival=market.rivals[rival[worst]].name,
+        price=_PRICES[price[worst]],
+        change=round(float(sign[worst] * ticks * rules.price_tick), PRICE_DECIMALS),
+        profit_after=round(float(upsets.profits.min()), 2),
+        ways=len(upsets.moves),
+    )
 
 
 def withstand(valuation: Valuation, market: Market, offers: Array, move: Margin, size: float) -> Mask:
@@ -90,7 +114,7 @@ def _changes_corner(book: OfferBook, rival: Indices, price: Indices, changes: Ar
     """Whether each move may change its rival's award at ``prices``. If not, all awards stay optimal as they are."""
     moving = OfferBook(*(column[rival] for column in book))
     # To raise an offer is to lower the clearing price, as far as that rival's gains go.
-    seen = prices[:, None] - changes * np.array([price == 0, price == 1])
+    seen = prices[:, None] - changes * np.array([price == CAPACITY, price == MILEAGE])
     old, new = (np.stack([np.zeros(len(rival)), *moving.gains(*pair)]) for pair in (prices, seen))
     tolerance = _NEAR_A_TIE * moving.mileage_multiplier
     near_best = (old >= old.max(axis=0) - tolerance) | (new >= new.max(axis=0) - tolerance)
@@ -100,12 +124,13 @@ def _changes_corner(book: OfferBook, rival: Indices, price: Indices, changes: Ar
 def _moved(valuation: Valuation, rival: Indices, price: Indices, changes: Array) -> Valuation:
     """A copy of the one market for each change to a price of a rival, which stays within the floors and caps."""
     books = np.repeat(valuation.books, len(changes), axis=0)
-    place = (np.arange(len(changes)), 2 + price, len(valuation.units) + rival)
-    books[place] = np.clip(books[place] + changes, *np.array([valuation.rules.floors, valuation.rules.caps])[:, price])
+    place = (np.arange(len(changes)), CAPACITY_OFFER + price, len(valuation.units) + rival)
+    floors, caps = np.array(valuation.rules.floors), np.array(valuation.rules.caps)
+    books[place] = np.clip(books[place] + changes, floors[price], caps[price])
     return replace(valuation, books=books, required_mw=np.repeat(valuation.required_mw, len(changes), axis=0))
 
 
 def _is_upset(before: Earnings, after: Earnings) -> Mask:
     """Whether the new awards earn less, at the new prices and at the old ones."""
-    noise = 2e-5 * before.revenue + 1e-4
+    noise = _NUDGED_SHARE * before.revenue + _NUDGED_MONEY
     return np.maximum(after.profit, after._replace(prices=before.prices).profit) < before.profit - noise

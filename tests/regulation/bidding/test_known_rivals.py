@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from regulation import Battery, Market, Offer, StatedMileage, Unit, find_offers, guarantee
-from regulation.offers import climb
-from regulation.offers.margin import find_margin
-from regulation.offers.valuation import Valuation
+from regulation.market.problem import Problem
+from regulation.optimisers.offers import climb
+from regulation.optimisers.offers.margin import find_margin
+from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces
 
 
@@ -47,7 +48,8 @@ def test_the_heuristic_equals_trying_every_offer(markets, monkeypatch, seed):
 @pytest.mark.parametrize("seed", [46, 74])
 def test_no_equally_good_offer_has_a_wider_margin(markets, seed):
     units, market, agc = markets.random(seed, tick=0.5, units=1)
-    bid, valuation = find_offers(units, market, agc), Valuation.of(units, pay_surfaces(units, market, agc), [market])
+    problem = Problem.to_bid(units, market, agc)
+    bid, valuation = find_offers(units, market, agc), Valuation.of(problem, pay_surfaces(problem))
     grid = np.array(list(itertools.product(np.arange(0, 20.5, 0.5), np.arange(0, 6.5, 0.5))))
     grid = grid[(grid >= market.rules.floors).all(axis=1), None]
     equals = grid[valuation.earnings(grid).profit[:, 0] > bid.guaranteed_profit - 1e-3]
@@ -59,7 +61,8 @@ def test_the_margin_is_the_first_move_that_hurts():
     # The unit keeps its 30 MW until the rival comes down from 7 to its offer of 4.
     unit, agc = Unit("G", 30, 1, accuracy=1), StatedMileage(0)
     market = Market([Offer("Cheap", 100, 1, 7, 0)], 50, 0)
-    valuation = Valuation.of([unit], pay_surfaces([unit], market, agc), [market])
+    problem = Problem.to_bid([unit], market, agc)
+    valuation = Valuation.of(problem, pay_surfaces(problem))
     margin = find_margin(valuation, market, np.array([[4.0, 0.0]]))
     assert (margin.rival, margin.price, margin.change, margin.profit_after) == ("Cheap", "capacity_price", -3, 0)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,14 +11,18 @@ import pandas as pd
 
 from fits.errors import InputError, check_number, check_type, located
 from fits.output.files import FORMAT_VERSION
-from regulation.day.hours import Auction, day_remarks, split_missing
+from fits.progress import Progress
+from regulation.bidding.bid import Bid, response_facts
+from regulation.bidding.known_rivals import find_offers
+from regulation.bidding.remarks import day_remarks
 from regulation.market.agc.scenarios import Agc
-from regulation.market.market import Market
+from regulation.market.auctions import Auction, market_of, split_missing
+from regulation.market.conditions import Market
 from regulation.market.offer import Offer
+from regulation.market.problem import check_fleet
 from regulation.market.rules import MarketRules
-from regulation.market.units.unit import Unit, check_fleet
-from regulation.offers.bid import Bid
-from regulation.offers.known_rivals import find_offers
+from regulation.market.units.unit import Unit
+from regulation.pages.facts import DayFacts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +30,6 @@ if TYPE_CHECKING:
     from fits.output.report import Report
 
 Rivals = Sequence[Offer] | Callable[[pd.Timestamp, str], Sequence[Offer]]
-Progress = Callable[[int, int], None]
 
 # Starting a worker takes as long as a few auctions.
 _AUCTIONS_FOR_A_WORKER = 8
@@ -110,7 +114,21 @@ class DayBid:
         """The HTML report. ``inputs`` lists what reproduces it."""
         from regulation.pages.reports import day_report
 
-        return day_report(self, inputs or {})
+        periods = self.by_period()
+        revenue_column = "expected_revenue" if "expected_revenue" in periods else "guaranteed_revenue"
+        best = int(periods[revenue_column].argmax())
+        facts = DayFacts(
+            periods=periods,
+            offers=self.to_frame(),
+            revenue_column=revenue_column,
+            auctions_left_out=len(self.left_out),
+            capacity_price_per=self.bids[0].optimistic.market.rules.capacity_price_per,
+            plot_revenue=self.plot,
+            best_auction=str(self.auctions[best]),
+            plot_best_plane=self.bids[best].plot,
+            best_response=response_facts(self.bids[best].guarantee.settlement),
+        )
+        return day_report(facts, self.remarks, {**(inputs or {}), "Seed": self.bids[0].seed})
 
     def __repr__(self) -> str:
         return f"DayBid({len(self.bids)} auctions, guaranteed revenue {self.guaranteed_revenue:,.2f})"
@@ -146,24 +164,19 @@ def bid_day(
             "bidder is no function. Give one that takes units, a market and a signal, as find_offers does."
         )
     complete, left_out = split_missing(requirements)
+    rules = MarketRules() if rules is None else rules
     tasks = []
     # Every auction is checked before the first is solved.
     for auction in complete:
         with located(auction):
-            market = Market(
-                rivals(auction.start, auction.direction) if callable(rivals) else rivals,
-                auction.capacity_requirement_mw,
-                auction.mileage_requirement_mw,
-                direction=auction.direction,
-                rules=MarketRules() if rules is None else rules,
-            )
+            rival_offers = rivals(auction.start, auction.direction) if callable(rivals) else rivals
+            market = market_of(auction, rival_offers, rules)
             check_fleet(units, market)
-            tasks.append((market, auction.scenarios_in(agc)))
-    workers = min(effective_n_jobs(jobs), -(-len(tasks) // _AUCTIONS_FOR_A_WORKER))
+            tasks.append(delayed(bidder)(units, market, auction.scenarios_in(agc)))
+
+    workers = min(effective_n_jobs(jobs), math.ceil(len(tasks) / _AUCTIONS_FOR_A_WORKER))
     bids = []
-    for bid in Parallel(workers, return_as="generator", max_nbytes=None)(
-        delayed(bidder)(units, *task) for task in tasks
-    ):
+    for bid in Parallel(workers, return_as="generator", max_nbytes=None)(tasks):
         check_type("the bidder's result", bid, Bid, "Return that of find_offers or hedge_offers.")
         bids.append(bid)
         if progress:

@@ -13,20 +13,31 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices
-from regulation.market.market import Market
+from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
+from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.unit import Unit, offers_at_cost, unit_costs
-from regulation.offers.batch import clear_many
+from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER, clear_many
 from regulation.settlement.surface import PaySurface
 
+# Far below any tick and far above rounding error: an amount per MW, and a share of the capacity requirement.
 _PRICE_NUDGE = 4e-6
 _REQUIREMENT_NUDGE = 1e-7
+# An award that moves by this share of a requirement moved for a tie, and not for that nudge.
+_TIED_CHANGE = 1e3 * _REQUIREMENT_NUDGE
+# Equal units get nudges that differ by up to this share, and unequally in the two prices, so that they stop tying.
+_LEAN, _LEAN_BY_PRICE = 0.02, (1, 0.3)
+# Both requirements always fall a little, because they may take every last MW.
+_LEAST_FALL = 1e-3
+# Keeps 0 / 0 at 0.
+_TINY = 1e-12
+# Bounds the memory of one batch.
 _ROWS_AT_ONCE = 200_000
 
 
 class Earnings(NamedTuple):
-    """Outcomes by (candidate, market). ``sold_mw`` is what the two prices pay for: capacity, and paid mileage."""
+    """Earnings by (candidate, market). ``sold_mw`` is what the two prices pay for: capacity, and paid mileage."""
 
     prices: Array
     sold_mw: Array
@@ -58,15 +69,17 @@ class Valuation:
     required_mw: Array
 
     @classmethod
-    def of(cls, units: Sequence[Unit], surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> "Valuation":
-        own = offers_at_cost(units, markets[0])
+    def of(cls, problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market] = ()) -> "Valuation":
+        """The firm in ``markets``, or by default in the problem's own."""
+        units, markets = problem.units, markets or [problem.market]
+        own = offers_at_cost(units, problem.market)
         # Markets with fewer rivals are filled up with resources of no capacity.
         books = np.zeros((len(markets), 4, len(units) + max(len(market.rivals) for market in markets)))
-        books[:, 1] = 1.0
+        books[:, MULTIPLIER] = 1.0
         for book, market in zip(books, markets, strict=True):
             book[:, : len(units) + len(market.rivals)] = OfferBook.of([*own, *market.rivals])
         required_mw = np.array([(each.capacity_requirement_mw, each.mileage_requirement_mw) for each in markets], float)
-        return cls(units, surfaces, markets[0].rules, books, required_mw)
+        return cls(units, surfaces, problem.market.rules, books, required_mw)
 
     def earnings(self, offers: Array) -> Earnings:
         """The outcome of each set of ``offers``, shape (candidates, units, 2), in each market."""
@@ -81,13 +94,14 @@ class Valuation:
 
     def _worst(self, offers: Array, market: Indices) -> Earnings:
         # The first clearing leans the other way, and against the order of the units, so that a tie shows as a change.
-        lean = 1 + np.linspace(0, 0.02, len(self.units))[:, None] * (1, 0.3)
+        lean = 1 + np.linspace(0, _LEAN, len(self.units))[:, None] * _LEAN_BY_PRICE
         prices, first_mw = self._clear(offers, market, -0.5 * lean[None, ::-1], np.ones((len(offers), 2)))
         prices, awards_mw = self._clear_against_firm(offers, market, prices, first_mw, lean)
         # Mileage that is neither paid for nor costs anything may go to anyone.
         change_mw = np.abs(awards_mw - first_mw)
-        change_mw[:, :, 1] *= (prices[:, 1:] > 2 * _PRICE_NUDGE) | (self._costs[:, 1] > 0)
-        tied = change_mw.max(axis=(1, 2)) > 1e3 * _REQUIREMENT_NUDGE * self.required_mw.max()
+        mileage_matters = (prices[:, MILEAGE, None] > 2 * _PRICE_NUDGE) | (self._costs[:, MILEAGE] > 0)
+        change_mw[:, :, MILEAGE] *= mileage_matters
+        tied = change_mw.max(axis=(1, 2)) > _TIED_CHANGE * self.required_mw.max()
         if tied.any():
             again = self._clear_against_firm(offers[tied], market[tied], prices[tied], awards_mw[tied], lean)
             prices[tied], awards_mw[tied] = again
@@ -97,25 +111,25 @@ class Valuation:
         self, offers: Array, market: Indices, prices: Array, awards_mw: Array, lean: Array
     ) -> tuple[Array, Array]:
         """Clear with ties broken against the firm, as judged near an outcome that is already known."""
-        gain = prices[:, 1, None, None] * self._pay_slopes[market] - self._costs
-        gain[:, :, 0] += self.rules.capacity_share * prices[:, :1]
-        gain /= np.abs(gain).max(axis=(1, 2), keepdims=True) + 1e-12
+        # What the firm gains from one more MW of each award, shape (rows, units, 2), scaled to at most 1.
+        gain = prices[:, MILEAGE, None, None] * self._pay_slopes[market] - self._costs
+        gain[:, :, CAPACITY] += self.rules.capacity_share * prices[:, CAPACITY, None]
+        gain /= np.abs(gain).max(axis=(1, 2), keepdims=True) + _TINY
         sold_mw = self._sold_mw(awards_mw, market)
-        # Both requirements always fall a little, because they may take every last MW.
-        fall = sold_mw / (sold_mw.max(axis=1, keepdims=True) + 1e-12) + 1e-3
+        fall = sold_mw / (sold_mw.max(axis=1, keepdims=True) + _TINY) + _LEAST_FALL
         return self._clear(offers, market, gain * (1 + (lean - 1) / 10), fall)
 
     def _clear(self, offers: Array, market: Indices, rise: Array, fall: Array) -> tuple[Array, Array]:
         required_mw = self.required_mw[market]
-        required_mw -= _REQUIREMENT_NUDGE * required_mw[:, :1] * fall
+        required_mw -= _REQUIREMENT_NUDGE * required_mw[:, CAPACITY, None] * fall
         return clear_many(offers + _PRICE_NUDGE * rise, self.books, market, required_mw, self.rules.price_ceiling + 1.0)
 
     def _sold_mw(self, awards_mw: Array, market: Indices) -> Array:
-        participation = awards_mw[:, :, 1] / self.required_mw.max(axis=1)[market, None]
+        participation = awards_mw[:, :, MILEAGE] / self.required_mw.max(axis=1)[market, None]
         paid_mw = sum(
-            table.at(awards_mw[:, unit, 0], participation[:, unit]) for unit, table in enumerate(self.surfaces)
+            table.at(awards_mw[:, unit, CAPACITY], participation[:, unit]) for unit, table in enumerate(self.surfaces)
         )
-        return np.column_stack([self.rules.capacity_share * awards_mw[:, :, 0].sum(axis=1), paid_mw])
+        return np.column_stack([self.rules.capacity_share * awards_mw[:, :, CAPACITY].sum(axis=1), paid_mw])
 
     @cached_property
     def _costs(self) -> Array:

@@ -10,7 +10,15 @@ import numpy as np
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
 
+# Compiled code takes plain arrays, so their rows are named here. A book has the fields of `OfferBook`.
+SIZE, MULTIPLIER, CAPACITY_OFFER, MILEAGE_OFFER = range(4)
+# Prices, requirements and awards come in pairs. A merit order adds the capacity price at which a resource enters.
+CAPACITY, MILEAGE, _ENTRY_PRICE = range(3)
+
+# The cuts end by themselves. This only guards against a cycle from rounding error.
 _MAX_CUTS = 200
+# A saving below this share of the total cost is rounding error.
+_NO_SAVING = 1e-14
 
 
 @compiled
@@ -37,12 +45,14 @@ def clear_many(
         for resource in range(resources):
             order[resource] = resource
             for field in range(4):
-                own = field >= 2 and resource < units
+                own = field >= CAPACITY_OFFER and resource < units
                 book[field, resource] = (
-                    firm_offers[market, resource, field - 2] if own else books[book_of[market], field, resource]
+                    firm_offers[market, resource, field - CAPACITY_OFFER]
+                    if own
+                    else books[book_of[market], field, resource]
                 )
-        prices[market, 0], prices[market, 1], short, ample, mix = _clear(
-            book, required_mw[market, 0], required_mw[market, 1], ceiling, work, order
+        prices[market, CAPACITY], prices[market, MILEAGE], short, ample, mix = _clear(
+            book, required_mw[market, CAPACITY], required_mw[market, MILEAGE], ceiling, work, order
         )
         for unit in range(units):
             for kind in range(2):
@@ -68,7 +78,7 @@ def _clear(
             _extra_cost(book, work[trial], work[short], mileage_price),
             _extra_cost(book, work[trial], work[ample], mileage_price),
         )
-        if saving <= 1e-14 * (1 + capacity_price + mileage_price) * ample_mw:
+        if saving <= _NO_SAVING * (1 + capacity_price + mileage_price) * ample_mw:
             break
         if trial_mw >= mileage_mw:
             ample, trial, ample_mw = trial, ample, trial_mw
@@ -82,8 +92,8 @@ def _extra_cost(book: Array, award: Array, other: Array, mileage_price: float) -
     """How much more one award costs than another, with mileage credited at its price."""
     extra = 0.0
     for resource in range(book.shape[1]):
-        extra += book[2, resource] * (award[0, resource] - other[0, resource])
-        extra += (book[3, resource] - mileage_price) * (award[1, resource] - other[1, resource])
+        extra += book[CAPACITY_OFFER, resource] * (award[CAPACITY, resource] - other[CAPACITY, resource])
+        extra += (book[MILEAGE_OFFER, resource] - mileage_price) * (award[MILEAGE, resource] - other[MILEAGE, resource])
     return extra
 
 
@@ -94,22 +104,22 @@ def _merit_order(
     """Write the cheapest (capacity, mileage, entry price) into ``award``. Returns capacity price and mileage."""
     count, free_mw = book.shape[1], 0.0
     for resource in range(count):
-        gain = mileage_price - book[3, resource]
-        award[1, resource] = book[1, resource] if gain > 0 else 1.0
-        award[2, resource] = book[2, resource] - award[1, resource] * gain
-        free_mw += book[0, resource] if award[2, resource] < 0 else 0.0
+        gain = mileage_price - book[MILEAGE_OFFER, resource]
+        award[MILEAGE, resource] = book[MULTIPLIER, resource] if gain > 0 else 1.0
+        award[_ENTRY_PRICE, resource] = book[CAPACITY_OFFER, resource] - award[MILEAGE, resource] * gain
+        free_mw += book[SIZE, resource] if award[_ENTRY_PRICE, resource] < 0 else 0.0
 
     capacity_price, marginal, marginal_mw = 0.0, -1, 0.0
     if free_mw < needed_mw:
-        marginal, marginal_mw = _marginal(award[2], book[0], needed_mw, order)
-        capacity_price = award[2, marginal]
+        marginal, marginal_mw = _marginal(award[_ENTRY_PRICE], book[SIZE], needed_mw, order)
+        capacity_price = award[_ENTRY_PRICE, marginal]
 
     mileage_mw = 0.0
     for resource in range(count):
-        taken = _ahead(award[2, resource], resource, capacity_price, marginal)
-        award[0, resource] = marginal_mw if resource == marginal else book[0, resource] if taken else 0.0
-        award[1, resource] *= award[0, resource]
-        mileage_mw += award[1, resource]
+        taken = _ahead(award[_ENTRY_PRICE, resource], resource, capacity_price, marginal)
+        award[CAPACITY, resource] = marginal_mw if resource == marginal else book[SIZE, resource] if taken else 0.0
+        award[MILEAGE, resource] *= award[CAPACITY, resource]
+        mileage_mw += award[MILEAGE, resource]
     return capacity_price, mileage_mw
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import fits
 from regulation import MarketRules, draw_markets, hedge_offers
-from regulation.offers import climb, uncertain_rivals
+from regulation.optimisers.offers import climb, uncertain_rivals
 
 NOISE = fits.Normal(1, 0.1)
 

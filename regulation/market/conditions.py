@@ -1,4 +1,4 @@
-"""One auction: the requirements, and the rivals that the firm bids against."""
+"""The conditions that the firm bids into: rivals, requirements and rules. When they hold is an `Auction`."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -11,11 +11,13 @@ from regulation.market.rules import MarketRules
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
 MAX_RIVALS = 1000
+# Only rounding error is forgiven: the solvers would find a larger gap infeasible.
+_FORGIVEN_MW = 1e-10
 
 
 @dataclass(frozen=True, repr=False)
 class Market:
-    """The auction for one direction: the rivals' offers, and the requirements R^C and R^M of eq. 9 and 10."""
+    """One direction's rival offers, and its requirements R^C and R^M in MW (journal paper, eq. 9 and 10)."""
 
     rivals: Sequence[Offer]
     capacity_requirement_mw: float
@@ -52,18 +54,18 @@ class Market:
         """Refuse repeated names, and prices outside the floors and caps."""
         check_distinct(offer.name for offer in offers)
         for offer in offers:
-            prices = {"capacity_price": offer.capacity_price, "mileage_price": offer.mileage_price}
-            for (name, price), floor, cap in zip(prices.items(), self.rules.floors, self.rules.caps, strict=True):
-                if not floor <= price <= cap:
-                    limit = f"above {name}_cap {cap:g}" if price > cap else f"below {name}_floor {floor:g}"
-                    raise InputError(f"{offer.name}: {name} {price:g} is {limit}. Change the offer or the limit.")
+            rules = self.rules
+            _check_price(offer, "capacity_price", rules.capacity_price_floor, rules.capacity_price_cap)
+            _check_price(offer, "mileage_price", rules.mileage_price_floor, rules.mileage_price_cap)
 
     def shortfall_mw(self, book: OfferBook) -> tuple[float, float]:
         """The capacity and the mileage that are missing when everything in ``book`` is taken."""
-        capacity = self.capacity_requirement_mw - book.capacity_mw.sum()
-        mileage = self.mileage_requirement_mw - book.capacity_mw @ book.mileage_multiplier
-        # Only rounding error is forgiven: the solvers would find a larger gap infeasible.
-        return (float(capacity) if capacity > 1e-10 else 0.0), (float(mileage) if mileage > 1e-10 else 0.0)
+        capacity_mw = self.capacity_requirement_mw - book.capacity_mw.sum()
+        mileage_mw = self.mileage_requirement_mw - book.capacity_mw @ book.mileage_multiplier
+        return (
+            float(capacity_mw) if capacity_mw > _FORGIVEN_MW else 0.0,
+            float(mileage_mw) if mileage_mw > _FORGIVEN_MW else 0.0,
+        )
 
     def check_supply(self, book: OfferBook) -> None:
         """Refuse requirements that ``book`` cannot meet, naming the shortfall."""
@@ -85,3 +87,15 @@ class Market:
 
 def check_market(market: object) -> None:
     check_type("market", market, Market, "Give Market(...), or read_case(path).market.")
+
+
+def needs_the_firm(market: Market) -> bool:
+    """Whether the firm is pivotal: the rivals alone cannot meet the requirements."""
+    return any(market.shortfall_mw(OfferBook.of(market.rivals)))
+
+
+def _check_price(offer: Offer, name: str, floor: float, cap: float) -> None:
+    price = getattr(offer, name)
+    if not floor <= price <= cap:
+        limit = f"above {name}_cap {cap:g}" if price > cap else f"below {name}_floor {floor:g}"
+        raise InputError(f"{offer.name}: {name} {price:g} is {limit}. Change the offer or the limit.")

@@ -1,0 +1,40 @@
+"""A bid for one auction whose rivals' offers are known."""
+
+from collections.abc import Sequence
+
+from fits.errors import check_number
+from regulation.bidding.bid import Bid
+from regulation.bidding.optimum import optimum_on
+from regulation.market.agc.scenarios import Agc
+from regulation.market.conditions import Market
+from regulation.market.problem import Problem
+from regulation.market.units.unit import Unit
+from regulation.optimisers.bilevel.exact import PlaneSearch
+from regulation.optimisers.offers.known_rivals import best_held_offers
+from regulation.settlement.surface import PaySurface, pay_surfaces
+
+
+def find_offers(units: Sequence[Unit], market: Market, agc: Agc, *, seed: int = 0) -> Bid:
+    """Offers on the tick grid that guarantee as much profit as the search can find, whichever way ties go.
+
+    The search starts from the best crossings of the price plane and is a heuristic. The guarantee is not: it comes
+    from clearing the market again with a linear program. The optimistic optimum bounds what any offers could guarantee.
+
+    >>> from regulation import Offer, StatedMileage
+    >>> market = Market([Offer("R1", 40, 3, 8, 3), Offer("R2", 50, 3, 10, 2)], 80, 200)
+    >>> bid = find_offers([Unit("G1", 40, 4, accuracy=0.9603)], market, StatedMileage(197.41))
+    >>> round(bid.optimistic.revenue, 2), bid.guaranteed_revenue > 718
+    (719.15, True)
+    """
+    problem = Problem.to_bid(units, market, agc)
+    check_number("seed", seed, whole=True, at_least=0)
+    return bid_for(problem, pay_surfaces(problem), seed)
+
+
+def bid_for(problem: Problem, surfaces: Sequence[PaySurface], seed: int) -> Bid:
+    """`find_offers` for a problem that is already checked and tabulated."""
+    plane = PlaneSearch(problem, surfaces)
+    optimistic = optimum_on(problem, plane)
+    held = best_held_offers(problem, surfaces, plane, optimistic.profit, seed)
+    offers = held.guarantee.clearing.offers[: len(problem.units)]
+    return Bid(offers, held.guarantee, optimistic, held.margin, exhaustive=held.exhaustive, seed=seed)

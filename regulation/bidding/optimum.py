@@ -1,0 +1,152 @@
+"""The papers' optimum, and the two calls that find it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from fits.arrays import Array
+from fits.errors import check_type
+from regulation.market.agc.scenarios import Agc
+from regulation.market.clearing import award_frame
+from regulation.market.conditions import Market, needs_the_firm
+from regulation.market.offer import Offer, OfferBook
+from regulation.market.problem import Problem, check_fleet, check_signal
+from regulation.market.units.unit import Unit
+from regulation.optimisers.bilevel.exact import PlaneSearch
+from regulation.optimisers.bilevel.milp import best_on_grid, check_no_limits
+from regulation.optimisers.bilevel.outcome import Outcome
+from regulation.settlement.statement import Settlement, settle_awards
+from regulation.settlement.surface import pay_surfaces
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Less than this does not show in a printed amount.
+HALF_A_CENT = 0.005
+# The share of the profit by which the bound must exceed it to be worth a remark.
+_NOTABLE_GAP = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """The firm's best outcome when every tie goes its way. Its offers are not safe to send: see `find_offers`.
+
+    Attributes:
+        offers: The firm's offers, then the rivals'. The awards follow this order.
+        settlement: The firm's pay for this outcome, simulated with the clip and every limit.
+        bound: A profit that no outcome exceeds. From `optimize` it is the profit itself unless a unit's pay is
+            curved or the search was cut short. From `solve_milp` it is the objective of the paper's model.
+    """
+
+    offers: tuple[Offer, ...]
+    capacity_mw: Array
+    mileage_mw: Array
+    settlement: Settlement
+    bound: float
+
+    @property
+    def market(self) -> Market:
+        return self.settlement.market
+
+    @property
+    def capacity_price(self) -> float:
+        return self.settlement.capacity_price
+
+    @property
+    def mileage_price(self) -> float:
+        return self.settlement.mileage_price
+
+    @property
+    def revenue(self) -> float:
+        return self.settlement.revenue
+
+    @property
+    def profit(self) -> float:
+        return self.settlement.profit
+
+    @property
+    def pivotal(self) -> bool:
+        """Whether the rivals alone cannot meet the requirements."""
+        return needs_the_firm(self.market)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        remarks = []
+        if self.pivotal:
+            shortfall_mw = self.market.shortfall_mw(OfferBook.of(self.market.rivals))
+            gaps = [
+                f"{mw:,.6g} MW of {kind}" for kind, mw in zip(("capacity", "mileage"), shortfall_mw, strict=True) if mw
+            ]
+            remarks.append(
+                f"The firm is pivotal: without it the market lacks {' and '.join(gaps)}, so only the caps limit its "
+                "prices. Offers above cost are subject to the operator's market-power rules."
+            )
+        if self.bound - self.profit > max(_NOTABLE_GAP * abs(self.profit), HALF_A_CENT):
+            remarks.append(f"The optimistic profit is {self.profit:,.2f}; the best lies below {self.bound:,.2f}.")
+        return tuple(remarks)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each resource, with the pay of the firm's units."""
+        awards = award_frame(self.offers, len(self.settlement.units), self.capacity_mw, self.mileage_mw)
+        return awards.merge(self.settlement.by_unit(), on="unit", how="left")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The price plane, with the rivals' lines and this outcome's prices."""
+        from regulation.pages.charts import plot_price_plane
+
+        return plot_price_plane(self.market, (self.capacity_price, self.mileage_price), ax=ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Optimum(revenue {self.revenue:,.2f} at capacity price {self.capacity_price:.6g} "
+            f"and mileage price {self.mileage_price:.6g})"
+        )
+
+
+def optimize(units: Sequence[Unit], market: Market, agc: Agc) -> Optimum:
+    """The firm's most profitable outcome, if every tie goes its way, as in the papers (journal paper, eq. 16).
+
+    It needs no price grid and no big-M, and honours the clip (eq. 15), costs, caps and floors.
+
+    >>> from regulation import Offer, StatedMileage
+    >>> market = Market([Offer("R1", 40, 3, 8, 3), Offer("R2", 50, 3, 10, 2)], 80, 200)
+    >>> optimize([Unit("G1", 40, 4, accuracy=0.9603)], market, StatedMileage(197.41))
+    Optimum(revenue 719.15 at capacity price 8.5 and mileage price 2.5)
+    """
+    problem = Problem.to_bid(units, market, agc)
+    return optimum_on(problem, PlaneSearch(problem, pay_surfaces(problem)))
+
+
+def solve_milp(units: Sequence[Unit], market: Market, agc: Agc, mileage_prices: Iterable[float]) -> Optimum:
+    """The best outcome of the journal paper's program (eq. 51) over ``mileage_prices``.
+
+    As in the paper, an award whose set points would clip is forbidden (eq. 30) rather than clipped.
+    """
+    check_fleet(units, market)
+    check_type("mileage_prices", mileage_prices, Iterable, "Give a list of prices.")
+    # Before the signal: no other signal would help a unit with limits.
+    check_no_limits(units)
+    check_signal(units, agc)
+    problem = Problem(tuple(units), market, agc)
+    outcome = best_on_grid(problem, mileage_prices)
+    return _settled(problem, outcome, bound=outcome.profit)
+
+
+def optimum_on(problem: Problem, plane: PlaneSearch) -> Optimum:
+    """The best outcome of ``plane``, simulated afresh. That can pay a little more than its tables' bound."""
+    best = plane.best()
+    optimum = _settled(problem, best.outcome, best.bound)
+    return replace(optimum, bound=max(optimum.bound, optimum.profit))
+
+
+def _settled(problem: Problem, outcome: Outcome, bound: float) -> Optimum:
+    firm = slice(len(problem.units))
+    settlement = settle_awards(
+        problem, outcome.prices, outcome.capacity_mw[firm], outcome.mileage_mw[firm], outcome.mileage_mw.sum()
+    )
+    offers = (*problem.offers_at(outcome.offers), *problem.market.rivals)
+    return Optimum(offers, outcome.capacity_mw, outcome.mileage_mw, settlement, bound)

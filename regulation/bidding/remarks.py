@@ -1,0 +1,58 @@
+"""The remarks of a day's auctions, told once each."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from regulation.market.auctions import Auction
+
+_FIGURE = re.compile(r" [\d,.]*\d")
+
+
+class _Mention(NamedTuple):
+    auction: Auction
+    remark: str
+
+
+def day_remarks(remarks_of: Iterable[tuple[Auction, Iterable[str]]], left_out: Iterable[Auction]) -> list[str]:
+    """The remarks of a day's auctions. Of those that differ only in their figures, the first stands for all."""
+    auctions = set()
+    by_wording: dict[str, list[_Mention]] = {}
+    for auction, remarks in remarks_of:
+        auctions.add(auction)
+        for remark in remarks:
+            wording = _FIGURE.sub("", remark)
+            by_wording.setdefault(wording, []).append(_Mention(auction, remark))
+
+    told = [f"No offers for {span}: it has no {' and no '.join(span.missing)}." for span in _spans(left_out)]
+    for mentions in by_wording.values():
+        told += _told_once(mentions, len(auctions))
+    return told
+
+
+def _told_once(mentions: list[_Mention], auctions_in_day: int) -> list[str]:
+    """Remarks of one wording as their first auction has them. It is named unless all auctions say just the same."""
+    first_auction = mentions[0].auction
+    in_first = [mention.remark for mention in mentions if mention.auction == first_auction]
+    distinct_remarks = {mention.remark for mention in mentions}
+    same_all_day = len(mentions) == auctions_in_day * len(distinct_remarks)
+    if same_all_day:
+        return in_first
+    other_auctions = {mention.auction for mention in mentions} - {first_auction}
+    more = f", and likewise in {len(other_auctions)} more" if other_auctions else ""
+    return [f"In {first_auction}{more}: {remark}" for remark in in_first]
+
+
+def _spans(left_out: Iterable[Auction]) -> list[Auction]:
+    """Neighbouring auctions that lack the same requirements, as one."""
+    spans: list[Auction] = []
+    for auction in sorted(left_out, key=lambda each: (each.direction != "up", each.start)):
+        if spans and _continues(spans[-1], auction):
+            spans[-1] = spans[-1]._replace(end=auction.end)
+        else:
+            spans.append(auction)
+    return spans
+
+
+def _continues(span: Auction, auction: Auction) -> bool:
+    return span.end == auction.start and span.direction == auction.direction and span.missing == auction.missing

@@ -1,1 +1,0 @@
-"""Offers for every hour of a day, up and down."""

@@ -1,0 +1,61 @@
+"""The firm's problem in one market. A public call builds it once, and everything below takes it as checked."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from fits.errors import InputError, check_type
+from regulation.market.agc.scenarios import Agc, StatedMileage
+from regulation.market.conditions import Market, check_market
+from regulation.market.offer import Offer, OfferBook, check_distinct
+from regulation.market.units.unit import Unit, check_units, offers_at_cost
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The firm's units, the market that they offer into, and the signal that they will follow."""
+
+    units: tuple[Unit, ...]
+    market: Market
+    agc: Agc
+
+    @classmethod
+    def to_bid(cls, units: Sequence[Unit], market: Market, agc: Agc) -> "Problem":
+        """The problem of finding offers, for a market that the units and the rivals can clear."""
+        check_fleet(units, market)
+        check_signal(units, agc)
+        return cls(tuple(units), market, agc)
+
+    @classmethod
+    def to_settle(cls, units: Sequence[Unit], market: Market, agc: Agc) -> "Problem":
+        """The problem of paying awards, for a market that has cleared already."""
+        check_units(units)
+        check_signal(units, agc)
+        return cls(tuple(units), market, agc)
+
+    def in_market(self, market: Market) -> "Problem":
+        """The same firm and signal in another scenario of the market."""
+        return replace(self, market=market)
+
+    def offers_at(self, prices: Iterable[Sequence[float]]) -> tuple[Offer, ...]:
+        """Each unit's whole capacity at its own pair of (capacity, mileage) prices."""
+        return tuple(unit.offer(*pair) for unit, pair in zip(self.units, prices, strict=True))
+
+
+def check_signal(units: Sequence[Unit], agc: Agc) -> None:
+    """Refuse anything but a signal on which every unit can be scored."""
+    check_type("agc", agc, Agc, "Give the result of read_agc, AgcScenarios(set_points_mw) or StatedMileage(mw).")
+    modelled = [unit.name for unit in units if unit.is_modelled]
+    if modelled and isinstance(agc, StatedMileage):
+        raise InputError(
+            f"{modelled[0]}: dynamics, a ramp limit or a battery need an AGC signal to follow, and only its mileage "
+            "is stated. Give a signal, or state the unit's accuracy instead."
+        )
+
+
+def check_fleet(units: Sequence[Unit], market: Market) -> None:
+    """Refuse a fleet that is unusable, that repeats a name, or with which the market cannot clear."""
+    check_units(units)
+    check_market(market)
+    everyone = [*offers_at_cost(units, market), *market.rivals]
+    check_distinct(offer.name for offer in everyone)
+    market.check_supply(OfferBook.of(everyone))

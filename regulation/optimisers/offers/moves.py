@@ -1,0 +1,154 @@
+"""Candidate offers on the tick grid: built to obtain a given award, or varied from good ones.
+
+Offers are whole numbers of ticks, with shape (candidates, units, 2).
+"""
+
+import numpy as np
+
+from fits.arrays import Array, Indices
+from regulation.market.offer import OfferBook
+from regulation.market.rules import PRICE_DECIMALS
+from regulation.optimisers.bilevel.outcome import Outcome
+from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER
+from regulation.optimisers.offers.valuation import Valuation
+
+# Peaks of profit come in every width, so each draw below mixes small moves with large ones.
+# How far, in ticks, offers aimed at an outcome stray from it together.
+_AIMED_REACH = [3, 12, 200]
+# The chance that an aimed unit stands one more tick from its tie.
+_DEEPER = 0.1
+# Scattered offers move by these shares of the price: each unit on its own, and all together.
+_SPREADS, _SHIFTS = [0.0, 0.05, 0.3], [0.03, 0.3]
+# Most neighbours are near, because a second move more often spoils a good first one than helps it.
+_MOVES_IN_A_ROW = [1, 1, 2, 2, 3]
+_SHIFT, _RECAST, _SWAP, _REST = 0, 1, 2, -1
+_CHANCES_OF_MOVES = [0.55, 0.35, 0.1]
+# A step along a line lands a tick or two off it now and then, mostly on the side where the unit is taken.
+_OFF_THE_LINE = [-2, -1, 0, 0, 0, 1]
+_ALONG_CAPACITY = 0.25
+# A shift reaches a few ticks, or as far as the prices are high, which counts as at least this.
+_SHORT_REACH, _LEAST_LONG_REACH = 4, 10.0
+# A shift moves one unit, about half of them or all.
+_SHARES_MOVED = [0.0, 0.5, 1.0]
+# An award within this share of a unit's size from a corner is at that corner.
+_AT_A_CORNER = 1e-6
+# The exponential of more than this overflows.
+_LARGEST_LOG = 700
+
+
+class Moves:
+    """A seeded source of candidates for one firm."""
+
+    def __init__(self, valuation: Valuation, seed: int) -> None:
+        self.rules = rules = valuation.rules
+        self.tick = rules.price_tick
+        self.lowest, self.highest = np.array(list(map(rules.ticks_between, rules.floors, rules.caps))).T
+        self.units = len(valuation.units)
+        own = OfferBook(*valuation.books[0, :, : self.units])
+        self.size_mw, self.multiplier = own.capacity_mw, own.mileage_multiplier
+        # A unit or a rival gains the same all along a line of one of these slopes.
+        self.slopes = np.unique(valuation.books[:, MULTIPLIER])
+        self.random = np.random.default_rng(seed)
+        self.at_cost = self.on_grid(np.column_stack([own.capacity_price, own.mileage_price]) / self.tick)
+        self.at_caps = np.broadcast_to(self.highest, self.at_cost.shape)
+
+    def prices(self, ticks: Indices) -> Array:
+        """Ticks as prices that print without a tail of rounding error."""
+        return np.clip((ticks * self.tick).round(PRICE_DECIMALS), self.rules.floors, self.rules.caps)
+
+    def on_grid(self, ticks: Array | Indices) -> Indices:
+        return np.clip(np.rint(ticks), self.lowest, self.highest).astype(np.intp)
+
+    def grid_size(self) -> float:
+        """The number of all possible sets of offers."""
+        log_size = self.units * np.log(self.highest - self.lowest + 1).sum()
+        return float(np.exp(min(log_size, _LARGEST_LOG)))
+
+    def every_offer(self) -> Indices:
+        sizes = np.tile(self.highest - self.lowest + 1, self.units)
+        return np.indices(sizes.tolist()).reshape(self.units, 2, -1).transpose(2, 0, 1) + self.lowest
+
+    def aimed_at(self, outcome: Outcome, count: int) -> Indices:
+        """Offers close to the outcome's prices, each unit just on the side that gives it its part of the award."""
+        capacity_mw, mileage_mw = outcome.capacity_mw[: self.units], outcome.mileage_mw[: self.units]
+        slack_mw = _AT_A_CORNER * self.size_mw
+        out, full = capacity_mw < slack_mw, capacity_mw > self.size_mw - slack_mw
+        low, high = mileage_mw < capacity_mw + slack_mw, mileage_mw > self.multiplier * capacity_mw - slack_mw
+
+        depth = self.random.integers(1, 3, (count, 1)) + (self.random.random((count, self.units)) < _DEEPER)
+        on_mileage = depth * np.where(low, 1, np.where(high, -1, 0)) * (self.multiplier > 1)
+        # Along its own line a unit stays marginal, and a tick below it the unit is surely taken.
+        on_capacity = -on_mileage * np.where(low, 1, self.multiplier) - full * self.random.integers(0, 3, depth.shape)
+        offers = np.array(outcome.offers) / self.tick + np.stack([on_capacity, on_mileage], axis=-1)
+        offers = np.where(out[:, None], self.highest, offers)
+        return self.on_grid(offers + self._steps(count, reach=self.random.choice(_AIMED_REACH, count))[:, None])
+
+    def anywhere(self, prices: Array, count: int) -> Indices:
+        """Offers scattered about known clearing ``prices``, shape (any, 2), with the units together or apart."""
+        centres = self.random.choice(prices, (count, 1)) / self.tick
+        spread = self.random.choice(_SPREADS, (count, 1, 1)) * self.random.normal(size=(count, self.units, 2))
+        shift = self.random.choice(_SHIFTS, (count, 1, 1)) * self.random.normal(size=(count, 1, 2))
+        # A tenth of both prices is added, so that a price of 0 scatters too.
+        scale = centres + centres.sum(axis=-1, keepdims=True) / 10
+        return self.on_grid(centres + (spread + shift) * scale)
+
+    def around(self, ticks: Indices, prices: Array, count: int) -> Indices:
+        """Offers one to three moves away from ``ticks``, which clear at ``prices``, shape (markets, 2)."""
+        offers = np.repeat(ticks[None], count, axis=0).astype(float)
+        moves = self.random.choice(_MOVES_IN_A_ROW, count)
+        for done in range(max(_MOVES_IN_A_ROW)):
+            drawn = self.random.choice([_SHIFT, _RECAST, _SWAP], count, p=_CHANCES_OF_MOVES)
+            kind = np.where(moves > done, drawn, _REST)
+            offers[kind == _SHIFT] = self._shift(offers[kind == _SHIFT], prices)
+            offers[kind == _RECAST] = self._recast(offers[kind == _RECAST], prices)
+            offers[kind == _SWAP] = self._swap(offers[kind == _SWAP])
+            offers = np.clip(offers, self.lowest, self.highest)
+        return self.on_grid(offers)
+
+    def _steps(self, count: int, reach: Indices | float) -> Array:
+        """Steps of every length up to ``reach`` ticks: along an axis, along a line of equal gain, or any way."""
+        # Even in the logarithm, from 1 to ``reach`` once it is rounded.
+        size = np.rint(np.power(reach + 0.5, self.random.random(count)) - 0.4)
+        length = size * self.random.choice([-1, 1], count)
+        kind_of_slope = self.random.integers(5, size=count)
+        multipliers = self.random.choice(self.slopes, (2, count))
+        any_slope = self.random.normal(0, 3, count)
+        slope = np.choose(kind_of_slope, [0.0, 1.0, *multipliers, any_slope])
+        steps = np.column_stack([-slope * length + self.random.choice(_OFF_THE_LINE, count), length])
+        along_capacity = self.random.random(count) < _ALONG_CAPACITY
+        steps[along_capacity] = length[along_capacity, None] * (1, 0)
+        return steps
+
+    def _shift(self, offers: Array, prices: Array) -> Array:
+        """Move one unit, some of them or all of them by the same step."""
+        count = len(offers)
+        long_reach = max(prices.sum(axis=1).mean() / self.tick, _LEAST_LONG_REACH)
+        moved = self.random.random((count, self.units)) < self.random.choice(_SHARES_MOVED, (count, 1))
+        moved[np.arange(count), self.random.integers(self.units, size=count)] = True
+        steps = self._steps(count, reach=self.random.choice([_SHORT_REACH, long_reach], count))
+        return offers + moved[:, :, None] * steps[:, None]
+
+    def _recast(self, offers: Array, prices: Array) -> Array:
+        """Give one unit another part: marginal on one of its three rays, surely in, or surely out."""
+        count = len(offers)
+        unit = self.random.integers(self.units, size=count)
+        anchor = self.random.choice(prices, count) / self.tick
+        depth = np.rint(np.power(anchor.sum(axis=1) / 2 + 3, self.random.random(count) ** 2))
+        zero = np.zeros(count)
+        offsets = [
+            (zero, zero),  # at the prices
+            (-depth, depth),  # torn between out and low mileage
+            (self.multiplier[unit] * depth, -depth),  # torn between out and high mileage
+            (-depth, zero),  # in, and torn between low and high mileage
+            (-2 * depth, depth),  # in, with low mileage
+            (zero, -depth),  # in, with high mileage
+            (zero + self.highest[CAPACITY], zero + self.highest[MILEAGE]),  # out
+        ]
+        offset = np.array(offsets)[self.random.integers(len(offsets), size=count), :, np.arange(count)]
+        offers[np.arange(count), unit] = anchor + offset + self.random.choice([-1, 0, 0, 1], (count, 2))
+        return offers
+
+    def _swap(self, offers: Array) -> Array:
+        rows, (one, other) = np.arange(len(offers)), self.random.integers(self.units, size=(2, len(offers)))
+        offers[rows, one], offers[rows, other] = offers[rows, other], offers[rows, one]
+        return offers

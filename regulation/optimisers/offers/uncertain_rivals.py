@@ -1,0 +1,98 @@
+"""One set of offers for many scenarios of the rivals and the requirements."""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from fits.arrays import Array, Indices
+from regulation.market.conditions import Market
+from regulation.market.problem import Problem
+from regulation.optimisers.bilevel.exact import PlaneSearch
+from regulation.optimisers.bilevel.outcome import Outcome
+from regulation.optimisers.offers.climb import Climb, Effort
+from regulation.optimisers.offers.valuation import Valuation
+from regulation.settlement.surface import PaySurface
+
+# Counted as in `Climb.work`. Half goes into climbs from many starts, and half into one from the best found.
+_MAX_WORK = 8e7
+_CLIMBS = 12
+_OUTCOMES_PER_CLIMB = 3
+# The work is cut into about this many batches. Few scenarios so afford large ones, which find their narrow peaks.
+_BATCHES = 300
+_SMALLEST_BATCH, _LARGEST_BATCH = 24, 400
+# Batches in a row without gain. The last climb also waits until it has seen so many neighbours.
+_PATIENCE, _LAST_PATIENCE, _LAST_NEIGHBOURS = 4, 12, 1500
+# A bound is needed for every scenario, and stays one however early its search stops.
+_PROGRAMS_FOR_A_BOUND = 10
+
+
+class HedgedOffers(NamedTuple):
+    """The units' prices, shape (units, 2), and whether every possible set of offers was tried."""
+
+    prices: Array
+    exhaustive: bool
+
+
+def best_hedged_offers(
+    problem: Problem,
+    surfaces: Sequence[PaySurface],
+    markets: Sequence[Market],
+    objective: Callable[[Array], Array],
+    known_prices: Array,
+    seed: int,
+) -> HedgedOffers:
+    """The offers with the best ``objective`` of their profits in ``markets``.
+
+    The search also starts from ``known_prices``, shape (any, units, 2).
+    """
+    climb = Climb(Valuation.of(problem, surfaces, markets), objective, seed)
+    exhaustive = climb.try_everything()
+    if not exhaustive:
+        known = climb.moves.on_grid(known_prices / climb.moves.tick)
+        _search(climb, known, _single_optima(problem, surfaces, markets[:_CLIMBS]))
+    return HedgedOffers(climb.moves.prices(climb.retreat(climb.finalists[0])), exhaustive)
+
+
+def perfect_information(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> Array:
+    """For each market, a profit that no offers exceed, even if made for that market alone."""
+    planes = (_plane(problem.in_market(market), surfaces) for market in markets)
+    return np.array([plane.best(_PROGRAMS_FOR_A_BOUND).bound for plane in planes])
+
+
+def _plane(problem: Problem, surfaces: Sequence[PaySurface]) -> PlaneSearch:
+    """The search of one market, on the part of each table that it can reach."""
+    lowest_share = 1 / problem.market.dispatched_mileage_mw
+    reachable = [
+        surface.between(lowest_share, unit.mileage_multiplier * lowest_share)
+        for unit, surface in zip(problem.units, surfaces, strict=True)
+    ]
+    return PlaneSearch(problem, reachable)
+
+
+def _single_optima(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> list[Outcome]:
+    """The best few outcomes of each market on its own."""
+    outcomes: list[Outcome] = []
+    for market in markets:
+        best_first = _plane(problem.in_market(market), surfaces).good_outcomes(lambda: -np.inf)
+        outcomes += islice(best_first, _OUTCOMES_PER_CLIMB)
+    return outcomes
+
+
+def _search(climb: Climb, known: Indices, outcomes: Sequence[Outcome]) -> None:
+    """Climb by turns from scattered offers and from offers aimed at ``outcomes``, and then from the best found."""
+    moves = climb.moves
+    climb.score(np.array([*known, moves.at_caps]))
+    likely_prices = np.vstack([*map(climb.clearing_prices, known), *(outcome.prices for outcome in outcomes)])
+    batch = int(np.clip(_MAX_WORK / climb.work_per_candidate / _BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH))
+    half_of_work = _MAX_WORK / 2
+    for turn in range(_CLIMBS):
+        if climb.work > half_of_work:
+            break
+        first = _OUTCOMES_PER_CLIMB * turn % max(len(outcomes), 1)
+        aimed = [moves.aimed_at(outcome, batch // 2) for outcome in outcomes[first : first + _OUTCOMES_PER_CLIMB]]
+        starts = np.concatenate(aimed) if turn % 2 and aimed else moves.anywhere(likely_prices, 2 * batch)
+        climb.ascend(starts, Effort(batch, _PATIENCE, half_of_work / _CLIMBS))
+    patience = max(_LAST_PATIENCE, _LAST_NEIGHBOURS // batch)
+    climb.ascend(climb.finalists[:1], Effort(batch, patience, half_of_work))
