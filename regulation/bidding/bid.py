@@ -17,7 +17,9 @@ from regulation.bidding.optimum import HALF_A_CENT, Optimum
 from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.offer import Offer
 from regulation.optimisers.offers.margin import Margin
+from regulation.pages.charts import plot_price_plane
 from regulation.pages.facts import BidFacts, ResponseFacts
+from regulation.pages.reports import bid_report
 from regulation.settlement.statement import Settlement
 from regulation.settlement.worst_case import Guarantee
 
@@ -124,8 +126,6 @@ class Bid:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The price plane, with the rivals' lines, the firm's offers and the prices that they guarantee."""
-        from regulation.pages.charts import plot_price_plane
-
         optimistic, worst = self.optimistic, self.guarantee.settlement
         return plot_price_plane(
             worst.market,
@@ -137,8 +137,6 @@ class Bid:
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        from regulation.pages.reports import bid_report
-
         worst = self.guarantee.settlement
         facts = BidFacts(
             direction=worst.market.direction,

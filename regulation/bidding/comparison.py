@@ -12,6 +12,7 @@ from fits.arrays import Array, Mask
 from fits.errors import check_choice
 from fits.modelling.risk import bootstrap_interval, cvar
 from fits.output.text import counted
+from regulation.pages.charts import plot_profits
 from regulation.pages.facts import ComparisonFacts
 
 if TYPE_CHECKING:
@@ -105,8 +106,6 @@ class Comparison:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The distribution of profit for each way to offer."""
-        from regulation.pages.charts import plot_profits
-
         return plot_profits({LABELS[name]: profits for name, profits in self.profits.items()}, ax)
 
     def __repr__(self) -> str:

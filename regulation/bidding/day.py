@@ -22,7 +22,9 @@ from regulation.market.offer import Offer
 from regulation.market.problem import check_fleet
 from regulation.market.rules import MarketRules
 from regulation.market.units.unit import Unit
+from regulation.pages.charts import plot_day
 from regulation.pages.facts import DayFacts
+from regulation.pages.reports import day_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,15 +107,11 @@ class DayBid:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The guaranteed revenue of each period, or against uncertain rivals the expected one."""
-        from regulation.pages.charts import plot_day
-
         kind = "expected" if self.bids[0].comparison else "guaranteed"
         return plot_day(self.by_period(), f"{kind}_revenue", f"{kind.title()} revenue", ax=ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        from regulation.pages.reports import day_report
-
         periods = self.by_period()
         revenue_column = "expected_revenue" if "expected_revenue" in periods else "guaranteed_revenue"
         best = int(periods[revenue_column].argmax())

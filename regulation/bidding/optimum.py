@@ -19,6 +19,7 @@ from regulation.market.units.unit import Unit
 from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.optimisers.bilevel.milp import best_on_grid, check_no_limits
 from regulation.optimisers.bilevel.outcome import Outcome
+from regulation.pages.charts import plot_price_plane
 from regulation.settlement.statement import Settlement, settle_awards
 from regulation.settlement.surface import pay_surfaces
 
@@ -96,8 +97,6 @@ class Optimum:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The price plane, with the rivals' lines and this outcome's prices."""
-        from regulation.pages.charts import plot_price_plane
-
         return plot_price_plane(self.market, (self.capacity_price, self.mileage_price), ax=ax)
 
     def __repr__(self) -> str:

@@ -22,7 +22,9 @@ from regulation.market.problem import Problem, check_signal
 from regulation.market.rules import MarketRules
 from regulation.market.units.unit import Unit, check_units
 from regulation.optimisers.offers.price_taker import Earned, Prospects, full_awards
+from regulation.pages.charts import plot_day
 from regulation.pages.facts import PriceTakerFacts
+from regulation.pages.reports import price_taker_report
 from regulation.settlement.statement import Settlement
 
 if TYPE_CHECKING:
@@ -88,14 +90,10 @@ class PriceTakerBid:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The expected revenue of each period."""
-        from regulation.pages.charts import plot_day
-
         return plot_day(self.by_period(), "expected_revenue", "Expected revenue", ax=ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        from regulation.pages.reports import price_taker_report
-
         facts = PriceTakerFacts(
             offers=self.table,
             periods=self.by_period(),

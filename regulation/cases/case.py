@@ -21,14 +21,14 @@ from regulation.bidding.day import DayBid, bid_day
 from regulation.bidding.known_rivals import find_offers
 from regulation.bidding.price_taker import PriceTakerBid, bid_as_price_taker
 from regulation.bidding.uncertain_rivals import hedge_offers
-from regulation.cases.spec import CaisoFilesSpec, CaseSpec, UncertaintySpec
+from regulation.cases.spec import CaisoFilesSpec, CaseSpec, UncertaintySpec, UnitSpec
 from regulation.files.caiso import read_regulation_prices, read_requirements
 from regulation.files.offers import read_markets, read_rival_schedule
 from regulation.files.signals import read_agc
 from regulation.files.units import read_units
 from regulation.market.agc.generator import generate_agc
 from regulation.market.agc.scenarios import Agc, AgcScenarios, StatedMileage
-from regulation.market.auctions import PRODUCTS, REQUIREMENTS
+from regulation.market.auctions import PRODUCTS
 from regulation.market.conditions import DIRECTIONS, Direction, Market
 from regulation.market.offer import Offer
 from regulation.market.rivals import RivalSchedule
@@ -78,42 +78,18 @@ class Case:
     @property
     def offers(self) -> tuple[Offer, ...]:
         """The offers that the units state."""
-        stated = {unit.name: (unit.capacity_price, unit.mileage_price) for unit in self.spec.units}
-        offers = []
-        for unit in self.units:
-            capacity_price, mileage_price = stated.get(unit.name, (None, None))
-            if capacity_price is None or mileage_price is None:
-                raise InputError(
-                    f"{unit.name} has no offer to clear. Name a file of offers with --offers, or give the unit "
-                    "capacity_price and mileage_price in the case."
-                )
-            offers.append(unit.offer(capacity_price, mileage_price))
-        return tuple(offers)
+        specs = {spec.name: spec for spec in self.spec.units}
+        return tuple(_stated_offer(unit, specs.get(unit.name)) for unit in self.units)
 
     def bid(
         self, day: dt.date | str | None = None, *, jobs: int = 1, progress: Progress | None = None
     ) -> Bid | DayBid | PriceTakerBid:
         """What ``regbid bid`` finds: offers for one auction, for a day, or for a price-taker's day."""
-        spec = self.spec
         with located(self.path):
-            if spec.prices:
-                forecast = self._forecast(spec.prices, day)
-                day = forecast.periods["start"].min().date()
-                needed = self._requirements(spec.requirements, day) if spec.requirements else self._stated_requirements
-                return bid_as_price_taker(self.units, forecast, needed, self.agc, rules=self.rules, seed=spec.risk.seed)
-            if spec.requirements:
-                # The copy leaves the whole signal behind, which every worker would otherwise be sent.
-                needed, bidder = self._requirements(spec.requirements, day), replace(self)._bid_auction
-                return bid_day(
-                    self.units,
-                    self.rivals,
-                    needed,
-                    self.agc,
-                    rules=self.rules,
-                    bidder=bidder,
-                    jobs=jobs,
-                    progress=progress,
-                )
+            if self.spec.prices:
+                return self._bid_as_price_taker(self.spec.prices, day)
+            if self.spec.requirements:
+                return self._bid_day(self._requirements(self.spec.requirements, day), jobs, progress)
             if day:
                 raise InputError("a delivery day needs [requirements] or [prices]. This is one auction: drop the day.")
             return self._bid_auction(self.units, self.market, self.agc)
@@ -131,6 +107,19 @@ class Case:
     def __repr__(self) -> str:
         return f"Case({self.path.name}, {len(self.units):,} units)"
 
+    def _bid_as_price_taker(self, prices: CaisoFilesSpec, day: dt.date | str | None) -> PriceTakerBid:
+        spec, forecast = self.spec, self._forecast(prices, day)
+        day = forecast.periods["start"].min().date()
+        needed = self._requirements(spec.requirements, day) if spec.requirements else self._stated_requirements
+        return bid_as_price_taker(self.units, forecast, needed, self.agc, rules=self.rules, seed=spec.risk.seed)
+
+    def _bid_day(self, needed: pd.DataFrame, jobs: int, progress: Progress | None) -> DayBid:
+        # The copy leaves the whole signal behind, which every worker would otherwise be sent.
+        bidder = replace(self)._bid_auction
+        return bid_day(
+            self.units, self.rivals, needed, self.agc, rules=self.rules, bidder=bidder, jobs=jobs, progress=progress
+        )
+
     def _bid_auction(self, units: Sequence[Unit], market: Market, agc: Agc) -> Bid:
         uncertainty, risk = self.spec.uncertainty, self.spec.risk.model_dump(exclude_none=True)
         if uncertainty is None:
@@ -142,7 +131,8 @@ class Case:
         """The markets to choose offers on, and fresh ones to judge them on."""
         if spec.file is not None:
             markets = read_markets(find_file(self.path.parent, spec.file), market)
-            share = _HELD_OUT * (len(markets) >= _FEWEST_TO_HOLD_OUT) if spec.held_out is None else spec.held_out
+            default_share = _HELD_OUT if len(markets) >= _FEWEST_TO_HOLD_OUT else 0.0
+            share = default_share if spec.held_out is None else spec.held_out
             kept = len(markets) - int(share * len(markets))
             return markets[:kept], markets[kept:]
         with located("uncertainty"):
@@ -157,9 +147,11 @@ class Case:
 
     @property
     def _stated_requirements(self) -> tuple[float, float]:
-        capacity_mw, mileage_mw = (getattr(self.spec.market, name) for name in REQUIREMENTS)
-        if capacity_mw is None or mileage_mw is None:
-            raise InputError(f'[market] has no "{REQUIREMENTS[capacity_mw is not None]}". Add it.')
+        capacity_mw, mileage_mw = self.spec.market.capacity_requirement_mw, self.spec.market.mileage_requirement_mw
+        if capacity_mw is None:
+            raise InputError('[market] has no "capacity_requirement_mw". Add it.')
+        if mileage_mw is None:
+            raise InputError('[market] has no "mileage_requirement_mw". Add it.')
         return capacity_mw, mileage_mw
 
     def _requirements(self, spec: CaisoFilesSpec, day: dt.date | str | None) -> pd.DataFrame:
@@ -168,7 +160,7 @@ class Case:
 
     def _forecast(self, spec: CaisoFilesSpec, day: dt.date | str | None) -> Forecast:
         history = read_regulation_prices(self._files(spec.files), region=spec.region, market_run=spec.market_run)
-        found = [direction for direction in DIRECTIONS if PRODUCTS[direction][0] in history.products]
+        found = [direction for direction in DIRECTIONS if PRODUCTS[direction].capacity in history.products]
         wanted = [code for direction in self._directions(found, "prices") for code in PRODUCTS[direction]]
         results = history.results[history.results["product"].isin(wanted)].reset_index(drop=True)
         forecast = (self.spec.model or ModelSpec()).forecast(replace(history, results=results), day, self.path.parent)
@@ -176,10 +168,11 @@ class Case:
 
     def _directions(self, found: Sequence[Direction], what: str) -> Sequence[Direction]:
         stated = self.spec.market.direction
-        wanted = found if stated is None else DIRECTIONS if stated == "both" else (stated,)
-        for direction in wanted or DIRECTIONS:
-            if direction not in found:
-                raise InputError(f"the {what} have nothing for regulation {direction}. Add it, or change direction.")
+        wanted = found
+        if stated is not None:
+            wanted = DIRECTIONS if stated == "both" else (stated,)
+        if missing := [direction for direction in wanted or DIRECTIONS if direction not in found]:
+            raise InputError(f"the {what} have nothing for regulation {missing[0]}. Add it, or change direction.")
         return wanted
 
     def _plausible(self, agc: AgcScenarios) -> AgcScenarios:
@@ -212,3 +205,12 @@ def read_case(path: str | Path) -> Case:
         if spec.market.rivals:
             rivals += read_rival_schedule(find_file(path.parent, spec.market.rivals)).offers
     return Case(path, spec, rules, tuple(units), RivalSchedule(tuple(rivals)))
+
+
+def _stated_offer(unit: Unit, spec: UnitSpec | None) -> Offer:
+    if spec is None or spec.capacity_price is None or spec.mileage_price is None:
+        raise InputError(
+            f"{unit.name} has no offer to clear. Name a file of offers with --offers, or give the unit "
+            "capacity_price and mileage_price in the case."
+        )
+    return unit.offer(spec.capacity_price, spec.mileage_price)

@@ -51,6 +51,11 @@ def read_requirements(
             f"there are two {clash['product'].iloc[0]} requirements for {clash['start'].iloc[0]}. Keep one."
         )
 
+    return _whole_day(rows)
+
+
+def _whole_day(rows: pd.DataFrame) -> pd.DataFrame:
+    """One day's values by product, as a row for each period of that day and each direction that has any."""
     lengths = (rows["end"] - rows["start"]).unique()
     if len(lengths) > 1:
         raise InputError("the requirements have periods of different lengths. Give those of one market run.")
@@ -60,7 +65,11 @@ def read_requirements(
     values = values.reindex(index=starts.union(values.index), columns=_CODES)
     periods = pd.DataFrame({"start": values.index, "end": values.index + lengths[0]})
     tables = [
-        periods.assign(direction=direction, **dict(zip(REQUIREMENTS, values[list(codes)].to_numpy().T, strict=True)))
+        periods.assign(
+            direction=direction,
+            capacity_requirement_mw=values[codes.capacity].to_numpy(),
+            mileage_requirement_mw=values[codes.mileage].to_numpy(),
+        )
         for direction, codes in PRODUCTS.items()
         if rows["product"].isin(codes).any()
     ]
@@ -77,13 +86,17 @@ def read_regulation_prices(
     _check_market(region, market_run)
     rows = pd.concat([_price_rows(table, region, market_run) for table in _tables(source)], ignore_index=True)
     history = read_prices(rows.rename(columns={"value": "price"}).dropna(), timezone=ZONE)
-    remarks = [
-        f"Prices of region {region}.",
-        *(remark for remark in history.remarks[1:] if "RM" not in remark[:3] or "zero" not in remark),
-    ]
+    # The reader's first remark is on the layout of ``rows``, which the user never saw.
+    on_prices = [remark for remark in history.remarks[1:] if not _is_on_zero_mileage_prices(remark)]
+    remarks = [f"Prices of region {region}.", *on_prices]
     if not history.results["price"].any():
         remarks.append(f'Every price of region {region} is 0. The system\'s prices are under "{SYSTEM_REGION}".')
     return replace(history, currency="USD", remarks=tuple(remarks))
+
+
+def _is_on_zero_mileage_prices(remark: str) -> bool:
+    """Those are usual, and no news."""
+    return "RM" in remark[:3] and "zero" in remark
 
 
 def _check_market(region: str, market_run: str | None) -> None:
@@ -109,8 +122,12 @@ def _requirement_rows(table: Table, region: str, market_run: str | None) -> pd.D
     with located(table.name):
         for direction in directions.unique():
             check_choice("direction", direction, DIRECTIONS)
-    products = [directions.map({name: codes[kind] for name, codes in PRODUCTS.items()}) for kind in range(2)]
-    long = [wide.assign(product=codes, value=wide[name]) for codes, name in zip(products, REQUIREMENTS, strict=True)]
+    capacity_codes = directions.map({direction: codes.capacity for direction, codes in PRODUCTS.items()})
+    mileage_codes = directions.map({direction: codes.mileage for direction, codes in PRODUCTS.items()})
+    long = [
+        wide.assign(product=capacity_codes, value=wide["capacity_requirement_mw"]),
+        wide.assign(product=mileage_codes, value=wide["mileage_requirement_mw"]),
+    ]
     return pd.concat(long)[[*PERIOD_COLUMNS, "value"]]
 
 
@@ -144,17 +161,22 @@ def _oasis_rows(table: Table, suffix: str, region: str, market_run: str | None) 
 def _one_market(table: Table, choices: dict[str, str | None]) -> Table:
     """The rows of one region and one market run."""
     for column, choice in choices.items():
-        if not table.has(column):
-            continue
-        found = pd.Series(table.text(column), dtype=object).str.upper()
-        if choice is None and found.nunique() > 1:
-            raise InputError(f"{table.name} holds the market runs {', '.join(found.unique())}. Set market_run to one.")
-        if choice is not None:
-            if choice.upper() not in found.unique():
-                others = ", ".join(found.unique()[:10])
-                raise InputError(f'{table.name} has no rows with {column} "{choice}", only {others}. Choose one.')
-            table = table.take((found == choice.upper()).to_numpy())
+        if table.has(column):
+            table = _rows_with(table, column, choice)
     return table
+
+
+def _rows_with(table: Table, column: str, choice: str | None) -> Table:
+    """The rows that have ``choice`` in ``column``. Without a choice, all rows must agree."""
+    found = pd.Series(table.text(column), dtype=object).str.upper()
+    if choice is None:
+        if found.nunique() > 1:
+            raise InputError(f"{table.name} holds the market runs {', '.join(found.unique())}. Set market_run to one.")
+        return table
+    if choice.upper() not in found.unique():
+        others = ", ".join(found.unique()[:10])
+        raise InputError(f'{table.name} has no rows with {column} "{choice}", only {others}. Choose one.')
+    return table.take((found == choice.upper()).to_numpy())
 
 
 def _on_day(rows: pd.DataFrame, day: dt.date | str | None) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Tables of offers: the rivals', the firm's own, and scenarios of the market."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,13 @@ from regulation.market.uncertainty import MAX_MARKETS
 from regulation.market.units.unit import MAX_UNITS, Unit, check_units
 
 _PRICES = ("capacity_price", "mileage_price")
+# Every rival in each hour and direction of a day.
+_MOST_RIVAL_ROWS = 48 * MAX_RIVALS
+# These two only stop a wrong file from being read to its end.
+_MOST_OFFER_ROWS = 200 * MAX_UNITS
+_MOST_SCENARIO_ROWS = 100 * MAX_MARKETS
+# The share by which a number can grow on its way through a file.
+_PRINTING_ERROR = 1e-12
 
 
 def read_rivals(source: Source, *, direction: Direction | None = None, hour: int | None = None) -> list[Offer]:
@@ -30,9 +37,9 @@ def read_rivals(source: Source, *, direction: Direction | None = None, hour: int
     if hour is not None:
         check_number("hour", hour, whole=True, at_least=0, at_most=23)
     schedule = read_rival_schedule(source)
-    for column, choice in (("direction", direction), ("hour", hour)):
-        if choice is None and schedule.depends_on(column):
-            raise InputError(f"the rivals' offers differ by {column}. Set {column} to that of one auction.")
+    choices = {"direction": direction, "hour": hour}
+    if unset := [column for column, choice in choices.items() if choice is None and schedule.depends_on(column)]:
+        raise InputError(f"the rivals' offers differ by {unset[0]}. Set {unset[0]} to that of one auction.")
     return schedule.offers_in(hour, direction)
 
 
@@ -40,7 +47,7 @@ def read_rival_schedule(source: Source) -> RivalSchedule:
     """A row for each offer. An empty ``direction`` or ``hour`` stands for all."""
     required, optional = (*RESOURCE_COLUMNS, *_PRICES), ("direction", "hour")
     offers = []
-    for place, row in filled_rows(open_table(source, required, optional, 48 * MAX_RIVALS), required, optional):
+    for place, row in filled_rows(open_table(source, required, optional, _MOST_RIVAL_ROWS), required, optional):
         direction, hour = row.pop("direction", "").lower() or None, row.pop("hour", None)
         with located(place):
             offers.append(ScheduledOffer(Offer(**row), direction, hour))
@@ -52,21 +59,30 @@ def read_offers(source: Source, units: Sequence[Unit], market: Market) -> list[O
     check_units(units)
     check_market(market)
     required, by_name = ("unit", *_PRICES), {_folded(unit.name): unit for unit in units}
-    table = open_table(source, required, ("capacity_mw", "start", "end", "direction"), 200 * MAX_UNITS)
+    table = open_table(source, required, ("capacity_mw", "start", "end", "direction"), _MOST_OFFER_ROWS)
     offers: dict[str, Offer] = {}
     for place, row in filled_rows(table, required, ["capacity_mw"]):
         with located(place):
             name = _folded(row.pop("unit"))
-            if name not in by_name:
-                raise InputError(f'the case has no unit "{name}". {suggest(name, by_name)}')
-            if name in offers:
-                raise InputError(f"{name} has a second offer. Keep the rows of one auction.")
-            offers[name] = replace(by_name[name].offer(0.0, 0.0), **row)
-            check_number("capacity_mw", offers[name].capacity_mw, at_most=by_name[name].capacity_mw * (1 + 1e-12))
-            market.check_offers([offers[name]])
+            _check_new_unit(name, by_name, offered=offers)
+            offers[name] = _offer_from(row, by_name[name], market)
     if missing := [name for name in by_name if name not in offers]:
         raise InputError(f"{table.name} has no offer for {missing[0]}. Add a row, with capacity_mw 0 to offer nothing.")
     return [offers[name] for name in by_name]
+
+
+def _check_new_unit(name: str, units: Collection[str], offered: Collection[str]) -> None:
+    if name not in units:
+        raise InputError(f'the case has no unit "{name}". {suggest(name, units)}')
+    if name in offered:
+        raise InputError(f"{name} has a second offer. Keep the rows of one auction.")
+
+
+def _offer_from(row: dict[str, Any], unit: Unit, market: Market) -> Offer:
+    offer = replace(unit.offer(0.0, 0.0), **row)
+    check_number("capacity_mw", offer.capacity_mw, at_most=unit.capacity_mw * (1 + _PRINTING_ERROR))
+    market.check_offers([offer])
+    return offer
 
 
 def _folded(name: str) -> str:
@@ -84,16 +100,21 @@ def read_markets(source: Source, like: Market) -> list[Market]:
     required = ("scenario", *RESOURCE_COLUMNS, *_PRICES)
     rivals: dict[str, list[Offer]] = {}
     stated: dict[str, dict[str, Any]] = {}
-    table = open_table(source, required, REQUIREMENTS, 100 * MAX_MARKETS)
+    table = open_table(source, required, REQUIREMENTS, _MOST_SCENARIO_ROWS)
     for place, row in filled_rows(table, required, REQUIREMENTS):
         scenario = row.pop("scenario")
         with located(place):
             for name in row.keys() & REQUIREMENTS:
-                if stated.setdefault(scenario, {}).setdefault(name, row[name]) != row.pop(name):
-                    raise InputError(f"scenario {scenario} has another {name} in an earlier row. Give it one.")
+                _state_once(stated.setdefault(scenario, {}), name, row.pop(name), scenario)
             rivals.setdefault(scenario, []).append(Offer(**row))
     markets = []
     for scenario, offers in rivals.items():
         with located(f"{table.name}, scenario {scenario}"):
             markets.append(replace(like, rivals=offers, **stated.get(scenario, {})))
     return markets
+
+
+def _state_once(requirements: dict[str, Any], name: str, value: float, scenario: str) -> None:
+    """Record a scenario's requirement, which its later rows may repeat but not change."""
+    if requirements.setdefault(name, value) != value:
+        raise InputError(f"scenario {scenario} has another {name} in an earlier row. Give it one.")

@@ -16,15 +16,25 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type, located
 from fits.reading import Table, read_table, read_tables, read_times
 from fits.reading.tables.sources import Source, as_list
-from regulation.market.agc.scenarios import SLOT_S, SLOTS, AgcScenarios, cut_into_intervals
+from regulation.market.agc.scenarios import (
+    DAY_S,
+    ROUNDING_S,
+    SLOT_S,
+    SLOTS,
+    STAMP_ERROR_S,
+    AgcScenarios,
+    cut_into_intervals,
+)
 from regulation.settlement.telemetry import Telemetry
 
-_DAY_S = 86_400
 _SECONDS = re.compile(r"time|sec|^t$|^t[ _\[(]", re.IGNORECASE)
 _SIGNAL = re.compile(r"signal|agc|dispatch|set.?point|reg", re.IGNORECASE)
 _DAY = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 _IN_MW = re.compile(r"(?<![a-z])mw(?![a-z])", re.IGNORECASE)
+# A per-unit signal may pass 1 by its rounding.
 _PER_UNIT = 1.01
+# A step this many times the usual one is nearer to two steps than to one.
+_GAP = 1.5
 
 
 class _Clock(NamedTuple):
@@ -93,8 +103,9 @@ def read_telemetry(source: Source, *, sheet: str | None = None) -> Telemetry:
     clock, set_points, output = _read_clock(table), table.numbers("set_point_mw"), table.numbers("output_mw")
     rows = np.concatenate(list(_unbroken(table, clock, set_points, "Give an unbroken record.")))
     times_s = clock.real_s[rows] - clock.real_s[rows[0]]
-    slots = rows[np.searchsorted(times_s, np.arange(0, times_s[-1] + 1e-3, SLOT_S) + 1e-6, side="right") - 1]
-    return Telemetry(set_points[slots], output[slots], start_s=float(clock.wall_s[rows[0]] % _DAY_S))
+    slots_s = np.arange(0, times_s[-1] + STAMP_ERROR_S, SLOT_S)
+    in_force = rows[np.searchsorted(times_s, slots_s + ROUNDING_S, side="right") - 1]
+    return Telemetry(set_points[in_force], output[in_force], start_s=float(clock.wall_s[rows[0]] % DAY_S))
 
 
 def _read_clock(table: Table) -> _Clock:
@@ -137,14 +148,14 @@ def _with_dates(table: Table, date_column: str, clock_column: str, wall_s: Array
 
 
 def _by_time_of_day(column: str, wall_s: Array) -> _Clock:
-    wall_s = np.unwrap(wall_s, period=_DAY_S)
+    wall_s = np.unwrap(wall_s, period=DAY_S)
     return _Clock((column,), wall_s, wall_s)
 
 
 def _by_numbers(column: str, numbers: Array) -> _Clock:
     """Seconds, or a spreadsheet's serial days, in which a few seconds are a tiny step."""
-    if np.median(np.abs(np.diff(numbers))) < 60 / _DAY_S:
-        numbers = np.rint((numbers - np.floor(numbers.min())) * _DAY_S)
+    if np.median(np.abs(np.diff(numbers))) < 60 / DAY_S:
+        numbers = np.rint((numbers - np.floor(numbers.min())) * DAY_S)
     return _Clock((column,), numbers, numbers)
 
 
@@ -190,7 +201,7 @@ def _unbroken(table: Table, clock: _Clock, values: Array, mend: str | None) -> I
         raise InputError(f"{table.place(int(np.isnan(values).argmax()))}: the signal has no value. {mend}")
     rows = rows[np.isfinite(values[rows])]
     steps_s = np.diff(clock.real_s[rows])
-    broken = (steps_s <= 0) | (steps_s > 1.5 * clock.step_s)
+    broken = (steps_s <= 0) | (steps_s > _GAP * clock.step_s)
     if mend and broken.any():
         first = int(broken.argmax())
         cause = f"a gap of {steps_s[first]:g} s ends here" if steps_s[first] > 0 else "the time repeats or goes back"
@@ -204,15 +215,8 @@ def _unbroken(table: Table, clock: _Clock, values: Array, mend: str | None) -> I
 def _intervals(table: Table, column: str, clock: _Clock, values: Array, skip_gaps: bool) -> AgcScenarios:
     mend = None if skip_gaps else "Fill the gap, or set skip_gaps to leave its quarter hour out."
     stretches = list(_unbroken(table, clock, values, mend))
-    parts = []
-    for rows in stretches:
-        try:
-            with located(table.name):
-                parts.append(cut_into_intervals(clock.wall_s[rows], values[rows], clock.step_s))
-        except InputError:
-            if rows is stretches[-1] and not parts:
-                raise
-    set_points, hours = (np.concatenate(each) for each in zip(*parts, strict=True))
+    with located(table.name):
+        set_points, hours = _cut_stretches(stretches, clock, values)
 
     remarks = []
     left_out_s = np.ptp(clock.real_s) - len(set_points) * SLOTS * SLOT_S
@@ -223,3 +227,19 @@ def _intervals(table: Table, column: str, clock: _Clock, values: Array, skip_gap
     if clock.step_s > SLOT_S:
         remarks.append(f"{table.name} has a value only every {clock.step_s:g} s, so its mileage may be too low.")
     return AgcScenarios(set_points, hours=hours, remarks=tuple(remarks))
+
+
+def _cut_stretches(stretches: list[Indices], clock: _Clock, values: Array) -> tuple[Array, Indices]:
+    """The whole quarter hours of all stretches, and their hours. A stretch may be too short, unless all are."""
+    set_points, hours, refusals = [], [], []
+    for rows in stretches:
+        try:
+            stretch_set_points, stretch_hours = cut_into_intervals(clock.wall_s[rows], values[rows], clock.step_s)
+        except InputError as too_short:
+            refusals.append(too_short)
+        else:
+            set_points.append(stretch_set_points)
+            hours.append(stretch_hours)
+    if not set_points:
+        raise refusals[-1]
+    return np.concatenate(set_points), np.concatenate(hours)

@@ -35,21 +35,24 @@ def read_units(source: Source) -> list[Unit]:
     (8.0, 1.0)
     """
     optional = [*_UNIT_COLUMNS, *_DYNAMICS_COLUMNS, *_BATTERY_COLUMNS]
+    table = open_table(source, RESOURCE_COLUMNS, optional, MAX_UNITS)
     units = []
-    for place, row in filled_rows(
-        open_table(source, RESOURCE_COLUMNS, optional, MAX_UNITS), RESOURCE_COLUMNS, optional
-    ):
-        dynamics, battery = (
-            {name: row.pop(name) for name in names if name in row} for names in (_DYNAMICS_COLUMNS, _BATTERY_COLUMNS)
-        )
-        if "dynamics" in row:
-            dynamics["kind"] = row.pop("dynamics").lower()
+    for place, row in filled_rows(table, RESOURCE_COLUMNS, optional):
         with located(place):
-            if battery and not {"power_mw", "energy_mwh"} <= battery.keys():
-                raise InputError("a battery needs both power_mw and energy_mwh. Fill them in.")
-            row |= {"dynamics": dynamics_from(dynamics)} if dynamics else {}
-            units.append(Unit(**row, battery=Battery(**battery) if battery else None))
+            units.append(_unit_from(row))
     return units
+
+
+def _unit_from(row: dict[str, Any]) -> Unit:
+    dynamics_keys = {name: row.pop(name) for name in _DYNAMICS_COLUMNS if name in row}
+    if "dynamics" in row:
+        dynamics_keys["kind"] = row.pop("dynamics").lower()
+    battery_keys = {name: row.pop(name) for name in _BATTERY_COLUMNS if name in row}
+    if battery_keys and not {"power_mw", "energy_mwh"} <= battery_keys.keys():
+        raise InputError("a battery needs both power_mw and energy_mwh. Fill them in.")
+    dynamics = dynamics_from(dynamics_keys) if dynamics_keys else None
+    battery = Battery(**battery_keys) if battery_keys else None
+    return Unit(**row, dynamics=dynamics, battery=battery)
 
 
 def dynamics_from(keys: Mapping[str, Any]) -> Dynamics:

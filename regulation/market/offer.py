@@ -54,7 +54,13 @@ class OfferBook(NamedTuple):
         return cls(*(np.array([getattr(offer, name) for offer in offers], dtype=float) for name in cls._fields))
 
     def gains(self, capacity_price: ArrayLike, mileage_price: ArrayLike) -> tuple[Array, Array]:
-        """What a MW of each resource gains over its offer, with low and with high mileage."""
+        """What a MW of each resource gains over its offer, with low and with high mileage, in money per MW.
+
+            low  = (MCP^C - O^C) + (MCP^M - O^M)
+            high = (MCP^C - O^C) + m (MCP^M - O^M)
+
+        The larger is xi - mu in the journal paper's eq. 18 and 19.
+        """
         on_capacity = np.subtract(capacity_price, self.capacity_price)
         on_mileage = np.subtract(mileage_price, self.mileage_price)
         return on_capacity + on_mileage, on_capacity + self.mileage_multiplier * on_mileage
@@ -67,9 +73,11 @@ class OfferBook(NamedTuple):
 
 def check_distinct(names: Iterable[str]) -> None:
     """Refuse two resources of one name, whose awards could not be told apart."""
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(f'{count} resources are named "{name}". Give each unit and rival its own name.')
+    counts = Counter(names)
+    repeated = [name for name, count in counts.items() if count > 1]
+    if repeated:
+        name = repeated[0]
+        raise InputError(f'{counts[name]} resources are named "{name}". Give each unit and rival its own name.')
 
 
 def check_offer_list(name: str, offers: Sequence[Offer]) -> None:

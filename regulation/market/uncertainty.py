@@ -14,6 +14,10 @@ from regulation.market.conditions import Market, check_market
 from regulation.market.offer import Offer, OfferBook
 
 MAX_MARKETS = 5000
+# A market needs some requirement, however low its draw.
+_LEAST_REQUIREMENT_FACTOR = 0.01
+# A median outside these is a distribution of prices or of errors, given in place of one of factors.
+_LOWEST_MEDIAN, _HIGHEST_MEDIAN = 0.2, 5
 
 
 def draw_markets(
@@ -42,20 +46,24 @@ def draw_markets(
     prices = np.column_stack([book.capacity_price, book.mileage_price])
     prices = prices * _factors("price_factor", price_factor, (count, *prices.shape), random)
     prices = np.clip(prices, market.rules.floors, market.rules.caps)
-    demand = np.maximum(_factors("requirement_factor", requirement_factor, (count,), random), 0.01)
+    factors = _factors("requirement_factor", requirement_factor, (count,), random)
+    factors = np.maximum(factors, _LEAST_REQUIREMENT_FACTOR)
     present = random.random((count, len(market.rivals))) < availability
-    return [
-        replace(
-            market,
-            rivals=[
-                Offer(rival.name, rival.capacity_mw * offers, rival.mileage_multiplier, *pair)
-                for rival, offers, pair in zip(market.rivals, offering, pairs, strict=True)
-            ],
-            capacity_requirement_mw=market.capacity_requirement_mw * factor,
-            mileage_requirement_mw=market.mileage_requirement_mw * factor,
-        )
-        for pairs, factor, offering in zip(prices.tolist(), demand.tolist(), present.tolist(), strict=True)
+    return [_varied(market, *draw) for draw in zip(prices.tolist(), present.tolist(), factors.tolist(), strict=True)]
+
+
+def _varied(market: Market, prices: list[list[float]], present: list[bool], requirement_factor: float) -> Market:
+    """``market`` in one draw. A rival that is absent offers no capacity."""
+    rivals = [
+        Offer(rival.name, rival.capacity_mw * is_present, rival.mileage_multiplier, *pair)
+        for rival, is_present, pair in zip(market.rivals, present, prices, strict=True)
     ]
+    return replace(
+        market,
+        rivals=rivals,
+        capacity_requirement_mw=market.capacity_requirement_mw * requirement_factor,
+        mileage_requirement_mw=market.mileage_requirement_mw * requirement_factor,
+    )
 
 
 def _factors(name: str, distribution: Any, shape: tuple[int, ...], random: np.random.Generator) -> Array:
@@ -65,7 +73,7 @@ def _factors(name: str, distribution: Any, shape: tuple[int, ...], random: np.ra
         raise InputError(f"{name} is a number. Give a distribution, such as fits.Normal(1, 0.1) for 10% noise.")
     with located(name):
         distribution = as_distribution(distribution)
-    if distribution.shape or not 0.2 <= distribution.quantile(0.5) <= 5:
+    if distribution.shape or not _LOWEST_MEDIAN <= distribution.quantile(0.5) <= _HIGHEST_MEDIAN:
         raise InputError(f"{name} multiplies the stated values. Give one distribution with a median near 1.")
     return distribution.sample(int(np.prod(shape)), random).reshape(shape)
 

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CURRENCY = "USD"
-_MOST_LABELS = 16
+# With more rivals than these, their names overlap, and then their markers.
+_MOST_LABELS, _MOST_LARGE_MARKERS = 16, 50
+# A few scenarios in which the firm is pivotal would squeeze all others into a corner.
+_SHARE_OF_PROFITS_SHOWN = 0.98
 
 
 def plot_price_plane(
@@ -36,14 +39,7 @@ def plot_price_plane(
     rivals = np.column_stack([book.capacity_price, book.mileage_price])
     low, high = _window(np.array([optimistic, worst or optimistic]), rivals)
 
-    reach, faint = 2 * high.sum(), float(np.clip(6 / max(len(rivals), 1), 0.08, 0.5))
-    for (x, y), multiplier in zip(rivals, book.mileage_multiplier, strict=True):
-        ends_x, ends_y = [0, x, x + y, np.nan, x, x + reach], [y + x / multiplier, y, 0, np.nan, y, y]
-        ax.plot(ends_x, ends_y, color=GREY, linewidth=0.7, alpha=faint)
-    ax.plot(*rivals.T, "o", color=GREY, markersize=4 if len(rivals) <= 50 else 2, label="Rivals' offers")
-    for rival in market.rivals if len(rivals) <= _MOST_LABELS else ():
-        place = (rival.capacity_price, rival.mileage_price)
-        ax.annotate(plain(rival.name[:14]), place, (3, 3), textcoords="offset points", fontsize=8, color=GREY)
+    _draw_rivals(ax, market.rivals, reach=2 * high.sum())
 
     own = np.array([(offer.capacity_price, offer.mileage_price) for offer in offers]).reshape(-1, 2)
     near = ((own >= low) & (own <= high)).all(axis=1)
@@ -56,6 +52,22 @@ def plot_price_plane(
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     legend_below(ax, columns=2)
     return ax
+
+
+def _draw_rivals(ax: Axes, rivals: Sequence[Offer], reach: float) -> None:
+    """Each offer, its two sloping rays to the axes, and its level ray. Many rivals are drawn fainter."""
+    opacity = float(np.clip(6 / max(len(rivals), 1), 0.08, 0.5))
+    book = OfferBook.of(rivals)
+    for x, y, multiplier in zip(book.capacity_price, book.mileage_price, book.mileage_multiplier, strict=True):
+        sloping = [(0, y + x / multiplier), (x, y), (x + y, 0)]
+        level = [(x, y), (x + reach, y)]
+        ax.plot(*np.transpose([*sloping, (np.nan, np.nan), *level]), color=GREY, linewidth=0.7, alpha=opacity)
+    size = 4 if len(rivals) <= _MOST_LARGE_MARKERS else 2
+    ax.plot(book.capacity_price, book.mileage_price, "o", color=GREY, markersize=size, label="Rivals' offers")
+    if len(rivals) <= _MOST_LABELS:
+        for rival in rivals:
+            place = (rival.capacity_price, rival.mileage_price)
+            ax.annotate(plain(rival.name[:14]), place, (3, 3), textcoords="offset points", fontsize=8, color=GREY)
 
 
 def _window(chosen: Array, rivals: Array) -> tuple[Array, Array]:
@@ -71,9 +83,8 @@ def plot_profits(profits: Mapping[str, Array], ax: Axes | None) -> Axes:
     ax = new_axes("Profit over the scenarios", with_unit("Profit", CURRENCY, "interval"), "Share at or below", ax)
     for (label, values), colour in zip(profits.items(), (BLUE, ORANGE, GREEN, GREY), strict=False):
         ax.ecdf(values, color=colour, label=plain(label))
-    # A few scenarios in which the firm is pivotal would squeeze all others into a corner.
     every = np.array(list(profits.values()))
-    low, high = every.min(), np.quantile(every, 0.98, axis=1).max()
+    low, high = every.min(), np.quantile(every, _SHARE_OF_PROFITS_SHOWN, axis=1).max()
     border = 0.05 * (high - low) or 1.0
     ax.set_xlim(low - border, high + border)
     legend_below(ax, columns=2)

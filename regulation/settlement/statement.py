@@ -13,6 +13,7 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError, check_choice, check_number, check_type
 from fits.output.text import counted
 from regulation.market.agc.scenarios import SLOT_S, Agc, AgcScenarios
+from regulation.market.agc.tracking import plot_tracking
 from regulation.market.conditions import Market
 from regulation.market.offer import Offer
 from regulation.market.problem import Problem
@@ -101,16 +102,19 @@ class Settlement:
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        remarks = _signal_remarks(self.agc, self.market)
+        if ideal := [unit.name for unit in self.units if unit.accuracy is None and not unit.is_modelled]:
+            remarks.append(
+                f"With neither accuracy nor dynamics given, these are taken to follow exactly: {', '.join(ideal)}."
+            )
         minimum = self.market.rules.minimum_accuracy
-        barred = (
+        remarks += [
             f"{unit.name} would follow its set points with a mean accuracy of {accuracy:.1%}, below the minimum of "
             f"{minimum:.0%}. The operator may bar it from regulation."
             for unit, accuracy in zip(self.units, self.mean_accuracy, strict=True)
             if accuracy < minimum
-        )
-        ideal = [unit.name for unit in self.units if unit.accuracy is None and not unit.is_modelled]
-        assumed = f"With neither accuracy nor dynamics given, these are taken to follow exactly: {', '.join(ideal)}."
-        return (*_signal_remarks(self.agc, self.market), *([assumed] if ideal else []), *barred)
+        ]
+        return tuple(remarks)
 
     def by_unit(self) -> pd.DataFrame:
         """A row for each unit, with means over the scenarios."""
@@ -134,8 +138,6 @@ class Settlement:
 
     def plot(self, ax: Axes | None = None, *, unit: str | None = None, scenario: int | None = None) -> Axes:
         """Set points against response: by default for the unit with the most mileage, in a busy scenario."""
-        from regulation.market.agc.tracking import plot_tracking
-
         if not isinstance(self.agc, AgcScenarios):
             raise InputError("a stated mileage has no set points to draw. Settle on AGC scenarios.")
         names = [each.name for each in self.units]

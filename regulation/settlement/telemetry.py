@@ -11,19 +11,25 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
-from regulation.market.agc.scenarios import SLOT_S, SLOTS, as_record, cut_into_intervals, one_direction
+from regulation.market.agc.scenarios import DAY_S, SLOT_S, SLOTS, as_record, cut_into_intervals, one_direction
+from regulation.market.agc.tracking import plot_tracking
 from regulation.market.conditions import DIRECTIONS, Direction
 from regulation.market.rules import MarketRules
-from regulation.market.units.dynamics import KINDS, Dynamics
+from regulation.market.units.dynamics import KINDS, MAX_DEAD_TIME_S, Dynamics
 from regulation.settlement.performance import measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FITTED_KINDS = ("non-reheat", "steam", "reheat", "hydraulic")
+# Beyond these, a time constant looks like none at all, or like a unit that stands still.
 _SHORTEST_S, _LONGEST_S = 0.01, 2000.0
-_STARTS = 8
+# The misfit has several minima. Starts are spread over the usual time constants, and a poor one is dropped soon.
+_STARTS, _EVALUATIONS_PER_START = 8, 60
+_SHORTEST_START_S, _LONGEST_START_S = 0.5, 40
+# Six hours pin the constants down, and more only take longer.
 _MAX_FITTED_SLOTS = 24 * SLOTS
+_FEWEST_MOVES = 3
 
 
 @dataclass(frozen=True)
@@ -52,10 +58,7 @@ class Telemetry:
     def __post_init__(self) -> None:
         check_number("start_s", self.start_s, at_least=0)
         for name in ("set_points_mw", "output_mw"):
-            values = as_record(name, getattr(self, name))
-            if not np.isfinite(values).all():
-                raise InputError(f"{name} has no value in slot {np.argmin(np.isfinite(values))}. Fill the gap.")
-            object.__setattr__(self, name, values)
+            object.__setattr__(self, name, _without_gaps(name, getattr(self, name)))
         if len(self.set_points_mw) != len(self.output_mw):
             raise InputError(
                 f"there are {len(self.set_points_mw)} set points and {len(self.output_mw)} outputs. Pair them."
@@ -76,16 +79,20 @@ class Telemetry:
         given = {"capacity_mw": capacity_mw, "capacity_price": capacity_price, "mileage_price": mileage_price}
         for name, value in given.items():
             check_number(name, value, at_least=0)
-        rules, times_s = rules or MarketRules(), self.start_s + SLOT_S * np.arange(len(self.output_mw), dtype=float)
-        starts_s, set_points, output = (
-            cut_into_intervals(times_s, values, SLOT_S)[0] for values in (times_s, self.set_points_mw, self.output_mw)
-        )
-        set_points, output = one_direction(set_points, direction), one_direction(output, direction)
-        performance = measure(set_points, output, under_response_cut=rules.under_response_cut)
-        clock = [f"{int(seconds // 3600 % 24):02}:{int(seconds // 60 % 60):02}" for seconds in starts_s[:, 0]]
-        frame = pd.DataFrame(
-            {"day": (starts_s[:, 0] // 86400 + 1).astype(int), "start": clock, **performance._asdict()}
-        )
+        rules = rules or MarketRules()
+        times_s = self.start_s + SLOT_S * np.arange(len(self.output_mw), dtype=float)
+
+        def by_interval(record: Array) -> Array:
+            values, _ = cut_into_intervals(times_s, record, SLOT_S)
+            return values
+
+        starts_s = by_interval(times_s)[:, 0]
+        set_points_mw = one_direction(by_interval(self.set_points_mw), direction)
+        output_mw = one_direction(by_interval(self.output_mw), direction)
+        performance = measure(set_points_mw, output_mw, under_response_cut=rules.under_response_cut)
+        days = (starts_s // DAY_S + 1).astype(int)
+        clock = [f"{int(seconds // 3600 % 24):02}:{int(seconds // 60 % 60):02}" for seconds in starts_s]
+        frame = pd.DataFrame({"day": days, "start": clock, **performance._asdict()})
         frame["capacity_pay"] = rules.capacity_share * capacity_price * capacity_mw
         frame["mileage_pay"] = mileage_price * performance.paid_mileage_mw
         return frame.assign(revenue=frame["capacity_pay"] + frame["mileage_pay"])
@@ -100,7 +107,7 @@ class Telemetry:
 
         check_choice("kind", kind, _FITTED_KINDS)
         set_points, output = self.set_points_mw[-_MAX_FITTED_SLOTS:], self.output_mw[-_MAX_FITTED_SLOTS:]
-        if np.count_nonzero(np.diff(set_points)) < 3:
+        if np.count_nonzero(np.diff(set_points)) < _FEWEST_MOVES:
             raise InputError(
                 "the set point hardly moves, so the record says nothing of the dynamics. Give a longer one."
             )
@@ -108,13 +115,17 @@ class Telemetry:
 
         def model(logs: Array) -> Dynamics:
             seconds = np.exp(logs).tolist()
-            return replace(KINDS[kind](*seconds[: len(names)]), dead_time_s=min(seconds[-1], 900) if dead_time else 0.0)
+            dead_time_s = min(seconds[-1], MAX_DEAD_TIME_S) if dead_time else 0.0
+            return replace(KINDS[kind](*seconds[: len(names)]), dead_time_s=dead_time_s)
 
         def misfit(logs: Array) -> Array:
             return replace(model(logs), initial_output_mw=float(output[0])).respond(set_points) - output
 
-        starts = np.random.default_rng(0).uniform(np.log(0.5), np.log(40), (_STARTS, len(names) + dead_time))
-        fits = [least_squares(misfit, start, bounds=np.log([_SHORTEST_S, _LONGEST_S]), max_nfev=60) for start in starts]
+        # The search is over logarithms of seconds: the time constants, and then the dead time.
+        shape = (_STARTS, len(names) + dead_time)
+        starts = np.random.default_rng(0).uniform(np.log(_SHORTEST_START_S), np.log(_LONGEST_START_S), shape)
+        bounds = np.log([_SHORTEST_S, _LONGEST_S])
+        fits = [least_squares(misfit, start, bounds=bounds, max_nfev=_EVALUATIONS_PER_START) for start in starts]
         best = min(fits, key=lambda found: found.cost)
         parameters = dict(zip([*names, "dead_time_s"], np.exp(best.x).tolist(), strict=False))
         return DynamicsFit(model(best.x), parameters, float(np.sqrt(np.mean(best.fun**2))))
@@ -125,9 +136,14 @@ class Telemetry:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The first quarter hour of set points and output."""
-        from regulation.market.agc.tracking import plot_tracking
-
         return plot_tracking("Telemetry", SLOT_S, self.set_points_mw[:SLOTS], self.output_mw[:SLOTS], ax)
 
     def __repr__(self) -> str:
         return f"Telemetry({len(self.output_mw) * SLOT_S / 60:,.0f} minutes)"
+
+
+def _without_gaps(name: str, values: Array) -> Array:
+    record = as_record(name, values)
+    if not np.isfinite(record).all():
+        raise InputError(f"{name} has no value in slot {np.argmin(np.isfinite(record))}. Fill the gap.")
+    return record

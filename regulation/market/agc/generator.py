@@ -1,12 +1,22 @@
 """Synthetic AGC scenarios."""
 
+import math
+
 import numpy as np
 
+from fits.arrays import Array, Indices
 from fits.errors import check_number, check_type
 from regulation.market.agc.scenarios import MAX_SCENARIOS, SLOTS, AgcScenarios
 
+# A minute: long enough to keep the signal's own moves, and short enough that a scenario mixes many records.
 _PIECE_SLOTS = 15
+# A jump goes to one of at most so many moments on either side. A short record has fewer that are truly near.
 _NEIGHBOURS = 25
+_MOMENTS_PER_NEIGHBOUR = 400
+# A jump by more than this share of the signal's range would add mileage that the record does not have.
+_LARGEST_JUMP = 0.05
+# Headings lie this many ranges apart, so that one number orders moments by heading and then by level.
+_RANGES_BETWEEN_HEADINGS = 3
 
 
 def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenarios:
@@ -21,28 +31,13 @@ def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenari
     check_number("seed", seed, whole=True, at_least=0)
     random = np.random.default_rng(seed)
     record = like.set_points_mw.ravel()
-
-    # Moments from which a whole piece follows in the same interval, ordered by heading and then by level.
-    moments = np.flatnonzero(np.arange(len(record)) % SLOTS < SLOTS - _PIECE_SLOTS)
-    heading = np.sign(np.diff(like.set_points_mw, prepend=like.set_points_mw[:, :1])).ravel()
-    state = record + heading * 3 * (np.ptp(record) + 1)
-    moments = moments[np.argsort(state[moments], kind="stable")]
-    states = state[moments]
+    moments = _Moments(like)
 
     source = random.integers(len(like), size=count)
     now = source * SLOTS
     pieces = [record[now, None]]
-    for _ in range(-(-SLOTS // _PIECE_SLOTS)):
-        first, last = np.searchsorted(states, state[now]), np.searchsorted(states, state[now], side="right")
-        # Where the signal often stands at exactly this level, only those moments qualify.
-        reach = np.where(last - first > _NEIGHBOURS, 0, min(_NEIGHBOURS, len(moments) // 400 + 1))
-        pick = random.integers(np.maximum(first - reach, 0), np.minimum(last + reach, len(moments)))
-        # A neighbour in the order may have another heading and a far level; then the nearest stands in.
-        nearest = np.minimum(first, len(moments) - 1)
-        below = np.maximum(first - 1, 0)
-        nearest = np.where(np.abs(states[below] - state[now]) < np.abs(states[nearest] - state[now]), below, nearest)
-        far = np.abs(states[pick] - state[now]) > np.abs(states[nearest] - state[now]) + 0.05 * np.ptp(record)
-        following = moments[np.where(far, nearest, pick), None] + np.arange(1, _PIECE_SLOTS + 1)
+    for _ in range(math.ceil(SLOTS / _PIECE_SLOTS)):
+        following = moments.draw_like(now, random)[:, None] + np.arange(1, _PIECE_SLOTS + 1)
         pieces.append(record[following])
         now = following[:, -1]
     return AgcScenarios(
@@ -50,3 +45,35 @@ def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenari
         hours=None if like.hours is None else like.hours[source],
         remarks=(*like.remarks, f"The {count:,} AGC scenarios are synthetic, drawn from {len(like):,} recorded ones."),
     )
+
+
+class _Moments:
+    """The slots of a record from which a whole piece follows in the same interval, by heading and then by level."""
+
+    def __init__(self, record: AgcScenarios) -> None:
+        level_mw = record.set_points_mw.ravel()
+        heading = np.sign(np.diff(record.set_points_mw, prepend=record.set_points_mw[:, :1])).ravel()
+        self.range_mw = np.ptp(level_mw)
+        self.state_at = level_mw + heading * _RANGES_BETWEEN_HEADINGS * (self.range_mw + 1)
+        slots = np.flatnonzero(np.arange(len(level_mw)) % SLOTS < SLOTS - _PIECE_SLOTS)
+        self.slots = slots[np.argsort(self.state_at[slots], kind="stable")]
+        self.states = self.state_at[self.slots]
+
+    def draw_like(self, slots: Indices, random: np.random.Generator) -> Indices:
+        """For each of ``slots``, a random one at which the signal has nearly that level and moves the same way."""
+        wanted, count = self.state_at[slots], len(self.slots)
+        first_equal = np.searchsorted(self.states, wanted)
+        past_equal = np.searchsorted(self.states, wanted, side="right")
+        # Where the signal often stands at exactly this level, only those moments qualify.
+        neighbours = min(_NEIGHBOURS, count // _MOMENTS_PER_NEIGHBOUR + 1)
+        reach = np.where(past_equal - first_equal > _NEIGHBOURS, 0, neighbours)
+        drawn = random.integers(np.maximum(first_equal - reach, 0), np.minimum(past_equal + reach, count))
+
+        def distance(places: Indices) -> Array:
+            return np.abs(self.states[places] - wanted)
+
+        # A neighbour in the order may have another heading and a far level; then the nearest stands in.
+        above, below = np.minimum(first_equal, count - 1), np.maximum(first_equal - 1, 0)
+        nearest = np.where(distance(below) < distance(above), below, above)
+        too_far = distance(drawn) > distance(nearest) + _LARGEST_JUMP * self.range_mw
+        return self.slots[np.where(too_far, nearest, drawn)]

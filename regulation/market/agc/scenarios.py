@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_choice, check_number
 from fits.output.text import counted
+from regulation.market.agc.tracking import plot_tracking
 from regulation.market.conditions import DIRECTIONS
 
 if TYPE_CHECKING:
@@ -20,7 +21,11 @@ if TYPE_CHECKING:
 
 SLOT_S = 4
 SLOTS = 225
+DAY_S = 86_400
+# More than a year of quarter hours.
 MAX_SCENARIOS = 40_000
+# Time stamps are good to a millisecond, and sums of them to a microsecond.
+STAMP_ERROR_S, ROUNDING_S = 1e-3, 1e-6
 
 
 @dataclass(frozen=True)
@@ -108,8 +113,6 @@ class AgcScenarios:
         return frame
 
     def plot(self, ax: Axes | None = None, *, scenario: int = 0) -> Axes:
-        from regulation.market.agc.tracking import plot_tracking
-
         check_number("scenario", scenario, whole=True, at_least=0, at_most=len(self) - 1)
         return plot_tracking(f"AGC scenario {scenario}", SLOT_S, self.set_points_mw[scenario], None, ax)
 
@@ -158,14 +161,17 @@ def one_direction(signed_mw: Array, direction: str) -> Array:
 def cut_into_intervals(times_s: Array, values: Array, step_s: float) -> tuple[Array, Indices]:
     """The value in force every 4 s of each whole quarter hour, and the hour of the day in which each starts."""
     interval_s = SLOTS * SLOT_S
-    # A clock that ticks at 1, 5, 9 s past the quarter still fills it.
-    first = np.ceil((times_s[0] - SLOT_S + 1e-3) / interval_s) if len(times_s) else 0
-    end = (times_s[-1] + max(step_s, SLOT_S) + 1e-6) // interval_s if len(times_s) else 0
+    first = end = 0
+    if len(times_s):
+        # A clock that ticks at 1, 5, 9 s past the quarter still fills it.
+        first = np.ceil((times_s[0] - SLOT_S + STAMP_ERROR_S) / interval_s)
+        end = (times_s[-1] + max(step_s, SLOT_S) + ROUNDING_S) // interval_s
     if end <= first:
         raise InputError(
             "the signal covers no whole quarter hour. Give at least 15 minutes, from :00, :15, :30 or :45."
         )
     starts_s = np.arange(first, end) * interval_s
-    slots_s = starts_s[:, None] + SLOT_S * np.arange(SLOTS) + max(times_s[0] - starts_s[0], 0.0)
-    in_force = np.searchsorted(times_s, slots_s + 1e-6, side="right") - 1
+    clock_offset_s = max(times_s[0] - starts_s[0], 0.0)
+    slots_s = starts_s[:, None] + SLOT_S * np.arange(SLOTS) + clock_offset_s
+    in_force = np.searchsorted(times_s, slots_s + ROUNDING_S, side="right") - 1
     return values[in_force], (starts_s // 3600 % 24).astype(np.intp)

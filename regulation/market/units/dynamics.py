@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,18 @@ from regulation.market.units.kernels import by_slot, linear_response, through
 MAX_ORDER = 12
 # Beyond this, or below its inverse, a coefficient overflows the matrix exponential.
 _WIDEST = 1e30
+# A unit that is later than a whole interval never responds in it.
+MAX_DEAD_TIME_S = 900
+# A pole this close to the imaginary axis, per second, may be on it but for rounding error.
+_SLOWEST_DECAY = 1e-9
+
+
+class _Discretised(NamedTuple):
+    """The settings of `linear_response`, which explains them."""
+
+    leap: Array
+    reading: Array
+    silent: int
 
 
 @dataclass(frozen=True)
@@ -43,17 +56,9 @@ class Dynamics:
 
     def __post_init__(self) -> None:
         for name in ("numerator", "denominator"):
-            check_type(name, getattr(self, name), Collection, "Give a list of coefficients, such as [7.5, 1].")
-            for coefficient in getattr(self, name):
-                check_number(f"a coefficient of the {name}", coefficient)
-                if coefficient and not 1 / _WIDEST <= abs(coefficient) <= _WIDEST:
-                    raise InputError(f"the {name} has a coefficient of {coefficient:g}. Give times in seconds, or 0.")
-            trimmed = np.trim_zeros(np.array(getattr(self, name), dtype=float), "f")
-            if not 0 < len(trimmed) <= MAX_ORDER + 1:
-                raise InputError(f"the {name} needs from 1 to {MAX_ORDER + 1} coefficients, not all of them 0.")
-            object.__setattr__(self, name, tuple(trimmed.tolist()))
+            object.__setattr__(self, name, _as_polynomial(name, getattr(self, name)))
         self._check_transfer_function()
-        check_number("dead_time_s", self.dead_time_s, at_least=0, at_most=900)
+        check_number("dead_time_s", self.dead_time_s, at_least=0, at_most=MAX_DEAD_TIME_S)
         check_number("initial_slope_mw_per_s", self.initial_slope_mw_per_s, at_least=-1e6, at_most=1e6)
         if self.initial_output_mw is not None:
             check_number("initial_output_mw", self.initial_output_mw, at_least=-1e6, at_most=1e6)
@@ -66,12 +71,12 @@ class Dynamics:
                 "the transfer function is not proper: it has more zeros than poles. "
                 "Check that numerator and denominator are not swapped."
             )
-        for pole in np.roots(self.denominator):
-            if pole.real >= -1e-9:
-                raise InputError(
-                    f"the transfer function is unstable: it has a pole at s = {np.real_if_close(pole) + 0:.4g}. "
-                    "Every pole needs a negative real part; list coefficients from the highest power of s down."
-                )
+        unstable = [pole for pole in np.roots(self.denominator) if pole.real >= -_SLOWEST_DECAY]
+        if unstable:
+            raise InputError(
+                f"the transfer function is unstable: it has a pole at s = {np.real_if_close(unstable[0]) + 0:.4g}. "
+                "Every pole needs a negative real part; list coefficients from the highest power of s down."
+            )
         if self.gain <= 0:
             raise InputError(f"the transfer function settles at {self.gain:g} times its set point. G(0) should be 1.")
 
@@ -113,7 +118,11 @@ class Dynamics:
         return self.gain * first if self.initial_output_mw is None else np.full_like(first, self.initial_output_mw)
 
     def respond(self, set_points_mw: ArrayLike) -> Array:
-        """The output at the end of each 4 s slot, with time on the last axis. Journal paper, eq. 6 and 7."""
+        """The output at the end of each 4 s slot, in MW, with time on the last axis.
+
+        Y(s) = G(s) AGC(s) for set points that are held through their slot, and y[t] = y(4 t): journal paper,
+        eq. 2, 3 and 7. Its eq. 6 writes this out for one lag.
+        """
         set_points = as_series("set_points_mw", set_points_mw)
         rest_mw = by_slot(self.start_mw(set_points))[0] / self.gain
         leap, reading, silent = _discretised(self)
@@ -132,18 +141,39 @@ KINDS: dict[str, Callable[..., Dynamics]] = {
 }
 
 
+def _as_polynomial(name: str, coefficients: Sequence[float]) -> tuple[float, ...]:
+    """Checked coefficients, without leading zeros."""
+    check_type(name, coefficients, Collection, "Give a list of coefficients, such as [7.5, 1].")
+    for coefficient in coefficients:
+        _check_coefficient(name, coefficient)
+    trimmed = np.trim_zeros(np.array(coefficients, dtype=float), "f")
+    if not 0 < len(trimmed) <= MAX_ORDER + 1:
+        raise InputError(f"the {name} needs from 1 to {MAX_ORDER + 1} coefficients, not all of them 0.")
+    return tuple(trimmed.tolist())
+
+
+def _check_coefficient(name: str, coefficient: float) -> None:
+    check_number(f"a coefficient of the {name}", coefficient)
+    if coefficient and not 1 / _WIDEST <= abs(coefficient) <= _WIDEST:
+        raise InputError(f"the {name} has a coefficient of {coefficient:g}. Give times in seconds, or 0.")
+
+
+def _check_time_constant(name: str, value_s: float) -> None:
+    check_number(name, value_s)
+    if value_s < 0:
+        raise InputError(f"{name} is {value_s:g}, and a negative time constant is unstable. Give 0 or more.")
+
+
 def _lags(**time_constants_s: float) -> list[float]:
     """The coefficients of the product of (1 + T s) over the given time constants."""
-    for name, value in time_constants_s.items():
-        check_number(name, value)
-        if value < 0:
-            raise InputError(f"{name} is {value:g}, and a negative time constant is unstable. Give 0 or more.")
+    for name, value_s in time_constants_s.items():
+        _check_time_constant(name, value_s)
     return reduce(np.convolve, [np.array([value, 1.0]) for value in time_constants_s.values()]).tolist()
 
 
 @lru_cache(maxsize=256)
-def _discretised(dynamics: Dynamics) -> tuple[Array, Array, int]:
-    """The ``leap``, ``reading`` and ``silent`` of `linear_response`.
+def _discretised(dynamics: Dynamics) -> _Discretised:
+    """The exact zero-order hold: a state that moves by x' = A x is exp(A t) x after t seconds.
 
     The matrix exponential of the companion form needs no partial fractions, so repeated poles are no special case.
     """
@@ -160,7 +190,8 @@ def _discretised(dynamics: Dynamics) -> tuple[Array, Array, int]:
     to_output = np.append(numerator[:order] - numerator[order] * denominator[:order], numerator[order])
     silent, late_s = divmod(dynamics.dead_time_s, SLOT_S)
     leap = np.ascontiguousarray(expm(motion * SLOT_S)[:order])
-    return leap, to_output @ expm(motion * (SLOT_S - late_s)), int(silent)
+    reading = to_output @ expm(motion * (SLOT_S - late_s))
+    return _Discretised(leap, reading, int(silent))
 
 
 def _coast(leap: Array, slots: int) -> Array:

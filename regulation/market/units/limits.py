@@ -33,10 +33,13 @@ class Battery:
 
     def deliver(self, wanted_mw: Array) -> Array:
         """The part of ``wanted_mw`` that power and energy allow. Discharge is positive and time is the last axis."""
-        size, one_way = self.energy_mwh * 3600 / SLOT_S, np.sqrt(self.round_trip_efficiency)
-        return through(discharge, wanted_mw, float(self.power_mw), size, self.state_of_charge * size, one_way)
+        size_mw_slots = self.energy_mwh * 3600 / SLOT_S
+        stored_mw_slots = self.state_of_charge * size_mw_slots
+        one_way_efficiency = np.sqrt(self.round_trip_efficiency)
+        return through(discharge, wanted_mw, float(self.power_mw), size_mw_slots, stored_mw_slots, one_way_efficiency)
 
 
 def limit_ramp(wanted_mw: Array, start_mw: Array, ramp_mw_per_min: float) -> Array:
     """Chase ``wanted_mw`` from ``start_mw``, shape (..., 1), no faster than the ramp limit."""
-    return through(chase, wanted_mw, by_slot(start_mw)[0], ramp_mw_per_min * SLOT_S / 60)
+    reach_mw_per_slot = ramp_mw_per_min * SLOT_S / 60
+    return through(chase, wanted_mw, by_slot(start_mw)[0], reach_mw_per_slot)

@@ -43,7 +43,7 @@ class Unit:
     mileage_cost: float = 0.0
 
     def __post_init__(self) -> None:
-        self.offer(0.0, 0.0)
+        self.offer(0.0, 0.0)  # An offer checks the name, the capacity and the multiplier.
         with located(self.name):
             check_number("capacity_mw", self.capacity_mw, at_least=0.001)
             check_number("capacity_cost", self.capacity_cost, at_least=0, at_most=1e6)

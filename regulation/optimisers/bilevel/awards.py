@@ -192,11 +192,14 @@ class AwardSearch:
     def _halve(self, span: Indices, weights: Array, allowed: Mask) -> list[Mask]:
         """Split a unit's nodes at one between those that it mixes. There is none when it mixes within one cell."""
         row, column, used = self.nodes.row[span], self.nodes.column[span], weights[span] > _NEGLIGIBLE
-        for position, counts, everywhere in ((column, used & (row > 0), row == 0), (row, used, False)):
-            if counts.any() and np.ptp(position[counts]) > 1:
-                centre = round(np.average(position[counts], weights=weights[span][counts]))
-                cut = np.clip(centre, position[counts].min() + 1, position[counts].max() - 1)
-                return [_narrowed(allowed, span, side | everywhere) for side in (position <= cut, position >= cut)]
+        # Shares are split first. The node of no capacity has every share, so it then belongs to both halves.
+        by_share = (column, used & (row > 0), row == 0)
+        by_capacity = (row, used, False)
+        for position, mixed, in_both in (by_share, by_capacity):
+            if mixed.any() and np.ptp(position[mixed]) > 1:
+                centre = round(np.average(position[mixed], weights=weights[span][mixed]))
+                cut = np.clip(centre, position[mixed].min() + 1, position[mixed].max() - 1)
+                return [_narrowed(allowed, span, side | in_both) for side in (position <= cut, position >= cut)]
         return []
 
 

@@ -35,15 +35,17 @@ def open_faces(prices: tuple[float, float], multiplier: float, rules: MarketRule
         offers.append(allowed(capacity_offer, mileage_price + (capacity_price - capacity_offer) / slope))
         offers.append(allowed(capacity_price + slope * (mileage_price - mileage_offer), mileage_offer))
 
+    candidates = [_face(offer, prices, multiplier) for offer in offers]
     faces: list[Face] = []
-    for face in sorted((_face(offer, prices, multiplier) for offer in offers), key=lambda face: -len(face.corners)):
+    for face in sorted(candidates, key=lambda face: -len(face.corners)):
         if not any(face.corners <= larger.corners for larger in faces):
             faces.append(face)
     return faces
 
 
 def _face(offer: tuple[float, float], prices: tuple[float, float], multiplier: float) -> Face:
-    on_capacity, on_mileage = prices[0] - offer[0], prices[1] - offer[1]
+    (capacity_price, mileage_price), (capacity_offer, mileage_offer) = prices, offer
+    on_capacity, on_mileage = capacity_price - capacity_offer, mileage_price - mileage_offer
     gains = {OUT: 0.0, LOW: on_capacity + on_mileage, HIGH: on_capacity + multiplier * on_mileage}
     best = max(gains.values()) - PRICE_TOLERANCE
     return Face(frozenset(corner for corner, gain in gains.items() if gain >= best), offer)

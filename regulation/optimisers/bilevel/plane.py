@@ -86,6 +86,7 @@ def _cross(some: Array, others: Array, market: Market) -> Array:
     """The points where any of ``some`` rays meets any of ``others``, among the prices that can be valid."""
     a, b, c, low, high = some.T[:, :, None]
     other_a, other_b, other_c, other_low, other_high = others.T[:, None, :]
+    # Cramer's rule, shape (some, others).
     determinant = a * other_b - b * other_a
     determinant[np.abs(determinant) < _PARALLEL] = np.nan
     capacity_price = (c * other_b - b * other_c) / determinant
@@ -176,13 +177,18 @@ def _most_paid_mw(surfaces: Sequence[PaySurface], market: Market, unit_mw: Array
 
 def _left_by_rivals(prices: Array, rivals: OfferBook, market: Market) -> tuple[Array, Array]:
     """The least and the most (capacity, mileage) that the firm must supply at each pair of prices."""
-    low, high = rivals.gains(prices[:, :1], prices[:, 1:])
-    best = np.maximum(np.maximum(low, high), 0.0) - PRICE_TOLERANCE
-    surely_in, maybe_in = best > 0, (low >= best) | (high >= best)
-    extra_mw = rivals.capacity_mw * (rivals.mileage_multiplier - 1)
+    capacity_price, mileage_price = prices.T
+    # Shape (prices, rivals) from here on.
+    gain_low, gain_high = rivals.gains(capacity_price[:, None], mileage_price[:, None])
+    best_gain = np.maximum(np.maximum(gain_low, gain_high), 0.0) - PRICE_TOLERANCE
+    maybe_low, maybe_high = gain_low >= best_gain, gain_high >= best_gain
+    surely_in, maybe_in = best_gain > 0, maybe_low | maybe_high
+    surely_high = surely_in & ~maybe_low
+
+    extra_mileage_mw = rivals.capacity_mw * (rivals.mileage_multiplier - 1)
     fewest_mw, fullest_mw = surely_in @ rivals.capacity_mw, maybe_in @ rivals.capacity_mw
-    fewest = np.column_stack([fewest_mw, fewest_mw + (surely_in & (low < best)) @ extra_mw])
-    fullest = np.column_stack([fullest_mw, fullest_mw + (high >= best) @ extra_mw])
+    fewest = np.column_stack([fewest_mw, fewest_mw + surely_high @ extra_mileage_mw])
+    fullest = np.column_stack([fullest_mw, fullest_mw + maybe_high @ extra_mileage_mw])
     required = np.array([market.capacity_requirement_mw, market.mileage_requirement_mw])
     # More than the requirement is bought only at a price of 0.
     return required - fullest, np.where(prices > 0, required - fewest, np.inf)
