@@ -1,4 +1,6 @@
-"""The shared core: files in and out, price history, distributions, forecasts and risk measures.
+"""The shared core of both markets.
+
+Price modelling is in `modelling`. Input is in `reading` and `cases`, and output in `output` and `commands`.
 
 The public names are listed in ``__init__.pyi`` and load on first use, so that the commands start at once.
 """

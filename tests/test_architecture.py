@@ -1,82 +1,50 @@
 """The import rules of docs/architecture.md, and the public names that must keep working."""
 
-import ast
 import graphlib
 import importlib
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import grimp
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("fits", "paybid", "regulation")
-MODULES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-    for package in PACKAGES
-    for path in (ROOT / package).rglob("*.py")
-}
 
 
-def imported_by(name):
-    """What a module imports when it runs, at its top or inside a function."""
-    package = name if MODULES[name].stem == "__init__" else name.rpartition(".")[0]
-    pending, found = [ast.parse(MODULES[name].read_text(encoding="utf-8"))], set()
-    while pending:
-        node = pending.pop()
-        if isinstance(node, ast.Import):
-            found |= {alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom):
-            source = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            found |= {
-                f"{source}.{alias.name}" if f"{source}.{alias.name}" in MODULES else source for alias in node.names
-            }
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-            pending += ast.iter_child_nodes(node)
-    return found
+def lint_imports(folder):
+    """Check the packages in ``folder`` against the contracts in its .importlinter."""
+    program = "from importlinter.cli import lint_imports; raise SystemExit(lint_imports(no_cache=True))"
+    return subprocess.run([sys.executable, "-c", program], cwd=folder, capture_output=True, encoding="utf-8")
 
 
-IMPORTS = {name: imported_by(name) for name in MODULES}
+def test_the_import_rules_hold():
+    result = lint_imports(ROOT)
+    assert result.returncode == 0, result.stdout + result.stderr
 
 
-def within(name, *prefixes):
-    return any(name == prefix or name.startswith(prefix + ".") for prefix in prefixes)
+def test_imports_inside_functions_and_for_types_count(tmp_path):
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / ".importlinter", tmp_path)
+    for_types = "from typing import TYPE_CHECKING\nif TYPE_CHECKING:\n    import "
+    (tmp_path / "paybid/settlement/upward.py").write_text(for_types + "paybid.optimisers\n")
+    (tmp_path / "regulation/market/hen.py").write_text("def lay():\n    import regulation.market.egg\n")
+    (tmp_path / "regulation/market/egg.py").write_text(for_types + "regulation.market.hen\n")
+
+    result = lint_imports(tmp_path)
+    assert result.returncode == 1
+    assert "Both markets have the same floors BROKEN" in result.stdout
+    assert "No circle between files or folders BROKEN" in result.stdout
 
 
-def reached_from(prefix):
-    pending, reached = [name for name in MODULES if within(name, prefix)], set()
-    assert pending
-    while pending:
-        new = IMPORTS.get(pending.pop(), set()) - reached
-        reached |= new
-        pending += new
-    return reached
-
-
-@pytest.mark.parametrize(
-    ("part", "forbidden"),
-    [
-        ("fits", ["paybid", "regulation"]),
-        ("paybid", ["regulation"]),
-        ("regulation", ["paybid"]),
-        ("paybid.market", ["paybid.optimisers", "paybid.bidding"]),
-        ("regulation.market", ["regulation.optimisers.bilevel", "regulation.offers"]),
-        ("regulation.settlement", ["regulation.optimisers.bilevel", "regulation.offers"]),
-        ("paybid.optimisers", ["fits.reading", "fits.cases.loading", "fits.output", "fits.modelling.history"]),
-        ("regulation.optimisers.bilevel", ["fits.reading", "fits.cases.loading"]),
-    ],
-)
-def test_no_chain_of_imports_crosses_a_boundary(part, forbidden):
-    assert [name for name in reached_from(part) if within(name, *forbidden)] == []
-
-
-def test_there_is_no_import_cycle():
-    order = list(graphlib.TopologicalSorter(IMPORTS).static_order())
-    assert set(MODULES) <= set(order)
-
-
-def test_only_the_commands_use_the_terminal():
-    users = [name for name, imports in IMPORTS.items() if "fits.commands.terminal" in imports]
-    assert users
-    assert all(within(name, "fits.commands", "paybid.commands", "regulation.commands") for name in users)
+def test_no_circle_runs_through_a_package_s_own_file():
+    """The contracts compare siblings, and so miss a module that imports the ``__init__`` that imports it."""
+    graph = grimp.build_graph(*PACKAGES, cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert set(graphlib.TopologicalSorter(imports).static_order()) == graph.modules
 
 
 @pytest.mark.parametrize("package", PACKAGES)
