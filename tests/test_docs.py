@@ -8,8 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable
+from fits.cases.prices import ModelSpec
 from paybid.cases.spec import CaseSpec
+from regulation.cases.spec import CaseSpec as RegulationCaseSpec
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -66,3 +69,10 @@ def keys_of(table):
 def test_every_case_key_is_documented():
     text = (ROOT / "docs" / "case-keys.md").read_text(encoding="utf-8")
     assert [key for key in keys_of(CaseSpec) if f"`{key}`" not in text] == []
+
+
+def test_every_case_key_of_regbid_is_documented():
+    """The tables that both commands share stand once, on the page of paybid's keys."""
+    text = (ROOT / "docs" / "regulation-case-keys.md").read_text(encoding="utf-8")
+    shared = {*keys_of(ModelSpec), *keys_of(DistributionSpec)}
+    assert [key for key in keys_of(RegulationCaseSpec) if key not in shared and f"`{key}`" not in text] == []

@@ -18,7 +18,7 @@ from fits.output.text import counted, money
 from paybid.backtesting.baselines import LABELS
 from paybid.backtesting.block import VAR_TAIL, Block
 from paybid.pages.backtest_charts import plot_cumulative
-from paybid.pages.backtest_report import backtest_report
+from paybid.pages.backtest_report import BacktestPage, backtest_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,8 +118,14 @@ class Backtest:
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` are listed at its foot."""
-        shares = pit_shares(self.scores)
-        return backtest_report(self.summary(), self.days, shares, self.comparison(), LABELS, inputs or {})
+        page = BacktestPage(
+            summary=self.summary(),
+            days=self.days,
+            pit_shares=pit_shares(self.scores),
+            comparison=self.comparison(),
+            labels=LABELS,
+        )
+        return backtest_report(page, inputs or {})
 
     def __repr__(self) -> str:
         days = f"{self.days['profit'].count():,} of {counted(len(self.days), 'day')} bid"

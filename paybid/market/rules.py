@@ -1,7 +1,7 @@
 """What a market accepts, as data.
 
 A new rule is a field of `MarketRules`, a check in ``validation.py`` and a key of ``MarketSpec`` in ``cases/spec.py``.
-The optimisers, and the baselines of a backtest, must then keep it.
+docs/architecture.md names the optimisers and the baselines that must then keep it.
 """
 
 from __future__ import annotations

@@ -141,9 +141,11 @@ def _general_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[in
     tables = [no_steps]
     for _ in range(steps):
         with_fewer = tables[-1]
+        # Over the start j of the last step.
         best_before = np.maximum.accumulate(with_fewer - worth, axis=0)[grid.latest_start]
         with_last_step = worth + best_before
         with_last_step[grid.latest_start < 0] = -np.inf
+        # Over the last step's price l <= k, which turns f_n into the table.
         tables.append(np.maximum(with_fewer, np.maximum.accumulate(with_last_step, axis=1)))
     return _traced_back(tables, worth, grid.latest_start)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,39 +20,23 @@ from paybid.pages.backtest_charts import plot_cumulative, plot_monthly_capture, 
 _LEAST_MONTHS_CHARTED = 3
 
 
-def backtest_report(
-    summary: Mapping[str, Any],
-    days: pd.DataFrame,
-    pit_shares: Array,
-    comparison: pd.DataFrame,
-    labels: Mapping[str, str],
-    inputs: Mapping[str, object],
-) -> Report:
-    """``labels`` holds each baseline's name in words, by its key in ``summary`` and its column in ``days``."""
-    currency, risk = summary["currency"], summary["value_at_risk"]
-    monthly = [partial(plot_monthly_capture, days, labels)] if len(summary["by_month"]) >= _LEAST_MONTHS_CHARTED else []
-    sections = [
-        Section(
-            "Against the baselines",
-            "Capture is the profit over that of the same units with perfect foresight. The lead is the model's profit "
-            "less the baseline's, with a 95% interval from a bootstrap over two-week blocks.",
-            [partial(plot_cumulative, days, labels, currency), *monthly],
-            comparison,
-        ),
-        Section(
-            "Could the forecasts be trusted?",
-            f"The 80% interval held {summary['coverage_80']:.1%} of the prices, and the pinball loss was "
-            f"{summary['pinball']:,.3f}. The profit fell below the day's {risk['tail']:.0%} value at risk on "
-            f"{counted(risk['breaches'], 'day')}, {risk['breach_rate']:.1%} of them.",
-            [partial(plot_pit, pit_shares), partial(plot_value_at_risk, days, currency)],
-        ),
-        *_displacement_section(summary["displacement"], currency),
-        Section("By month", table=_short_headings(summary["by_month"])),
-    ]
-    if len(summary["by_product"]) > 1:
-        sections.append(Section("By product", table=_short_headings(summary["by_product"])))
-    if summary["days_not_bid"]:
-        sections.append(Section("Days that could not be bid", table=pd.DataFrame(summary["days_not_bid"])))
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BacktestPage:
+    """What the report shows. The tables are those of `Backtest`.
+
+    Attributes:
+        labels: Each baseline's name in words, by its key in ``summary`` and its column in ``days``.
+    """
+
+    summary: Mapping[str, Any]
+    days: pd.DataFrame
+    pit_shares: Array
+    comparison: pd.DataFrame
+    labels: Mapping[str, str]
+
+
+def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
+    summary, currency = page.summary, page.summary["currency"]
     numbers = {
         with_unit("Profit", currency): money(summary["profit"]),
         with_unit("Expected profit", currency): money(summary["expected_profit"]),
@@ -61,8 +46,45 @@ def backtest_report(
         "Largest drawdown": money(summary["max_drawdown"], currency),
     }
     title = f"Backtest, {summary['first_day']} to {summary['last_day']}"
-    inputs = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
-    return Report(title, _answer(summary, labels), numbers, sections, summary["remarks"], inputs)
+    recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
+    return Report(title, _answer(summary, page.labels), numbers, _sections(page), summary["remarks"], recorded)
+
+
+def _sections(page: BacktestPage) -> list[Section]:
+    """The sections in order. One that has nothing to show is None, and left out."""
+    summary = page.summary
+    by_product, not_bid = summary["by_product"], summary["days_not_bid"]
+    sections = [
+        _baseline_section(page),
+        _trust_section(page),
+        _displacement_section(summary["displacement"], summary["currency"]),
+        Section("By month", table=_short_headings(summary["by_month"])),
+        Section("By product", table=_short_headings(by_product)) if len(by_product) > 1 else None,
+        Section("Days that could not be bid", table=pd.DataFrame(not_bid)) if not_bid else None,
+    ]
+    return [section for section in sections if section]
+
+
+def _baseline_section(page: BacktestPage) -> Section:
+    text = (
+        "Capture is the profit over that of the same units with perfect foresight. The lead is the model's profit "
+        "less the baseline's, with a 95% interval from a bootstrap over two-week blocks."
+    )
+    charts = [partial(plot_cumulative, page.days, page.labels, page.summary["currency"])]
+    if len(page.summary["by_month"]) >= _LEAST_MONTHS_CHARTED:
+        charts.append(partial(plot_monthly_capture, page.days, page.labels))
+    return Section("Against the baselines", text, charts, page.comparison)
+
+
+def _trust_section(page: BacktestPage) -> Section:
+    summary, risk = page.summary, page.summary["value_at_risk"]
+    text = (
+        f"The 80% interval held {summary['coverage_80']:.1%} of the prices, and the pinball loss was "
+        f"{summary['pinball']:,.3f}. The profit fell below the day's {risk['tail']:.0%} value at risk on "
+        f"{counted(risk['breaches'], 'day')}, {risk['breach_rate']:.1%} of them."
+    )
+    charts = [partial(plot_pit, page.pit_shares), partial(plot_value_at_risk, page.days, summary["currency"])]
+    return Section("Could the forecasts be trusted?", text, charts)
 
 
 def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:
@@ -79,16 +101,16 @@ def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:
     )
 
 
-def _displacement_section(figures: Mapping[str, Any] | None, currency: str) -> list[Section]:
+def _displacement_section(figures: Mapping[str, Any] | None, currency: str) -> Section | None:
     if figures is None:
-        return []
+        return None
     text = (
         f"In the {counted(figures['auctions'], 'auction')} whose accepted bids are known, a price taker earns "
         f"{money(figures['price_taker_profit'], currency)}. Selling no more MW than were accepted at higher prices "
         f"earns {money(figures['profit'], currency)}, which the price taker overstates by "
         f"{_share(figures['overstatement'])}."
     )
-    return [Section("Settled by displacement", text)]
+    return Section("Settled by displacement", text)
 
 
 def _short_headings(records: list[dict[str, Any]]) -> pd.DataFrame:

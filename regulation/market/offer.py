@@ -16,6 +16,8 @@ from fits.arrays import Array, Mask
 from fits.errors import InputError, check_number, check_type, located
 from regulation.market.rules import PRICE_TOLERANCE
 
+# The corners of the triangle of a resource's possible awards, as (capacity, mileage) per MW of its size: (0, 0),
+# (1, 1) and (1, multiplier).
 OUT, LOW, HIGH = range(3)
 LARGEST_MW = 1e6
 LARGEST_MULTIPLIER = 1000

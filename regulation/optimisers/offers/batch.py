@@ -62,29 +62,34 @@ def clear_many(
 
 @compiled
 def _clear(
-    book: Array, capacity_mw: float, mileage_mw: float, ceiling: float, work: Array, order: Indices
+    book: Array, required_capacity: float, required_mileage: float, ceiling: float, work: Array, order: Indices
 ) -> tuple[float, float, int, int, float]:
-    """The prices, the two awards in ``work`` whose mix is optimal, and the weight of the second."""
+    """The prices, the two awards in ``work`` whose mix is optimal, and the weight of the second.
+
+    ``short``, ``ample`` and ``trial`` are rows of ``work``: awards with too little mileage, with enough, and a new one.
+    Each cut tries the mileage price at which the first two cost the same: ``extra cost / extra mileage``. All in MW.
+    """
     short, ample, trial = 0, 1, 2
-    capacity_price, short_mw = _merit_order(book, 0.0, capacity_mw, work[short], order)
-    if short_mw >= mileage_mw:
+    capacity_price, short_mileage = _merit_order(book, 0.0, required_capacity, work[short], order)
+    if short_mileage >= required_mileage:
         return capacity_price, 0.0, short, short, 0.0
-    _, ample_mw = _merit_order(book, ceiling, capacity_mw, work[ample], order)
+    _, ample_mileage = _merit_order(book, ceiling, required_capacity, work[ample], order)
     mileage_price = 0.0
     for _ in range(_MAX_CUTS):
-        mileage_price = _extra_cost(book, work[ample], work[short], 0.0) / max(ample_mw - short_mw, 1e-300)
-        capacity_price, trial_mw = _merit_order(book, mileage_price, capacity_mw, work[trial], order)
+        mileage_price = _extra_cost(book, work[ample], work[short], 0.0) / max(ample_mileage - short_mileage, 1e-300)
+        capacity_price, trial_mileage = _merit_order(book, mileage_price, required_capacity, work[trial], order)
         saving = -max(
             _extra_cost(book, work[trial], work[short], mileage_price),
             _extra_cost(book, work[trial], work[ample], mileage_price),
         )
-        if saving <= _NO_SAVING * (1 + capacity_price + mileage_price) * ample_mw:
+        if saving <= _NO_SAVING * (1 + capacity_price + mileage_price) * ample_mileage:
             break
-        if trial_mw >= mileage_mw:
-            ample, trial, ample_mw = trial, ample, trial_mw
+        if trial_mileage >= required_mileage:
+            ample, trial, ample_mileage = trial, ample, trial_mileage
         else:
-            short, trial, short_mw = trial, short, trial_mw
-    return capacity_price, mileage_price, short, ample, (mileage_mw - short_mw) / max(ample_mw - short_mw, 1e-300)
+            short, trial, short_mileage = trial, short, trial_mileage
+    mix = (required_mileage - short_mileage) / max(ample_mileage - short_mileage, 1e-300)
+    return capacity_price, mileage_price, short, ample, mix
 
 
 @compiled

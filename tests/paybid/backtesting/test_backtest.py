@@ -11,6 +11,7 @@ import pytest
 
 import fits
 import paybid
+from paybid.backtesting.baselines import rules_of_thumb
 from paybid.cases.starter import synthetic_prices
 
 RULES = paybid.MarketRules(max_segments=2, price_floor=0, price_cap=500, price_tick=0.01, quantity_step_mw=1)
@@ -63,6 +64,16 @@ def test_the_baselines_are_their_rules_settled_by_hand(history, result):
         assert baselines[name]["profit"] == pytest.approx((mwh * (offer - 40) * (offer <= table["price"])).sum())
         assert baselines[name]["lead_low"] < baselines[name]["lead"] < baselines[name]["lead_high"]
     assert baselines["rolling_normal"]["lead"] == pytest.approx(0)
+
+
+def test_the_rules_of_thumb_keep_the_markets_rules(history):
+    unit = paybid.Unit("Coal", 37.5, paybid.QuadraticCost(a=40, b=3), min_load_mw=12)
+    rules = replace(RULES, max_segments=4, price_cap=120, price_tick=0.5, min_size_mw=5)
+    bids = paybid.bid_fleet(unit, fits.forecast(history, model="normal"), rules)
+    curves = [entry.curve for book in rules_of_thumb(bids, history, rules, 0.1).values() for entry in book.offers]
+    assert len(curves) == 18
+    for curve in curves:
+        paybid.check_curve(curve, unit, rules)
 
 
 def test_no_bid_depends_on_the_prices_of_its_own_day_or_later(paybid_command):

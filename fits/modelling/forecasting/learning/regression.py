@@ -35,7 +35,7 @@ def running_predictions(
         Shape (half-lives, days, groups, outputs).
     """
     days, groups, columns = inputs.shape
-    known = np.isfinite(targets).any(axis=2)
+    known = np.isfinite(targets).sum(axis=2) > 0
     targets = np.nan_to_num(targets)
     # X'X beside X'y, for each half-life and group.
     moments = np.zeros((len(half_lives_days), groups, columns, columns + targets.shape[2]))
@@ -83,4 +83,4 @@ def _ridge_slopes(moments: Array, ridge: float) -> Array:
     """Solve ``(X'X + ridge I) slopes = X'y``. ``moments`` holds X'X beside X'y, and is overwritten."""
     columns = moments.shape[-2]
     moments[..., range(columns), range(columns)] += ridge
-    return np.linalg.solve(moments[..., :columns], moments[..., columns:])
+    return np.asarray(np.linalg.solve(moments[..., :columns], moments[..., columns:]), dtype=float)

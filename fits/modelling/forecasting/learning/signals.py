@@ -162,7 +162,7 @@ def _on_like_days(past: Array, working: Mask, fading: float, like: Mask | None =
     """A fading mean over past working days where the day, or ``like``, is one, and otherwise over past days off."""
     wanted = working if like is None else like
     days_back = np.arange(len(past))
-    alike = np.stack([lagged(working, back + 1) == wanted for back in days_back])
+    alike = np.stack([lagged(working, back + 1) == wanted for back in days_back.tolist()])
     weights = (alike * fading ** days_back[:, None] + NEAR_ZERO)[..., None, None]
     return (weights * past).sum(axis=0) / weights.sum(axis=0)
 
