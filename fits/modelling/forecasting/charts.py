@@ -10,17 +10,17 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.modelling.scores import PERCENTILES
-from fits.output.charts import BLUE, COLOURS, GREY, new_axes, plain, with_unit
+from fits.output.charts import BLUE, COLOURS, GREY, legend_below, new_axes, plain, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_forecast(percentiles: pd.DataFrame, currency: str, ax: Axes | None = None) -> Axes:
+def plot_forecast(percentiles: pd.DataFrame, currency: str, ax: Axes | None = None, *, price_per: str = "MWh") -> Axes:
     """The median of each product through the day, with its 50% and 80% intervals, from `Forecast.to_frame`."""
     midnight = percentiles["start"].min().normalize()
     hours = f"Hours from the start of {midnight.date()} ({midnight.tz})"
-    ax = new_axes("Forecast price: median, 50% and 80%", hours, with_unit("Price", currency, "MWh"), ax)
+    ax = new_axes("Forecast price: median, 50% and 80%", hours, with_unit("Price", currency, price_per), ax)
     for number, (product, rows) in enumerate(percentiles.groupby("product")):
         colour = COLOURS[number % len(COLOURS)]
         edges_s = np.column_stack([(rows[side] - midnight).dt.total_seconds() for side in ("start", "end")])
@@ -32,9 +32,29 @@ def plot_forecast(percentiles: pd.DataFrame, currency: str, ax: Axes | None = No
     return ax
 
 
-def plot_losses(models: pd.DataFrame, chosen: str, currency: str, ax: Axes | None = None) -> Axes:
+def plot_weights(weights: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Each member's share of the mix through time, stacked. ``weights`` has a row a day and a column a member."""
+    from matplotlib import dates
+
+    ax = new_axes("Weight of each member of the forecast", "Delivery day", "Weight (%)", ax)
+    if weights.empty:
+        return ax
+    days = dates.date2num(pd.DatetimeIndex(weights.index).tz_localize(None).to_numpy())
+    # A weight holds until the next day, so the last row is repeated to give it a width.
+    edges, shares = np.append(days, days[-1] + 1), np.vstack([weights, weights.tail(1)])
+    ax.stackplot(edges, 100 * shares.T, labels=[plain(name) for name in weights], step="post", alpha=0.85, linewidth=0)
+    ax.set(xlim=(edges[0], edges[-1]), ylim=(0, 100))
+    locator = dates.AutoDateLocator(maxticks=8, minticks=3)
+    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    legend_below(ax, columns=3)
+    return ax
+
+
+def plot_losses(
+    models: pd.DataFrame, chosen: str, currency: str, ax: Axes | None = None, *, price_per: str = "MWh"
+) -> Axes:
     """A bar for the ``pinball`` loss of each ``model``."""
-    ax = new_axes("Pinball loss: shorter is better", with_unit("Loss", currency, "MWh"), "", ax)
+    ax = new_axes("Pinball loss: shorter is better", with_unit("Loss", currency, price_per), "", ax)
     table = models[::-1]
     colours = [BLUE if name == chosen else GREY for name in table["model"]]
     ax.bar_label(ax.barh(table["model"].map(plain), table["pinball"], color=colours), fmt="{:,.3f}", padding=3)
