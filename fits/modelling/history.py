@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from fits.modelling.distributions.base import NO_SALE as NO_SALE
+
 PERIOD_COLUMNS = ["start", "end", "product"]
 
 
@@ -17,16 +19,19 @@ class PriceHistory:
     Attributes:
         results: One row for each period and product, sorted by start and product. ``start`` and ``end`` are in
             the market's zone, ``product`` is "" in a market with one product, and ``price`` is never missing.
+            With ``missing="no-sale"`` it is minus infinity where the auction bought nothing.
             Any further column, such as ``average_price``, was published together with the price.
         known_ahead: Columns published before gate closure, indexed by period start. It may reach past the last price.
         currency: Such as "EUR", or "" when the source does not say.
         remarks: How the source was understood, and what was left out.
+        price_per: "MWh", or "MW/h" for capacity. It only labels charts and tables.
     """
 
     results: pd.DataFrame
     known_ahead: pd.DataFrame = field(default_factory=pd.DataFrame)
     currency: str = ""
     remarks: tuple[str, ...] = ()
+    price_per: str = "MWh"
 
     @property
     def timezone(self) -> str:
@@ -41,9 +46,13 @@ class PriceHistory:
         """The delivery day of the latest price."""
         return self.results["start"].iloc[-1].date()
 
-    def before(self, day: dt.date) -> PriceHistory:
-        """What was known at gate closure for delivery on ``day``: earlier results, and ``known_ahead`` to its end."""
-        results = self.results[self.results["start"].dt.tz_localize(None) < pd.Timestamp(day)]
+    def before(self, day: dt.date, lead_days: int = 1) -> PriceHistory:
+        """What was known at gate closure for delivery on ``day``.
+
+        That is the results up to ``lead_days`` before it, and ``known_ahead`` to its end.
+        """
+        first_unknown = pd.Timestamp(day - dt.timedelta(days=lead_days - 1))
+        results = self.results[self.results["start"].dt.tz_localize(None) < first_unknown]
         ahead = self.known_ahead
         if len(ahead):
             ahead = ahead[ahead.index.tz_localize(None) < pd.Timestamp(day + dt.timedelta(days=1))]

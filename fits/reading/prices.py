@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from fits.errors import InputError
-from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.errors import InputError, check_choice
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.output.text import counted
 from fits.reading.cells.units import PriceUnit
 from fits.reading.cells.wording import quoted
@@ -21,6 +21,8 @@ from fits.reading.tables.sources import Source, as_list
 from fits.reading.tables.table import Table
 
 _AHEAD = "known ahead: "  # keeps the user's names apart from our own columns
+# An operator does not lose this share of its results by accident.
+_MANY_UNPRICED = 0.2
 
 
 def read_prices(
@@ -33,6 +35,7 @@ def read_prices(
     decimal: str | None = None,
     stamps: str | None = None,
     known_ahead: Sequence[str] = (),
+    missing: str = "unknown",
 ) -> PriceHistory:
     """Read clearing prices as an operator publishes them, or as they were saved again.
 
@@ -48,29 +51,34 @@ def read_prices(
         decimal: "." or ",", for numbers such as 1,234.
         stamps: Whether a lone stamp or hour is the "start" or the "end" of its period.
         known_ahead: Columns that are published before gate closure, such as a load forecast.
+        missing: What a listed period with no price means. "unknown" leaves it out. "no-sale" says that the auction
+            bought nothing, and gives it a price of minus infinity, which no offer reaches.
 
     >>> hours = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Berlin")
     >>> read_prices(pd.Series(50.0, index=hours))
     PriceHistory(25 prices, 2024-10-27 to 2024-10-27, Europe/Berlin)
     """
     options = checked_options(where, timezone, date_order, decimal, stamps)
+    check_choice("missing", missing, ("unknown", "no-sale"))
     ahead = as_texts(known_ahead or ())
     if isinstance(source, PriceHistory):
         if not (price or where or timezone or ahead):
             return source
         ahead = ahead or tuple(source.known_ahead.columns)
+        missing = "no-sale" if (source.results["price"] == NO_SALE).any() else missing
     sources = [_as_table(one) if isinstance(one, PriceHistory) else one for one in as_list(source)]
     choose = _PriceChooser(price, ahead)
     merged = read_merged(sources, choose, options)
     choose.check_all_found(merged.rows)
     unit = _common_unit(merged.parts)
-    results, unpublished = _results(merged.rows, merged.parts)
+    results, unpublished = _results(merged.rows, merged.parts, missing)
+    price_per = "MW/h" if unit.per.startswith("MW") and unit.per != "MWh" else "MWh"
     remarks = (*merged.remarks, *_unit_remarks(unit), *coverage_remarks(results), *unpublished)
-    return PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks)
+    return PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)
 
 
 def _as_table(history: PriceHistory) -> Table:
-    frame = history.results.assign(currency=history.currency)
+    frame = history.results.replace({"price": {NO_SALE: float("nan")}}).assign(currency=history.currency)
     if len(history.known_ahead):
         frame = frame.merge(history.known_ahead, how="outer", left_on="start", right_index=True).reset_index(drop=True)
     return frame_table(frame, "the history")
@@ -146,23 +154,36 @@ def _unit_remarks(unit: PriceUnit) -> list[str]:
     return []
 
 
-def _results(rows: pd.DataFrame, parts: list[Part]) -> tuple[pd.DataFrame, list[str]]:
-    """The rows that have a price, and a remark on those that have none."""
-    unpublished = rows["price"].isna()
-    if unpublished.all():
+def _results(rows: pd.DataFrame, parts: list[Part], missing: str) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that have a result, and a remark on those that have no price."""
+    unpriced = rows["price"].isna()
+    if unpriced.all():
         part = next(part for part in parts if "price" in part.values)
         column = quoted(part.wanted.column("price"))
         raise InputError(f"{part.table.name}: the column {column} holds no price. Choose or export another.")
     results = rows[[*PERIOD_COLUMNS, "price", *(name for name in COMPANIONS if name in rows)]]
-    # A row that is there for its known-ahead values, as tomorrow's are, is not left out.
-    nothing_known = rows.filter(like=_AHEAD).isna().all(axis=1)
-    lost = rows["start"][unpublished & nothing_known]
-    remarks = []
-    if len(lost):
-        remarks.append(f"Left out {counted(len(lost), 'period')} with no price, from {lost.iloc[0]:%Y-%m-%d %H:%M}.")
-    if unpublished.any():
-        results = results[~unpublished].reset_index(drop=True)
-    return results, remarks
+    if not unpriced.any():
+        return results, []
+
+    # A row that is there for its known-ahead values, as tomorrow's are, says nothing of its auction.
+    is_for_ahead = rows.filter(like=_AHEAD).notna().any(axis=1)
+    if missing == "no-sale":
+        days = rows["start"].dt.normalize()
+        is_within_record = days.between(days[~unpriced].iloc[0], days[~unpriced].iloc[-1])
+        unsold = unpriced & (is_within_record | ~is_for_ahead)
+        results = results.assign(price=results["price"].mask(unsold, NO_SALE))
+        remarks = [f"Nothing was bought in the {counted(int(unsold.sum()), 'period')} with no price."]
+    else:
+        lost = rows["start"][unpriced & ~is_for_ahead]
+        remarks = [_left_out(lost, len(rows))] if len(lost) else []
+    return results.dropna(subset="price").reset_index(drop=True), remarks
+
+
+def _left_out(starts: pd.Series, listed: int) -> str:
+    remark = f"Left out {counted(len(starts), 'period')} with no price, from {starts.iloc[0]:%Y-%m-%d %H:%M}."
+    if len(starts) > _MANY_UNPRICED * listed:
+        remark += ' If nothing was bought in them, set missing = "no-sale".'
+    return remark
 
 
 def _known_ahead(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:

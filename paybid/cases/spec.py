@@ -17,7 +17,7 @@ from paybid.market.rules import MarketRules
 from paybid.market.units import Unit
 from paybid.settlement.simulation import DRAWS, MAX_DRAWS, MIN_DRAWS
 
-READING_KEYS = ("price", "where", "timezone", "date_order", "decimal", "stamps", "known_ahead")
+READING_KEYS = ("price", "where", "timezone", "date_order", "decimal", "stamps", "known_ahead", "missing")
 
 
 def given(table: CaseTable, *, but: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -38,6 +38,8 @@ class MarketSpec(CaseTable):
     period_minutes: int | None = None
     timezone: str | None = None
     currency: str | None = None
+    price_per: str | None = None
+    lead_days: int | None = None
 
     def build(self) -> MarketRules:
         keys = given(self, but=("preset",))
@@ -53,6 +55,7 @@ class PricesSpec(CaseTable):
     decimal: str | None = None
     stamps: str | None = None
     known_ahead: list[str] = Field(default_factory=list)
+    missing: str = "unknown"
     average_ratio: float | None = Field(default=None, ge=1)
     distribution: DistributionSpec | None = None
     own_bids: str | None = None

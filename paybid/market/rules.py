@@ -13,6 +13,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_number, check_type
+from fits.modelling.auctions import PRICE_BASES, check_lead_days
 from paybid.market.units import MAX_PRICE, Unit
 
 # Where the market sets no grid, prices and MW are written with six decimals.
@@ -34,6 +35,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "period_minutes": 240,
         "timezone": "Europe/Berlin",
         "currency": "EUR",
+        "price_per": "MW/h",
     },
 }
 
@@ -48,6 +50,8 @@ class MarketRules:
         min_size_mw: The least width of a segment.
         must_offer_all: Whether a curve has to cover all available capacity. Ours always do.
         period_minutes: The length of a delivery period on the clock, counted from midnight in ``timezone``.
+        price_per: "MWh", or "MW/h" for capacity. It only labels prices. By default the price files say.
+        lead_days: At gate closure, the latest known result is for this many days before delivery.
 
     >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
     0.01
@@ -64,6 +68,8 @@ class MarketRules:
     period_minutes: int | None = None
     timezone: str | None = None
     currency: str = ""
+    price_per: str | None = None
+    lead_days: int = 1
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, ("steps", "linear"))
@@ -79,6 +85,9 @@ class MarketRules:
         for name, limits in bounds.items():
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), **limits)
+        check_lead_days(self.lead_days)
+        if self.price_per is not None:
+            check_choice("price_per", self.price_per, PRICE_BASES)
         self._check_price_range()
         self._check_timezone()
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fits.arrays import Array
 from fits.errors import InputError, check_type
-from fits.modelling.history import PERIOD_COLUMNS, PriceHistory, period_hours
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory, period_hours
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.units import Unit
@@ -74,6 +74,8 @@ class _Settled(NamedTuple):
 
 def _settled(entry: BookEntry, mcp: float, hours: float) -> _Settled:
     unit, curve = entry.unit, entry.curve
+    if mcp == NO_SALE:
+        return _Settled(hours, mcp, curve.to_mw[-1], sold_mw=0.0, profit=0.0, perfect_foresight_profit=0.0)
     sold_mw = accepted_mw(curve, unit, mcp)
     return _Settled(
         hours=hours,
@@ -94,7 +96,8 @@ def _prices_of(periods: pd.DataFrame, prices: PriceHistory | ArrayLike) -> Array
     clearing = np.atleast_1d(np.asarray(prices, dtype=float))
     if clearing.shape != (len(periods),):
         raise InputError(f"There are {clearing.size} prices for {len(periods)} periods. Give one for each.")
-    if not np.isfinite(clearing).all():
-        start = periods["start"].iloc[int(np.argmin(np.isfinite(clearing)))]
+    has_result = np.isfinite(clearing) | (clearing == NO_SALE)
+    if not has_result.all():
+        start = periods["start"].iloc[int(np.argmin(has_result))]
         raise InputError(f"There is no clearing price for the period from {start.isoformat()}. Add its result.")
     return clearing

@@ -14,6 +14,8 @@ from fits.arrays import Array
 from fits.errors import InputError
 
 Seed = int | np.random.Generator
+# The clearing price of an auction that bought nothing: no offer was low enough.
+NO_SALE = -math.inf
 
 
 class PriceDistribution(ABC):
@@ -51,6 +53,14 @@ class PriceDistribution(ABC):
     def atoms(self) -> Array:
         """The prices, in any period, that may carry a point mass."""
         return np.empty(0)
+
+    def chance_of_sale(self) -> Array:
+        """The chance that the auction buys anything, at any price."""
+        return np.ones(self.shape)
+
+    def given_a_sale(self) -> PriceDistribution:
+        """The price in the auctions that buy something."""
+        return self
 
     def sample(self, draws: int, seed: Seed = 0) -> Array:
         """Independent draws, of shape ``(draws, *shape)``."""

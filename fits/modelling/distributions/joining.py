@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -11,26 +11,42 @@ from numpy.typing import ArrayLike
 
 from fits.arrays import Array
 from fits.modelling.distributions.base import Family, PriceDistribution
+from fits.modelling.distributions.no_sale import sold_with_chance
 
 
 def stack(periods: Sequence[PriceDistribution]) -> PriceDistribution:
     """Join distributions of one period each. They may be of different families."""
-    first = periods[0]
-    if isinstance(first, Family) and all(_same_layout(first, other) for other in periods):
-        rows = [cast(Family, period).by_period() for period in periods]
-        return first.with_periods({name: np.stack([row[name] for row in rows]) for name in rows[0]})
-    return Stacked(tuple(periods))
+    prices = [period.given_a_sale() for period in periods]
+    joined = _as_one_family(prices, np.stack) or Stacked(tuple(prices))
+    return sold_with_chance(joined, [period.chance_of_sale() for period in periods])
 
 
 def concatenate(parts: Sequence[PriceDistribution]) -> PriceDistribution:
     """Join distributions of many periods each, end to end."""
-    return stack([part[period] for part in parts for period in range(part.shape[0])])
+    prices = [part.given_a_sale() for part in parts]
+    joined = _as_one_family(prices, np.concatenate)
+    if joined is None:
+        joined = stack([part[period] for part in prices for period in range(part.shape[0])])
+    return sold_with_chance(joined, np.concatenate([part.chance_of_sale() for part in parts]))
+
+
+def _as_one_family(parts: Sequence[PriceDistribution], join: Callable[[list[Array]], Array]) -> Family | None:
+    """The parts' fields joined, if they are of one family and one layout."""
+    first = parts[0]
+    if not (isinstance(first, Family) and all(_same_layout(first, other) for other in parts)):
+        return None
+    fields = [cast(Family, part).by_period() for part in parts]
+    return first.with_periods({name: join([own[name] for own in fields]) for name in fields[0]})
 
 
 def _same_layout(first: Family, other: PriceDistribution) -> bool:
+    """Whether a period of one has fields of the same shapes as a period of the other."""
+    axes = len(first.shape)
     return (
         type(other) is type(first)
-        and all(np.shape(getattr(other, name)) == np.shape(values) for name, values in first.by_period().items())
+        and all(
+            np.shape(getattr(other, name))[axes:] == np.shape(own)[axes:] for name, own in first.by_period().items()
+        )
         and all(np.array_equal(getattr(other, name), getattr(first, name)) for name in first.shared_fields)
     )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,6 +35,8 @@ class Forecast:
         remarks: Fallbacks and warnings.
         ranks: Shape (days, periods): how the price ranked, from 0, on past days or in given scenarios. It sets
             the dependence of `scenarios`. Without it, any two periods have a correlation of 0.5.
+        price_per: "MWh", or "MW/h" for capacity.
+        weights: If the model is a mix, a column for each member's weight and a row for each day up to this one.
     """
 
     periods: pd.DataFrame
@@ -44,6 +46,8 @@ class Forecast:
     currency: str = ""
     remarks: tuple[str, ...] = ()
     ranks: Indices | None = None
+    price_per: str = "MWh"
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")
@@ -83,9 +87,14 @@ class Forecast:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The periods with their mean price and some percentiles, ``q5`` to ``q95``."""
-        percentiles = {f"q{level}": self.distribution.quantile(level / 100) for level in _SHOWN_PERCENTILES}
-        return self.periods[PERIOD_COLUMNS].assign(mean=self.distribution.mean(), **percentiles)
+        """The periods with their mean price and some percentiles, ``q5`` to ``q95``.
+
+        Where an auction may buy nothing, these are for the case that it buys, and ``chance_of_sale`` follows.
+        """
+        price = self.distribution.given_a_sale()
+        percentiles = {f"q{level}": price.quantile(level / 100) for level in _SHOWN_PERCENTILES}
+        chances = {} if price is self.distribution else {"chance_of_sale": self.distribution.chance_of_sale()}
+        return self.periods[PERIOD_COLUMNS].assign(mean=price.mean(), **percentiles, **chances)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The median of each product through the day, with its 50% and 80% intervals."""
@@ -105,5 +114,6 @@ def joined(days: Sequence[Forecast]) -> Forecast:
         concatenate([day.distribution for day in days]),
         model=days[-1].model,
         currency=days[-1].currency,
+        price_per=days[-1].price_per,
         remarks=tuple(dict.fromkeys(remark for day in days for remark in day.remarks)),
     )
