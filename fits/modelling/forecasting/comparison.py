@@ -22,7 +22,7 @@ from fits.modelling.forecasting.evaluation import (
 from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, PriceModel
 from fits.modelling.forecasting.models.fitted import FittedModel
 from fits.modelling.forecasting.models.plain import PlainFit
-from fits.modelling.forecasting.models.planning import REFIT_DAYS
+from fits.modelling.forecasting.models.planning import FAMILY_REFIT_DAYS
 from fits.modelling.forecasting.result import Forecast, joined
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, fit_model, forecast, walk_forward
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
@@ -227,7 +227,7 @@ def _on_common_periods(scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
 
 def _families(known: PriceHistory, day: dt.date, settings: PriceModel) -> pd.DataFrame:
     """The table by which "best-family" picks, which is empty while the history is too short for it."""
-    refit_days = settings.refit_days or REFIT_DAYS
+    refit_days = settings.refit_days or FAMILY_REFIT_DAYS
     try:
         window = fit_model(known, day, model=replace(settings, name="normal", refit_days=refit_days))
         return cast(PlainFit, window).family_scores()

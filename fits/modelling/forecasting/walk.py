@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_type
+from fits.modelling.auctions import check_lead_days
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.dependence import LEAST_DAYS as LEAST_RANKED_DAYS
@@ -26,38 +27,41 @@ Day = dt.date | str
 Model = str | PriceModel | FittedModel | Forecast
 
 
-def forecast(history: PriceHistory, day: Day | None = None, *, model: Model = AUTO) -> Forecast:
+def forecast(history: PriceHistory, day: Day | None = None, *, model: Model = AUTO, lead_days: int = 1) -> Forecast:
     """The distribution of the clearing price in each period of a delivery day.
 
     Args:
-        history: Past results. Nothing in it from ``day`` on is used, but for that day's known-ahead columns.
-        day: A date or its ISO text. By default the day after the last price.
+        history: Past results. None that was unknown at gate closure is used.
+        day: A date or its ISO text. By default ``lead_days`` after the last price.
         model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own that covers the day.
+        lead_days: At gate closure, the latest known result is for this many days before ``day``.
     """
-    _, attempt = next(walk_forward(history, [delivery_day(history, day)], model))
+    _, attempt = next(walk_forward(history, [delivery_day(history, day, lead_days)], model, lead_days))
     if isinstance(attempt, InputError):
         raise attempt
     return attempt
 
 
-def fit_model(history: PriceHistory, day: Day | None = None, *, model: str | PriceModel = AUTO) -> FittedModel:
+def fit_model(
+    history: PriceHistory, day: Day | None = None, *, model: str | PriceModel = AUTO, lead_days: int = 1
+) -> FittedModel:
     """The fit that `forecast` uses for ``day``. It serves later days too, and `save_model` stores it."""
     check_type("model", model, str | PriceModel, "Give a model's name or a PriceModel.")
     chosen = PriceModel(model) if isinstance(model, str) else model
-    ordinal = delivery_day(history, day).toordinal()
-    planned = _Planner(history, chosen, [ordinal]).plan(ordinal)
+    ordinal = delivery_day(history, day, lead_days).toordinal()
+    planned = _Planner(history, chosen, [ordinal], lead_days).plan(ordinal)
     return fit(planned.panel.until(ordinal), planned.design, chosen)
 
 
 def walk_forward(
-    history: PriceHistory, days: Iterable[dt.date], model: Model
+    history: PriceHistory, days: Iterable[dt.date], model: Model, lead_days: int = 1
 ) -> Iterator[tuple[dt.date, Forecast | InputError]]:
     """Each day in order, with its forecast or the reason that it has none. Days that share a fit pay for it once."""
     ordinals = sorted({day.toordinal() for day in days})
     if isinstance(model, Forecast):
         yield from ((day, _given(model, day)) for day in map(dt.date.fromordinal, ordinals))
         return
-    planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals)
+    planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals, lead_days)
     planned_days = ((day, planner.try_plan(day)) for day in ordinals)
     for _, sharing_a_fit in groupby(planned_days, lambda planned: _shared_by(*planned)):
         run = dict(sharing_a_fit)
@@ -67,20 +71,21 @@ def walk_forward(
         yield from zip(map(dt.date.fromordinal, run), attempts, strict=True)
 
 
-def refit_blocks(days: Iterable[dt.date], model: Model) -> list[list[dt.date]]:
+def refit_blocks(days: Iterable[dt.date], model: Model, lead_days: int = 1) -> list[list[dt.date]]:
     """Days in order, cut where the model is fitted again, so that workers can share a walk without fitting twice."""
     every = (model.refit_days if isinstance(model, PriceModel) else None) or REFIT_DAYS
     length = every * max(REFIT_DAYS // every, 1)
-    return [list(block) for _, block in groupby(sorted(days), lambda day: (day.toordinal() - 1) // length)]
+    return [list(block) for _, block in groupby(sorted(days), lambda day: (day.toordinal() - lead_days) // length)]
 
 
-def delivery_day(history: PriceHistory, day: Day | None) -> dt.date:
-    """``day`` as a date, or the day after the last price."""
+def delivery_day(history: PriceHistory, day: Day | None, lead_days: int = 1) -> dt.date:
+    """``day`` as a date, or the day that is bid for once the last price is known."""
+    check_lead_days(lead_days)
     if not isinstance(history, PriceHistory):
         raise InputError(f"The history is a {type(history).__name__}. Pass it through read_prices first.")
     if not len(history):
         raise InputError(f"The history has no prices. Give at least {LEAST_DAYS} days of them.")
-    return history.last_day + dt.timedelta(days=1) if day is None else as_day(day)
+    return history.last_day + dt.timedelta(days=lead_days) if day is None else as_day(day)
 
 
 def as_day(day: Day) -> dt.date:
@@ -109,6 +114,7 @@ class _Planner:
     history: PriceHistory
     model: PriceModel | FittedModel
     days: list[int]
+    lead_days: int
     panels: dict[DayLayout, Panel] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -124,7 +130,7 @@ class _Planner:
     def plan(self, day: int) -> _Plan:
         layout, remarks = self._layout(day)
         if layout not in self.panels:
-            self.panels[layout] = Panel.of(self.history, self.clock, layout, self.days)
+            self.panels[layout] = Panel.of(self.history, self.clock, layout, self.days, self.lead_days)
         known = self.panels[layout].until(day)
         if isinstance(self.model, FittedModel):
             design = self.model.design
@@ -133,9 +139,9 @@ class _Planner:
         else:
             design, fallbacks = plan(known, self.model, self.history.timezone)
             remarks += fallbacks
-        if day - known.days[-2] > 1:
+        if day - known.days[known.latest_row] > self.lead_days:
             remarks.append(
-                f"The history is stale: the last price before {known.date(-1)} is for {known.date(-2)}. "
+                f"The history is stale: the last price before {known.date(-1)} is for {known.date(known.latest_row)}. "
                 "Add the latest results, if there are any."
             )
         return _Plan(day, self.panels[layout], design, remarks)
@@ -163,34 +169,40 @@ class _Planner:
             outlook.distribution[cells],
             model=name,
             currency=self.history.currency,
+            price_per=self.history.price_per,
             remarks=tuple(planned.remarks),
             ranks=ranks_of(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= LEAST_RANKED_DAYS else None,
         )
 
     def _layout(self, day: int) -> tuple[DayLayout, list[str]]:
-        """The day's periods, without the products that are too new to forecast, or just back from a pause."""
-        counts = {product: int(days.searchsorted(day)) for product, days in self.days_of.items()}
-        periods = self.clock.layout(day).periods if any(counts.values()) else ()
+        """The day's periods, without the products that are too new to forecast, and a remark on each odd product."""
+        known_days = {name: days[days <= day - self.lead_days] for name, days in self.days_of.items()}
+        periods = self.clock.layout(day, self.lead_days).periods if any(map(len, known_days.values())) else ()
         traded = {period.product for period in periods}
-        ready = {name for name in traded if counts[name] >= LEAST_DAYS and self._traded_lately(name, day)}
+        ready = {name for name in traded if len(known_days[name]) >= LEAST_DAYS}
         if not ready:
-            found = max((counts[product] * self._traded_lately(product, day) for product in traded), default=0)
+            found = max((len(known_days[name]) for name in traded), default=0)
             raise InputError(
                 f"A forecast needs {LEAST_DAYS} days of prices before {dt.date.fromordinal(day)}, and the history "
                 f"has {found}. Give a longer history, or a later day."
             )
         remarks = [f'"{name}" has too few recent prices, and no forecast.' for name in sorted(traded - ready)]
-        return DayLayout(tuple(period for period in periods if period.product in ready)), remarks
 
-    def _traded_lately(self, product: str, day: int) -> bool:
-        """Whether the product has a price among the latest days, which every model's window holds."""
-        latest = self.clock.priced_days[self.clock.priced_days < day][-LEAST_DAYS:]
-        return bool(np.isin(latest, self.days_of[product]).any())
+        latest_day = max(known_days[name][-1] for name in ready)
+        paused = {name for name in ready if latest_day - known_days[name][-1] >= LEAST_DAYS}
+        if isinstance(self.model, FittedModel):
+            ready -= paused - set(self.model.design.layout.products)
+        remarks += [
+            f'"{name}" has had no auction since {dt.date.fromordinal(known_days[name][-1])}. It is forecast from its '
+            "prices before the pause."
+            for name in sorted(paused & ready)
+        ]
+        return DayLayout(tuple(period for period in periods if period.product in ready)), remarks
 
 
 def _shared_by(day: int, planned: _Plan | InputError) -> object:
-    """Equal for days that one pass can forecast. A day without prices is no row of a later day's panel."""
-    if isinstance(planned, InputError) or np.isnan(planned.panel.prices[planned.panel.row(day)]).all():
+    """Equal for days that one pass can forecast. A day without results may be no row of a later day's panel."""
+    if isinstance(planned, InputError) or np.isnan(planned.panel.sold[planned.panel.row(day)]).all():
         return day
     return planned.design
 

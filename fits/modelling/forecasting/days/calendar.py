@@ -26,6 +26,7 @@ class _Year(NamedTuple):
     weekend: tuple[int, ...]
 
 
+@cache
 def calendar_of_zone(timezone: str) -> str:
     """The country that a time zone lies in, or the common calendar for a zone such as UTC.
 

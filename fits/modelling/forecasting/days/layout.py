@@ -19,6 +19,8 @@ _HOUR_MINUTES = 60
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 # Enough days to fill the gaps of an incomplete one.
 _PATTERN_DAYS = 14
+# A product without a result on this many auction days has ended. Swiss reserve pauses for up to five weeks.
+PAUSE_DAYS = 91
 
 
 class ClockPeriod(NamedTuple):
@@ -94,10 +96,18 @@ class WallClock:
     def priced_days(self) -> Indices:
         return np.unique(self.days)
 
-    def layout(self, day: int) -> DayLayout:
-        """The layout in force on ``day``. Where days disagree, as after a change of resolution, the latest wins."""
-        recent = self.priced_days[self.priced_days <= day][-_PATTERN_DAYS:]
-        latest_first = np.arange(*np.searchsorted(self.days, [recent[0], day + 1]))[::-1]
+    def layout(self, day: int, lead_days: int = 1) -> DayLayout:
+        """The layout in force on ``day``. Where days disagree, as after a change of resolution, the latest wins.
+
+        Which auctions are held on the day itself is announced, so its own rows count. A product that pauses stays.
+        """
+        is_known = (self.days <= day - lead_days) | (self.days == day)
+        recent_days = np.unique(self.days[is_known])[-PAUSE_DAYS:]
+        is_pattern = np.zeros(len(self.days), dtype=bool)
+        for code in range(len(self.products)):
+            is_own = is_known & (self.days >= recent_days[0]) & (self.product_codes == code)
+            is_pattern |= is_own & np.isin(self.days, np.unique(self.days[is_own])[-_PATTERN_DAYS:])
+        latest_first = np.flatnonzero(is_pattern)[::-1]
         # A day on which the clocks change has odd periods, so it only fills what the others leave open.
         rows = latest_first[np.argsort(self.clock_changes[latest_first], kind="stable")]
         shapes = zip(*(column[rows].tolist() for column in (self.starts, self.ends, self.product_codes)), strict=True)

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array, Indices
+from fits.arrays import Array, Indices, Mask
 from fits.modelling.forecasting.days.layout import DAY_MINUTES, DayLayout, WallClock, day_and_minute
-from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 
 # A known-ahead series with fewer of a day's values than this counts as missing on that day.
 _LEAST_SHARE_OF_DAY = 0.75
@@ -19,11 +19,13 @@ _LEAST_SHARE_OF_DAY = 0.75
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
-    """One row for each day that has prices or is to be forecast. A missing value is NaN.
+    """One row for each day that has results or is to be forecast. A missing value is NaN.
 
     Attributes:
-        days: Ordinals, rising. A day without prices has no row, so the row before is always the latest known day.
-        prices: Shape (days, products, slots).
+        days: Ordinals, rising. The latest results known for a row are always ``lead_days`` rows before it. So with
+            a lead of one day, a day without results has no row, and with a longer lead every day has one.
+        prices: Shape (days, products, slots). NaN also where nothing was bought.
+        sold: 1 where the auction bought something and 0 where it did not, in the same shape.
         published: The other results, such as the average accepted price, in the same shape.
         known_ahead: Shape (days, 1, slots).
     """
@@ -31,13 +33,19 @@ class Panel:
     layout: DayLayout
     days: Indices
     prices: Array
+    sold: Array
     published: Mapping[str, Array]
     known_ahead: Mapping[str, Array]
+    lead_days: int
 
     @classmethod
-    def of(cls, history: PriceHistory, clock: WallClock, layout: DayLayout, wanted: Iterable[int]) -> Panel:
+    def of(
+        cls, history: PriceHistory, clock: WallClock, layout: DayLayout, wanted: Iterable[int], lead_days: int
+    ) -> Panel:
         """Arrange ``history`` on ``layout``. Shorter periods are averaged into a slot, and longer ones repeated."""
         days = np.union1d(clock.priced_days, np.fromiter(wanted, np.intp))
+        if lead_days > 1:
+            days = np.arange(days[0], days[-1] + 1)
         shape = (len(days), len(layout.products), len(layout.slot_starts))
         product = pd.Index(layout.products).get_indexer(clock.products)[clock.product_codes]
         sources, slots = _overlaps(layout, clock.starts, clock.ends, product >= 0)
@@ -45,13 +53,26 @@ class Panel:
         results = history.results.drop(columns=PERIOD_COLUMNS).select_dtypes("number")
         columns = {name: _cell_means(values.to_numpy(float)[sources], cells, shape) for name, values in results.items()}
         ahead = history.known_ahead.select_dtypes("number").items()
+        is_sold = results["price"].to_numpy(float)[sources] != NO_SALE
         return cls(
-            layout,
-            days,
-            columns.pop("price"),
-            columns,
-            {str(name): _known_ahead(values.dropna(), layout, days) for name, values in ahead},
+            layout=layout,
+            days=days,
+            prices=columns.pop("price"),
+            sold=_cell_means(is_sold.astype(float), cells, shape),
+            published=columns,
+            known_ahead={str(name): _known_ahead(values.dropna(), layout, days) for name, values in ahead},
+            lead_days=lead_days,
         )
+
+    @property
+    def has_results(self) -> Mask:
+        """For each row."""
+        return np.isfinite(self.sold).sum(axis=(1, 2)) > 0
+
+    @property
+    def latest_row(self) -> int:
+        """The last row with results."""
+        return int(np.flatnonzero(self.has_results)[-1])
 
     def row(self, day: int) -> int:
         """The number of rows before ``day``."""
@@ -62,16 +83,17 @@ class Panel:
             self,
             days=self.days[rows],
             prices=self.prices[rows],
+            sold=self.sold[rows],
             published={name: values[rows] for name, values in self.published.items()},
             known_ahead={name: values[rows] for name, values in self.known_ahead.items()},
         )
 
     def until(self, day: int) -> Panel:
-        """What was known at gate closure for ``day``: earlier days with prices, then ``day`` without its results."""
-        priced = np.isfinite(self.prices).any(axis=(1, 2))
-        known = self.select(np.flatnonzero((priced & (self.days < day)) | (self.days == day)))
-        for results in (known.prices, *known.published.values()):
-            results[known.days == day] = np.nan
+        """What was known at gate closure for ``day``: the rows up to it, without the results that were not out."""
+        is_row = self.has_results | (self.days == day) | (self.lead_days > 1)
+        known = self.select(np.flatnonzero(is_row & (self.days <= day)))
+        for results in (known.prices, known.sold, *known.published.values()):
+            results[known.days > day - self.lead_days] = np.nan
         return known
 
     def date(self, row: int) -> dt.date:

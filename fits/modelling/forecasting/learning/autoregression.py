@@ -52,24 +52,23 @@ class Autoregression:
     centre: Array
     errors: Array
     spread: Array
+    lead_days: int
 
     @classmethod
     def run(cls, panel: Panel, holidays: str, logarithmic: bool) -> Autoregression:
+        lead = panel.lead_days
         prices = carried_forward(panel.prices)
-        scale = Scale.of(prices, logarithmic)
+        scale = Scale.of(prices, logarithmic, lead)
         signals = signals_of(panel, prices, scale, holidays)
         scores = scale.scores(panel.prices)
-        # The first day has no day before it, and is scaled by its own prices.
-        scores[0] = np.nan
+        # The first days have no known day before them, and are scaled by their own prices.
+        scores[:lead] = np.nan
 
-        members = np.concatenate([_by_slot(signals, scores), _by_profile(signals, scores)])
+        members = np.concatenate([_by_slot(signals, scores, lead), _by_profile(signals, scores, lead)])
         centre = members.mean(axis=0)
         errors = scores - centre
-
-        days_since_last_price = np.diff(panel.days, prepend=panel.days[0] - 1)
-        widening = np.minimum(days_since_last_price, _LONGEST_GAP_DAYS)[:, None, None] ** _GAP_POWER
-        spread = _usual_error(lagged(abs(errors))) * widening
-        return cls(prices, scale, signals, members, centre, errors, spread)
+        spread = _usual_error(lagged(abs(errors), lead)) * _widening(panel)
+        return cls(prices, scale, signals, members, centre, errors, spread, lead)
 
     @property
     def surprises(self) -> Array:
@@ -81,24 +80,31 @@ class Autoregression:
         return self.scale[row].prices(self.centre[row] + self.spread[row] * surprises)
 
 
-def _by_slot(signals: Signals, scores: Array) -> Array:
+def _by_slot(signals: Signals, scores: Array, lead: int) -> Array:
     """A regression for each product and slot, of how the price departs from the best simple guess."""
     anchor, *guesses = signals.guesses
     departures = [guess - anchor for guess in guesses]
     inputs = as_columns([anchor, *departures, *signals.drivers, np.ones(1)], scores.shape)
     by_cell = (len(scores), scores[0].size, -1)
     predicted = running_predictions(
-        inputs.reshape(by_cell), (scores - anchor).reshape(by_cell), _SLOT_HALF_LIVES_DAYS, _RIDGE, _POOLING
+        inputs.reshape(by_cell), (scores - anchor).reshape(by_cell), _SLOT_HALF_LIVES_DAYS, _RIDGE, _POOLING, lead
     )
     return anchor + predicted.reshape(-1, *scores.shape)
 
 
-def _by_profile(signals: Signals, scores: Array) -> Array:
+def _by_profile(signals: Signals, scores: Array, lead: int) -> Array:
     """A regression of each product's whole day on whole earlier days."""
     anchor = signals.guesses[0]
     days, products, _ = scores.shape
     inputs = as_columns([*signals.profiles, np.ones(1)], (days, products, 1))[:, :, 0]
-    return anchor + running_predictions(inputs, scores - anchor, [_PROFILE_HALF_LIFE_DAYS], _RIDGE)
+    return anchor + running_predictions(inputs, scores - anchor, [_PROFILE_HALF_LIFE_DAYS], _RIDGE, lead=lead)
+
+
+def _widening(panel: Panel) -> Array:
+    """The factor on each day's spread for the results that were missing before it, of shape (days, 1, 1)."""
+    latest_result = np.maximum.accumulate(np.where(panel.has_results, panel.days, 0))
+    days_missed = panel.days - lagged(latest_result, panel.lead_days) - panel.lead_days
+    return np.clip(1 + days_missed, 1, _LONGEST_GAP_DAYS)[:, None, None] ** _GAP_POWER
 
 
 def _usual_error(sizes: Array) -> Array:

@@ -40,8 +40,8 @@ _SOLAR_YEAR_DAYS = 365.25
 def features_of(first: Autoregression, days: Indices) -> Floats:
     """Shape (days, products, slots, columns)."""
     signals = first.signals
-    past_errors = np.nan_to_num(lagged(first.errors))
-    distances = [*_other_forecasts(first), *_latest_errors(past_errors)]
+    past_errors = np.nan_to_num(lagged(first.errors, first.lead_days))
+    distances = [*_other_forecasts(first), *_latest_errors(past_errors, first.lead_days)]
     columns = [
         *(np.arcsinh(distance / (_LINEAR_SPREADS * first.spread)) for distance in distances),
         *signals.drivers,
@@ -59,9 +59,9 @@ def _other_forecasts(first: Autoregression) -> list[Array]:
     return [other - first.centre for other in (*first.signals.guesses, *first.members, *neighbours)]
 
 
-def _latest_errors(yesterday: Array) -> list[Array]:
+def _latest_errors(yesterday: Array, lead: int) -> list[Array]:
     day_before = lagged(yesterday)
-    week_ago = lagged(yesterday, WEEK_DAYS - 1)
+    week_ago = lagged(yesterday, -lead % WEEK_DAYS)
     last_slot = yesterday[..., -1:]
     slot_bias = fading_mean(yesterday, _BIAS_HALF_LIFE_DAYS)
     day_bias = fading_mean(day_mean(yesterday), _BIAS_HALF_LIFE_DAYS)
@@ -73,7 +73,7 @@ def _volatility(first: Autoregression, sizes: Array) -> list[Array]:
     daily = day_mean(sizes)
     of_slot = [fading_mean(sizes, days) for days in _SLOT_HALF_LIVES_DAYS]
     of_day = [fading_mean(daily, days) for days in _DAY_HALF_LIVES_DAYS]
-    last_week = [first.scale.scores(lagged(first.prices, back)) for back in range(1, WEEK_DAYS + 1)]
+    last_week = [first.scale.scores(lagged(first.prices, first.lead_days + back)) for back in range(WEEK_DAYS)]
     measures = [*of_slot, daily, *of_day, np.std(last_week, axis=0)]
     return [np.log(first.spread), *(np.log((size + _LEAST_ERROR) / first.spread) for size in measures)]
 
@@ -88,5 +88,6 @@ def _position(centre: Array) -> list[Array]:
 def _slow(first: Autoregression, days: Indices) -> list[Array]:
     """The season, and where zero and the last half year's prices lie on the day's scale."""
     season = 2 * np.pi * days[:, None, None] / _SOLAR_YEAR_DAYS
-    landmarks = [rolling_quantile(lagged(first.prices), HALF_YEAR_DAYS, level) for level in _LANDMARK_LEVELS]
+    known_prices = lagged(first.prices, first.lead_days)
+    landmarks = [rolling_quantile(known_prices, HALF_YEAR_DAYS, level) for level in _LANDMARK_LEVELS]
     return [np.sin(season), np.cos(season), *map(first.scale.scores, [np.zeros(1), *landmarks])]

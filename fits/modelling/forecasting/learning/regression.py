@@ -22,7 +22,7 @@ _ERROR_RATE = 0.2
 
 
 def running_predictions(
-    inputs: Array, targets: Array, half_lives_days: Sequence[float], ridge: float, pooling: float = 0.0
+    inputs: Array, targets: Array, half_lives_days: Sequence[float], ridge: float, pooling: float = 0.0, lead: int = 1
 ) -> Array:
     """Predict each day from robust fits to the days before it, one fit for each half-life of the days' weights.
 
@@ -30,6 +30,7 @@ def running_predictions(
         inputs: Shape (days, groups, columns). Each group has a regression of its own.
         targets: Shape (days, groups, outputs). A day teaches a group nothing if all its outputs are NaN.
         pooling: How much each group also learns from the average group, which steadies it while days are few.
+        lead: A day learns only from those at least this many rows before it.
 
     Returns:
         Shape (half-lives, days, groups, outputs).
@@ -43,23 +44,26 @@ def running_predictions(
     predictions = np.empty((len(half_lives_days), *targets.shape))
     usual_error = 1.0
     for first, last in pairwise(_update_days(days)):
-        x, y = inputs[first:last], targets[first:last]
         caution = 1 + _CAUTION_DAYS / (first + _HEAD_START_DAYS)
         slopes = _ridge_slopes(moments + pooling * moments.mean(axis=1, keepdims=True), ridge * caution)
         # One product for each day, so that a day's digits do not depend on how many days follow it.
-        predictions[:, first:last] = (x[:, :, None] @ slopes[:, None])[..., 0, :]
+        predictions[:, first:last] = (inputs[first:last, :, None] @ slopes[:, None])[..., 0, :]
 
-        errors = abs(y - predictions[:, first:last].mean(axis=0)).mean(axis=2)
+        learned = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
+        x, y = inputs[learned], targets[learned]
+        if not len(x):
+            continue
+        errors = abs(y - predictions[:, learned].mean(axis=0)).mean(axis=2)
         usual_error += _ERROR_RATE * (errors.mean() - usual_error)
-        weights = known[first:last] * np.minimum(1, _OUTLIER * usual_error / (errors + NEAR_ZERO))
+        weights = known[learned] * np.minimum(1, _OUTLIER * usual_error / (errors + NEAR_ZERO))
         moments *= fading ** (last - first)
         # For each group, (columns, days) times (days, columns + outputs).
         moments += (x * weights[..., None]).transpose(1, 2, 0) @ np.concatenate([x, y], axis=2).swapaxes(0, 1)
     return predictions
 
 
-def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: float) -> Array:
-    """For each day and product, one fit to all slots of the days before.
+def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: float, lead: int = 1) -> Array:
+    """For each day and product, one fit to all slots of the days at least ``lead`` rows before.
 
     ``inputs`` is (days, 1, slots, columns), ``targets`` (days, products, slots), the result (days, products, columns).
     """
@@ -69,8 +73,8 @@ def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: fl
     daily = x.swapaxes(2, 3) @ x_and_y / targets.shape[2]
     fading = 0.5 ** (1 / half_life_days)
     moments = np.zeros_like(daily)
-    for day in range(1, len(daily)):
-        moments[day] = fading * moments[day - 1] + (1 - fading) * daily[day - 1]
+    for day in range(lead, len(daily)):
+        moments[day] = fading * moments[day - 1] + (1 - fading) * daily[day - lead]
     return _ridge_slopes(moments, ridge)[..., 0]
 
 

@@ -45,9 +45,9 @@ class Scale:
     spread: Array
 
     @classmethod
-    def of(cls, prices: Array, logarithmic: bool) -> Scale:
+    def of(cls, prices: Array, logarithmic: bool, lead: int = 1) -> Scale:
         """Linear near the median and damped in both tails, or else like a logarithm, for prices that move in ratios."""
-        past = lagged(prices)
+        past = lagged(prices, lead)
         median = rolling_quantile(past, _LEVEL_DAYS, 0.5)
         if not logarithmic:
             width = _usual_size(past - median)

@@ -1,10 +1,12 @@
 """What was known about each day at its gate closure, as inputs for the regressions and the networks.
 
-A saved model's weights depend on the order of the signals, so it must not change.
+A saved model's weights depend on the order of the signals, so it must not change. "Yesterday" is the latest
+day whose results are known, which is ``lead`` rows back.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 
@@ -102,22 +104,24 @@ class Signals:
 
 def signals_of(panel: Panel, prices: Array, scale: Scale, holidays: str) -> Signals:
     """All signals. ``prices`` are the panel's with their gaps filled. The first guess is the best simple one."""
-    kinds = day_kinds(holidays, panel.days)
-    week_ago = np.maximum(panel.days.searchsorted(panel.days - WEEK_DAYS, side="right") - 1, 0)
-    signals = _earlier_prices(prices, scale, kinds, week_ago) + _calendar(panel.days, holidays, kinds, week_ago)
+    lead, kinds = panel.lead_days, day_kinds(holidays, panel.days)
+    weeks_back = math.ceil(lead / WEEK_DAYS)
+    week_ago = np.maximum(panel.days.searchsorted(panel.days - weeks_back * WEEK_DAYS, side="right") - 1, 0)
+    signals = _earlier_prices(prices, scale, kinds, week_ago, lead)
+    signals += _calendar(panel.days, holidays, kinds, week_ago, lead)
     for name, values in panel.published.items():
         filled = carried_forward(values)
-        signals += _other_price(filled, scale, kinds) if name.endswith("price") else _other_result(filled)
+        signals += _other_price(filled, scale, kinds, lead) if name.endswith("price") else _other_result(filled, lead)
     for values in panel.known_ahead.values():
-        signals += _known_ahead(values, week_ago)
+        signals += _known_ahead(values, week_ago, lead)
     return signals + _supply_curve(panel, prices, scale, kinds) if panel.known_ahead else signals
 
 
-def _earlier_prices(prices: Array, scale: Scale, kinds: Indices, week_ago: Indices) -> Signals:
-    past = _past(prices, scale)
+def _earlier_prices(prices: Array, scale: Scale, kinds: Indices, week_ago: Indices, lead: int) -> Signals:
+    past = _past(prices, scale, lead)
     yesterday, day_before, week = past[0], past[1], past[:WEEK_DAYS]
     working = kinds == WORKING_DAY
-    usual = _on_like_days(past, working, _USUAL_FADING)
+    usual = _on_like_days(past, working, lead, _USUAL_FADING)
     last_week = scale.scores(prices[week_ago])
     last_week = np.where(np.isnan(last_week), usual, last_week)
     ranked_week = np.sort(week, axis=0)
@@ -126,7 +130,11 @@ def _earlier_prices(prices: Array, scale: Scale, kinds: Indices, week_ago: Indic
     best_guess = (yesterday + usual) / 2
     single_days = [yesterday, day_before, past[2], last_week]
     range_of_week = [ranked_week[0], median, week.max(axis=0)]
-    patterns = [_on_like_days(past, working, _LATEST_FADING), past.mean(axis=0), *_weekly_guesses(past, working)]
+    patterns = [
+        _on_like_days(past, working, lead, _LATEST_FADING),
+        past.mean(axis=0),
+        *_weekly_guesses(past, working, lead),
+    ]
     around_yesterday = [
         hours_later(yesterday, 1),
         hours_later(yesterday, -1),
@@ -149,40 +157,41 @@ def _earlier_prices(prices: Array, scale: Scale, kinds: Indices, week_ago: Indic
     return Signals(guesses, drivers=[others_level, others_change, others_day], profiles=profiles)
 
 
-def _past(values: Array, scale: Scale) -> Array:
+def _past(values: Array, scale: Scale, lead: int) -> Array:
     """Shape (days back, days, products, slots): the days before each day, on that day's scale."""
-    past = np.stack([scale.scores(lagged(values, back)) for back in range(1, _PAST_DAYS + 1)])
+    past = np.stack([scale.scores(lagged(values, back)) for back in range(lead, lead + _PAST_DAYS)])
     for back in range(1, _PAST_DAYS):
         # Before a new product's first day, that day stands in.
         np.copyto(past[back], past[back - 1], where=np.isnan(past[back]))
     return past
 
 
-def _on_like_days(past: Array, working: Mask, fading: float, like: Mask | None = None) -> Array:
+def _on_like_days(past: Array, working: Mask, lead: int, fading: float, like: Mask | None = None) -> Array:
     """A fading mean over past working days where the day, or ``like``, is one, and otherwise over past days off."""
     wanted = working if like is None else like
     days_back = np.arange(len(past))
-    alike = np.stack([lagged(working, back + 1) == wanted for back in days_back.tolist()])
+    alike = np.stack([lagged(working, back + lead) == wanted for back in days_back.tolist()])
     weights = (alike * fading ** days_back[:, None] + NEAR_ZERO)[..., None, None]
     return (weights * past).sum(axis=0) / weights.sum(axis=0)
 
 
-def _weekly_guesses(past: Array, working: Mask) -> list[Array]:
+def _weekly_guesses(past: Array, working: Mask, lead: int) -> list[Array]:
     """The week's pattern as it has lately been, which changes with the season, put on top of the latest level."""
     yesterday = past[0]
-    like_today = _on_like_days(past, working, _PATTERN_FADING)
-    like_yesterday = _on_like_days(past, working, _PATTERN_FADING, like=lagged(working))
-    same_weekdays, days_before_them = past[WEEK_DAYS - 1 :: WEEK_DAYS], past[WEEK_DAYS::WEEK_DAYS]
+    like_today = _on_like_days(past, working, lead, _PATTERN_FADING)
+    like_yesterday = _on_like_days(past, working, lead, _PATTERN_FADING, like=lagged(working, lead))
+    yesterdays_weekdays = past[WEEK_DAYS::WEEK_DAYS]
+    same_weekdays = past[-lead % WEEK_DAYS :: WEEK_DAYS][: len(yesterdays_weekdays)]
     trend = past[:WEEK_DAYS].mean(axis=0) - past[WEEK_DAYS:].mean(axis=0)
     return [
         yesterday + (like_today - like_yesterday),
-        yesterday + (same_weekdays - days_before_them).mean(axis=0),
+        yesterday + (same_weekdays - yesterdays_weekdays).mean(axis=0),
         np.median(same_weekdays, axis=0) + trend / 2,
     ]
 
 
-def _calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices) -> Signals:
-    today_and_yesterday = [day == kind for day in (kinds, lagged(kinds)) for kind in (HALF_DAY, REST_DAY)]
+def _calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices, lead: int) -> Signals:
+    today_and_yesterday = [day == kind for day in (kinds, lagged(kinds, lead)) for kind in (HALF_DAY, REST_DAY)]
     eve_of_rest = day_kinds(holidays, days + 1) > kinds
     # Its day before last is a Sunday, which would mislead.
     tuesday = weekdays(days) == TUESDAY
@@ -192,18 +201,22 @@ def _calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices) -
     return Signals(drivers=columns, profiles=columns)
 
 
-def _other_price(values: Array, scale: Scale, kinds: Indices) -> Signals:
+def _other_price(values: Array, scale: Scale, kinds: Indices, lead: int) -> Signals:
     """A price that is published with the clearing price, such as the average accepted one."""
-    past = _past(values, scale)
-    yesterday, day_before, last_week = past[0], past[1], past[WEEK_DAYS - 1]
+    past = _past(values, scale, lead)
+    yesterday, day_before, last_week = past[0], past[1], past[-lead % WEEK_DAYS]
     guesses = [yesterday, day_before, last_week, day_mean(yesterday), past[:WEEK_DAYS].mean(axis=0)]
-    guesses += [hours_later(yesterday, 1), hours_later(yesterday, -1), *_weekly_guesses(past, kinds == WORKING_DAY)]
+    guesses += [
+        hours_later(yesterday, 1),
+        hours_later(yesterday, -1),
+        *_weekly_guesses(past, kinds == WORKING_DAY, lead),
+    ]
     return Signals(guesses, profiles=profile(yesterday, _COARSE_PARTS))
 
 
-def _other_result(values: Array) -> Signals:
+def _other_result(values: Array, lead: int) -> Signals:
     """A quantity that is published with the price, such as the MW offered."""
-    yesterday = lagged(values)
+    yesterday = lagged(values, lead)
     surplus = yesterday - fading_mean(yesterday, _LEVEL_HALF_LIFE_DAYS)
     spread = _LINEAR_DEVIATIONS * fading_mean(day_mean(abs(surplus)), _RESULT_SPREAD_HALF_LIFE_DAYS) + NEAR_ZERO
     level = np.arcsinh(surplus / spread)
@@ -211,16 +224,16 @@ def _other_result(values: Array) -> Signals:
     return Signals(drivers=[level, day_mean(level), change])
 
 
-def _known_ahead(values: Array, week_ago: Indices) -> Signals:
+def _known_ahead(values: Array, week_ago: Indices, lead: int) -> Signals:
     level = fading_mean(day_mean(values), _LEVEL_HALF_LIFE_DAYS)
     spread = SPREAD_PER_SIZE * fading_mean(day_mean(abs(values - level)), HALF_YEAR_DAYS) + NEAR_ZERO
 
     def standard(series: Array) -> Array:
         return np.clip((series - level) / spread, -_FARTHEST_DRIVER, _FARTHEST_DRIVER)
 
-    today, yesterday, day_before = standard(values), standard(lagged(values)), standard(lagged(values, 2))
+    today, yesterday, day_before = standard(values), standard(lagged(values, lead)), standard(lagged(values, lead + 1))
     last_week = standard(values[week_ago])
-    lately = standard(fading_mean(lagged(values), _WEATHER_HALF_LIFE_DAYS))
+    lately = standard(fading_mean(lagged(values, lead), _WEATHER_HALF_LIFE_DAYS))
     long_run = standard(fading_mean(day_mean(values), HALF_YEAR_DAYS))
 
     drivers = [today, yesterday, last_week, day_before, lately]
@@ -239,12 +252,13 @@ def _supply_curve(panel: Panel, prices: Array, scale: Scale, kinds: Indices) -> 
     """
     inputs = _supply_inputs(panel, kinds)
     tamed = scale.prices(np.clip(scale.scores(prices), -_SUPPLY_FARTHEST_SCORE, _SUPPLY_FARTHEST_SCORE))
+    week_back = range(panel.lead_days, panel.lead_days + WEEK_DAYS)
     guesses = []
     for half_life_days in _SUPPLY_HALF_LIVES_DAYS:
-        slopes = daily_slopes(inputs, tamed, half_life_days, _SUPPLY_RIDGE)[..., None]
-        # Each day's own curve, read at that day and at the week before it.
-        today, *last_week = ((lagged(inputs, back) @ slopes)[..., 0] for back in range(WEEK_DAYS + 1))
-        misses = [lagged(tamed, back) - fitted for back, fitted in enumerate(last_week, 1)]
+        slopes = daily_slopes(inputs, tamed, half_life_days, _SUPPLY_RIDGE, panel.lead_days)[..., None]
+        # Each day's own curve, read at that day and at the last week that is known.
+        today, *last_week = ((lagged(inputs, back) @ slopes)[..., 0] for back in (0, *week_back))
+        misses = [lagged(tamed, back) - fitted for back, fitted in zip(week_back, last_week, strict=True)]
         usual_miss = np.mean(misses, axis=0)
         corrected = today + _CARRIED_FROM_YESTERDAY * misses[0] + _CARRIED_FROM_WEEK * usual_miss
         guesses += [today, last_week[0], today + usual_miss, corrected]

@@ -32,6 +32,7 @@ class Design:
     published: tuple[str, ...] = ()
     known_ahead: tuple[str, ...] = ()
     holidays: str = "none"
+    lead_days: int = 1
 
 
 @dataclass(frozen=True, eq=False)

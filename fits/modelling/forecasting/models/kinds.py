@@ -28,7 +28,7 @@ def fit(known: Panel, design: Design, model: PriceModel) -> FittedModel:
     past = known.select(slice(known.row(design.fitted_before)))
     if model.is_plain:
         return PlainFit.fit(past, design, model)
-    digest = joblib.hash([past.layout, past.days, past.prices, past.published, past.known_ahead], "sha1")
+    digest = joblib.hash([past.layout, past.days, past.prices, past.sold, past.published, past.known_ahead], "sha1")
     return _remembered(_FitRequest(design, model, digest, past))
 
 

@@ -98,7 +98,9 @@ class _LearnedFit(FittedModel):
         calibrated_days = len(self.outcomes)
         surprises = filled_in(widened(_on_lines(inputs, self.slopes), calibrated_days))
         # Shape (levels, products, slots).
-        prices = _within_reason(first.prices_at(row, np.moveaxis(surprises, -1, 0)), first.prices[:row])
+        prices = _within_reason(
+            first.prices_at(row, np.moveaxis(surprises, -1, 0)), first.prices[: row - first.lead_days + 1]
+        )
         by_cell = np.sort(prices.reshape(len(TABLE_LEVELS), -1).T)
         return Outlook(QuantileTable(TABLE_LEVELS, with_tamed_tail(by_cell, calibrated_days)), self.outcomes)
 

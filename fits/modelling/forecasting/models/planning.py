@@ -19,13 +19,15 @@ from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_
 from fits.modelling.forecasting.models.fitted import Design
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 
-# The autoregression learns between fits, so fitting the rest more often gains nothing.
-REFIT_DAYS = 28
+# The autoregression and the mix learn between fits, so fitting the networks more often gains nothing.
+REFIT_DAYS = 56
+# The best family is chosen again when its window has turned over.
+FAMILY_REFIT_DAYS = WINDOW_DAYS
 # Each network leaves out whole weeks, and needs some left to train on.
 ENSEMBLE_DAYS = 56
 # Under four weeks of prices, each day changes the autoregression's quantiles, so it is fitted daily.
 _WEEKLY_FROM_DAYS = 28
-# Until a history is this long, four more weeks change the fit a lot, and fitting is quick.
+# Until a history is this long, eight more weeks change the fit a lot, and fitting is quick.
 _YOUNG_DAYS = 182
 # A column is used when this share of the latest days before the fit has it.
 _COLUMN_DAYS, _COLUMN_SHARE = 91, 0.75
@@ -40,13 +42,13 @@ class _Schedule(NamedTuple):
 
 def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[str]]:
     """The design for the last day of ``known``, with a remark on each fallback."""
-    day, past_days = int(known.days[-1]), len(known.days) - 1
+    day, past_days = int(known.days[-1]), int(known.has_results.sum())
     _check_spread(known, model.window_days or WINDOW_DAYS)
     if model.is_plain:
-        every = model.refit_days or (REFIT_DAYS if model.name == BEST_FAMILY else 1)
+        every = model.refit_days or (FAMILY_REFIT_DAYS if model.name == BEST_FAMILY else 1)
         fit_day = _fit_day(known, _Schedule(every, 2 * LEAST_DAYS))
         load = (_load_column(known, model),) if model.group_by == "load" else ()
-        return Design(model.name, known.layout, fit_day, known_ahead=load), []
+        return Design(model.name, known.layout, fit_day, known_ahead=load, lead_days=known.lead_days), []
 
     name, remarks = _learned_model(model.name, min(past_days, model.window_days or past_days))
     every = model.refit_days or REFIT_DAYS
@@ -54,7 +56,9 @@ def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[s
     young = _Schedule(min(every, WEEK_DAYS), ENSEMBLE_DAYS if name == ENSEMBLE else _WEEKLY_FROM_DAYS)
     fit_day = _fit_day(known, mature, young)
     fitted = known.row(fit_day)
-    published = [column for column, values in known.published.items() if _usable(values, fitted, values[-2])]
+    published = [
+        column for column, values in known.published.items() if _usable(values, fitted, values[known.latest_row])
+    ]
     ahead = [column for column, values in known.known_ahead.items() if _usable(values, fitted, values[-1])]
     remarks += [
         f'"{column}" is not known for {dt.date.fromordinal(day)}, so the forecast does without it.'
@@ -64,20 +68,22 @@ def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[s
         if column not in ahead
     ]
     holidays = model.holidays or calendar_of_zone(timezone)
-    return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays), remarks
+    return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
 
 
 def check_fits(design: Design, known: Panel) -> None:
     """Refuse to use a model that was fitted earlier on the last day of ``known``, if it cannot honestly serve."""
     day = known.date(-1)
-    if day.toordinal() < design.fitted_before:
+    first_unknown = day - dt.timedelta(days=known.lead_days - 1)
+    if first_unknown.toordinal() < design.fitted_before:
         raise InputError(
             f"The model was fitted on prices before {dt.date.fromordinal(design.fitted_before)}, so it has seen those "
-            f"of {day}. Choose a later day, or fit it again."
+            f"of {first_unknown}. Choose a later day, or fit it again."
         )
     if design.layout != known.layout:
         raise InputError(f"The products or periods of {day} are not those that the model was fitted on. Fit it again.")
-    for columns, names, row in ((known.published, design.published, -2), (known.known_ahead, design.known_ahead, -1)):
+    needs = [(known.published, design.published, known.latest_row), (known.known_ahead, design.known_ahead, -1)]
+    for columns, names, row in needs:
         for name in names:
             if name not in columns or np.isnan(columns[name][row]).all():
                 raise InputError(
@@ -96,14 +102,14 @@ def _learned_model(name: str, days: int) -> tuple[str, list[str]]:
 
 
 def _fit_day(known: Panel, *schedules: _Schedule) -> int:
-    """The latest day of the first schedule by which each product had enough prices, or else the delivery day.
+    """The latest day of the first schedule by which each product had enough prices, or else the first unknown day.
 
     A schedule is fixed to the calendar: whole weeks fall on Mondays.
     """
-    day = int(known.days[-1])
+    day = int(known.days[-1]) - known.lead_days + 1
     for schedule in schedules:
         scheduled = day - (day - 1) % schedule.every_days
-        days_by_product = np.isfinite(known.prices[: known.row(scheduled)]).any(axis=2).sum(axis=0)
+        days_by_product = np.isfinite(known.sold[: known.row(scheduled)]).any(axis=2).sum(axis=0)
         if days_by_product.min() >= schedule.least_days:
             return scheduled
     return day
@@ -115,7 +121,9 @@ def _usable(values: Array, fitted_rows: int, needed: Array) -> bool:
 
 
 def _check_spread(known: Panel, window_days: int) -> None:
-    recent = known.prices[-window_days - 1 : -1]
+    if not np.isfinite(known.prices).any(axis=(0, 2)).all():
+        raise InputError(f"Nothing of a product was bought before {known.date(-1)}, so it has no price to go by.")
+    recent = known.prices[np.isfinite(known.prices).any(axis=(1, 2))][-window_days:]
     if np.nanmin(recent) == np.nanmax(recent):
         raise InputError(
             f"Every price of the {len(recent)} days before {known.date(-1)} is {np.nanmin(recent):g}, so there is no "
