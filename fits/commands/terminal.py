@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import re
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 BAD_INPUT, FAULT = 2, 1
+# New objects between two searches for garbage. At Python's 700, the imports alone spend half a second in searches.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -28,7 +32,8 @@ def run(app: Callable[[], object]) -> None:
             # A scheduled script on Windows writes to a pipe in a code page that lacks most letters.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app()
+        with _little_garbage_collection():
+            app()
     except InputError as error:
         show_remarks([f"Error: {error}"])
         sys.exit(BAD_INPUT)
@@ -37,6 +42,18 @@ def run(app: Callable[[], object]) -> None:
             raise
         show_remarks([f"Failed: {type(error).__name__}: {error}. Set PAYBID_TRACEBACK=1 to see where."])
         sys.exit(FAULT)
+
+
+@contextmanager
+def _little_garbage_collection() -> Iterator[None]:
+    """Search for garbage seldom, and not at all as the process ends, which would take another half second."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def printable(text: str) -> str:

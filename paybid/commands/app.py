@@ -65,10 +65,10 @@ def fit(case: CaseFile, date: Date = None, out: Out = Path("out")) -> None:
 @app.command()
 def bid(case: CaseFile, date: Date = None, out: Out = Path("out"), xlsx: Xlsx = False) -> None:
     """Find the best bids for one delivery day."""
-    from paybid.cases.case import read_case
     from paybid.cases.jobs import bid_job
+    from paybid.cases.remembering import read_remembering_case
 
-    deliver(bid_job(read_case(case), _chosen_day(date), xlsx=xlsx), out)
+    deliver(bid_job(read_remembering_case(case), _chosen_day(date), xlsx=xlsx), out)
 
 
 @app.command()
@@ -99,10 +99,10 @@ def risk(
     out: Out = Path("out"),
 ) -> None:
     """Simulate the profit and the bad days of any bids."""
-    from paybid.cases.case import read_case
     from paybid.cases.jobs import risk_job
+    from paybid.cases.remembering import read_remembering_case
 
-    deliver(risk_job(read_case(case), bids, _chosen_day(date)), out)
+    deliver(risk_job(read_remembering_case(case), bids, _chosen_day(date)), out)
 
 
 @app.command()
