@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#1f5fa8", "#e08a1e", "#2a9078", "#c2412d", "#7b5ea7", "#6b7280"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
 _SIZE_INCHES = (6.4, 3.8)
+# For the parts of a chart that are pixels: sharp on a dense screen.
+_IMAGE_DPI = 150
 # matplotlib's SVG settings are global, and a Dask worker runs its tasks in threads.
 _RENDERING = threading.Lock()
 
@@ -31,8 +33,18 @@ def with_unit(quantity: str, currency: str, per: str = "") -> str:
     >>> with_unit("Price", "EUR", "MWh"), with_unit("Price", "", "MWh"), with_unit("Profit", "")
     ('Price (EUR/MWh)', 'Price (per MWh)', 'Profit (currency)')
     """
-    unit = f"{currency}/{per}" if currency and per else f"per {per}" if per else currency or "currency"
-    return f"{quantity} ({unit})"
+    return f"{quantity} ({unit_text(currency, per)})"
+
+
+def unit_text(currency: str, per: str = "") -> str:
+    """The unit of a price or an amount.
+
+    >>> unit_text("EUR", "MW/h"), unit_text("", "MW/h")
+    ('EUR per MW and hour', 'per MW and hour')
+    """
+    if per == "MW/h":
+        return f"{currency} per MW and hour".strip()
+    return f"{currency}/{per}" if currency and per else f"per {per}" if per else currency or "currency"
 
 
 def blank_axes() -> Axes:
@@ -67,11 +79,19 @@ def legend_below(ax: Axes, columns: int = 4) -> None:
 def svg_text(figure: Figure, salt: str) -> str:
     """A figure as an inline SVG element, the same on every run. ``salt`` keeps its clip paths apart from others'."""
     import matplotlib
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
 
     buffer = io.StringIO()
     with _RENDERING, matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": salt}), warnings.catch_warnings():
         # The browser draws the text, so a letter that matplotlib's font lacks does no harm.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+        canvas, dpi = figure.canvas, figure.dpi
+        try:
+            # savefig would draw the whole figure twice, the first time only to lay it out.
+            figure.set_dpi(_IMAGE_DPI)
+            FigureCanvasSVG(figure).print_svg(buffer, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+        finally:
+            figure.set_canvas(canvas)
+            figure.set_dpi(dpi)
     svg = buffer.getvalue()
     return svg[svg.index("<svg") :]

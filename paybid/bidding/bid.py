@@ -17,8 +17,7 @@ from paybid.market.book import BidBook, BookEntry, nominal_hour
 from paybid.market.curves import BidCurve
 from paybid.market.units import Unit
 from paybid.optimisers.partition import Partition
-from paybid.optimisers.profit import curve_profit
-from paybid.optimisers.views import risk_view, seller_view
+from paybid.optimisers.views import expected_profit, seller_view
 from paybid.pages.bid_charts import plot_curve
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 from paybid.settlement.simulation import DRAWS, Scenarios
@@ -58,6 +57,7 @@ class Bid:
     partition: Partition | None = None
     remarks: tuple[str, ...] = ()
     currency: str = ""
+    price_per: str = "MWh"
 
     @property
     def share_of_ceiling(self) -> float:
@@ -75,8 +75,7 @@ class Bid:
         falls_somewhere = np.diff(profits).min() < -_ROUNDING * abs(profits).max()
         if falls_somewhere:
             return float(risk.cvar(profits, cvar_tail))
-        tail_only = risk_view(mcp, weight=1, tail=cvar_tail)
-        return curve_profit(self.curve.signed(unit.sign), unit.supply, tail_only)
+        return expected_profit(self.curve, unit, self.mcp, cvar_weight=1, cvar_tail=cvar_tail)
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the curve on random prices, by code that shares nothing with the optimiser."""
@@ -91,7 +90,7 @@ class Bid:
 
     def plot(self, ax: Axes | None = None, *, title: str | None = None) -> Axes:
         """The curve over the marginal cost, beside the distribution of the clearing price."""
-        return plot_curve(self.curve, self.unit, self.mcp, self.currency, title or self.unit.name, ax)
+        return plot_curve(self.curve, self.unit, self.mcp, self.currency, self.price_per, title or self.unit.name, ax)
 
     def __repr__(self) -> str:
         earns = f"expects {money(self.expected_profit, self.currency)} an hour"

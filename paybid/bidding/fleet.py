@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class FleetBids(BidBook):
     bids: tuple[Bid, ...]
     forecast: Forecast
     currency: str
+    price_per: str = "MWh"
 
     @property
     def expected_profit(self) -> float:
@@ -71,7 +73,7 @@ class FleetBids(BidBook):
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the bids on the forecast's joint scenarios, by code that shares nothing with the optimiser."""
-        scenarios = Scenarios(self.forecast.scenarios, len(self.periods), draws, seed)
+        scenarios = Scenarios.of(self.forecast, draws, seed)
         return simulate(self, scenarios, cvar_tail, self.currency)
 
     def cvar(self, cvar_tail: float = 0.05) -> float:
@@ -91,6 +93,7 @@ class FleetBids(BidBook):
             **self._partition_summary(),
             "units": self.by_unit().to_dict("records"),
             "currency": self.currency,
+            "price_per": self.price_per,
             "model": self.forecast.model,
             "seed": simulation.seed,
             "remarks": self.remarks,
@@ -106,11 +109,12 @@ class FleetBids(BidBook):
             segments=self.to_frame(),
             by_period=self.by_period(),
             by_unit=self.by_unit(),
-            measures=simulation.to_frame(),
+            measures=simulation.measures(self.expected_profit),
+            weights=self.forecast.weights,
             partition=self._lone_partition(),
             day_chart=self.plot,
             curve_charts=[bid.plot for bid in self.bids],
-            profit_chart=simulation.plot,
+            profit_chart=partial(simulation.plot, expected_profit=self.expected_profit),
         )
         return bid_report(page, inputs or {})
 
@@ -126,7 +130,7 @@ class FleetBids(BidBook):
             if entry.period in curves_in:
                 curves_in[entry.period].append(entry.curve)
         periods, mcp = self.periods.iloc[rows], self.forecast.distribution[rows]
-        return plot_day(periods, mcp, list(curves_in.values()), product, self.currency, ax)
+        return plot_day(periods, mcp, list(curves_in.values()), product, self.currency, self.price_per, ax)
 
     def __repr__(self) -> str:
         curves, earns = counted(len(self.bids), "curve"), money(self.expected_profit, self.currency)
@@ -179,7 +183,8 @@ def bid_fleet(
     """
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast, or call optimize for a distribution.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
-    rules = replace(rules, currency=rules.currency or forecast.currency)
+    currency, price_per = rules.currency or forecast.currency, rules.price_per or forecast.price_per
+    rules = replace(rules, currency=currency, price_per=price_per)
     periods = forecast.periods.reset_index(drop=True)
     check_periods(periods, rules)
     entries: list[BookEntry] = []
@@ -195,7 +200,7 @@ def bid_fleet(
             bids += found
     remarks += [remark for bid in bids for remark in bid.remarks]
     distinct_remarks = tuple(dict.fromkeys(remarks))
-    return FleetBids(periods, tuple(entries), tuple(bids), forecast, rules.currency, remarks=distinct_remarks)
+    return FleetBids(periods, tuple(entries), tuple(bids), forecast, currency, price_per, remarks=distinct_remarks)
 
 
 def _able_to_bid(unit: Unit, states: Mapping[int, Unit | None], rules: MarketRules) -> dict[int, Unit]:

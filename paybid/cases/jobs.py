@@ -50,7 +50,7 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
         draws, seed = case.spec.risk.draws, case.strategy.seed
         risk = assess_risk(book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed)
     inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
-    return _delivery(case, risk.report(inputs), risk.to_frame(), risk.summary(), {})
+    return _delivery(case, risk.report(inputs), risk.simulation.measures(risk.expected_profit), risk.summary(), {})
 
 
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:

@@ -17,7 +17,6 @@ from paybid.market.units import Unit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PRICE_PER = "MWh"
 # The price axis reaches these quantiles. The upper one is nearer, because prices have a long tail there.
 _LEVELS_SHOWN = (0.02, 0.95)
 _PRICE_BINS = 60
@@ -27,10 +26,16 @@ _FAN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def plot_curve(
-    curve: BidCurve, unit: Unit, mcp: PriceDistribution, currency: str, title: str, ax: Axes | None = None
+    curve: BidCurve,
+    unit: Unit,
+    mcp: PriceDistribution,
+    currency: str,
+    price_per: str,
+    title: str,
+    ax: Axes | None = None,
 ) -> Axes:
     """A bid over its marginal cost, with the clearing price's distribution on the same price axis to its right."""
-    ax = new_axes(title, "Output (MW)", with_unit("Price", currency, _PRICE_PER), ax)
+    ax = new_axes(title, "Output (MW)", with_unit("Price", currency, price_per), ax)
     cost, capacity_mw = unit.supply, unit.capacity_mw
     prices = _in_turn(curve.price_from, curve.price_to)
     costs = unit.sign * _in_turn(cost.starts, cost.ends)
@@ -38,7 +43,7 @@ def plot_curve(
     ax.plot(_in_turn(curve.from_mw, curve.to_mw), prices, color=ORANGE, linewidth=2.2, label="Bid")
     ax.plot(_in_turn(cost.edges_mw[:-1], cost.edges_mw[1:]), costs, color=GREY, linestyle="--", label=cost_name)
 
-    shown = np.concatenate([costs, prices, mcp.quantile(_LEVELS_SHOWN)])
+    shown = np.concatenate([costs, prices, mcp.given_a_sale().quantile(_LEVELS_SHOWN)])
     margin = 0.05 * np.ptp(shown) or 1.0
     edges = np.linspace(shown.min() - margin, shown.max() + margin, _PRICE_BINS + 1)
     _draw_price_histogram(ax, mcp, edges, capacity_mw)
@@ -55,6 +60,7 @@ def plot_day(
     curves: Sequence[Sequence[BidCurve]],
     product: str,
     currency: str,
+    price_per: str,
     ax: Axes | None = None,
 ) -> Axes:
     """The price fan of one product, and where in it the MW are offered.
@@ -65,11 +71,13 @@ def plot_day(
 
     zone = periods["start"].dt.tz
     title = f"{product}: bids on the price forecast" if product else "Bids on the price forecast"
-    ax = new_axes(title, f"Delivery time ({zone})", with_unit("Price", currency, _PRICE_PER), ax)
+    if (mcp.chance_of_sale() < 1).any():
+        title += ", given a sale"
+    ax = new_axes(title, f"Delivery time ({zone})", with_unit("Price", currency, price_per), ax)
     starts = dates.date2num(periods["start"].to_numpy("datetime64[s]"))
     ends = dates.date2num(periods["end"].to_numpy("datetime64[s]"))
     times = _in_turn(starts, ends)
-    fan = np.repeat(mcp.quantile(_FAN_LEVELS[:, None]), 2, axis=1)  # (levels, times)
+    fan = np.repeat(mcp.given_a_sale().quantile(_FAN_LEVELS[:, None]), 2, axis=1)  # (levels, times)
     _draw_fan(ax, times, fan)
     _draw_bid_ranges(ax, (starts + ends) / 2, curves)
 
@@ -100,7 +108,9 @@ def _draw_price_histogram(ax: Axes, mcp: PriceDistribution, edges: Array, capaci
     chances = -np.diff(mcp.survival(edges))
     base_mw = _HISTOGRAM_BASE * capacity_mw
     reach_mw = base_mw + _HISTOGRAM_HEIGHT * capacity_mw * chances / max(chances.max(), 1e-12)
-    style: dict[str, Any] = {"color": BLUE, "alpha": 0.35, "label": "Clearing price"}
+    chance_of_sale = float(mcp.chance_of_sale())
+    label = "Clearing price" if chance_of_sale == 1 else f"Price, given a sale ({chance_of_sale:.0%})"
+    style: dict[str, Any] = {"color": BLUE, "alpha": 0.35, "label": label}
     ax.stairs(reach_mw, edges, baseline=base_mw, orientation="horizontal", fill=True, **style)
 
 

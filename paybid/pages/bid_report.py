@@ -10,9 +10,12 @@ from typing import Any
 import pandas as pd
 
 from fits.arrays import Array
+from fits.modelling.forecasting.charts import plot_weights
+from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import counted, money, share_text
 from paybid.pages.bid_charts import plot_convergence
+from paybid.pages.risk_text import chance_numbers, check_text, evidence_text
 
 # In one section. A large fleet would otherwise make a page that nobody reads to its end.
 _MOST_CHARTS = 6
@@ -35,6 +38,7 @@ class BidPage:
         summary: The content of summary.json.
         segments: The table of bids.csv.
         measures: The simulation's measures of risk, with their standard errors.
+        weights: Those of `Forecast`.
         day_chart: Draws the price fan of a ``product``.
         curve_charts: One for each row of ``by_period``. Each takes a ``title``.
     """
@@ -46,6 +50,7 @@ class BidPage:
     by_period: pd.DataFrame
     by_unit: pd.DataFrame
     measures: pd.DataFrame
+    weights: pd.DataFrame
     partition: PartitionFigures | None
     day_chart: Callable[..., object]
     curve_charts: Sequence[Callable[..., object]]
@@ -66,8 +71,7 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
         "Expected profit": expected,
         "Ceiling": money(summary["ceiling"], currency),
         f"CVaR, {tail}": cvar,
-        "Chance of selling nothing": f"{monte_carlo['chance_of_no_sale']:.1%}",
-        "Chance of a loss": f"{monte_carlo['chance_of_loss']:.1%}",
+        **chance_numbers(monte_carlo),
     }
     title = f"Bids for {summary['day']}" if summary["day"] else "Bids for one hour"
     recorded = {**inputs, "Price model": summary["model"], "Seed": summary["seed"]}
@@ -81,8 +85,9 @@ def _sections(page: BidPage) -> list[Section]:
         _curve_section(page),
         _partition_section(page),
         _risk_section(page),
+        _weights_section(page),
         Section("By unit", table=page.by_unit),
-        Section("The bids", "Each MW is sold at its own price if the clearing price reaches it.", table=page.segments),
+        _bids_section(page),
     ]
     return [section for section in sections if section]
 
@@ -126,8 +131,22 @@ def _partition_section(page: BidPage) -> Section | None:
 
 
 def _risk_section(page: BidPage) -> Section:
+    summary, monte_carlo = page.summary, page.summary["monte_carlo"]
     text = (
-        f"{page.summary['monte_carlo']['draws']:,} joint price scenarios, settled by code that shares nothing with the "
-        "optimiser. Their mean checks the expected profit."
+        f"{monte_carlo['draws']:,} joint price scenarios, settled by code that shares nothing with the optimiser. "
+        f"{evidence_text(monte_carlo)} {check_text(monte_carlo, summary['expected_profit'], summary['currency'])}"
     )
     return Section("Risk", text, [page.profit_chart], page.measures)
+
+
+def _weights_section(page: BidPage) -> Section | None:
+    if page.weights.empty:
+        return None
+    text = "The forecast is a mix. Each member is weighed by how it had done before that day."
+    return Section("The forecast's members", text, [partial(plot_weights, page.weights)])
+
+
+def _bids_section(page: BidPage) -> Section:
+    unit = unit_text(page.summary["currency"], page.summary["price_per"])
+    text = f"Each MW is sold at its own price ({unit}) if the clearing price reaches it."
+    return Section("The bids", text, table=page.segments)

@@ -21,6 +21,8 @@ _MOST_BARS = 12
 # Room is left for this many bars, which keeps fewer of them thin.
 _LEAST_BAR_SLOTS = 5
 _WITH_THOUSANDS = "{x:,.10g}"
+# Labels of points that are nearer than this share of each axis would cover each other.
+_LABEL_ROOM = 0.07
 
 
 def plot_profits(
@@ -45,14 +47,13 @@ def plot_profits(
 def plot_frontier(
     frontier: pd.DataFrame, *, mean: float, cvar: float, tail_name: str, currency: str, ax: Axes | None = None
 ) -> Axes:
-    """The ``mean`` against the ``cvar`` of the best bids at each ``cvar_weight``, and those of the bids in hand."""
+    """The expected profit against the CVaR of the best bids at each efficient weight, and of the bids in hand."""
     ax = new_axes(
-        "Mean against CVaR", with_unit(f"CVaR, {tail_name}", currency), with_unit("Mean profit", currency), ax
+        "Mean against CVaR", with_unit(f"CVaR, {tail_name}", currency), with_unit("Expected profit", currency), ax
     )
-    ax.plot(frontier["cvar"], frontier["mean"], "o-", color=BLUE, label="Best bids, by cvar_weight")
-    for point in frontier.to_dict("records"):
-        place = (point["cvar"], point["mean"])
-        ax.annotate(f"{point['cvar_weight']:g}", place, xytext=(6, 6), textcoords="offset points", fontsize=9)
+    points = frontier[frontier["efficient"]].sort_values("cvar")
+    ax.plot(points["cvar"], points["expected_profit"], "o-", color=BLUE, label="Best bids, by cvar_weight")
+    _label_weights(ax, points)
     ax.plot(cvar, mean, "D", color=ORANGE, markersize=8, label="These bids")
     ax.margins(0.1)
     ax.locator_params(nbins=6)
@@ -71,3 +72,13 @@ def plot_tail_shares(units: pd.DataFrame, ax: Axes | None = None) -> Axes:
     lowest_slot = min(len(largest) - _LEAST_BAR_SLOTS, 0)
     ax.set_ylim(lowest_slot - 0.6, len(largest) - 0.4)
     return ax
+
+
+def _label_weights(ax: Axes, points: pd.DataFrame) -> None:
+    places = points[["cvar", "expected_profit"]].to_numpy()
+    room = _LABEL_ROOM * np.ptp(places, axis=0)
+    last_labelled = np.full(2, np.inf)
+    for weight, place in zip(points["cvar_weight"], places, strict=True):
+        if (abs(place - last_labelled) > room).any():
+            ax.annotate(f"{weight:g}", tuple(place), xytext=(6, 6), textcoords="offset points", fontsize=9)
+            last_labelled = place

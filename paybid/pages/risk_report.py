@@ -9,9 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import money
 from paybid.pages.risk_charts import plot_tail_shares
+from paybid.pages.risk_text import chance_numbers, chance_text, check_text, evidence_text
+
+_CENTS = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,14 +41,13 @@ def risk_report(page: RiskPage, inputs: Mapping[str, object]) -> Report:
     cvar = money(summary["cvar"], currency)
     answer = (
         f"These bids should earn {expected}. In the {tail} of outcomes they earn at most {value_at_risk}, "
-        f"and {cvar} on average."
+        f"and {cvar} on average. The chance of selling nothing is {chance_text(monte_carlo, 'chance_of_no_sale')}."
     )
     numbers = {
         "Expected profit": expected,
         f"VaR, {tail}": value_at_risk,
         f"CVaR, {tail}": cvar,
-        "Chance of selling nothing": f"{monte_carlo['chance_of_no_sale']:.1%}",
-        "Chance of a loss": f"{monte_carlo['chance_of_loss']:.1%}",
+        **chance_numbers(monte_carlo),
     }
     recorded = {**inputs, "Price model": summary["model"], "Seed": summary["seed"]}
     title = f"Risk on {summary['day']}" if summary["day"] else "Risk in one hour"
@@ -54,34 +57,54 @@ def risk_report(page: RiskPage, inputs: Mapping[str, object]) -> Report:
 def _sections(page: RiskPage) -> list[Section]:
     """The sections in order, less those with an empty table."""
     sections = [
-        Section(
-            "Profit",
-            f"{page.summary['monte_carlo']['draws']:,} scenarios in which all units of a market meet one price and the "
-            "periods move together. The standard errors cover the sampling, not the forecast's own error.",
-            [page.profit_chart],
-            page.measures,
-        ),
-        Section(
-            "Units",
-            "Each unit's mean profit in the fleet's worst scenarios. These add up to the CVaR.",
-            [partial(plot_tail_shares, page.units)] if len(page.units) > 1 else [],
-            page.units,
-        ),
-        Section(
-            "The price of safety",
-            "More weight on each period's CVaR lowers the bids. Up and to the right is better.",
-            [page.frontier_chart],
-            page.frontier,
-        ),
-        Section(
-            "Stress cases",
-            "The same bids if the forecast is wrong. A shift is a share of each period's median price.",
-            table=page.stress,
-        ),
-        Section(
-            "The worst days on record",
-            "These bids on the prices of past days, when the market may have been at another level.",
-            table=page.worst_days,
-        ),
+        _profit_section(page),
+        _units_section(page),
+        _frontier_section(page),
+        _stress_section(page),
+        _worst_days_section(page),
     ]
     return [section for section in sections if section.table is None or len(section.table)]
+
+
+def _profit_section(page: RiskPage) -> Section:
+    summary, monte_carlo = page.summary, page.summary["monte_carlo"]
+    text = (
+        f"{monte_carlo['draws']:,} scenarios in which all units of a market meet one price and the periods move "
+        f"together. {evidence_text(monte_carlo)} "
+        f"{check_text(monte_carlo, summary['expected_profit'], summary['currency'])}"
+    )
+    return Section("Profit", text, [page.profit_chart], page.measures)
+
+
+def _units_section(page: RiskPage) -> Section:
+    text = "Each unit's mean profit in the fleet's worst scenarios. These add up to the CVaR."
+    return Section("Units", text, [partial(plot_tail_shares, page.units)] if len(page.units) > 1 else [], page.units)
+
+
+def _frontier_section(page: RiskPage) -> Section:
+    is_efficient = page.frontier["efficient"]
+    text = "More weight on each period's CVaR lowers the bids. Up and to the right is better."
+    if not is_efficient.all():
+        weights = ", ".join(f"{weight:g}" for weight in page.frontier["cvar_weight"][~is_efficient])
+        text += f" Weights that make the day no safer and earn no more than one of these are left out: {weights}."
+    table = page.frontier.loc[is_efficient, ["cvar_weight", "expected_profit", "cvar"]].round(_CENTS)
+    return Section("The price of safety", text, [page.frontier_chart], table)
+
+
+def _stress_section(page: RiskPage) -> Section:
+    text = "The same bids if the forecast is wrong. A shift is a share of each period's median price."
+    change = page.stress["mean"] - page.stress["mean"].iloc[0]
+    table = page.stress.assign(change_in_expected_profit=change)[["case", "change_in_expected_profit", "cvar"]]
+    return Section("Stress cases", text, table=table.round(_CENTS))
+
+
+def _worst_days_section(page: RiskPage) -> Section:
+    summary = page.summary
+    unit = unit_text(summary["currency"], summary["price_per"])
+    text = (
+        f"These bids, unchanged, at the prices of past days. They are made for a mean price of "
+        f"{money(summary['forecast_mean_price'])} ({unit}). Where the week before a day was far from that too, the "
+        "market was at another level and other bids would have been made. The chances above count only how far prices "
+        "stray from their own day's forecast, so they can be small beside days that earn nothing here."
+    )
+    return Section("The worst days on record", text, table=page.worst_days)

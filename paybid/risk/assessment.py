@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,8 @@ from paybid.pages.risk_charts import plot_frontier, plot_tail_shares
 from paybid.pages.risk_report import RiskPage, risk_report
 from paybid.risk.contributions import tail_shares
 from paybid.risk.frontier import frontier
-from paybid.risk.stress import stress_cases, worst_days
+from paybid.risk.past_days import worst_days
+from paybid.risk.stress import stress_cases
 from paybid.settlement.simulation import DRAWS, Scenarios
 
 if TYPE_CHECKING:
@@ -38,7 +40,8 @@ class RiskAssessment:
         units: Each unit's expected profit, its profit in the tail, and its share of the shortfall there.
         stress: The mean and CVaR with prices shifted or their spread widened.
         worst_days: The past days that would pay these bids least. Empty without a history.
-        frontier: The mean and CVaR of the best bids at each weight on the CVaR.
+        frontier: The mean and CVaR of the best bids at each weight on the CVaR, and which weights are efficient.
+        forecast_mean_price: The mean over the periods, to set beside that of the worst days.
     """
 
     simulation: Simulation
@@ -49,6 +52,8 @@ class RiskAssessment:
     day: dt.date | None
     model: str
     remarks: tuple[str, ...]
+    forecast_mean_price: float = math.nan
+    price_per: str = "MWh"
 
     @property
     def expected_profit(self) -> float:
@@ -67,7 +72,9 @@ class RiskAssessment:
             "cvar": simulation.cvar,
             "monte_carlo": simulation.summary(),
             **tables,
+            "forecast_mean_price": self.forecast_mean_price,
             "currency": simulation.currency,
+            "price_per": self.price_per,
             "model": self.model,
             "seed": simulation.seed,
             "remarks": self.remarks,
@@ -78,14 +85,14 @@ class RiskAssessment:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The histogram of profit, with its tail."""
-        return self.simulation.plot(ax)
+        return self.simulation.plot(ax, expected_profit=self.expected_profit)
 
     def plot_frontier(self, ax: Axes | None = None) -> Axes:
         """Mean against CVaR for the best bids at each weight, and for these bids, on the same scenarios."""
         as_forecast = self.stress.iloc[0]
         return plot_frontier(
             self.frontier,
-            mean=as_forecast["mean"],
+            mean=self.expected_profit,
             cvar=as_forecast["cvar"],
             tail_name=self.simulation.tail_name,
             currency=self.simulation.currency,
@@ -101,7 +108,7 @@ class RiskAssessment:
         page = RiskPage(
             summary=self.summary(),
             tail_name=self.simulation.tail_name,
-            measures=self.to_frame(),
+            measures=self.simulation.measures(self.expected_profit),
             units=self.units,
             frontier=self.frontier,
             stress=self.stress,
@@ -140,16 +147,18 @@ def assess_risk(
     for entry in book.offers:
         check_curve(entry.curve, entry.unit, rules)
     mcp = forecast.distribution
-    scenarios = Scenarios(forecast.scenarios, len(forecast.periods), draws, seed)
+    scenarios = Scenarios.of(forecast, draws, seed)
     simulation = simulate(book, scenarios, strategy.cvar_tail, rules.currency or forecast.currency)
-    past = history.before(book.periods["start"].min().date()) if history else None
+    past = history.before(book.periods["start"].min().date(), rules.lead_days) if history else None
     return RiskAssessment(
         simulation=simulation,
         units=tail_shares(book, mcp, scenarios, simulation),
         stress=stress_cases(book, mcp, scenarios, strategy.cvar_tail),
-        worst_days=worst_days(book, past) if past else pd.DataFrame(columns=["day", "mean_price", "profit"]),
+        worst_days=worst_days(book, past),
         frontier=frontier(book, mcp, scenarios, rules, strategy),
         day=book.day,
         model=forecast.model,
         remarks=tuple(dict.fromkeys((*forecast.remarks, *bids.remarks))),
+        forecast_mean_price=float(mcp.given_a_sale().mean().mean()),
+        price_per=rules.price_per or forecast.price_per,
     )

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array, Mask
 from fits.modelling.distributions import PriceDistribution
 from fits.modelling.risk import cvar
 from paybid.bidding.optimization import optimize_changing
 from paybid.bidding.strategy import Strategy
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.rules import MarketRules
+from paybid.risk.contributions import expected_profit
 from paybid.risk.stress import comparison_draws
 from paybid.settlement.payoff import Payoff
 from paybid.settlement.simulation import Scenarios
@@ -25,15 +27,32 @@ def frontier(
     """The mean and CVaR of the best bids for the same units and periods, at each weight on the CVaR.
 
     The weight acts on each period's CVaR, and the CVaR shown is the whole book's. The point of highest CVaR is
-    therefore often at a weight under 1: periods that do not all go wrong together need less caution.
+    therefore often at a weight under 1: periods that do not all go wrong together need less caution. The weights
+    beyond it only give up profit, and are not ``efficient``.
     """
     scenarios = comparison_draws(scenarios)
     strategies = [replace(strategy, cvar_weight=weight, method="exact") for weight in CVAR_WEIGHTS]
-    payoffs = [Payoff.of(_bid_again(book, mcp, rules, weighted)) for weighted in strategies]
+    books = [_bid_again(book, mcp, rules, weighted) for weighted in strategies]
+    payoffs = [Payoff.of(best) for best in books]
     chunks = [np.column_stack([payoff.profits(prices) for payoff in payoffs]) for _, prices in scenarios]
     profits = np.concatenate(chunks)  # (draws, weights)
-    columns = {"mean": profits.mean(axis=0), "cvar": cvar(profits, strategy.cvar_tail)}
-    return pd.DataFrame({"cvar_weight": CVAR_WEIGHTS, **columns})
+    cvars = cvar(profits, strategy.cvar_tail)
+    expected = np.array([expected_profit(best, mcp) for best in books])
+    columns = {"mean": profits.mean(axis=0), "cvar": cvars, "expected_profit": expected}
+    return pd.DataFrame({"cvar_weight": CVAR_WEIGHTS, **columns, "efficient": efficient(expected, cvars)})
+
+
+def efficient(expected_profits: Array, cvars: Array) -> Mask:
+    """Whether each point is safer than all that expect as much or more. Of equal points, the first counts.
+
+    >>> efficient(np.array([10, 9, 8, 7]), np.array([1, 5, 5, 4])).tolist()
+    [True, True, False, False]
+    """
+    richest_first = np.lexsort((-cvars, -expected_profits))
+    safest_so_far = np.maximum.accumulate(np.append(-np.inf, cvars[richest_first]))
+    is_efficient = np.empty(len(cvars), dtype=bool)
+    is_efficient[richest_first] = np.diff(safest_so_far) > 0
+    return is_efficient
 
 
 def _bid_again(book: BidBook, mcp: PriceDistribution, rules: MarketRules, strategy: Strategy) -> BidBook:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fits.arrays import Array, Mask
-from fits.modelling.history import period_hours
+from fits.modelling.history import NO_SALE, period_hours
 from paybid.market.book import BidBook, BookEntry
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 
@@ -57,7 +57,7 @@ class _Side:
         total = self.ladder_profits[steps_sold]
         for entry in self.sloped:
             total += profit_per_hour(entry.curve, entry.unit, accepted_mw(entry.curve, entry.unit, mcp))
-        return self.hours * total
+        return np.where(mcp == NO_SALE, 0, self.hours * total)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,5 +81,6 @@ class Payoff:
         """Whether any bid is accepted, in each scenario."""
         accepted = np.zeros(len(prices), dtype=bool)
         for side in self.sides:
-            accepted |= side.sign * prices[:, side.period] >= side.first_price
+            mcp = prices[:, side.period]
+            accepted |= (side.sign * mcp >= side.first_price) & (mcp != NO_SALE)
         return accepted

@@ -10,6 +10,7 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError, check_number
+from fits.modelling.forecasting import Forecast
 from paybid.market.book import BidBook
 from paybid.settlement.payoff import Payoff
 
@@ -23,12 +24,21 @@ _PRICES_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True)
 class Scenarios:
-    """A seeded stream of price scenarios that is made in chunks, and can be made again, instead of being stored."""
+    """A seeded stream of price scenarios that is made in chunks, and can be made again, instead of being stored.
+
+    ``past_days`` is the number of days, or of given scenarios, that ``draw`` resamples, if it does.
+    """
 
     draw: Callable[[int, np.random.Generator], Array]
     periods: int
     draws: int
     seed: int
+    past_days: int | None = None
+
+    @classmethod
+    def of(cls, forecast: Forecast, draws: int, seed: int) -> Scenarios:
+        past_days = None if forecast.ranks is None else len(forecast.ranks)
+        return cls(forecast.scenarios, len(forecast), draws, seed, past_days)
 
     def __post_init__(self) -> None:
         check_number("draws", self.draws, whole=True, at_least=MIN_DRAWS, at_most=MAX_DRAWS)

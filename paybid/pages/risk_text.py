@@ -1,0 +1,44 @@
+"""How the bid report and the risk report word a simulation. ``monte_carlo`` is `Simulation.summary`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fits.output.text import money
+
+# The least share that one decimal of a per cent can show.
+_LEAST_SHOWN = 0.001
+
+
+def chance_text(monte_carlo: Mapping[str, Any], name: str) -> str:
+    """A chance with its standard error, or its upper bound where it is too small to tell from 0."""
+    chance, error, bound = (monte_carlo[name + suffix] for suffix in ("", "_error", "_bound"))
+    if bound == 0:
+        return "none"
+    if chance < max(error, _LEAST_SHOWN):
+        return f"under {100 * bound:.2g}%" if bound > _LEAST_SHOWN else f"under {_LEAST_SHOWN:.1%}"
+    return f"{chance:.1%} ± {max(error, _LEAST_SHOWN):.1%}"
+
+
+def chance_numbers(monte_carlo: Mapping[str, Any]) -> dict[str, str]:
+    """The two chances at the head of a report."""
+    return {
+        "Chance of selling nothing": chance_text(monte_carlo, "chance_of_no_sale"),
+        "Chance of a loss": chance_text(monte_carlo, "chance_of_loss"),
+    }
+
+
+def evidence_text(monte_carlo: Mapping[str, Any]) -> str:
+    """What the standard errors stand on."""
+    if monte_carlo["past_days"] is None:
+        return "The standard errors cover the sampling, not the forecast's own error."
+    return (
+        f"They stand on {monte_carlo['past_days']:,} past days or given scenarios, and the standard errors are those "
+        "that so many imply. More draws would not shrink them, and they leave out a change in the market."
+    )
+
+
+def check_text(monte_carlo: Mapping[str, Any], expected_profit: float, currency: str) -> str:
+    """The mean of the scenarios as a check on the formula, without a second mean for the reader to choose from."""
+    gap = money(abs(monte_carlo["mean"] - expected_profit), currency)
+    error = money(monte_carlo["standard_error"], currency)
+    return f"The expected profit is by formula. The scenarios confirm it to {gap}, with a sampling error of {error}."
