@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -9,26 +10,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fits.arrays import Array
 from fits.errors import InputError, check_type, located
 from fits.modelling.distributions import PriceDistribution, as_distribution, stack
 from paybid.bidding.bid import Bid
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.costs import CostCurve
-from paybid.market.curves import BidCurve
+from paybid.market.curves import BidCurve, CurveStack
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.units import Unit
-from paybid.market.validation import check_curve
-from paybid.optimisers.envelope import Envelope, ceiling
+from paybid.market.validation import check_stack
+from paybid.optimisers.contenders import prices_to_try
+from paybid.optimisers.envelope import Envelope, envelope_and_ceiling
 from paybid.optimisers.exact_partition import exact_partition
 from paybid.optimisers.lines import LineProblem
 from paybid.optimisers.partition import Partition, PartitionProblem
 from paybid.optimisers.piecewise import best_piecewise, over_cost
 from paybid.optimisers.prices import PriceGrid, Window
-from paybid.optimisers.profit import curve_profit
+from paybid.optimisers.profit import curve_profit, step_profits
 from paybid.optimisers.rounding import onto_grid
 from paybid.optimisers.steps import best_steps
 from paybid.optimisers.swarm import swarm_partition
-from paybid.optimisers.views import risk_view, seller_view
+from paybid.optimisers.views import objective
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 
 # The search for price windows holds a few dozen prices for each period, so this bounds its memory.
@@ -87,9 +90,27 @@ class _Offerable(NamedTuple):
     remarks: tuple[str, ...]
 
 
+class _Search(NamedTuple):
+    """A seller's price in one period, given a sale, and the window that holds its best bids."""
+
+    mcp: PriceDistribution
+    window: Window
+
+
+class _Solution(NamedTuple):
+    """One period's result for a seller, given a sale."""
+
+    curve: BidCurve
+    ceiling: float
+    partition: Partition | None
+
+
 @dataclass(frozen=True)
 class _Solver:
-    """One unit's bids under given rules and a strategy. The optimisers see a seller, which `_bid` turns back."""
+    """One unit's bids under given rules and a strategy.
+
+    The optimisers see a seller in an auction that always buys. `bids` turns that back.
+    """
 
     rules: MarketRules
     seller_rules: MarketRules
@@ -98,50 +119,78 @@ class _Solver:
     parts: int
 
     def bids(self, states: Sequence[Unit], mcp: PriceDistribution) -> Iterator[Bid]:
-        """Find all the periods' price windows together, then solve each period in its own."""
+        """Solve each period on its own, and do all that comes before and after for the periods together."""
+        sign = states[0].sign
         offerable = [_offerable(unit, self.rules) for unit in states]
-        lowest_costs = np.array([each.cost.lowest for each in offerable])
-        highest_costs = np.array([each.cost.highest for each in offerable])
-        plain = seller_view(mcp, states[0].sign)
-        weighted = self._risk_view(plain)
-        windows = self.grid.windows(plain, lowest_costs, highest_costs)
-        risk_windows = windows if weighted is plain else self.grid.windows(weighted, lowest_costs, highest_costs)
-        for period, unit in enumerate(states):
-            yield self._bid(unit, offerable[period], mcp[period], windows[period], risk_windows[period])
+        costs = [each.cost for each in offerable]
+        plain, chances_of_sale = objective(mcp, sign)
+        each_mcp = [mcp[period] for period in range(len(states))]
+        each_plain = each_mcp if plain is mcp else [plain[period] for period in range(len(states))]
 
-    def _bid(
-        self, unit: Unit, offerable: _Offerable, mcp: PriceDistribution, window: Window, risk_window: Window
-    ) -> Bid:
+        searches = list(map(_Search, each_plain, self._windows(plain, costs)))
+        risk_searches = self._risk_searches(mcp, sign, costs) if self.strategy.cvar_weight else searches
+        solutions = [self._solve(*each, sign) for each in zip(costs, searches, risk_searches, strict=True)]
+
+        seller_curves = [solution.curve for solution in solutions]
+        curves = [curve.signed(sign) for curve in seller_curves]
+        self._check(curves, states)
+        profits = self._profits(seller_curves, costs, plain)
+
+        for period, (unit, solution) in enumerate(zip(states, solutions, strict=True)):
+            chance = chances_of_sale.item(period)
+            yield Bid(
+                unit=unit,
+                mcp=each_mcp[period],
+                curve=curves[period],
+                expected_profit=chance * profits.item(period),
+                ceiling=chance * solution.ceiling,
+                partition=solution.partition and _as_reported(solution.partition, sign, chance),
+                remarks=self._remarks(curves[period], unit, offerable[period]),
+                currency=self.rules.currency,
+                price_per=self.rules.price_per or "MWh",
+            )
+
+    def _windows(self, mcp: PriceDistribution, costs: Sequence[CostCurve]) -> list[Window]:
+        lowest_costs = np.array([cost.lowest for cost in costs])
+        highest_costs = np.array([cost.highest for cost in costs])
+        return self.grid.windows(mcp, lowest_costs, highest_costs)
+
+    def _risk_searches(self, mcp: PriceDistribution, sign: int, costs: Sequence[CostCurve]) -> list[_Search]:
+        weighted = objective(mcp, sign, self.strategy.cvar_weight, self.strategy.cvar_tail).mcp
+        return [_Search(weighted[period], window) for period, window in enumerate(self._windows(weighted, costs))]
+
+    def _solve(self, cost: CostCurve, plain: _Search, weighted: _Search, sign: int) -> _Solution:
         """One period. The curve is chosen on the price as weighted for risk, and valued on the plain price."""
-        cost, remarks = offerable.cost, offerable.remarks
-        plain = seller_view(mcp, unit.sign)
-        allowed = self.grid.allowed(plain, window)
-        envelope = Envelope.over(allowed, plain)
-        most = ceiling(cost, plain, allowed, envelope)
-
-        weighted = self._risk_view(plain)
+        allowed = prices_to_try(self.grid, plain.mcp, plain.window, cost)
+        envelope, ceiling = envelope_and_ceiling(allowed, plain.mcp, plain.window, cost)
         if weighted is not plain:
-            envelope = Envelope.over(self.grid.allowed(weighted, risk_window), weighted)
-        seller_curve, partition = self._best_curve(cost, weighted, envelope, unit.sign)
-
+            envelope = Envelope.over(prices_to_try(self.grid, weighted.mcp, weighted.window, cost), weighted.mcp)
+        curve, partition = self._best_curve(cost, weighted.mcp, envelope, sign)
         if partition:
-            partition = _as_reported(partition, self._partition_problem(cost, plain), unit.sign)
-        curve = self._checked(seller_curve.signed(unit.sign), unit)
-        if self.rules.form == "linear" and cost.highest <= self.grid.cap:
-            remarks += _loss_remarks(curve, unit)
-        return Bid(
-            unit=unit,
-            mcp=mcp,
-            curve=curve,
-            expected_profit=curve_profit(seller_curve, cost, plain),
-            ceiling=most,
-            partition=partition,
-            remarks=remarks,
-            currency=self.rules.currency,
-        )
+            partition = _valued(partition, self._partition_problem(cost, plain.mcp))
+        return _Solution(curve, ceiling, partition)
 
-    def _risk_view(self, mcp: PriceDistribution) -> PriceDistribution:
-        return risk_view(mcp, self.strategy.cvar_weight, self.strategy.cvar_tail)
+    def _check(self, curves: Sequence[BidCurve], states: Sequence[Unit]) -> None:
+        for periods in _alike(curves, states):
+            unit = states[periods[0]]
+            try:
+                check_stack(CurveStack.of([curves[period] for period in periods]), unit, self.rules)
+            except InputError as fault:
+                message = f"the optimiser made a curve for {unit.label} that breaks the rules. {fault}"
+                raise RuntimeError(message) from None
+
+    def _profits(self, curves: Sequence[BidCurve], costs: Sequence[CostCurve], mcp: PriceDistribution) -> Array:
+        if self.rules.form == "linear":
+            return np.array([curve_profit(curve, costs[period], mcp[period]) for period, curve in enumerate(curves)])
+        profits = np.empty(len(curves))
+        for periods in _alike(curves, costs):
+            stacked = CurveStack.of([curves[period] for period in periods])
+            profits[periods] = step_profits(stacked, costs[periods[0]], mcp[periods])
+        return profits
+
+    def _remarks(self, curve: BidCurve, unit: Unit, offerable: _Offerable) -> tuple[str, ...]:
+        may_lose = self.rules.form == "linear" and offerable.cost.highest <= self.grid.cap
+        return offerable.remarks + (_loss_remarks(curve, unit) if may_lose else ())
 
     def _best_curve(
         self, cost: CostCurve, mcp: PriceDistribution, envelope: Envelope, sign: int
@@ -213,12 +262,13 @@ class _Solver:
             cap=self.grid.cap,
         )
 
-    def _checked(self, curve: BidCurve, unit: Unit) -> BidCurve:
-        try:
-            check_curve(curve, unit, self.rules)
-        except InputError as fault:
-            raise RuntimeError(f"the optimiser made a curve for {unit.label} that breaks the rules. {fault}") from None
-        return curve
+
+def _alike(curves: Sequence[BidCurve], owners: Sequence[Unit | CostCurve]) -> list[list[int]]:
+    """The periods, in groups whose curves have the same length and the same unit or cost."""
+    groups = defaultdict(list)
+    for period, (curve, owner) in enumerate(zip(curves, owners, strict=True)):
+        groups[len(curve), owner].append(period)
+    return list(groups.values())
 
 
 def _require_straight(cost: CostCurve, slope: str) -> None:
@@ -237,11 +287,20 @@ def _loss_remarks(curve: BidCurve, unit: Unit) -> tuple[str, ...]:
     return (f"{unit.name}: a line of this form prices some MW on the wrong side of their cost, and can lose money.",)
 
 
-def _as_reported(partition: Partition, plain: PartitionProblem, sign: int) -> Partition:
-    """A partition in the unit's own prices, with its expected profit in place of any blend with the CVaR."""
+def _valued(partition: Partition, plain: PartitionProblem) -> Partition:
+    """A partition with its expected profit in place of any blend with the CVaR."""
     cuts_mw = np.cumsum(partition.widths_mw)[:-1]
-    expected = plain.partition(cuts_mw, partition.intercepts).expected_profit
-    return replace(partition, intercepts=sign * partition.intercepts, expected_profit=expected)
+    return replace(partition, expected_profit=plain.partition(cuts_mw, partition.intercepts).expected_profit)
+
+
+def _as_reported(partition: Partition, sign: int, chance_of_sale: float) -> Partition:
+    """A partition in the unit's own prices, with its profits over all auctions."""
+    return replace(
+        partition,
+        intercepts=sign * partition.intercepts,
+        expected_profit=chance_of_sale * partition.expected_profit,
+        convergence=chance_of_sale * partition.convergence,
+    )
 
 
 @lru_cache(maxsize=64)

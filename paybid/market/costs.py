@@ -34,8 +34,16 @@ class CostCurve:
         return float(self.edges_mw[-1])
 
     @cached_property
+    def widths_mw(self) -> Array:
+        return np.diff(self.edges_mw)
+
+    @cached_property
     def ends(self) -> Array:
-        return self.starts + self.slopes * np.diff(self.edges_mw)
+        return self.starts + self.slopes * self.widths_mw
+
+    @cached_property
+    def total_at_capacity(self) -> float:
+        return float(self.total(self.capacity_mw))
 
     @cached_property
     def lowest(self) -> float:
@@ -52,8 +60,8 @@ class CostCurve:
     def highest_between(self, from_mw: float, to_mw: float) -> float:
         """The cost of the dearest MW in a range of output."""
         piece_starts_mw = self.edges_mw[:-1]
-        first_mw = np.clip(piece_starts_mw, from_mw, to_mw)
-        last_mw = np.clip(self.edges_mw[1:], from_mw, to_mw)
+        edges_mw = self.edges_mw.clip(from_mw, to_mw)
+        first_mw, last_mw = edges_mw[:-1], edges_mw[1:]
         first_costs = self.starts + self.slopes * (first_mw - piece_starts_mw)
         last_costs = self.starts + self.slopes * (last_mw - piece_starts_mw)
         in_range = last_mw > first_mw
@@ -74,11 +82,11 @@ class CostCurve:
         """The most profit per hour that any output makes: ``max over q of price * q - total(q)``."""
         price = np.asarray(price, dtype=float)
         best = np.zeros(price.shape)
-        for piece, width_mw in enumerate(np.diff(self.edges_mw)):
+        for piece, width_mw in enumerate(self.widths_mw):
             first_margin = price - self.starts[piece]
             slope = self.slopes[piece]
             # A rising piece is best run until its cost meets the price. Any other is best at one of its ends.
-            into_mw = np.clip(first_margin / slope, 0, width_mw) if slope > 0 else width_mw
+            into_mw = np.minimum(np.maximum(first_margin / slope, 0), width_mw) if slope > 0 else width_mw
             profit_before = price * self.edges_mw[piece] - self._totals[piece]
             profit_within = (first_margin - slope * into_mw / 2) * into_mw
             best = np.maximum(best, profit_before + profit_within)
@@ -90,7 +98,7 @@ class CostCurve:
         dearest = np.maximum(self.starts, self.ends)
         share_if_flat = (dearest > price).astype(float)
         share = np.divide(dearest - price, dearest - cheapest, out=share_if_flat, where=dearest > cheapest)
-        return float(np.diff(self.edges_mw) @ np.clip(share, 0, 1))
+        return float(self.widths_mw @ np.clip(share, 0, 1))
 
     def with_min_load(self, min_load_mw: float, no_load_cost: float) -> CostCurve:
         """The same curve with its first MW as one block, which also bears the no-load cost."""
@@ -104,11 +112,11 @@ class CostCurve:
     @cached_property
     def _totals(self) -> Array:
         """The cost per hour of the output at each edge."""
-        return np.append(0.0, np.cumsum((self.starts + self.ends) / 2 * np.diff(self.edges_mw)))
+        return np.append(0.0, np.cumsum((self.starts + self.ends) / 2 * self.widths_mw))
 
     def _locate(self, output_mw: ArrayLike) -> tuple[np.ndarray, Array]:
         """The piece that holds the last MW of this output, and how far into it that lies."""
-        piece = np.searchsorted(self.edges_mw[1:-1], output_mw)
+        piece = self.edges_mw[1:-1].searchsorted(output_mw)
         return piece, np.asarray(output_mw) - self.edges_mw[piece]
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,3 +67,20 @@ class BidCurve:
     def __repr__(self) -> str:
         pieces = "steps" if self.is_stepped else "segments"
         return f"BidCurve({len(self)} {pieces}, {self.to_mw[-1]:g} MW, {self.price_from[0]:g} to {self.price_to[-1]:g})"
+
+
+class CurveStack(NamedTuple):
+    """Curves of the same length side by side, to be worked on at once. Each array is (segments, curves)."""
+
+    from_mw: Array
+    to_mw: Array
+    price_from: Array
+    price_to: Array
+
+    @classmethod
+    def of(cls, curves: Sequence[BidCurve]) -> CurveStack:
+        return cls(*(np.array([getattr(curve, name) for curve in curves]).T for name in CURVE_COLUMNS))
+
+    @property
+    def widths_mw(self) -> Array:
+        return self.to_mw - self.from_mw

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.errors import InputError, check_type
-from paybid.market.curves import BidCurve
+from paybid.market.curves import BidCurve, CurveStack
 from paybid.market.rules import MarketRules
 from paybid.market.units import Unit
 
@@ -26,11 +26,16 @@ def check_curve(curve: BidCurve, unit: Unit, rules: MarketRules) -> None:
     check_type("curve", curve, BidCurve, "Give a BidCurve, such as bid.curve.")
     check_type("unit", unit, Unit, "Give one Unit.")
     check_type("rules", rules, MarketRules, "Give MarketRules(...).")
-    by_segment = (*_quantity_faults(curve, rules), *_price_faults(curve, unit, rules))
+    check_stack(CurveStack.of([curve]), unit, rules)
+
+
+def check_stack(curves: CurveStack, unit: Unit, rules: MarketRules) -> None:
+    """As `check_curve`, for many curves of one unit. It names each rule that any of them breaks."""
+    by_segment = (*_quantity_faults(curves, rules), *_price_faults(curves, unit, rules))
     faults = [
         f"Segment {_first_segment(broken)} {demand}." for broken, demand in by_segment if np.count_nonzero(broken)
     ]
-    faults += _curve_faults(curve, unit, rules)
+    faults += _curve_faults(curves, unit, rules)
     if faults:
         raise InputError(" ".join(faults))
 
@@ -60,44 +65,46 @@ def _first_segment(broken: Mask) -> int:
     return int(segments[0]) + 1
 
 
-def _quantity_faults(curve: BidCurve, rules: MarketRules) -> Iterator[Fault]:
-    widths_mw = curve.widths_mw
-    joins_mw = np.concatenate([[0], curve.to_mw[:-1]])
-    yield abs(curve.from_mw - joins_mw) > _SLACK_MW, "must start where the one before ends, the first at 0 MW"
+def _quantity_faults(curves: CurveStack, rules: MarketRules) -> Iterator[Fault]:
+    widths_mw, step_mw = curves.widths_mw, rules.quantity_step_mw
+    joins_mw = np.zeros(curves.to_mw.shape)
+    joins_mw[1:] = curves.to_mw[:-1]
+    yield abs(curves.from_mw - joins_mw) > _SLACK_MW, "must start where the one before ends, the first at 0 MW"
     yield widths_mw <= 0, "must end above its start"
     if rules.min_size_mw:
         yield widths_mw < rules.min_size_mw - _SLACK_MW, f"must hold at least {rules.min_size_mw:g} MW"
-    if rules.quantity_step_mw:
-        yield _off_grid(curve.to_mw, rules.quantity_step_mw), f"must end on a multiple of {rules.quantity_step_mw:g} MW"
+    if step_mw:
+        yield _off_grid(curves.to_mw, step_mw), f"must end on a multiple of {step_mw:g} MW"
 
 
-def _price_faults(curve: BidCurve, unit: Unit, rules: MarketRules) -> Iterator[Fault]:
-    prices = np.array([curve.price_from, curve.price_to]).T  # (segments, 2)
-    seller_path = unit.sign * prices.ravel()
-    turns_back = (seller_path < np.maximum.accumulate(seller_path)).reshape(-1, 2)
+def _price_faults(curves: CurveStack, unit: Unit, rules: MarketRules) -> Iterator[Fault]:
+    prices = np.array([curves.price_from, curves.price_to]).swapaxes(0, 1)  # (segments, 2, curves)
+    seller_paths = unit.sign * prices.reshape(2 * len(prices), -1)
+    turns_back = (seller_paths < np.maximum.accumulate(seller_paths)).reshape(prices.shape)
     yield turns_back, f"must not be priced {'below' if unit.side == 'sell' else 'above'} the MW before it"
     yield prices < rules.floor, f"must not be priced below the floor of {rules.floor:g}"
     yield prices > rules.cap, f"must not be priced above the cap of {rules.cap:g}"
     if rules.form == "steps":
-        yield curve.price_from != curve.price_to, "must have one price, because the market takes steps"
+        yield curves.price_from != curves.price_to, "must have one price, because the market takes steps"
     if rules.price_tick:
         yield _off_grid(prices, rules.price_tick), f"must be priced in multiples of {rules.price_tick:g}"
 
 
-def _curve_faults(curve: BidCurve, unit: Unit, rules: MarketRules) -> Iterator[str]:
-    offered_mw, offerable_mw = curve.to_mw.max(), rules.offerable_mw(unit)
-    if rules.max_segments and len(curve) > rules.max_segments:
-        yield f"The curve has {len(curve)} segments, and may have {rules.max_segments}."
-    if offered_mw > unit.capacity_mw + _SLACK_MW:
-        yield f"The curve covers {offered_mw:g} MW, and only {unit.capacity_mw:g} MW are available."
-    if rules.must_offer_all and offered_mw < offerable_mw - _SLACK_MW:
-        yield f"The curve covers {offered_mw:g} MW of {offerable_mw:g} MW. Offer all, or set must_offer_all = false."
-    if unit.min_load_mw and _mw_at_first_price(curve) < unit.min_load_mw - _SLACK_MW:
+def _curve_faults(curves: CurveStack, unit: Unit, rules: MarketRules) -> Iterator[str]:
+    segments, offered_mw = len(curves.to_mw), curves.to_mw.max(axis=0)
+    least_mw, most_mw, offerable_mw = offered_mw.min(), offered_mw.max(), rules.offerable_mw(unit)
+    if rules.max_segments and segments > rules.max_segments:
+        yield f"The curve has {segments} segments, and may have {rules.max_segments}."
+    if most_mw > unit.capacity_mw + _SLACK_MW:
+        yield f"The curve covers {most_mw:g} MW, and only {unit.capacity_mw:g} MW are available."
+    if rules.must_offer_all and least_mw < offerable_mw - _SLACK_MW:
+        yield f"The curve covers {least_mw:g} MW of {offerable_mw:g} MW. Offer all, or set must_offer_all = false."
+    if unit.min_load_mw and _mw_at_first_price(curves).min() < unit.min_load_mw - _SLACK_MW:
         yield f"The minimum load of {unit.min_load_mw:g} MW is sold whole, so it must have one price."
 
 
-def _mw_at_first_price(curve: BidCurve) -> float:
-    return float(curve.widths_mw[curve.price_to == curve.price_from[0]].sum())
+def _mw_at_first_price(curves: CurveStack) -> Array:
+    return curves.widths_mw.sum(axis=0, where=curves.price_to == curves.price_from[0])
 
 
 def _off_grid(values: Array, step: float) -> Mask:

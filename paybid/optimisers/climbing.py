@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
+from fits.compiler import compiled
 
 # The line search tries these multiples of Newton's step: from twice it down to a 64th.
-_STEP_LENGTHS = 2.0 ** np.arange(1, -7, -1)[:, None]
+_STEP_LENGTHS = 2.0 ** np.arange(1, -7, -1)
 # The finite differences span this share of each variable's scale. The first is wide enough to smooth over a kink, and
 # under the last rounding would swamp the second differences. The factor gets from one to the other in two shrinks.
 _FIRST_PROBE, _LAST_PROBE = 1e-2, 1e-5
@@ -36,25 +37,22 @@ def climb(
     ``objective`` maps points (n, variables) to values (n,) and must be defined just outside the bounds. ``scale`` is
     a change in each variable that matters. The probes shrink as the gains do, so kinks are first smoothed over.
     """
-    point = np.clip(start, lower, upper)
+    lower, upper, scale = (np.full(len(start), each, dtype=float) for each in (lower, upper, scale))
+    point = np.minimum(np.maximum(start, lower), upper)
     stencil = _stencil(len(point))
-    along_axes = stencil[1 : 2 * len(point) + 1]
     probe = _FIRST_PROBE
     for _ in range(_MAX_ROUNDS):
-        spacing = probe * np.asarray(scale)
+        spacing = probe * scale
         values = objective(point + stencil * spacing)
         value_here = values[0]
-        step = _newton_step(values, at_lower=point <= np.asarray(lower), at_upper=point >= np.asarray(upper))
-
-        # The full step moves no variable by over half its scale. At a kink, a move along one axis may still gain.
-        too_long_by = max(1, 2 * probe * abs(step).max())
-        moves = np.concatenate([_STEP_LENGTHS * step / too_long_by, along_axes])
-        trials = np.clip(point + moves * spacing, lower, upper)
+        step = _newton_step(values, point, lower, upper)
+        trials = _trials(point, step, probe, spacing, lower, upper)
         gains = objective(trials) - value_here
-        if gains.max() > 0:
-            point = trials[gains.argmax()]
+        best = gains.argmax()
+        if gains[best] > 0:
+            point = trials[best]
 
-        has_stalled = gains.max() <= _STALLED_GAIN * probe * abs(value_here)
+        has_stalled = gains[best] <= _STALLED_GAIN * probe * abs(value_here)
         if has_stalled:
             if probe <= _LAST_PROBE:
                 break
@@ -70,28 +68,67 @@ def _stencil(size: int) -> Array:
     return np.concatenate([np.zeros((1, size)), axes, -axes, axes[first] + axes[second]])
 
 
-def _newton_step(values: Array, at_lower: np.ndarray, at_upper: np.ndarray) -> Array:
+@compiled
+def _trials(point: Array, step: Array, probe: float, spacing: Array, lower: Array, upper: Array) -> Array:
+    """Points within the bounds: along the step, and a probe either way along each axis, which may gain at a kink."""
+    size, lengths = len(point), len(_STEP_LENGTHS)
+    # The full step moves no variable by over half its scale.
+    too_long_by = 1.0
+    for move in step:
+        too_long_by = max(too_long_by, 2 * probe * abs(move))
+    trials = np.zeros((lengths + 2 * size, size))
+    for axis in range(size):
+        for trial in range(lengths):
+            trials[trial, axis] = _STEP_LENGTHS[trial] * step[axis] / too_long_by
+        trials[lengths + axis, axis], trials[lengths + size + axis, axis] = 1, -1
+        for trial in range(len(trials)):
+            moved = point[axis] + trials[trial, axis] * spacing[axis]
+            trials[trial, axis] = min(max(moved, lower[axis]), upper[axis])
+    return trials
+
+
+@compiled
+def _newton_step(values: Array, point: Array, lower: Array, upper: Array) -> Array:
     """An uphill step in units of the stencil, holding the variables that press on a bound.
 
     It is ``|H|^-1 g``, for the gradient g and the Hessian H with its eigenvalues made positive.
     """
-    gradient, hessian = _derivatives(values, len(at_lower))
-    is_held = (at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0))
-    free = ~is_held
-    # Scaled to a unit diagonal, the variables of a segment that seldom sells move as readily as the others.
-    norm = np.sqrt(abs(hessian.diagonal()) + _ROUNDING * abs(values[0]) + _TINY)
-    scaled_gradient = free * gradient / norm
-    scaled_hessian = hessian / np.outer(norm, norm) * np.outer(free, free)
-    curvatures, directions = np.linalg.eigh(scaled_hessian)
-    distances = directions.T @ scaled_gradient / np.maximum(abs(curvatures), _LEAST_CURVATURE)
-    return free * (directions @ distances) / norm
+    gradient, hessian, free, norm = _scaled_derivatives(values, point, lower, upper)
+    curvatures, directions = np.linalg.eigh(hessian)
+    size = len(point)
+    step = np.zeros(size)
+    for direction in range(size):
+        slope = 0.0
+        for axis in range(size):
+            slope += directions[axis, direction] * gradient[axis]
+        distance = slope / max(abs(curvatures[direction]), _LEAST_CURVATURE)
+        for axis in range(size):
+            step[axis] += free[axis] * directions[axis, direction] * distance / norm[axis]
+    return step
 
 
-def _derivatives(values: Array, size: int) -> tuple[Array, Array]:
-    """The gradient and the Hessian by finite differences, from the values on `_stencil`."""
-    up, down, up_both = np.split(values[1:] - values[0], [size, 2 * size])
-    gradient = (up - down) / 2
-    hessian = np.diag(up + down)
-    first, second = np.triu_indices(size, 1)
-    hessian[first, second] = hessian[second, first] = up_both - up[first] - up[second]
-    return gradient, hessian
+@compiled
+def _scaled_derivatives(values: Array, point: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array, Array]:
+    """From the values on `_stencil`: the gradient, the Hessian, 1 for each variable that is free, and each one's norm.
+
+    Scaled to a unit diagonal, the variables of a segment that seldom sells move as readily as the others.
+    """
+    size = len(point)
+    gradient, hessian, free, norm = np.empty(size), np.empty((size, size)), np.empty(size), np.empty(size)
+    for axis in range(size):
+        up, down = values[1 + axis] - values[0], values[1 + size + axis] - values[0]
+        slope, curvature = (up - down) / 2, up + down
+        is_held = (point[axis] <= lower[axis] and slope <= 0) or (point[axis] >= upper[axis] and slope >= 0)
+        free[axis] = 0.0 if is_held else 1.0
+        norm[axis] = np.sqrt(abs(curvature) + _ROUNDING * abs(values[0]) + _TINY)
+        gradient[axis] = free[axis] * slope / norm[axis]
+        hessian[axis, axis] = free[axis] * curvature / (norm[axis] * norm[axis])
+    pair = 1 + 2 * size
+    for first in range(size):
+        for second in range(first + 1, size):
+            up_both = values[pair] - values[0]
+            twist = up_both - (values[1 + first] - values[0]) - (values[1 + second] - values[0])
+            scaled_twist = free[first] * free[second] * twist / (norm[first] * norm[second])
+            hessian[first, second] = hessian[second, first] = scaled_twist
+            pair += 1
+    return gradient, hessian, free, norm

@@ -1,11 +1,14 @@
 """The paper's partition found without chance: globally on a grid by dynamic programming, then to convergence."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 from paybid.optimisers.climbing import climb
+from paybid.optimisers.kernels import allowed_parts, best_path, may_be_best
 from paybid.optimisers.partition import Partition, PartitionProblem
 
 # The grid need only find the right hill, and its work grows with the square of its points.
@@ -48,12 +51,12 @@ def exact_partition(problem: PartitionProblem, parts: int) -> Partition:
 
 def _grid_of_cuts(problem: PartitionProblem, count: int) -> Array:
     """Outputs that lie closer together where MW are likely to sell."""
-    outputs_mw = np.linspace(0, problem.capacity_mw, _OUTPUTS_READ)
+    outputs_mw = _evenly(0, problem.capacity_mw, _OUTPUTS_READ)
     chances = problem.mcp.survival(problem.cost_at(outputs_mw[:-1]))
     # What a part loses grows with the cube of its width, so the best widths go with the cube root of the chance.
     density = np.cbrt(chances)
     mass = np.append(0, np.cumsum(density + _LEAST_DENSITY * density.mean() + _TINY))
-    return np.interp(np.linspace(0, mass[-1], count), mass, outputs_mw)
+    return np.interp(_evenly(0, mass[-1], count), mass, outputs_mw)
 
 
 def _grid_around(cuts_mw: Array, points_mw: Array, capacity_mw: float, zoom: int) -> Array:
@@ -66,9 +69,9 @@ def _grid_around(cuts_mw: Array, points_mw: Array, capacity_mw: float, zoom: int
 def _scan_prices(problem: PartitionProblem, density: int) -> Array:
     """Intercepts close enough together to find every peak: quantiles, and even steps through the likely prices."""
     likely = problem.mcp.quantile(_SCAN_LEVELS)
-    first_cost, last_cost = problem.first_cost, problem.cost_at(np.array(problem.capacity_mw))
-    even = np.linspace(first_cost, max(likely[_LAST_EVEN_LEVEL], first_cost), density * _EVEN_PRICES)
-    beyond = np.linspace(likely[-1], max(likely[-1], last_cost), _PRICES_BEYOND)
+    first_cost, last_cost = problem.first_cost, float(problem.cost_at(np.array(problem.capacity_mw)))
+    even = _evenly(first_cost, max(likely[_LAST_EVEN_LEVEL], first_cost), density * _EVEN_PRICES)
+    beyond = _evenly(likely[-1], max(likely[-1], last_cost), _PRICES_BEYOND)
     return np.unique(problem.allowed(np.concatenate([likely, even, beyond]), from_mw=np.array(0.0)))
 
 
@@ -76,31 +79,33 @@ def _best_on_grid(
     problem: PartitionProblem, points_mw: Array, parts: int, scan: Array, refinements: int
 ) -> tuple[Array, Array]:
     """The best cuts among ``points_mw``, and their parts' intercepts."""
-    starts, ends = np.triu_indices(len(points_mw), 1)
+    starts, ends = _all_parts(len(points_mw))
     from_mw = points_mw[starts, None]
     widths_mw = points_mw[ends, None] - from_mw
     # [i, j] is for the part from point i to point j.
     profits = np.full((len(points_mw), len(points_mw)), -np.inf)
     intercepts = profits.copy()
     intercepts[starts, ends], profits[starts, ends] = _best_parts(problem, from_mw, widths_mw, scan, refinements)
-    part_ends = _best_path(profits, parts)
-    cuts = part_ends[:-1]
-    part_starts = [0, *cuts]
-    return points_mw[cuts], intercepts[part_starts, part_ends]
+    edges = best_path(profits, parts)
+    return points_mw[edges[1:-1]], intercepts[edges[:-1], edges[1:]]
 
 
-def _best_path(profits: Array, parts: int) -> list[int]:
-    """The points at which the parts end, on the most profitable way from the first point to the last."""
-    best_up_to = profits[0]
-    best_starts = []
-    for _ in range(parts - 1):
-        totals = best_up_to[:, None] + profits  # (start, end) of one more part
-        best_up_to = totals.max(axis=0)
-        best_starts.append(totals.argmax(axis=0))
-    part_ends = [len(profits) - 1]
-    for start_for in reversed(best_starts):
-        part_ends.insert(0, start_for[part_ends[0]])
-    return part_ends
+@cache
+def _all_parts(point_count: int) -> tuple[Indices, Indices]:
+    """The first and the last point of every part that a grid holds."""
+    starts, ends = np.triu_indices(point_count, 1)
+    return starts, ends
+
+
+@cache
+def _even_shares(count: int) -> Array:
+    return np.linspace(0, 1, count)
+
+
+def _evenly(first: float, last: float, count: int) -> Array:
+    """As `numpy.linspace`, without its checks, which take longer than its arithmetic."""
+    shares = _even_shares(count)
+    return first + (last - first) * shares
 
 
 def _best_parts(
@@ -108,8 +113,8 @@ def _best_parts(
 ) -> tuple[Array, Array]:
     """For a column of parts, the best intercept of each and its profit. Khorasani et al. (2018), problem 11."""
     rows = np.arange(len(from_mw))
-    peak = problem.part_profit(scan, from_mw, widths_mw).argmax(axis=1)
-    gaps = np.diff(scan, prepend=scan[0], append=scan[-1])
+    peak = _peaks(problem, from_mw[:, 0], widths_mw[:, 0], scan)
+    gaps = np.concatenate([[0], scan[1:] - scan[:-1], [0]])
     best = scan[peak]
     reach = np.maximum(gaps[peak], gaps[peak + 1])
     for _ in range(refinements):
@@ -120,18 +125,34 @@ def _best_parts(
     return best, profits.max(axis=1)
 
 
+def _peaks(problem: PartitionProblem, from_mw: Array, widths_mw: Array, scan: Array) -> Indices:
+    """The index of each part's best intercept in ``scan``. Only those that its bounds leave in doubt are valued."""
+    chances, excesses = problem.mcp.survival(scan), problem.mcp.excess(scan)
+    costs, rises = problem.cost_at(from_mw), problem.slope * widths_mw
+    in_doubt = may_be_best(scan, chances, excesses, costs, rises, float(problem.cap))
+    parts, trials = np.divmod(np.flatnonzero(in_doubt), len(scan))
+    profits = np.full(in_doubt.shape, -np.inf)
+    profits[parts, trials] = problem.part_profit(scan[trials], from_mw[parts], widths_mw[parts])
+    return profits.argmax(axis=1)
+
+
 def _converged(problem: PartitionProblem, cuts_mw: Array, intercepts: Array) -> Partition:
     """Climb from the grid's best. The variables are the intercepts, followed by the cuts."""
     parts = len(intercepts)
     intercept_columns, cut_columns = slice(parts), slice(parts, None)
 
     def variables(of_intercepts: ArrayLike, of_cuts: ArrayLike) -> Array:
-        return np.append(np.full(parts, of_intercepts), np.full(parts - 1, of_cuts))
+        both = np.empty(2 * parts - 1)
+        both[intercept_columns], both[cut_columns] = of_intercepts, of_cuts
+        return both
+
+    # As floats, because the loop would be compiled again for whole numbers.
+    terms = [
+        float(term) for term in (problem.first_cost, problem.slope, problem.capacity_mw, problem.floor, problem.cap)
+    ]
 
     def profit(points: Array) -> Array:
-        from_mw, widths_mw = problem.parts_of(points[:, cut_columns])
-        allowed = problem.allowed(points[:, intercept_columns], from_mw)
-        return problem.part_profit(allowed, from_mw, widths_mw).sum(axis=1)
+        return problem.part_profit(*allowed_parts(points, *terms)).sum(axis=1)
 
     _, widths_mw = problem.parts_of(cuts_mw)
     first_markup = max(intercepts[0] - problem.first_cost, problem.slope * widths_mw[0])

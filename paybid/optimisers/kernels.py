@@ -1,12 +1,16 @@
-"""The two inner loops, compiled. Each walks through its data in order, which array operations cannot."""
+"""The inner loops, compiled. Each walks through its data in order, which array operations cannot."""
 
 import numpy as np
 
-from fits.arrays import Array, Indices
+from fits.arrays import Array, Indices, Mask
 from fits.compiler import compiled
 
 # Keeps the buckets finite where every MW costs the same.
 _LEAST_COST_RANGE = 1e-6
+# With this many buckets for each line, few hold two switches, and the search for a line seldom takes a second step.
+_BUCKETS_A_LINE = 2
+# Bounds on a profit that differ by this share differ only by rounding.
+_ROUNDING = 1e-9
 
 
 @compiled
@@ -42,9 +46,10 @@ def best_starts(
 ) -> Indices:
     """For rising marginal cost: where the last step starts in the best bid of up to n + 1 steps that ends at point i.
 
-    Returns (steps, points), with i itself where n steps do as well. A step earns its width times the envelope at its
-    average cost. That value is Monge, so the best start rises with the end, and ends visited by halving strides
-    each search only between the starts of their neighbours: O(steps * points * log(points)) values.
+    Returns (steps, points), with i itself where n steps do as well; of the last row, only the last entry is filled. A
+    step earns its width times the envelope at its average cost. That value is Monge, so the best start rises with the
+    end, and ends visited by halving strides each search only between the starts of their neighbours:
+    O(steps * points * log(points)) values.
     """
     count = len(points_mw)
     starts = np.empty((steps, count), np.intp)
@@ -58,6 +63,8 @@ def best_starts(
     lowest_cost = totals[1] / points_mw[1]
     highest_cost = (totals[-1] - totals[-2]) / (points_mw[-1] - points_mw[-2])
     buckets_per_cost, first_lines = _index_of(switches, lowest_cost, highest_cost)
+    last_bucket = len(first_lines) - 1
+    line_ends = np.append(switches, np.inf)
     widest_stride = 1
     while 2 * widest_stride < count:
         widest_stride *= 2
@@ -66,21 +73,30 @@ def best_starts(
         stride = widest_stride
         while stride:
             for end in range(stride, count, 2 * stride):
+                # The last step ends at the last point, so it needs only the ends that lead the search there.
+                if step == steps - 1 and end + stride < count:
+                    continue
                 earliest, latest = best_start[end - stride], latest_start[end]
                 if end + stride < count:
                     latest = min(latest, best_start[end + stride])
-                best, best_start[end] = -np.inf, earliest
-                for start in range(earliest, latest + 1):
-                    width_mw = points_mw[end] - points_mw[start]
-                    mean_cost = (totals[end] - totals[start]) / width_mw
-                    bucket = int(min(max((mean_cost - lowest_cost) * buckets_per_cost, 0), len(first_lines) - 1))
+                best, chosen = -np.inf, earliest
+                end_mw, end_total = points_mw[end], totals[end]
+                for signed_start in range(earliest, latest + 1):
+                    # An unsigned index is not tested for being negative, which saves time in this, the innermost loop.
+                    start = np.uintp(signed_start)
+                    width_mw = end_mw - points_mw[start]
+                    mean_cost = (end_total - totals[start]) / width_mw
+                    bucket = np.uintp(min(max(int((mean_cost - lowest_cost) * buckets_per_cost), 0), last_bucket))
                     line = first_lines[bucket]
-                    while line < len(switches) and switches[line] < mean_cost:
-                        line += 1
+                    # The first step is added and not branched on, because the processor cannot predict it.
+                    line += np.uintp(line_ends[line] < mean_cost)
+                    while line_ends[line] < mean_cost:
+                        line += np.uintp(1)
                     value = with_fewer[start] + width_mw * (prices[line] - mean_cost) * chances[line]
                     if value > best:
-                        best, best_start[end] = value, start
-                starts[step, end] = best_start[end] if best > with_fewer[end] else end
+                        best, chosen = value, signed_start
+                best_start[end] = chosen
+                starts[step, end] = chosen if best > with_fewer[end] else end
                 profit[end] = max(best, with_fewer[end])
             stride //= 2
         with_fewer, profit = profit, with_fewer
@@ -90,11 +106,94 @@ def best_starts(
 @compiled
 def _index_of(switches: Array, lowest: float, highest: float) -> tuple[float, Indices]:
     """Even buckets of cost, in place of a bisection: the buckets per unit of cost, and the first line of each."""
-    first_lines = np.zeros(2 * len(switches) + 2, np.intp)
+    first_lines = np.zeros(_BUCKETS_A_LINE * (len(switches) + 1), np.uintp)
     per_cost = (len(first_lines) - 1) / max(highest - lowest, _LEAST_COST_RANGE)
-    line = 0
-    for bucket in range(len(first_lines)):
-        while line < len(switches) and (switches[line] - lowest) * per_cost < bucket:
-            line += 1
-        first_lines[bucket] = line
+    # Count each switch in the first bucket that lies wholly above it, then sum up.
+    for switch in switches:
+        place = (switch - lowest) * per_cost
+        if place < len(first_lines) - 1:
+            first_lines[int(place) + 1 if place >= 0 else 0] += 1
+    for bucket in range(1, len(first_lines)):
+        first_lines[bucket] += first_lines[bucket - 1]
     return per_cost, first_lines
+
+
+@compiled
+def may_be_best(scan: Array, chances: Array, excesses: Array, costs: Array, rises: Array, cap: float) -> Mask:
+    """(parts, scan): whether each intercept may be the best for each part, from S and G at the intercepts alone.
+
+    A part earns in proportion to ``markup * (G(intercept) - G(intercept + rise))``. G is convex, so between two
+    intercepts it lies over the tangent and under the chord. That bounds the profit from both sides.
+    """
+    chord_slopes = np.zeros(len(scan))
+    for left in range(len(scan) - 1):
+        chord_slopes[left] = (excesses[left + 1] - excesses[left]) / (scan[left + 1] - scan[left])
+    kept = np.empty((len(costs), len(scan)), np.bool_)
+    most = np.empty(len(scan))
+    for part in range(len(costs)):
+        assured, safest, left = -np.inf, 0, 0
+        for trial in range(len(scan)):
+            markup, last_price = scan[trial] - costs[part], scan[trial] + rises[part]
+            # A rough bound, which holds at the cap too: every MW sells as often as the first.
+            most[trial] = max(markup, 0.0) * rises[part] * chances[trial]
+            if most[trial] < assured or last_price > cap or markup < 0:
+                continue
+            while left + 1 < len(scan) and scan[left + 1] <= last_price:
+                left += 1
+            fall_to_left, beyond_left = excesses[trial] - excesses[left], last_price - scan[left]
+            most[trial] = markup * (fall_to_left + chances[left] * beyond_left)
+            least = markup * (fall_to_left - chord_slopes[left] * beyond_left)
+            if least > assured:
+                assured, safest = least, trial
+        for trial in range(len(scan)):
+            kept[part, trial] = most[trial] >= assured - _ROUNDING * abs(assured)
+        kept[part, safest] = True
+    return kept
+
+
+@compiled
+def best_path(profits: Array, parts: int) -> Indices:
+    """The points at which the parts meet, on the most profitable way from the first point to the last.
+
+    ``profits[i, j]`` is for the part from point i to point j.
+    """
+    count = len(profits)
+    best_up_to = np.full((parts + 1, count), -np.inf)
+    best_up_to[0, 0] = 0
+    best_start = np.zeros((parts + 1, count), np.intp)
+    for part in range(1, parts + 1):
+        for end in range(count):
+            for start in range(end):
+                total = best_up_to[part - 1, start] + profits[start, end]
+                if total > best_up_to[part, end]:
+                    best_up_to[part, end], best_start[part, end] = total, start
+    edges = np.full(parts + 1, count - 1)
+    for part in range(parts, 0, -1):
+        edges[part - 1] = best_start[part, edges[part]]
+    return edges
+
+
+@compiled
+def allowed_parts(
+    variables: Array, first_cost: float, slope: float, capacity_mw: float, floor: float, cap: float
+) -> tuple[Array, Array, Array]:
+    """From rows of intercepts followed by cuts: the intercepts, starts and widths, each (rows, parts).
+
+    It is `PartitionProblem.parts_of` and `allowed` in one pass, for a climb that calls them many times.
+    """
+    rows, parts = len(variables), (variables.shape[1] + 1) // 2
+    intercepts, from_mw, widths_mw = np.empty((rows, parts)), np.zeros((rows, parts)), np.empty((rows, parts))
+    for row in range(rows):
+        starts_mw = from_mw[row]
+        # An insertion sort, as the cuts are nearly always in order.
+        for part in range(1, parts):
+            cut_mw, place = min(max(variables[row, parts + part - 1], 0.0), capacity_mw), part
+            while starts_mw[place - 1] > cut_mw:
+                starts_mw[place] = starts_mw[place - 1]
+                place -= 1
+            starts_mw[place] = cut_mw
+        for part in range(parts):
+            end_mw = starts_mw[part + 1] if part + 1 < parts else capacity_mw
+            widths_mw[row, part] = end_mw - starts_mw[part]
+            intercepts[row, part] = min(max(variables[row, part], first_cost + slope * starts_mw[part], floor), cap)
+    return intercepts, from_mw, widths_mw

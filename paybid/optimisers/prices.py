@@ -15,8 +15,6 @@ from fits.modelling.distributions import PriceDistribution
 from paybid.market.rules import FINEST_STEP, MarketRules
 from paybid.market.units import MAX_PRICE
 
-# 40 MB for each array over one period's prices.
-MAX_PRICE_POINTS = 5_000_000
 # Each round of the branch and bound cuts what is left into 32 cells. Six rounds can narrow a billion ticks to one.
 _CELL_EDGES = np.linspace(0, 1, 33)[:, None]
 _ROUNDS = 6
@@ -27,8 +25,10 @@ _FREE_LEVELS = np.linspace(0.0005, 0.9995, 1000)
 _SLACK = 1e-12
 # Without a cap, the search goes beyond the price that is passed once in a billion auctions.
 _RARE_LEVEL = 1 - 1e-9
-# If that price is this many times the usual one, plus a margin for prices near 0, no bid may be the best.
+# A higher bid may always earn more if that price is this many times the usual one, plus a margin for prices near 0, and
+# if it still expects more than the price that is passed ten times as often.
 _HEAVY_TAIL_RATIO, _HEAVY_TAIL_MARGIN = 1e8, 1e4
+_LESS_RARE_LEVEL = 1 - 1e-8
 
 
 class Window(NamedTuple):
@@ -36,6 +36,10 @@ class Window(NamedTuple):
 
     first: float
     last: float
+
+    @property
+    def ticks(self) -> float:
+        return self.last - self.first + 1
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,11 @@ class Lattice:
     def index_below(self, value: ArrayLike) -> Array:
         nearest = self.index_nearest(value)
         return nearest - (self.at(nearest) > np.asarray(value) + _SLACK)
+
+    def index_at_most(self, value: ArrayLike) -> Array:
+        """As `index_below`, with no allowance for rounding: the least bit above a point mass does not sell there."""
+        nearest = self.index_nearest(value)
+        return nearest - (self.at(nearest) > np.asarray(value))
 
     def index_above(self, value: ArrayLike) -> Array:
         return -self.index_below(-np.asarray(value))
@@ -91,25 +100,18 @@ class PriceGrid:
 
     def windows(self, mcp: PriceDistribution, lowest_costs: Array, highest_costs: Array) -> list[Window]:
         """For each period, a range that holds the best price of every cost. That price rises with the cost."""
-        firsts, _ = self._bracket(mcp, lowest_costs)
-        _, lasts = self._bracket(mcp, highest_costs)
-        return [Window(first, last) for first, last in zip(firsts, np.maximum(firsts, lasts), strict=True)]
+        firsts, lasts = self._bracket(mcp, lowest_costs)
+        if (highest_costs > lowest_costs).any():
+            _, lasts = self._bracket(mcp, highest_costs)
+        return list(map(Window, firsts.tolist(), np.maximum(firsts, lasts).tolist()))
 
-    def allowed(self, mcp: PriceDistribution, window: Window) -> Array:
-        """Every tick of a window. Where the market has no tick, enough prices that more would gain nothing."""
-        first, last = window.first, window.last
-        if self.is_continuous:
-            even = np.linspace(first, last, _FREE_POINTS)
-            at_atoms = self.ticks.index_below(mcp.atoms())
-            at_quantiles = self.ticks.index_below(mcp.quantile(_FREE_LEVELS))
-            indices = np.concatenate([even, at_atoms, at_quantiles], axis=None)
-            return self.ticks.at(np.unique(np.clip(np.rint(indices), first, last)))
-        if last - first >= MAX_PRICE_POINTS:
-            raise InputError(
-                f"the price grid is too large to solve: {last - first + 1:,.0f} ticks from {self.price(first):g} to "
-                f"{self.price(last):g}, and the limit is {MAX_PRICE_POINTS:,}. Use a coarser price_tick, or none."
-            )
-        return self.ticks.at(np.arange(first, last + 1))
+    def spread(self, mcp: PriceDistribution, window: Window) -> Array:
+        """Where the market has no tick: enough prices of a window that more would gain nothing."""
+        even = np.linspace(window.first, window.last, _FREE_POINTS)
+        at_atoms = self.ticks.index_at_most(mcp.atoms())
+        at_quantiles = self.ticks.index_below(mcp.quantile(_FREE_LEVELS))
+        indices = np.concatenate([even, at_atoms, at_quantiles], axis=None)
+        return self.ticks.at(np.unique(np.clip(np.rint(indices), window.first, window.last)))
 
     def _bracket(self, mcp: PriceDistribution, costs: Array) -> tuple[Array, Array]:
         """Ticks either side of the global maximiser of ``(x - cost) S(x)``, by branch and bound.
@@ -135,9 +137,12 @@ class PriceGrid:
         """The cap. Without one, a price so far out that it must earn next to nothing."""
         if np.isfinite(self.highest):
             return np.full(len(costs), self.highest)
-        lower, median, upper, rare = mcp.quantile(np.array([[0.25], [0.5], [0.75], [_RARE_LEVEL]]))
+        levels = np.array([[0.25], [0.5], [0.75], [_LESS_RARE_LEVEL], [_RARE_LEVEL]])
+        lower, median, upper, less_rare, rare = mcp.quantile(levels)
         usual_size = upper - lower + abs(median)
-        if (rare - median > _HEAVY_TAIL_RATIO * usual_size + _HEAVY_TAIL_MARGIN).any():
+        is_heavy = rare - median > _HEAVY_TAIL_RATIO * usual_size + _HEAVY_TAIL_MARGIN
+        still_gains = (rare - median) * (1 - _RARE_LEVEL) >= (less_rare - median) * (1 - _LESS_RARE_LEVEL)
+        if (is_heavy & still_gains).any():
             raise InputError("the price's tail is so heavy that a higher bid may always earn more. Set price_cap.")
         end = np.minimum(np.maximum(rare, costs) + rare - median, MAX_PRICE)
         return np.maximum(self.ticks.index_above(end), self.lowest)

@@ -8,7 +8,7 @@ from scipy import special
 from fits.arrays import Array
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
-from paybid.market.curves import BidCurve
+from paybid.market.curves import BidCurve, CurveStack
 
 # Gauss-Legendre quadrature, exact up to degree 19. The excess that it integrates is smoother than S itself.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -35,10 +35,16 @@ def curve_profit(curve: BidCurve, cost: CostCurve, mcp: PriceDistribution) -> fl
     Khorasani et al. (2018), eq. 6 for a step and eq. 4 for a line, here for any cost.
     """
     if curve.is_stepped:
-        step_costs = cost.total(curve.to_mw) - cost.total(curve.from_mw)
-        profits_if_sold = curve.price_from * curve.widths_mw - step_costs
-        return float(mcp.survival(curve.price_from) @ profits_if_sold)
+        return float(step_profits(curve, cost, mcp))
     return float(segment_profits(_smooth_spans(curve, mcp), cost, mcp).sum())
+
+
+def step_profits(curves: BidCurve | CurveStack, cost: CostCurve, mcp: PriceDistribution) -> Array:
+    """Expected profit per hour of one step curve, or of a stack with one for each period."""
+    step_costs = cost.total(curves.to_mw) - cost.total(curves.from_mw)
+    profits_if_sold = curves.price_from * curves.widths_mw - step_costs
+    # A running sum adds in one order however many curves there are, so none depends on the others in its last digit.
+    return (mcp.survival(curves.price_from) * profits_if_sold).cumsum(axis=0)[-1]
 
 
 def _smooth_spans(curve: BidCurve, mcp: PriceDistribution) -> Segments:

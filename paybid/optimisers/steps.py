@@ -20,6 +20,8 @@ from paybid.optimisers.prices import Lattice, PriceGrid
 MAX_QUANTITY_POINTS = 200_000
 # 320 MB for the tables of one period.
 MAX_TABLE_CELLS = 40_000_000
+# Where the tables cannot hold all prices, the breakpoints are chosen on fewer, but on no fewer than this.
+_LEAST_PRICES = 100
 # Without a MW step: an even grid, and then around each breakpoint two of its cells either way, cut eight times finer.
 # Three such zooms place a breakpoint to within four millionths of the capacity.
 _FREE_POINTS = 512
@@ -70,15 +72,16 @@ class QuantityGrid:
 def best_steps(cost: CostCurve, envelope: Envelope, rules: MarketRules, prices: PriceGrid, steps: int) -> BidCurve:
     """The best curve of at most ``steps`` steps. Without a MW step, the grid is refined around its breakpoints."""
     grid = _market_grid(cost, rules.quantity_step_mw, rules.min_size_mw)
-    to_mw = _breakpoints(grid, envelope, steps)
+    edges = _edges(grid, cost, envelope, steps)
     if rules.quantity_step_mw is None:
         points_mw = _free_points(cost)
         for zoom in range(_ZOOMS):
             offsets_mw = cost.capacity_mw / _FREE_POINTS * _CELLS_AROUND / _ZOOM_FACTOR**zoom
-            nearby_mw = (to_mw[:-1, None] + offsets_mw).round(_MW_DECIMALS)
+            nearby_mw = (grid.points_mw[edges[1:-1], None] + offsets_mw).round(_MW_DECIMALS)
             points_mw = np.union1d(points_mw, np.clip(nearby_mw, 0, cost.capacity_mw))
-            to_mw = _breakpoints(QuantityGrid.on(points_mw, cost, rules.min_size_mw), envelope, steps)
-    return _priced(to_mw, cost, envelope, prices)
+            grid = QuantityGrid.on(points_mw, cost, rules.min_size_mw)
+            edges = _edges(grid, cost, envelope, steps)
+    return _priced(grid.points_mw[edges], grid.totals[edges], cost, envelope, prices)
 
 
 @lru_cache(maxsize=8)
@@ -100,17 +103,25 @@ def _free_points(cost: CostCurve) -> Array:
     return np.unique(lattice.at(lattice.index_above(wanted_mw)))
 
 
-def _breakpoints(grid: QuantityGrid, envelope: Envelope, steps: int) -> Array:
-    """The MW at which the best steps end."""
+def _edges(grid: QuantityGrid, cost: CostCurve, envelope: Envelope, steps: int) -> Indices:
+    """The points of the grid at which the best steps meet, from the first to the last."""
     steps = min(steps, len(grid.points_mw) - 1)
-    cells = steps * len(grid.points_mw) * (1 if grid.is_convex else len(envelope.prices))
-    if cells > MAX_TABLE_CELLS:
+    cells_a_price = steps * len(grid.points_mw)
+    least_cells = cells_a_price * (1 if grid.is_convex else min(len(envelope.prices), _LEAST_PRICES))
+    if least_cells > MAX_TABLE_CELLS:
         raise InputError(
-            f"the grid is too large to solve: {cells:,} combinations of steps, MW and prices, and the limit is "
-            f"{MAX_TABLE_CELLS:,}. Lower max_segments, or use a coarser quantity_step_mw or price_tick."
+            f"the grid is too large to solve: {least_cells:,} combinations of steps, MW and prices, and the limit is "
+            f"{MAX_TABLE_CELLS:,}. Lower max_segments, or use a coarser quantity_step_mw."
         )
-    ends = _convex_ends(grid, envelope, steps) if grid.is_convex else _general_ends(grid, envelope, steps)
-    return grid.points_mw[sorted(set(ends) - {0})]
+    if len(envelope.prices) == 1:
+        ends = [len(grid.points_mw) - 1]
+    elif grid.is_convex:
+        ends = _convex_ends(grid, envelope, steps)
+    else:
+        most_prices = MAX_TABLE_CELLS // cells_a_price
+        fitting = envelope if len(envelope.prices) <= most_prices else envelope.thinned(cost, most_prices)
+        ends = _general_ends(grid, fitting, steps)
+    return np.array(sorted({0, *ends}))
 
 
 def _convex_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
@@ -121,7 +132,7 @@ def _convex_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int
     end = len(grid.points_mw) - 1
     ends = [end]
     for start_for in starts_by_step[::-1]:
-        end = start_for[end] if end else 0
+        end = start_for.item(end) if end else 0
         ends.append(end)
     return ends
 
@@ -164,17 +175,18 @@ def _traced_back(tables: list[Array], worth: Array, latest_start: Indices) -> li
     return ends
 
 
-def _priced(to_mw: Array, cost: CostCurve, envelope: Envelope, grid: PriceGrid) -> BidCurve:
+def _priced(edges_mw: Array, totals: Array, cost: CostCurve, envelope: Envelope, grid: PriceGrid) -> BidCurve:
     """Give each step the best price for its average cost, and join neighbours that then have the same."""
-    edges_mw = np.concatenate([[0], to_mw])
-    mean_costs = np.diff(cost.total(edges_mw)) / np.diff(edges_mw)
+    mean_costs = (totals[1:] - totals[:-1]) / (edges_mw[1:] - edges_mw[:-1])
     lines = envelope.line_for(mean_costs)
     prices = envelope.prices[lines]
     idle = envelope.chances[lines] < _NEVER_SELLS
-    if idle.any():
+    if np.count_nonzero(idle):
         # Any price earns the same here, so take one at which no MW would lose money if the forecast is wrong.
         dearest = [cost.highest_between(edges_mw[step], edges_mw[step + 1]) for step in np.flatnonzero(idle)]
         prices[idle] = np.maximum(prices[idle], grid.price(grid.ticks.index_above(dearest)))
     prices = np.maximum.accumulate(prices)
-    last_of_price = np.append(prices[1:] > prices[:-1], True)
-    return BidCurve.steps(to_mw[last_of_price], prices[last_of_price])
+    is_kept = np.ones(len(edges_mw), dtype=bool)
+    is_kept[1:-1] = prices[1:] > prices[:-1]
+    edges_mw, prices = edges_mw[is_kept], prices[is_kept[1:]]
+    return BidCurve(edges_mw[:-1], edges_mw[1:], prices, prices)

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
+from fits.errors import InputError
 from fits.modelling.distributions import PriceDistribution
+from paybid.market.curves import BidCurve
+from paybid.market.units import Unit
+from paybid.optimisers.profit import curve_profit
+
+# Keeps a quotient finite where a weight is 1 or a chance is 0.
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,19 +60,25 @@ class TailWeighted(_View):
 
     While no MW is bid below cost, profit rises with the price, so the expected profit under this distribution is
     ``(1 - weight) * mean + weight * CVaR``. The tail alone has the survival ``max(0, S - (1 - tail)) / tail``.
+    ``weight`` and ``tail`` have the price's shape.
     """
 
-    weight: float
-    tail: float
+    weight: Array
+    tail: Array
+
+    def __getitem__(self, periods: Any) -> PriceDistribution:
+        return TailWeighted(self.mcp[periods], self.weight[periods], self.tail[periods])
 
     def survival(self, price: ArrayLike) -> Array:
         survival = self.mcp.survival(price)
         return self._blend(survival, np.maximum(survival - (1 - self.tail), 0) / self.tail)
 
     def quantile(self, level: ArrayLike) -> Array:
-        level_at_tail_end = (1 - self.weight) * self.tail + self.weight
-        plain_level = np.interp(np.asarray(level, dtype=float), [0, level_at_tail_end, 1], [0, self.tail, 1])
-        return self.mcp.quantile(plain_level)
+        """The blend's distribution function is the lesser of two lines in the plain one, which cross at the tail."""
+        level = np.asarray(level, dtype=float)
+        if_in_tail = level / (1 - self.weight + self.weight / self.tail)
+        if_beyond = (level - self.weight) / np.maximum(1 - self.weight, _TINY)
+        return self.mcp.quantile(np.maximum(if_in_tail, if_beyond))
 
     def excess(self, price: ArrayLike) -> Array:
         """The tail's excess is the integral of its survival, from the price to the tail's end."""
@@ -99,6 +112,41 @@ def seller_view(mcp: PriceDistribution, sign: int) -> PriceDistribution:
     return mcp if sign == 1 else Negated(mcp)
 
 
-def risk_view(mcp: PriceDistribution, weight: float, tail: float) -> PriceDistribution:
-    """The price under which the expected profit is the blend of mean and CVaR."""
-    return mcp if weight == 0 or tail == 1 else TailWeighted(mcp, weight, tail)
+class Objective(NamedTuple):
+    """What a bid maximises: ``scale`` times a seller's expected profit at ``mcp``, a price that always sells."""
+
+    mcp: PriceDistribution
+    scale: Array
+
+
+def objective(mcp: PriceDistribution, sign: int, cvar_weight: float = 0.0, cvar_tail: float = 1.0) -> Objective:
+    """The blend of mean and CVaR for a seller or a buyer, in an auction that buys with the chance p.
+
+    The auctions that buy nothing fill the tail t first, and leave of it the share ``t' = 1 - (1 - t) / p`` of the
+    others. The blend with the weight w is then ``p (1 - w + w t' / t)`` times the blend given a sale, with the tail t'
+    and a weight in proportion to ``w t' / t``. Where t' is not above 0 the CVaR is 0, and only the mean is left.
+    """
+    chance = mcp.chance_of_sale()
+    if sign == -1 and (chance < 1).any():
+        raise InputError(
+            "a buyer has no price to bid against where the auction may buy nothing. "
+            'Set side = "sell", or use a price without missing = "no-sale".'
+        )
+    plain = seller_view(mcp.given_a_sale(), sign)
+    if cvar_weight == 0 or cvar_tail == 1:
+        return Objective(plain, chance)
+    tail_left = np.maximum(cvar_tail - (1 - chance), 0) / np.maximum(chance, _TINY)
+    on_tail = cvar_weight * (tail_left / cvar_tail)
+    on_both = 1 - cvar_weight + on_tail
+    weight = on_tail / np.maximum(on_both, _TINY)
+    # A tail without weight may be any that has a finite end.
+    tail = np.where(tail_left > 0, tail_left, cvar_tail)
+    return Objective(TailWeighted(plain, weight, tail), chance * on_both)
+
+
+def expected_profit(
+    curve: BidCurve, unit: Unit, mcp: PriceDistribution, cvar_weight: float = 0.0, cvar_tail: float = 1.0
+) -> float:
+    """A unit's expected profit per hour in one period, or with a weight its blend with the CVaR."""
+    aim = objective(mcp, unit.sign, cvar_weight, cvar_tail)
+    return float(aim.scale * curve_profit(curve.signed(unit.sign), unit.supply, aim.mcp))

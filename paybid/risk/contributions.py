@@ -10,8 +10,7 @@ from fits.modelling.history import period_hours
 from fits.modelling.risk import tail_weights
 from paybid.bidding.monte_carlo import Simulation
 from paybid.market.book import BidBook, BookEntry
-from paybid.optimisers.profit import curve_profit
-from paybid.optimisers.views import seller_view
+from paybid.optimisers import views
 from paybid.settlement.payoff import Payoff
 from paybid.settlement.simulation import Scenarios
 
@@ -41,8 +40,7 @@ def expected_profit(book: BidBook, mcp: PriceDistribution) -> float:
     hours = period_hours(book.periods).to_numpy()
     total = 0.0
     for entry in book.offers:
-        sign = entry.unit.sign
-        per_hour = curve_profit(entry.curve.signed(sign), entry.unit.supply, seller_view(mcp[entry.period], sign))
+        per_hour = views.expected_profit(entry.curve, entry.unit, mcp[entry.period])
         total += hours[entry.period] * per_hour
     return float(total)
 

@@ -92,7 +92,6 @@ def test_free_slopes_beat_as_many_steps(genco, mcp):
 @pytest.mark.parametrize(
     ("rules", "strategy", "message"),
     [
-        ({"price_tick": 1e-6}, {}, "price grid is too large"),
         ({"quantity_step_mw": 1e-5}, {}, "MW grid is too large"),
         ({"quantity_step_mw": 0.001, "max_segments": 500}, {}, "grid is too large"),
         ({"quantity_step_mw": 500}, {}, "make no bid"),
