@@ -1,6 +1,7 @@
 """The inner loops, compiled. Each walks through its data in order, which array operations cannot."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fits.arrays import Array, Indices, Mask
 from fits.compiler import compiled
@@ -104,7 +105,7 @@ def best_starts(
 
 
 @compiled
-def _index_of(switches: Array, lowest: float, highest: float) -> tuple[float, Indices]:
+def _index_of(switches: Array, lowest: float, highest: float) -> tuple[float, NDArray[np.uintp]]:
     """Even buckets of cost, in place of a bisection: the buckets per unit of cost, and the first line of each."""
     first_lines = np.zeros(_BUCKETS_A_LINE * (len(switches) + 1), np.uintp)
     per_cost = (len(first_lines) - 1) / max(highest - lowest, _LEAST_COST_RANGE)
