@@ -42,24 +42,29 @@ class ModelSpec(CaseTable):
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.saved or self.own_forecast)
 
-    def build(self, history: PriceHistory, folder: Path) -> Model:
+    def build(self, history: PriceHistory, folder: Path, lead_days: int = 1) -> Model:
         """What `forecast`, `compare_models` and a backtest take as ``model``."""
         if self.own_forecast:
-            return read_forecast(self.input_files(folder), history=history)
+            return read_forecast(self.input_files(folder), history=history, lead_days=lead_days)
         if self.saved:
             return load_model(find_file(folder, self.saved))
         return PriceModel(**self.model_dump(exclude=_FILE_KEYS, exclude_none=True))
 
     def forecast(
-        self, history: PriceHistory | None, day: Day | None, folder: Path, timezone: str | None = None
+        self,
+        history: PriceHistory | None,
+        day: Day | None,
+        folder: Path,
+        timezone: str | None = None,
+        lead_days: int = 1,
     ) -> Forecast:
         """A day's forecast. An own forecast needs no history: its times are then in ``timezone``.
 
         The default day is the one after the last price, and without prices the own forecast's last.
         """
         if history is not None:
-            return forecast(history, day, model=self.build(history, folder))
+            return forecast(history, day, model=self.build(history, folder, lead_days), lead_days=lead_days)
         if not self.own_forecast:
             raise InputError("A price model needs a price history. Set files under [prices].")
-        own = read_forecast(self.input_files(folder), timezone=timezone)
+        own = read_forecast(self.input_files(folder), timezone=timezone, lead_days=lead_days)
         return own.on(as_day(day or own.periods["start"].max()))

@@ -7,6 +7,7 @@ import re
 import sys
 import threading
 import warnings
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#1f5fa8", "#e08a1e", "#2a9078", "#c2412d", "#7b5ea7", "#6b7280"
-COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
+BROWN, PINK, OLIVE, CYAN = "#8c5a3c", "#d16ba5", "#8f9a27", "#2fb4d1"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY, BROWN, PINK, OLIVE, CYAN)
 _SIZE_INCHES = (6.4, 3.8)
 # For the parts of a chart that are pixels: sharp on a dense screen.
 _IMAGE_DPI = 150
@@ -61,7 +63,10 @@ def new_axes(title: str, xlabel: str, ylabel: str, ax: Axes | None = None) -> Ax
 
         ax = pyplot.figure(figsize=_SIZE_INCHES, layout="constrained").add_subplot()
     ax = ax or blank_axes()
-    ax.set_title(plain(title), loc="left", fontsize=11, fontweight="bold")
+    # A title that finds its own height measures every tick again. Plain ticks leave no "1e6" for a fixed one to cover.
+    ax.set_title(plain(title), loc="left", y=1, fontsize=11, fontweight="bold")
+    with suppress(AttributeError):  # the caller's axes have ticks of another kind
+        ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel), axisbelow=True)
     ax.set_prop_cycle(color=COLOURS)
     ax.grid(color="#e5e7eb", linewidth=0.8)

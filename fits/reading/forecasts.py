@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_type, located
+from fits.modelling.auctions import check_lead_days
 from fits.modelling.distributions import Empirical, QuantileTable
 from fits.modelling.forecasting.days.layout import day_and_minute
 from fits.modelling.forecasting.dependence import ASSUMED_CORRELATION, ranks_of
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.forecasting.models.choice import LEAST_DAYS
 from fits.modelling.forecasting.result import Forecast
-from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.modelling.scores import PERCENTILES
 from fits.reading import read_periods, read_tables
 from fits.reading.tables.sources import Source, as_list
@@ -30,14 +32,19 @@ _OUTCOME = re.compile(r"actual|error", re.IGNORECASE)
 
 
 def read_forecast(
-    source: Source | Iterable[Source], *, history: PriceHistory | None = None, timezone: str | None = None
+    source: Source | Iterable[Source],
+    *,
+    history: PriceHistory | None = None,
+    timezone: str | None = None,
+    lead_days: int = 1,
 ) -> Forecast:
     """Read a forecast of any number of days, with a row for each period and product. The columns tell its kind.
 
     - ``q10``, ``q50``, ``q90`` and so on are quantiles.
     - ``s1``, ``s2`` and so on are equally likely scenarios.
     - ``forecast`` is a point forecast, spread by its errors on the 182 days before each day. They come from a column
-      ``actual`` or ``error`` (actual less forecast), or else from ``history``.
+      ``actual`` or ``error`` (actual less forecast), or else from ``history``. Those of the last
+      ``lead_days - 1`` days are not known yet, and left out.
 
     Times without an offset are in ``timezone``, which is by default the history's.
 
@@ -46,6 +53,7 @@ def read_forecast(
     array([30., 40.])
     """
     check_type("history", history, PriceHistory | None, "Pass it through read_prices first.")
+    check_lead_days(lead_days)
     tables = [table for one in as_list(source) for table in read_tables(one)]
     if not tables:
         raise InputError("There is no forecast to read. Give a file or a DataFrame.")
@@ -53,12 +61,13 @@ def read_forecast(
         [name for name in tables[0].columns if pattern.fullmatch(name.strip())]
         for pattern in (_QUANTILE, _SCENARIO, _POINT, _OUTCOME)
     )
+    build: Callable[[pd.DataFrame, list[str]], Forecast]
     if len(quantiles) > 1:
         build, columns = _from_quantiles, quantiles
     elif len(scenarios) > 1:
         build, columns = _from_scenarios, scenarios
     elif point:
-        build, columns = _from_points, point[:1] + outcome[:1]
+        build, columns = partial(_from_points, lead_days=lead_days), point[:1] + outcome[:1]
     else:
         raise InputError(
             f"{tables[0].name} has no forecast columns. Name two or more quantiles as in q10 and q90, scenarios as "
@@ -71,7 +80,7 @@ def read_forecast(
     with located(tables[0].name):
         if rows.empty:
             raise InputError("the forecast columns are empty. Fill them in.")
-        if build is _from_points and not outcome:
+        if columns == point[:1]:
             rows, columns = _with_actuals(rows, history), [*columns, "actual"]
         own = build(rows, columns)
     return replace(own, currency=history.currency if history else "", remarks=(*remarks, *own.remarks))
@@ -97,7 +106,7 @@ def _from_scenarios(rows: pd.DataFrame, columns: list[str]) -> Forecast:
     return Forecast(rows[PERIOD_COLUMNS], Empirical(values), model="own scenarios", ranks=ranks_of(values.T))
 
 
-def _from_points(rows: pd.DataFrame, columns: list[str]) -> Forecast:
+def _from_points(rows: pd.DataFrame, columns: list[str], lead_days: int) -> Forecast:
     points, outcomes = _complete(rows, columns[:1])[:, 0], rows[columns[1]].to_numpy()
     errors = outcomes if columns[1].strip().casefold() == "error" else outcomes - points
     days, minutes = day_and_minute(pd.DatetimeIndex(rows["start"]))
@@ -106,7 +115,7 @@ def _from_points(rows: pd.DataFrame, columns: list[str]) -> Forecast:
     by_day = by_day.dropna(how="all")
     kept, quantiles, ranks = [], [], []
     for day, own in pd.Series(days).groupby(days).indices.items():
-        past = by_day.loc[: day - 1].to_numpy()[-ERROR_DAYS:, cells[own]]
+        past = by_day.loc[: day - lead_days].to_numpy()[-ERROR_DAYS:, cells[own]]
         if np.isfinite(past).sum(axis=0).min() >= LEAST_DAYS:
             kept.append(own)
             quantiles.append(points[own, None] + np.nanquantile(past, PERCENTILES, axis=0, method="weibull").T)
@@ -122,7 +131,8 @@ def _from_points(rows: pd.DataFrame, columns: list[str]) -> Forecast:
 def _with_actuals(rows: pd.DataFrame, history: PriceHistory | None) -> pd.DataFrame:
     if not history:
         raise InputError('a point forecast needs its past errors. Add a column "actual", or give the price history.')
-    return rows.assign(actual=real_prices(rows, history))
+    prices = real_prices(rows, history)
+    return rows.assign(actual=np.where(prices == NO_SALE, np.nan, prices))
 
 
 def _levels(columns: list[str]) -> np.ndarray:

@@ -72,7 +72,7 @@ def read_prices(
     choose.check_all_found(merged.rows)
     unit = _common_unit(merged.parts)
     results, unpublished = _results(merged.rows, merged.parts, missing)
-    price_per = "MW/h" if unit.per.startswith("MW") and unit.per != "MWh" else "MWh"
+    price_per = "MW/h" if unit.per == "MW" else "MWh"
     remarks = (*merged.remarks, *_unit_remarks(unit), *coverage_remarks(results), *unpublished)
     return PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)
 

@@ -18,7 +18,7 @@ from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.kinds import kind_of
 from fits.output.files import write_folder
 
-FORMAT, FORMAT_VERSION = "paybid price model", 1
+FORMAT, FORMAT_VERSION = "paybid price model", 2
 MAX_MODEL_BYTES = 100_000_000
 
 
@@ -30,16 +30,19 @@ def save_model(model: FittedModel, path: str | Path) -> None:
 def load_model(path: str | Path) -> FittedModel:
     """Read a file that `save_model` or ``paybid fit`` wrote. It forecasts exactly as the model that was saved."""
     stored = _read(Path(path))
-    if stored.get("format_version") != FORMAT_VERSION:
+    if stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path}: the model has format version {stored.get('format_version')}, and this paybid reads "
+            f"{path}: the model has format version {stored.get('format_version')}, and this paybid reads up to "
             f"{FORMAT_VERSION}. Upgrade paybid, or fit the model again."
         )
     try:
         if stored.pop("sha256") != _digest(stored):
             raise ValueError("the digest differs")
         design = _design(stored["design"])
-        return kind_of(design.name)(design, **{name: _array(**array) for name, array in stored["arrays"].items()})
+        arrays = {name: _array(**array) for name, array in stored["arrays"].items()}
+        if stored["format_version"] == 1:
+            arrays = _from_version_1(arrays)
+        return kind_of(design.name)(design, **arrays)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the model was changed or damaged after it was saved. Fit it again.") from None
 
@@ -59,6 +62,7 @@ def model_text(model: FittedModel) -> str:
             "published": design.published,
             "known_ahead": design.known_ahead,
             "holidays": design.holidays,
+            "lead_days": design.lead_days,
         },
         "arrays": {
             field.name: _stored(getattr(model, field.name)) for field in fields(model) if field.name != "design"
@@ -79,6 +83,13 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
+def _from_version_1(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Its plain fits knew of no auction without a sale, and its learned models were not mixed."""
+    if "prices" in arrays:
+        return arrays | {"sold": np.where(np.isnan(arrays["prices"]), np.nan, 1.0)}
+    return arrays | {"is_mixed": np.array(False)}
+
+
 def _design(stored: dict[str, Any]) -> Design:
     return Design(
         stored["name"],
@@ -87,6 +98,7 @@ def _design(stored: dict[str, Any]) -> Design:
         tuple(stored["published"]),
         tuple(stored["known_ahead"]),
         stored["holidays"],
+        stored.get("lead_days", 1),
     )
 
 

@@ -12,19 +12,20 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.modelling.forecasting import PriceModel
-from fits.modelling.history import PriceHistory
+from fits.modelling.history import NO_SALE, PriceHistory
 from paybid.market.book import BidBook
 from paybid.market.curves import BidCurve
 from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, steps_in
 from paybid.market.units import Unit
 
-ROLLING_FITS = {"rolling_normal": PriceModel("normal"), "rolling_lognormal": PriceModel("lognormal")}
+ROLLING_FITS = {f"rolling_{family}": PriceModel(family) for family in ("normal", "lognormal", "empirical")}
 LABELS = {
     "rolling_normal": "Rolling normal fit",
     "rolling_lognormal": "Rolling lognormal fit",
     "cost_plus_markup": "Cost plus markup",
     "yesterday_price": "Yesterday's price",
     "yesterday_average": "80% of yesterday's average",
+    "rolling_empirical": "Rolling empirical distribution",
 }
 MARKUP = 0.1
 # Of yesterday's average accepted price, 80% is the rule of thumb to beat in the German aFRR auctions.
@@ -45,7 +46,7 @@ class _EqualSteps(NamedTuple):
 
 def rules_of_thumb(bids: BidBook, history: PriceHistory, rules: MarketRules, markup: float) -> dict[str, BidBook]:
     """The same units in the same periods as ``bids``, priced by each rule that the history allows."""
-    yesterday = _day_before(bids.periods, history)
+    yesterday = _latest_known(bids.periods, history, rules.lead_days)
     books = {
         "cost_plus_markup": _priced(bids, rules, np.full(len(yesterday), np.nan), markup=markup),
         "yesterday_price": _priced(bids, rules, yesterday["price"].to_numpy()),
@@ -56,14 +57,15 @@ def rules_of_thumb(bids: BidBook, history: PriceHistory, rules: MarketRules, mar
     return books
 
 
-def _day_before(periods: pd.DataFrame, history: PriceHistory) -> pd.DataFrame:
-    """For each period, its product's result at the same time of day on the latest earlier day with results."""
-    results = history.results.assign(wall=_wall_clock(history.results)).sort_values("wall", kind="stable")
+def _latest_known(periods: pd.DataFrame, history: PriceHistory, lead_days: int) -> pd.DataFrame:
+    """For each period, its product's last price up to the same time of day on the latest day that was known."""
+    sales = history.results[history.results["price"] != NO_SALE]
+    results = sales.assign(wall=_wall_clock(sales)).sort_values("wall", kind="stable")
     priced_days = np.unique(results["wall"].to_numpy("datetime64[D]"))
     wall = _wall_clock(periods)
     days = wall.astype("datetime64[D]")
     # A day with none before it looks at the day before the history, and finds nothing.
-    earlier_days = np.append(priced_days[0] - 1, priced_days)[priced_days.searchsorted(days)]
+    earlier_days = np.append(priced_days[0] - 1, priced_days)[priced_days.searchsorted(days - (lead_days - 1))]
     same_time_then = wall - (days - earlier_days)
     wanted = periods[["product"]].astype(results["product"].dtype).assign(wall=same_time_then)
     wanted = wanted.sort_values("wall", kind="stable")

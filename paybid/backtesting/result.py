@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from fits.modelling.forecasting.evaluation import pit_shares, score_summary
 from fits.modelling.risk import bootstrap_interval, max_drawdown
 from fits.output.report import Report
 from fits.output.text import counted, money
-from paybid.backtesting.baselines import LABELS
+from paybid.backtesting.baselines import LABELS, ROLLING_FITS
 from paybid.backtesting.block import VAR_TAIL, Block
 from paybid.pages.backtest_charts import plot_cumulative
 from paybid.pages.backtest_report import BacktestPage, backtest_report
@@ -30,6 +30,8 @@ _BOOTSTRAP_BLOCK_DAYS = 14
 _LEAST_DAYS_FOR_INTERVALS = 4 * _BOOTSTRAP_BLOCK_DAYS
 # A rounding error must not make a breach of a day that earns exactly its value at risk.
 _BREACH_DECIMALS = 6
+# Under a cent, a baseline is the model itself.
+_LEAST_LEAD = 0.01
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -38,10 +40,11 @@ class Backtest:
     """The result of `backtest`. Money is for each period's real hours.
 
     Attributes:
-        days: A row for every day asked for. One that could not be bid has no profit, and a ``note`` that says why.
+        days: A row for every day asked for. ``note`` says what could not be bid, and why.
         bids: A row for each segment that was bid, as in bids.csv.
         settlements: A row for each unit and period that was settled, with each baseline's profit there.
         scores: The forecast's pinball loss, error and PIT in each of those periods.
+        weights: For each day, the weights of the forecast's members, if it is a mix.
     """
 
     days: pd.DataFrame
@@ -51,6 +54,7 @@ class Backtest:
     currency: str
     seed: int
     remarks: tuple[str, ...]
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, blocks: Sequence[Block], currency: str, seed: int) -> Backtest:
@@ -61,9 +65,11 @@ class Backtest:
         settlements = pd.concat([block.settlements for block in traded], ignore_index=True)
         scores = pd.concat([block.scores for block in traded], ignore_index=True)
         days = _day_table(blocks, settlements)
-        remarks = [*_gaps(days, bids, settlements), *_condensed(text for block in blocks for text in block.remarks)]
+        said = _condensed(text for block in blocks for text in block.remarks)
+        remarks = [*_better_baselines(settlements), *_gaps(days, bids, settlements), *said]
+        weights = pd.concat([block.weights for block in traded])
         bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
-        return cls(days, bids, settlements, scores, currency, seed, tuple(remarks))
+        return cls(days, bids, settlements, scores, currency, seed, tuple(remarks), weights)
 
     @property
     def profit(self) -> float:
@@ -103,7 +109,12 @@ class Backtest:
             "days_bid": len(settled),
             "days_not_bid": self.days.loc[self.days["profit"].isna(), ["day", "note"]].to_dict("records"),
             "models": settled["model"].value_counts().to_dict(),
-            "value_at_risk": {"tail": VAR_TAIL, "breaches": int(breached.sum()), "breach_rate": float(breached.mean())},
+            "value_at_risk": {
+                "tail": VAR_TAIL,
+                "breaches": int(breached.sum()),
+                "breach_rate": float(breached.mean()),
+                "expected_breach_rate": float(settled["breach_chance"].mean()),
+            },
             "baselines": self._baselines(),
             "displacement": self._displacement(),
             "by_month": self.by_month().to_dict("records"),
@@ -124,6 +135,8 @@ class Backtest:
             pit_shares=pit_shares(self.scores),
             comparison=self.comparison(),
             labels=LABELS,
+            weights=self.weights,
+            verdict=" ".join(_better_baselines(self.settlements)),
         )
         return backtest_report(page, inputs or {})
 
@@ -165,21 +178,23 @@ class Backtest:
 
 def _why_nothing_traded(blocks: Sequence[Block]) -> str:
     """The last note on a day that was not bid."""
-    notes = [str(day["note"]) for block in blocks for day in block.days if "note" in day]
+    notes = [str(day["note"]) for block in blocks for day in block.days if day["note"]]
     return notes[-1] if notes else "Check that the units are available, and the forecast's periods the market's."
 
 
 def _day_table(blocks: Sequence[Block], settlements: pd.DataFrame) -> pd.DataFrame:
     """A row for every day: its money, the baselines' profits, its model, its value at risk and any note."""
     days = pd.DataFrame([day for block in blocks for day in block.days]).set_index("day").sort_index()
-    days = days.reindex(columns=["model", "value_at_risk", "note"]).astype({"model": object, "note": object})
+    days = days.reindex(columns=["model", "value_at_risk", "note", "breach_chance"]).astype(
+        {"model": object, "note": object}
+    )
     money_columns = [*_MONEY, *_baselines_in(settlements)]
     totals = settlements.groupby(settlements["start"].dt.date)[money_columns].sum()
     days = totals.reindex(days.index).join(days)
 
     unsettled = days["profit"].isna()
     days.loc[unsettled & days["note"].isna(), "note"] = "No unit was available in a period with a result."
-    days.loc[unsettled, "value_at_risk"] = np.nan
+    days.loc[unsettled, ["value_at_risk", "breach_chance"]] = np.nan
     breached = days["profit"].round(_BREACH_DECIMALS) < days["value_at_risk"].round(_BREACH_DECIMALS)
     days.insert(list(days.columns).index("note"), "breached", breached)
     return days.fillna({"model": "", "note": ""}).reset_index()
@@ -207,6 +222,22 @@ def _ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole > 0 else np.nan
 
 
+def _better_baselines(settlements: pd.DataFrame) -> list[str]:
+    """A remark on the best baseline if it beat the model, with the key that selects it or the best that has one."""
+    leads = settlements[_baselines_in(settlements)].sum() - settlements["profit"].sum()
+    winners = leads[leads > _LEAST_LEAD].sort_values(ascending=False).index
+    if winners.empty:
+        return []
+    remark = f"A baseline beat the model: {LABELS[winners[0]].lower()}."
+    selectable = [name for name in winners if name in ROLLING_FITS]
+    if winners[0] not in ROLLING_FITS:
+        remark += " It is a rule of thumb, which no key selects."
+        remark += f" The {LABELS[selectable[0]].lower()} won too." if selectable else ""
+    if selectable:
+        remark += f' To bid with it, set name = "{ROLLING_FITS[selectable[0]].name}" under [model].'
+    return [remark]
+
+
 def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> list[str]:
     """A remark on each thing that the totals leave out, or cannot show."""
     remarks = []
@@ -214,6 +245,10 @@ def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> 
     if len(not_bid):
         day, note = not_bid.iloc[0][["day", "note"]]
         remarks.append(f"{len(not_bid):,} of {counted(len(days), 'day')} could not be bid, first {day}: {note}")
+    in_part = days[days["profit"].notna() & (days["note"] != "")]
+    if len(in_part):
+        day, note = in_part.iloc[0][["day", "note"]]
+        remarks.append(f"Bid only in part: {counted(len(in_part), 'day')}, first {day}: {note}")
     if len(days) - len(not_bid) < _LEAST_DAYS_FOR_INTERVALS:
         remarks.append(
             f"Under {_LEAST_DAYS_FOR_INTERVALS} days were bid: the leads are less sure than their intervals say."

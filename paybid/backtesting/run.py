@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
+import joblib
 import pandas as pd
 
 from fits.errors import InputError, check_number
+from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, refit_blocks
 from fits.modelling.history import PriceHistory
 from fits.progress import Progress, unwatched
+from fits.workers import workers
 from paybid.backtesting.baselines import MARKUP
 from paybid.backtesting.block import Block, Desk
 from paybid.backtesting.result import Backtest
+from paybid.bidding.fleet import check_fleet
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.rules import MarketRules, checked_rules
-from paybid.market.schedule import Schedule, check_schedule
+from paybid.market.schedule import Schedule
 from paybid.market.units import Unit, as_fleet
 
 # A century. More is a mistyped year.
 MAX_DAYS = 36_525
-# Starting workers takes longer than this many blocks do.
-_BLOCKS_IN_ONE_PROCESS = 2
+# Starting workers takes longer than this many days do.
+_DAYS_IN_ONE_PROCESS = 28
 
 
 def backtest(
@@ -41,6 +45,7 @@ def backtest(
     seed: int = 0,
     jobs: int = 1,
     progress: Progress | None = None,
+    scheduler: str | None = None,
 ) -> Backtest:
     """Bid each day from ``first_day`` to ``last_day`` on what was known then, and settle against the real prices.
 
@@ -51,11 +56,12 @@ def backtest(
         seed: For the scenarios behind each day's value at risk, and for the bootstrap.
         jobs: How many processes to use, or -1 for one a core. The result is the same.
         progress: Called with the days done and the days in all.
+        scheduler: The address of a Dask cluster to run on, in place of ``jobs``.
     """
     fleet, rules, strategy = as_fleet(units), checked_rules(rules), checked_strategy(strategy)
-    check_schedule(schedule)
     days = _days_between(delivery_day(history, first_day), delivery_day(history, last_day))
     _check_options(fleet, markup, accepted_bids, seed, jobs)
+    check_fleet(fleet, _products_of(history, model), schedule)
     priced = set(history.results["start"].dt.date).intersection(days)
     if not priced:
         raise InputError(
@@ -67,9 +73,12 @@ def backtest(
     blocks = [Block([{"day": day, "note": "The history has no result."} for day in days if day not in priced])]
     progress = progress or unwatched
     progress(0, len(days))
-    for block in _run_blocks(desk, history, refit_blocks(priced, model), accepted_bids, jobs):
-        blocks.append(block)
-        progress(sum(len(block.days) for block in blocks), len(days))
+    runs = refit_blocks(priced, model, rules.lead_days)
+    processes = min(joblib.effective_n_jobs(jobs), len(runs)) if len(priced) > _DAYS_IN_ONE_PROCESS else 1
+    with workers(processes, scheduler) as parallel:
+        for block in parallel(_task(desk, history, run, accepted_bids) for run in runs):
+            blocks.append(block)
+            progress(sum(len(block.days) for block in blocks), len(days))
     return Backtest.of(blocks, rules.currency, seed)
 
 
@@ -94,21 +103,15 @@ def _check_options(units: list[Unit], markup: float, accepted: pd.DataFrame | No
         raise InputError("Settlement by displacement is for sellers. Leave out accepted_bids, or the buyers.")
 
 
-def _run_blocks(
-    desk: Desk, history: PriceHistory, blocks: list[list[dt.date]], accepted: pd.DataFrame | None, jobs: int
-) -> Iterator[Block]:
-    from joblib import Parallel, delayed, effective_n_jobs
+def _products_of(history: PriceHistory, model: Model) -> list[str]:
+    """The products that units may bid for."""
+    return list(model.periods["product"].unique() if isinstance(model, Forecast) else history.products)
 
-    def accepted_in(days: list[dt.date]) -> pd.DataFrame | None:
-        if accepted is None:
-            return None
+
+def _task(desk: Desk, history: PriceHistory, days: list[dt.date], accepted: pd.DataFrame | None) -> object:
+    """The call that runs these days, with no more of the tables than it needs."""
+    if accepted is not None:
         local = accepted.assign(start=accepted["start"].dt.tz_convert(history.results["start"].dt.tz))
         delivery_days = local["start"].dt.tz_localize(None).dt.normalize()
-        return local[delivery_days.between(pd.Timestamp(days[0]), pd.Timestamp(days[-1]))]
-
-    def history_through(days: list[dt.date]) -> PriceHistory:
-        return history.before(days[-1] + dt.timedelta(days=1))
-
-    workers = min(effective_n_jobs(jobs), len(blocks)) if len(blocks) > _BLOCKS_IN_ONE_PROCESS else 1
-    parallel = Parallel(workers, return_as="generator", max_nbytes=None)
-    return parallel(delayed(desk.run)(history_through(days), days, accepted_in(days)) for days in blocks)
+        accepted = local[delivery_days.between(pd.Timestamp(days[0]), pd.Timestamp(days[-1]))]
+    return joblib.delayed(desk.run)(history.before(days[-1] + dt.timedelta(days=1)), days, accepted)

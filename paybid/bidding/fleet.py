@@ -221,14 +221,20 @@ def unit_states(
 ) -> Iterator[tuple[Unit, dict[int, Unit | None]]]:
     """Each unit, with how it stands in each row of ``periods`` that is for its product."""
     fleet = as_fleet(units)
-    check_schedule(schedule)
-    products = [product_of(unit, list(periods["product"].unique())) for unit in fleet]
-    _check_distinct_names(fleet, products)
-    if schedule:
-        schedule.check_units(fleet)
+    products = check_fleet(fleet, list(periods["product"].unique()), schedule)
     for unit, product in zip(fleet, products, strict=True):
         rows = np.flatnonzero(periods["product"] == product).tolist()
         yield unit, dict(zip(rows, states_of(unit, periods.iloc[rows], schedule), strict=True))
+
+
+def check_fleet(fleet: Sequence[Unit], market_products: Sequence[str], schedule: Schedule | None) -> list[str]:
+    """Each unit's product, once the units are known to fit the market, each other and the schedule."""
+    check_schedule(schedule)
+    products = [product_of(unit, market_products) for unit in fleet]
+    _check_distinct_names(fleet, products)
+    if schedule:
+        schedule.check_units(fleet)
+    return products
 
 
 def _check_distinct_names(fleet: Sequence[Unit], products: Sequence[str]) -> None:

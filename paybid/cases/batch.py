@@ -8,7 +8,6 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.metadata import version
@@ -25,12 +24,12 @@ from fits.output.delivery import Delivery
 from fits.output.files import csv_text, remove_unfinished, write_folder
 from fits.progress import Progress
 from fits.reading.tables.sources import as_list
+from fits.workers import workers
 from paybid.cases.case import Case, read_case
 from paybid.cases.jobs import bid_job
 
 MAX_TASKS = 100_000
 _COLUMNS = ["case", "day", "status", "expected_profit", "cvar", "currency", "folder", "message"]
-_CONNECT_SECONDS = 10
 # 64 bits of a hash: enough to tell a changed file, and short enough to read.
 _DIGEST_LENGTH = 16
 
@@ -82,7 +81,7 @@ def run_batch(
     tasks = list(_tasks(paths, dates, out, xlsx))
     rows = {task: _row(task, out, "kept", summary) for task in tasks if (summary := _finished_summary(task))}
     waiting = [joblib.delayed(_work)(task) for task in tasks if task not in rows]
-    with _workers(jobs, scheduler) as parallel:
+    with workers(jobs, scheduler, in_order=False) as parallel:
         for attempt in parallel(waiting):
             rows[attempt.task] = _stored(attempt, out)
             if progress:
@@ -137,26 +136,6 @@ def _finished_summary(task: _Task) -> dict[str, Any] | None:
 def _digest(content: str | bytes) -> str:
     data = content.encode() if isinstance(content, str) else content.removeprefix(codecs.BOM_UTF8)
     return hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]
-
-
-@contextmanager
-def _workers(jobs: int, scheduler: str | None) -> Iterator[joblib.Parallel]:
-    with ExitStack() as stack:
-        if scheduler:
-            stack.enter_context(_dask_client(scheduler))
-            stack.enter_context(joblib.parallel_config(backend="dask", wait_for_workers_timeout=_CONNECT_SECONDS))
-        yield joblib.Parallel(n_jobs=-1 if scheduler else jobs, batch_size=1, return_as="generator_unordered")
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('A scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError):
-        raise InputError(f'No Dask scheduler answers at "{address}". Give its address as tcp://host:port.') from None
 
 
 def _work(task: _Task) -> _Attempt:

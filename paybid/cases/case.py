@@ -50,7 +50,11 @@ class Case:
                 raise InputError("this needs a price history. Set files.")
             options = {key: getattr(prices, key) for key in READING_KEYS} | {"timezone": self._stated_timezone}
             history = read_prices(find_files(self.folder, prices.files), **options)
-        history = replace(history, currency=self.rules.currency or history.currency)
+        history = replace(
+            history,
+            currency=self.rules.currency or history.currency,
+            price_per=self.rules.price_per or history.price_per,
+        )
         if prices.average_ratio is None:
             return history
         remark = f"The clearing price is taken to be {prices.average_ratio:g} times the average price in the files."
@@ -67,7 +71,7 @@ class Case:
         """What the ``[model]`` table names, to pass as ``model`` to `fits.forecast` or `backtest`."""
         history = self.history
         with located(f"{self.path}, model"):
-            return self.spec.model.build(history, self.folder)
+            return self.spec.model.build(history, self.folder, self.rules.lead_days)
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -83,16 +87,16 @@ class Case:
         return self._stated_timezone or (self.history.timezone if self.spec.prices.files else "UTC")
 
     def forecast(self, day: Day | None = None) -> Forecast:
-        """The prices of a delivery day, by default the day after the last. A stated distribution is for one hour."""
+        """The prices of a delivery day, by default the next to bid for. A stated distribution is for one hour."""
         prices, model = self.spec.prices, self.spec.model
         day = None if day is None else as_day(day)
         if prices.files:
             history, built = self.history, self.model
             with located(self.path):
-                return forecast(history, day, model=built)
+                return forecast(history, day, model=built, lead_days=self.rules.lead_days)
         if model.own_forecast:
             with located(f"{self.path}, model"):
-                return model.forecast(None, day, self.folder, self._stated_timezone)
+                return model.forecast(None, day, self.folder, self._stated_timezone, self.rules.lead_days)
         with located(f"{self.path}, prices"):
             if prices.own_bids:
                 return forecast_from_bids(
@@ -101,6 +105,7 @@ class Case:
                     family="normal" if model.name == "auto" else model.name,
                     window_days=model.window_days or WINDOW_DAYS,
                     timezone=self._stated_timezone,
+                    lead_days=self.rules.lead_days,
                 )
         return self.stated_forecast(self._hour_on(day))
 

@@ -56,13 +56,22 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
     history, model = case.history, case.model
     with located(case.path):
-        comparison = compare_models(history, day, model=model, progress=progress)
+        comparison = compare_models(history, day, model=model, progress=progress, lead_days=case.rules.lead_days)
     report = comparison.report(_inputs(case, "fit", *_date_option(day)))
     saved = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
     return _delivery(case, report, comparison.to_frame(), comparison.summary(), saved)
 
 
-def backtest_job(case: Case, first: dt.date, last: dt.date, progress: Progress, *, jobs: int, xlsx: bool) -> Delivery:
+def backtest_job(
+    case: Case,
+    first: dt.date,
+    last: dt.date,
+    progress: Progress,
+    *,
+    jobs: int,
+    xlsx: bool,
+    scheduler: str | None = None,
+) -> Delivery:
     history, model, schedule = case.history, case.model, case.schedule
     with located(case.path):
         result = backtest(
@@ -77,6 +86,7 @@ def backtest_job(case: Case, first: dt.date, last: dt.date, progress: Progress, 
             seed=case.strategy.seed,
             jobs=jobs,
             progress=progress,
+            scheduler=scheduler,
             **case.spec.backtest.options(history, case.folder),
         )
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))

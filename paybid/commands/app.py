@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from fits.commands import terminal
-from fits.commands.frame import CaseFile, Jobs, NewFolder, Out, deliver, new_app, parse_day, start_case
+from fits.commands.frame import CaseFile, Jobs, NewFolder, Out, Scheduler, deliver, new_app, parse_day, start_case
 from fits.errors import InputError
 
 app = new_app("Best bid curves for pay-as-bid auctions, with their risk and a backtest. Start with: paybid init demo")
@@ -79,6 +79,7 @@ def backtest(
     out: Out = Path("out"),
     jobs: Jobs = -1,
     xlsx: Xlsx = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Bid and settle past days, beside rules of thumb."""
     from paybid.cases.case import read_case
@@ -86,7 +87,13 @@ def backtest(
 
     with terminal.progress_bar("Backtest") as progress:
         delivery = backtest_job(
-            read_case(case), parse_day("--from", first), parse_day("--to", last), progress, jobs=jobs, xlsx=xlsx
+            read_case(case),
+            parse_day("--from", first),
+            parse_day("--to", last),
+            progress,
+            jobs=jobs,
+            xlsx=xlsx,
+            scheduler=scheduler,
         )
     deliver(delivery, out)
 
@@ -112,7 +119,7 @@ def batch(
     last: Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last. [default: the first]")] = None,
     out: Out = Path("out"),
     jobs: Jobs = 1,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    scheduler: Scheduler = None,
     xlsx: Xlsx = False,
 ) -> None:
     """Bid many cases and days. Run it again to resume."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_number, located
+from fits.modelling.auctions import check_lead_days
 from fits.modelling.distributions import PriceDistribution, fit_from_bids, stack
 from fits.modelling.distributions.fitting import CENSORED_FAMILIES
 from fits.modelling.forecasting import Forecast
@@ -28,19 +29,22 @@ def forecast_from_bids(
     family: str = "normal",
     window_days: int = WINDOW_DAYS,
     timezone: str | None = None,
+    lead_days: int = 1,
 ) -> Forecast:
     """Forecast a day from a seller's past bids: a table by period with the columns ``price`` and ``won``.
 
     Each time of day is fitted on its own where it has enough auctions, and otherwise with its whole product. The
-    default day is the one after the last bid. Khorasani et al. (2018), section II.
+    default day is ``lead_days`` after the last bid, and only bids that much older count.
+    Khorasani et al. (2018), section II.
     """
     check_choice("family", family, CENSORED_FAMILIES)
     check_number("window_days", window_days, whole=True, at_least=1)
+    check_lead_days(lead_days)
     table = read_table(source)
     bids = read_periods(table, columns=["price"], labels=["won"], keep_repeats=True, timezone=timezone)
     days = bids["start"].dt.tz_localize(None).dt.normalize()
-    date = as_day(day or days.max() + pd.Timedelta(days=1))
-    bids = bids[(pd.Timestamp(date) - days).dt.days.between(1, window_days)]
+    date = as_day(day or days.max() + pd.Timedelta(days=lead_days))
+    bids = bids[(pd.Timestamp(date) - days).dt.days.between(lead_days, window_days + lead_days - 1)]
     with located(table.name):
         if bids.empty:
             raise InputError(

@@ -35,6 +35,10 @@ class Schedule:
                 f'{span["place"]}: there is no unit "{span["unit"]}". {suggest(span["unit"], sorted(names))}'
             )
 
+    def of(self, units: Sequence[Unit]) -> Schedule:
+        """The spans of these units alone."""
+        return Schedule(self.spans[self.spans["unit"].isin({unit.name for unit in units})])
+
     def states(self, unit: Unit, periods: pd.DataFrame) -> list[Unit | None]:
         """The unit as it stands in each period, or None where it cannot run."""
         spans = self.spans[self.spans["unit"] == unit.name]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -53,7 +54,7 @@ def plot_value_at_risk(days: pd.DataFrame, currency: str, ax: Axes | None = None
 
 def _baseline_colours(labels: Mapping[str, str]) -> dict[str, str]:
     """A baseline has the same colour in every chart. The first colour is the model's."""
-    return dict(zip(labels, COLOURS[1:], strict=True))
+    return dict(zip(labels, cycle(COLOURS[1:])))
 
 
 def _dated_axes(days: pd.DataFrame, title: str, ylabel: str, ax: Axes | None) -> Axes:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from fits.arrays import Array
-from fits.modelling.forecasting.charts import plot_pit
+from fits.modelling.forecasting.charts import plot_pit, plot_weights
 from fits.output.charts import with_unit
 from fits.output.report import Report, Section
 from fits.output.text import counted, money
@@ -18,6 +18,8 @@ from paybid.pages.backtest_charts import plot_cumulative, plot_monthly_capture, 
 
 # Fewer points than this make no line worth drawing.
 _LEAST_MONTHS_CHARTED = 3
+# Expected breaches under this share of the tail call for a word on why.
+_CLEARLY_FEWER = 0.8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +28,7 @@ class BacktestPage:
 
     Attributes:
         labels: Each baseline's name in words, by its key in ``summary`` and its column in ``days``.
+        verdict: What to say first if a baseline won, or "".
     """
 
     summary: Mapping[str, Any]
@@ -33,6 +36,8 @@ class BacktestPage:
     pit_shares: Array
     comparison: pd.DataFrame
     labels: Mapping[str, str]
+    weights: pd.DataFrame
+    verdict: str
 
 
 def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
@@ -47,7 +52,9 @@ def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
     }
     title = f"Backtest, {summary['first_day']} to {summary['last_day']}"
     recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
-    return Report(title, _answer(summary, page.labels), numbers, _sections(page), summary["remarks"], recorded)
+    answer = f"{page.verdict} {_answer(summary, page.labels)}".strip()
+    remarks = [remark for remark in summary["remarks"] if remark != page.verdict]
+    return Report(title, answer, numbers, _sections(page), remarks, recorded)
 
 
 def _sections(page: BacktestPage) -> list[Section]:
@@ -57,6 +64,7 @@ def _sections(page: BacktestPage) -> list[Section]:
     sections = [
         _baseline_section(page),
         _trust_section(page),
+        _weights_section(page),
         _displacement_section(summary["displacement"], summary["currency"]),
         Section("By month", table=_short_headings(summary["by_month"])),
         Section("By product", table=_short_headings(by_product)) if len(by_product) > 1 else None,
@@ -83,8 +91,20 @@ def _trust_section(page: BacktestPage) -> Section:
         f"{summary['pinball']:,.3f}. The profit fell below the day's {risk['tail']:.0%} value at risk on "
         f"{counted(risk['breaches'], 'day')}, {risk['breach_rate']:.1%} of them."
     )
+    if risk["expected_breach_rate"] < _CLEARLY_FEWER * risk["tail"]:
+        text += (
+            f" The forecasts expected {risk['expected_breach_rate']:.1%}, because on many days the value at risk is "
+            "that of selling nothing, which no day falls below."
+        )
     charts = [partial(plot_pit, page.pit_shares), partial(plot_value_at_risk, page.days, summary["currency"])]
     return Section("Could the forecasts be trusted?", text, charts)
+
+
+def _weights_section(page: BacktestPage) -> Section | None:
+    if len(page.weights) < 2:
+        return None
+    text = "Each day's forecast mixes the learned model with the latest prices, by how each did on the days before."
+    return Section("What the forecast relied on", text, [partial(plot_weights, page.weights)])
 
 
 def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:

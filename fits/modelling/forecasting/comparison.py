@@ -140,25 +140,26 @@ def compare_models(
     model: Model = AUTO,
     held_out_days: int = HELD_OUT_DAYS,
     progress: Progress | None = None,
+    lead_days: int = 1,
 ) -> ModelComparison:
     """Score ``model`` beside the default and the plain fits on the last days before ``day``, and fit it for ``day``.
 
     Args:
         day: The delivery day to fit for. By default the day after the last price.
-        model: As for `forecast`.
+        model, lead_days: As for `forecast`.
         held_out_days: How many of the latest days with prices to score on.
         progress: Called with the models done and the models in all.
     """
     check_number("held_out_days", held_out_days, at_least=1, whole=True)
     check_type("model", model, Model, "Give a name, a PriceModel, a fitted model or a Forecast.")
-    date, chosen = delivery_day(history, day), PriceModel(model) if isinstance(model, str) else model
-    known = history.before(date)
-    fitted = fit_model(known, date, model=chosen) if isinstance(chosen, PriceModel) else chosen
-    today = _forecast_if_given(known, date, fitted)
+    date, chosen = delivery_day(history, day, lead_days), PriceModel(model) if isinstance(model, str) else model
+    known = history.before(date, lead_days)
+    fitted = fit_model(known, date, model=chosen, lead_days=lead_days) if isinstance(chosen, PriceModel) else chosen
+    today = _forecast_if_given(known, date, fitted, lead_days)
     days = sorted(set(known.results["start"].dt.date))[-held_out_days:]
     label, settings = _label(chosen, fitted), _plain_settings(chosen)
     models = {label: chosen} | {name: rival for name, rival in _rivals(settings) if name != label}
-    scores, left_out = _held_out_scores(known, days, models, progress or unwatched)
+    scores, left_out = _held_out_scores(known, days, models, lead_days, progress or unwatched)
     return ModelComparison(
         date,
         label,
@@ -171,10 +172,12 @@ def compare_models(
     )
 
 
-def _forecast_if_given(known: PriceHistory, day: dt.date, fitted: FittedModel | Forecast) -> Forecast | None:
+def _forecast_if_given(
+    known: PriceHistory, day: dt.date, fitted: FittedModel | Forecast, lead_days: int
+) -> Forecast | None:
     if isinstance(fitted, Forecast) and day not in set(fitted.periods["start"].dt.date):
         return None
-    return forecast(known, day, model=fitted)
+    return forecast(known, day, model=fitted, lead_days=lead_days)
 
 
 def _label(chosen: PriceModel | FittedModel | Forecast, fitted: FittedModel | Forecast) -> str:
@@ -196,14 +199,14 @@ def _rivals(settings: PriceModel) -> list[tuple[str, PriceModel]]:
 
 
 def _held_out_scores(
-    known: PriceHistory, days: list[dt.date], models: Mapping[str, Model], progress: Progress
+    known: PriceHistory, days: list[dt.date], models: Mapping[str, Model], lead_days: int, progress: Progress
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Every model's scores on the periods that the first could forecast, and a remark on each that could not."""
     scores: dict[str, pd.DataFrame] = {}
     remarks: list[str] = []
     for name, model in models.items():
         progress(len(scores) + len(remarks), len(models))
-        attempts = dict(walk_forward(known, days, model))
+        attempts = dict(walk_forward(known, days, model, lead_days))
         forecasts = {day: attempt for day, attempt in attempts.items() if isinstance(attempt, Forecast)}
         why = next((attempt for attempt in reversed(attempts.values()) if isinstance(attempt, InputError)), "")
         if scores and why:

@@ -79,6 +79,10 @@ class Forecast:
                 f"The forecast has no period on {day}: it runs from {days.min()} to {days.max()}. "
                 "Add that day to it, or choose another."
             )
+        return self.take(rows)
+
+    def take(self, rows: Indices) -> Forecast:
+        """The periods in these rows."""
         return replace(
             self,
             periods=self.periods.iloc[rows].reset_index(drop=True),

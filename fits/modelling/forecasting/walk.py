@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.errors import InputError, check_type
 from fits.modelling.auctions import check_lead_days
+from fits.modelling.distributions import sold_with_chance
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.dependence import LEAST_DAYS as LEAST_RANKED_DAYS
 from fits.modelling.forecasting.dependence import ranks_of
+from fits.modelling.forecasting.learning.sales import LEAST_CHANCE
 from fits.modelling.forecasting.models.choice import AUTO, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
 from fits.modelling.forecasting.models.kinds import fit
+from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 from fits.modelling.forecasting.models.planning import REFIT_DAYS, check_fits, plan
 from fits.modelling.forecasting.result import Forecast
-from fits.modelling.history import PriceHistory
+from fits.modelling.history import NO_SALE, PriceHistory
 
 Day = dt.date | str
 Model = str | PriceModel | FittedModel | Forecast
@@ -59,7 +63,7 @@ def walk_forward(
     """Each day in order, with its forecast or the reason that it has none. Days that share a fit pay for it once."""
     ordinals = sorted({day.toordinal() for day in days})
     if isinstance(model, Forecast):
-        yield from ((day, _given(model, day)) for day in map(dt.date.fromordinal, ordinals))
+        yield from ((day, _given(model, day, history, lead_days)) for day in map(dt.date.fromordinal, ordinals))
         return
     planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals, lead_days)
     planned_days = ((day, planner.try_plan(day)) for day in ordinals)
@@ -170,6 +174,7 @@ class _Planner:
             model=name,
             currency=self.history.currency,
             price_per=self.history.price_per,
+            weights=outlook.weights,
             remarks=tuple(planned.remarks),
             ranks=ranks_of(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= LEAST_RANKED_DAYS else None,
         )
@@ -207,8 +212,24 @@ def _shared_by(day: int, planned: _Plan | InputError) -> object:
     return planned.design
 
 
-def _given(own: Forecast, day: dt.date) -> Forecast | InputError:
+def _given(own: Forecast, day: dt.date, history: PriceHistory, lead_days: int) -> Forecast | InputError:
+    """A day of a desk's own forecast. Where auctions may buy nothing and it does not say so, the history does."""
     try:
-        return own.on(day)
+        given = own.on(day)
     except InputError as error:
         return error
+    if given.distribution.given_a_sale() is not given.distribution:
+        return given
+    if not (history.results["price"] == NO_SALE).any():
+        return given
+    chances = _recent_chances(given.periods, history.before(day, lead_days).results)
+    return replace(given, distribution=sold_with_chance(given.distribution, chances))
+
+
+def _recent_chances(periods: pd.DataFrame, results: pd.DataFrame) -> Array:
+    """For each period, the share of the latest auctions at its time of day that bought something."""
+    is_sold = results["price"] != NO_SALE
+    by_clock = is_sold.groupby([results["product"], results["start"].dt.time])
+    shares = by_clock.agg(lambda sold: sold.tail(WINDOW_DAYS).mean())
+    wanted = pd.MultiIndex.from_arrays([periods["product"], periods["start"].dt.time])
+    return np.maximum(shares.reindex(wanted).fillna(1).to_numpy(float), LEAST_CHANCE)

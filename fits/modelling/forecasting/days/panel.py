@@ -88,6 +88,12 @@ class Panel:
             known_ahead={name: values[rows] for name, values in self.known_ahead.items()},
         )
 
+    def window_starts(self, days: int, least_days: int) -> Indices:
+        """For each product, the first row of the latest ``days``, or an earlier one if it has too few prices."""
+        usual = self.has_results.nonzero()[0][-days:][0]
+        priced = np.isfinite(self.prices).any(axis=2)
+        return np.array([rows.nonzero()[0][-least_days:].min(initial=usual) for rows in priced.T])
+
     def until(self, day: int) -> Panel:
         """What was known at gate closure for ``day``: the rows up to it, without the results that were not out."""
         is_row = self.has_results | (self.days == day) | (self.lead_days > 1)

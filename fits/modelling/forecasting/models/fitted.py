@@ -5,9 +5,10 @@ from __future__ import annotations
 import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from fits.modelling.distributions import PriceDistribution
 from fits.modelling.forecasting.days.layout import DayLayout
@@ -16,6 +17,8 @@ from fits.modelling.forecasting.models.choice import PriceModel
 
 # After a quarter the season has changed, and the calibration with it.
 _FRESH_DAYS = 91
+# Among outcomes, an auction that bought nothing ranks under any price.
+UNSOLD_OUTCOME = -1e30
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,14 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """One day's distribution for each cell, and past days' outcomes (days, cells) that show the dependence."""
+    """One day's distribution for each cell, and past days' outcomes (days, cells) that show the dependence.
+
+    ``weights`` are those of `Forecast`.
+    """
 
     distribution: PriceDistribution
     outcomes: np.ndarray
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,10 +71,18 @@ class FittedModel(ABC):
 
     def remarks_on(self, known: Panel) -> list[str]:
         """Doubts about using a fit that was made earlier on the last day of ``known``."""
-        if known.days[-1] - self.design.fitted_before <= _FRESH_DAYS:
-            return []
-        fitted = dt.date.fromordinal(self.design.fitted_before)
-        return [f"The model was fitted on prices before {fitted}, over {_FRESH_DAYS} days earlier. Fit it again."]
+        remarks = []
+        if known.days[-1] - self.design.fitted_before > _FRESH_DAYS:
+            fitted = dt.date.fromordinal(self.design.fitted_before)
+            remarks.append(
+                f"The model was fitted on prices before {fitted}, over {_FRESH_DAYS} days earlier. Fit it again."
+            )
+        if known.lead_days != self.design.lead_days:
+            remarks.append(
+                f"The model was fitted for lead_days = {self.design.lead_days}, and is used with {known.lead_days}. "
+                "Fit it again."
+            )
+        return remarks
 
     def __repr__(self) -> str:
         return f"FittedModel({self.name}, fitted on prices before {dt.date.fromordinal(self.design.fitted_before)})"

@@ -9,11 +9,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from fits.arrays import Array, Indices, Mask
-from fits.modelling.distributions import QuantileTable
-from fits.modelling.forecasting.days.calendar import WEEK_DAYS, YEAR_DAYS
+from fits.errors import InputError
+from fits.modelling.distributions import QuantileTable, sold_with_chance
+from fits.modelling.forecasting.days.calendar import HALF_YEAR_DAYS, WEEK_DAYS, YEAR_DAYS
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning import network
 from fits.modelling.forecasting.learning.autoregression import Autoregression
@@ -26,11 +29,14 @@ from fits.modelling.forecasting.learning.calibration import (
     with_tamed_tail,
 )
 from fits.modelling.forecasting.learning.features import SLOW_COLUMNS, features_of
+from fits.modelling.forecasting.learning.members import MEMBERS
+from fits.modelling.forecasting.learning.mixing import mixed_days
 from fits.modelling.forecasting.learning.network import LEVELS, MEDIAN, Floats
+from fits.modelling.forecasting.learning.sales import chances_of_sale
 from fits.modelling.forecasting.learning.scaling import moves_in_ratios
 from fits.modelling.forecasting.learning.series import carried_forward, fading_mean
-from fits.modelling.forecasting.models.choice import PriceModel
-from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
+from fits.modelling.forecasting.models.choice import LEAST_DAYS, PriceModel
+from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, Design, FittedModel, Outlook
 
 # The ensemble's window. Older days are of another market, and more periods only take time and memory.
 _MOST_DAYS, _MOST_PERIODS = 4 * YEAR_DAYS, 70_000
@@ -53,6 +59,8 @@ _STICKY_SHARE, _FEWEST_PERIODS_APART = 0.3, 40
 _UNCHANGED, _TRUST_IN_CALIBRATION = np.array([0.0, 1.0, 1.0]), 0.75
 # In scores: the level of a forecast stops mattering about this far from the usual price.
 _LEVEL_RANGE = 2
+# The mix starts to learn this long before the fit: two of its longest half-life.
+_MIXING_DAYS = HALF_YEAR_DAYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,20 +74,35 @@ class _LearnedFit(FittedModel):
         logarithmic: Which scale it works on.
         slopes: Shape (levels, inputs), or (products, 1, levels, inputs) if products were calibrated apart.
         outcomes: Shape (days, cells): where the last year's prices fell in their out-of-sample forecasts.
+        is_mixed: Whether the quantiles are mixed with the latest prices. Those saved in format version 1 are not.
     """
 
     first_day: np.ndarray
     logarithmic: np.ndarray
     slopes: Array
     outcomes: Floats
+    is_mixed: np.ndarray
 
     def outlooks(self, panel: Panel, days: Sequence[int]) -> list[Outlook]:
         panel = _as_designed(panel.select(slice(panel.row(int(self.first_day)), None)), self.design)
+        rows = [panel.row(day) for day in days]
+        chances = chances_of_sale(panel.sold, panel.lead_days)
         # With more threads, BLAS adds up in another order, and a bid could depend on the number of workers.
         with threadpool_limits(1):
             first = Autoregression.run(panel, self.design.holidays, bool(self.logarithmic))
-            inputs_on = self._inputs(first, panel.days)
-            return [self._outlook(first, row, inputs_on(row)) for row in map(panel.row, days)]
+            inputs_on = self._inputs(first, panel)
+
+            def table_on(row: int) -> Array:
+                return self._table(first, row, inputs_on(row))
+
+            if self.is_mixed:
+                outlooks = self._mixed(panel, rows, table_on)
+            else:
+                outlooks = [Outlook(QuantileTable(TABLE_LEVELS, table_on(row)), self.outcomes) for row in rows]
+        return [
+            replace(outlook, distribution=sold_with_chance(outlook.distribution, chances[row].ravel()))
+            for row, outlook in zip(rows, outlooks, strict=True)
+        ]
 
     def remarks_on(self, known: Panel) -> list[str]:
         remarks, first = super().remarks_on(known), dt.date.fromordinal(int(self.first_day))
@@ -91,18 +114,33 @@ class _LearnedFit(FittedModel):
         return remarks
 
     @abstractmethod
-    def _inputs(self, first: Autoregression, days: Indices) -> Callable[[int], Array]:
-        """A function from a row to its inputs, of shape (products, slots, levels, inputs)."""
+    def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
+        """A function from a row to its out-of-sample inputs, of shape (products, slots, levels, inputs)."""
 
-    def _outlook(self, first: Autoregression, row: int, inputs: Array) -> Outlook:
+    def _table(self, first: Autoregression, row: int, inputs: Array) -> Array:
+        """The learned quantiles, of shape (cells, TABLE_LEVELS)."""
         calibrated_days = len(self.outcomes)
         surprises = filled_in(widened(_on_lines(inputs, self.slopes), calibrated_days))
+        known_prices = first.prices[: row - first.lead_days + 1]
         # Shape (levels, products, slots).
-        prices = _within_reason(
-            first.prices_at(row, np.moveaxis(surprises, -1, 0)), first.prices[: row - first.lead_days + 1]
-        )
+        prices = _within_reason(first.prices_at(row, np.moveaxis(surprises, -1, 0)), known_prices)
         by_cell = np.sort(prices.reshape(len(TABLE_LEVELS), -1).T)
-        return Outlook(QuantileTable(TABLE_LEVELS, with_tamed_tail(by_cell, calibrated_days)), self.outcomes)
+        return with_tamed_tail(by_cell, calibrated_days)
+
+    def _mixed(self, panel: Panel, rows: list[int], table_on: Callable[[int], Array]) -> list[Outlook]:
+        """Walk the mix up to the last of ``rows``, from a day that depends on the fit alone."""
+        all_priced = int(np.isfinite(panel.prices).any(axis=2).argmax(axis=0).max())
+        start = max(panel.row(self.design.fitted_before) - _MIXING_DAYS, all_priced + panel.lead_days)
+        tables = ((row, table_on(row)) for row in range(min(start, rows[0]), rows[-1] + 1))
+        weights, outlooks = {}, []
+        for day in mixed_days(panel.prices, tables, panel.lead_days):
+            weights[panel.date(day.row)] = day.weights
+            if day.row in rows:
+                table = pd.DataFrame(np.array([*weights.values()]), pd.Index(weights, name="day"), MEMBERS)
+                outlooks.append(Outlook(day.distribution(), self.outcomes, table))
+        if len(outlooks) < len(rows):
+            raise InputError("A product has no price from the model's first day on. Add its results, or fit it again.")
+        return outlooks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,10 +153,10 @@ class AutoregressionFit(_LearnedFit):
             window, first, logarithmic = _first_stage(past, design, model.window_days or YEAR_DAYS)
             has_enough_days = len(window.days) >= _FEWEST_DAYS
             inputs = _level_and_spread(first, slice(None)) * [1, has_enough_days, has_enough_days]
-            slopes, outcomes = _calibrated(inputs, first, model.seed)
-        return cls(design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes)
+            slopes, outcomes = _calibrated(inputs, first, window, model.seed)
+        return cls(design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes, is_mixed=np.array(True))
 
-    def _inputs(self, first: Autoregression, days: Indices) -> Callable[[int], Array]:
+    def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
         return lambda row: _level_and_spread(first, row)
 
 
@@ -143,16 +181,21 @@ class EnsembleFit(_LearnedFit):
             features = features_of(first, window.days)
             means, gains = _standardisation(features)
             networks, held_out = _cross_trained(_standard(features, means, gains), first, design, model.seed)
-            slopes, outcomes = _calibrated(_median_and_distance(held_out), first, model.seed)
+            slopes, outcomes = _calibrated(_median_and_distance(held_out), first, window, model.seed)
         slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (slopes - _UNCHANGED)
-        return cls(design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes, networks, means, gains)
+        first_day, is_mixed = np.array(window.days[0]), np.array(True)
+        return cls(design, first_day, np.array(logarithmic), slopes, outcomes, is_mixed, networks, means, gains)
 
-    def _inputs(self, first: Autoregression, days: Indices) -> Callable[[int], Array]:
-        features = features_of(first, days)
+    def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
+        features = features_of(first, panel.days)
+        fitted_rows = panel.row(self.design.fitted_before)
 
         def inputs_on(row: int) -> Array:
             cells = _standard(features[row], self.means, self.gains).reshape(-1, features.shape[3])
-            mean = np.mean([network.quantiles(weights, cells) for weights in self.networks], axis=0, dtype=float)
+            has_not_seen_it = (
+                self.networks if row >= fitted_rows else [self.networks[_left_out_by(fitted_rows - 1 - row)]]
+            )
+            mean = np.mean([network.quantiles(weights, cells) for weights in has_not_seen_it], axis=0, dtype=float)
             return _median_and_distance(mean.reshape(*features.shape[1:3], -1))
 
         return inputs_on
@@ -167,7 +210,8 @@ def _as_designed(panel: Panel, design: Design) -> Panel:
 
 
 def _first_stage(past: Panel, design: Design, window_days: int) -> tuple[Panel, Autoregression, bool]:
-    window = _as_designed(past.select(slice(-window_days, None)), design)
+    start = past.window_starts(window_days, LEAST_DAYS).min()
+    window = _as_designed(past.select(slice(start, None)), design)
     logarithmic = moves_in_ratios(carried_forward(window.prices))
     return window, Autoregression.run(window, design.holidays, logarithmic), logarithmic
 
@@ -193,11 +237,16 @@ def _cross_trained(features: Floats, first: Autoregression, design: Design, seed
     rows, targets = features.reshape(surprises.size, -1), np.nan_to_num(surprises).ravel()
     networks, held_out = [], np.empty((*surprises.shape, len(LEVELS)))
     for number in range(_NETWORKS):
-        unseen = (ages // WEEK_DAYS + 1) % _NETWORKS == number
+        unseen = _left_out_by(ages) == number
         generator = np.random.default_rng([seed, design.fitted_before, number])
         networks.append(network.train(rows, targets, (shares * ~unseen).ravel(), noise, generator))
         held_out[unseen] = network.quantiles(networks[-1], features[unseen])
     return np.array(networks), held_out
+
+
+def _left_out_by(age_days: ArrayLike) -> Indices:
+    """The network that does not train on a day of this age at the fit."""
+    return (np.asarray(age_days) // WEEK_DAYS + 1) % _NETWORKS
 
 
 def _stakes(first: Autoregression) -> Array:
@@ -227,7 +276,7 @@ def _on_lines(inputs: Array, slopes: Array) -> Array:
     return np.sort((inputs * slopes).sum(axis=-1))
 
 
-def _calibrated(inputs: Array, first: Autoregression, seed: int) -> tuple[Array, Floats]:
+def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) -> tuple[Array, Floats]:
     """The slopes and the outcomes of `_LearnedFit`, from the last year.
 
     Products are calibrated together, but for those that mostly sit at one price, which would narrow the others' bands.
@@ -243,8 +292,9 @@ def _calibrated(inputs: Array, first: Autoregression, seed: int) -> tuple[Array,
         slopes = slopes_of(np.ones_like(sticky))
     else:
         slopes = np.where(sticky[:, None, None, None], slopes_of(sticky), slopes_of(~sticky))
-    outcomes = standing(_on_lines(inputs, slopes), surprises)
-    return slopes, outcomes[known.any(axis=(1, 2))].reshape(-1, known[0].size).astype(np.float32)
+    unsold = window.sold[-YEAR_DAYS:] == 0
+    outcomes = np.where(unsold, UNSOLD_OUTCOME, standing(_on_lines(inputs, slopes), surprises))
+    return slopes, outcomes[(known | unsold).any(axis=(1, 2))].reshape(-1, known[0].size).astype(np.float32)
 
 
 def _sits_at_one_price(prices: Array) -> Mask:

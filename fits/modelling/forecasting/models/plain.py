@@ -14,11 +14,19 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError
-from fits.modelling.distributions import Empirical, PriceDistribution, compare_families, fit_distribution, stack
+from fits.modelling.distributions import (
+    Empirical,
+    PriceDistribution,
+    compare_families,
+    fit_distribution,
+    sold_with_chance,
+    stack,
+)
 from fits.modelling.distributions.fitting import MIN_PRICES
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.models.choice import BEST_FAMILY, PriceModel
-from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
+from fits.modelling.forecasting.learning.sales import LEAST_CHANCE
+from fits.modelling.forecasting.models.choice import BEST_FAMILY, LEAST_DAYS, PriceModel
+from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, Design, FittedModel, Outlook
 
 # Four of each weekday, and still one season.
 WINDOW_DAYS = 28
@@ -28,15 +36,16 @@ _MOST_GROUPS_COMPARED = 12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlainFit(FittedModel):
-    """The window's prices (days, products, slots), the group that each is in, and the loads that part the levels."""
+    """The window's ``prices`` and what was ``sold``, as in a `Panel`; their groups; the loads between levels."""
 
     prices: Array
+    sold: Array
     groups: Indices
     load_edges: Array
 
     @classmethod
     def fit(cls, past: Panel, design: Design, model: PriceModel) -> PlainFit:
-        window = past.select(slice(-(model.window_days or WINDOW_DAYS), None))
+        window = _window(past, model.window_days or WINDOW_DAYS)
         slots, edges = window.prices.shape[2], np.empty(0)
         if model.group_by == "load":
             load = window.known_ahead[design.known_ahead[0]]
@@ -44,7 +53,7 @@ class PlainFit(FittedModel):
             groups = np.where(np.isfinite(load), edges.searchsorted(load), -1)
         else:
             groups = np.broadcast_to(np.arange(slots) * (model.group_by == "period"), (len(window.days), 1, slots))
-        fitted = cls(design, window.prices, groups, edges)
+        fitted = cls(design, window.prices, window.sold, groups, edges)
         if design.name == BEST_FAMILY:
             return replace(fitted, design=replace(design, name=fitted.family_scores()["family"][0]))
         return fitted
@@ -55,7 +64,8 @@ class PlainFit(FittedModel):
             if len(self.load_edges):
                 groups = self.load_edges.searchsorted(panel.known_ahead[self.design.known_ahead[0]][panel.row(day), 0])
             cells = [by_group[group] for by_group in self._distributions for group in groups]
-            yield Outlook(stack(cells), self.prices.reshape(len(self.prices), -1))
+            outcomes = np.where(self.sold == 0, UNSOLD_OUTCOME, self.prices).reshape(len(self.prices), -1)
+            yield Outlook(sold_with_chance(stack(cells), self._chances[:, groups].ravel()), outcomes)
 
     def family_scores(self) -> pd.DataFrame:
         """`compare_families` averaged over groups from across the day, best first."""
@@ -72,20 +82,49 @@ class PlainFit(FittedModel):
     @cached_property
     def _samples(self) -> list[list[Array]]:
         """By product and group, in time order. A group with too few prices borrows all of its product's."""
-        count = max(self.groups.max(), len(self.load_edges)) + 1
         samples = []
         for prices in self.prices.swapaxes(0, 1):
             known = np.isfinite(prices)
-            own = [prices[known & (self.groups[:, 0] == group)] for group in range(count)]
+            own = [prices[known & (self.groups[:, 0] == group)] for group in range(self._group_count)]
             samples.append([sample if len(sample) >= MIN_PRICES else prices[known] for sample in own])
         return samples
 
     @cached_property
+    def _chances(self) -> Array:
+        """Shape (products, groups): the share of auctions that bought something. 1 for a group that had none."""
+        in_group = self.groups[..., None] == np.arange(self._group_count)
+        held = (np.isfinite(self.sold)[..., None] & in_group).sum(axis=(0, 2))
+        unsold = (np.nan_to_num(1 - self.sold)[..., None] * in_group).sum(axis=(0, 2))
+        return np.maximum(1 - unsold / np.maximum(held, 1), LEAST_CHANCE)
+
+    @property
+    def _group_count(self) -> int:
+        return max(self.groups.max(), len(self.load_edges)) + 1
+
+    @cached_property
     def _distributions(self) -> list[list[PriceDistribution]]:
         return [
-            [fit_distribution(sample, self.name) if _varies(sample) else Empirical(sample) for sample in by_group]
+            [
+                fit_distribution(sample, self.name) if _can_be_fitted(sample) else Empirical(sample)
+                for sample in by_group
+            ]
             for by_group in self._samples
         ]
+
+
+def _window(past: Panel, days: int) -> Panel:
+    """The latest days with results. A product that has paused keeps its last week before the pause."""
+    starts = past.window_starts(days, LEAST_DAYS)
+    rows = np.flatnonzero(past.has_results)
+    rows = rows[rows >= starts.min()]
+    window = past.select(rows)
+    is_too_early = (rows[:, None] < starts)[..., None]
+    prices, sold = np.where(is_too_early, np.nan, window.prices), np.where(is_too_early, np.nan, window.sold)
+    return replace(window, prices=prices, sold=sold)
+
+
+def _can_be_fitted(sample: Array) -> bool:
+    return len(sample) >= MIN_PRICES and _varies(sample)
 
 
 def _varies(sample: Array) -> bool:

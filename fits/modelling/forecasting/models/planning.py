@@ -34,7 +34,7 @@ _COLUMN_DAYS, _COLUMN_SHARE = 91, 0.75
 
 
 class _Schedule(NamedTuple):
-    """A fit every so many days, once each product has enough days of prices."""
+    """A fit every so many days, once the history has enough days of prices."""
 
     every_days: int
     least_days: int
@@ -102,7 +102,7 @@ def _learned_model(name: str, days: int) -> tuple[str, list[str]]:
 
 
 def _fit_day(known: Panel, *schedules: _Schedule) -> int:
-    """The latest day of the first schedule by which each product had enough prices, or else the first unknown day.
+    """The latest day of the first schedule by which there were enough prices, or else the first unknown day.
 
     A schedule is fixed to the calendar: whole weeks fall on Mondays.
     """
@@ -110,7 +110,7 @@ def _fit_day(known: Panel, *schedules: _Schedule) -> int:
     for schedule in schedules:
         scheduled = day - (day - 1) % schedule.every_days
         days_by_product = np.isfinite(known.sold[: known.row(scheduled)]).any(axis=2).sum(axis=0)
-        if days_by_product.min() >= schedule.least_days:
+        if days_by_product.max() >= schedule.least_days and days_by_product.min() >= LEAST_DAYS:
             return scheduled
     return day
 

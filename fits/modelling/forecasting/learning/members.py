@@ -1,0 +1,168 @@
+"""The members of the default model's mix: the learned quantiles, and three views of the latest prices.
+
+In a thin auction the price is one rival's standing bid for days on end. A cent more than it sells nothing, so the
+past prices stay point masses. One spike is no standing bid, so a price counts only as high as two days have reached.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fits.arrays import NEAR_ZERO, Array, Indices
+from fits.modelling.forecasting.learning.calibration import TABLE_LEVELS
+
+MEMBERS = ("Learned", "Same period, last days", "Same period, last weeks", "Like periods")
+# A past price's weight halves with this many later ones of its period. So a pause does not age it.
+_OWN_HALF_LIVES = (3, 16)
+# A standing bid shows in other periods of the day too. Here the weight halves with this many prices of the product.
+_LIKE_HALF_LIFE = 16
+# Three half-lives and four: older prices would hardly count, and each costs two knots.
+_OWN_PRICES, _LIKE_PRICES = 48, 64
+# A period is like another whose learned forecast lies within about this share of the forecasts' standard deviation.
+_LIKENESS = 0.7
+# Forecasts are compared by their quartiles, on a scale that is logarithmic above this share of the usual price.
+_QUARTILES = TABLE_LEVELS.searchsorted([0.25, 0.5, 0.75])
+_LINEAR_SHARE = 0.05
+# The latest prices of a period that tell whether it stands: the last one and three before it.
+_STANDING_PRICES = 4
+# The last price repeats none of those, some, or all.
+STATES = 3
+
+
+class Members(NamedTuple):
+    """One day's members on common knots, a row for each cell.
+
+    Attributes:
+        prices: Shape (cells, knots), rising. Each past price stands twice, before and after its jump.
+        levels: Shape (cells, members, knots): each member's distribution function.
+        usual_price: The median of each cell's product lately.
+        state: How far each cell's latest price repeats those before it, from 0 to ``STATES - 1``.
+    """
+
+    prices: Array
+    levels: Array
+    usual_price: Array
+    state: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class RecentPrices:
+    """The latest prices that were known for any row, and the learned forecasts that they had.
+
+    Attributes:
+        prices: Shape (days, products, slots), with NaN where there was none.
+        quartiles: Shape (days, products, slots, 3), of the learned forecasts. NaN until `note` has seen a row.
+        own_rows: For each cell, the rows that have a price.
+        like_places: For each product, the places that have a price, counting slots through all days.
+    """
+
+    prices: Array
+    lead_days: int
+    quartiles: Array
+    own_rows: list[Indices]
+    like_places: list[Indices]
+
+    @classmethod
+    def of(cls, prices: Array, lead_days: int) -> RecentPrices:
+        known = np.isfinite(prices)
+        return cls(
+            prices=prices,
+            lead_days=lead_days,
+            quartiles=np.full((*prices.shape, len(_QUARTILES)), np.nan),
+            own_rows=[np.flatnonzero(cell) for cell in known.reshape(len(known), -1).T],
+            like_places=[np.flatnonzero(product) for product in known.swapaxes(0, 1)],
+        )
+
+    def has_prices_for(self, row: int) -> bool:
+        """Whether every product had a price by that row's gate closure."""
+        known_places = (row - self.lead_days + 1) * self.prices.shape[2]
+        return all(len(places) and places[0] < known_places for places in self.like_places)
+
+    def note(self, row: int, table: Array) -> None:
+        """Keep the quartiles of a row's learned ``table``, of shape (cells, TABLE_LEVELS)."""
+        self.quartiles[row] = table[:, _QUARTILES].reshape(self.quartiles.shape[1:])
+
+    def members(self, row: int, table: Array) -> Members:
+        like, likeness = self._like(row)
+        own = self._own(row, like)
+        weights = np.zeros((len(table), len(MEMBERS) - 1, _OWN_PRICES + _LIKE_PRICES))
+        weights[:, :-1, :_OWN_PRICES] = [_fading(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
+        weights[:, -1, _OWN_PRICES:] = likeness * _fading(_LIKE_PRICES, _LIKE_HALF_LIFE)
+        prices, levels = _on_common_knots(table, np.hstack([own, like]), weights)
+        repeats = own[:, 1:_STANDING_PRICES] == own[:, :1]
+        state = repeats.any(axis=1).astype(np.intp) + repeats.all(axis=1)
+        return Members(prices, levels, np.median(like, axis=1), state)
+
+    def _like(self, row: int) -> tuple[Array, Array]:
+        """For each cell, its product's latest prices, and how like the cell's forecast each one's forecast was."""
+        slots = self.prices.shape[2]
+        prices, likeness = [], []
+        for product, places in enumerate(self.like_places):
+            rows, in_slots = np.divmod(_latest(places, (row - self.lead_days + 1) * slots, _LIKE_PRICES), slots)
+            latest = _seen_twice(self.prices[rows, product, in_slots], rows)
+            width = _LINEAR_SHARE * abs(latest).mean() + NEAR_ZERO
+            then = np.arcsinh(self.quartiles[rows, product, in_slots] / width).mean(axis=1)
+            now = np.arcsinh(self.quartiles[row, product] / width).mean(axis=1)
+            # A price from before the first forecast counts as of an average period.
+            then = np.where(np.isnan(then), now.mean(), then)
+            distances = (now[:, None] - then) / (_LIKENESS * then.std() + NEAR_ZERO)
+            prices.append(np.tile(latest, (slots, 1)))
+            likeness.append(1 / (1 + distances**2) ** 2)
+        return np.vstack(prices), np.vstack(likeness)
+
+    def _own(self, row: int, like: Array) -> Array:
+        """Each cell's own latest prices, or those of its product if it has none."""
+        by_cell = self.prices.reshape(len(self.prices), -1)
+        first_unknown = row - self.lead_days + 1
+        own = like[:, :_OWN_PRICES].copy()
+        for cell, rows in enumerate(self.own_rows):
+            if len(rows) and rows[0] < first_unknown:
+                own[cell] = by_cell[_latest(rows, first_unknown, _OWN_PRICES), cell]
+        second_highest = np.sort(own)[:, -2:-1]
+        return np.minimum(own, second_highest)
+
+
+def _latest(places: Indices, before: int, count: int) -> Indices:
+    """The last ``count`` places before one, latest first. If there are fewer, they come round again."""
+    known = places.searchsorted(before)
+    return places[known - 1 - np.arange(count) % known]
+
+
+
+
+def _seen_twice(prices: Array, rows: Indices) -> Array:
+    """No price above the highest that was reached on two days."""
+    on_other_days = prices[rows != rows[prices.argmax()]]
+    return np.minimum(prices, on_other_days.max()) if len(on_other_days) else prices
+
+
+def _fading(count: int, half_life: float) -> Array:
+    return 0.5 ** (np.arange(count) / half_life)
+
+
+def _on_common_knots(table: Array, past: Array, weights: Array) -> tuple[Array, Array]:
+    """The knots of `Members`, from quantiles (cells, levels), prices (cells, n) and weights (cells, members, n)."""
+    smooth_prices, smooth_levels = _with_ends(table)
+    past_levels = np.array(
+        [np.interp(own, knots, smooth_levels) for own, knots in zip(past, smooth_prices, strict=True)]
+    )
+    prices = np.hstack([smooth_prices, past, past])
+    learned = np.hstack([np.broadcast_to(smooth_levels, smooth_prices.shape), past_levels, past_levels])
+    # The second knot of each past price carries its jump.
+    jumps = np.zeros((*weights.shape[:2], prices.shape[1]))
+    jumps[..., -past.shape[1] :] = weights
+
+    order = np.argsort(prices, axis=1, kind="stable")
+    cells = np.arange(len(prices))[:, None]
+    empirical = np.cumsum(np.take_along_axis(jumps, order[:, None], axis=2), axis=2)
+    learned = np.maximum.accumulate(learned[cells, order], axis=1)
+    return prices[cells, order], np.concatenate([learned[:, None], empirical / empirical[..., -1:]], axis=1)
+
+
+def _with_ends(table: Array) -> tuple[Array, Array]:
+    """The table with levels 0 and 1, each as far out again as the outermost quantile lies from the next."""
+    lowest, highest = 2 * table[:, :1] - table[:, 1:2], 2 * table[:, -1:] - table[:, -2:-1]
+    return np.hstack([lowest, table, highest]), np.concatenate([[0], TABLE_LEVELS, [1]])

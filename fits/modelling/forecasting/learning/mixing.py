@@ -1,0 +1,199 @@
+"""The members mixed by how each did on the days before, and the mix held to what its bids really sold.
+
+A member is judged where it matters to a seller: by the Brier score of its chance of a sale at the prices that the
+members would have bid, each weighted by its margin. For weights w and the members' chances s at such a bid::
+
+    loss = margin * (w . s - sold) ** 2
+
+That is quadratic in w, so fading sums of ``margin s s'`` and ``margin s sold`` hold all that the past has to say.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from fits.arrays import NEAR_ZERO, Array, Indices
+from fits.modelling.distributions.piecewise import PiecewiseLinear
+from fits.modelling.forecasting.learning.members import MEMBERS, STATES, Members, RecentPrices
+
+Faded = TypeVar("Faded", float, Array)
+
+# The sellers that the members are tried on. Their costs are these shares of the usual price.
+_COST_SHARES = np.array([0, 0.5, 1])
+# Rivals keep a way of bidding for a month or two.
+_WEIGHT_HALF_LIFE_DAYS = 40
+# The cells of a product in one state have their own weights, and learn this much from all other cells.
+_POOLING = 0.05
+# In days of evidence, a pull towards the learned member. It decides only while there is hardly any other.
+_PRIOR_DAYS = 0.03
+# For each state. Where the price does not repeat, the past prices get a weight only if they gain clearly, by about this
+# share of the learned member's stakes. Otherwise they get a little by chance, and small point masses draw poor bids.
+_HANDICAPS = (0.04, 0, 0)
+# A day's evidence is measured against the stakes of the last month, and no spike counts as more than this many days.
+_STAKE_HALF_LIFE_DAYS, _LARGEST_STAKE = 30, 5
+
+# The best bid lies where the forecast happens to be too hopeful, so it sells less often than it expects to. The
+# chance of a sale is raised to a power, the caution, at which past bids would have expected what they sold.
+_CAUTION_HALF_LIFE_DAYS = 90
+# The fewer days a forecast stands on, the worse that is. Before any evidence the caution is 1 + this many over them.
+_DOUBT_DAYS = 10
+# That guess counts as this many days of evidence.
+_GUESS_DAYS = 30
+# A run of luck is no reason to bid more boldly, and beyond a square the fault is not one that a power mends.
+_LEAST_CAUTION, _MOST_CAUTION = 1.0, 2.0
+
+# Every choice of members that may have a weight above 0.
+_SUPPORTS = np.array(list(product([False, True], repeat=len(MEMBERS)))[1:])
+
+
+class MixedDay(NamedTuple):
+    """A row's forecast, and the members' mean weights in it."""
+
+    row: int
+    prices: Array
+    levels: Array
+    weights: Array
+
+    def distribution(self) -> PiecewiseLinear:
+        return PiecewiseLinear(self.prices, self.levels)
+
+
+class _Evidence(NamedTuple):
+    """What one day's results show, in money.
+
+    Attributes:
+        products, hits: ``margin s s'`` and ``margin s sold``, summed for each group of cells.
+        shortfall: What the mix's own bids expected, less what they sold.
+        leverage: How much less they would have expected for each unit of caution.
+    """
+
+    products: Array
+    hits: Array
+    shortfall: float
+    leverage: float
+
+
+@dataclass(eq=False)
+class _Record:
+    """The fading sums of all evidence so far, in which a usual day counts as 1."""
+
+    products: Array
+    hits: Array
+    shortfall: float = 0.0
+    leverage: float = 0.0
+    days: float = 0.0
+    stakes: float = 0.0
+    stake_days: float = 0.0
+
+    def learn(self, day: _Evidence) -> None:
+        stake = float(np.trace(day.products.sum(axis=0)))
+        if stake <= 0:
+            return
+        usual_stake = self.stakes / self.stake_days if self.stake_days else stake
+        unit = max(usual_stake, stake / _LARGEST_STAKE)
+        self.stakes = _faded(self.stakes, _STAKE_HALF_LIFE_DAYS) + stake
+        self.stake_days = _faded(self.stake_days, _STAKE_HALF_LIFE_DAYS) + 1
+        self.products = _faded(self.products, _WEIGHT_HALF_LIFE_DAYS) + day.products / unit
+        self.hits = _faded(self.hits, _WEIGHT_HALF_LIFE_DAYS) + day.hits / unit
+        self.shortfall = _faded(self.shortfall, _CAUTION_HALF_LIFE_DAYS) + day.shortfall / unit
+        self.leverage = _faded(self.leverage, _CAUTION_HALF_LIFE_DAYS) + day.leverage / unit
+        self.days = _faded(self.days, _CAUTION_HALF_LIFE_DAYS) + 1
+
+    def weights(self) -> Array:
+        """Shape (groups, members)."""
+        prior = _PRIOR_DAYS * np.eye(len(MEMBERS))
+        products = self.products + _POOLING * self.products.sum(axis=0) + prior
+        hits = self.hits + _POOLING * self.hits.sum(axis=0) + prior[0]
+        hits[:, 0] += np.resize(_HANDICAPS, len(hits)) * products[:, 0, 0]
+        return best_weights(products, hits)
+
+    def caution(self, days_known: int) -> float:
+        """One Newton step from a power of 1, blended with the guess."""
+        measured = self.shortfall / (self.leverage + NEAR_ZERO)
+        guessed = _DOUBT_DAYS / days_known
+        trust = self.days / (self.days + _GUESS_DAYS)
+        return float(np.clip(1 + trust * measured + (1 - trust) * guessed, _LEAST_CAUTION, _MOST_CAUTION))
+
+
+def mixed_days(prices: Array, tables: Iterable[tuple[int, Array]], lead_days: int) -> Iterator[MixedDay]:
+    """Mix each learned table with the latest prices, by what was known ``lead_days`` rows before.
+
+    Args:
+        prices: Shape (days, products, slots), with NaN where there is none.
+        tables: Rising rows, each with its out-of-sample quantiles of shape (cells, TABLE_LEVELS).
+    """
+    _, products, slots = prices.shape
+    recent = RecentPrices.of(prices, lead_days)
+    group_count = products * STATES
+    record = _Record(np.zeros((group_count, len(MEMBERS), len(MEMBERS))), np.zeros((group_count, len(MEMBERS))))
+    unpublished: deque[tuple[int, _Evidence]] = deque()
+    for row, table in tables:
+        if not recent.has_prices_for(row) or np.isnan(table).any():
+            continue
+        while unpublished and unpublished[0][0] <= row - lead_days:
+            record.learn(unpublished.popleft()[1])
+
+        recent.note(row, table)
+        members = recent.members(row, table)
+        groups = np.repeat(np.arange(products), slots) * STATES + members.state
+        weights = record.weights()[groups]
+        levels = (weights[:, :, None] * members.levels).sum(axis=1)
+        levels /= levels[:, -1:]
+        cautious = 1 - (1 - levels) ** record.caution(row - lead_days + 1)
+        yield MixedDay(row, members.prices, np.maximum.accumulate(cautious, axis=1), weights.mean(axis=0))
+
+        unpublished.append((row, _evidence(members, levels, prices[row].ravel(), groups, group_count)))
+
+
+def best_weights(products: Array, hits: Array) -> Array:
+    """For each group, the weights of 0 or more that add up to 1 and minimise ``w' products w - 2 hits . w``.
+
+    The members are few, so it solves for every choice of those in use, and keeps the best that is feasible.
+    """
+    count = len(MEMBERS)
+    in_use = _SUPPORTS[:, :, None] & _SUPPORTS[:, None, :]
+    # Lagrange's conditions, of shape (groups, supports, members + 1, members + 1). A member out of use is held at 0.
+    conditions = np.zeros((len(hits), len(_SUPPORTS), count + 1, count + 1))
+    conditions[..., :count, :count] = np.where(in_use, products[:, None], np.eye(count))
+    conditions[..., :count, count] = conditions[..., count, :count] = _SUPPORTS
+    targets = np.ones(conditions.shape[:-1])
+    targets[..., :count] = hits[:, None] * _SUPPORTS
+    weights = np.linalg.solve(conditions, targets[..., None])[..., :count, 0]
+
+    losses = ((weights @ products - 2 * hits[:, None]) * weights).sum(axis=2)
+    best = np.where((weights >= 0).all(axis=2), losses, np.inf).argmin(axis=1)
+    return weights[np.arange(len(hits)), best]
+
+
+def _evidence(members: Members, mix: Array, real_prices: Array, groups: Indices, group_count: int) -> _Evidence:
+    """Bid as each member and as their mix would have, for each trial cost, and settle at the real prices."""
+    cells = np.arange(len(real_prices))[:, None, None]
+    costs = members.usual_price[:, None] * _COST_SHARES
+    margins = np.maximum(members.prices[:, None] - costs[..., None], 0)  # (cells, costs, knots)
+    chances = 1 - np.concatenate([members.levels, mix[:, None]], axis=1)  # (cells, bidders, knots)
+    bids = (margins[:, :, None] * chances[:, None]).argmax(axis=3)  # (cells, costs, bidders)
+    margin = np.take_along_axis(margins, bids, axis=2) * np.isfinite(real_prices)[cells]
+    sold = members.prices[cells, bids] <= real_prices[cells]
+    # Shape (cells, costs, bidders, forecasts): the chance that each forecast gave to each bid.
+    believed = chances.swapaxes(1, 2)[cells, bids]
+
+    of_members = believed[:, :, :-1, :-1]
+    staked = margin[:, :, :-1, None] * of_members
+    products, hits = np.zeros((group_count, len(MEMBERS), len(MEMBERS))), np.zeros((group_count, len(MEMBERS)))
+    np.add.at(products, groups, np.einsum("ckbi,ckbj->cij", staked, of_members))
+    np.add.at(hits, groups, (staked * sold[:, :, :-1, None]).sum(axis=(1, 2)))
+
+    own_margin, own_chance, own_sold = margin[..., -1], believed[:, :, -1, -1], sold[..., -1]
+    shortfall = (own_margin * (own_chance - own_sold)).sum()
+    leverage = -(own_margin * own_chance * np.log(np.maximum(own_chance, NEAR_ZERO))).sum()
+    return _Evidence(products, hits, float(shortfall), float(leverage))
+
+
+def _faded(total: Faded, half_life_days: float) -> Faded:
+    return total * 0.5 ** (1 / half_life_days)
