@@ -16,12 +16,19 @@ ROUNDS = 3
 MOST_SHARE = 0.4
 
 
-def with_other_units(case: Path, folder: Path, capacity_mw: int) -> Path:
-    """The same market and prices, with units of another size and a rising cost."""
+def copy_of(case: Path, folder: Path) -> Path:
+    """The case in another folder, on the same price files."""
+    copy = folder / case.name
     text = case.read_text(encoding="utf-8").replace('"../', f'"{case.parents[1].as_posix()}/')
-    text = text.replace("capacity_mw = 50", f"capacity_mw = {capacity_mw}").replace("b = 0 ", "b = 0.2 ")
-    other = folder / "other-units.toml"
-    other.write_text(text, encoding="utf-8")
+    copy.write_text(text, encoding="utf-8")
+    return copy
+
+
+def with_other_units(case: Path, capacity_mw: int) -> Path:
+    """The same market and prices, with units of another size and a rising cost."""
+    other = case.with_stem("other-units")
+    text = case.read_text(encoding="utf-8").replace("capacity_mw = 50", f"capacity_mw = {capacity_mw}")
+    other.write_text(text.replace("b = 0 ", "b = 0.2 "), encoding="utf-8")
     return other
 
 
@@ -30,7 +37,7 @@ def main(folder: str | Path = SHARED) -> None:
     if not case.is_file():
         sys.exit(f"{case} is missing. Give the folder that holds the real cases and their data.")
     with released_tree() as released, tempfile.TemporaryDirectory() as scratch:
-        cache = Path(scratch, "cache")
+        case, cache = copy_of(case, Path(scratch)), Path(scratch, "cache")
         # Not timed: these compile each tree, and fill the cache.
         run("bid", case, tree=released)
         run("bid", case, cache=cache)
@@ -38,7 +45,7 @@ def main(folder: str | Path = SHARED) -> None:
             {
                 "released": run("bid", case, tree=released).seconds,
                 "the same bid again": run("bid", case, cache=cache).seconds,
-                "other units": run("bid", with_other_units(case, Path(scratch), 60 + turn), cache=cache).seconds,
+                "other units": run("bid", with_other_units(case, 60 + turn), cache=cache).seconds,
             }
             for turn in range(ROUNDS)
         ]
