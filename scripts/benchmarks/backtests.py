@@ -1,74 +1,71 @@
-"""The four real backtests against their targets, and one day's bid from cold. About 4 minutes on two cores.
+"""The default model on real auctions against its targets. About 6 minutes on two cores.
 
-Usage: python scripts/benchmarks/backtests.py [FOLDER], where FOLDER holds cases/ and data/ (default ../shared).
-Each run is the command itself in a new process, so that imports, reading and the report are in its time.
-It needs psutil, which the test extra brings.
+Usage: python scripts/benchmarks/backtests.py [CASE...], with names from the table below; by default all of them.
+It reads cases/ and data/ in the folder beside the checkout. Each run is the command itself in a new process, so that
+imports, reading and the report are in its time.
 """
 
-import json
-import subprocess
 import sys
-import tempfile
-import time
-from contextlib import suppress
-from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
-import psutil
+from released import CHECKOUT, released_tree, run
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-# Case, first day, last day, the least capture, the capture aimed at.
-BACKTESTS = [
-    ("afrr-free", "2023-01-01", "2024-12-31", 0.52, 0.56),
-    ("afrr-sloped", "2023-01-01", "2024-12-31", 0.44, 0.48),
-    ("day-ahead-NP", "2017-12-26", "2018-12-24", 0.752, 0.78),
-    ("day-ahead-DE", "2017-01-02", "2017-12-31", 0.586, 0.63),
-]
+CASES = CHECKOUT.parent / "shared" / "cases"
 
 
-def run(*arguments: object) -> tuple[dict, float, float]:
-    """A command's summary, its seconds, and the peak MB of its processes together."""
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "paybid", *map(str, arguments), "--out", out]
-        start, peak_bytes = time.perf_counter(), 0
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
-            time.sleep(0.1)
-        seconds = time.perf_counter() - start
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        return json.loads(Path(out, "summary.json").read_text(encoding="utf-8")), seconds, peak_bytes / 2**20
+class Market(NamedTuple):
+    first_day: str
+    last_day: str
+    least_capture: float
+    aim: float
 
 
-def measured(case: Path, first: str, last: str, least: float, aim: float) -> dict[str, str]:
-    summary, seconds, peak_mb = run("backtest", case, "--from", first, "--to", last)
-    best = max(summary["baselines"].values(), key=lambda baseline: baseline["profit"])
+MARKETS = {
+    "afrr-free": Market("2023-01-01", "2024-12-31", 0.536, 0.57),
+    "afrr-sloped": Market("2023-01-01", "2024-12-31", 0.461, 0.49),
+    "japan": Market("2023-01-01", "2023-12-31", 0.79, 0.83),
+    "swiss-capacity": Market("2023-01-01", "2023-12-31", 0.32, 0.38),
+    "swiss-energy": Market("2024-01-01", "2024-12-31", 0.21, 0.26),
+    "day-ahead-NP": Market("2017-12-26", "2018-12-24", 0.783, 0.80),
+    "day-ahead-DE": Market("2017-01-02", "2017-12-31", 0.586, 0.62),
+}
+# The year that is also timed with the released code.
+TIMED = "day-ahead-DE"
+
+
+def measured(name: str, market: Market) -> dict[str, str]:
+    case = CASES / f"{name}.toml"
+    command = ("backtest", case, "--from", market.first_day, "--to", market.last_day)
+    result = run(*command)
+    summary, risk = result.summary, result.summary["value_at_risk"]
+    best_name, best = max(summary["baselines"].items(), key=lambda named: named[1]["profit"])
     lead = [100 * best[end] / best["profit"] for end in ("lead", "lead_low", "lead_high")]
-    return {
+    figures = {
         "capture": f"{summary['capture']:.4f}",
-        "  at least, aim": f"{least}, {aim}",
+        "  at least, aim": f"{market.least_capture}, {market.aim}",
         "  of the rolling normal fit": f"{summary['baselines']['rolling_normal']['capture']:.3f}",
-        "  of the best baseline": f"{best['capture']:.3f}",
+        "  of the best baseline": f"{best['capture']:.3f} {best_name}",
         "lead over it, % (95% interval)": "{:.0f} ({:.0f} to {:.0f})".format(*lead),
         "pinball loss": f"{summary['pinball']:.3f}",
         "80% interval covers": f"{summary['coverage_80']:.1%}",
         "expected over realised profit": f"{summary['expected_profit'] / summary['profit']:.3f}",
-        "days under their 5% VaR": f"{summary['value_at_risk']['breach_rate']:.1%}",
-        "backtest, s": f"{seconds:.0f}",
-        "backtest, MB": f"{peak_mb:.0f}",
-        "one day's bid from cold, s": f"{run('bid', case, '--date', last)[1]:.1f}",
+        "days under their 5% VaR (expected)": f"{risk['breach_rate']:.1%} ({risk['expected_breach_rate']:.1%})",
+        "backtest": f"{result.seconds:.0f} s, {result.peak_mb:.0f} MB",
     }
+    if name == TIMED:
+        with released_tree() as tree:
+            run("bid", case, "--date", market.last_day, tree=tree)  # compiles
+            figures["over the released code's time"] = f"{result.seconds / run(*command, tree=tree).seconds:.2f}"
+    return figures
 
 
-def main(folder: str | Path = SHARED) -> None:
-    if not Path(folder, "cases").is_dir():
-        sys.exit(f"{folder} has no cases/. Give the folder that holds the real cases and their data.")
-    results = {name: measured(Path(folder, "cases", f"{name}.toml"), *rest) for name, *rest in BACKTESTS}
-    print(pd.DataFrame(results).to_string())
+def main(names: list[str]) -> None:
+    if not CASES.is_dir():
+        sys.exit(f"There is no {CASES}. Put the real cases and their data beside the checkout.")
+    results = {name: measured(name, MARKETS[name]) for name in names or MARKETS}
+    print(pd.DataFrame(results).fillna("").to_string())
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1:])

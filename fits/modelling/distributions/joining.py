@@ -24,9 +24,8 @@ def stack(periods: Sequence[PriceDistribution]) -> PriceDistribution:
 def concatenate(parts: Sequence[PriceDistribution]) -> PriceDistribution:
     """Join distributions of many periods each, end to end."""
     prices = [part.given_a_sale() for part in parts]
-    joined = _as_one_family(prices, np.concatenate)
-    if joined is None:
-        joined = stack([part[period] for part in prices for period in range(part.shape[0])])
+    periods = (part[period] for part in prices for period in range(part.shape[0]))
+    joined = _as_one_family(prices, np.concatenate) or stack(list(periods))
     return sold_with_chance(joined, np.concatenate([part.chance_of_sale() for part in parts]))
 
 

@@ -59,6 +59,7 @@ class ModelComparison:
     fitted: FittedModel | None
     currency: str
     remarks: tuple[str, ...]
+    price_per: str = "MWh"
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each model, best first."""
@@ -110,7 +111,7 @@ class ModelComparison:
                 "The models on held-out days",
                 "Each day was forecast from what was known at its gate closure. The pinball loss is the mean over the "
                 "99 percentiles, and lower is better. Coverage is the share of prices inside each central interval.",
-                [partial(plot_losses, self.to_frame(), self.model, self.currency), self.plot],
+                [partial(plot_losses, self.to_frame(), self.model, self.currency, price_per=self.price_per), self.plot],
                 self.to_frame().rename(columns={"mae": "error_of_the_median"}),
             ),
             Section(
@@ -169,6 +170,7 @@ def compare_models(
         fitted if isinstance(fitted, FittedModel) else None,
         history.currency,
         (*(today.remarks if today else ()), *left_out),
+        history.price_per,
     )
 
 

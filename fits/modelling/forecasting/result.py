@@ -102,7 +102,7 @@ class Forecast:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The median of each product through the day, with its 50% and 80% intervals."""
-        return plot_forecast(self.to_frame(), self.currency, ax)
+        return plot_forecast(self.to_frame(), self.currency, ax, price_per=self.price_per)
 
     def __len__(self) -> int:
         return len(self.periods)

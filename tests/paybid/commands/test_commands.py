@@ -110,7 +110,7 @@ def test_read_puts_the_table_on_standard_output_and_remarks_on_standard_error(pa
         (STATED.replace("std = 6", "sd = 6"), 'Did you mean "std"'),
         (STATED.replace("price_floor = 0", "price_floor = 101"), "market: price_floor (101) is above price_cap"),
         (STATED.replace("max_segments", "max_segment"), 'unknown key "max_segment". Did you mean "max_segments"'),
-        (STATED.replace("price_floor = 0", "price_tick = 0.000001"), "too large to solve"),
+        (STATED.replace("price_floor = 0", "quantity_step_mw = 0.00001"), "too large to solve"),
         (STATED.replace("[[units]]", 'files = "x.csv"\n[[units]]'), "exactly one of"),
         (STATED.replace("b = 0.1", "heat_rate = 2"), "heat_rate does not go with a"),
         (STATED[: STATED.index("[[units]]")], "no units"),

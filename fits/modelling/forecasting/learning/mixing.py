@@ -42,7 +42,7 @@ _STAKE_HALF_LIFE_DAYS, _LARGEST_STAKE = 30, 5
 # chance of a sale is raised to a power, the caution, at which past bids would have expected what they sold.
 _CAUTION_HALF_LIFE_DAYS = 90
 # The fewer days a forecast stands on, the worse that is. Before any evidence the caution is 1 + this many over them.
-_DOUBT_DAYS = 10
+_DOUBT_DAYS = 16
 # That guess counts as this many days of evidence.
 _GUESS_DAYS = 30
 # A run of luck is no reason to bid more boldly, and beyond a square the fault is not one that a power mends.
