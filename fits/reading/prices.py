@@ -72,7 +72,7 @@ def read_prices(
     choose.check_all_found(merged.rows)
     unit = _common_unit(merged.parts)
     results, unpublished = _results(merged.rows, merged.parts, missing)
-    price_per = "MW/h" if unit.per == "MW" else "MWh"
+    price_per = "MW/h" if unit.is_for_capacity else "MWh"
     remarks = (*merged.remarks, *_unit_remarks(unit), *coverage_remarks(results), *unpublished)
     return PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)
 
@@ -126,7 +126,7 @@ def _common_unit(parts: list[Part]) -> PriceUnit:
     """The unit that the files state. Nothing is converted, so they must agree."""
     currency = _agreed({part.wanted.unit.currency: part for part in reversed(parts)})
     per = _agreed({part.wanted.unit.per: part for part in reversed(parts)})
-    return PriceUnit(currency, per)
+    return PriceUnit(currency, per, any(part.wanted.unit.is_for_capacity for part in parts))
 
 
 def _agreed(first_to_state: dict[str, Part]) -> str:

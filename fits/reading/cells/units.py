@@ -1,7 +1,7 @@
 """Currencies and the units of prices."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fits.reading.cells.text import plain, words
 
@@ -31,6 +31,7 @@ _CURRENCIES = {code.casefold(): code for code in _CODES.split()} | {
 CURRENCY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
 _CENTS = re.compile(r"\b(ct|cents?|c|p|øre|öre|ore) ?/ ?[km]wh")
 _PER = {"kWh": r"\bk ?wh\b|کیلووات", "MWh": r"\bm ?whr?\b|\bmw h\b|مگاوات ساعت", "MW": r"\bmw\b"}
+_PER_MW_AND_HOUR = re.compile(r"mw\)? ?/ ?h\b")
 _UNIT_WORD = re.compile(
     rf"{CURRENCY}|[kmg]w(hr?)?|h|s|sec|min|ct|t|per|in|pu|p|u|utc|gmt|ces?t|local|"
     r"units?|text|string|number|date|time|he|hours?|[ymdhs]{2,4}"  # rows that give each column's type or format
@@ -39,27 +40,34 @@ _UNIT_WORD = re.compile(
 
 @dataclass(frozen=True)
 class PriceUnit:
-    """Such as EUR per MWh. A part that the source does not state is empty."""
+    """Such as EUR per MWh. A part that the source does not state is empty.
+
+    ``is_for_capacity`` marks a price per MW and hour, which comes to the same money as one per MWh.
+    """
 
     currency: str = ""
     per: str = ""
+    is_for_capacity: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
-        return f"{self.currency}/{self.per}" if self.currency and self.per else self.currency
+        per = "MW/h" if self.is_for_capacity and self.per == "MWh" else self.per
+        return f"{self.currency}/{per}" if self.currency and per else self.currency
 
 
 def price_unit(text: str) -> PriceUnit:
     """The unit that a column's name or a title states.
 
     >>> str(price_unit("MARGINAL_PRICE_[(EUR/MW)/h]")), str(price_unit("SpotPriceDKK"))
-    ('EUR/MWh', 'DKK')
+    ('EUR/MW/h', 'DKK')
     """
     spaced, folded = words(text), plain(text).casefold()
     signs = [sign for sign in "€£$¥円" if sign in folded]
     found = [_CURRENCIES[token] for token in [*spaced.split(), *signs] if token in _CURRENCIES]
     currency = "cent" if _CENTS.search(folded) else next(iter(found), "")
     per = next((name for name, pattern in _PER.items() if re.search(pattern, spaced)), "")
-    return PriceUnit(currency, per if currency else "")
+    return PriceUnit(
+        currency, per if currency else "", is_for_capacity=per == "MW" or bool(_PER_MW_AND_HOUR.search(folded))
+    )
 
 
 def is_unit(text: str) -> bool:

@@ -174,5 +174,5 @@ def unit_of(table: Table, price: str, operator: Operator) -> PriceUnit:
     texts = [f"{price} {table.units.get(price, '')}", *beside, " ".join(table.sample(price)[:1]), *table.titles]
     unit = next((unit for unit in map(price_unit, texts) if unit.currency), PriceUnit())
     if unit.currency in ("", "$"):
-        return PriceUnit(operator.currency or unit.currency, unit.per)
+        return PriceUnit(operator.currency or unit.currency, unit.per, unit.is_for_capacity)
     return unit

@@ -2,13 +2,15 @@ import datetime as dt
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
 
+import fits
 import paybid
 from fits.output.files import write_folder
-from paybid.cases.starter import starter_files
+from paybid.cases.starter import starter_files, synthetic_prices
 
 DAYS = [dt.date(2025, 6, 29), dt.date(2025, 6, 30)]
 
@@ -51,6 +53,8 @@ def test_two_workers_write_the_same_bytes(cases, serial, tmp_path):
 
 def test_a_dask_cluster_writes_the_same_bytes(cases, serial, tmp_path):
     distributed = pytest.importorskip("distributed")
+    unit, history = paybid.Unit("Gas", 10, paybid.QuadraticCost(40)), fits.read_prices(synthetic_prices(days=20))
+    backtest = partial(paybid.backtest, unit, history, paybid.MarketRules(), "2025-01-18", "2025-01-19", model="normal")
     # Dask's defaults listen on every interface, so everything is pinned to the loopback address.
     with distributed.LocalCluster(
         n_workers=1,
@@ -63,7 +67,9 @@ def test_a_dask_cluster_writes_the_same_bytes(cases, serial, tmp_path):
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         paybid.run_batch(cases, tmp_path, days=DAYS, scheduler=cluster.scheduler_address)
+        on_cluster = backtest(scheduler=cluster.scheduler_address)
     assert contents(tmp_path) == serial[1]
+    assert on_cluster.days.equals(backtest().days)
 
 
 def test_only_changed_or_damaged_work_is_done_again(cases, tmp_path):

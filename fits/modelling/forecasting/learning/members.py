@@ -1,7 +1,7 @@
 """The members of the default model's mix: the learned quantiles, and three views of the latest prices.
 
 In a thin auction the price is one rival's standing bid for days on end. A cent more than it sells nothing, so the
-past prices stay point masses. One spike is no standing bid, so a price counts only as high as two days have reached.
+past prices stay point masses.
 """
 
 from __future__ import annotations
@@ -26,10 +26,12 @@ _LIKENESS = 0.7
 # Forecasts are compared by their quartiles, on a scale that is logarithmic above this share of the usual price.
 _QUARTILES = TABLE_LEVELS.searchsorted([0.25, 0.5, 0.75])
 _LINEAR_SHARE = 0.05
-# The latest prices of a period that tell whether it stands: the last one and three before it.
-_STANDING_PRICES = 4
-# The last price repeats none of those, some, or all.
+# A period's price moves, repeats or stands. It repeats if the last one is among the three before it, and stands if it
+# is all of them, or if one price makes up three quarters of the last twelve.
+MOVES, REPEATS, STANDS = range(3)
 STATES = 3
+_LATEST_PRICES = 4
+_STANDING_PRICES, _STANDING_SHARE = 12, 0.75
 
 
 class Members(NamedTuple):
@@ -39,7 +41,7 @@ class Members(NamedTuple):
         prices: Shape (cells, knots), rising. Each past price stands twice, before and after its jump.
         levels: Shape (cells, members, knots): each member's distribution function.
         usual_price: The median of each cell's product lately.
-        state: How far each cell's latest price repeats those before it, from 0 to ``STATES - 1``.
+        state: Whether each cell's price moves, repeats or stands.
     """
 
     prices: Array
@@ -92,9 +94,7 @@ class RecentPrices:
         weights[:, :-1, :_OWN_PRICES] = [_fading(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
         weights[:, -1, _OWN_PRICES:] = likeness * _fading(_LIKE_PRICES, _LIKE_HALF_LIFE)
         prices, levels = _on_common_knots(table, np.hstack([own, like]), weights)
-        repeats = own[:, 1:_STANDING_PRICES] == own[:, :1]
-        state = repeats.any(axis=1).astype(np.intp) + repeats.all(axis=1)
-        return Members(prices, levels, np.median(like, axis=1), state)
+        return Members(prices, levels, np.median(like, axis=1), _states(own))
 
     def _like(self, row: int) -> tuple[Array, Array]:
         """For each cell, its product's latest prices, and how like the cell's forecast each one's forecast was."""
@@ -102,7 +102,7 @@ class RecentPrices:
         prices, likeness = [], []
         for product, places in enumerate(self.like_places):
             rows, in_slots = np.divmod(_latest(places, (row - self.lead_days + 1) * slots, _LIKE_PRICES), slots)
-            latest = _seen_twice(self.prices[rows, product, in_slots], rows)
+            latest = self.prices[rows, product, in_slots]
             width = _LINEAR_SHARE * abs(latest).mean() + NEAR_ZERO
             then = np.arcsinh(self.quartiles[rows, product, in_slots] / width).mean(axis=1)
             now = np.arcsinh(self.quartiles[row, product] / width).mean(axis=1)
@@ -121,22 +121,22 @@ class RecentPrices:
         for cell, rows in enumerate(self.own_rows):
             if len(rows) and rows[0] < first_unknown:
                 own[cell] = by_cell[_latest(rows, first_unknown, _OWN_PRICES), cell]
-        second_highest = np.sort(own)[:, -2:-1]
-        return np.minimum(own, second_highest)
+        return own
+
+
+def _states(own: Array) -> Indices:
+    """From each cell's prices, latest first."""
+    repeats = own[:, 1:_LATEST_PRICES] == own[:, :1]
+    recent = own[:, :_STANDING_PRICES]
+    share_at_median = (recent == np.median(recent, axis=1, keepdims=True)).mean(axis=1)
+    stands = repeats.all(axis=1) | (share_at_median >= _STANDING_SHARE)
+    return np.where(stands, STANDS, np.where(repeats.any(axis=1), REPEATS, MOVES))
 
 
 def _latest(places: Indices, before: int, count: int) -> Indices:
     """The last ``count`` places before one, latest first. If there are fewer, they come round again."""
     known = places.searchsorted(before)
     return places[known - 1 - np.arange(count) % known]
-
-
-
-
-def _seen_twice(prices: Array, rows: Indices) -> Array:
-    """No price above the highest that was reached on two days."""
-    on_other_days = prices[rows != rows[prices.argmax()]]
-    return np.minimum(prices, on_other_days.max()) if len(on_other_days) else prices
 
 
 def _fading(count: int, half_life: float) -> Array:

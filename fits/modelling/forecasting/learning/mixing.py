@@ -20,7 +20,7 @@ import numpy as np
 
 from fits.arrays import NEAR_ZERO, Array, Indices
 from fits.modelling.distributions.piecewise import PiecewiseLinear
-from fits.modelling.forecasting.learning.members import MEMBERS, STATES, Members, RecentPrices
+from fits.modelling.forecasting.learning.members import MEMBERS, STANDS, STATES, Members, RecentPrices
 
 Faded = TypeVar("Faded", float, Array)
 
@@ -28,13 +28,16 @@ Faded = TypeVar("Faded", float, Array)
 _COST_SHARES = np.array([0, 0.5, 1])
 # Rivals keep a way of bidding for a month or two.
 _WEIGHT_HALF_LIFE_DAYS = 40
-# The cells of a product in one state have their own weights, and learn this much from all other cells.
-_POOLING = 0.05
-# In days of evidence, a pull towards the learned member. It decides only while there is hardly any other.
+# The cells of a product in one state have their own weights. For each state, how much they learn from all other cells:
+# a period that stands at one price has nothing to learn from those that move.
+_POOLING = np.array([0.05, 0.05, 0])
+# For each state, the member that the weights are pulled towards: the learned one, or the period's last weeks.
+_FAVOURITES = np.eye(len(MEMBERS))[[0, 0, 2]]
+# In days of evidence. The pull decides only while there is hardly any other.
 _PRIOR_DAYS = 0.03
 # For each state. Where the price does not repeat, the past prices get a weight only if they gain clearly, by about this
 # share of the learned member's stakes. Otherwise they get a little by chance, and small point masses draw poor bids.
-_HANDICAPS = (0.04, 0, 0)
+_HANDICAPS = np.array([0.04, 0, 0])
 # A day's evidence is measured against the stakes of the last month, and no spike counts as more than this many days.
 _STAKE_HALF_LIFE_DAYS, _LARGEST_STAKE = 30, 5
 
@@ -68,12 +71,12 @@ class _Evidence(NamedTuple):
     """What one day's results show, in money.
 
     Attributes:
-        products, hits: ``margin s s'`` and ``margin s sold``, summed for each group of cells.
+        squares, hits: ``margin s s'`` and ``margin s sold``, summed over the cells of each product and state.
         shortfall: What the mix's own bids expected, less what they sold.
         leverage: How much less they would have expected for each unit of caution.
     """
 
-    products: Array
+    squares: Array
     hits: Array
     shortfall: float
     leverage: float
@@ -81,37 +84,47 @@ class _Evidence(NamedTuple):
 
 @dataclass(eq=False)
 class _Record:
-    """The fading sums of all evidence so far, in which a usual day counts as 1."""
+    """The fading sums of all evidence so far. A usual day of each product counts as 1, whatever its prices' size."""
 
-    products: Array
+    squares: Array
     hits: Array
+    stakes: Array
+    days_staked: float = 0.0
     shortfall: float = 0.0
     leverage: float = 0.0
     days: float = 0.0
-    stakes: float = 0.0
-    stake_days: float = 0.0
+
+    @classmethod
+    def empty(cls, products: int) -> _Record:
+        hits = np.zeros((products, STATES, len(MEMBERS)))
+        return cls(squares=np.zeros((*hits.shape, len(MEMBERS))), hits=hits, stakes=np.zeros(products))
 
     def learn(self, day: _Evidence) -> None:
-        stake = float(np.trace(day.products.sum(axis=0)))
-        if stake <= 0:
+        stakes = np.einsum("psii->p", day.squares)
+        if not stakes.any():
             return
-        usual_stake = self.stakes / self.stake_days if self.stake_days else stake
-        unit = max(usual_stake, stake / _LARGEST_STAKE)
-        self.stakes = _faded(self.stakes, _STAKE_HALF_LIFE_DAYS) + stake
-        self.stake_days = _faded(self.stake_days, _STAKE_HALF_LIFE_DAYS) + 1
-        self.products = _faded(self.products, _WEIGHT_HALF_LIFE_DAYS) + day.products / unit
-        self.hits = _faded(self.hits, _WEIGHT_HALF_LIFE_DAYS) + day.hits / unit
-        self.shortfall = _faded(self.shortfall, _CAUTION_HALF_LIFE_DAYS) + day.shortfall / unit
-        self.leverage = _faded(self.leverage, _CAUTION_HALF_LIFE_DAYS) + day.leverage / unit
+        usual_stakes = self.stakes / self.days_staked if self.days_staked else stakes
+        units = np.maximum(usual_stakes, stakes / _LARGEST_STAKE) + np.finfo(float).tiny
+        self.stakes = _faded(self.stakes, _STAKE_HALF_LIFE_DAYS) + stakes
+        self.days_staked = _faded(self.days_staked, _STAKE_HALF_LIFE_DAYS) + 1
+        self.squares = _faded(self.squares, _WEIGHT_HALF_LIFE_DAYS) + day.squares / units[:, None, None, None]
+        self.hits = _faded(self.hits, _WEIGHT_HALF_LIFE_DAYS) + day.hits / units[:, None, None]
+        # One caution serves all products, so here each counts by its money.
+        self.shortfall = _faded(self.shortfall, _CAUTION_HALF_LIFE_DAYS) + day.shortfall / units.sum()
+        self.leverage = _faded(self.leverage, _CAUTION_HALF_LIFE_DAYS) + day.leverage / units.sum()
         self.days = _faded(self.days, _CAUTION_HALF_LIFE_DAYS) + 1
 
     def weights(self) -> Array:
-        """Shape (groups, members)."""
-        prior = _PRIOR_DAYS * np.eye(len(MEMBERS))
-        products = self.products + _POOLING * self.products.sum(axis=0) + prior
-        hits = self.hits + _POOLING * self.hits.sum(axis=0) + prior[0]
-        hits[:, 0] += np.resize(_HANDICAPS, len(hits)) * products[:, 0, 0]
-        return best_weights(products, hits)
+        """Shape (products, states, members)."""
+        squares = self.squares + _POOLING[:, None, None] * self.squares.sum(axis=(0, 1))
+        hits = self.hits + _POOLING[:, None] * self.hits.sum(axis=(0, 1))
+        hits[..., 0] += _HANDICAPS * squares[..., 0, 0]
+        # A smooth forecast says nothing of a price that stands still, so there the learned member is ruled out.
+        hits[:, STANDS, 0] = -squares[:, STANDS].sum(axis=(1, 2)) - 1
+        squares += _PRIOR_DAYS * np.eye(len(MEMBERS))
+        hits += _PRIOR_DAYS * _FAVOURITES
+        by_group = best_weights(squares.reshape(-1, *squares.shape[2:]), hits.reshape(-1, len(MEMBERS)))
+        return by_group.reshape(hits.shape)
 
     def caution(self, days_known: int) -> float:
         """One Newton step from a power of 1, blended with the guess."""
@@ -130,8 +143,8 @@ def mixed_days(prices: Array, tables: Iterable[tuple[int, Array]], lead_days: in
     """
     _, products, slots = prices.shape
     recent = RecentPrices.of(prices, lead_days)
-    group_count = products * STATES
-    record = _Record(np.zeros((group_count, len(MEMBERS), len(MEMBERS))), np.zeros((group_count, len(MEMBERS))))
+    record = _Record.empty(products)
+    product_of_cell = np.repeat(np.arange(products), slots)
     unpublished: deque[tuple[int, _Evidence]] = deque()
     for row, table in tables:
         if not recent.has_prices_for(row) or np.isnan(table).any():
@@ -141,18 +154,17 @@ def mixed_days(prices: Array, tables: Iterable[tuple[int, Array]], lead_days: in
 
         recent.note(row, table)
         members = recent.members(row, table)
-        groups = np.repeat(np.arange(products), slots) * STATES + members.state
-        weights = record.weights()[groups]
+        weights = record.weights()[product_of_cell, members.state]
         levels = (weights[:, :, None] * members.levels).sum(axis=1)
         levels /= levels[:, -1:]
         cautious = 1 - (1 - levels) ** record.caution(row - lead_days + 1)
         yield MixedDay(row, members.prices, np.maximum.accumulate(cautious, axis=1), weights.mean(axis=0))
 
-        unpublished.append((row, _evidence(members, levels, prices[row].ravel(), groups, group_count)))
+        unpublished.append((row, _evidence(members, levels, prices[row].ravel(), product_of_cell)))
 
 
-def best_weights(products: Array, hits: Array) -> Array:
-    """For each group, the weights of 0 or more that add up to 1 and minimise ``w' products w - 2 hits . w``.
+def best_weights(squares: Array, hits: Array) -> Array:
+    """For each group, the weights of 0 or more that add up to 1 and minimise ``w' squares w - 2 hits . w``.
 
     The members are few, so it solves for every choice of those in use, and keeps the best that is feasible.
     """
@@ -160,18 +172,18 @@ def best_weights(products: Array, hits: Array) -> Array:
     in_use = _SUPPORTS[:, :, None] & _SUPPORTS[:, None, :]
     # Lagrange's conditions, of shape (groups, supports, members + 1, members + 1). A member out of use is held at 0.
     conditions = np.zeros((len(hits), len(_SUPPORTS), count + 1, count + 1))
-    conditions[..., :count, :count] = np.where(in_use, products[:, None], np.eye(count))
+    conditions[..., :count, :count] = np.where(in_use, squares[:, None], np.eye(count))
     conditions[..., :count, count] = conditions[..., count, :count] = _SUPPORTS
     targets = np.ones(conditions.shape[:-1])
     targets[..., :count] = hits[:, None] * _SUPPORTS
     weights = np.linalg.solve(conditions, targets[..., None])[..., :count, 0]
 
-    losses = ((weights @ products - 2 * hits[:, None]) * weights).sum(axis=2)
+    losses = ((weights @ squares - 2 * hits[:, None]) * weights).sum(axis=2)
     best = np.where((weights >= 0).all(axis=2), losses, np.inf).argmin(axis=1)
     return weights[np.arange(len(hits)), best]
 
 
-def _evidence(members: Members, mix: Array, real_prices: Array, groups: Indices, group_count: int) -> _Evidence:
+def _evidence(members: Members, mix: Array, real_prices: Array, product_of_cell: Indices) -> _Evidence:
     """Bid as each member and as their mix would have, for each trial cost, and settle at the real prices."""
     cells = np.arange(len(real_prices))[:, None, None]
     costs = members.usual_price[:, None] * _COST_SHARES
@@ -185,14 +197,15 @@ def _evidence(members: Members, mix: Array, real_prices: Array, groups: Indices,
 
     of_members = believed[:, :, :-1, :-1]
     staked = margin[:, :, :-1, None] * of_members
-    products, hits = np.zeros((group_count, len(MEMBERS), len(MEMBERS))), np.zeros((group_count, len(MEMBERS)))
-    np.add.at(products, groups, np.einsum("ckbi,ckbj->cij", staked, of_members))
-    np.add.at(hits, groups, (staked * sold[:, :, :-1, None]).sum(axis=(1, 2)))
+    sums = _Record.empty(product_of_cell.max() + 1)
+    groups = (product_of_cell, members.state)
+    np.add.at(sums.squares, groups, np.einsum("ckbi,ckbj->cij", staked, of_members))
+    np.add.at(sums.hits, groups, (staked * sold[:, :, :-1, None]).sum(axis=(1, 2)))
 
     own_margin, own_chance, own_sold = margin[..., -1], believed[:, :, -1, -1], sold[..., -1]
     shortfall = (own_margin * (own_chance - own_sold)).sum()
     leverage = -(own_margin * own_chance * np.log(np.maximum(own_chance, NEAR_ZERO))).sum()
-    return _Evidence(products, hits, float(shortfall), float(leverage))
+    return _Evidence(sums.squares, sums.hits, float(shortfall), float(leverage))
 
 
 def _faded(total: Faded, half_life_days: float) -> Faded:
