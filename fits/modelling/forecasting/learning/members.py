@@ -87,13 +87,14 @@ class RecentPrices:
         """Keep the quartiles of a row's learned ``table``, of shape (cells, TABLE_LEVELS)."""
         self.quartiles[row] = table[:, _QUARTILES].reshape(self.quartiles.shape[1:])
 
-    def members(self, row: int, table: Array) -> Members:
+    def members(self, row: int, smooth_prices: Array, smooth_levels: Array) -> Members:
+        """All members of a row, from the knots of the learned one."""
         like, likeness = self._like(row)
         own = self._own(row, like)
-        weights = np.zeros((len(table), len(MEMBERS) - 1, _OWN_PRICES + _LIKE_PRICES))
+        weights = np.zeros((len(own), len(MEMBERS) - 1, _OWN_PRICES + _LIKE_PRICES))
         weights[:, :-1, :_OWN_PRICES] = [_fading(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
         weights[:, -1, _OWN_PRICES:] = likeness * _fading(_LIKE_PRICES, _LIKE_HALF_LIFE)
-        prices, levels = _on_common_knots(table, np.hstack([own, like]), weights)
+        prices, levels = _on_common_knots(smooth_prices, smooth_levels, np.hstack([own, like]), weights)
         return Members(prices, levels, np.median(like, axis=1), _states(own))
 
     def _like(self, row: int) -> tuple[Array, Array]:
@@ -143,14 +144,11 @@ def _fading(count: int, half_life: float) -> Array:
     return 0.5 ** (np.arange(count) / half_life)
 
 
-def _on_common_knots(table: Array, past: Array, weights: Array) -> tuple[Array, Array]:
-    """The knots of `Members`, from quantiles (cells, levels), prices (cells, n) and weights (cells, members, n)."""
-    smooth_prices, smooth_levels = _with_ends(table)
-    past_levels = np.array(
-        [np.interp(own, knots, smooth_levels) for own, knots in zip(past, smooth_prices, strict=True)]
-    )
+def _on_common_knots(smooth_prices: Array, smooth_levels: Array, past: Array, weights: Array) -> tuple[Array, Array]:
+    """The knots of `Members`, from the learned ones, past prices (cells, n) and their weights (cells, members, n)."""
+    past_levels = np.array(list(map(np.interp, past, smooth_prices, smooth_levels)))
     prices = np.hstack([smooth_prices, past, past])
-    learned = np.hstack([np.broadcast_to(smooth_levels, smooth_prices.shape), past_levels, past_levels])
+    learned = np.hstack([smooth_levels, past_levels, past_levels])
     # The second knot of each past price carries its jump.
     jumps = np.zeros((*weights.shape[:2], prices.shape[1]))
     jumps[..., -past.shape[1] :] = weights
@@ -160,9 +158,3 @@ def _on_common_knots(table: Array, past: Array, weights: Array) -> tuple[Array, 
     empirical = np.cumsum(np.take_along_axis(jumps, order[:, None], axis=2), axis=2)
     learned = np.maximum.accumulate(learned[cells, order], axis=1)
     return prices[cells, order], np.concatenate([learned[:, None], empirical / empirical[..., -1:]], axis=1)
-
-
-def _with_ends(table: Array) -> tuple[Array, Array]:
-    """The table with levels 0 and 1, each as far out again as the outermost quantile lies from the next."""
-    lowest, highest = 2 * table[:, :1] - table[:, 1:2], 2 * table[:, -1:] - table[:, -2:-1]
-    return np.hstack([lowest, table, highest]), np.concatenate([[0], TABLE_LEVELS, [1]])

@@ -21,6 +21,7 @@ import numpy as np
 from fits.arrays import NEAR_ZERO, Array, Indices
 from fits.modelling.distributions.piecewise import PiecewiseLinear
 from fits.modelling.forecasting.learning.members import MEMBERS, STANDS, STATES, Members, RecentPrices
+from fits.modelling.forecasting.learning.spikes import Spikes
 
 Faded = TypeVar("Faded", float, Array)
 
@@ -48,6 +49,8 @@ _CAUTION_HALF_LIFE_DAYS = 90
 _DOUBT_DAYS = 16
 # That guess counts as this many days of evidence.
 _GUESS_DAYS = 30
+# Smaller chances are cut by the same share as this one. A power would all but wipe them out.
+_FULL_CAUTION_CHANCE = 0.2
 # A run of luck is no reason to bid more boldly, and beyond a square the fault is not one that a power mends.
 _LEAST_CAUTION, _MOST_CAUTION = 1.0, 2.0
 
@@ -80,6 +83,14 @@ class _Evidence(NamedTuple):
     hits: Array
     shortfall: float
     leverage: float
+
+
+class _Unpublished(NamedTuple):
+    """A day whose results a later forecast may not know yet, with each product's learned table."""
+
+    row: int
+    tables: Array
+    evidence: _Evidence
 
 
 @dataclass(eq=False)
@@ -145,22 +156,30 @@ def mixed_days(prices: Array, tables: Iterable[tuple[int, Array]], lead_days: in
     recent = RecentPrices.of(prices, lead_days)
     record = _Record.empty(products)
     product_of_cell = np.repeat(np.arange(products), slots)
-    unpublished: deque[tuple[int, _Evidence]] = deque()
+    spikes = [Spikes() for _ in range(products)]
+    unpublished: deque[_Unpublished] = deque()
     for row, table in tables:
         if not recent.has_prices_for(row) or np.isnan(table).any():
             continue
-        while unpublished and unpublished[0][0] <= row - lead_days:
-            record.learn(unpublished.popleft()[1])
+        while unpublished and unpublished[0].row <= row - lead_days:
+            past = unpublished.popleft()
+            record.learn(past.evidence)
+            for own, own_table, own_prices in zip(spikes, past.tables, prices[past.row], strict=True):
+                own.learn(own_table, own_prices)
 
         recent.note(row, table)
-        members = recent.members(row, table)
+        by_product = table.reshape(products, slots, -1)
+        smooth_prices, smooth_levels = zip(*map(Spikes.curve, spikes, by_product), strict=True)
+        members = recent.members(row, np.vstack(smooth_prices), np.vstack(smooth_levels))
         weights = record.weights()[product_of_cell, members.state]
         levels = (weights[:, :, None] * members.levels).sum(axis=1)
         levels /= levels[:, -1:]
-        cautious = 1 - (1 - levels) ** record.caution(row - lead_days + 1)
+        discounts = np.maximum(1 - levels, _FULL_CAUTION_CHANCE) ** (record.caution(row - lead_days + 1) - 1)
+        cautious = 1 - (1 - levels) * discounts
         yield MixedDay(row, members.prices, np.maximum.accumulate(cautious, axis=1), weights.mean(axis=0))
 
-        unpublished.append((row, _evidence(members, levels, prices[row].ravel(), product_of_cell)))
+        evidence = _evidence(members, levels, prices[row].ravel(), product_of_cell)
+        unpublished.append(_Unpublished(row, by_product, evidence))
 
 
 def best_weights(squares: Array, hits: Array) -> Array:
@@ -204,7 +223,7 @@ def _evidence(members: Members, mix: Array, real_prices: Array, product_of_cell:
 
     own_margin, own_chance, own_sold = margin[..., -1], believed[:, :, -1, -1], sold[..., -1]
     shortfall = (own_margin * (own_chance - own_sold)).sum()
-    leverage = -(own_margin * own_chance * np.log(np.maximum(own_chance, NEAR_ZERO))).sum()
+    leverage = -(own_margin * own_chance * np.log(np.maximum(own_chance, _FULL_CAUTION_CHANCE))).sum()
     return _Evidence(sums.squares, sums.hits, float(shortfall), float(leverage))
 
 

@@ -58,6 +58,16 @@ def test_a_smooth_market_is_left_to_the_learned_member(market):
     assert fits.forecast(market(200), "2024-07-15").weights["Learned"].tail(60).mean() > 0.9
 
 
+def test_spikes_that_keep_coming_keep_their_chance(market):
+    history = market(250)
+    is_spike = np.random.default_rng(0).random(len(history)) < 0.01
+    prices = history.results["price"].mask(is_spike, 5000.0)
+    forecast = fits.forecast(with_prices(history, prices), model="autoregression")
+    # One price in a hundred, of which a dozen days are believed to about two thirds.
+    assert 0.003 < forecast.distribution.survival(2000).mean() < 0.012
+    assert forecast.distribution.survival(5001).max() == 0
+
+
 def test_a_price_that_is_mostly_zero_keeps_its_mean(market):
     history = market(120, minutes=60, products=("A", "B"))
     results, generator = history.results, np.random.default_rng(1)
