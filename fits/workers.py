@@ -1,14 +1,21 @@
 """Tasks shared between this machine's cores, or the workers of a Dask cluster."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
+from joblib.externals.loky import ProcessPoolExecutor
 
 from fits.errors import InputError
 
 _CONNECT_SECONDS = 10
+# Each process has one core, so more threads for linear algebra would only take memory and wait for each other.
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+Result = TypeVar("Result")
 
 
 @contextmanager
@@ -25,6 +32,45 @@ def workers(jobs: int, scheduler: str | None = None, *, in_order: bool = True) -
             # Otherwise large arrays would travel through temporary files.
             max_nbytes=None,
         )
+
+
+def shared_out(tasks: Sequence[Callable[[], Result]], processes: int, scheduler: str | None = None) -> Iterator[Result]:
+    """The results of ``tasks``, which are begun in order, as they end. With a ``scheduler``, ``processes`` is unused.
+
+    This process is one of the ``processes``, which saves the memory and the imports of one that would only wait.
+    """
+    if scheduler:
+        with workers(processes, scheduler, in_order=False) as parallel:
+            yield from parallel(joblib.delayed(task)() for task in tasks)
+    elif processes > 1:
+        yield from _with_helpers(tasks, processes - 1)
+    else:
+        yield from (task() for task in tasks)
+
+
+def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int) -> Iterator[Result]:
+    """Each helper process has a thread here that hands it the next task when it is free."""
+    pool = ProcessPoolExecutor(helpers, env={name: os.environ.get(name, "1") for name in _THREAD_VARIABLES})
+    feeders = ThreadPoolExecutor(helpers)
+    try:
+        waiting = [feeders.submit(_run_in, pool, task) for task in tasks]
+        for task, future in zip(tasks, waiting.copy(), strict=True):
+            # A task can be taken back as long as no helper has begun it.
+            if future.cancel():
+                waiting.remove(future)
+                yield task()
+            for ended in [future for future in waiting if future.done()]:
+                waiting.remove(ended)
+                yield ended.result()
+        yield from (future.result() for future in as_completed(waiting))
+    finally:
+        feeders.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(kill_workers=True)
+
+
+def _run_in(pool: ProcessPoolExecutor, task: Callable[[], Result]) -> Result:
+    result: Result = pool.submit(task).result()
+    return result
 
 
 def _dask_client(address: str) -> Any:

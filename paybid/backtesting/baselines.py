@@ -80,17 +80,25 @@ def _wall_clock(periods: pd.DataFrame) -> np.ndarray:
 def _priced(bids: BidBook, rules: MarketRules, targets: Array, markup: float = 0.0, discount: float = 0.0) -> BidBook:
     """Each step at its period's target less ``discount``, but never under its cost plus ``markup``."""
     entries = []
+    curves: dict[tuple[int, bytes], BidCurve] = {}
     for entry in bids.offers:
-        sign = entry.unit.sign
-        steps = _equal_steps(entry.unit, rules)
-        target = sign * targets[entry.period]
-        discounted = target - discount * abs(target)
-        marked_up = steps.costs + markup * abs(steps.costs)
-        prices = _allowed(np.fmax(discounted, marked_up), steps.seller_rules)
-        last_at_its_price = np.append(prices[1:] > prices[:-1], True)
-        curve = BidCurve.steps(steps.to_mw[last_at_its_price], sign * prices[last_at_its_price])
-        entries.append(replace(entry, curve=curve))
+        target = targets[entry.period]
+        # By its bytes, since NaN, for no target, is not equal to itself.
+        key = id(entry.unit), target.tobytes()
+        if key not in curves:
+            curves[key] = _curve(entry.unit, rules, target, markup, discount)
+        entries.append(replace(entry, curve=curves[key]))
     return BidBook(bids.periods, tuple(entries))
+
+
+def _curve(unit: Unit, rules: MarketRules, target: float, markup: float, discount: float) -> BidCurve:
+    steps = _equal_steps(unit, rules)
+    seller_target = unit.sign * target
+    discounted = seller_target - discount * abs(seller_target)
+    marked_up = steps.costs + markup * abs(steps.costs)
+    prices = _allowed(np.fmax(discounted, marked_up), steps.seller_rules)
+    last_at_its_price = np.append(prices[1:] > prices[:-1], True)
+    return BidCurve.steps(steps.to_mw[last_at_its_price], unit.sign * prices[last_at_its_price])
 
 
 @lru_cache(maxsize=256)

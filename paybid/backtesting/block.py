@@ -114,7 +114,9 @@ class Desk:
             unforecast = set(held[day]) - offered
             notes[day] += [f'No auction was held for "{name}".' for name in sorted(paused) if name.casefold() in wanted]
             notes[day] += [f'"{name}" has no forecast.' for name in sorted(unforecast) if name.casefold() in wanted]
-            if offered - paused:
+            if not paused:
+                forecasts[day] = attempt
+            elif offered - paused:
                 forecasts[day] = attempt.take(np.flatnonzero(~attempt.periods["product"].isin(paused)))
         return forecasts
 

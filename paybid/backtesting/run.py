@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import joblib
 import pandas as pd
@@ -14,7 +15,7 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, refit_blocks
 from fits.modelling.history import PriceHistory
 from fits.progress import Progress, unwatched
-from fits.workers import workers
+from fits.workers import shared_out
 from paybid.backtesting.baselines import MARKUP
 from paybid.backtesting.block import Block, Desk
 from paybid.backtesting.result import Backtest
@@ -75,10 +76,12 @@ def backtest(
     progress(0, len(days))
     runs = refit_blocks(priced, model, rules.lead_days)
     processes = min(joblib.effective_n_jobs(jobs), len(runs)) if len(priced) > _DAYS_IN_ONE_PROCESS else 1
-    with workers(processes, scheduler) as parallel:
-        for block in parallel(_task(desk, history, run, accepted_bids) for run in runs):
-            blocks.append(block)
-            progress(sum(len(block.days) for block in blocks), len(days))
+    # The short runs come last, to fill the time until the slowest process ends.
+    tasks = [partial(_run, desk, history, run, accepted_bids) for run in sorted(runs, key=len, reverse=True)]
+    for block in shared_out(tasks, processes, scheduler):
+        blocks.append(block)
+        progress(sum(len(block.days) for block in blocks), len(days))
+    blocks[1:] = sorted(blocks[1:], key=lambda block: str(block.days[0]["day"]))
     return Backtest.of(blocks, rules.currency, seed)
 
 
@@ -108,10 +111,10 @@ def _products_of(history: PriceHistory, model: Model) -> list[str]:
     return list(model.periods["product"].unique() if isinstance(model, Forecast) else history.products)
 
 
-def _task(desk: Desk, history: PriceHistory, days: list[dt.date], accepted: pd.DataFrame | None) -> object:
-    """The call that runs these days, with no more of the tables than it needs."""
+def _run(desk: Desk, history: PriceHistory, days: list[dt.date], accepted: pd.DataFrame | None) -> Block:
+    """Run these days on no more of the tables than they need."""
     if accepted is not None:
         local = accepted.assign(start=accepted["start"].dt.tz_convert(history.results["start"].dt.tz))
         delivery_days = local["start"].dt.tz_localize(None).dt.normalize()
         accepted = local[delivery_days.between(pd.Timestamp(days[0]), pd.Timestamp(days[-1]))]
-    return joblib.delayed(desk.run)(history.before(days[-1] + dt.timedelta(days=1)), days, accepted)
+    return desk.run(history.before(days[-1] + dt.timedelta(days=1)), days, accepted)

@@ -1,5 +1,6 @@
 """What bids earn once the clearing price is known: each MW at or under it is sold, at its own price."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import InputError, check_type
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory, period_hours
-from paybid.market.book import BidBook, BookEntry
-from paybid.market.curves import BidCurve
+from paybid.market.book import BidBook
+from paybid.market.curves import BidCurve, CurveStack
 from paybid.market.units import Unit
 
 
@@ -56,34 +57,50 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike) -> pd.DataFrame:
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     clearing = _prices_of(bids.periods, prices)
     hours = period_hours(bids.periods).to_numpy()
-    rows = [_settled(entry, clearing[entry.period], hours[entry.period]) for entry in bids.offers]
-    figures = np.array(rows, dtype=float).reshape(-1, len(_Settled._fields))
+    alike: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for row, entry in enumerate(bids.offers):
+        alike[id(entry.unit), len(entry.curve)].append(row)
+    figures = np.empty((len(bids.offers), len(_Settled._fields)))
+    for rows in alike.values():
+        entries = [bids.offers[row] for row in rows]
+        periods = [entry.period for entry in entries]
+        unit = entries[0].unit
+        rising = CurveStack.of([entry.curve.signed(unit.sign) for entry in entries])
+        figures[rows] = np.column_stack(_settled(rising, unit, clearing[periods], hours[periods]))
     return bids.offer_rows().join(pd.DataFrame(figures, columns=list(_Settled._fields)))
 
 
 class _Settled(NamedTuple):
-    """The figures in one row of `settle`."""
+    """The columns of `settle`."""
 
-    hours: float
-    price: float
-    offered_mw: float
-    sold_mw: float
-    profit: float
-    perfect_foresight_profit: float
+    hours: Array
+    price: Array
+    offered_mw: Array
+    sold_mw: Array
+    profit: Array
+    perfect_foresight_profit: Array
 
 
-def _settled(entry: BookEntry, mcp: float, hours: float) -> _Settled:
-    unit, curve = entry.unit, entry.curve
-    if mcp == NO_SALE:
-        return _Settled(hours, mcp, curve.to_mw[-1], sold_mw=0.0, profit=0.0, perfect_foresight_profit=0.0)
-    sold_mw = accepted_mw(curve, unit, mcp)
+def _settled(rising: CurveStack, unit: Unit, mcp: Array, hours: Array) -> _Settled:
+    """`accepted_mw` and `profit_per_hour` for many curves of one unit, as a seller's, each at its own price."""
+    has_sale = mcp != NO_SALE
+    seller_mcp = unit.sign * np.where(has_sale, mcp, 0)
+    rise = rising.price_to - rising.price_from
+    is_sloped = rise > 0
+    is_reached = has_sale & (rising.price_from <= seller_mcp)
+    rise_reached = np.clip(seller_mcp - rising.price_from, 0, rise)
+    shares = is_reached * np.where(is_sloped, rise_reached / np.where(is_sloped, rise, 1), 1)
+    taken_mw = shares * rising.widths_mw
+    sold_mw = np.where(is_reached, rising.from_mw + taken_mw, 0).max(axis=0)
+    # Added in order, so that a curve's digits do not depend on how many others are settled with it.
+    pay = np.cumsum(taken_mw * (rising.price_from + shares * rise / 2), axis=0)[-1]
     return _Settled(
         hours=hours,
         price=mcp,
-        offered_mw=curve.to_mw[-1],
-        sold_mw=float(sold_mw),
-        profit=hours * float(profit_per_hour(curve, unit, sold_mw)),
-        perfect_foresight_profit=hours * float(unit.supply.surplus(unit.sign * mcp)),
+        offered_mw=rising.to_mw[-1],
+        sold_mw=sold_mw,
+        profit=np.where(has_sale, hours * (pay - unit.supply.total(sold_mw)), 0),
+        perfect_foresight_profit=np.where(has_sale, hours * unit.supply.surplus(seller_mcp), 0),
     )
 
 

@@ -21,6 +21,7 @@ from fits.modelling.scores import PERCENTILES, pinball
 PARAMETER_COUNTS = {"normal": 2, "lognormal": 2, "student-t": 3, "johnson-su": 4, "mixture": 5}
 FAMILIES = (*PARAMETER_COUNTS, "kernel", "empirical")
 CENSORED_FAMILIES = ("normal", "lognormal", "student-t", "johnson-su")
+CLOSED_FORM_FAMILIES = ("normal", "lognormal", "empirical")
 MIN_PRICES = 5
 # A week of the usual four.
 _HELD_OUT_SHARE = 0.25
@@ -57,6 +58,18 @@ def fit_distribution(prices: ArrayLike, family: str = "normal", *, cap: float | 
     else:
         fitted = _maximum_likelihood(family, np.minimum(sample, cap), np.where(sample >= cap, np.inf, sample))
     return fitted.clip(cap=cap)
+
+
+def fit_rows(samples: Array, family: str) -> PriceDistribution:
+    """`fit_distribution` of one of `CLOSED_FORM_FAMILIES` for each row of (periods, prices), which must all vary."""
+    if family == "empirical":
+        return Empirical(samples)
+    if family == "normal":
+        return Normal(samples.mean(axis=1), samples.std(axis=1))
+    lowest = samples.min(axis=1)
+    shifts = np.where(lowest > 0, 0.0, lowest - samples.std(axis=1))
+    logarithms = np.log(samples - shifts[:, None])
+    return LogNormal(logarithms.mean(axis=1), logarithms.std(axis=1), shifts)
 
 
 def fit_from_averages(average_prices: ArrayLike, family: str = "normal", *, ratio: float = 1.0) -> PriceDistribution:

@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 from fits.errors import InputError, check_type
 from fits.modelling.auctions import check_lead_days
 from fits.modelling.distributions import sold_with_chance
@@ -120,6 +120,7 @@ class _Planner:
     days: list[int]
     lead_days: int
     panels: dict[DayLayout, Panel] = field(default_factory=dict)
+    ranked: tuple[Array, Indices] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, PriceModel | FittedModel):
@@ -176,8 +177,14 @@ class _Planner:
             price_per=self.history.price_per,
             weights=outlook.weights,
             remarks=tuple(planned.remarks),
-            ranks=ranks_of(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= LEAST_RANKED_DAYS else None,
+            ranks=self._ranks(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= LEAST_RANKED_DAYS else None,
         )
+
+    def _ranks(self, outcomes: Array) -> Indices:
+        """The days of a learned fit share its outcomes, which are ranked once."""
+        if self.ranked is None or self.ranked[0] is not outcomes:
+            self.ranked = outcomes, ranks_of(outcomes)
+        return self.ranked[1]
 
     def _layout(self, day: int) -> tuple[DayLayout, list[str]]:
         """The day's periods, without the products that are too new to forecast, and a remark on each odd product."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -21,6 +21,8 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 _PATTERN_DAYS = 14
 # A product without a result on this many auction days has ended. Swiss reserve pauses for up to five weeks.
 PAUSE_DAYS = 91
+# More than the days between two fits, which a backtest walks once for each of its models.
+_PLACED_DAYS_KEPT = 64
 
 
 class ClockPeriod(NamedTuple):
@@ -55,6 +57,10 @@ class DayLayout:
 
     def on(self, day: dt.date, timezone: dt.tzinfo) -> tuple[pd.DataFrame, Indices]:
         """The real periods of ``day`` (start, end, product), and the cell that each one falls in."""
+        periods, cells = _placed(self, day, timezone)
+        return periods.copy(), cells.copy()
+
+    def _place(self, day: dt.date, timezone: dt.tzinfo) -> tuple[pd.DataFrame, Indices]:
         midnight = dt.datetime.combine(day, dt.time(), _standard(timezone))
         placed = [
             (start, period.product, end, cell)
@@ -69,6 +75,9 @@ class DayLayout:
     def _cells(self) -> list[int]:
         slots = self.slot_starts.tolist()
         return [self.products.index(product) * len(slots) + slots.index(start) for start, _, product in self.periods]
+
+
+_placed = lru_cache(maxsize=_PLACED_DAYS_KEPT)(DayLayout._place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +110,17 @@ class WallClock:
 
         Which auctions are held on the day itself is announced, so its own rows count. A product that pauses stays.
         """
+        priced = self.priced_days
+        recent_days = priced[(priced <= day - lead_days) | (priced == day)][-PAUSE_DAYS:]
         is_known = (self.days <= day - lead_days) | (self.days == day)
-        recent_days = np.unique(self.days[is_known])[-PAUSE_DAYS:]
-        is_pattern = np.zeros(len(self.days), dtype=bool)
-        for code in range(len(self.products)):
-            is_own = is_known & (self.days >= recent_days[0]) & (self.product_codes == code)
-            is_pattern |= is_own & np.isin(self.days, np.unique(self.days[is_own])[-_PATTERN_DAYS:])
-        latest_first = np.flatnonzero(is_pattern)[::-1]
+        recent_rows = np.flatnonzero(is_known & (self.days >= recent_days[0]))
+        days, codes = self.days[recent_rows], self.product_codes[recent_rows]
+        is_pattern = np.zeros(len(recent_rows), dtype=bool)
+        for code in np.unique(codes):
+            is_own = codes == code
+            first_pattern_day = np.unique(days[is_own])[-_PATTERN_DAYS:][0]
+            is_pattern |= is_own & (days >= first_pattern_day)
+        latest_first = recent_rows[is_pattern][::-1]
         # A day on which the clocks change has odd periods, so it only fills what the others leave open.
         rows = latest_first[np.argsort(self.clock_changes[latest_first], kind="stable")]
         shapes = zip(*(column[rows].tolist() for column in (self.starts, self.ends, self.product_codes)), strict=True)

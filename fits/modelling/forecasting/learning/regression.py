@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +22,29 @@ _HEAD_START_DAYS = 3
 _OUTLIER = 1.7
 # The mean error moves this far towards each update's, so it remembers about a month.
 _ERROR_RATE = 0.2
+# A fit runs two regressions, and its forecasts run the same two again over more days.
+_CHECKPOINTS_KEPT = 2
+
+
+class _Checkpoint(NamedTuple):
+    """A run as it stood before the update on ``row``. The ``digest`` is of all that it had read by then."""
+
+    row: int
+    digest: bytes
+    moments: Array
+    predictions: Array
+    usual_error: float
+
+
+_checkpoints: deque[_Checkpoint] = deque(maxlen=_CHECKPOINTS_KEPT)
 
 
 def running_predictions(
     inputs: Array, targets: Array, half_lives_days: Sequence[float], ridge: float, pooling: float = 0.0, lead: int = 1
 ) -> Array:
     """Predict each day from robust fits to the days before it, one fit for each half-life of the days' weights.
+
+    A run whose first days are those of a recent run goes on from where that one stood, with the same digits.
 
     Args:
         inputs: Shape (days, groups, columns). Each group has a regression of its own.
@@ -43,7 +63,22 @@ def running_predictions(
     fading = 0.5 ** (1 / np.reshape(half_lives_days, (-1, 1, 1, 1)))
     predictions = np.empty((len(half_lives_days), *targets.shape))
     usual_error = 1.0
-    for first, last in pairwise(_update_days(days)):
+    updates = _update_days(days)
+
+    def digest_before(row: int) -> bytes:
+        settings = (inputs.shape[1:], targets.shape[1:], tuple(half_lives_days), ridge, pooling, lead)
+        return _digest(settings, inputs[:row], targets[:row], known[:row])
+
+    for saved in tuple(_checkpoints):
+        if saved.row in updates and saved.moments.shape == moments.shape and saved.digest == digest_before(saved.row):
+            moments, usual_error = saved.moments.copy(), saved.usual_error
+            predictions[:, : saved.row] = saved.predictions
+            updates = updates[updates.index(saved.row) :]
+
+    for first, last in pairwise(updates):
+        if last == days:
+            so_far = predictions[:, :first].copy()
+            _checkpoints.append(_Checkpoint(first, digest_before(first), moments.copy(), so_far, usual_error))
         caution = 1 + _CAUTION_DAYS / (first + _HEAD_START_DAYS)
         slopes = _ridge_slopes(moments + pooling * moments.mean(axis=1, keepdims=True), ridge * caution)
         # One product for each day, so that a day's digits do not depend on how many days follow it.
@@ -76,6 +111,13 @@ def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: fl
     for day in range(lead, len(daily)):
         moments[day] = fading * moments[day - 1] + (1 - fading) * daily[day - lead]
     return _ridge_slopes(moments, ridge)[..., 0]
+
+
+def _digest(settings: object, *arrays: np.ndarray) -> bytes:
+    digest = hashlib.sha1(repr(settings).encode(), usedforsecurity=False)
+    for values in arrays:
+        digest.update(np.ascontiguousarray(values).data)
+    return digest.digest()
 
 
 def _update_days(days: int) -> list[int]:

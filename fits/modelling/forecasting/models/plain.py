@@ -22,7 +22,7 @@ from fits.modelling.distributions import (
     sold_with_chance,
     stack,
 )
-from fits.modelling.distributions.fitting import MIN_PRICES
+from fits.modelling.distributions.fitting import CLOSED_FORM_FAMILIES, MIN_PRICES, fit_rows
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning.sales import LEAST_CHANCE
 from fits.modelling.forecasting.models.choice import BEST_FAMILY, LEAST_DAYS, PriceModel
@@ -63,9 +63,8 @@ class PlainFit(FittedModel):
             groups = self.groups[-1, 0]
             if len(self.load_edges):
                 groups = self.load_edges.searchsorted(panel.known_ahead[self.design.known_ahead[0]][panel.row(day), 0])
-            cells = [by_group[group] for by_group in self._distributions for group in groups]
             outcomes = np.where(self.sold == 0, UNSOLD_OUTCOME, self.prices).reshape(len(self.prices), -1)
-            yield Outlook(sold_with_chance(stack(cells), self._chances[:, groups].ravel()), outcomes)
+            yield Outlook(sold_with_chance(self._cells(groups), self._chances[:, groups].ravel()), outcomes)
 
     def family_scores(self) -> pd.DataFrame:
         """`compare_families` averaged over groups from across the day, best first."""
@@ -78,6 +77,14 @@ class PlainFit(FittedModel):
         spread = np.linspace(0, len(samples) - 1, min(len(samples), _MOST_GROUPS_COMPARED)).round().astype(int)
         scores = pd.concat([compare_families(samples[group]) for group in spread])
         return scores.groupby("family", as_index=False).mean().sort_values("pinball", kind="stable", ignore_index=True)
+
+    def _cells(self, groups: Indices) -> PriceDistribution:
+        """The distribution of each product in each slot's group. Samples of one size are fitted in one pass."""
+        samples = [by_group[group] for by_group in self._samples for group in groups]
+        is_one_size = len({len(sample) for sample in samples}) == 1
+        if self.name in CLOSED_FORM_FAMILIES and is_one_size and all(map(_can_be_fitted, samples)):
+            return fit_rows(np.array(samples), self.name)
+        return stack([by_group[group] for by_group in self._distributions for group in groups])
 
     @cached_property
     def _samples(self) -> list[list[Array]]:
