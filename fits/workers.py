@@ -1,5 +1,6 @@
 """Tasks shared between this machine's cores, or the workers of a Dask cluster."""
 
+import importlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -34,21 +35,28 @@ def workers(jobs: int, scheduler: str | None = None, *, in_order: bool = True) -
         )
 
 
-def shared_out(tasks: Sequence[Callable[[], Result]], processes: int, scheduler: str | None = None) -> Iterator[Result]:
+def shared_out(
+    tasks: Sequence[Callable[[], Result]],
+    processes: int,
+    scheduler: str | None = None,
+    *,
+    needed_next: Sequence[str] = (),
+) -> Iterator[Result]:
     """The results of ``tasks``, which are begun in order, as they end. With a ``scheduler``, ``processes`` is unused.
 
     This process is one of the ``processes``, which saves the memory and the imports of one that would only wait.
+    If it does have to wait at the end, it imports the modules ``needed_next``.
     """
     if scheduler:
         with workers(processes, scheduler, in_order=False) as parallel:
             yield from parallel(joblib.delayed(task)() for task in tasks)
     elif processes > 1:
-        yield from _with_helpers(tasks, processes - 1)
+        yield from _with_helpers(tasks, processes - 1, needed_next)
     else:
         yield from (task() for task in tasks)
 
 
-def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int) -> Iterator[Result]:
+def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int, needed_next: Sequence[str]) -> Iterator[Result]:
     """Each helper process has a thread here that hands it the next task when it is free."""
     pool = ProcessPoolExecutor(helpers, env={name: os.environ.get(name, "1") for name in _THREAD_VARIABLES})
     feeders = ThreadPoolExecutor(helpers)
@@ -62,6 +70,9 @@ def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int) -> Iterat
             for ended in [future for future in waiting if future.done()]:
                 waiting.remove(ended)
                 yield ended.result()
+        for module in needed_next:
+            if not all(future.done() for future in waiting):
+                importlib.import_module(module)
         yield from (future.result() for future in as_completed(waiting))
     finally:
         feeders.shutdown(wait=False, cancel_futures=True)

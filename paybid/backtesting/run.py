@@ -29,6 +29,8 @@ from paybid.market.units import Unit, as_fleet
 MAX_DAYS = 36_525
 # Starting workers takes longer than this many days do.
 _DAYS_IN_ONE_PROCESS = 28
+# Slow to import, and most backtests end in charts.
+_CHART_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_svg")
 
 
 def backtest(
@@ -78,7 +80,7 @@ def backtest(
     processes = min(joblib.effective_n_jobs(jobs), len(runs)) if len(priced) > _DAYS_IN_ONE_PROCESS else 1
     # The short runs come last, to fill the time until the slowest process ends.
     tasks = [partial(_run, desk, history, run, accepted_bids) for run in sorted(runs, key=len, reverse=True)]
-    for block in shared_out(tasks, processes, scheduler):
+    for block in shared_out(tasks, processes, scheduler, needed_next=_CHART_MODULES):
         blocks.append(block)
         progress(sum(len(block.days) for block in blocks), len(days))
     blocks[1:] = sorted(blocks[1:], key=lambda block: str(block.days[0]["day"]))

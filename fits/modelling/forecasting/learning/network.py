@@ -81,14 +81,16 @@ def train(features: Floats, targets: Array, shares: Array, noise: float, generat
     batches = generator.choice(len(targets), (steps, _BATCH), p=shares / shares.sum())
     blur = noise * generator.standard_normal((_RANDOM_ROWS + _BATCH, columns), np.float32)
     is_kept = generator.random((_RANDOM_ROWS + _BATCH, _HIDDEN)) > _DROPOUT
-    kept = (is_kept / (1 - _DROPOUT)).astype(np.float32)
+    kept = is_kept * np.float32(1 / (1 - _DROPOUT))
     starts = generator.integers(_RANDOM_ROWS, size=steps)
 
     wanted = targets.astype(np.float32)
     mean, square = np.zeros_like(weights), np.zeros_like(weights)
     for step, (rows, start) in enumerate(zip(batches, starts, strict=True)):
         stretch = slice(start, start + _BATCH)
-        slope = gradient(weights, features[rows] + blur[stretch], wanted[rows], kept[stretch])
+        blurred = features.take(rows, axis=0)
+        blurred += blur[stretch]
+        slope = gradient(weights, blurred, wanted.take(rows), kept[stretch])
         mean += _MEAN_RATE * (slope - mean)
         square += max(_SQUARE_RATE, 1 / (step + 1)) * (slope * slope - square)
         rate = _LEARNING_RATE * min((step + 1) / _WARM_UP_STEPS, 1) * (1 - step / steps)
@@ -104,19 +106,21 @@ def gradient(weights: Floats, features: Floats, targets: Floats, kept: Floats) -
 
     hidden = features @ layers.to_hidden
     hidden += layers.hidden_bias
-    gates = kept * (hidden > 0)
+    # Converted first, because a product of two types takes numpy's slow path.
+    gates = (hidden > 0).astype(hidden.dtype)
+    gates *= kept
     hidden *= gates
     overshoot = hidden @ layers.to_output + (layers.output_bias - targets[:, None])
 
-    is_over = np.clip(overshoot / _ROUNDING + 0.5, 0, 1)
+    is_over = (overshoot / _ROUNDING + 0.5).clip(0, 1)
     by_output = (is_over - levels) / np.sqrt(levels * (1 - levels))
     by_hidden = by_output @ layers.to_output.T
     by_hidden *= gates
     slopes = _Layers(
         to_hidden=features.T @ by_hidden,
         to_output=hidden.T @ by_output,
-        hidden_bias=by_hidden.sum(axis=0),
-        output_bias=by_output.sum(axis=0),
+        hidden_bias=np.einsum("rh->h", by_hidden),
+        output_bias=np.einsum("rl->l", by_output),
     )
     return np.concatenate([part.ravel() for part in slopes])
 

@@ -128,5 +128,6 @@ def _update_days(days: int) -> list[int]:
 def _ridge_slopes(moments: Array, ridge: float) -> Array:
     """Solve ``(X'X + ridge I) slopes = X'y``. ``moments`` holds X'X beside X'y, and is overwritten."""
     columns = moments.shape[-2]
-    moments[..., range(columns), range(columns)] += ridge
+    diagonals = np.einsum("...ii->...i", moments[..., :columns])
+    diagonals += ridge
     return np.asarray(np.linalg.solve(moments[..., :columns], moments[..., columns:]), dtype=float)
