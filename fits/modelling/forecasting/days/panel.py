@@ -91,7 +91,7 @@ class Panel:
     def window_starts(self, days: int, least_days: int) -> Indices:
         """For each product, the first row of the latest ``days``, or an earlier one if it has too few prices."""
         usual = self.has_results.nonzero()[0][-days:][0]
-        priced = np.isfinite(self.prices).any(axis=2)
+        priced = np.isfinite(self.prices).sum(axis=2) > 0
         return np.array([rows.nonzero()[0][-least_days:].min(initial=usual) for rows in priced.T])
 
     def until(self, day: int) -> Panel:

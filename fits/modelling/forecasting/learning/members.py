@@ -26,6 +26,8 @@ _LIKENESS = 0.7
 # Forecasts are compared by their quartiles, on a scale that is logarithmic above this share of the usual price.
 _QUARTILES = TABLE_LEVELS.searchsorted([0.25, 0.5, 0.75])
 _LINEAR_SHARE = 0.05
+# A spike often runs over midnight, and so shows on two days.
+_SEVERAL_DAYS = 3
 # A period's price moves, repeats or stands. It repeats if the last one is among the three before it, and stands if it
 # is all of them, or if one price makes up three quarters of the last twelve.
 MOVES, REPEATS, STANDS = range(3)
@@ -91,11 +93,15 @@ class RecentPrices:
         """All members of a row, from the knots of the learned one."""
         like, likeness = self._like(row)
         own = self._own(row, like)
+        state = _states(own)
+        past = np.hstack([own, like])
+        # One day's spike is no standing bid. Where the price moves, it counts only as high as several days reached.
+        past = np.where(state[:, None] == MOVES, np.minimum(past, self._often_reached(row)[:, None]), past)
         weights = np.zeros((len(own), len(MEMBERS) - 1, _OWN_PRICES + _LIKE_PRICES))
         weights[:, :-1, :_OWN_PRICES] = [_fading(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
         weights[:, -1, _OWN_PRICES:] = likeness * _fading(_LIKE_PRICES, _LIKE_HALF_LIFE)
-        prices, levels = _on_common_knots(smooth_prices, smooth_levels, np.hstack([own, like]), weights)
-        return Members(prices, levels, np.median(like, axis=1), _states(own))
+        prices, levels = _on_common_knots(smooth_prices, smooth_levels, past, weights)
+        return Members(prices, levels, np.median(like, axis=1), state)
 
     def _like(self, row: int) -> tuple[Array, Array]:
         """For each cell, its product's latest prices, and how like the cell's forecast each one's forecast was."""
@@ -113,6 +119,13 @@ class RecentPrices:
             prices.append(np.tile(latest, (slots, 1)))
             likeness.append(1 / (1 + distances**2) ** 2)
         return np.vstack(prices), np.vstack(likeness)
+
+    def _often_reached(self, row: int) -> Array:
+        """For each cell, the highest price that its product has reached on several of the latest days."""
+        known = self.prices[: row - self.lead_days + 1][-_OWN_PRICES:]
+        daily_highs = np.sort(np.nan_to_num(known, nan=-np.inf).max(axis=2), axis=0)
+        reached = daily_highs[-min(_SEVERAL_DAYS, len(known))]
+        return np.repeat(np.where(np.isfinite(reached), reached, np.inf), self.prices.shape[2])
 
     def _own(self, row: int, like: Array) -> Array:
         """Each cell's own latest prices, or those of its product if it has none."""
