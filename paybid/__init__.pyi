@@ -22,8 +22,9 @@ from .market.costs import TableCost as TableCost
 from .market.curves import BidCurve as BidCurve
 from .market.rules import MarketRules as MarketRules
 from .market.schedule import Schedule as Schedule
+from .market.units import Battery as Battery
 from .market.units import Unit as Unit
 from .market.validation import check_curve as check_curve
 from .risk.assessment import RiskAssessment as RiskAssessment
 from .risk.assessment import assess_risk as assess_risk
-from .settlement.pay_as_bid import settle as settle
+from .settlement.statement import settle as settle

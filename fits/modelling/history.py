@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from fits.errors import InputError, check_type
 from fits.modelling.distributions.base import NO_SALE as NO_SALE
 
 PERIOD_COLUMNS = ["start", "end", "product"]
@@ -25,6 +26,7 @@ class PriceHistory:
         currency: Such as "EUR", or "" when the source does not say.
         remarks: How the source was understood, and what was left out.
         price_per: "MWh", or "MW/h" for capacity. It only labels charts and tables.
+        spot: The market on which the auction's bidders trade their energy. See `with_spot`.
     """
 
     results: pd.DataFrame
@@ -32,6 +34,7 @@ class PriceHistory:
     currency: str = ""
     remarks: tuple[str, ...] = ()
     price_per: str = "MWh"
+    spot: PriceHistory | None = None
 
     @property
     def timezone(self) -> str:
@@ -56,7 +59,25 @@ class PriceHistory:
         ahead = self.known_ahead
         if len(ahead):
             ahead = ahead[ahead.index.tz_localize(None) < pd.Timestamp(day + dt.timedelta(days=1))]
-        return replace(self, results=results, known_ahead=ahead)
+        spot = None if self.spot is None else self.spot.before(day, lead_days)
+        return replace(self, results=results, known_ahead=ahead, spot=spot)
+
+    def with_spot(self, spot: PriceHistory) -> PriceHistory:
+        """This history beside that of a spot market. Forecasts, backtests and settlements then cover both."""
+        check_type("spot", spot, PriceHistory, "Pass it through read_prices first.")
+        if len(spot.products) != 1:
+            raise InputError(f"The spot prices are for {len(spot.products)} products. Choose one with where.")
+        if (spot.results["price"] == NO_SALE).any():
+            raise InputError('A spot market always has a price. Read it without missing = "no-sale".')
+        if len({self.currency, spot.currency} - {"", "$"}) > 1:
+            raise InputError(
+                f"The spot prices are in {spot.currency} and the auction's in {self.currency}. Convert one."
+            )
+        zone = self.results["start"].dt.tz
+        results = spot.results.assign(**{side: spot.results[side].dt.tz_convert(zone) for side in ("start", "end")})
+        ahead = spot.known_ahead.tz_convert(zone) if len(spot.known_ahead) else spot.known_ahead
+        local = replace(spot, results=results, known_ahead=ahead, currency=spot.currency or self.currency, spot=None)
+        return replace(self, spot=local)
 
     def to_frame(self) -> pd.DataFrame:
         return self.results.copy()

@@ -41,7 +41,7 @@ def load_model(path: str | Path) -> FittedModel:
         design = _design(stored["design"])
         arrays = {name: _array(**array) for name, array in stored["arrays"].items()}
         if stored["format_version"] == 1:
-            arrays = _from_version_1(arrays)
+            arrays = _from_version_1(arrays, design)
         return kind_of(design.name)(design, **arrays)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the model was changed or damaged after it was saved. Fit it again.") from None
@@ -83,8 +83,13 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _from_version_1(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Its plain fits knew of no auction without a sale, and its learned models were not mixed."""
+def _from_version_1(arrays: dict[str, np.ndarray], design: Design) -> dict[str, np.ndarray]:
+    """Its plain fits knew of no auction without a sale, and its learned models were not mixed.
+
+    It did not record which days it had seen, so they are taken to be those just before the fit.
+    """
+    day_count = len(arrays["prices" if "prices" in arrays else "outcomes"])
+    arrays = arrays | {"outcome_days": design.fitted_before + np.arange(-day_count, 0)}
     if "prices" in arrays:
         return arrays | {"sold": np.where(np.isnan(arrays["prices"]), np.nan, 1.0)}
     return arrays | {"is_mixed": np.array(False)}

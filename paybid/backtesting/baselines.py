@@ -19,7 +19,7 @@ from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, steps_i
 from paybid.market.units import Unit
 
 ROLLING_FITS = {f"rolling_{family}": PriceModel(family) for family in ("normal", "lognormal", "empirical")}
-LABELS = {
+PLAIN_LABELS = {
     "rolling_normal": "Rolling normal fit",
     "rolling_lognormal": "Rolling lognormal fit",
     "cost_plus_markup": "Cost plus markup",
@@ -88,7 +88,7 @@ def _priced(bids: BidBook, rules: MarketRules, targets: Array, markup: float = 0
         if key not in curves:
             curves[key] = _curve(entry.unit, rules, target, markup, discount)
         entries.append(replace(entry, curve=curves[key]))
-    return BidBook(bids.periods, tuple(entries))
+    return bids.with_entries(entries)
 
 
 def _curve(unit: Unit, rules: MarketRules, target: float, markup: float, discount: float) -> BidCurve:
@@ -96,7 +96,7 @@ def _curve(unit: Unit, rules: MarketRules, target: float, markup: float, discoun
     seller_target = unit.sign * target
     discounted = seller_target - discount * abs(seller_target)
     marked_up = steps.costs + markup * abs(steps.costs)
-    prices = _allowed(np.fmax(discounted, marked_up), steps.seller_rules)
+    prices = allowed_prices(np.fmax(discounted, marked_up), steps.seller_rules)
     last_at_its_price = np.append(prices[1:] > prices[:-1], True)
     return BidCurve.steps(steps.to_mw[last_at_its_price], unit.sign * prices[last_at_its_price])
 
@@ -116,7 +116,7 @@ def _equal_steps(unit: Unit, rules: MarketRules) -> _EqualSteps:
     return _EqualSteps(to_mw, np.maximum.accumulate(mean_costs), rules.for_seller(unit))
 
 
-def _allowed(prices: Array, rules: MarketRules) -> Array:
+def allowed_prices(prices: Array, rules: MarketRules) -> Array:
     """Prices rounded up to the tick, between the floor and the cap."""
     tick = rules.price_tick or FINEST_STEP
     ticks = np.ceil((np.maximum(prices, rules.floor) / tick).round(_TICK_DECIMALS))

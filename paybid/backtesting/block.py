@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,20 +16,23 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.evaluation import real_prices, score_periods
+from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.forecasting.result import joined
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PriceHistory
 from fits.modelling.risk import value_at_risk
 from paybid.backtesting.baselines import ROLLING_FITS, rules_of_thumb
+from paybid.backtesting.reserve_baselines import reserve_baselines
 from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.bidding.strategy import Strategy
-from paybid.market.book import BidBook, BookEntry
+from paybid.market.book import BidBook
+from paybid.market.reserve import directions_of
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 from paybid.settlement.displacement import settle_by_displacement
-from paybid.settlement.pay_as_bid import settle
 from paybid.settlement.payoff import Payoff
+from paybid.settlement.statement import settle
 
 VAR_TAIL = 0.05
 # Puts 100 draws in the tail. They are made again for every day.
@@ -67,12 +72,13 @@ class Desk:
     schedule: Schedule | None
     markup: float
     seed: int
+    constant_costs: Array
 
     def run(self, history: PriceHistory, days: Sequence[dt.date], accepted: pd.DataFrame | None) -> Block:
         """Forecast, bid and settle these days."""
         notes: Notes = {day: [] for day in days}
         forecasts = self._forecasts(history, days, self.model, notes)
-        bids = self._bids(forecasts, notes)
+        bids = self._bids(self.units, forecasts, notes)
         if bids is None:
             return Block(_day_rows(notes, {}))
 
@@ -80,16 +86,16 @@ class Desk:
         book = _with_results(bids, prices)
         has_result = ~np.isnan(prices)[[entry.period for entry in bids.offers]]
         expected = bids.by_period()["expected_profit"].array[has_result]
-        settlements = _settled(book, prices).assign(expected_profit=expected)
-        for name, baseline in self._baselines(book, history, list(forecasts)).items():
-            profits = _settled(baseline, real_prices(baseline.periods, history))[[*_ENTRY_KEY, "profit"]]
-            settlements = settlements.merge(profits.rename(columns={"profit": name}), how="left", on=_ENTRY_KEY)
+        settlements = _settled(book, prices, history.spot).assign(expected_profit=expected)
+        days_bid = dict(_by_day(book, forecasts))
+        settlements = self._with_baselines(settlements, book, history, list(forecasts))
+        settlements = self._with_reserve_baselines(settlements, days_bid, forecasts, history)
         if accepted is not None:
             settlements = settlements.join(settle_by_displacement(book, prices, accepted))
 
         periods_settled = sorted({entry.period for entry in book.offers})
         return Block(
-            days=_day_rows(notes, self._risks(book, forecasts)),
+            days=_day_rows(notes, self._risks(days_bid, forecasts)),
             bids=bids.to_frame(),
             settlements=settlements,
             scores=score_periods(bids.forecast, prices).iloc[periods_settled],
@@ -103,11 +109,14 @@ class Desk:
         """Each day's forecast of the auctions that were held on it, which is announced before gate closure."""
         results = history.results[history.results["start"].dt.tz_localize(None) >= pd.Timestamp(days[0])]
         held = results.groupby(results["start"].dt.date)["product"].unique()
-        wanted = {unit.product.casefold() for unit in self.units}
+        wanted = {name.casefold() for unit in self.units for name in unit.reserve_mw or [unit.product]}
         forecasts = {}
         for day, attempt in walk_forward(history, days, model, self.rules.lead_days):
             if isinstance(attempt, InputError):
                 notes[day].append(str(attempt))
+                continue
+            if attempt.spot and history.spot and np.isnan(real_prices(attempt.spot.periods, history.spot)).any():
+                notes[day].append("The spot market has no result for all of the day.")
                 continue
             offered = set(attempt.periods["product"])
             paused = offered.intersection(history.products) - set(held[day]) if len(offered) > 1 else set()
@@ -120,31 +129,20 @@ class Desk:
                 forecasts[day] = attempt.take(np.flatnonzero(~attempt.periods["product"].isin(paused)))
         return forecasts
 
-    def _bids(self, forecasts: Mapping[dt.date, Forecast], notes: Notes) -> FleetBids | None:
-        """All the days in one call, which gives the same curves as a call a day and is quicker."""
+    def _bids(self, units: Sequence[Unit], forecasts: Mapping[dt.date, Forecast], notes: Notes) -> FleetBids | None:
+        """All the days in one call where each period is bid alone, which gives the same curves and is quicker."""
         if not forecasts:
             return None
         together = joined([*forecasts.values()])
-        try:
-            return self._bid(self.units, together)
-        except InputError:
-            return self._bids_one_by_one(forecasts, together, notes)
+        if not any(unit.reserve_mw for unit in units):
+            with suppress(InputError):
+                return self._bid(units, together)
 
-    def _bids_one_by_one(
-        self, forecasts: Mapping[dt.date, Forecast], together: Forecast, notes: Notes
-    ) -> FleetBids | None:
-        """The bids of each unit on each day that can be made, with a note on each that cannot."""
         parts, entries, first_row = [], [], 0
         for day, forecast in forecasts.items():
-            for unit in self.units:
-                try:
-                    part = self._bid([unit], forecast)
-                except InputError as error:
-                    notes[day].append(str(error))
-                    continue
-                if part:
-                    parts.append(part)
-                    entries += [replace(entry, period=first_row + entry.period) for entry in part.offers]
+            for part in self._bids_of_day(units, forecast, notes[day]):
+                parts.append(part)
+                entries += [replace(entry, period=first_row + entry.period) for entry in part.offers]
             first_row += len(forecast)
         if not parts:
             return None
@@ -152,45 +150,114 @@ class Desk:
             parts[0],
             periods=together.periods,
             forecast=together,
+            schedule=self.schedule,
             offers=tuple(entries),
             bids=tuple(bid for part in parts for bid in part.bids),
             remarks=tuple(dict.fromkeys(remark for part in parts for remark in part.remarks)),
         )
 
+    def _bids_of_day(self, units: Sequence[Unit], forecast: Forecast, notes: list[str]) -> list[FleetBids]:
+        """The bids of the units that can be bid, with a note on each that cannot."""
+        try:
+            bids = self._bid(units, forecast)
+        except InputError as error:
+            if len(units) > 1:
+                return [part for unit in units for part in self._bids_of_day([unit], forecast, notes)]
+            notes.append(str(error))
+            return []
+        return [bids] if bids else []
+
     def _bid(self, units: Sequence[Unit], forecast: Forecast) -> FleetBids | None:
         """The bids of those units whose product is in the forecast."""
-        products = {"", *forecast.periods["product"].str.casefold()}
-        bidders = [unit for unit in units if unit.product.casefold() in products]
+        products = list(forecast.periods["product"].unique())
+        named = {"", *map(str.casefold, products)}
+        bidders = [
+            unit
+            for unit in units
+            if (directions_of(unit, products, self.rules) if unit.reserve_mw else unit.product.casefold() in named)
+        ]
         if not bidders:
             return None
         schedule = self.schedule.of(bidders) if self.schedule else None
         return bid_fleet(bidders, forecast, self.rules, self.strategy, schedule=schedule)
 
-    def _baselines(self, book: BidBook, history: PriceHistory, days: Sequence[dt.date]) -> dict[str, BidBook]:
+    def _with_baselines(
+        self, settlements: pd.DataFrame, book: BidBook, history: PriceHistory, days: Sequence[dt.date]
+    ) -> pd.DataFrame:
+        """A column for each baseline of the units that have a cost of their own. The others keep our profit in it."""
+        units = [unit for unit in self.units if not unit.reserve_mw]
+        if not units:
+            return settlements
+        history, unread = replace(history, spot=None), defaultdict[dt.date, list[str]](list)
         books: dict[str, BidBook] = {}
-        unread: Notes = defaultdict(list)
         for name, model in ROLLING_FITS.items():
-            books[name] = self._bids(self._forecasts(history, days, model, unread), unread) or replace(book, offers=())
-        return books | rules_of_thumb(book, history, self.rules, self.markup)
+            books[name] = self._bids(units, self._forecasts(history, days, model, unread), unread) or book.with_entries(
+                ()
+            )
+        books |= rules_of_thumb(
+            book.with_entries(entry for entry in book.offers if not entry.owner), history, self.rules, self.markup
+        )
 
-    def _risks(self, book: BidBook, forecasts: Mapping[dt.date, Forecast]) -> dict[dt.date, dict[str, object]]:
+        is_reserve = [entry.owner is not None for entry in book.offers]
+        for name, baseline in books.items():
+            profits = _settled(baseline, real_prices(baseline.periods, history))[[*_ENTRY_KEY, "profit"]]
+            settlements = settlements.merge(profits.rename(columns={"profit": name}), how="left", on=_ENTRY_KEY)
+            settlements[name] = settlements[name].mask(np.array(is_reserve, dtype=bool), settlements["profit"])
+        return settlements
+
+    def _with_reserve_baselines(
+        self,
+        settlements: pd.DataFrame,
+        days: Mapping[dt.date, _DayBook],
+        forecasts: Mapping[dt.date, Forecast],
+        history: PriceHistory,
+    ) -> pd.DataFrame:
+        """Likewise for the units that sell reserve."""
+        tables = []
+        for day, (book, numbers) in days.items():
+            if any(entry.owner for entry in book.offers):
+                prices = real_prices(book.periods, history)
+                table = reserve_baselines(book, forecasts[day], prices, history, self.constant_costs, self.markup)
+                tables.append(table.set_axis(np.take(numbers, table.index)))
+        if not tables:
+            return settlements
+        gains = pd.concat(tables).reindex(settlements.index)
+        return settlements.join(gains.apply(lambda column: column.fillna(settlements["profit"])))
+
+    def _risks(
+        self, days: Mapping[dt.date, _DayBook], forecasts: Mapping[dt.date, Forecast]
+    ) -> dict[dt.date, dict[str, object]]:
         """The value at risk of each day's bids, from that day's joint scenarios."""
-        entries_in: dict[int, list[BookEntry]] = defaultdict(list)
-        for entry in book.offers:
-            entries_in[entry.period].append(entry)
         risks: dict[dt.date, dict[str, object]] = {}
-        first_row = 0
         for day, forecast in forecasts.items():
-            rows = range(len(forecast))
-            entries = [replace(entry, period=row) for row in rows for entry in entries_in[first_row + row]]
-            payoff = Payoff.of(BidBook(forecast.periods, tuple(entries)))
+            payoff = Payoff.of(days[day].book, forecast.spot.periods if forecast.spot else None)
             # Seeded by the day, so that the draws do not depend on how the days are shared between processes.
-            prices = forecast.scenarios(_VAR_DRAWS, np.random.default_rng([self.seed, day.toordinal()]))
-            profits = payoff.profits(np.where(prices == NO_SALE, prices, prices.clip(self.rules.floor, self.rules.cap)))
+            generator = np.random.default_rng([self.seed, day.toordinal()])
+            prices = with_spot_periods(forecast).scenarios(_VAR_DRAWS, generator)
+            clearing = prices[:, : len(forecast)]
+            np.clip(clearing, self.rules.floor, self.rules.cap, out=clearing, where=clearing != NO_SALE)
+            profits = payoff.profits(prices)
             worst = value_at_risk(profits, VAR_TAIL)
             risks[day] = {"model": forecast.model, "value_at_risk": worst, "breach_chance": np.mean(profits < worst)}
-            first_row += len(forecast)
         return risks
+
+
+class _DayBook(NamedTuple):
+    """One day of a book, over that day's own periods, and where its entries stand in the whole."""
+
+    book: BidBook
+    numbers: list[int]
+
+
+def _by_day(book: BidBook, forecasts: Mapping[dt.date, Forecast]) -> Iterator[tuple[dt.date, _DayBook]]:
+    """``book`` has the periods of all the forecasts, end to end."""
+    rows = np.array([entry.period for entry in book.offers], dtype=int)
+    first_row = 0
+    for day, forecast in forecasts.items():
+        numbers = np.flatnonzero((rows >= first_row) & (rows < first_row + len(forecast))).tolist()
+        entries = (replace(book.offers[number], period=int(rows[number]) - first_row) for number in numbers)
+        yield day, _DayBook(book.with_entries(entries, forecast.periods), numbers)
+        first_row += len(forecast)
 
 
 def _day_rows(notes: Notes, figures: Mapping[dt.date, Mapping[str, object]]) -> list[dict[str, object]]:
@@ -203,9 +270,9 @@ def _day_rows(notes: Notes, figures: Mapping[dt.date, Mapping[str, object]]) -> 
 def _with_results(book: BidBook, prices: Array) -> BidBook:
     """The entries whose periods have a result."""
     has_result = (~np.isnan(prices)).tolist()
-    return BidBook(book.periods, tuple(entry for entry in book.offers if has_result[entry.period]))
+    return book.with_entries(entry for entry in book.offers if has_result[entry.period])
 
 
-def _settled(book: BidBook, prices: Array) -> pd.DataFrame:
+def _settled(book: BidBook, prices: Array, spot: PriceHistory | None = None) -> pd.DataFrame:
     """The entries whose periods have a result, settled. The others' prices are never read."""
-    return settle(_with_results(book, prices), np.where(np.isnan(prices), 0, prices))
+    return settle(_with_results(book, prices), np.where(np.isnan(prices), 0, prices), spot=spot)

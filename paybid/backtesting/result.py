@@ -15,14 +15,16 @@ from fits.modelling.forecasting.evaluation import pit_shares, score_summary
 from fits.modelling.risk import bootstrap_interval, max_drawdown
 from fits.output.report import Report
 from fits.output.text import counted, money
-from paybid.backtesting.baselines import LABELS, ROLLING_FITS
+from paybid.backtesting.baselines import PLAIN_LABELS, ROLLING_FITS
 from paybid.backtesting.block import VAR_TAIL, Block
+from paybid.backtesting.reserve_baselines import RESERVE_LABELS, with_best_constant
 from paybid.pages.backtest_charts import plot_cumulative
 from paybid.pages.backtest_report import BacktestPage, backtest_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LABELS = PLAIN_LABELS | RESERVE_LABELS
 _MONEY = ["profit", "expected_profit", "perfect_foresight_profit"]
 # Two weeks hold a price spike with its decay, and each weekday twice.
 _BOOTSTRAP_BLOCK_DAYS = 14
@@ -62,7 +64,7 @@ class Backtest:
         if not traded:
             raise InputError(f"No day could be bid and settled. {_why_nothing_traded(blocks)}")
         bids = pd.concat([block.bids for block in traded], ignore_index=True)
-        settlements = pd.concat([block.settlements for block in traded], ignore_index=True)
+        settlements = with_best_constant(pd.concat([block.settlements for block in traded], ignore_index=True))
         scores = pd.concat([block.scores for block in traded], ignore_index=True)
         days = _day_table(blocks, settlements)
         said = _condensed(text for block in blocks for text in block.remarks)
@@ -89,6 +91,11 @@ class Backtest:
 
     def by_product(self) -> pd.DataFrame:
         return self._totals_by(self.settlements["product"], "product")
+
+    def by_unit(self) -> pd.DataFrame:
+        """Each unit's totals, with the profit of each baseline."""
+        baselines = self.settlements.groupby("unit")[_baselines_in(self.settlements)].sum()
+        return self._totals_by(self.settlements["unit"], "unit").join(baselines, on="unit")
 
     def comparison(self) -> pd.DataFrame:
         """The model, then each baseline with the model's lead over it and that lead's 95% interval."""
@@ -119,13 +126,14 @@ class Backtest:
             "displacement": self._displacement(),
             "by_month": self.by_month().to_dict("records"),
             "by_product": self.by_product().to_dict("records"),
+            "by_unit": self.by_unit().to_dict("records"),
             "seed": self.seed,
             "remarks": list(self.remarks),
         }
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Cumulative profit against the baselines."""
-        return plot_cumulative(self.days, LABELS, self.currency, ax)
+        return plot_cumulative(self.days, self._labels(), self.currency, ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` are listed at its foot."""
@@ -134,7 +142,7 @@ class Backtest:
             days=self.days,
             pit_shares=pit_shares(self.scores),
             comparison=self.comparison(),
-            labels=LABELS,
+            labels=self._labels(),
             weights=self.weights,
             verdict=" ".join(_better_baselines(self.settlements)),
         )
@@ -143,6 +151,9 @@ class Backtest:
     def __repr__(self) -> str:
         days = f"{self.days['profit'].count():,} of {counted(len(self.days), 'day')} bid"
         return f"Backtest({days}, profit {money(self.profit, self.currency)}, capture {self.capture:.3f})"
+
+    def _labels(self) -> dict[str, str]:
+        return {name: LABELS[name] for name in _baselines_in(self.settlements)}
 
     def _totals_by(self, key: pd.Series, name: str) -> pd.DataFrame:
         return pd.DataFrame([{name: label, **_totals(rows)} for label, rows in self.settlements.groupby(key)])

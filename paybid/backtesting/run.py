@@ -18,9 +18,10 @@ from fits.progress import Progress, unwatched
 from fits.workers import shared_out
 from paybid.backtesting.baselines import MARKUP
 from paybid.backtesting.block import Block, Desk
+from paybid.backtesting.reserve_baselines import constant_costs
 from paybid.backtesting.result import Backtest
-from paybid.bidding.fleet import check_fleet
 from paybid.bidding.strategy import Strategy, checked_strategy
+from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit, as_fleet
@@ -64,7 +65,9 @@ def backtest(
     fleet, rules, strategy = as_fleet(units), checked_rules(rules), checked_strategy(strategy)
     days = _days_between(delivery_day(history, first_day), delivery_day(history, last_day))
     _check_options(fleet, markup, accepted_bids, seed, jobs)
-    check_fleet(fleet, _products_of(history, model), schedule)
+    check_fleet(fleet, _products_of(history, model), rules, schedule)
+    if any(unit.reserve_mw for unit in fleet) and history.spot is None:
+        raise InputError("Reserve is settled against the spot market. Name its files under [spot], or call with_spot.")
     priced = set(history.results["start"].dt.date).intersection(days)
     if not priced:
         raise InputError(
@@ -72,7 +75,7 @@ def backtest(
             f"{history.results['start'].iloc[0].date()} to {history.last_day}."
         )
     rules = replace(rules, currency=rules.currency or history.currency)
-    desk = Desk(fleet, rules, model, strategy, schedule, markup, seed)
+    desk = Desk(fleet, rules, model, strategy, schedule, markup, seed, constant_costs(history, priced))
     blocks = [Block([{"day": day, "note": "The history has no result."} for day in days if day not in priced])]
     progress = progress or unwatched
     progress(0, len(days))
@@ -104,6 +107,8 @@ def _check_options(units: list[Unit], markup: float, accepted: pd.DataFrame | No
         return
     if not isinstance(accepted, pd.DataFrame) or not {"start", "product", "price", "mw"} <= set(accepted):
         raise InputError("accepted_bids needs the columns start, product, price and mw. Use read_accepted_bids.")
+    if any(unit.reserve_mw for unit in units):
+        raise InputError("Settlement by displacement does not count a lost spot margin. Leave out accepted_bids.")
     if any(unit.side == "buy" for unit in units):
         raise InputError("Settlement by displacement is for sellers. Leave out accepted_bids, or the buyers.")
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fits.errors import InputError, check_choice, check_type, suggest
+from fits.arrays import Indices
+from fits.errors import check_choice, check_type
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import period_hours
 from fits.output.report import Report
@@ -19,11 +19,13 @@ from fits.output.text import counted, money, share_text
 from paybid.bidding.bid import Bid, share_of_ceiling
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.optimization import optimize_changing
+from paybid.bidding.reserve import ReserveMarket, reserve_accounts_on, reserve_markets
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import BidCurve
+from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
-from paybid.market.schedule import Schedule, check_schedule, states_of
+from paybid.market.schedule import Schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_periods
 from paybid.pages.bid_charts import plot_day
@@ -70,6 +72,19 @@ class FleetBids(BidBook):
         totals = {name: (name, "sum") for name in ("expected_profit", "ceiling")}
         grouped = self.by_period().groupby(["unit", "product"], sort=False, as_index=False)
         return grouped.agg(periods=("start", "size"), **totals)
+
+    def reasons(self) -> pd.DataFrame:
+        """Why each price of reserve is what it is: a row for each unit and period. Prices are per MW and hour.
+
+        ``spot_`` columns are for the block's mean spot price. ``cost_alone`` is the spot margin that the bid should
+        lose if it were sold whole, and nothing else were. ``cost_when_sold`` is what it loses in the scenarios that
+        accept it, beside the unit's other bids. ``chance`` is that of its first step.
+        """
+        tables = [market.reasons(account) for market, account, _ in reserve_accounts_on(self, self.forecast)]
+        if not tables:
+            return pd.DataFrame()
+        table = pd.concat(tables, ignore_index=True)
+        return table[["unit", *table.columns.drop("unit")]]
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the bids on the forecast's joint scenarios, by code that shares nothing with the optimiser."""
@@ -139,7 +154,7 @@ class FleetBids(BidBook):
 
     def _cvar_in(self, simulation: Simulation) -> float:
         """A lone curve has a formula, which is better than the simulation's figure."""
-        if len(self.bids) == 1:
+        if len(self.bids) == 1 and not self.offers[0].owner:
             return float(self._hours()[0] * self.bids[0].cvar(simulation.cvar_tail))
         return simulation.cvar
 
@@ -179,7 +194,8 @@ def bid_fleet(
 ) -> FleetBids:
     """The best bid of each unit in each of the forecast's periods for its product.
 
-    A unit makes no bid in a period where ``schedule`` leaves it too little capacity.
+    A unit makes no bid in a period where ``schedule`` leaves it too little capacity. One with ``reserve_mw``
+    bids up and down together, at the cost that the forecast's spot market implies.
     """
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast, or call optimize for a distribution.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
@@ -187,20 +203,57 @@ def bid_fleet(
     rules = replace(rules, currency=currency, price_per=price_per)
     periods = forecast.periods.reset_index(drop=True)
     check_periods(periods, rules)
-    entries: list[BookEntry] = []
-    bids: list[Bid] = []
-    remarks = list(forecast.remarks)
-    for unit, states in unit_states(units, periods, schedule):
-        able = _able_to_bid(unit, states, rules)
-        remarks += _schedule_remarks(unit, list(able.values()), len(states))
-        if able:
-            rows = list(able)
-            found = optimize_changing(list(able.values()), forecast.distribution[rows], rules, strategy)
-            entries += [BookEntry(bid.unit, row, bid.curve) for row, bid in zip(rows, found, strict=True)]
-            bids += found
-    remarks += [remark for bid in bids for remark in bid.remarks]
-    distinct_remarks = tuple(dict.fromkeys(remarks))
-    return FleetBids(periods, tuple(entries), tuple(bids), forecast, currency, price_per, remarks=distinct_remarks)
+    fleet = as_fleet(units)
+    products = check_fleet(fleet, list(periods["product"].unique()), rules, schedule)
+    markets = list(reserve_markets(forecast, rules, schedule)) if any(unit.reserve_mw for unit in fleet) else []
+    parts = [
+        _reserve_bids(unit, markets, strategy)
+        if unit.reserve_mw
+        else _period_bids(unit, product, forecast, rules, strategy, schedule)
+        for unit, product in zip(fleet, products, strict=True)
+    ]
+    bids = tuple(bid for part in parts for bid in part.bids)
+    remarks = [*forecast.remarks, *(remark for source in (*parts, *bids) for remark in source.remarks)]
+    return FleetBids(
+        periods=periods,
+        offers=tuple(entry for part in parts for entry in part.entries),
+        bids=bids,
+        forecast=forecast,
+        currency=currency,
+        price_per=price_per,
+        remarks=tuple(dict.fromkeys(remarks)),
+        rules=rules,
+        schedule=schedule,
+    )
+
+
+class _UnitBids(NamedTuple):
+    entries: list[BookEntry]
+    bids: list[Bid]
+    remarks: list[str]
+
+
+def _period_bids(
+    unit: Unit, product: str, forecast: Forecast, rules: MarketRules, strategy: Strategy, schedule: Schedule | None
+) -> _UnitBids:
+    """Each period on its own."""
+    rows = np.flatnonzero(forecast.periods["product"] == product).tolist()
+    states = dict(zip(rows, states_of(unit, forecast.periods.iloc[rows], schedule), strict=True))
+    able = _able_to_bid(unit, states, rules)
+    bids = optimize_changing(list(able.values()), forecast.distribution[list(able)], rules, strategy) if able else []
+    entries = [BookEntry(bid.unit, row, bid.curve) for row, bid in zip(able, bids, strict=True)]
+    return _UnitBids(entries, bids, list(_schedule_remarks(unit, list(able.values()), len(states))))
+
+
+def _reserve_bids(unit: Unit, markets: Sequence[tuple[Indices, ReserveMarket]], strategy: Strategy) -> _UnitBids:
+    """Each day on its own."""
+    found = _UnitBids([], [], [])
+    for rows, market in markets:
+        entries, bids, remarks = market.bids(unit, strategy)
+        found.entries.extend(replace(entry, period=int(rows[entry.period])) for entry in entries)
+        found.bids.extend(bids)
+        found.remarks.extend(remarks)
+    return found
 
 
 def _able_to_bid(unit: Unit, states: Mapping[int, Unit | None], rules: MarketRules) -> dict[int, Unit]:
@@ -214,45 +267,3 @@ def _schedule_remarks(unit: Unit, able: Sequence[Unit], period_count: int) -> It
     most_mw = max((state.capacity_mw for state in able), default=0)
     if most_mw > unit.capacity_mw:
         yield f"{unit.name}: the schedule raises its {unit.capacity_mw:g} MW to {most_mw:g} MW."
-
-
-def unit_states(
-    units: Unit | Sequence[Unit], periods: pd.DataFrame, schedule: Schedule | None
-) -> Iterator[tuple[Unit, dict[int, Unit | None]]]:
-    """Each unit, with how it stands in each row of ``periods`` that is for its product."""
-    fleet = as_fleet(units)
-    products = check_fleet(fleet, list(periods["product"].unique()), schedule)
-    for unit, product in zip(fleet, products, strict=True):
-        rows = np.flatnonzero(periods["product"] == product).tolist()
-        yield unit, dict(zip(rows, states_of(unit, periods.iloc[rows], schedule), strict=True))
-
-
-def check_fleet(fleet: Sequence[Unit], market_products: Sequence[str], schedule: Schedule | None) -> list[str]:
-    """Each unit's product, once the units are known to fit the market, each other and the schedule."""
-    check_schedule(schedule)
-    products = [product_of(unit, market_products) for unit in fleet]
-    _check_distinct_names(fleet, products)
-    if schedule:
-        schedule.check_units(fleet)
-    return products
-
-
-def _check_distinct_names(fleet: Sequence[Unit], products: Sequence[str]) -> None:
-    """Two units may share a name only if they bid for different products."""
-    names = [unit.name for unit in fleet]
-    for (name, _product), count in Counter(zip(names, products, strict=True)).items():
-        if count > 1:
-            raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
-
-
-def product_of(unit: Unit, products: Sequence[str]) -> str:
-    """Which of the market's products a unit bids for."""
-    if not unit.product and len(products) == 1:
-        return products[0]
-    for product in products:
-        if product.casefold() == unit.product.casefold():
-            return product
-    if not any(products):
-        raise InputError(f'{unit.label} is for product "{unit.product}", and the prices name none. Remove product.')
-    cause = f'there are no prices for product "{unit.product}"' if unit.product else "product is not set"
-    raise InputError(f"{unit.label}: {cause}. {suggest(unit.product, products)}")

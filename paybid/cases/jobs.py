@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -136,5 +135,5 @@ def _one_day(book: BidBook, day: dt.date | None) -> tuple[BidBook, dt.date]:
     day = day or days[0]
     if day not in days:
         raise InputError(f"there are no bids for {day}, only for {span}. Correct --date.")
-    on_day = replace(book, offers=tuple(entry for entry in book.offers if days[entry.period] == day))
+    on_day = book.with_entries(entry for entry in book.offers if days[entry.period] == day)
     return on_day.on_periods(book.periods[[start == day for start in days]]), day

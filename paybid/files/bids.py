@@ -1,6 +1,7 @@
 """Bids from a file, ours or a trader's own, checked against the market's rules."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,12 @@ from fits.reading import Table, read_table
 from paybid.files.spans import read_spans
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
+from paybid.market.reserve import directions_of, reserve_offer
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule, check_schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_curve, check_periods
+from paybid.settlement.reserve import check_deliverable
 
 
 def read_bids(
@@ -49,8 +52,16 @@ def read_bids(
     for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
         with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
             segments = {name: column[own] for name, column in columns.items()}
-            entries.append(_checked_entry(states[owner][period], int(period), segments, rules))
-    return BidBook(periods, tuple(entries), remarks=_absences(rows, fleet, periods, states))
+            entry = _entry(states[owner][period], int(period), segments)
+            if fleet[owner].reserve_mw:
+                entry = _as_reserve(entry, fleet[owner], periods["product"][period], rules)
+            check_curve(entry.curve, entry.unit, rules)
+            entries.append(entry)
+    remarks = _absences(rows, fleet, periods, states, rules)
+    book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule)
+    with located(table.name):
+        check_deliverable(book)
+    return book
 
 
 def _segments(table: Table, fleet: list[Unit], timezone: str | None) -> pd.DataFrame:
@@ -93,19 +104,29 @@ def _check_no_overlap(periods: pd.DataFrame) -> None:
         raise InputError(f"the period from {start.isoformat()} overlaps the one before. Correct its start or end.")
 
 
-def _checked_entry(unit: Unit | None, period: int, segments: dict[str, np.ndarray], rules: MarketRules) -> BookEntry:
+def _entry(unit: Unit | None, period: int, segments: dict[str, np.ndarray]) -> BookEntry:
     if unit is None:
         raise InputError("the schedule has it out of service in this period. Remove the bid or correct the schedule.")
     from_mw, to_mw = segments["from_mw"], segments["to_mw"]
     if np.isnan(from_mw[0]):  # the column was left out
         from_mw = np.append(0, to_mw[:-1])
     curve = BidCurve(from_mw, to_mw, segments["price_from"], segments["price_to"])
-    check_curve(curve, unit, rules)
     return BookEntry(unit, period, curve)
 
 
+def _as_reserve(entry: BookEntry, owner: Unit, product: str, rules: MarketRules) -> BookEntry:
+    """A curve in MW of reserve, which may cover any part of ``reserve_mw``."""
+    directions = directions_of(owner, [product], rules)
+    if not directions:
+        raise InputError(f'it offers no product "{product}". {suggest(product, owner.reserve_mw)}')
+    offered_mw = float(entry.curve.to_mw.max())
+    if not 0 < offered_mw <= directions[0].most_mw:
+        raise InputError(f"the curve covers {offered_mw:g} MW, and reserve_mw allows up to {directions[0].most_mw:g}.")
+    return replace(entry, unit=reserve_offer(owner.name, directions[0], offered_mw), owner=owner)
+
+
 def _absences(
-    rows: pd.DataFrame, fleet: list[Unit], periods: pd.DataFrame, states: list[list[Unit | None]]
+    rows: pd.DataFrame, fleet: list[Unit], periods: pd.DataFrame, states: list[list[Unit | None]], rules: MarketRules
 ) -> tuple[str, ...]:
     """A remark for each unit that could have bid in some of the file's periods, and did not."""
     periods_bid = rows.groupby("owner")["period"].nunique()
@@ -115,7 +136,8 @@ def _absences(
         if number not in periods_bid:
             remarks.append(f"{unit.name}: no bid in the file.")
             continue
-        for_its_product = [unit.product.casefold() in ("", product) for product in products]
+        own = {direction.product for direction in directions_of(unit, list(products.unique()), rules)}
+        for_its_product = [product in own if own else unit.product.casefold() in ("", product) for product in products]
         possible = sum(bool(state and is_own) for state, is_own in zip(states[number], for_its_product, strict=True))
         missing = possible - periods_bid[number]
         if missing > 0:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from fits.errors import InputError
 from fits.output.files import csv_text, write_folder, xlsx_bytes
 from fits.output.text import counted
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 
 NOMINAL_START = pd.Timestamp("2000-01-01", tz="UTC")
@@ -20,11 +23,15 @@ NOMINAL_START = pd.Timestamp("2000-01-01", tz="UTC")
 
 @dataclass(frozen=True, eq=False)
 class BookEntry:
-    """One curve, the unit as it stands in that period, and the period's row in its book."""
+    """One curve, the unit as it stands in that period, and the period's row in its book.
+
+    For a bid of reserve, ``unit`` is the offer as the auction sees it, and ``owner`` the plant or battery behind it.
+    """
 
     unit: Unit
     period: int
     curve: BidCurve
+    owner: Unit | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,11 +41,14 @@ class BidBook:
     Attributes:
         periods: The columns start, end and product.
         offers: An entry for each unit and period that has a curve.
+        rules, schedule: Those that the curves were made under. A unit whose day is settled as a whole needs them.
     """
 
     periods: pd.DataFrame
     offers: tuple[BookEntry, ...]
     remarks: tuple[str, ...] = field(default=(), kw_only=True)
+    rules: MarketRules = field(default_factory=MarketRules, kw_only=True)
+    schedule: Schedule | None = field(default=None, kw_only=True)
 
     @property
     def day(self) -> dt.date | None:
@@ -63,7 +73,12 @@ class BidBook:
                     "Correct the bid's times or product."
                 )
             entries.append(replace(entry, period=row))
-        return BidBook(periods.reset_index(drop=True), tuple(entries), remarks=self.remarks)
+        return self.with_entries(entries, periods.reset_index(drop=True))
+
+    def with_entries(self, entries: Iterable[BookEntry], periods: pd.DataFrame | None = None) -> BidBook:
+        """A book of other entries under the same rules, and by default over the same periods."""
+        periods = self.periods if periods is None else periods
+        return BidBook(periods, tuple(entries), remarks=self.remarks, rules=self.rules, schedule=self.schedule)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each segment: the table of bids.csv."""

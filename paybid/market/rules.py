@@ -36,6 +36,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "timezone": "Europe/Berlin",
         "currency": "EUR",
         "price_per": "MW/h",
+        "up_product": "POS",
+        "down_product": "NEG",
     },
 }
 
@@ -52,6 +54,8 @@ class MarketRules:
         period_minutes: The length of a delivery period on the clock, counted from midnight in ``timezone``.
         price_per: "MWh", or "MW/h" for capacity. It only labels prices. By default the price files say.
         lead_days: At gate closure, the latest known result is for this many days before delivery.
+        up_product, down_product: The reserve products, where their names do not say so as POS and NEG do.
+        reserve_hours: A battery holds energy, or room, for a full activation of this length.
 
     >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
     0.01
@@ -70,6 +74,9 @@ class MarketRules:
     currency: str = ""
     price_per: str | None = None
     lead_days: int = 1
+    up_product: str | None = None
+    down_product: str | None = None
+    reserve_hours: float = 1.0
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, ("steps", "linear"))
@@ -80,6 +87,7 @@ class MarketRules:
             "price_tick": {"at_least": FINEST_STEP},
             "quantity_step_mw": {"at_least": FINEST_STEP},
             "min_size_mw": {"at_least": 0},
+            "reserve_hours": {"at_least": 0, "at_most": 24},
             "period_minutes": {"whole": True, "at_least": 1, "at_most": _MINUTES_IN_A_DAY},
         }
         for name, limits in bounds.items():

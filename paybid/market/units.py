@@ -1,17 +1,37 @@
 """What a company brings to the auction."""
 
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
-from fits.errors import InputError, check_choice, check_number, located
+from fits.errors import InputError, check_choice, check_number, check_type, located
 from paybid.market.costs import Cost, CostCurve
 
 # Far beyond any real unit or market, and small enough for a float to hold six decimals.
 MAX_CAPACITY_MW = 1e6
 MAX_PRICE = 1e9
+
+
+@dataclass(frozen=True)
+class Battery:
+    """What makes a unit a store. Its power is the unit's ``capacity_mw``, and its ``cost`` the wear per MWh given out.
+
+    Attributes:
+        round_trip_efficiency: The losses are taken on charging.
+        state_of_charge: The share of ``energy_mwh`` with which each day starts and ends.
+    """
+
+    energy_mwh: float
+    _: KW_ONLY
+    round_trip_efficiency: float = 1.0
+    state_of_charge: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_number("energy_mwh", self.energy_mwh, above=0, at_most=24 * MAX_CAPACITY_MW)
+        check_number("round_trip_efficiency", self.round_trip_efficiency, above=0, at_most=1)
+        check_number("state_of_charge", self.state_of_charge, at_least=0, at_most=1)
 
 
 @dataclass(frozen=True)
@@ -22,6 +42,9 @@ class Unit:
         product: The product that it bids for, where the market has several.
         min_load_mw: Output that is sold whole or not at all.
         no_load_cost: Money per hour that is spent whenever the unit runs. It needs a minimum load.
+        reserve_mw: The most MW to offer of each reserve product, such as ``{"POS": 50, "NEG": 50}``. The unit then
+            trades its energy on the spot market, ``cost`` is that of energy, and its profit is the gain from reserve.
+        activation_pay: For any of those products, what activation is expected to add for each MW sold and hour.
     """
 
     name: str
@@ -32,6 +55,9 @@ class Unit:
     min_load_mw: float = 0.0
     no_load_cost: float = 0.0
     side: Literal["sell", "buy"] = "sell"
+    reserve_mw: Mapping[str, float] = field(default_factory=dict, hash=False)
+    activation_pay: Mapping[str, float] = field(default_factory=dict, hash=False)
+    battery: Battery | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -48,6 +74,7 @@ class Unit:
             if self.no_load_cost and not self.min_load_mw:
                 raise InputError("no_load_cost needs a block of output to bear it. Set min_load_mw.")
             check_number("the marginal cost", max(-self.supply.lowest, self.supply.highest), at_most=MAX_PRICE)
+            self._check_reserve()
 
     @property
     def label(self) -> str:
@@ -64,6 +91,26 @@ class Unit:
         curve = self.cost.curve(self.capacity_mw)
         curve = replace(curve, starts=self.sign * curve.starts, slopes=self.sign * curve.slopes)
         return curve.with_min_load(self.min_load_mw, self.no_load_cost) if self.min_load_mw else curve
+
+    def _check_reserve(self) -> None:
+        for name in ("reserve_mw", "activation_pay"):
+            check_type(
+                name, getattr(self, name), Mapping, "Give a number for each product, as in { POS = 50, NEG = 50 }."
+            )
+            object.__setattr__(self, name, {str(key): value for key, value in getattr(self, name).items()})
+        check_type("battery", self.battery, Battery | None, "Give Battery(energy_mwh).")
+        for product, most_mw in self.reserve_mw.items():
+            check_number(f"reserve_mw of {product}", most_mw, above=0)
+        for product, pay in self.activation_pay.items():
+            check_number(f"activation_pay of {product}", pay, at_least=-MAX_PRICE, at_most=MAX_PRICE)
+            if product not in self.reserve_mw:
+                raise InputError(f'activation_pay names "{product}", and reserve_mw does not. Name it in both.')
+        if self.reserve_mw and (self.product or self.side == "buy"):
+            raise InputError("reserve_mw names the products that a seller bids for. Remove product and side.")
+        if self.battery and not self.reserve_mw:
+            raise InputError("a battery is bid for reserve only. Set reserve_mw.")
+        if self.battery and (self.min_load_mw or self.supply.lowest != self.supply.highest):
+            raise InputError("a battery has one cost, its wear, and no minimum load. Give cost = { a = ... } alone.")
 
 
 def as_fleet(units: Unit | Iterable[Unit]) -> list[Unit]:

@@ -67,6 +67,7 @@ def _sections(page: BacktestPage) -> list[Section]:
         _weights_section(page),
         _displacement_section(summary["displacement"], summary["currency"]),
         Section("By month", table=_short_headings(summary["by_month"])),
+        _unit_section(summary["by_unit"]),
         Section("By product", table=_short_headings(by_product)) if len(by_product) > 1 else None,
         Section("Days that could not be bid", table=pd.DataFrame(not_bid)) if not_bid else None,
     ]
@@ -105,6 +106,11 @@ def _weights_section(page: BacktestPage) -> Section | None:
         return None
     text = "Each day's forecast mixes the learned model with the latest prices, by how each did on the days before."
     return Section("What the forecast relied on", text, [partial(plot_weights, page.weights)])
+
+
+def _unit_section(units: list[dict[str, Any]]) -> Section | None:
+    shown = ["unit", "profit", "expected", "foresight", "capture", "accepted", "worst_day_profit"]
+    return Section("By unit", table=_short_headings(units)[shown]) if len(units) > 1 else None
 
 
 def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:

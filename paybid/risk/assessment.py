@@ -12,6 +12,7 @@ import pandas as pd
 
 from fits.errors import check_type
 from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.history import PriceHistory
 from fits.output.report import Report
 from paybid.bidding.monte_carlo import Simulation, simulate
@@ -152,10 +153,10 @@ def assess_risk(
     past = history.before(book.periods["start"].min().date(), rules.lead_days) if history else None
     return RiskAssessment(
         simulation=simulation,
-        units=tail_shares(book, mcp, scenarios, simulation),
-        stress=stress_cases(book, mcp, scenarios, strategy.cvar_tail),
-        worst_days=worst_days(book, past),
-        frontier=frontier(book, mcp, scenarios, rules, strategy),
+        units=tail_shares(book, forecast, scenarios, simulation),
+        stress=stress_cases(book, with_spot_periods(forecast).distribution, scenarios, strategy.cvar_tail),
+        worst_days=worst_days(book, past, scenarios.spot_periods),
+        frontier=frontier(book, forecast, scenarios, rules, strategy),
         day=book.day,
         model=forecast.model,
         remarks=tuple(dict.fromkeys((*forecast.remarks, *bids.remarks))),

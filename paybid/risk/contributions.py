@@ -5,12 +5,11 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from fits.modelling.distributions import PriceDistribution
-from fits.modelling.history import period_hours
+from fits.modelling.forecasting import Forecast
 from fits.modelling.risk import tail_weights
+from paybid.bidding.expectation import expected_profits
 from paybid.bidding.monte_carlo import Simulation
 from paybid.market.book import BidBook, BookEntry
-from paybid.optimisers import views
 from paybid.settlement.payoff import Payoff
 from paybid.settlement.simulation import Scenarios
 
@@ -18,7 +17,7 @@ from paybid.settlement.simulation import Scenarios
 _NO_SHORTFALL = 1e-9
 
 
-def tail_shares(book: BidBook, mcp: PriceDistribution, scenarios: Scenarios, simulation: Simulation) -> pd.DataFrame:
+def tail_shares(book: BidBook, forecast: Forecast, scenarios: Scenarios, simulation: Simulation) -> pd.DataFrame:
     """Each unit's expected profit, its mean profit in the fleet's worst scenarios, and its share of the shortfall.
 
     The tail profits add up to the fleet's CVaR.
@@ -26,23 +25,13 @@ def tail_shares(book: BidBook, mcp: PriceDistribution, scenarios: Scenarios, sim
     by_unit: dict[str, list[BookEntry]] = defaultdict(list)
     for entry in book.offers:
         by_unit[entry.unit.name].append(entry)
-    books = [BidBook(book.periods, tuple(entries)) for entries in by_unit.values()]
-    expected = np.array([expected_profit(own, mcp) for own in books])
+    books = [book.with_entries(entries) for entries in by_unit.values()]
+    expected = np.array([expected_profits(own, forecast).sum() for own in books])
     in_tail = _tail_profits(books, scenarios, simulation) if len(books) > 1 else np.full(len(books), simulation.cvar)
     shortfalls = expected - in_tail
     shares = shortfalls / shortfalls.sum() if shortfalls.sum() > _NO_SHORTFALL else np.nan
     table = pd.DataFrame({"unit": list(by_unit), "expected_profit": expected, "tail_profit": in_tail, "share": shares})
     return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
-
-
-def expected_profit(book: BidBook, mcp: PriceDistribution) -> float:
-    """A book's expected profit by formula, with no sampling."""
-    hours = period_hours(book.periods).to_numpy()
-    total = 0.0
-    for entry in book.offers:
-        per_hour = views.expected_profit(entry.curve, entry.unit, mcp[entry.period])
-        total += hours[entry.period] * per_hour
-    return float(total)
 
 
 def _tail_profits(books: list[BidBook], scenarios: Scenarios, simulation: Simulation) -> np.ndarray:
@@ -53,7 +42,7 @@ def _tail_profits(books: list[BidBook], scenarios: Scenarios, simulation: Simula
     weights = np.zeros(scenarios.draws)
     weights[worst_draws] = weights_in_tail
 
-    payoffs = [Payoff.of(own) for own in books]
+    payoffs = [Payoff.of(own, scenarios.spot_periods) for own in books]
     totals = np.zeros(len(books))
     for rows, prices in scenarios:
         in_tail = weights[rows] > 0

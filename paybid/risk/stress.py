@@ -48,7 +48,7 @@ def comparison_draws(scenarios: Scenarios) -> Scenarios:
 
 def stress_cases(book: BidBook, mcp: PriceDistribution, scenarios: Scenarios, cvar_tail: float) -> pd.DataFrame:
     """The mean and CVaR of the same bids with the prices shifted, and with their spread widened."""
-    payoff = Payoff.of(book)
+    payoff = Payoff.of(book, scenarios.spot_periods)
     median = mcp.given_a_sale().quantile(0.5)
     scenarios = comparison_draws(scenarios)
     profits = np.empty((scenarios.draws, len(_CASES)))

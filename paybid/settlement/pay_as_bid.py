@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
-from fits.errors import InputError, check_type
+from fits.errors import InputError
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory, period_hours
 from paybid.market.book import BidBook
 from paybid.market.curves import BidCurve, CurveStack
@@ -48,14 +48,8 @@ def profit_per_hour(curve: BidCurve, unit: Unit, sold_mw: ArrayLike) -> Array:
     return pay_before[last] + mean_price_in_last * into_last_mw - unit.supply.total(sold_mw)
 
 
-def settle(bids: BidBook, prices: PriceHistory | ArrayLike) -> pd.DataFrame:
-    """Settle each curve against a history that holds its period, or against one price for each of ``bids.periods``.
-
-    Money is for the period's real hours. ``perfect_foresight_profit`` is that of a bid at the clearing price itself
-    for the output that then pays best.
-    """
-    check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
-    clearing = _prices_of(bids.periods, prices)
+def settle_curves(bids: BidBook, clearing: Array) -> pd.DataFrame:
+    """Each curve on its own, at one clearing price for each of ``bids.periods``."""
     hours = period_hours(bids.periods).to_numpy()
     alike: dict[tuple[int, int], list[int]] = defaultdict(list)
     for row, entry in enumerate(bids.offers):
@@ -71,7 +65,7 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike) -> pd.DataFrame:
 
 
 class _Settled(NamedTuple):
-    """The columns of `settle`."""
+    """The columns of `settle_curves`."""
 
     hours: Array
     price: Array
@@ -104,7 +98,8 @@ def _settled(rising: CurveStack, unit: Unit, mcp: Array, hours: Array) -> _Settl
     )
 
 
-def _prices_of(periods: pd.DataFrame, prices: PriceHistory | ArrayLike) -> Array:
+def prices_of(periods: pd.DataFrame, prices: PriceHistory | ArrayLike) -> Array:
+    """The clearing price of each period, from a history or as given."""
     if isinstance(prices, pd.DataFrame) or isinstance(getattr(prices, "index", None), pd.DatetimeIndex):
         raise InputError("Prices with times must be matched to the periods. Pass them through fits.read_prices first.")
     if isinstance(prices, PriceHistory):

@@ -6,11 +6,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.modelling.history import NO_SALE, period_hours
 from paybid.market.book import BidBook, BookEntry
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
+from paybid.settlement.reserve import ReserveAccount, reserve_accounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,20 +64,29 @@ class _Side:
 
 @dataclass(frozen=True, eq=False)
 class Payoff:
-    """Settles a book on scenarios of shape (draws, periods). All units in a period meet the same price."""
+    """Settles a book on scenarios of shape (draws, periods). All units in a period meet the same price.
+
+    With bids of reserve, the columns of the spot market's periods follow those of the book's.
+    """
 
     sides: tuple[_Side, ...]
+    reserve: list[ReserveAccount]
+    period_count: int
 
     @classmethod
-    def of(cls, book: BidBook) -> Payoff:
+    def of(cls, book: BidBook, spot_periods: pd.DataFrame | None = None) -> Payoff:
         groups = defaultdict(list)
         for entry in book.offers:
             groups[entry.period, entry.unit.sign].append(entry)
         hours = period_hours(book.periods).to_numpy()
-        return cls(tuple(_Side.of(entries, hours[period]) for (period, _), entries in groups.items()))
+        sides = tuple(_Side.of(entries, hours[period]) for (period, _), entries in groups.items())
+        return cls(sides, reserve_accounts(book, spot_periods), len(book.periods))
 
     def profits(self, prices: Array) -> Array:
-        return sum((side.profits(prices[:, side.period]) for side in self.sides), np.zeros(len(prices)))
+        profits = sum((side.profits(prices[:, side.period]) for side in self.sides), np.zeros(len(prices)))
+        for account in self.reserve:
+            profits -= account.losses(account.sold_mw(prices), prices[:, self.period_count :])
+        return profits
 
     def trades(self, prices: Array) -> Mask:
         """Whether any bid is accepted, in each scenario."""

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import InputError, check_number
 from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.joint import with_spot_periods
 from paybid.market.book import BidBook
 from paybid.settlement.payoff import Payoff
 
@@ -22,11 +24,12 @@ MAX_PRICES_DRAWN = 5_000_000_000
 _PRICES_AT_ONCE = 1_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scenarios:
     """A seeded stream of price scenarios that is made in chunks, and can be made again, instead of being stored.
 
-    ``past_days`` is the number of days, or of given scenarios, that ``draw`` resamples, if it does.
+    ``past_days`` is the number of days, or of given scenarios, that ``draw`` resamples, if it does. The columns
+    of any ``spot_periods`` come last, and are counted in ``periods``.
     """
 
     draw: Callable[[int, np.random.Generator], Array]
@@ -34,11 +37,13 @@ class Scenarios:
     draws: int
     seed: int
     past_days: int | None = None
+    spot_periods: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, forecast: Forecast, draws: int, seed: int) -> Scenarios:
-        past_days = None if forecast.ranks is None else len(forecast.ranks)
-        return cls(forecast.scenarios, len(forecast), draws, seed, past_days)
+        both = with_spot_periods(forecast)
+        past_days = None if forecast.ranks is None or both.ranks is None else min(len(forecast.ranks), len(both.ranks))
+        return cls(both.scenarios, len(both), draws, seed, past_days, forecast.spot.periods if forecast.spot else None)
 
     def __post_init__(self) -> None:
         check_number("draws", self.draws, whole=True, at_least=MIN_DRAWS, at_most=MAX_DRAWS)
@@ -66,7 +71,7 @@ class SettledScenarios(NamedTuple):
 
 def settle_scenarios(book: BidBook, scenarios: Scenarios) -> SettledScenarios:
     """Settle a book on every scenario. Memory grows by one number a draw, whatever the units and periods."""
-    payoff = Payoff.of(book)
+    payoff = Payoff.of(book, scenarios.spot_periods)
     profits = np.empty(scenarios.draws)
     with_a_sale = 0
     for rows, prices in scenarios:

@@ -13,9 +13,9 @@ import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
 from fits.output.files import FORMAT_VERSION
+from fits.programs import Program, Term
 from regulation.market.conditions import Market, check_market
 from regulation.market.offer import HIGH, LOW, OUT, Offer, OfferBook, check_offer_list
-from regulation.market.programs import Program, Term
 from regulation.market.rules import PRICE_TOLERANCE
 
 

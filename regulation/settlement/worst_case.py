@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
+from fits.programs import Program, Term
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import AwardSpace, Clearing, award_frame, clear
 from regulation.market.conditions import Market
 from regulation.market.offer import Offer, OfferBook
 from regulation.market.problem import Problem
-from regulation.market.programs import Program, Term
 from regulation.market.units.unit import Unit, unit_costs
 from regulation.settlement.statement import Settlement, offer_rows, settle_awards, settle_rows
 from regulation.settlement.surface import PaySurface, pay_surfaces

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
-from fits.errors import InputError, check_number, check_type
+from fits.errors import InputError, check_number, check_type, located
 from fits.modelling.distributions import PriceDistribution, as_distribution, concatenate
 from fits.modelling.forecasting.charts import plot_forecast
 from fits.modelling.forecasting.dependence import assumed_levels, levels_like
@@ -37,6 +37,8 @@ class Forecast:
             the dependence of `scenarios`. Without it, any two periods have a correlation of 0.5.
         price_per: "MWh", or "MW/h" for capacity.
         weights: If the model is a mix, a column for each member's weight and a row for each day up to this one.
+        ranked_days: The ordinal of each row of ``ranks``, if those are past days.
+        spot: The forecast of the market on which the bidders trade their energy. See `with_spot`.
     """
 
     periods: pd.DataFrame
@@ -48,6 +50,8 @@ class Forecast:
     ranks: Indices | None = None
     price_per: str = "MWh"
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    ranked_days: Indices | None = None
+    spot: Forecast | None = None
 
     def __post_init__(self) -> None:
         check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")
@@ -79,7 +83,20 @@ class Forecast:
                 f"The forecast has no period on {day}: it runs from {days.min()} to {days.max()}. "
                 "Add that day to it, or choose another."
             )
-        return self.take(rows)
+        with located("The spot market"):
+            return replace(self.take(rows), spot=self.spot and self.spot.on(day))
+
+    def with_spot(self, spot: Forecast) -> Forecast:
+        """This forecast beside that of a spot market. Their scenarios move together as their ranked days did."""
+        check_type("spot", spot, Forecast, "Make one with fits.forecast.")
+        if not spot.periods["start"].is_monotonic_increasing or not spot.periods["start"].is_unique:
+            raise InputError(
+                "The spot forecast must have each period once, in order of time. Sort it, or pick a product."
+            )
+        zone = self.periods["start"].dt.tz
+        periods = spot.periods.assign(**{side: spot.periods[side].dt.tz_convert(zone) for side in ("start", "end")})
+        remarks = dict.fromkeys([*self.remarks, *(f"Spot market: {remark}" for remark in spot.remarks)])
+        return replace(self, spot=replace(spot, periods=periods.reset_index(drop=True)), remarks=tuple(remarks))
 
     def take(self, rows: Indices) -> Forecast:
         """The periods in these rows."""
@@ -119,5 +136,6 @@ def joined(days: Sequence[Forecast]) -> Forecast:
         model=days[-1].model,
         currency=days[-1].currency,
         price_per=days[-1].price_per,
+        spot=joined([day.spot for day in days if day.spot]) if days[-1].spot else None,
         remarks=tuple(dict.fromkeys(remark for day in days for remark in day.remarks)),
     )

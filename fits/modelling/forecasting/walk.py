@@ -60,7 +60,29 @@ def fit_model(
 def walk_forward(
     history: PriceHistory, days: Iterable[dt.date], model: Model, lead_days: int = 1
 ) -> Iterator[tuple[dt.date, Forecast | InputError]]:
-    """Each day in order, with its forecast or the reason that it has none. Days that share a fit pay for it once."""
+    """Each day in order, with its forecast or the reason that it has none. Days that share a fit pay for it once.
+
+    A history's spot market is forecast too: with the same settings, or by the default beside a saved or own forecast.
+    """
+    days = sorted(set(days))
+    attempts = _walk(history, days, model, lead_days)
+    if history.spot is None or (isinstance(model, Forecast) and model.spot):
+        yield from attempts
+        return
+    spot_attempts = _walk(history.spot, days, model if isinstance(model, str | PriceModel) else AUTO, lead_days)
+    for (day, attempt), (_, spot) in zip(attempts, spot_attempts, strict=True):
+        if isinstance(attempt, InputError):
+            yield day, attempt
+        else:
+            yield (
+                day,
+                InputError(f"The spot market: {spot}") if isinstance(spot, InputError) else attempt.with_spot(spot),
+            )
+
+
+def _walk(
+    history: PriceHistory, days: Iterable[dt.date], model: Model, lead_days: int
+) -> Iterator[tuple[dt.date, Forecast | InputError]]:
     ordinals = sorted({day.toordinal() for day in days})
     if isinstance(model, Forecast):
         yield from ((day, _given(model, day, history, lead_days)) for day in map(dt.date.fromordinal, ordinals))
@@ -176,6 +198,7 @@ class _Planner:
             currency=self.history.currency,
             price_per=self.history.price_per,
             weights=outlook.weights,
+            ranked_days=outlook.outcome_days,
             remarks=tuple(planned.remarks),
             ranks=self._ranks(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= LEAST_RANKED_DAYS else None,
         )

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
+from fits.programs import Program
 from regulation.market.conditions import Market
 from regulation.market.offer import HIGH, LOW, OUT, OfferBook
 from regulation.market.problem import Problem
-from regulation.market.programs import Program
 from regulation.optimisers.bilevel.faces import Face, open_faces
 from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.settlement.surface import PaySurface

@@ -10,11 +10,11 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number
+from fits.programs import Program, Term
 from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
-from regulation.market.programs import Program, Term
 from regulation.market.units.unit import Unit, unit_costs
 from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.settlement.performance import perform

@@ -42,12 +42,13 @@ class Design:
 class Outlook:
     """One day's distribution for each cell, and past days' outcomes (days, cells) that show the dependence.
 
-    ``weights`` are those of `Forecast`.
+    ``weights`` are those of `Forecast`, and ``outcome_days`` the ordinals of the outcomes.
     """
 
     distribution: PriceDistribution
     outcomes: np.ndarray
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outcome_days: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -74,6 +74,7 @@ class _LearnedFit(FittedModel):
         logarithmic: Which scale it works on.
         slopes: Shape (levels, inputs), or (products, 1, levels, inputs) if products were calibrated apart.
         outcomes: Shape (days, cells): where the last year's prices fell in their out-of-sample forecasts.
+        outcome_days: The ordinals of those days.
         is_mixed: Whether the quantiles are mixed with the latest prices. Those saved in format version 1 are not.
     """
 
@@ -81,6 +82,7 @@ class _LearnedFit(FittedModel):
     logarithmic: np.ndarray
     slopes: Array
     outcomes: Floats
+    outcome_days: Indices
     is_mixed: np.ndarray
 
     def outlooks(self, panel: Panel, days: Sequence[int]) -> list[Outlook]:
@@ -100,7 +102,11 @@ class _LearnedFit(FittedModel):
             else:
                 outlooks = [Outlook(QuantileTable(TABLE_LEVELS, table_on(row)), self.outcomes) for row in rows]
         return [
-            replace(outlook, distribution=sold_with_chance(outlook.distribution, chances[row].ravel()))
+            replace(
+                outlook,
+                distribution=sold_with_chance(outlook.distribution, chances[row].ravel()),
+                outcome_days=self.outcome_days,
+            )
             for row, outlook in zip(rows, outlooks, strict=True)
         ]
 
@@ -153,8 +159,10 @@ class AutoregressionFit(_LearnedFit):
             window, first, logarithmic = _first_stage(past, design, model.window_days or YEAR_DAYS)
             has_enough_days = len(window.days) >= _FEWEST_DAYS
             inputs = _level_and_spread(first, slice(None)) * [1, has_enough_days, has_enough_days]
-            slopes, outcomes = _calibrated(inputs, first, window, model.seed)
-        return cls(design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes, is_mixed=np.array(True))
+            slopes, outcomes, days = _calibrated(inputs, first, window, model.seed)
+        return cls(
+            design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes, days, is_mixed=np.array(True)
+        )
 
     def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
         return lambda row: _level_and_spread(first, row)
@@ -181,10 +189,10 @@ class EnsembleFit(_LearnedFit):
             features = features_of(first, window.days)
             means, gains = _standardisation(features)
             networks, held_out = _cross_trained(_standard(features, means, gains), first, design, model.seed)
-            slopes, outcomes = _calibrated(_median_and_distance(held_out), first, window, model.seed)
+            slopes, outcomes, days = _calibrated(_median_and_distance(held_out), first, window, model.seed)
         slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (slopes - _UNCHANGED)
         first_day, is_mixed = np.array(window.days[0]), np.array(True)
-        return cls(design, first_day, np.array(logarithmic), slopes, outcomes, is_mixed, networks, means, gains)
+        return cls(design, first_day, np.array(logarithmic), slopes, outcomes, days, is_mixed, networks, means, gains)
 
     def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
         features = features_of(first, panel.days)
@@ -276,8 +284,8 @@ def _on_lines(inputs: Array, slopes: Array) -> Array:
     return np.sort((inputs * slopes).sum(axis=-1))
 
 
-def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) -> tuple[Array, Floats]:
-    """The slopes and the outcomes of `_LearnedFit`, from the last year.
+def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) -> tuple[Array, Floats, Indices]:
+    """The slopes, the outcomes and their days of `_LearnedFit`, from the last year.
 
     Products are calibrated together, but for those that mostly sit at one price, which would narrow the others' bands.
     """
@@ -294,7 +302,9 @@ def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) 
         slopes = np.where(sticky[:, None, None, None], slopes_of(sticky), slopes_of(~sticky))
     unsold = window.sold[-YEAR_DAYS:] == 0
     outcomes = np.where(unsold, UNSOLD_OUTCOME, standing(_on_lines(inputs, slopes), surprises))
-    return slopes, outcomes[(known | unsold).any(axis=(1, 2))].reshape(-1, known[0].size).astype(np.float32)
+    has_outcome = (known | unsold).any(axis=(1, 2))
+    by_cell = outcomes[has_outcome].reshape(-1, known[0].size).astype(np.float32)
+    return slopes, by_cell, window.days[-YEAR_DAYS:][has_outcome]
 
 
 def _sits_at_one_price(prices: Array) -> Mask:

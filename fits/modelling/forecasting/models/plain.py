@@ -40,6 +40,7 @@ class PlainFit(FittedModel):
 
     prices: Array
     sold: Array
+    outcome_days: Indices
     groups: Indices
     load_edges: Array
 
@@ -53,7 +54,7 @@ class PlainFit(FittedModel):
             groups = np.where(np.isfinite(load), edges.searchsorted(load), -1)
         else:
             groups = np.broadcast_to(np.arange(slots) * (model.group_by == "period"), (len(window.days), 1, slots))
-        fitted = cls(design, window.prices, window.sold, groups, edges)
+        fitted = cls(design, window.prices, window.sold, window.days, groups, edges)
         if design.name == BEST_FAMILY:
             return replace(fitted, design=replace(design, name=fitted.family_scores()["family"][0]))
         return fitted
@@ -64,7 +65,11 @@ class PlainFit(FittedModel):
             if len(self.load_edges):
                 groups = self.load_edges.searchsorted(panel.known_ahead[self.design.known_ahead[0]][panel.row(day), 0])
             outcomes = np.where(self.sold == 0, UNSOLD_OUTCOME, self.prices).reshape(len(self.prices), -1)
-            yield Outlook(sold_with_chance(self._cells(groups), self._chances[:, groups].ravel()), outcomes)
+            yield Outlook(
+                sold_with_chance(self._cells(groups), self._chances[:, groups].ravel()),
+                outcomes,
+                outcome_days=self.outcome_days,
+            )
 
     def family_scores(self) -> pd.DataFrame:
         """`compare_families` averaged over groups from across the day, best first."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from regulation.market.programs import Program
+from fits.programs import Program
 
 
 def test_a_program_that_runs_out_of_nodes_still_returns_a_solution():

@@ -56,6 +56,11 @@ class Program:
         count = len(variables)
         self._highs.changeColsBounds(count, variables, np.zeros(count), np.full(count, upper, dtype=float))
 
+    def fix(self, variables: Indices, values: ArrayLike) -> None:
+        """Hold ``variables`` at ``values`` from now on."""
+        fixed = np.full(len(variables), values, dtype=float)
+        self._highs.changeColsBounds(len(variables), variables, fixed, fixed)
+
     def require(self, *terms: Term, at_least: float = -np.inf, at_most: float = np.inf) -> None:
         row = self._dense(terms)
         used = np.flatnonzero(row)

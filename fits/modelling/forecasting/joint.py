@@ -1,0 +1,75 @@
+"""An auction's forecast and its spot market's as one, and scenarios that cover a forecast evenly."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array, Indices
+from fits.modelling.distributions import concatenate
+from fits.modelling.forecasting.dependence import LEAST_DAYS, assumed_levels, ranks_of
+from fits.modelling.forecasting.result import Forecast
+
+SPOT_PRODUCT = "spot"
+# Where no past days show the dependence, this many made-up ones stand in. Their means are then good to about 2%.
+_ASSUMED_DAYS = 2000
+# A year of days. Fewer are each cut into several finer levels, so that prices are tried under 0.3% apart.
+_LEAST_SCENARIOS = 360
+
+
+class EvenScenarios(NamedTuple):
+    """Equally likely scenarios, of shape (scenarios, periods), in which each period takes each of its levels once.
+
+    A scenario stands for a stretch of probability. ``prices`` are at its middle and ``thresholds`` at its start, so
+    the share of scenarios that reach a threshold is exactly its chance.
+    """
+
+    prices: Array
+    thresholds: Array
+
+
+def with_spot_periods(forecast: Forecast) -> Forecast:
+    """The forecast followed by its spot market's periods, if it has one. They move together as on the same past days."""
+    spot = forecast.spot
+    if spot is None:
+        return forecast
+    return Forecast(
+        pd.concat([forecast.periods, spot.periods.assign(product=SPOT_PRODUCT)], ignore_index=True),
+        concatenate([forecast.distribution, spot.distribution]),
+        ranks=_joint_ranks(forecast, spot),
+    )
+
+
+def even_scenarios(forecast: Forecast) -> EvenScenarios:
+    """Scenarios with no sampling error in any one period, and the dependence of the forecast's ranked days."""
+    ranks = _ranks_or_assumed(forecast, seed=0)
+    parts = -(-_LEAST_SCENARIOS // len(ranks))
+    places = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast))
+    # A hair above the start, which belongs to the stretch below if a point mass ends there.
+    thresholds = forecast.distribution.quantile((places + 1e-6) / len(places))
+    return EvenScenarios(forecast.distribution.quantile((places + 0.5) / len(places)), thresholds)
+
+
+def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
+    if auction.ranks is not None and spot.ranks is not None:
+        if auction.ranked_days is not None and spot.ranked_days is not None:
+            _, own, other = np.intersect1d(auction.ranked_days, spot.ranked_days, return_indices=True)
+            if len(own) >= LEAST_DAYS:
+                return ranks_of(np.hstack([auction.ranks[own], spot.ranks[other]]).astype(float))
+        elif auction.ranked_days is spot.ranked_days and len(auction.ranks) == len(spot.ranks):
+            # Given scenarios of both markets belong together by their number.
+            return np.hstack([auction.ranks, spot.ranks])
+    # Nothing shows how the markets move together, so each keeps its own dependence and they are paired at random.
+    generator = np.random.default_rng(0)
+    parts = [_ranks_or_assumed(one, seed) for seed, one in enumerate((auction, spot), 1)]
+    rows = max(_ASSUMED_DAYS, *map(len, parts))
+    paired = [ranks[generator.permutation(np.arange(rows) % len(ranks))] for ranks in parts]
+    return ranks_of(np.hstack(paired).astype(float))
+
+
+def _ranks_or_assumed(forecast: Forecast, seed: int) -> Indices:
+    if forecast.ranks is not None:
+        return forecast.ranks
+    return ranks_of(assumed_levels(len(forecast), _ASSUMED_DAYS, np.random.default_rng(seed)))

@@ -1,0 +1,63 @@
+"""What a plant earns on a spot market with one price, and what it gives up there to hold reserve."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fits.arrays import Array
+
+
+class PiecewiseCost(Protocol):
+    """A marginal cost that is ``starts + slopes * MW`` into each piece between ``edges_mw``."""
+
+    @property
+    def edges_mw(self) -> Array: ...
+    @property
+    def starts(self) -> Array: ...
+    @property
+    def slopes(self) -> Array: ...
+    def total(self, output_mw: ArrayLike) -> Array: ...
+
+
+def lost_per_mw(spot: ArrayLike, marginal_cost: ArrayLike, *, is_up: bool) -> Array:
+    """Per hour, at a constant marginal cost and with no minimum load: ``max(m, 0)`` up and ``max(-m, 0)`` down.
+
+    m is the spot price less the cost. A MW held up is not sold when that pays, and one held down is when it does not.
+
+    >>> lost_per_mw([90, 60], 70, is_up=True), lost_per_mw([90, 60], 70, is_up=False)
+    (array([20.,  0.]), array([ 0., 10.]))
+    """
+    margin = np.asarray(spot, dtype=float) - np.asarray(marginal_cost)
+    return np.maximum(margin if is_up else -margin, 0)
+
+
+def lost_margin(spot: Array, cost: PiecewiseCost, min_load_mw: float, up_mw: Array, down_mw: Array) -> Array:
+    """Money per hour that a plant of any cost gives up, against trading on the spot market alone.
+
+    Alone it runs at its best output, or not at all. With any reserve it must run between ``min_load + down`` and
+    ``capacity - up``. The arguments broadcast.
+    """
+    capacity_mw = cost.edges_mw[-1]
+    alone = np.maximum(best_margin(spot, cost, np.array(min_load_mw), capacity_mw), 0)
+    holding = best_margin(spot, cost, min_load_mw + down_mw, capacity_mw - up_mw)
+    return np.where(up_mw + down_mw > 0, alone - holding, 0)
+
+
+def best_margin(spot: Array, cost: PiecewiseCost, least_mw: Array, most_mw: Array) -> Array:
+    """``max of spot * q - total(q)`` for q in a range: at one of its ends, or where a piece's cost meets the price."""
+    best = np.maximum(spot * least_mw - cost.total(least_mw), spot * most_mw - cost.total(most_mw))
+    for first_mw, last_mw, start, slope in zip(
+        cost.edges_mw, cost.edges_mw[1:], cost.starts, cost.slopes, strict=False
+    ):
+        if slope > 0:
+            peak_mw = np.clip(first_mw + (spot - start) / slope, first_mw, last_mw)
+        elif last_mw < cost.edges_mw[-1]:
+            peak_mw = last_mw
+        else:
+            continue
+        output_mw = np.clip(peak_mw, least_mw, most_mw)
+        best = np.maximum(best, spot * output_mw - cost.total(output_mw))
+    return best

@@ -1,0 +1,150 @@
+"""Reserve from a unit that trades its energy on a spot market: what it may offer, and how its day is cut up."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array, Indices
+from fits.errors import InputError, suggest
+from paybid.market.costs import QuadraticCost
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule, states_of
+from paybid.market.units import Unit
+
+if TYPE_CHECKING:
+    from fits.modelling.storage import StorageDay
+
+UP, DOWN = range(2)
+_WORDS = {UP: ("up", "pos", "positive", "upward"), DOWN: ("down", "neg", "negative", "downward")}
+_SECONDS_IN_AN_HOUR = 3600
+
+
+class Direction(NamedTuple):
+    """A product that a unit offers: whether it is `UP` or `DOWN`, the most MW, and their pay for activation."""
+
+    product: str
+    side: int
+    most_mw: float
+    activation_pay: float
+
+
+def side_of(product: str, rules: MarketRules) -> int | None:
+    """`UP` or `DOWN`, by the rules or else by the product's name."""
+    for side, stated in ((UP, rules.up_product), (DOWN, rules.down_product)):
+        if stated and product.casefold() == stated.casefold():
+            return side
+    return next((side for side, words in _WORDS.items() if product.casefold() in words), None)
+
+
+def directions_of(unit: Unit, products: Sequence[str], rules: MarketRules) -> list[Direction]:
+    """What ``reserve_mw`` offers among ``products``. A key is a product's name, or a word for its direction."""
+    directions = []
+    for key, most_mw in unit.reserve_mw.items():
+        side = side_of(key, rules)
+        if side is None:
+            hint = suggest(key, products) if key.casefold() not in map(str.casefold, products) else ""
+            raise InputError(
+                f'{unit.label}: reserve_mw names "{key}", which is not known to be up or down. '
+                f"{hint or 'Set up_product and down_product under [market].'}"
+            )
+        if any(side == other.side for other in directions):
+            raise InputError(f"{unit.label}: reserve_mw has two products of one direction. Give one up and one down.")
+        if most_mw > room_mw(unit):
+            raise InputError(
+                f"{unit.label}: reserve_mw is {most_mw:g} for {key}, and only {room_mw(unit):g} MW lie between its "
+                "minimum load and its capacity. Lower it."
+            )
+        named = [name for name in products if name.casefold() == key.casefold()]
+        alike = [name for name in products if side_of(name, rules) == side]
+        lone = [""] if list(products) == [""] and len(unit.reserve_mw) == 1 else []
+        for product in (named or alike or lone)[:1]:
+            directions.append(Direction(product, side, most_mw, unit.activation_pay.get(key, 0.0)))
+    return directions
+
+
+def room_mw(state: Unit | None) -> float:
+    """The MW that a plant has for both directions together, or a battery for each."""
+    return state.capacity_mw - state.min_load_mw if state else 0.0
+
+
+@lru_cache(maxsize=1024)
+def reserve_offer(name: str, direction: Direction, offered_mw: float) -> Unit:
+    """The unit as the reserve auction sees it. Its only cost of its own is less than none: the pay for activation."""
+    return Unit(name, offered_mw, QuadraticCost(0.0 - direction.activation_pay), product=direction.product)
+
+
+@dataclass(frozen=True, eq=False)
+class ReserveDay:
+    """One day's reserve blocks, and its slices: the spans in which neither the block nor the spot price changes.
+
+    Attributes:
+        blocks: The ``start`` and ``end`` of each, with those of any gaps in which no reserve is bought.
+        block_of_period: For each of the auction's periods.
+        block, spot_period, hours: For each slice.
+    """
+
+    blocks: pd.DataFrame
+    block_of_period: Indices
+    block: Indices
+    spot_period: Indices
+    hours: Array
+
+    @classmethod
+    def of(cls, periods: pd.DataFrame, spot_periods: pd.DataFrame) -> ReserveDay:
+        starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
+        spot_starts, spot_ends = seconds_of(spot_periods["start"]), seconds_of(spot_periods["end"])
+        block_edges = np.unique([*starts, *ends, *spot_starts[:1], *spot_ends[-1:]])
+        block_of_period = block_edges.searchsorted(starts)
+        if (block_edges[block_of_period + 1] != ends).any():
+            raise InputError("the reserve products have periods that overlap in part. Bid each in a case of its own.")
+
+        edges = np.unique(np.concatenate([block_edges, spot_starts, spot_ends]))
+        spot_period = spot_starts.searchsorted(edges[:-1], side="right") - 1
+        uncovered = (spot_period < 0) | (np.append(spot_ends, 0)[spot_period] < edges[1:])
+        times = pd.to_datetime(block_edges, unit="s", utc=True).tz_convert(periods["start"].dt.tz)
+        if uncovered.any():
+            start = pd.Timestamp(edges[uncovered.argmax()], unit="s", tz=times.tz)
+            raise InputError(f"There is no spot price from {start.isoformat()}. Add it to the spot market's files.")
+        return cls(
+            blocks=pd.DataFrame({"start": times[:-1], "end": times[1:]}),
+            block_of_period=block_of_period,
+            block=block_edges.searchsorted(edges[:-1], side="right") - 1,
+            spot_period=spot_period,
+            hours=np.diff(edges) / _SECONDS_IN_AN_HOUR,
+        )
+
+    @property
+    def block_hours(self) -> Array:
+        return np.bincount(self.block, self.hours)
+
+    def states(self, unit: Unit, schedule: Schedule | None) -> list[Unit | None]:
+        """The unit as it stands in each block."""
+        return states_of(unit, self.blocks, schedule)
+
+    def storage(self, unit: Unit, states: Sequence[Unit | None], rules: MarketRules) -> StorageDay:
+        """The limits of a unit with a battery."""
+        from fits.modelling.storage import StorageDay
+
+        battery = unit.battery
+        assert battery is not None
+        return StorageDay(
+            energy_mwh=float(battery.energy_mwh),
+            start_mwh=float(battery.state_of_charge * battery.energy_mwh),
+            efficiency=float(battery.round_trip_efficiency),
+            wear=unit.supply.highest,
+            reserve_hours=float(rules.reserve_hours),
+            hours=self.hours,
+            power_mw=np.array([room_mw(state) for state in states], dtype=float)[self.block],
+            block=self.block,
+        )
+
+
+def seconds_of(times: pd.Series) -> Indices:
+    """Since 1970."""
+    return times.to_numpy("datetime64[s]").astype(np.intp)

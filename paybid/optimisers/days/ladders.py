@@ -1,0 +1,168 @@
+"""One period's best steps over scenarios, for any cost in each scenario and for every choice of the first price.
+
+With q_i the MW at which a step may end, x_k the prices, and w_s the scenarios' weights, the worth of the first q_i MW
+at one price is::
+
+    W[i,k] = sum over the scenarios s that reach x_k of  w_s (hours x_k q_i - cost_s(q_i))
+
+A step from q_j to q_i at x_k adds ``W[i,k] - W[j,k]``. Working down from the last MW, the best of n steps that start at
+q_j with the price x_k is::
+
+    g_n[j,k] = max over i > j of (W[i,k] + max over l >= k of g_(n-1)[i,l]) - W[j,k]
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fits.arrays import Array, Indices
+from fits.compiler import compiled
+from paybid.market.curves import BidCurve
+from paybid.optimisers.prices import PriceGrid
+
+_SLACK_MW = 1e-9
+# One more step must gain this share of the value, or it only splits a step for a rounding error.
+_LEAST_GAIN = 1e-12
+
+
+class Ladder(NamedTuple):
+    """The rising prices worth trying in one period, and for each scenario how many of them are accepted."""
+
+    prices: Array
+    reach: Indices
+
+    @classmethod
+    def of(cls, trials: Array, scenarios: Array, grid: PriceGrid) -> Ladder:
+        """``trials`` are moved down onto the market's ticks."""
+        prices = np.unique(grid.price(grid.ticks.index_at_most(trials[np.isfinite(trials)])))
+        return cls(prices, prices.searchsorted(scenarios, side="right"))
+
+    def accepted(self, values: Array) -> Array:
+        """For each price, the sum of ``values`` (scenarios, ...) over the scenarios that accept it."""
+        return _sums_by_reach(self.reach, values.reshape(len(values), -1), len(self.prices)).reshape(
+            *values.shape[1:], -1
+        )
+
+    def worth(self, points_mw: Array, hours: float, costs: Array, weights: Array) -> Array:
+        """W, from ``costs`` of shape (scenarios, points)."""
+        pay = hours * self.prices * self.accepted(weights)
+        return points_mw[:, None] * pay - self.accepted(weights[:, None] * costs)
+
+
+class Rungs(NamedTuple):
+    """A step curve: the point at which each step ends, and the number of its price on the ladder."""
+
+    ends: Indices
+    prices: Indices
+
+    def curve(self, points_mw: Array, ladder: Ladder) -> BidCurve:
+        return BidCurve.steps(points_mw[self.ends], ladder.prices[self.prices])
+
+    def points_sold(self, ladder: Ladder) -> Indices:
+        """In each scenario."""
+        return np.append(0, self.ends)[self.prices.searchsorted(ladder.reach)]
+
+    def pay(self, points_mw: Array, ladder: Ladder) -> Array:
+        """Per hour, in each scenario."""
+        steps = np.diff(points_mw[self.ends], prepend=0) * ladder.prices[self.prices]
+        return np.append(0, steps.cumsum())[self.prices.searchsorted(ladder.reach)]
+
+
+@dataclass(frozen=True, eq=False)
+class BestSteps:
+    """The solved program. ``tables[n - 1]`` is g_n."""
+
+    worth: Array
+    earliest_end: Indices
+    tables: Array
+
+    @classmethod
+    def of(cls, worth: Array, points_mw: Array, min_size_mw: float, steps: int) -> BestSteps:
+        least_mw = max(min_size_mw - _SLACK_MW, _SLACK_MW)
+        earliest_end = points_mw.searchsorted(points_mw + least_mw)
+        return cls(worth, earliest_end, _tables(worth, earliest_end, min(steps, len(points_mw) - 1)))
+
+    @property
+    def by_first_price(self) -> Array:
+        return self.tables[-1, 0]
+
+    def rungs(self, first_price: int) -> Rungs:
+        return Rungs(*_traced(self.worth, self.earliest_end, self.tables, first_price))
+
+
+@compiled
+def unlimited_by_first_price(worth: Array) -> Array:
+    """As `BestSteps.by_first_price` with any number of steps of any size, so no curve on this grid earns more."""
+    points, count = worth.shape
+    rest, values = np.zeros(count), np.zeros(count)
+    for start in range(points - 2, -1, -1):
+        best = -np.inf
+        for price in range(count - 1, -1, -1):
+            values[price] = worth[start + 1, price] - worth[start, price] + rest[price]
+            best = max(best, values[price])
+            rest[price] = best
+    return values
+
+
+@compiled
+def _sums_by_reach(reach: Indices, values: Array, count: int) -> Array:
+    sums = np.zeros((values.shape[1], count))
+    for scenario in range(len(reach)):
+        if reach[scenario]:
+            for column in range(values.shape[1]):
+                sums[column, reach[scenario] - 1] += values[scenario, column]
+    for column in range(values.shape[1]):
+        for price in range(count - 2, -1, -1):
+            sums[column, price] += sums[column, price + 1]
+    return sums
+
+
+@compiled
+def _tables(worth: Array, earliest_end: Indices, steps: int) -> Array:
+    points, count = worth.shape
+    tables = np.full((steps, points, count), -np.inf)
+    # The best of the steps that follow from each point, at each price or above.
+    rest = np.full((points, count), -np.inf)
+    rest[-1] = 0
+    best_end = np.empty(count)
+    for table in tables:
+        best_end[:] = -np.inf
+        next_end = points - 1
+        for start in range(points - 2, -1, -1):
+            while next_end >= earliest_end[start]:
+                for price in range(count):
+                    best_end[price] = max(best_end[price], worth[next_end, price] + rest[next_end, price])
+                next_end -= 1
+            for price in range(count):
+                table[start, price] = best_end[price] - worth[start, price]
+        for start in range(points - 1):
+            best = -np.inf
+            for price in range(count - 1, -1, -1):
+                best = max(best, table[start, price])
+                rest[start, price] = best
+    return tables
+
+
+@compiled
+def _traced(worth: Array, earliest_end: Indices, tables: Array, price: int) -> tuple[Indices, Indices]:
+    last = len(worth) - 1
+    ends, prices = np.empty(len(tables), np.intp), np.empty(len(tables), np.intp)
+    start = count = 0
+    for steps_left in range(len(tables) - 1, -1, -1):
+        best, end, next_price = worth[last, price], last, price
+        for trial in range(last - 1, earliest_end[start] - 1 if steps_left else last, -1):
+            higher = price + tables[steps_left - 1, trial, price:].argmax()
+            value = worth[trial, price] + tables[steps_left - 1, trial, higher]
+            if value > best + _LEAST_GAIN * abs(best):
+                best, end, next_price = value, trial, higher
+        if count and prices[count - 1] == price:
+            count -= 1
+        ends[count], prices[count] = end, price
+        count += 1
+        if end == last:
+            break
+        start, price = end, next_price
+    return ends[:count], prices[:count]

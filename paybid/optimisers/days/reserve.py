@@ -1,0 +1,51 @@
+"""What the optimisers of reserve take and give."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fits.arrays import Array
+from paybid.market.curves import BidCurve
+from paybid.market.rules import MarketRules
+from paybid.optimisers.days.ladders import Ladder
+from paybid.optimisers.prices import Lattice
+
+
+class Lot(NamedTuple):
+    """One direction in one block. ``activation_pay`` is per MW and hour."""
+
+    block: int
+    side: int
+    hours: float
+    most_mw: float
+    activation_pay: float
+    ladder: Ladder
+
+    def best_pay(self, weights: Array) -> float:
+        """The most that one MW can expect, if it costs nothing."""
+        return self.hours * float(((self.ladder.prices + self.activation_pay) * self.ladder.accepted(weights)).max())
+
+
+class ReservePlan(NamedTuple):
+    """For each lot its curve, if it has MW to offer, and its part of the ceiling; and the gain in each scenario."""
+
+    curves: list[BidCurve | None]
+    ceilings: list[float]
+    profits: Array
+
+
+def whole_mw(most_mw: float, rules: MarketRules) -> float:
+    """The most that the market takes as a bid, or 0."""
+    lattice = Lattice.of(rules.quantity_step_mw)
+    offered_mw = float(lattice.at(lattice.index_below(most_mw)))
+    return offered_mw if offered_mw >= rules.min_size_mw else 0.0
+
+
+def even_points(offered_mw: float, count: int, rules: MarketRules) -> Array:
+    """From 0 to ``offered_mw`` in up to ``count`` nearly equal steps of the market's grid."""
+    lattice = Lattice.of(rules.quantity_step_mw)
+    last = float(lattice.index_nearest(offered_mw))
+    return lattice.at(np.unique(np.linspace(0, last, min(count, math.ceil(last)) + 1).round()))
