@@ -2,7 +2,7 @@
 
 In each slice of h hours it charges c MW and discharges g MW, and earns ``h (price (g - c) - wear g)``, with::
 
-    c + g <= power,    g - c <= power - up,    c - g <= power - down
+    c + g <= power,    g - c <= power - up,    c - g <= power - down,    up and down <= power
 
 Its charge rises by ``h (efficiency c - g)``. At both ends of the slice it holds ``reserve_hours * up`` MWh and has room
 for ``reserve_hours * down``, and it ends the day as it began. The best profit so far is a concave, piecewise-linear
@@ -53,10 +53,10 @@ def best_days(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> Arr
 
 @compiled
 def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, lengths: Array, slopes: Array) -> float:
-    """The function is ``profit`` at the least charge ``low``, then pieces ``first`` to ``end`` of falling slope."""
+    """The function is ``profit`` at the least charge ``low``, then the pieces ``first`` to ``end``, of falling slope."""
     low = high = day.start_mwh
     profit, first, end = 0.0, 0, 0
-    count, efficiency = len(day.hours), day.efficiency
+    count = len(day.hours)
     for now in range(count + 1):
         # The limits at the start of this slice, which is the end of the one before.
         before, after = day.block[max(now - 1, 0)], day.block[min(now, count - 1)]
@@ -66,18 +66,17 @@ def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, length
             least, most = max(least, day.start_mwh), min(most, day.start_mwh)
         if max(low, least) > min(high, most) + _SLACK_MWH:
             return np.nan
-        while low < least and first < end:
+        while least > low and first < end:
             cut = min(lengths[first], least - low)
-            low, profit, lengths[first] = low + cut, profit + cut * slopes[first], lengths[first] - cut
-            if lengths[first] > 0:
-                break
-            first += 1
-        while high > most and first < end:
+            profit += cut * slopes[first]
+            lengths[first] -= cut
+            low = least if lengths[first] > 0 else low + cut
+            first += lengths[first] <= 0
+        while most < high and first < end:
             cut = min(lengths[end - 1], high - most)
-            high, lengths[end - 1] = high - cut, lengths[end - 1] - cut
-            if lengths[end - 1] > 0:
-                break
-            end -= 1
+            lengths[end - 1] -= cut
+            high = most if lengths[end - 1] > 0 else high - cut
+            end -= lengths[end - 1] <= 0
         if now == count:
             break
 
@@ -85,26 +84,38 @@ def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, length
         power, up, down = hours * day.power_mw[now], hours * up_mw[after], hours * down_mw[after]
         if max(up, down) > power + _SLACK_MWH:
             return np.nan
-        # From the corner that empties it most, as changes in (MWh charged, MWh discharged).
-        low += efficiency * up / 2 - (power - up / 2)
-        high += efficiency * (power - down)
-        profit += (price - day.wear) * (power - up / 2) - price * up / 2
-        if (price - day.wear) * efficiency > price:
-            # At a negative price it pays to do both at once, and burn energy in the losses.
-            swing = power - (up + down) / 2
-            moves = ((swing, -swing), (-down / 2, -down / 2), (0.0, 0.0))
-        else:
-            moves = ((-up / 2, -up / 2), (0.0, up - power), (power - down, 0.0))
-        for charged, discharged in moves:
-            length = efficiency * charged - discharged
+        # The corner that empties it most gives out all it may, and charges as much as that leaves room for.
+        charged, discharged = up / 2, power - up / 2
+        low += day.efficiency * charged - discharged
+        high += day.efficiency * (power - down)
+        profit += (price - day.wear) * discharged - price * charged
+        for charged, discharged in _moves(power, up, down, (price - day.wear) * day.efficiency > price):
+            length = day.efficiency * charged - discharged
             gain = (price - day.wear) * discharged - price * charged
-            if length <= _SLACK_MWH:
+            if length > _SLACK_MWH:
+                _sort_in(lengths, slopes, first, end, length, gain / length)
+                end += 1
+            else:
                 profit += max(gain, 0.0)
-                continue
-            slope, place = gain / length, end
-            while place > first and slopes[place - 1] < slope:
-                lengths[place], slopes[place] = lengths[place - 1], slopes[place - 1]
-                place -= 1
-            lengths[place], slopes[place] = length, slope
-            end += 1
     return profit
+
+
+@compiled
+def _moves(power: float, up: float, down: float, burning_pays: bool) -> tuple[tuple[float, float], ...]:
+    """The best way from the emptiest corner to the fullest, as changes in the MWh charged and discharged.
+
+    At a negative price it pays to do both at once, and so burn energy in the losses.
+    """
+    if burning_pays:
+        swing = power - (up + down) / 2
+        return (swing, -swing), (-down / 2, -down / 2), (0.0, 0.0)
+    return (-up / 2, -up / 2), (0.0, up - power), (power - down, 0.0)
+
+
+@compiled
+def _sort_in(lengths: Array, slopes: Array, first: int, end: int, length: float, slope: float) -> None:
+    place = end
+    while place > first and slopes[place - 1] < slope:
+        lengths[place], slopes[place] = lengths[place - 1], slopes[place - 1]
+        place -= 1
+    lengths[place], slopes[place] = length, slope

@@ -99,7 +99,9 @@ class ReserveDay:
     def of(cls, periods: pd.DataFrame, spot_periods: pd.DataFrame) -> ReserveDay:
         starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
         spot_starts, spot_ends = seconds_of(spot_periods["start"]), seconds_of(spot_periods["end"])
-        block_edges = np.unique([*starts, *ends, *spot_starts[:1], *spot_ends[-1:]])
+        block_edges = np.unique(
+            [*starts, *ends, spot_starts.min(initial=starts.min()), spot_ends.max(initial=ends.max())]
+        )
         block_of_period = block_edges.searchsorted(starts)
         if (block_edges[block_of_period + 1] != ends).any():
             raise InputError("the reserve products have periods that overlap in part. Bid each in a case of its own.")

@@ -31,7 +31,7 @@ class EvenScenarios(NamedTuple):
 
 
 def with_spot_periods(forecast: Forecast) -> Forecast:
-    """The forecast followed by its spot market's periods, if it has one. They move together as on the same past days."""
+    """The forecast followed by the periods of any spot market. They move together as on the same past days."""
     spot = forecast.spot
     if spot is None:
         return forecast

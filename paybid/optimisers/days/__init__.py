@@ -1,1 +1,1 @@
-"""Optimisers for a unit whose periods hang together. They work on joint price scenarios, and money is for real hours."""
+"""Optimisers for a unit whose periods hang together. They work on joint scenarios. Money is for real hours."""
