@@ -21,6 +21,7 @@ from .modelling.forecasting import forecast as forecast
 from .modelling.history import PriceHistory as PriceHistory
 from .output.report import Report as Report
 from .reading import read_prices as read_prices
+from .reading.drivers import add_drivers as add_drivers
 from .reading.forecasts import read_forecast as read_forecast
 from .reading.saved_models import load_model as load_model
 from .reading.saved_models import save_model as save_model

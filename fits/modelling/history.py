@@ -27,6 +27,7 @@ class PriceHistory:
         remarks: How the source was understood, and what was left out.
         price_per: "MWh", or "MW/h" for capacity. It only labels charts and tables.
         spot: The market on which the auction's bidders trade their energy. See `with_spot`.
+        driver_files: Each known-ahead column that `add_drivers` added, with its file.
     """
 
     results: pd.DataFrame
@@ -35,6 +36,7 @@ class PriceHistory:
     remarks: tuple[str, ...] = ()
     price_per: str = "MWh"
     spot: PriceHistory | None = None
+    driver_files: tuple[tuple[str, str], ...] = ()
 
     @property
     def timezone(self) -> str:

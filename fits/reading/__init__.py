@@ -10,7 +10,7 @@ A file goes through these steps. Each is a folder, and imports only those before
 5. `joining`: the parts of all files become one table, in one zone, with each period once.
 
 Every step asks `cells` what a single value means, however it is spelled. The modules beside the folders are the entry
-points: `prices`, `periods`, `forecasts` and `saved_models`.
+points: `prices`, `periods`, `drivers`, `forecasts` and `saved_models`.
 """
 
 from fits.reading.periods import read_periods

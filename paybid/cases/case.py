@@ -10,15 +10,14 @@ from pathlib import Path
 import pandas as pd
 
 from fits.cases.loading import find_file, find_files, load_case, read_case_text
+from fits.cases.sources import DriverSpec
 from fits.errors import InputError, located
-from fits.modelling.distributions import stack
 from fits.modelling.forecasting import Forecast, forecast
-from fits.modelling.forecasting.walk import Day, Model, as_day
+from fits.modelling.forecasting.walk import Day, Model, as_day, delivery_day
 from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
-from fits.reading import read_prices
 from paybid.bidding.strategy import Strategy
-from paybid.cases.spec import READING_KEYS, CaseSpec, given
+from paybid.cases.spec import CaseSpec, given
 from paybid.files.own_bids import WINDOW_DAYS, forecast_from_bids
 from paybid.files.schedule import read_schedule
 from paybid.files.units import read_units
@@ -44,27 +43,21 @@ class Case:
 
     @cached_property
     def history(self) -> PriceHistory:
-        prices = self.spec.prices
-        with located(f"{self.path}, prices"):
-            if not prices.files:
-                raise InputError("this needs a price history. Set files.")
-            options = {key: getattr(prices, key) for key in READING_KEYS} | {"timezone": self._stated_timezone}
-            history = read_prices(find_files(self.folder, prices.files), **options)
-        history = replace(
-            history,
-            currency=self.rules.currency or history.currency,
-            price_per=self.rules.price_per or history.price_per,
-        )
-        if prices.average_ratio is None:
-            return history
-        remark = f"The clearing price is taken to be {prices.average_ratio:g} times the average price in the files."
-        results = history.results.assign(price=prices.average_ratio * history.results["price"])
-        return replace(history, results=results, remarks=(*history.remarks, remark))
+        """The auction's prices, with the spot market's if it has files, and the drivers."""
+        history = self._auction_history()
+        if self.spec.has_spot_files:
+            spot = self._read_spot(self._stated_timezone or history.timezone)
+            with located(f"{self.path}, spot"):
+                history = history.with_spot(spot)
+            history = replace(history, remarks=(*history.remarks, *spot.remarks))
+        return self._with_drivers(history)
 
     @property
     def reading(self) -> tuple[str, ...]:
         """How the price files were understood, and what was left out."""
-        return self.history.remarks if self.spec.prices.files else ()
+        if self.spec.prices.files:
+            return self.history.remarks
+        return self._lone_spot.remarks if self.spec.has_spot_files else ()
 
     @cached_property
     def model(self) -> Model:
@@ -84,46 +77,38 @@ class Case:
     @property
     def timezone(self) -> str:
         """The zone of times that state none."""
-        return self._stated_timezone or (self.history.timezone if self.spec.prices.files else "UTC")
+        if self._stated_timezone:
+            return self._stated_timezone
+        if self.spec.prices.files:
+            return self.history.timezone
+        return self._lone_spot.timezone if self.spec.has_spot_files else "UTC"
 
     def forecast(self, day: Day | None = None) -> Forecast:
         """The prices of a delivery day, by default the next to bid for. A stated distribution is for one hour."""
-        prices, model = self.spec.prices, self.spec.model
-        day = None if day is None else as_day(day)
-        if prices.files:
-            history, built = self.history, self.model
-            with located(self.path):
-                return forecast(history, day, model=built, lead_days=self.rules.lead_days)
-        if model.own_forecast:
-            with located(f"{self.path}, model"):
-                return model.forecast(None, day, self.folder, self._stated_timezone, self.rules.lead_days)
-        with located(f"{self.path}, prices"):
-            if prices.own_bids:
-                return forecast_from_bids(
-                    find_file(self.folder, prices.own_bids),
-                    day,
-                    family="normal" if model.name == "auto" else model.name,
-                    window_days=model.window_days or WINDOW_DAYS,
-                    timezone=self._stated_timezone,
-                    lead_days=self.rules.lead_days,
-                )
-        return self.stated_forecast(self._hour_on(day))
+        return self._with_spot(self._auction_forecast(None if day is None else as_day(day)))
 
     def stated_forecast(self, periods: pd.DataFrame) -> Forecast:
         """The stated distribution in each of these periods."""
-        stated = self.spec.prices.distribution
         with located(f"{self.path}, prices"):
-            if stated is None:
-                raise InputError("no distribution is stated. Set distribution.")
-            return Forecast(periods, stack([stated.build()] * len(periods)), model=f"stated {stated.family}")
+            stated = self.spec.prices.stated_forecast(periods)
+        return self._with_spot(stated)
+
+    def history_files(self) -> dict[str, list[Path]]:
+        """The files behind `history`, by the table that names them."""
+        tables = {"prices": self.spec.prices, "spot": self.spec.spot, **self._drivers()}
+        files = {}
+        for name, table in tables.items():
+            with located(f"{self.path}, {name}"):
+                files[name] = table.input_files(self.folder) if table else []
+        return files
 
     def inputs(self) -> dict[str, object]:
         """What a report records: the case as written, and a digest of every file that it names."""
         spec = self.spec
-        named = [spec.prices.files, spec.prices.own_bids, spec.fleet.units, spec.fleet.schedule]
-        named += [unit.cost.file for unit in spec.units]
+        files = [path for paths in self.history_files().values() for path in paths]
+        named = [spec.prices.own_bids, spec.fleet.units, spec.fleet.schedule, *(unit.cost.file for unit in spec.units)]
         with located(self.path):
-            files = [path for patterns in named if patterns for path in find_files(self.folder, patterns)]
+            files += [path for patterns in named if patterns for path in find_files(self.folder, patterns)]
             files += spec.model.input_files(self.folder) + spec.backtest.input_files(self.folder)
         return {"Case": read_case_text(self.path).strip(), "Files": fingerprints([self.path, *dict.fromkeys(files)])}
 
@@ -134,13 +119,86 @@ class Case:
     def _stated_timezone(self) -> str | None:
         return self.spec.prices.timezone or self.rules.timezone
 
+    @cached_property
+    def _lone_spot(self) -> PriceHistory:
+        """The spot market's prices, in a case that has no files of the auction's."""
+        return self._with_drivers(self._read_spot(self._stated_timezone))
+
+    def _auction_history(self) -> PriceHistory:
+        prices = self.spec.prices
+        with located(f"{self.path}, prices"):
+            history = prices.read(self.folder, self.rules.timezone)
+        history = replace(
+            history,
+            currency=self.rules.currency or history.currency,
+            price_per=self.rules.price_per or history.price_per,
+        )
+        if prices.average_ratio is None:
+            return history
+        remark = f"The clearing price is taken to be {prices.average_ratio:g} times the average price in the files."
+        results = history.results.assign(price=prices.average_ratio * history.results["price"])
+        return replace(history, results=results, remarks=(*history.remarks, remark))
+
+    def _read_spot(self, timezone: str | None) -> PriceHistory:
+        assert self.spec.spot is not None
+        with located(f"{self.path}, spot"):
+            spot = self.spec.spot.read(self.folder, timezone)
+        return replace(spot, remarks=tuple(f"Spot market: {remark}" for remark in spot.remarks))
+
+    def _drivers(self) -> dict[str, DriverSpec]:
+        """Each table by its place in a message."""
+        return {f"drivers no. {number}": driver for number, driver in enumerate(self.spec.drivers, start=1)}
+
+    def _with_drivers(self, history: PriceHistory) -> PriceHistory:
+        for name, driver in self._drivers().items():
+            with located(f"{self.path}, {name}"):
+                history = driver.add_to(history, self.folder)
+        return history
+
+    def _auction_forecast(self, day: dt.date | None) -> Forecast:
+        """From price files, it covers the spot market's files too."""
+        prices, model = self.spec.prices, self.spec.model
+        if prices.files:
+            history, built = self.history, self.model
+            with located(self.path):
+                return forecast(history, day, model=built, lead_days=self.rules.lead_days)
+        if model.own_forecast:
+            with located(f"{self.path}, model"):
+                return model.forecast(None, day, self.folder, self._stated_timezone, self.rules.lead_days)
+        if prices.own_bids:
+            with located(f"{self.path}, prices"):
+                return forecast_from_bids(
+                    find_file(self.folder, prices.own_bids),
+                    day,
+                    family="normal" if model.name == "auto" else model.name,
+                    window_days=model.window_days or WINDOW_DAYS,
+                    timezone=self._stated_timezone,
+                    lead_days=self.rules.lead_days,
+                )
+        if self.spec.has_spot_files:
+            day = delivery_day(self._lone_spot, day, self.rules.lead_days)
+        return self.stated_forecast(self._hour_on(day))
+
+    def _with_spot(self, auction: Forecast) -> Forecast:
+        """The auction's forecast with the spot market's, if the case has one that it still lacks."""
+        spot, model = self.spec.spot, self.spec.model
+        if spot is None or auction.spot is not None:
+            return auction
+        if spot.distribution:
+            with located(f"{self.path}, spot"):
+                return auction.with_spot(spot.stated_beside(auction))
+        history, day = self._lone_spot, auction.periods["start"].min().date()
+        with located(f"{self.path}, spot"):
+            built = "auto" if model.own_forecast else model.build(history, self.folder, self.rules.lead_days)
+            return auction.with_spot(forecast(history, day, model=built, lead_days=self.rules.lead_days))
+
     def _hour_on(self, day: dt.date | None) -> pd.DataFrame:
         """The one hour of a stated distribution, for each product that the units name."""
         hour = nominal_hour()
         if day:
             start = pd.Timestamp(day).tz_localize(self.timezone, nonexistent="shift_forward", ambiguous=True)
             hour = hour.assign(start=start, end=start + pd.Timedelta(hours=1))
-        products = sorted({unit.product for unit in self.units}) or [""]
+        products = sorted({name for unit in self.units for name in unit.reserve_mw or [unit.product]}) or [""]
         return pd.concat([hour.assign(product=product) for product in products], ignore_index=True)
 
 
@@ -157,4 +215,18 @@ def read_case(path: str | Path) -> Case:
         units = [unit.build(path.parent) for unit in spec.units]
         if spec.fleet.units:
             units += read_units(find_file(path.parent, spec.fleet.units))
+        _check_reserve_keys(spec, units)
     return Case(path, spec, rules, strategy, tuple(units))
+
+
+def _check_reserve_keys(spec: CaseSpec, units: list[Unit]) -> None:
+    """Refuse the keys of reserve that no unit uses. A case without units only serves to fit or to be completed."""
+    if not units:
+        return
+    if spec.spot and not any(unit.reserve_mw for unit in units):
+        raise InputError("[spot] has no effect, because no unit has reserve_mw. Set that, or remove [spot].")
+    for key in ("up_product", "down_product"):
+        if key in given(spec.market) and not any(unit.reserve_mw for unit in units):
+            raise InputError(f"[market] {key} has no effect, because no unit has reserve_mw. Remove it.")
+    if "reserve_hours" in given(spec.market) and not any(unit.battery for unit in units):
+        raise InputError("[market] reserve_hours has no effect, because no unit has a battery. Remove it.")

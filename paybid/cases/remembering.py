@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from fits.cases.cache import Cache, user_cache
-from fits.cases.loading import find_files
 from fits.errors import located
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, delivery_day
@@ -26,8 +25,7 @@ class RememberingCase(Case):
 
     @cached_property
     def history(self) -> PriceHistory:
-        with located(f"{self.path}, prices"):
-            files = find_files(self.folder, self.spec.prices.files or ())
+        files = [part for table, paths in self.history_files().items() for part in (table, *paths)]
         key = ["history", self._settings(), *files]
         return self.cache.remembered(key, self._read_history)
 
@@ -46,7 +44,7 @@ class RememberingCase(Case):
 
     def _settings(self) -> str:
         rules = {name: value for name, value in asdict(self.rules).items() if name not in _CURVE_RULES}
-        return repr((self.spec.prices, rules))
+        return repr((self.spec.prices, self.spec.spot, self.spec.drivers, rules))
 
 
 def read_remembering_case(path: Path) -> Case:

@@ -1,23 +1,23 @@
 """The keys of a case file. Their values are checked by the classes that they build."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictFloat, model_validator
 
-from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable, find_file, find_files
 from fits.cases.prices import ModelSpec
+from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSpec
 from fits.errors import located
+from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import PriceHistory
 from paybid.backtesting.baselines import MARKUP
 from paybid.files.accepted import read_accepted_bids
 from paybid.files.units import cost_from, read_bands
 from paybid.market.rules import MarketRules
-from paybid.market.units import Unit
+from paybid.market.units import Battery, Unit
 from paybid.settlement.simulation import DRAWS, MAX_DRAWS, MIN_DRAWS
-
-READING_KEYS = ("price", "where", "timezone", "date_order", "decimal", "stamps", "known_ahead", "missing")
 
 
 def given(table: CaseTable, *, but: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -40,24 +40,17 @@ class MarketSpec(CaseTable):
     currency: str | None = None
     price_per: str | None = None
     lead_days: int | None = None
+    up_product: str | None = None
+    down_product: str | None = None
+    reserve_hours: float | None = None
 
     def build(self) -> MarketRules:
         keys = given(self, but=("preset",))
         return MarketRules(**keys) if self.preset is None else MarketRules.preset(self.preset, **keys)
 
 
-class PricesSpec(CaseTable):
-    files: str | list[str] | None = None
-    price: str | None = None
-    where: dict[str, str | int | list[str | int]] | None = None
-    timezone: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    stamps: str | None = None
-    known_ahead: list[str] = Field(default_factory=list)
-    missing: str = "unknown"
+class PricesSpec(PriceSourceSpec):
     average_ratio: float | None = Field(default=None, ge=1)
-    distribution: DistributionSpec | None = None
     own_bids: str | None = None
 
     @property
@@ -132,6 +125,12 @@ class CostSpec(CaseTable):
     variable_cost: float | None = None
 
 
+class BatterySpec(CaseTable):
+    energy_mwh: float
+    round_trip_efficiency: float | None = None
+    state_of_charge: float | None = None
+
+
 class UnitSpec(CaseTable):
     name: str
     capacity_mw: float
@@ -140,12 +139,17 @@ class UnitSpec(CaseTable):
     min_load_mw: float | None = None
     no_load_cost: float | None = None
     side: str | None = None
+    reserve_mw: dict[str, StrictFloat] | None = Field(default=None, min_length=1)
+    activation_pay: dict[str, StrictFloat] | None = None
+    battery: BatterySpec | None = None
 
     def build(self, folder: Path) -> Unit:
         with located(f'unit "{self.name}", cost'):
             bands = read_bands(find_file(folder, self.cost.file)) if self.cost.file else {}
             cost = cost_from(bands | given(self.cost, but=("file",)))
-        return Unit(**given(self) | {"cost": cost})
+        with located(f'unit "{self.name}", battery'):
+            battery = Battery(**given(self.battery)) if self.battery else None
+        return Unit(**given(self) | {"cost": cost, "battery": battery})
 
 
 class FleetSpec(CaseTable):
@@ -155,6 +159,8 @@ class FleetSpec(CaseTable):
 
 class CaseSpec(CaseTable):
     prices: PricesSpec = PricesSpec()
+    spot: SpotSpec | None = None
+    drivers: list[DriverSpec] = Field(default_factory=list)
     market: MarketSpec = MarketSpec()
     model: ModelSpec = ModelSpec()
     bid: BidSpec = BidSpec()
@@ -163,13 +169,25 @@ class CaseSpec(CaseTable):
     fleet: FleetSpec = FleetSpec()
     units: list[UnitSpec] = Field(default_factory=list)
 
+    @property
+    def has_spot_files(self) -> bool:
+        return bool(self.spot and self.spot.files)
+
+    @model_validator(mode="after")
+    def _has_a_forecast_for_its_drivers(self) -> Self:
+        is_modelled = self.prices.files and not self.model.own_forecast
+        if self.drivers and not (is_modelled or self.has_spot_files):
+            raise ValueError("[[drivers]] has no effect, because no model is fitted to price files. Remove it.")
+        return self
+
     @model_validator(mode="after")
     def _has_prices_for_its_model(self) -> Self:
         if not self.prices.sources and not self.model.own_forecast:
             raise ValueError("there are no prices. Under [prices], give one of files, distribution and own_bids.")
         if self.prices.distribution or self.prices.own_bids:
             usable = ("name", "window_days") if self.prices.own_bids else ()
-            idle = list(given(self.model, but=usable))
+            for_spot = tuple(field.name for field in fields(PriceModel)) if self.has_spot_files else ()
+            idle = list(given(self.model, but=(*usable, *for_spot)))
             if idle:
                 source = self.prices.sources[0]
                 raise ValueError(f"[model] {idle[0]} has no effect beside {source}. Remove one of them.")

@@ -11,20 +11,25 @@ import pandas as pd
 from fits.errors import InputError, located
 from fits.reading import Table, read_table
 from paybid.market.costs import Cost, HeatRateCost, QuadraticCost, TableCost
-from paybid.market.units import MAX_CAPACITY_MW, Unit
+from paybid.market.units import MAX_CAPACITY_MW, Battery, Unit
 
 MAX_UNIT_ROWS = 100_000
 _FUEL_KEYS = ("fuel_price", "emission_factor", "carbon_price", "variable_cost")
 _BAND_KEYS = ("to_mw", "marginal_cost", "heat_rate")
 _COST_KEYS = ("a", "b", *_BAND_KEYS, *_FUEL_KEYS)
 _TEXT_KEYS = ("name", "product", "side")
-_UNIT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost")
+_RESERVE_KEYS = {"reserve_up_mw": "up", "reserve_down_mw": "down"}
+_ACTIVATION_KEYS = {"activation_pay_up": "up", "activation_pay_down": "down"}
+_BATTERY_KEYS = ("energy_mwh", "round_trip_efficiency", "state_of_charge")
+_UNIT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_RESERVE_KEYS, *_ACTIVATION_KEYS, *_BATTERY_KEYS)
 
 
 def read_units(source: str | Path | pd.DataFrame) -> list[Unit]:
     """Read a list of units: ``name``, ``capacity_mw``, and columns named as the arguments of `Unit` and its cost.
 
     A unit with several bands of cost has a row for each, with its name on all and the other values on any of them.
+    Reserve has the columns ``reserve_up_mw``, ``reserve_down_mw``, ``activation_pay_up`` and ``activation_pay_down``,
+    and a battery the arguments of `Battery`.
 
     >>> rows = pd.DataFrame({"name": ["Hydro", "Coal"], "capacity_mw": [80, 300], "a": [5, 32], "b": [0, 0.02]})
     >>> read_units(rows)[1].cost
@@ -91,4 +96,21 @@ def _unit(cells: dict[str, list[Any]], rows: int) -> Unit:
     if empty:
         raise InputError(f"{empty[0]} is empty. Fill it in.")
     cost = cost_from({key: keys.pop(key) for key in _COST_KEYS if key in keys})
-    return Unit(**keys | {"cost": cost, "side": keys.get("side", "sell").casefold()})
+    reserve = _take_reserve(keys)
+    return Unit(**keys | reserve | {"cost": cost, "side": keys.get("side", "sell").casefold()})
+
+
+def _take_reserve(keys: dict[str, Any]) -> dict[str, Any]:
+    """Take the flat columns of reserve out of ``keys``, as arguments of `Unit`. A 0 is as good as an empty cell."""
+    reserve_mw = {side: mw for key, side in _RESERVE_KEYS.items() if (mw := keys.pop(key, 0))}
+    activation_pay = {side: pay for key, side in _ACTIVATION_KEYS.items() if (pay := keys.pop(key, 0))}
+    if unpaid := sorted(activation_pay.keys() - reserve_mw.keys()):
+        raise InputError(f"activation_pay_{unpaid[0]} has no effect without reserve_{unpaid[0]}_mw. Fill that in.")
+    store = {key: keys.pop(key) for key in _BATTERY_KEYS if key in keys}
+    is_battery = any(store.values())
+    if is_battery and "energy_mwh" not in store:
+        raise InputError(f"{next(iter(store))} is for a battery, and energy_mwh is empty. Fill that in.")
+    if is_battery and not reserve_mw:
+        raise InputError("a battery is bid for reserve only. Fill in reserve_up_mw or reserve_down_mw.")
+    battery = Battery(**store) if is_battery else None
+    return {"reserve_mw": reserve_mw, "activation_pay": activation_pay, "battery": battery}

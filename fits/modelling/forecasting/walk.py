@@ -164,7 +164,7 @@ class _Planner:
             check_fits(design, known)
             remarks += self.model.remarks_on(known)
         else:
-            design, fallbacks = plan(known, self.model, self.history.timezone)
+            design, fallbacks = plan(known, self.model, self.history.timezone, self.history.driver_files)
             remarks += fallbacks
         if day - known.days[known.latest_row] > self.lead_days:
             remarks.append(

@@ -40,7 +40,9 @@ class _Schedule(NamedTuple):
     least_days: int
 
 
-def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[str]]:
+def plan(
+    known: Panel, model: PriceModel, timezone: str, driver_files: tuple[tuple[str, str], ...] = ()
+) -> tuple[Design, list[str]]:
     """The design for the last day of ``known``, with a remark on each fallback."""
     day, past_days = int(known.days[-1]), int(known.has_results.sum())
     _check_spread(known, model.window_days or WINDOW_DAYS)
@@ -60,10 +62,12 @@ def plan(known: Panel, model: PriceModel, timezone: str) -> tuple[Design, list[s
         column for column, values in known.published.items() if _usable(values, fitted, values[known.latest_row])
     ]
     ahead = [column for column, values in known.known_ahead.items() if _usable(values, fitted, values[-1])]
+    origins = {column: f" of {file}" for column, file in driver_files}
     remarks += [
-        f'"{column}" is not known for {dt.date.fromordinal(day)}, so the forecast does without it.'
+        f'"{column}"{origins.get(column, "")} is not known for {dt.date.fromordinal(day)}, '
+        "so the forecast does without it."
         if np.isnan(values[-1]).all()
-        else f'"{column}" is missing on too many past days, so the forecast does without it.'
+        else f'"{column}"{origins.get(column, "")} is missing on too many past days, so the forecast does without it.'
         for column, values in known.known_ahead.items()
         if column not in ahead
     ]

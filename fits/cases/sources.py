@@ -1,0 +1,88 @@
+"""The tables of a case that name files by period: prices, a spot market, and drivers."""
+
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from fits.cases.distribution import DistributionSpec
+from fits.cases.loading import CaseTable, find_files
+from fits.errors import InputError
+from fits.modelling.distributions import stack
+from fits.modelling.forecasting import Forecast
+from fits.modelling.history import PriceHistory
+from fits.reading import read_prices
+from fits.reading.drivers import add_drivers
+
+
+class ReadingSpec(CaseTable):
+    """The options that settle what a file leaves open."""
+
+    where: dict[str, str | int | list[str | int]] | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    stamps: str | None = None
+
+
+class PriceSourceSpec(ReadingSpec):
+    """A market's prices: ``files`` with the options of `read_prices`, or a stated ``distribution``."""
+
+    files: str | list[str] | None = None
+    price: str | None = None
+    known_ahead: list[str] = Field(default_factory=list)
+    missing: str = "unknown"
+    distribution: DistributionSpec | None = None
+
+    def input_files(self, folder: Path) -> list[Path]:
+        return find_files(folder, self.files or ())
+
+    def read(self, folder: Path, timezone: str | None) -> PriceHistory:
+        """``timezone`` holds where the table states none."""
+        if not self.files:
+            raise InputError("this needs a price history. Set files.")
+        options = {key: getattr(self, key) for key in READING_KEYS} | {"timezone": self.timezone or timezone}
+        return read_prices(self.input_files(folder), **options)
+
+    def stated_forecast(self, periods: pd.DataFrame) -> Forecast:
+        """The stated distribution in each of these periods."""
+        stated = self.distribution
+        if stated is None:
+            raise InputError("no distribution is stated. Set distribution.")
+        return Forecast(periods, stack([stated.build()] * len(periods)), model=f"stated {stated.family}")
+
+
+READING_KEYS = ("price", *ReadingSpec.model_fields, "known_ahead", "missing")
+
+
+class SpotSpec(PriceSourceSpec):
+    """The ``[spot]`` table: the market on which the units trade their energy, at one price for all."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if bool(self.files) == bool(self.distribution):
+            raise ValueError("give exactly one of files and distribution.")
+        idle = [key for key in READING_KEYS if key in self.model_fields_set]
+        if idle and not self.files:
+            raise ValueError(f"{idle[0]} has no effect without price files. Name some in files, or remove it.")
+        return self
+
+    def stated_beside(self, auction: Forecast) -> Forecast:
+        """The stated distribution in each period of an auction, whatever its product."""
+        spans = auction.periods[["start", "end"]].drop_duplicates("start").sort_values("start", ignore_index=True)
+        return self.stated_forecast(spans.assign(product=""))
+
+
+class DriverSpec(ReadingSpec):
+    """A ``[[drivers]]`` table: the arguments of `add_drivers`."""
+
+    files: str | list[str]
+    columns: str | list[str]
+    lag_days: int = 0
+
+    def input_files(self, folder: Path) -> list[Path]:
+        return find_files(folder, self.files)
+
+    def add_to(self, history: PriceHistory, folder: Path) -> PriceHistory:
+        return add_drivers(history, self.input_files(folder), **self.model_dump(exclude={"files"}))

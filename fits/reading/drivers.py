@@ -1,0 +1,141 @@
+"""Outside series from their own files, such as a wind forecast or a gas price, as known-ahead columns of a history."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import InputError, check_number, check_type
+from fits.modelling.history import PriceHistory
+from fits.output.text import counted
+from fits.reading.periods import read_periods
+from fits.reading.recognising.options import Where, as_texts
+from fits.reading.tables.sources import Source, as_list
+from fits.reading.timing.lagging import lagged
+
+# A year, with room for the same weekday. More is a mistyped number.
+MAX_LAG_DAYS = 371
+# Four weeks of a series that equals the price are no coincidence.
+_FEWEST_EQUAL_PRICES = 28
+
+
+def add_drivers(
+    history: PriceHistory,
+    source: Source | Iterable[Source],
+    *,
+    columns: Sequence[str],
+    lag_days: int = 0,
+    where: Where | None = None,
+    timezone: str | dt.tzinfo | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    stamps: str | None = None,
+) -> PriceHistory:
+    """The history with more known-ahead columns, for its own forecast and that of the spot market that it has.
+
+    The series may have any resolution. The further options are those of `read_prices`, and ``timezone`` is by default
+    the history's. The result's ``remarks`` name a series that ends early or has gaps.
+
+    Args:
+        columns: The columns of numbers, each in full or by an unambiguous part of its name.
+        lag_days: A period gets the value of this many days before, at the same time on the market's clock. With 0,
+            the delivery day's own values must be known at gate closure.
+
+    >>> from fits import read_prices
+    >>> history = read_prices(pd.Series(50.0, pd.date_range("2024-03-01", periods=48, freq="h", tz="Europe/Berlin")))
+    >>> gas = pd.DataFrame({"date": ["2024-03-01", "2024-03-02"], "gas": [25.0, 26.0]})
+    >>> add_drivers(history, gas, columns=["gas"], lag_days=1).known_ahead.loc["2024-03-02"].to_dict("records")
+    [{'gas, 1 day before': 25.0}]
+    """
+    check_type("history", history, PriceHistory, "Pass it through read_prices first.")
+    check_number("lag_days", lag_days, at_least=0, at_most=MAX_LAG_DAYS, whole=True)
+    wanted, sources = as_texts(columns), as_list(source)
+    if not wanted:
+        raise InputError("columns is empty. Name at least one column of numbers.")
+    zone, place = history.results["start"].dt.tz, _place_of(sources)
+    rows = read_periods(
+        sources,
+        columns=wanted,
+        where=where,
+        timezone=timezone or zone,
+        date_order=date_order,
+        decimal=decimal,
+        stamps=stamps,
+    )
+    remarks = list(rows.attrs["remarks"])
+    if rows["product"].nunique() > 1:
+        raise InputError(f"{place}: the rows are for {rows['product'].nunique()} products. Choose one with where.")
+
+    for column in wanted:
+        filled = rows.dropna(subset=column)
+        if filled.empty:
+            raise InputError(f'{place}: the column "{column}" holds no number. Choose or export another.')
+        series = lagged(filled["start"], filled["end"], filled[column].to_numpy(float), lag_days, zone)
+        series = series.rename(_name_for(series, column, lag_days, history, place))
+        remarks += [f"{place}: {remark}" for remark in (*_coverage(series, history), *_foresight(series, history))]
+        history = _joined(history, series, place)
+    return replace(history, remarks=tuple(dict.fromkeys([*history.remarks, *remarks])))
+
+
+def _place_of(sources: Sequence[Source]) -> str:
+    names = [Path(one).name if isinstance(one, str | Path) else "the table of drivers" for one in sources]
+    return " and ".join(names) if len(names) <= 2 else f"{names[0]} to {names[-1]}"
+
+
+def _name_for(series: pd.Series, column: str, lag_days: int, history: PriceHistory, place: str) -> str:
+    """A name that no other column has. It leaves out the file, so that a saved model outlives a new download."""
+    taken = [ahead[name].dropna() for ahead in (one.known_ahead for one in _markets(history)) for name in ahead]
+    plain = f"{column}, {counted(lag_days, 'day')} before" if lag_days else column
+    if any(other.name == plain and np.array_equal(other, series) for other in taken):
+        raise InputError(
+            f'{place}: "{column}" is given twice with lag_days = {lag_days}. Remove one, or change its lag.'
+        )
+    names = {other.name for other in taken}
+    numbered = (f"{plain} ({number})" for number in range(2, len(names) + 2))
+    return next(name for name in (plain, *numbered) if name not in names)
+
+
+def _coverage(series: pd.Series, history: PriceHistory) -> list[str]:
+    """Remarks on the days that a series lacks, from the first price to the day after the last."""
+    days = pd.DatetimeIndex(series.index).tz_localize(None).normalize().unique()
+    needed = pd.date_range(history.results["start"].iloc[0].date(), history.last_day + dt.timedelta(days=1))
+    lacking = needed.difference(days)
+    gaps = lacking[(lacking > days[0]) & (lacking < days[-1])]
+    remarks = []
+    if days[0] > needed[-1]:
+        remarks.append(f'"{series.name}" starts on {days[0].date()}, after the prices end. Add its earlier values.')
+    if days[-1] < needed[-1]:
+        remarks.append(
+            f'"{series.name}" serves delivery days up to {days[-1].date()}, and the prices run to {history.last_day}. '
+            "Add its later values, or raise lag_days."
+        )
+    if len(gaps):
+        remarks.append(f'"{series.name}" lacks {counted(len(gaps), "day")}, the latest {gaps[-1].date()}.')
+    return remarks
+
+
+def _foresight(series: pd.Series, history: PriceHistory) -> list[str]:
+    """A remark if the series is a price that is to be forecast."""
+    for market in _markets(history):
+        beside = series.reindex(market.results["start"]).to_numpy()
+        shared = np.isfinite(beside)
+        if shared.sum() >= _FEWEST_EQUAL_PRICES and (beside == market.results["price"].to_numpy())[shared].all():
+            return [f'"{series.name}" equals the price that is forecast, which nobody knows ahead. Raise lag_days.']
+    return []
+
+
+def _markets(history: PriceHistory) -> list[PriceHistory]:
+    return [history] if history.spot is None else [history, history.spot]
+
+
+def _joined(history: PriceHistory, series: pd.Series, place: str) -> PriceHistory:
+    ahead = history.known_ahead
+    return replace(
+        history,
+        known_ahead=ahead.join(series, how="outer") if len(ahead.columns) else series.to_frame(),
+        driver_files=(*history.driver_files, (str(series.name), place)),
+        spot=None if history.spot is None else _joined(history.spot, series, place),
+    )
