@@ -15,6 +15,8 @@ from .files.bids import read_bids as read_bids
 from .files.own_bids import forecast_from_bids as forecast_from_bids
 from .files.schedule import read_schedule as read_schedule
 from .files.units import read_units as read_units
+from .files.upload import Upload as Upload
+from .files.upload import export_bids as export_bids
 from .market.book import BidBook as BidBook
 from .market.costs import HeatRateCost as HeatRateCost
 from .market.costs import QuadraticCost as QuadraticCost

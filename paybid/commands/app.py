@@ -113,6 +113,25 @@ def risk(
 
 
 @app.command()
+def export(
+    case: CaseFile,
+    bids: Annotated[Path, typer.Option(metavar="FILE", help="Ours or your own, laid out as bids.csv.")],
+    zone: Annotated[str, typer.Option(metavar="EIC", help="The control area, such as 10YDE-VE-------2.")],
+    out: Out = Path("out"),
+) -> None:
+    """Write bids as regelleistung.net takes them. Sends nothing."""
+    from paybid.cases.case import read_case
+    from paybid.cases.exporting import export_job
+
+    upload = export_job(read_case(case), bids, zone)
+    written = upload.save(out)
+    terminal.show_remarks(upload.remarks)
+    terminal.show_table(upload.bids.groupby(["delivery_date", "unit"], sort=False).size().reset_index(name="bids"))
+    terminal.show_text(f"{upload.reserve_type} capacity in {zone}. Nothing was sent.")
+    terminal.show_written(written)
+
+
+@app.command()
 def batch(
     cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="Case files or globs.")],
     first: Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first delivery day.")] = None,

@@ -25,20 +25,23 @@ _COUNT_DECIMALS = 6
 # 3 * 0.1 is just over 0.3. Rounding to this many decimals mends that, and keeps the finest step.
 GRID_DECIMALS = 9
 
+_GERMAN_RESERVE: dict[str, Any] = {
+    "form": "steps",
+    "price_floor": 0,
+    "price_tick": 0.01,
+    "quantity_step_mw": 1,
+    "min_size_mw": 1,
+    "period_minutes": 240,
+    "other_periods": True,
+    "timezone": "Europe/Berlin",
+    "currency": "EUR",
+    "price_per": "MW/h",
+    "up_product": "POS",
+    "down_product": "NEG",
+}
 PRESETS: dict[str, dict[str, Any]] = {
-    "de-afrr": {
-        "form": "steps",
-        "price_floor": 0,
-        "price_tick": 0.01,
-        "quantity_step_mw": 1,
-        "min_size_mw": 1,
-        "period_minutes": 240,
-        "timezone": "Europe/Berlin",
-        "currency": "EUR",
-        "price_per": "MW/h",
-        "up_product": "POS",
-        "down_product": "NEG",
-    },
+    "de-afrr": _GERMAN_RESERVE | {"reserve_type": "aFRR"},
+    "de-mfrr": _GERMAN_RESERVE | {"reserve_type": "mFRR"},
 }
 
 
@@ -52,10 +55,12 @@ class MarketRules:
         min_size_mw: The least width of a segment.
         must_offer_all: Whether a curve has to cover all available capacity. Ours always do.
         period_minutes: The length of a delivery period on the clock, counted from midnight in ``timezone``.
+        other_periods: Whether ``period_minutes`` is only the usual length, and any other that divides the day will do.
         price_per: "MWh", or "MW/h" for capacity. It only labels prices. By default the price files say.
         lead_days: At gate closure, the latest known result is for this many days before delivery.
         up_product, down_product: The reserve products, where their names do not say so as POS and NEG do.
         reserve_hours: A battery holds energy, or room, for a full activation of this length.
+        reserve_type: The auction of regelleistung.net that `export_bids` writes for.
 
     >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
     0.01
@@ -77,6 +82,8 @@ class MarketRules:
     up_product: str | None = None
     down_product: str | None = None
     reserve_hours: float = 1.0
+    other_periods: bool = False
+    reserve_type: Literal["aFRR", "mFRR"] | None = None
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, ("steps", "linear"))
@@ -96,14 +103,17 @@ class MarketRules:
         check_lead_days(self.lead_days)
         if self.price_per is not None:
             check_choice("price_per", self.price_per, PRICE_BASES)
+        if self.reserve_type is not None:
+            check_choice("reserve_type", self.reserve_type, ("aFRR", "mFRR"))
         self._check_price_range()
         self._check_timezone()
 
     @classmethod
     def preset(cls, name: str, **overrides: Any) -> MarketRules:
-        """A named market's rules, with any of them overridden."""
+        """A named market's rules, with any of them overridden. A stated ``period_minutes`` allows no other length."""
         check_choice("preset", name, PRESETS)
-        return cls(**PRESETS[name] | overrides)
+        binding = {"other_periods": False} if "period_minutes" in overrides else {}
+        return cls(**PRESETS[name] | binding | overrides)
 
     @property
     def floor(self) -> float:

@@ -16,6 +16,7 @@ _SLACK_MW = 1e-7
 # How far off the grid a value may lie, in steps: a fixed share, and a float's own error on a large count.
 _SLACK_STEPS = 1e-6
 _RELATIVE_SLACK = 1e-14
+_SECONDS_IN_A_DAY = 86_400
 
 # Where a rule is broken, with the segments on the first axis, and what they must do.
 Fault = tuple[Mask, str]
@@ -46,17 +47,30 @@ def check_periods(periods: pd.DataFrame, rules: MarketRules) -> None:
         return
     zone = rules.timezone or periods["start"].dt.tz
     start, end = (periods[name].dt.tz_convert(zone).dt.tz_localize(None) for name in ("start", "end"))
-    length = pd.Timedelta(minutes=rules.period_minutes)
-    # Across a clock change a block keeps its length on the clock, and a short period its real length.
-    right_length = (end - start == length) | (periods["end"] - periods["start"] == length)
     since_midnight = start - start.dt.normalize()
-    starts_between = since_midnight % length > pd.Timedelta(0)
-    wrong = periods[~right_length | starts_between]
-    if len(wrong):
+    is_traded = np.zeros(len(periods), dtype=bool)
+    # Across a clock change a block keeps its length on the clock, and a short period its real length.
+    for length in (end - start, periods["end"] - periods["start"]):
+        is_traded |= _is_traded(since_midnight, length, rules)
+    if is_traded.all():
+        return
+    wrong = periods[~is_traded].iloc[0]
+    place = f"The period from {wrong['start'].isoformat()} to {wrong['end'].isoformat()}"
+    usual = f"the market's {rules.period_minutes}-minute periods in {zone}"
+    if rules.other_periods:
         raise InputError(
-            f"The period from {wrong['start'].iloc[0].isoformat()} to {wrong['end'].iloc[0].isoformat()} is not one of "
-            f"the market's {rules.period_minutes}-minute periods in {zone}. Correct period_minutes or timezone."
+            f"{place} is not one of {usual}, nor another even part of the day there. Correct the times or timezone."
         )
+    raise InputError(f"{place} is not one of {usual}. Correct period_minutes or timezone.")
+
+
+def _is_traded(since_midnight: pd.Series, length: pd.Series, rules: MarketRules) -> Mask:
+    """Whether each period has a length that the market trades, and starts a whole number of them after midnight."""
+    length_s = length.dt.total_seconds().where(length > pd.Timedelta(0))
+    is_usual = length == pd.Timedelta(minutes=rules.period_minutes)
+    is_other = (_SECONDS_IN_A_DAY % length_s == 0) & rules.other_periods
+    starts_on_time = since_midnight.dt.total_seconds() % length_s == 0
+    return ((is_usual | is_other) & starts_on_time).to_numpy()
 
 
 def _first_segment(broken: Mask) -> int:

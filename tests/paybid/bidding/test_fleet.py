@@ -5,7 +5,7 @@ import fits
 import paybid
 from paybid import HeatRateCost, MarketRules, QuadraticCost, Unit
 
-RULES = MarketRules.preset("de-afrr", max_segments=3)
+RULES = MarketRules.preset("de-afrr", max_segments=3, period_minutes=240)
 GAS = Unit("Gas", 100, HeatRateCost([100], [2], 10), min_load_mw=20)
 
 
