@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_periods
 from paybid.pages.bid_charts import plot_day
 from paybid.pages.bid_report import BidPage, PartitionFigures, bid_report
+from paybid.pages.reserve_sections import ReserveFigures
 from paybid.settlement.simulation import DRAWS, Scenarios
 
 if TYPE_CHECKING:
@@ -107,6 +108,7 @@ class FleetBids(BidBook):
             "monte_carlo": simulation.summary(),
             **self._partition_summary(),
             "units": self.by_unit().to_dict("records"),
+            **({"reasons": self._reasons.to_dict("records")} if len(self._reasons) else {}),
             "currency": self.currency,
             "price_per": self.price_per,
             "model": self.forecast.model,
@@ -130,6 +132,7 @@ class FleetBids(BidBook):
             day_chart=self.plot,
             curve_charts=[bid.plot for bid in self.bids],
             profit_chart=partial(simulation.plot, expected_profit=self.expected_profit),
+            reserve=self._reserve_figures(),
         )
         return bid_report(page, inputs or {})
 
@@ -151,6 +154,23 @@ class FleetBids(BidBook):
         curves, earns = counted(len(self.bids), "curve"), money(self.expected_profit, self.currency)
         head = f"FleetBids({curves}, expects {earns}, {share_text(self.share_of_ceiling)} of the ceiling)"
         return "\n".join([head, *self.remarks])
+
+    @cached_property
+    def _reasons(self) -> pd.DataFrame:
+        """Kept, because the summary and the report both show it, and it settles every scenario."""
+        return self.reasons()
+
+    def _reserve_figures(self) -> ReserveFigures | None:
+        owners = [entry.owner for entry in self.offers if entry.owner]
+        if not owners:
+            return None
+        chances = np.concatenate([bid.mcp.survival(bid.curve.price_from) for bid in self.bids])
+        steps = self.to_frame().assign(chance=chances)
+        return ReserveFigures(
+            reasons=self._reasons,
+            steps=steps[steps["unit"].isin({owner.name for owner in owners})],
+            batteries=frozenset(owner.name for owner in owners if owner.battery),
+        )
 
     def _cvar_in(self, simulation: Simulation) -> float:
         """A lone curve has a formula, which is better than the simulation's figure."""
@@ -213,7 +233,8 @@ def bid_fleet(
         for unit, product in zip(fleet, products, strict=True)
     ]
     bids = tuple(bid for part in parts for bid in part.bids)
-    remarks = [*forecast.remarks, *(remark for source in (*parts, *bids) for remark in source.remarks)]
+    remarks = [*forecast.remarks, *(remark for part in parts for remark in part.remarks)]
+    remarks += [remark for bid in bids for remark in bid.remarks]
     return FleetBids(
         periods=periods,
         offers=tuple(entry for part in parts for entry in part.entries),

@@ -15,6 +15,7 @@ from fits.output.charts import with_unit
 from fits.output.report import Report, Section
 from fits.output.text import counted, money
 from paybid.pages.backtest_charts import plot_cumulative, plot_monthly_capture, plot_value_at_risk
+from paybid.pages.risk_text import GAIN_TEXT
 
 # Fewer points than this make no line worth drawing.
 _LEAST_MONTHS_CHARTED = 3
@@ -53,6 +54,8 @@ def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
     title = f"Backtest, {summary['first_day']} to {summary['last_day']}"
     recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
     answer = f"{page.verdict} {_answer(summary, page.labels)}".strip()
+    if "stay_out" in summary["baselines"]:  # only reserve has this baseline
+        answer += f" {GAIN_TEXT}"
     remarks = [remark for remark in summary["remarks"] if remark != page.verdict]
     return Report(title, answer, numbers, _sections(page), remarks, recorded)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array
+from fits.arrays import Array, Mask
 from fits.modelling.distributions import PriceDistribution
 from fits.output.charts import BLUE, GREY, ORANGE, legend_below, new_axes, with_unit
 from paybid.market.curves import BidCurve
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # The price axis reaches these quantiles. The upper one is nearer, because prices have a long tail there.
 _LEVELS_SHOWN = (0.02, 0.95)
+# A step with less chance than this reads as out of reach. The optimiser tries no reserve price with under 2%.
+LEAST_CHANCE = 0.01
 _PRICE_BINS = 60
 # The clearing price's histogram stands to the right of the curve. These are shares of the capacity.
 _HISTOGRAM_BASE, _HISTOGRAM_HEIGHT, _RIGHT_EDGE = 1.03, 0.25, 1.3
@@ -40,10 +42,15 @@ def plot_curve(
     prices = _in_turn(curve.price_from, curve.price_to)
     costs = unit.sign * _in_turn(cost.starts, cost.ends)
     cost_name = "Marginal cost" if unit.side == "sell" else "Marginal value"
-    ax.plot(_in_turn(curve.from_mw, curve.to_mw), prices, color=ORANGE, linewidth=2.2, label="Bid")
+    likely = mcp.given_a_sale().quantile(_LEVELS_SHOWN)
+    is_far = _is_far_above(prices, np.concatenate([costs, likely])) & (mcp.survival(prices) < LEAST_CHANCE)
+    is_far &= unit.side == "sell"
+    far_mw = curve.widths_mw[is_far[::2]].sum()
+    bid_name = f"Bid, {far_mw:g} MW out of reach" if far_mw else "Bid"
+    ax.plot(_in_turn(curve.from_mw, curve.to_mw), prices, color=ORANGE, linewidth=2.2, label=bid_name)
     ax.plot(_in_turn(cost.edges_mw[:-1], cost.edges_mw[1:]), costs, color=GREY, linestyle="--", label=cost_name)
 
-    shown = np.concatenate([costs, prices, mcp.given_a_sale().quantile(_LEVELS_SHOWN)])
+    shown = np.concatenate([costs, prices[~is_far], likely])
     margin = 0.05 * np.ptp(shown) or 1.0
     edges = np.linspace(shown.min() - margin, shown.max() + margin, _PRICE_BINS + 1)
     _draw_price_histogram(ax, mcp, edges, capacity_mw)
@@ -102,6 +109,11 @@ def plot_convergence(profits: np.ndarray, currency: str, ax: Axes | None = None)
 def _in_turn(firsts: Array, lasts: Array) -> Array:
     """The first and the last value of each piece in turn, as one line is drawn through them."""
     return np.column_stack([firsts, lasts]).ravel()
+
+
+def _is_far_above(prices: Array, others: Array) -> Mask:
+    """Which prices would squeeze the others into less than half of an axis."""
+    return prices > others.max() + np.ptp(others)
 
 
 def _draw_price_histogram(ax: Axes, mcp: PriceDistribution, edges: Array, capacity_mw: float) -> None:

@@ -14,8 +14,9 @@ from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import counted, money, share_text
-from paybid.pages.bid_charts import plot_convergence
-from paybid.pages.risk_text import chance_numbers, check_text, evidence_text
+from paybid.pages.bid_charts import LEAST_CHANCE, plot_convergence
+from paybid.pages.reserve_sections import ReserveFigures, reserve_sections
+from paybid.pages.risk_text import GAIN_TEXT, chance_numbers, check_text, evidence_text
 
 # In one section. A large fleet would otherwise make a page that nobody reads to its end.
 _MOST_CHARTS = 6
@@ -41,6 +42,7 @@ class BidPage:
         weights: Those of `Forecast`.
         day_chart: Draws the price fan of a ``product``.
         curve_charts: One for each row of ``by_period``. Each takes a ``title``.
+        reserve: For the units whose reserve is priced from the spot market, if there are any.
     """
 
     summary: Mapping[str, Any]
@@ -55,6 +57,17 @@ class BidPage:
     day_chart: Callable[..., object]
     curve_charts: Sequence[Callable[..., object]]
     profit_chart: Callable[..., object]
+    reserve: ReserveFigures | None = None
+
+    @property
+    def has_battery(self) -> bool:
+        return bool(self.reserve and self.reserve.batteries)
+
+    @property
+    def plain_curves(self) -> pd.DataFrame:
+        """The rows of ``by_period`` that have no reserve section to show them."""
+        explained = self.reserve.reasons["unit"] if self.reserve else []
+        return self.by_period[~self.by_period["unit"].isin(explained)]
 
 
 def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
@@ -62,11 +75,16 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
     currency, monte_carlo = summary["currency"], summary["monte_carlo"]
     expected = money(summary["expected_profit"], currency)
     cvar = money(summary["cvar"], currency)
-    share = f", {share_text(summary['share_of_ceiling'])} of the most that any bids could"
+    most = "the ceiling" if page.has_battery else "the most that any bids could"
+    share = f", {share_text(summary['share_of_ceiling'])} of {most}"
     answer = (
         f"On this forecast the bids should earn {expected}{share if summary['ceiling'] > 0 else ''}. "
         f"In the {tail} of outcomes they average {cvar}."
     )
+    if page.reserve:
+        answer += f" {GAIN_TEXT}"
+    if page.has_battery:
+        answer += " A battery's ceiling is that of reserve at no cost, so it is loose: even the best bids fall short."
     numbers = {
         "Expected profit": expected,
         "Ceiling": money(summary["ceiling"], currency),
@@ -81,6 +99,7 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
 def _sections(page: BidPage) -> list[Section]:
     """The sections in order. One that has nothing to show is None, and left out."""
     sections = [
+        *(reserve_sections(page.reserve, page.summary["currency"]) if page.reserve else []),
         _day_section(page),
         _curve_section(page),
         _partition_section(page),
@@ -93,16 +112,18 @@ def _sections(page: BidPage) -> list[Section]:
 
 
 def _day_section(page: BidPage) -> Section | None:
-    products = list(page.by_period["product"].unique())
+    products = list(page.plain_curves["product"].unique())
     if page.period_count == 1 or not products:
         return None
     text = "Where the MW are offered in each period. The dot is the price of the middle MW."
     return Section("The day", text, [partial(page.day_chart, product=product) for product in products[:_MOST_CHARTS]])
 
 
-def _curve_section(page: BidPage) -> Section:
+def _curve_section(page: BidPage) -> Section | None:
     """Each of the largest earners in its best period."""
-    best_first = page.by_period.sort_values("expected_profit", ascending=False, kind="stable")
+    if page.reserve and page.plain_curves.empty:
+        return None
+    best_first = page.plain_curves.sort_values("expected_profit", ascending=False, kind="stable")
     best_of_each_unit = best_first.drop_duplicates(["unit", "product"])
     has_several_periods = page.period_count > 1
     charts = []
@@ -132,10 +153,14 @@ def _partition_section(page: BidPage) -> Section | None:
 
 def _risk_section(page: BidPage) -> Section:
     summary, monte_carlo = page.summary, page.summary["monte_carlo"]
-    text = (
-        f"{monte_carlo['draws']:,} joint price scenarios, settled by code that shares nothing with the optimiser. "
-        f"{evidence_text(monte_carlo)} {check_text(monte_carlo, summary['expected_profit'], summary['currency'])}"
-    )
+    settled = ", settled by code that shares nothing with the optimiser."
+    if page.has_battery:
+        settled = (
+            ". A battery's lost trading in them comes from the optimiser's own exact solver of a day, so they do not "
+            "check that solver. Real days are settled by a plain linear program."
+        )
+    check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], has_reserve=bool(page.reserve))
+    text = f"{monte_carlo['draws']:,} joint price scenarios{settled} {evidence_text(monte_carlo)} {check}"
     return Section("Risk", text, [page.profit_chart], page.measures)
 
 
@@ -149,4 +174,8 @@ def _weights_section(page: BidPage) -> Section | None:
 def _bids_section(page: BidPage) -> Section:
     unit = unit_text(page.summary["currency"], page.summary["price_per"])
     text = f"Each MW is sold at its own price ({unit}) if the clearing price reaches it."
-    return Section("The bids", text, table=page.segments)
+    if page.reserve is None:
+        return Section("The bids", text, table=page.segments)
+    steps = page.reserve.steps
+    notes = (steps["chance"] < LEAST_CHANCE).map({True: "out of reach", False: ""})
+    return Section("The bids", text, table=page.segments.assign(note=notes))

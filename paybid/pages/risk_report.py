@@ -13,7 +13,7 @@ from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import money
 from paybid.pages.risk_charts import plot_tail_shares
-from paybid.pages.risk_text import chance_numbers, chance_text, check_text, evidence_text
+from paybid.pages.risk_text import GAIN_TEXT, chance_numbers, chance_text, check_text, evidence_text
 
 _CENTS = 2
 
@@ -31,6 +31,7 @@ class RiskPage:
     worst_days: pd.DataFrame
     profit_chart: Callable[..., object]
     frontier_chart: Callable[..., object]
+    has_reserve: bool = False
 
 
 def risk_report(page: RiskPage, inputs: Mapping[str, object]) -> Report:
@@ -43,6 +44,8 @@ def risk_report(page: RiskPage, inputs: Mapping[str, object]) -> Report:
         f"These bids should earn {expected}. In the {tail} of outcomes they earn at most {value_at_risk}, "
         f"and {cvar} on average. The chance of selling nothing is {chance_text(monte_carlo, 'chance_of_no_sale')}."
     )
+    if page.has_reserve:
+        answer += f" {GAIN_TEXT}"
     numbers = {
         "Expected profit": expected,
         f"VaR, {tail}": value_at_risk,
@@ -71,7 +74,7 @@ def _profit_section(page: RiskPage) -> Section:
     text = (
         f"{monte_carlo['draws']:,} scenarios in which all units of a market meet one price and the periods move "
         f"together. {evidence_text(monte_carlo)} "
-        f"{check_text(monte_carlo, summary['expected_profit'], summary['currency'])}"
+        f"{check_text(monte_carlo, summary['expected_profit'], summary['currency'], has_reserve=page.has_reserve)}"
     )
     return Section("Profit", text, [page.profit_chart], page.measures)
 

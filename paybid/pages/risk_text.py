@@ -7,6 +7,7 @@ from fits.output.text import money
 
 # The least share that one decimal of a per cent can show.
 _LEAST_SHOWN = 0.001
+GAIN_TEXT = "For reserve, profit is the gain over trading on the spot market alone."
 
 
 def chance_text(monte_carlo: Mapping[str, Any], name: str) -> str:
@@ -37,8 +38,11 @@ def evidence_text(monte_carlo: Mapping[str, Any]) -> str:
     )
 
 
-def check_text(monte_carlo: Mapping[str, Any], expected_profit: float, currency: str) -> str:
+def check_text(monte_carlo: Mapping[str, Any], expected_profit: float, currency: str, *, has_reserve: bool) -> str:
     """The mean of the scenarios as a check on the formula, without a second mean for the reader to choose from."""
     gap = money(abs(monte_carlo["mean"] - expected_profit), currency)
     error = money(monte_carlo["standard_error"], currency)
+    if has_reserve:
+        source = "from the scenarios that reserve is priced on"
+        return f"The expected profit is {source}. These differ from it by {gap}, with a sampling error of {error}."
     return f"The expected profit is by formula. The scenarios confirm it to {gap}, with a sampling error of {error}."

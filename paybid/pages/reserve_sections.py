@@ -1,0 +1,119 @@
+"""The part of the bid report that answers "why this price?" for reserve that is priced from the spot market."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from fits.output.charts import unit_text
+from fits.output.report import Section
+from fits.output.text import money
+from paybid.pages.bid_charts import LEAST_CHANCE
+from paybid.pages.reserve_charts import plot_reasons, plot_spot
+
+# A large fleet would otherwise make a page that nobody reads to its end.
+_MOST_UNITS = 6
+_CURVE = ["unit", "product", "start"]
+_CENTS = 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReserveFigures:
+    """What the sections show.
+
+    Attributes:
+        reasons: The table of `FleetBids.reasons`.
+        steps: The reserve units' rows of bids.csv, under the same index, each with its ``chance``.
+        batteries: The names of the units that are batteries.
+    """
+
+    reasons: pd.DataFrame
+    steps: pd.DataFrame
+    batteries: frozenset[str]
+
+
+def reserve_sections(figures: ReserveFigures, currency: str) -> list[Section]:
+    """The spot forecast, and then the units that expect the most."""
+    blocks = _with_reach(figures)
+    gains = blocks.groupby("unit", sort=False)["expected_profit"].sum()
+    shown = [name for name in gains.index if name in gains.nlargest(_MOST_UNITS).index]
+    units = [_unit_section(name, blocks[blocks["unit"] == name], name in figures.batteries, currency) for name in shown]
+    return [_spot_section(blocks, len(gains), currency), *units]
+
+
+def _with_reach(figures: ReserveFigures) -> pd.DataFrame:
+    """The reasons, with how far each curve has a chance."""
+    reachable = figures.steps[figures.steps["chance"] >= LEAST_CHANCE].groupby(_CURVE, as_index=False)
+    reach = reachable.agg(reachable_mw=("to_mw", "max"), last_reachable_price=("price_to", "max"))
+    return figures.reasons.merge(reach, on=_CURVE, how="left").fillna({"reachable_mw": 0})
+
+
+def _spot_section(blocks: pd.DataFrame, unit_count: int, currency: str) -> Section:
+    text = (
+        "Reserve costs the spot margin that a unit gives up to hold it. A bid is paid its own price, so it stands "
+        "above that cost by as much as the reserve forecast makes worth the risk of not selling. MW that are better "
+        f"kept for the spot market are priced out of reach: their chance is under {LEAST_CHANCE:.0%}. "
+        '"Cost alone" is that of selling all of one bid and nothing else. "Cost if sold" counts only the outcomes '
+        "that accept the bid, beside the unit's other bids, so a bid can pay although it is under its cost alone. "
+        f"Costs and bids are in {unit_text(currency, 'MW/h')}, and the chance is that of the first step."
+    )
+    if unit_count > _MOST_UNITS:
+        text += f" Below are the {_MOST_UNITS} units that expect the most, of {unit_count}. summary.json has them all."
+    each_block = blocks.drop_duplicates("start").sort_values("start")
+    return Section("Why this price?", text, [partial(plot_spot, each_block, currency)])
+
+
+def _unit_section(name: str, blocks: pd.DataFrame, is_battery: bool, currency: str) -> Section:
+    blocks = blocks.sort_values(["product", "start"])
+    if is_battery:
+        cause = "Holding reserve takes power and charge from its trading, and the first block sold takes the most."
+    else:
+        cause = "Up costs its margin when spot is above its cost. Down costs its loss from running when spot is below."
+    charts = [
+        partial(plot_reasons, own, f"{name:.40}, {product}".removesuffix(", "), currency)
+        for product, own in blocks.groupby("product")
+    ]
+    return Section(f"{name}: cost, forecast and bid", f"{cause} {_example(blocks, currency)}", charts, _table(blocks))
+
+
+def _example(blocks: pd.DataFrame, currency: str) -> str:
+    """The unit's most valuable bid, in words."""
+    reachable = blocks[blocks["reachable_mw"] > 0]
+    if reachable.empty:
+        return "All its MW are priced out of reach: no likely reserve price pays for what it would give up."
+    best = reachable.loc[reachable["expected_profit"].idxmax()]
+    block = f"{best['product']} from {best['start']:%H:%M}".strip()
+    return (
+        f"Its best bid is {block}. With spot expected at {money(best['spot_mean'])}, that reserve costs "
+        f"{money(best['cost_alone'])} alone, and its price should be near {money(best['reserve_q50'])}. The bid starts "
+        f"at {money(best['first_price'])}, has a {best['chance']:.0%} chance, and should gain "
+        f"{money(best['expected_profit'], currency)}."
+    )
+
+
+def _table(blocks: pd.DataFrame) -> pd.DataFrame:
+    is_reachable = blocks["reachable_mw"] > 0
+    is_one_day = blocks["start"].dt.date.nunique() == 1
+    out_of_reach_mw = blocks["offered_mw"] - blocks["reachable_mw"]
+    bids = blocks["first_price"].combine(blocks["last_reachable_price"], _price_range)
+    columns = {
+        "product": blocks["product"],
+        "from": blocks["start"].dt.strftime("%H:%M") if is_one_day else blocks["start"],
+        "spot": blocks["spot_mean"],
+        "cost_alone": blocks["cost_alone"],
+        "cost_if_sold": blocks["cost_when_sold"].where(is_reachable),
+        "reserve_median": blocks["reserve_q50"],
+        "bid": bids.where(is_reachable, "out of reach"),
+        "chance": blocks["chance"].map("{:.0%}".format).where(is_reachable, ""),
+        "mw": blocks["offered_mw"],
+        "mw_out_of_reach": out_of_reach_mw.where(out_of_reach_mw > 0),
+        "expected_gain": blocks["expected_profit"],
+    }
+    table = pd.DataFrame(columns)
+    return table.round(dict.fromkeys(table.select_dtypes("number"), _CENTS))
+
+
+def _price_range(first: float, last: float) -> str:
+    return f"{money(first)} to {money(last)}" if last > first else money(first)
