@@ -1,4 +1,6 @@
 from .backtesting.result import Backtest as Backtest
+from .backtesting.review import Review as Review
+from .backtesting.review import review_bids as review_bids
 from .backtesting.run import backtest as backtest
 from .bidding.bid import Bid as Bid
 from .bidding.fleet import FleetBids as FleetBids

@@ -24,11 +24,15 @@ def main() -> None:
 
 
 @app.command()
-def init(folder: NewFolder = Path()) -> None:
+def init(
+    folder: NewFolder = Path(),
+    reserve: Annotated[bool, typer.Option("--reserve", help="A plant and a battery that sell reserve.")] = False,
+) -> None:
     """Write a commented case with synthetic data."""
+    from paybid.cases.reserve_starter import reserve_starter_files
     from paybid.cases.starter import starter_files
 
-    start_case("paybid", folder, starter_files())
+    start_case("paybid", folder, reserve_starter_files() if reserve else starter_files())
 
 
 @app.command()
@@ -129,6 +133,23 @@ def export(
     terminal.show_table(upload.bids.groupby(["delivery_date", "unit"], sort=False).size().reset_index(name="bids"))
     terminal.show_text(f"{upload.reserve_type} capacity in {zone}. Nothing was sent.")
     terminal.show_written(written)
+
+
+@app.command()
+def settle(
+    case: CaseFile,
+    bids: Annotated[Path, typer.Option(metavar="FILE", help="Ours or your own, laid out as bids.csv.")],
+    first: Annotated[str | None, typer.Option("--from", metavar="DAY", help="Leave out earlier bids.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DAY", help="Leave out later bids.")] = None,
+    out: Out = Path("out"),
+) -> None:
+    """Show what any bids earned at the published prices."""
+    from paybid.cases.remembering import read_remembering_case
+    from paybid.cases.settling import settle_job
+
+    first_day = parse_day("--from", first) if first else None
+    last_day = parse_day("--to", last) if last else None
+    deliver(settle_job(read_remembering_case(case), bids, first_day, last_day), out)
 
 
 @app.command()

@@ -1,0 +1,162 @@
+"""Bids that were sent, once the results are out: what they earned, what they were expected to, and what was possible."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from fits.errors import InputError, check_type
+from fits.modelling.forecasting.walk import Model, walk_forward
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
+from fits.output.text import money
+from paybid.bidding.expectation import expected_profits
+from paybid.market.book import BidBook
+from paybid.settlement.statement import settle
+
+_MONEY_COLUMNS = ["profit", "expected_profit", "perfect_foresight_profit"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Review:
+    """The result of `review_bids`. Money is for the real hours.
+
+    Attributes:
+        settlements: The table of `settle`, with each curve's ``expected_profit``, which is NaN without a forecast.
+    """
+
+    settlements: pd.DataFrame
+    currency: str
+    remarks: tuple[str, ...]
+
+    @property
+    def profit(self) -> float:
+        return float(self.settlements["profit"].sum())
+
+    @property
+    def expected_profit(self) -> float:
+        """NaN if a day had no forecast."""
+        return float(self.settlements["expected_profit"].sum(skipna=False))
+
+    @property
+    def perfect_foresight_profit(self) -> float:
+        return float(self.settlements["perfect_foresight_profit"].sum())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table of settlement.csv. An auction that bought nothing has no price."""
+        return self.settlements.replace({"price": {NO_SALE: np.nan}})
+
+    def by_unit(self) -> pd.DataFrame:
+        return self._totals_by(self.settlements["unit"])
+
+    def by_day(self) -> pd.DataFrame:
+        return self._totals_by(self.settlements["start"].dt.date.rename("day"))
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        days, possible = self.by_day(), self.perfect_foresight_profit
+        return {
+            "profit": self.profit,
+            "expected_profit": self.expected_profit,
+            "perfect_foresight_profit": possible,
+            "capture": self.profit / possible if possible > 0 else np.nan,
+            "currency": self.currency,
+            "first_day": days["day"].min(),
+            "last_day": days["day"].max(),
+            "by_unit": self.by_unit().to_dict("records"),
+            "by_day": days.to_dict("records"),
+            "remarks": list(self.remarks),
+        }
+
+    def __repr__(self) -> str:
+        return f"Review({len(self.settlements):,} curves, profit {money(self.profit, self.currency)})"
+
+    def _totals_by(self, labels: pd.Series) -> pd.DataFrame:
+        table = self.settlements
+        amounts = table.filter([*_MONEY_COLUMNS, "lost_spot_margin"])
+        amounts.insert(0, "sold_mwh", table["sold_mw"] * table["hours"])
+        return amounts.groupby(labels).agg(lambda column: column.sum(skipna=False)).reset_index()
+
+
+def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") -> Review:
+    """Settle any bids, of one day or many, beside what the forecast at each day's gate closure expected of them.
+
+    Args:
+        history: It must hold the result of every period that was bid, and for reserve the spot prices of those days.
+        model: As for `fits.forecast`.
+    """
+    check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
+    check_type("history", history, PriceHistory, "Pass it through read_prices first.")
+    if not bids.offers:
+        raise InputError("There are no bids to settle. Give at least one.")
+    has_reserve = any(entry.owner for entry in bids.offers)
+    history = history if has_reserve else replace(history, spot=None)
+    rows = bids.offer_rows()
+    rows = rows.assign(**{side: rows[side].dt.tz_convert(history.results["start"].dt.tz) for side in ("start", "end")})
+    days = rows["start"].dt.date
+    results = history.results[history.results["start"].dt.date.isin(days.unique())]
+
+    _check_are_out(days, history, "The auction's results", "[prices]")
+    _check_each_has_a_result(rows, results)
+    if has_reserve:
+        _check_spot_is_out(days[[entry.owner is not None for entry in bids.offers]], history)
+
+    book = bids.on_periods(results[PERIOD_COLUMNS])
+    settlements = settle(book, history)
+    expected, remarks = _expected(book, days.tolist(), history, model)
+    settlements.insert(list(settlements).index("profit") + 1, "expected_profit", expected)
+    currency = bids.rules.currency or history.currency
+    return Review(settlements, currency, tuple(dict.fromkeys([*bids.remarks, *remarks])))
+
+
+def _check_are_out(days: pd.Series, history: PriceHistory, what: str, table: str) -> None:
+    waiting = days[days > history.last_day]
+    if len(waiting):
+        mend = "" if len(waiting) == len(days) else f", or settle only the days to {history.last_day}"
+        raise InputError(
+            f"{what} for {waiting.min()} are not in yet: they end on {history.last_day}. "
+            f"Once they are published, add them to the files of {table}{mend}."
+        )
+
+
+def _check_spot_is_out(days: pd.Series, history: PriceHistory) -> None:
+    if history.spot is None:
+        raise InputError(
+            "Reserve is settled against real spot prices. Name their files under [spot], or call with_spot."
+        )
+    _check_are_out(days, history.spot, "The spot prices", "[spot]")
+
+
+def _check_each_has_a_result(rows: pd.DataFrame, results: pd.DataFrame) -> None:
+    held = set(zip(results["start"], results["end"], results["product"].str.casefold(), strict=True))
+    if results["product"].nunique() == 1:  # a bid need not name the product
+        held |= {(start, end, "") for start, end, _ in held}
+    for unit, product, start, end in rows[["unit", "product", "start", "end"]].itertuples(index=False):
+        if (start, end, product.casefold()) not in held:
+            for_product = f' for product "{product}"' if product else ""
+            raise InputError(
+                f'unit "{unit}" bids from {start.isoformat()} to {end.isoformat()}{for_product}, and the prices have '
+                "no such period. Add its result, or correct the bid's times or product."
+            )
+
+
+def _expected(book: BidBook, days: Sequence[dt.date], history: PriceHistory, model: Model) -> tuple[Array, list[str]]:
+    """Each entry's expected profit, and remarks. A day that cannot be forecast is still settled."""
+    expected, remarks = np.full(len(days), np.nan), []
+    ordinals = np.array([day.toordinal() for day in days])
+    for day, attempt in walk_forward(history, days, model, book.rules.lead_days):
+        numbers = np.flatnonzero(ordinals == day.toordinal())
+        try:
+            if isinstance(attempt, InputError):
+                raise attempt
+            of_day = book.with_entries(book.offers[number] for number in numbers).on_periods(attempt.periods)
+            expected[numbers] = expected_profits(of_day, attempt)
+            remarks += attempt.remarks
+        except InputError as error:
+            remarks.append(f"{day} has no expected profit. {error}")
+    return expected, remarks
