@@ -53,7 +53,7 @@ def best_days(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> Arr
 
 @compiled
 def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, lengths: Array, slopes: Array) -> float:
-    """The function is ``profit`` at the least charge ``low``, then the pieces ``first`` to ``end``, of falling slope."""
+    """The function is ``profit`` at the least charge ``low``, then pieces ``first`` to ``end``, of falling slope."""
     low = high = day.start_mwh
     profit, first, end = 0.0, 0, 0
     count = len(day.hours)

@@ -44,7 +44,7 @@ def side_of(product: str, rules: MarketRules) -> int | None:
 
 def directions_of(unit: Unit, products: Sequence[str], rules: MarketRules) -> list[Direction]:
     """What ``reserve_mw`` offers among ``products``. A key is a product's name, or a word for its direction."""
-    directions = []
+    directions: list[Direction] = []
     for key, most_mw in unit.reserve_mw.items():
         side = side_of(key, rules)
         if side is None:
@@ -123,7 +123,7 @@ class ReserveDay:
 
     @property
     def block_hours(self) -> Array:
-        return np.bincount(self.block, self.hours)
+        return np.bincount(self.block, self.hours).astype(float)
 
     def states(self, unit: Unit, schedule: Schedule | None) -> list[Unit | None]:
         """The unit as it stands in each block."""

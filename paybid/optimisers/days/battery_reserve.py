@@ -2,7 +2,8 @@
 
 Its loss is far from additive: the first block sold takes most of the day's trading, and the others then cost little.
 So each lot in turn gets the best steps for what it adds to the loss of the others as they stand, in each scenario. No
-round can lower the expected gain. The search starts from both ends, all in and all out, and keeps the better.
+round can lower the expected gain. The search is local. It starts with the day's trading spread over all MW as one cost.
+Where reserve hardly pays it also starts from staying out, where the first lot meets the whole loss alone.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fits.arrays import Array
+from fits.arrays import NEAR_ZERO, Array
 from fits.modelling.storage import StorageDay, best_days
 from fits.programs import Program
 from paybid.market.rules import MarketRules
@@ -22,8 +23,12 @@ from paybid.optimisers.days.reserve import Lot, ReservePlan, even_points, whole_
 
 # Each costs a solution of every scenario's day. The last MW costs most, as it takes the last of the power.
 _POINTS = 2
-# A third round gained under a thousandth on the German auctions of 2022-23.
+# More than the error of a linear program, and less than the finest MW step.
+_SLACK_MW = 1e-7
+# After two rounds, the best of six different starts expected only 0.4% more on the German auctions of 2023.
 _ROUNDS = 2
+# Reserve hardly pays where the gain is under this share of what it would be at no cost.
+_SHARE_OF_FREE_PAY = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +42,11 @@ class BatteryReserve:
     steps: int
 
     def solve(self, weights: Array) -> ReservePlan:
-        all_in = [
-            self._best_steps(place, np.zeros((len(weights), len(points))), weights)
-            for place, points in self._points.items()
-        ]
-        all_out = [
-            Rungs(np.array([len(points) - 1]), np.array([len(self.lots[place].ladder.prices) - 1]))
-            for place, points in self._points.items()
-        ]
-        rungs, profits = self._improved(all_in, weights, _ROUNDS)
-        # From all out, the first lot meets the whole loss alone. That only wins where reserve hardly pays.
-        if weights @ profits < self._ceiling(weights) / 2:
-            other, other_profits = self._improved(all_out, weights, 1)
+        offered_mwh = sum(points[-1] * self.lots[place].hours for place, points in self._points.items())
+        even_cost = float(weights @ self._trading_alone) / max(offered_mwh, NEAR_ZERO)
+        rungs, profits = self._improved(self._at_one_cost(even_cost, weights), weights, _ROUNDS)
+        if weights @ profits < _SHARE_OF_FREE_PAY * self._ceiling(weights):
+            other, other_profits = self._improved(self._out_of_reach(), weights, rounds=1)
             if weights @ other_profits > weights @ profits:
                 rungs, profits = other, other_profits
         curves = {
@@ -59,6 +57,19 @@ class BatteryReserve:
             self._most_mw[place] * lot.best_pay(weights) * (place in curves) for place, lot in enumerate(self.lots)
         ]
         return ReservePlan([curves.get(place) for place in range(len(self.lots))], ceilings, profits)
+
+    def _at_one_cost(self, cost: float, weights: Array) -> list[Rungs]:
+        return [
+            self._best_steps(place, np.tile(cost * self.lots[place].hours * points_mw, (len(weights), 1)), weights)
+            for place, points_mw in self._points.items()
+        ]
+
+    def _out_of_reach(self) -> list[Rungs]:
+        """All MW at the highest price."""
+        return [
+            Rungs(ends=np.array([len(points_mw) - 1]), prices=np.array([len(self.lots[place].ladder.prices) - 1]))
+            for place, points_mw in self._points.items()
+        ]
 
     def _ceiling(self, weights: Array) -> float:
         """What the reserve could expect if it cost nothing."""
@@ -130,7 +141,7 @@ class BatteryReserve:
             held_mw[lot.side, 0, lot.block] = most_mw
         if np.isfinite(best_days(self.day, self.spot[:1], *np.ascontiguousarray(held_mw))[0]):
             return self._most_mw.tolist()
-        return [whole_mw(mw + 1e-7, self.rules) for mw in self._most_valuable_mw()]
+        return [whole_mw(mw + _SLACK_MW, self.rules) for mw in self._most_valuable_mw()]
 
     def _most_valuable_mw(self) -> Array:
         """By a linear program over the charge at the edges of the blocks, between which it moves evenly."""

@@ -154,7 +154,7 @@ def _traced(worth: Array, earliest_end: Indices, tables: Array, price: int) -> t
     for steps_left in range(len(tables) - 1, -1, -1):
         best, end, next_price = worth[last, price], last, price
         for trial in range(last - 1, earliest_end[start] - 1 if steps_left else last, -1):
-            higher = price + tables[steps_left - 1, trial, price:].argmax()
+            higher = price + int(tables[steps_left - 1, trial, price:].argmax())
             value = worth[trial, price] + tables[steps_left - 1, trial, higher]
             if value > best + _LEAST_GAIN * abs(best):
                 best, end, next_price = value, trial, higher

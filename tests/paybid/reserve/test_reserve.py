@@ -207,7 +207,7 @@ def test_any_cost_is_settled_as_by_trying_every_output(cost):
 
 def test_bids_that_could_not_be_delivered_together_are_refused():
     rows = periods_of(1, 4, ("NEG", "POS"))
-    with pytest.raises(fits.InputError, match="200 MW up and down .* has 150 MW"):
+    with pytest.raises(fits.InputError, match=r"200 MW up and down .* has 150 MW"):
         paybid.read_bids(rows.assign(unit="Gas", to_mw=100, price=9), replace(GAS, capacity_mw=250), RULES)
     with pytest.raises(fits.InputError, match="cannot deliver all its bids"):
         paybid.read_bids(rows.assign(unit="B", to_mw=4, price=9), BATTERY, replace(RULES, reserve_hours=2))
