@@ -1,4 +1,4 @@
-"""Bids that were sent, once the results are out: what they earned, what they were expected to, and what was possible."""
+"""Bids that were sent, once the results are out: what they earned, what was expected, and what was possible."""
 
 from __future__ import annotations
 

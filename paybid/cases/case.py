@@ -225,8 +225,5 @@ def _check_reserve_keys(spec: CaseSpec, units: list[Unit]) -> None:
         return
     if spec.spot and not any(unit.reserve_mw for unit in units):
         raise InputError("[spot] has no effect, because no unit has reserve_mw. Set that, or remove [spot].")
-    for key in ("up_product", "down_product"):
-        if key in given(spec.market) and not any(unit.reserve_mw for unit in units):
-            raise InputError(f"[market] {key} has no effect, because no unit has reserve_mw. Remove it.")
     if "reserve_hours" in given(spec.market) and not any(unit.battery for unit in units):
         raise InputError("[market] reserve_hours has no effect, because no unit has a battery. Remove it.")
