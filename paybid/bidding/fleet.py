@@ -88,7 +88,10 @@ class FleetBids(BidBook):
         return table[["unit", *table.columns.drop("unit")]]
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
-        """Settle the bids on the forecast's joint scenarios, by code that shares nothing with the optimiser."""
+        """Settle the bids on the forecast's joint scenarios.
+
+        The code shares nothing with the optimiser, except that a battery's days use the same exact solver.
+        """
         scenarios = Scenarios.of(self.forecast, draws, seed)
         return simulate(self, scenarios, cvar_tail, self.currency)
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Up to a week, every day gets a tick. Left to itself, matplotlib would mark hours.
 _MOST_DAYS_TICKED = 7
+# Up to two months, large dots do not touch.
+_MOST_LARGE_DOTS = 60
 
 
 def plot_cumulative(days: pd.DataFrame, labels: Mapping[str, str], currency: str, ax: Axes | None = None) -> Axes:
@@ -45,9 +47,10 @@ def plot_monthly_capture(days: pd.DataFrame, labels: Mapping[str, str], ax: Axes
 def plot_value_at_risk(days: pd.DataFrame, currency: str, ax: Axes | None = None) -> Axes:
     ax = _dated_axes(days, "Each day's profit and its value at risk", with_unit("Profit", currency), ax)
     breaches = days[days["breached"]]
-    ax.plot(days["day"], days["profit"], ".", color=BLUE, markersize=3, label="Profit")
+    size = 8 if len(days) <= _MOST_LARGE_DOTS else 3
+    ax.plot(days["day"], days["profit"], ".", color=BLUE, markersize=size, label="Profit")
     ax.plot(days["day"], days["value_at_risk"], color=GREY, linewidth=0.8, label="5% value at risk")
-    ax.plot(breaches["day"], breaches["profit"], ".", color=RED, markersize=6, label="Breach")
+    ax.plot(breaches["day"], breaches["profit"], ".", color=RED, markersize=size + 3, label="Breach")
     ax.legend(frameon=False, fontsize=9)
     return ax
 

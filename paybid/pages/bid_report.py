@@ -153,14 +153,14 @@ def _partition_section(page: BidPage) -> Section | None:
 
 def _risk_section(page: BidPage) -> Section:
     summary, monte_carlo = page.summary, page.summary["monte_carlo"]
-    settled = ", settled by code that shares nothing with the optimiser."
+    settled = "" if page.has_battery else ", settled by code that shares nothing with the optimiser"
+    check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], has_reserve=bool(page.reserve))
+    text = f"{monte_carlo['draws']:,} joint price scenarios{settled}. {evidence_text(monte_carlo)} {check}"
     if page.has_battery:
-        settled = (
-            ". A battery's lost trading in them comes from the optimiser's own exact solver of a day, so they do not "
+        text += (
+            " A battery's lost trading in them comes from the optimiser's own exact solver of a day, so they do not "
             "check that solver. Real days are settled by a plain linear program."
         )
-    check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], has_reserve=bool(page.reserve))
-    text = f"{monte_carlo['draws']:,} joint price scenarios{settled} {evidence_text(monte_carlo)} {check}"
     return Section("Risk", text, [page.profit_chart], page.measures)
 
 

@@ -68,9 +68,16 @@ def _spot_section(blocks: pd.DataFrame, unit_count: int, currency: str) -> Secti
 def _unit_section(name: str, blocks: pd.DataFrame, is_battery: bool, currency: str) -> Section:
     blocks = blocks.sort_values(["product", "start"])
     if is_battery:
-        cause = "Holding reserve takes power and charge from its trading, and the first block sold takes the most."
+        cause = (
+            "Holding reserve takes power and charge from its trading, and the first block sold takes the most. Its "
+            "cost if sold is the day's loss, spread evenly over all that it sells. So a cheap block can show a loss, "
+            "and still add to the day's gain."
+        )
     else:
-        cause = "Up costs its margin when spot is above its cost. Down costs its loss from running when spot is below."
+        cause = (
+            "When spot is above its cost of energy, up reserve costs the margin on the MW held back. When spot is "
+            "below, it runs at a loss for the MW held down, and for any minimum load."
+        )
     charts = [
         partial(plot_reasons, own, f"{name:.40}, {product}".removesuffix(", "), currency)
         for product, own in blocks.groupby("product")
@@ -87,8 +94,8 @@ def _example(blocks: pd.DataFrame, currency: str) -> str:
     block = f"{best['product']} from {best['start']:%H:%M}".strip()
     return (
         f"Its best bid is {block}. With spot expected at {money(best['spot_mean'])}, that reserve costs "
-        f"{money(best['cost_alone'])} alone, and its price should be near {money(best['reserve_q50'])}. The bid starts "
-        f"at {money(best['first_price'])}, has a {best['chance']:.0%} chance, and should gain "
+        f"{money(best['cost_alone'])} alone, and the auction should clear near {money(best['reserve_q50'])}. "
+        f"The bid starts at {money(best['first_price'])}, sells with a chance of {best['chance']:.0%}, and should gain "
         f"{money(best['expected_profit'], currency)}."
     )
 

@@ -87,6 +87,8 @@ def _units_section(page: RiskPage) -> Section:
 def _frontier_section(page: RiskPage) -> Section:
     is_efficient = page.frontier["efficient"]
     text = "More weight on each period's CVaR lowers the bids. Up and to the right is better."
+    if page.has_reserve:
+        text = "More weight on the CVaR gives up some gain for better bad days. Up and to the right is better."
     if not is_efficient.all():
         weights = ", ".join(f"{weight:g}" for weight in page.frontier["cvar_weight"][~is_efficient])
         text += f" Weights that make the day no safer and earn no more than one of these are left out: {weights}."
@@ -96,6 +98,8 @@ def _frontier_section(page: RiskPage) -> Section:
 
 def _stress_section(page: RiskPage) -> Section:
     text = "The same bids if the forecast is wrong. A shift is a share of each period's median price."
+    if page.has_reserve:
+        text += " Reserve and spot prices change together."
     change = page.stress["mean"] - page.stress["mean"].iloc[0]
     table = page.stress.assign(change_in_expected_profit=change)[["case", "change_in_expected_profit", "cvar"]]
     return Section("Stress cases", text, table=table.round(_CENTS))
@@ -110,4 +114,6 @@ def _worst_days_section(page: RiskPage) -> Section:
         "market was at another level and other bids would have been made. The chances above count only how far prices "
         "stray from their own day's forecast, so they can be small beside days that earn nothing here."
     )
+    if page.has_reserve:
+        text += " Each day has its own spot prices too, so a loss here is spot margin that these bids did not expect."
     return Section("The worst days on record", text, table=page.worst_days)

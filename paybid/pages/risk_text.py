@@ -43,6 +43,6 @@ def check_text(monte_carlo: Mapping[str, Any], expected_profit: float, currency:
     gap = money(abs(monte_carlo["mean"] - expected_profit), currency)
     error = money(monte_carlo["standard_error"], currency)
     if has_reserve:
-        source = "from the scenarios that reserve is priced on"
-        return f"The expected profit is {source}. These differ from it by {gap}, with a sampling error of {error}."
+        source = "The expected profit is the mean over the scenarios that reserve is priced on."
+        return f"{source} The draws' mean differs from it by {gap}, with a sampling error of {error}."
     return f"The expected profit is by formula. The scenarios confirm it to {gap}, with a sampling error of {error}."
