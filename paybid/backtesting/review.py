@@ -147,7 +147,8 @@ def _check_each_has_a_result(rows: pd.DataFrame, results: pd.DataFrame) -> None:
 
 def _expected(book: BidBook, days: Sequence[dt.date], history: PriceHistory, model: Model) -> tuple[Array, list[str]]:
     """Each entry's expected profit, and remarks. A day that cannot be forecast is still settled."""
-    expected, remarks = np.full(len(days), np.nan), []
+    expected = np.full(len(days), np.nan)
+    remarks: list[str] = []
     ordinals = np.array([day.toordinal() for day in days])
     for day, attempt in walk_forward(history, days, model, book.rules.lead_days):
         numbers = np.flatnonzero(ordinals == day.toordinal())
