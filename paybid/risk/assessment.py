@@ -55,6 +55,7 @@ class RiskAssessment:
     remarks: tuple[str, ...]
     forecast_mean_price: float = math.nan
     price_per: str = "MWh"
+    has_reserve: bool = False
 
     @property
     def expected_profit(self) -> float:
@@ -116,6 +117,7 @@ class RiskAssessment:
             worst_days=self.worst_days,
             profit_chart=self.plot,
             frontier_chart=self.plot_frontier,
+            has_reserve=self.has_reserve,
         )
         return risk_report(page, inputs or {})
 
@@ -162,4 +164,5 @@ def assess_risk(
         remarks=tuple(dict.fromkeys((*forecast.remarks, *bids.remarks))),
         forecast_mean_price=float(mcp.given_a_sale().mean().mean()),
         price_per=rules.price_per or forecast.price_per,
+        has_reserve=any(entry.owner for entry in book.offers),
     )

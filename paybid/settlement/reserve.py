@@ -158,13 +158,13 @@ class ReserveAccount:
 
     def _block_losses(self, held_mw: Array, spot: Array) -> Array:
         """A plant's, of shape (outcomes, blocks), at the price of each slice."""
-        by_slice = np.zeros(spot.shape)
-        for state in {state for state in self.states if state}:
-            slices = np.array([other == state for other in self.states])[self.day.block]
-            up_mw, down_mw = held_mw[:, :, self.day.block[slices]]
-            by_slice[:, slices] = lost_margin(spot[:, slices], state.supply, state.min_load_mw, up_mw, down_mw)
-        first_slices = self.day.block.searchsorted(np.arange(len(self.states)))
-        return np.add.reduceat(by_slice * self.day.hours, first_slices, axis=1)
+        losses = np.zeros((len(spot), len(self.states)))
+        for block, state in enumerate(self.states):
+            if state:
+                slices, (up_mw, down_mw) = self.day.block == block, held_mw[:, :, block, None]
+                per_hour = lost_margin(spot[:, slices], state.supply, state.min_load_mw, up_mw, down_mw)
+                losses[:, block] = per_hour @ self.day.hours[slices]
+        return losses
 
     def _best_in(self, block: int, most_mw: Array, pay: Array, spot: Array) -> Array:
         """A plant's best MW up and down in one block, by trying all pairs."""

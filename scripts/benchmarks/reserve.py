@@ -68,9 +68,7 @@ def fleets() -> None:
         plain_s = float(subprocess.check_output([sys.executable, __file__, "afrr-sloped"], env=environment))
     for name in ("reserve-plants", "reserve-battery"):
         seconds = fleet_seconds(name)
-        print(
-            f"{FLEET_SIZE} units of {name}: {seconds:.2f} s, {seconds / plain_s:.1f} times the released plain ones (target 3)"
-        )
+        print(f"{name}: {seconds:.2f} s, {seconds / plain_s:.1f} times the released plain units (target 3)")
 
 
 if __name__ == "__main__":
