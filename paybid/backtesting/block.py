@@ -37,9 +37,12 @@ from paybid.settlement.statement import settle
 VAR_TAIL = 0.05
 # Puts 100 draws in the tail. They are made again for every day.
 _VAR_DRAWS = 2000
+# Our own strategy, named as the baselines are: by its column.
+MODEL = "profit"
 _ENTRY_KEY = ["unit", "product", "start"]
 
 Notes = dict[dt.date, list[str]]
+Forecasts = Mapping[dt.date, Forecast]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,8 @@ class Block:
         settlements: A row for each unit and period with a result, and a column for each baseline's profit.
         scores: How the forecast did in those periods.
         weights: For each day, the weights of the forecast's members, if it is a mix.
+        forecasts, draws: Kept only for plants with starts, whose days must be taken in order: the forecasts of each
+            strategy, and the other units' profit in each scenario of each day.
     """
 
     days: list[dict[str, object]]
@@ -59,6 +64,8 @@ class Block:
     scores: pd.DataFrame = field(default_factory=pd.DataFrame)
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     remarks: tuple[str, ...] = ()
+    forecasts: Mapping[str, Forecasts] = field(default_factory=dict)
+    draws: Mapping[dt.date, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,33 +82,62 @@ class Desk:
     constant_costs: Array
 
     def run(self, history: PriceHistory, days: Sequence[dt.date], accepted: pd.DataFrame | None) -> Block:
-        """Forecast, bid and settle these days."""
+        """Forecast, bid and settle these days. Plants with starts are left to `with_plants`, with the forecasts."""
         notes: Notes = {day: [] for day in days}
         forecasts = self._forecasts(history, days, self.model, notes)
-        bids = self._bids(self.units, forecasts, notes)
-        if bids is None:
-            return Block(_day_rows(notes, {}))
+        rolling = self._rolling_forecasts(history, list(forecasts))
+        bids = self.bids([unit for unit in self.units if not unit.has_starts], forecasts, notes)
+        block = self._settled_block(bids, forecasts, rolling, history, accepted) if bids else Block([])
+        if any(unit.has_starts for unit in self.units):
+            return replace(block, days=day_rows(notes, {}), forecasts={MODEL: forecasts, **rolling})
+        risks = {day: risk_of(forecasts[day], profits) for day, profits in block.draws.items()}
+        return replace(block, days=day_rows(notes, risks), draws={})
 
+    def draws(self, day: dt.date, forecast: Forecast) -> Array:
+        """The joint scenarios behind a day's value at risk."""
+        # Seeded by the day, so that the draws do not depend on how the days are shared between processes.
+        generator = np.random.default_rng([self.seed, day.toordinal()])
+        prices = with_spot_periods(forecast).scenarios(_VAR_DRAWS, generator)
+        clearing = prices[:, : len(forecast)]
+        np.clip(clearing, self.rules.floor, self.rules.cap, out=clearing, where=clearing != NO_SALE)
+        return prices
+
+    def _settled_block(
+        self,
+        bids: FleetBids,
+        forecasts: Forecasts,
+        rolling: Mapping[str, Forecasts],
+        history: PriceHistory,
+        accepted: pd.DataFrame | None,
+    ) -> Block:
         prices = real_prices(bids.periods, history)
         book = _with_results(bids, prices)
         has_result = ~np.isnan(prices)[[entry.period for entry in bids.offers]]
         expected = bids.by_period()["expected_profit"].array[has_result]
         settlements = _settled(book, prices, history.spot).assign(expected_profit=expected)
-        days_bid = dict(_by_day(book, forecasts))
-        settlements = self._with_baselines(settlements, book, history, list(forecasts))
+        days_bid = dict(by_day(book, forecasts))
+        settlements = self._with_baselines(settlements, book, history, rolling)
         settlements = self._with_reserve_baselines(settlements, days_bid, forecasts, history)
         if accepted is not None:
             settlements = settlements.join(settle_by_displacement(book, prices, accepted))
 
         periods_settled = sorted({entry.period for entry in book.offers})
         return Block(
-            days=_day_rows(notes, self._risks(days_bid, forecasts)),
+            days=[],
             bids=bids.to_frame(),
             settlements=settlements,
             scores=score_periods(bids.forecast, prices).iloc[periods_settled],
-            weights=pd.concat([forecast.weights.tail(1) for forecast in forecasts.values()]),
+            weights=latest_weights(forecasts),
             remarks=bids.remarks,
+            draws={day: self._profit_draws(day, days_bid[day].book, forecast) for day, forecast in forecasts.items()},
         )
+
+    def _rolling_forecasts(self, history: PriceHistory, days: Sequence[dt.date]) -> dict[str, Forecasts]:
+        """Those of the baselines, if any unit has a cost of its own."""
+        if not days or all(unit.reserve_mw for unit in self.units):
+            return {}
+        history = replace(history, spot=None)
+        return {name: self._forecasts(history, days, model, defaultdict(list)) for name, model in ROLLING_FITS.items()}
 
     def _forecasts(
         self, history: PriceHistory, days: Sequence[dt.date], model: Model, notes: Notes
@@ -129,9 +165,9 @@ class Desk:
                 forecasts[day] = attempt.take(np.flatnonzero(~attempt.periods["product"].isin(paused)))
         return forecasts
 
-    def _bids(self, units: Sequence[Unit], forecasts: Mapping[dt.date, Forecast], notes: Notes) -> FleetBids | None:
+    def bids(self, units: Sequence[Unit], forecasts: Forecasts, notes: Notes) -> FleetBids | None:
         """All the days in one call where each period is bid alone, which gives the same curves and is quicker."""
-        if not forecasts:
+        if not forecasts or not units:
             return None
         together = joined([*forecasts.values()])
         if not any(unit.reserve_mw for unit in units):
@@ -182,21 +218,16 @@ class Desk:
         return bid_fleet(bidders, forecast, self.rules, self.strategy, schedule=schedule)
 
     def _with_baselines(
-        self, settlements: pd.DataFrame, book: BidBook, history: PriceHistory, days: Sequence[dt.date]
+        self, settlements: pd.DataFrame, book: BidBook, history: PriceHistory, rolling: Mapping[str, Forecasts]
     ) -> pd.DataFrame:
         """A column for each baseline of the units that have a cost of their own. The others keep our profit in it."""
-        units = [unit for unit in self.units if not unit.reserve_mw]
+        units = [unit for unit in self.units if not unit.reserve_mw and not unit.has_starts]
         if not units:
             return settlements
-        history, unread = replace(history, spot=None), defaultdict[dt.date, list[str]](list)
-        books: dict[str, BidBook] = {}
-        for name, model in ROLLING_FITS.items():
-            books[name] = self._bids(units, self._forecasts(history, days, model, unread), unread) or book.with_entries(
-                ()
-            )
-        books |= rules_of_thumb(
-            book.with_entries(entry for entry in book.offers if not entry.owner), history, self.rules, self.markup
-        )
+        nothing = book.with_entries(())
+        books = {name: self.bids(units, forecasts, defaultdict(list)) or nothing for name, forecasts in rolling.items()}
+        own_cost = book.with_entries(entry for entry in book.offers if not entry.owner)
+        books |= rules_of_thumb(own_cost, history, self.rules, self.markup)
 
         is_reserve = [entry.owner is not None for entry in book.offers]
         for name, baseline in books.items():
@@ -209,7 +240,7 @@ class Desk:
         self,
         settlements: pd.DataFrame,
         days: Mapping[dt.date, _DayBook],
-        forecasts: Mapping[dt.date, Forecast],
+        forecasts: Forecasts,
         history: PriceHistory,
     ) -> pd.DataFrame:
         """Likewise for the units that sell reserve."""
@@ -224,22 +255,18 @@ class Desk:
         gains = pd.concat(tables).reindex(settlements.index)
         return settlements.join(gains.apply(lambda column: column.fillna(settlements["profit"])))
 
-    def _risks(
-        self, days: Mapping[dt.date, _DayBook], forecasts: Mapping[dt.date, Forecast]
-    ) -> dict[dt.date, dict[str, object]]:
-        """The value at risk of each day's bids, from that day's joint scenarios."""
-        risks: dict[dt.date, dict[str, object]] = {}
-        for day, forecast in forecasts.items():
-            payoff = Payoff.of(days[day].book, forecast.spot.periods if forecast.spot else None)
-            # Seeded by the day, so that the draws do not depend on how the days are shared between processes.
-            generator = np.random.default_rng([self.seed, day.toordinal()])
-            prices = with_spot_periods(forecast).scenarios(_VAR_DRAWS, generator)
-            clearing = prices[:, : len(forecast)]
-            np.clip(clearing, self.rules.floor, self.rules.cap, out=clearing, where=clearing != NO_SALE)
-            profits = payoff.profits(prices)
-            worst = value_at_risk(profits, VAR_TAIL)
-            risks[day] = {"model": forecast.model, "value_at_risk": worst, "breach_chance": np.mean(profits < worst)}
-        return risks
+    def _profit_draws(self, day: dt.date, book: BidBook, forecast: Forecast) -> Array:
+        return Payoff.of(book, forecast.spot.periods if forecast.spot else None).profits(self.draws(day, forecast))
+
+
+def risk_of(forecast: Forecast, profits: Array) -> dict[str, object]:
+    """A day's model, its value at risk, and the chance of falling under that, from its profit in each scenario."""
+    worst = value_at_risk(profits, VAR_TAIL)
+    return {"model": forecast.model, "value_at_risk": worst, "breach_chance": np.mean(profits < worst)}
+
+
+def latest_weights(forecasts: Forecasts) -> pd.DataFrame:
+    return pd.concat([forecast.weights.tail(1) for forecast in forecasts.values()])
 
 
 class _DayBook(NamedTuple):
@@ -249,7 +276,7 @@ class _DayBook(NamedTuple):
     numbers: list[int]
 
 
-def _by_day(book: BidBook, forecasts: Mapping[dt.date, Forecast]) -> Iterator[tuple[dt.date, _DayBook]]:
+def by_day(book: BidBook, forecasts: Forecasts) -> Iterator[tuple[dt.date, _DayBook]]:
     """``book`` has the periods of all the forecasts, end to end."""
     rows = np.array([entry.period for entry in book.offers], dtype=int)
     first_row = 0
@@ -260,7 +287,7 @@ def _by_day(book: BidBook, forecasts: Mapping[dt.date, Forecast]) -> Iterator[tu
         first_row += len(forecast)
 
 
-def _day_rows(notes: Notes, figures: Mapping[dt.date, Mapping[str, object]]) -> list[dict[str, object]]:
+def day_rows(notes: Notes, figures: Mapping[dt.date, Mapping[str, object]]) -> list[dict[str, object]]:
     return [
         {"day": day, **figures.get(day, {}), "note": " ".join(dict.fromkeys(said)) or None}
         for day, said in notes.items()

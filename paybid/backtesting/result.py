@@ -17,6 +17,7 @@ from fits.output.report import Report
 from fits.output.text import counted, money
 from paybid.backtesting.baselines import PLAIN_LABELS, ROLLING_FITS
 from paybid.backtesting.block import VAR_TAIL, Block
+from paybid.backtesting.plant_walks import PLANT_LABELS
 from paybid.backtesting.reserve_baselines import RESERVE_LABELS, with_best_constant
 from paybid.pages.backtest_charts import plot_cumulative
 from paybid.pages.backtest_report import BacktestPage, backtest_report
@@ -24,7 +25,7 @@ from paybid.pages.backtest_report import BacktestPage, backtest_report
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LABELS = PLAIN_LABELS | RESERVE_LABELS
+LABELS = PLAIN_LABELS | PLANT_LABELS | RESERVE_LABELS
 _MONEY = ["profit", "expected_profit", "perfect_foresight_profit"]
 # Two weeks hold a price spike with its decay, and each weekday twice.
 _BOOTSTRAP_BLOCK_DAYS = 14
@@ -93,9 +94,10 @@ class Backtest:
         return self._totals_by(self.settlements["product"], "product")
 
     def by_unit(self) -> pd.DataFrame:
-        """Each unit's totals, with the profit of each baseline."""
-        baselines = self.settlements.groupby("unit")[_baselines_in(self.settlements)].sum()
-        return self._totals_by(self.settlements["unit"], "unit").join(baselines, on="unit")
+        """Each unit's totals, with the profit of each baseline, and for plants their starts and surplus output."""
+        summed = self.settlements.filter([*_baselines_in(self.settlements), "starts", "surplus_mwh"])
+        units = self.settlements["unit"]
+        return self._totals_by(units, "unit").join(summed.groupby(units).sum(), on="unit")
 
     def comparison(self) -> pd.DataFrame:
         """The model, then each baseline with the model's lead over it and that lead's 95% interval."""
@@ -265,7 +267,7 @@ def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> 
             f"Under {_LEAST_DAYS_FOR_INTERVALS} days were bid: the leads are less sure than their intervals say."
         )
     curves_bid = int((bids["segment"] == 1).sum())
-    if unsettled := curves_bid - len(settlements):
+    if unsettled := curves_bid - int((settlements["offered_mw"] > 0).sum()):
         remarks.append(f"Left out of the totals, for want of a result: {counted(unsettled, 'bid')}.")
     for name in _baselines_in(settlements):
         if missing := int(settlements[name].isna().sum()):

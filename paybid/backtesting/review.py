@@ -17,6 +17,7 @@ from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.output.text import money
 from paybid.bidding.expectation import expected_profits
 from paybid.market.book import BidBook
+from paybid.settlement.plants import as_each_day_began
 from paybid.settlement.statement import settle
 
 _MONEY_COLUMNS = ["profit", "expected_profit", "perfect_foresight_profit"]
@@ -78,7 +79,7 @@ class Review:
 
     def _totals_by(self, labels: pd.Series) -> pd.DataFrame:
         table = self.settlements
-        amounts = table.filter([*_MONEY_COLUMNS, "lost_spot_margin"])
+        amounts = table.filter([*_MONEY_COLUMNS, "lost_spot_margin", "starts", "surplus_mwh"])
         amounts.insert(0, "sold_mwh", table["sold_mw"] * table["hours"])
         return amounts.groupby(labels).agg(lambda column: column.sum(skipna=False)).reset_index()
 
@@ -108,8 +109,13 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
 
     book = bids.on_periods(results[PERIOD_COLUMNS])
     settlements = settle(book, history)
-    expected, remarks = _expected(book, days.tolist(), history, model)
-    settlements.insert(list(settlements).index("profit") + 1, "expected_profit", expected)
+    expected, remarks = _expected(
+        as_each_day_began(book, results["price"].to_numpy(float)), days.tolist(), history, model
+    )
+    # A plant with starts also has rows where it did not bid. What it expected there is in the rows of its curves.
+    by_curve = book.offer_rows().assign(expected_profit=expected)
+    by_row = settlements.merge(by_curve, how="left")["expected_profit"].where(settlements["offered_mw"] > 0, 0)
+    settlements.insert(list(settlements).index("profit") + 1, "expected_profit", by_row)
     currency = bids.rules.currency or history.currency
     return Review(settlements, currency, tuple(dict.fromkeys([*bids.remarks, *remarks])))
 

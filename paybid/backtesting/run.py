@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import joblib
+import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_number
@@ -18,6 +19,7 @@ from fits.progress import Progress, unwatched
 from fits.workers import shared_out
 from paybid.backtesting.baselines import MARKUP
 from paybid.backtesting.block import Block, Desk
+from paybid.backtesting.plants import plant_walks, with_plants
 from paybid.backtesting.reserve_baselines import constant_costs
 from paybid.backtesting.result import Backtest
 from paybid.bidding.strategy import Strategy, checked_strategy
@@ -30,6 +32,8 @@ from paybid.market.units import Unit, as_fleet
 MAX_DAYS = 36_525
 # Starting workers takes longer than this many days do.
 _DAYS_IN_ONE_PROCESS = 28
+# With plants that have starts, the blocks are about this share of the work, and the walks through their days the rest.
+_FORECASTING_SHARE = 0.4
 # Slow to import, and most backtests end in charts.
 _CHART_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_svg")
 
@@ -79,14 +83,21 @@ def backtest(
     blocks = [Block([{"day": day, "note": "The history has no result."} for day in days if day not in priced])]
     progress = progress or unwatched
     progress(0, len(days))
+    forecasting_share = _FORECASTING_SHARE if any(unit.has_starts for unit in fleet) else 1
     runs = refit_blocks(priced, model, rules.lead_days)
     processes = min(joblib.effective_n_jobs(jobs), len(runs)) if len(priced) > _DAYS_IN_ONE_PROCESS else 1
     # The short runs come last, to fill the time until the slowest process ends.
     tasks = [partial(_run, desk, history, run, accepted_bids) for run in sorted(runs, key=len, reverse=True)]
     for block in shared_out(tasks, processes, scheduler, needed_next=_CHART_MODULES):
         blocks.append(block)
-        progress(sum(len(block.days) for block in blocks), len(days))
+        progress(round(forecasting_share * sum(len(block.days) for block in blocks)), len(days))
     blocks[1:] = sorted(blocks[1:], key=lambda block: str(block.days[0]["day"]))
+    if walks := plant_walks(desk, history, blocks):
+        walked = []
+        for walk in shared_out(walks, processes, scheduler):
+            walked.append(walk)
+            progress(round(len(days) * np.interp(len(walked), [0, len(walks)], [forecasting_share, 1])), len(days))
+        blocks = [with_plants(blocks, walked, history)]
     return Backtest.of(blocks, rules.currency, seed)
 
 
@@ -109,6 +120,8 @@ def _check_options(units: list[Unit], markup: float, accepted: pd.DataFrame | No
         raise InputError("accepted_bids needs the columns start, product, price and mw. Use read_accepted_bids.")
     if any(unit.reserve_mw for unit in units):
         raise InputError("Settlement by displacement does not count a lost spot margin. Leave out accepted_bids.")
+    if any(unit.has_starts for unit in units):
+        raise InputError("Settlement by displacement does not count starts. Leave out accepted_bids.")
     if any(unit.side == "buy" for unit in units):
         raise InputError("Settlement by displacement is for sellers. Leave out accepted_bids, or the buyers.")
 

@@ -19,6 +19,7 @@ from fits.output.text import counted, money, share_text
 from paybid.bidding.bid import Bid, share_of_ceiling
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.optimization import optimize_changing
+from paybid.bidding.plants import PlantMarket
 from paybid.bidding.reserve import ReserveMarket, reserve_accounts_on, reserve_markets
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.book import BidBook, BookEntry
@@ -31,6 +32,7 @@ from paybid.market.validation import check_periods
 from paybid.pages.bid_charts import plot_day
 from paybid.pages.bid_report import BidPage, PartitionFigures, bid_report
 from paybid.pages.reserve_sections import ReserveFigures
+from paybid.settlement.plants import plant_accounts
 from paybid.settlement.simulation import DRAWS, Scenarios
 
 if TYPE_CHECKING:
@@ -86,6 +88,16 @@ class FleetBids(BidBook):
             return pd.DataFrame()
         table = pd.concat(tables, ignore_index=True)
         return table[["unit", *table.columns.drop("unit")]]
+
+    def running(self) -> pd.DataFrame:
+        """How each plant with starts is expected to run: a row for each plant and period.
+
+        ``first_cost`` is the cost per MWh of the first step. ``under_cost_mw`` are bid under their own cost, and
+        ``gain_under_cost`` is what the whole day expects from that, in starts and surplus output saved.
+        """
+        market = PlantMarket(self.forecast, self.rules)
+        tables = [market.running(account) for account in plant_accounts(self)]
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the bids on the forecast's joint scenarios.
@@ -177,7 +189,7 @@ class FleetBids(BidBook):
 
     def _cvar_in(self, simulation: Simulation) -> float:
         """A lone curve has a formula, which is better than the simulation's figure."""
-        if len(self.bids) == 1 and not self.offers[0].owner:
+        if len(self.bids) == 1 and not self.offers[0].day_unit:
             return float(self._hours()[0] * self.bids[0].cvar(simulation.cvar_tail))
         return simulation.cvar
 
@@ -218,7 +230,8 @@ def bid_fleet(
     """The best bid of each unit in each of the forecast's periods for its product.
 
     A unit makes no bid in a period where ``schedule`` leaves it too little capacity. One with ``reserve_mw``
-    bids up and down together, at the cost that the forecast's spot market implies.
+    bids up and down together, at the cost that the forecast's spot market implies. One with starts, minimum times
+    or a ramp is bid for all its periods together, from the state that it has before the first.
     """
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast, or call optimize for a distribution.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
@@ -229,12 +242,15 @@ def bid_fleet(
     fleet = as_fleet(units)
     products = check_fleet(fleet, list(periods["product"].unique()), rules, schedule)
     markets = list(reserve_markets(forecast, rules, schedule)) if any(unit.reserve_mw for unit in fleet) else []
-    parts = [
-        _reserve_bids(unit, markets, strategy)
-        if unit.reserve_mw
-        else _period_bids(unit, product, forecast, rules, strategy, schedule)
-        for unit, product in zip(fleet, products, strict=True)
-    ]
+    plant_market = PlantMarket(forecast, rules)
+    parts = []
+    for unit, product in zip(fleet, products, strict=True):
+        if unit.reserve_mw:
+            parts.append(_reserve_bids(unit, markets, strategy))
+        elif unit.has_starts:
+            parts.append(_UnitBids(*plant_market.bids(plant_market.day_of(unit, product, schedule), strategy)))
+        else:
+            parts.append(_period_bids(unit, product, forecast, rules, strategy, schedule))
     bids = tuple(bid for part in parts for bid in part.bids)
     remarks = [*forecast.remarks, *(remark for part in parts for remark in part.remarks)]
     remarks += [remark for bid in bids for remark in bid.remarks]

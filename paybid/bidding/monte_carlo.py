@@ -178,10 +178,10 @@ def simulate(book: BidBook, scenarios: Scenarios, cvar_tail: float, currency: st
 
 
 def _can_lose(entry: BookEntry) -> bool:
-    """Steps are sold whole, so their ends are all the outcomes. A sloped curve, or reserve, gets no such benefit."""
+    """Steps are sold whole, so their ends are all the outcomes. That fails for slopes, reserve and starts."""
     curve = entry.curve
     return (
-        entry.owner is not None
+        entry.day_unit is not None
         or not curve.is_stepped
         or bool(profit_per_hour(curve, entry.unit, curve.to_mw).min() < -_LEAST_LOSS)
     )

@@ -68,6 +68,8 @@ def optimize_periods(
     check_type("unit", unit, Unit, "Give one Unit, or call bid_fleet for several.")
     if unit.reserve_mw:
         raise InputError(f"{unit.label}: reserve is bid for a whole day, beside a spot market. Call bid_fleet.")
+    if unit.has_starts:
+        raise InputError(f"{unit.label}: a plant with starts or a ramp is bid for a whole day. Call bid_fleet.")
     distribution = as_distribution(mcp)
     periods = distribution if distribution.shape else stack([distribution])
     return optimize_changing([unit] * periods.shape[0], periods, checked_rules(rules), checked_strategy(strategy))

@@ -24,7 +24,10 @@ class Strategy:
         intercept: One line that starts at this price, with the best slope.
         method: With ``slope="cost"``: "exact", or "pso", the paper's particle swarm, which uses ``seed``.
         cvar_weight: 0 maximises each period's expected profit, 1 its CVaR, and a weight between a blend.
+            For a plant with starts, or one that sells reserve, it is about the whole day.
         cvar_tail: The worst share of scenarios that the CVaR averages.
+        midnight_value: What it is worth to a plant with starts to end the day on. By default, what the day that is
+            being bid would gain from beginning so. It steers the bids, and is never counted as profit.
     """
 
     parts: int | None = None
@@ -34,6 +37,7 @@ class Strategy:
     cvar_weight: float = 0.0
     cvar_tail: float = 0.05
     seed: int = 0
+    midnight_value: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.slope, str):
@@ -48,6 +52,8 @@ class Strategy:
         check_number("cvar_weight", self.cvar_weight, at_least=0, at_most=1)
         check_number("cvar_tail", self.cvar_tail, at_least=1e-6, at_most=1)
         check_number("seed", self.seed, whole=True, at_least=0)
+        if self.midnight_value is not None:
+            check_number("midnight_value", self.midnight_value)
         if self.method == "pso" and self.slope != "cost":
             raise InputError('method = "pso" searches for the paper\'s partition. Set slope = "cost" as well.')
         if self.intercept is not None and self.slope != "free":

@@ -43,6 +43,7 @@ class MarketSpec(CaseTable):
     up_product: str | None = None
     down_product: str | None = None
     reserve_hours: float | None = None
+    surplus_price: float | None = None
 
     def build(self) -> MarketRules:
         keys = given(self, but=("preset",))
@@ -77,6 +78,7 @@ class BidSpec(CaseTable):
     slope: float | str | None = None
     intercept: float | None = None
     method: str | None = None
+    midnight_value: float | None = None
 
 
 class RiskSpec(CaseTable):
@@ -142,6 +144,12 @@ class UnitSpec(CaseTable):
     reserve_mw: dict[str, StrictFloat] | None = Field(default=None, min_length=1)
     activation_pay: dict[str, StrictFloat] | None = None
     battery: BatterySpec | None = None
+    start_cost: float | None = None
+    min_up_hours: float | None = None
+    min_down_hours: float | None = None
+    ramp_mw_per_min: float | None = None
+    initial_mw: float | None = None
+    initial_hours: float | None = None
 
     def build(self, folder: Path) -> Unit:
         with located(f'unit "{self.name}", cost'):

@@ -19,6 +19,7 @@ from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule, check_schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_curve, check_periods
+from paybid.settlement.plants import check_first_days
 from paybid.settlement.reserve import check_deliverable
 
 
@@ -45,7 +46,7 @@ def read_bids(
         _check_no_overlap(periods)
         check_periods(periods, rules)
     rows = rows.merge(periods.reset_index(names="period")).sort_values("to_mw", kind="stable", ignore_index=True)
-    states = [states_of(unit, periods, schedule) for unit in fleet]
+    states = [states_of(unit.each_period, periods, schedule) for unit in fleet]
     columns = {name: rows[name].to_numpy() for name in CURVE_COLUMNS}
     table_rows = rows["row"].to_numpy()
     entries = []
@@ -55,12 +56,15 @@ def read_bids(
             entry = _entry(states[owner][period], int(period), segments)
             if fleet[owner].reserve_mw:
                 entry = _as_reserve(entry, fleet[owner], periods["product"][period], rules)
+            if fleet[owner].has_starts:
+                entry = _as_plant(entry, fleet[owner])
             check_curve(entry.curve, entry.unit, rules)
             entries.append(entry)
     remarks = _absences(rows, fleet, periods, states, rules)
     book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule)
     with located(table.name):
         check_deliverable(book)
+        check_first_days(book)
     return book
 
 
@@ -123,6 +127,14 @@ def _as_reserve(entry: BookEntry, owner: Unit, product: str, rules: MarketRules)
     if not 0 < offered_mw <= directions[0].most_mw:
         raise InputError(f"the curve covers {offered_mw:g} MW, and reserve_mw allows up to {directions[0].most_mw:g}.")
     return replace(entry, unit=reserve_offer(owner.name, directions[0], offered_mw), owner=owner)
+
+
+def _as_plant(entry: BookEntry, plant: Unit) -> BookEntry:
+    """A plant with a ramp may offer less than its capacity, since it cannot always reach that."""
+    state, offered_mw = entry.unit, float(entry.curve.to_mw.max())
+    if plant.ramp_mw_per_min and offered_mw > 0 and state.min_load_mw <= offered_mw < state.capacity_mw:
+        state = replace(state, capacity_mw=offered_mw)
+    return replace(entry, unit=state, plant=plant)
 
 
 def _absences(

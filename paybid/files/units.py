@@ -21,7 +21,9 @@ _TEXT_KEYS = ("name", "product", "side")
 _RESERVE_KEYS = {"reserve_up_mw": "up", "reserve_down_mw": "down"}
 _ACTIVATION_KEYS = {"activation_pay_up": "up", "activation_pay_down": "down"}
 _BATTERY_KEYS = ("energy_mwh", "round_trip_efficiency", "state_of_charge")
-_UNIT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_RESERVE_KEYS, *_ACTIVATION_KEYS, *_BATTERY_KEYS)
+_START_KEYS = ("start_cost", "min_up_hours", "min_down_hours", "ramp_mw_per_min", "initial_mw", "initial_hours")
+_PLANT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_START_KEYS)
+_UNIT_KEYS = (*_PLANT_KEYS, *_RESERVE_KEYS, *_ACTIVATION_KEYS, *_BATTERY_KEYS)
 
 
 def read_units(source: str | Path | pd.DataFrame) -> list[Unit]:

@@ -26,12 +26,19 @@ class BookEntry:
     """One curve, the unit as it stands in that period, and the period's row in its book.
 
     For a bid of reserve, ``unit`` is the offer as the auction sees it, and ``owner`` the plant or battery behind it.
+    For a plant with starts, ``unit`` is what it can reach in this period, and ``plant`` the whole with its limits.
     """
 
     unit: Unit
     period: int
     curve: BidCurve
     owner: Unit | None = None
+    plant: Unit | None = None
+
+    @property
+    def day_unit(self) -> Unit | None:
+        """The unit behind the curve, if its day is bid and settled as a whole."""
+        return self.owner or self.plant
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -58,6 +58,14 @@ class BidCurve:
         """The curve with its prices times ``sign``: -1 turns a buyer's curve into a seller's, and back."""
         return self if sign == 1 else BidCurve(self.from_mw, self.to_mw, -self.price_from, -self.price_to)
 
+    def up_to(self, most_mw: float) -> BidCurve:
+        """The curve without its MW beyond ``most_mw``, which must be above 0."""
+        if most_mw >= self.to_mw[-1]:
+            return self
+        to_mw = np.minimum(self.to_mw, most_mw)
+        price_to = self.price_from + (self.price_to - self.price_from) * (to_mw - self.from_mw) / self.widths_mw
+        return BidCurve(*np.array([self.from_mw, to_mw, self.price_from, price_to])[:, self.from_mw < most_mw])
+
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"segment": np.arange(len(self)) + 1} | {name: vars(self)[name] for name in CURVE_COLUMNS})
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 UP, DOWN = range(2)
 _WORDS = {UP: ("up", "pos", "positive", "upward"), DOWN: ("down", "neg", "negative", "downward")}
-_SECONDS_IN_AN_HOUR = 3600
+SECONDS_IN_AN_HOUR = 3600
 
 
 class Direction(NamedTuple):
@@ -118,7 +118,7 @@ class ReserveDay:
             block_of_period=block_of_period,
             block=block_edges.searchsorted(edges[:-1], side="right") - 1,
             spot_period=spot_period,
-            hours=np.diff(edges) / _SECONDS_IN_AN_HOUR,
+            hours=np.diff(edges) / SECONDS_IN_AN_HOUR,
         )
 
     @property

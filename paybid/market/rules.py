@@ -61,6 +61,7 @@ class MarketRules:
         up_product, down_product: The reserve products, where their names do not say so as POS and NEG do.
         reserve_hours: A battery holds energy, or room, for a full activation of this length.
         reserve_type: The auction of regelleistung.net that `export_bids` writes for.
+        surplus_price: What output earns that a plant did not sell, but that its limits or a saved start call for.
 
     >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
     0.01
@@ -84,6 +85,7 @@ class MarketRules:
     reserve_hours: float = 1.0
     other_periods: bool = False
     reserve_type: Literal["aFRR", "mFRR"] | None = None
+    surplus_price: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, ("steps", "linear"))
@@ -100,6 +102,7 @@ class MarketRules:
         for name, limits in bounds.items():
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), **limits)
+        check_number("surplus_price", self.surplus_price, at_least=-MAX_PRICE, at_most=MAX_PRICE)
         check_lead_days(self.lead_days)
         if self.price_per is not None:
             check_choice("price_per", self.price_per, PRICE_BASES)

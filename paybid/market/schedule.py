@@ -100,4 +100,5 @@ def _changed(
                 fuel_price=cost.fuel_price if fuel_price is None else fuel_price,
                 carbon_price=cost.carbon_price if carbon_price is None else carbon_price,
             )
-    return replace(unit, capacity_mw=capacity_mw or unit.capacity_mw, cost=cost)
+    capacity_mw = capacity_mw or unit.capacity_mw
+    return replace(unit, capacity_mw=capacity_mw, cost=cost, initial_mw=min(unit.initial_mw, capacity_mw))

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from fits.errors import InputError, check_choice, check_number, check_type, located
 from paybid.market.costs import Cost, CostCurve
@@ -12,6 +12,14 @@ from paybid.market.costs import Cost, CostCurve
 # Far beyond any real unit or market, and small enough for a float to hold six decimals.
 MAX_CAPACITY_MW = 1e6
 MAX_PRICE = 1e9
+# A year. More is a time in minutes or seconds.
+_MAX_HOURS = 8784
+_NO_LIMITS_OVER_TIME: dict[str, Any] = {
+    "start_cost": 0.0,
+    "min_up_hours": 0.0,
+    "min_down_hours": 0.0,
+    "ramp_mw_per_min": None,
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,9 @@ class Unit:
         reserve_mw: The most MW to offer of each reserve product, such as ``{"POS": 50, "NEG": 50}``. The unit then
             trades its energy on the spot market, ``cost`` is that of energy, and its profit is the gain from reserve.
         activation_pay: For any of those products, what activation is expected to add for each MW sold and hour.
+        start_cost, min_up_hours, min_down_hours, ramp_mw_per_min: With any of these, its day is bid as a whole.
+        initial_mw, initial_hours: Its output before the day, and for how long it has been on, or off if that is 0.
+            By default it has been off for longer than any minimum time.
     """
 
     name: str
@@ -58,6 +69,12 @@ class Unit:
     reserve_mw: Mapping[str, float] = field(default_factory=dict, hash=False)
     activation_pay: Mapping[str, float] = field(default_factory=dict, hash=False)
     battery: Battery | None = None
+    start_cost: float = 0.0
+    min_up_hours: float = 0.0
+    min_down_hours: float = 0.0
+    ramp_mw_per_min: float | None = None
+    initial_mw: float = 0.0
+    initial_hours: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -75,6 +92,7 @@ class Unit:
                 raise InputError("no_load_cost needs a block of output to bear it. Set min_load_mw.")
             check_number("the marginal cost", max(-self.supply.lowest, self.supply.highest), at_most=MAX_PRICE)
             self._check_reserve()
+            self._check_starts()
 
     @property
     def label(self) -> str:
@@ -85,12 +103,47 @@ class Unit:
         """1 for a seller and -1 for a buyer, who is a seller with the sign of every price turned."""
         return 1 if self.side == "sell" else -1
 
+    @property
+    def has_starts(self) -> bool:
+        """Whether a start cost, a minimum time or a ramp ties its periods together."""
+        return any(getattr(self, name) for name in _NO_LIMITS_OVER_TIME)
+
+    @cached_property
+    def each_period(self) -> "Unit":
+        """The unit without all that ties its periods together."""
+        return replace(self, **_NO_LIMITS_OVER_TIME, initial_mw=0.0, initial_hours=None) if self.has_starts else self
+
     @cached_property
     def supply(self) -> CostCurve:
         """The cost curve of the seller that this unit is equivalent to."""
         curve = self.cost.curve(self.capacity_mw)
         curve = replace(curve, starts=self.sign * curve.starts, slopes=self.sign * curve.slopes)
         return curve.with_min_load(self.min_load_mw, self.no_load_cost) if self.min_load_mw else curve
+
+    def _check_starts(self) -> None:
+        check_number("start_cost", self.start_cost, at_least=0, at_most=MAX_PRICE)
+        check_number("min_up_hours", self.min_up_hours, at_least=0, at_most=_MAX_HOURS)
+        check_number("min_down_hours", self.min_down_hours, at_least=0, at_most=_MAX_HOURS)
+        check_number("initial_mw", self.initial_mw, at_least=0)
+        if self.ramp_mw_per_min is not None:
+            check_number("ramp_mw_per_min", self.ramp_mw_per_min, above=0)
+        if self.initial_hours is not None:
+            check_number("initial_hours", self.initial_hours, at_least=0)
+        if self.initial_mw > self.capacity_mw:
+            raise InputError(f"initial_mw ({self.initial_mw:g}) is above capacity_mw ({self.capacity_mw:g}). Lower it.")
+        if 0 < self.initial_mw < self.min_load_mw:
+            raise InputError(
+                f"initial_mw ({self.initial_mw:g}) is under min_load_mw ({self.min_load_mw:g}). "
+                "Give 0 if it is off, and otherwise at least its minimum load."
+            )
+        for name in _NO_LIMITS_OVER_TIME:
+            if not getattr(self, name):
+                continue
+            if self.side == "buy" or self.reserve_mw:
+                other = "reserve_mw" if self.reserve_mw else 'side = "buy"'
+                raise InputError(f"{name} is for a seller of energy, and does not go with {other}. Remove one of them.")
+            if name != "ramp_mw_per_min" and not self.min_load_mw:
+                raise InputError(f"{name} has no effect on a plant that can stay on at 0 MW. Set min_load_mw.")
 
     def _check_reserve(self) -> None:
         for name in ("reserve_mw", "activation_pay"):

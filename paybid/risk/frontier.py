@@ -27,9 +27,9 @@ def frontier(
 ) -> pd.DataFrame:
     """The mean and CVaR of the best bids for the same units and periods, at each weight on the CVaR.
 
-    The weight acts on each period's CVaR, and the CVaR shown is the whole book's. The point of highest CVaR is
-    therefore often at a weight under 1: periods that do not all go wrong together need less caution. The weights
-    beyond it only give up profit, and are not ``efficient``.
+    Unless a unit's day is bid as a whole, the weight acts on each period's CVaR, and the CVaR shown is the whole
+    book's. The point of highest CVaR is therefore often at a weight under 1: periods that do not all go wrong together
+    need less caution. The weights beyond it only give up profit, and are not ``efficient``.
     """
     scenarios = comparison_draws(scenarios)
     strategies = [replace(strategy, cvar_weight=weight, method="exact") for weight in CVAR_WEIGHTS]
@@ -60,9 +60,9 @@ def _bid_again(book: BidBook, forecast: Forecast, rules: MarketRules, strategy: 
     """The best curves under ``strategy``, for the book's units in the book's periods, or for a unit's whole day."""
     by_unit: dict[tuple[str, str], list[BookEntry]] = defaultdict(list)
     for entry in book.offers:
-        if not entry.owner:
+        if not entry.day_unit:
             by_unit[entry.unit.name, entry.unit.product].append(entry)
-    owners = list(dict.fromkeys(entry.owner for entry in book.offers if entry.owner))
+    owners = list(dict.fromkeys(entry.day_unit for entry in book.offers if entry.day_unit))
     schedule = book.schedule.of(owners) if book.schedule else None
     best = list(bid_fleet(owners, forecast, rules, strategy, schedule=schedule).offers) if owners else []
     for entries in by_unit.values():

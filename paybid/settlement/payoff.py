@@ -12,6 +12,7 @@ from fits.arrays import Array, Mask
 from fits.modelling.history import NO_SALE, period_hours
 from paybid.market.book import BidBook, BookEntry
 from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
+from paybid.settlement.plants import PlantAccount, plant_accounts
 from paybid.settlement.reserve import ReserveAccount, reserve_accounts
 
 
@@ -71,6 +72,7 @@ class Payoff:
 
     sides: tuple[_Side, ...]
     reserve: list[ReserveAccount]
+    plants: list[PlantAccount]
     period_count: int
 
     @classmethod
@@ -80,12 +82,14 @@ class Payoff:
             groups[entry.period, entry.unit.sign].append(entry)
         hours = period_hours(book.periods).to_numpy()
         sides = tuple(_Side.of(entries, hours[period]) for (period, _), entries in groups.items())
-        return cls(sides, reserve_accounts(book, spot_periods), len(book.periods))
+        return cls(sides, reserve_accounts(book, spot_periods), plant_accounts(book), len(book.periods))
 
     def profits(self, prices: Array) -> Array:
         profits = sum((side.profits(prices[:, side.period]) for side in self.sides), np.zeros(len(prices)))
         for account in self.reserve:
             profits -= account.losses(account.sold_mw(prices), prices[:, self.period_count :])
+        for plant in self.plants:
+            profits -= plant.settled(prices).dispatch.extra_costs.sum(axis=1)
         return profits
 
     def trades(self, prices: Array) -> Mask:

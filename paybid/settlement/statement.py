@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
 from fits.errors import check_type, located
-from fits.modelling.history import PriceHistory
+from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
 from paybid.market.book import BidBook
 from paybid.settlement.pay_as_bid import prices_of, settle_curves
+from paybid.settlement.plants import plant_statements
 from paybid.settlement.reserve import ReserveAccount, reserve_accounts
 
 
@@ -22,9 +25,35 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistor
 
     For a unit with ``reserve_mw``, ``profit`` is the gain over trading on the spot market alone: its pay less the
     ``lost_spot_margin``. The spot prices are those of ``spot``, or else the history's own.
+
+    A plant with starts has a row for every period of its days, after the other units' rows, since it may run where it
+    did not bid. Its ``profit`` bears its ``starts`` and its ``surplus_mwh``, and its state carries from day to day.
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("spot", spot, PriceHistory | None, "Pass it through fits.read_prices.")
+    table = _without_starts(bids.with_entries(entry for entry in bids.offers if not entry.plant), prices, spot)
+    plants = bids.with_entries(entry for entry in bids.offers if entry.plant)
+    if not plants.offers:
+        return table
+    if isinstance(prices, PriceHistory):
+        plants = _on_whole_days(plants, prices)
+    return joined_statements([table, *plant_statements(plants, prices_of(plants.periods, prices))])
+
+
+def joined_statements(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The rows of different kinds of unit as one table. A cost that a kind does not have is 0."""
+    table = pd.concat([table for table in tables if len(table)], ignore_index=True)
+    return table.fillna({"output_mw": table["sold_mw"], "starts": 0, "surplus_mwh": 0, "lost_spot_margin": 0})
+
+
+def _on_whole_days(bids: BidBook, history: PriceHistory) -> BidBook:
+    """The book among all the periods that the history has on its days."""
+    starts = history.results["start"]
+    days = bids.periods["start"].dt.tz_convert(starts.dt.tz).dt.date.unique()
+    return bids.on_periods(history.results.loc[starts.dt.date.isin(days), PERIOD_COLUMNS])
+
+
+def _without_starts(bids: BidBook, prices: PriceHistory | ArrayLike, spot: PriceHistory | None) -> pd.DataFrame:
     table = settle_curves(bids, prices_of(bids.periods, prices))
     spot = spot or (prices.spot if isinstance(prices, PriceHistory) else None)
     accounts, spot_prices = real_accounts(bids, spot)

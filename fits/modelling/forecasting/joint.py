@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from fits.arrays import Array, Indices
 from fits.modelling.distributions import concatenate
@@ -17,6 +18,10 @@ SPOT_PRODUCT = "spot"
 _ASSUMED_DAYS = 2000
 # A year of days. Fewer are each cut into several finer levels, so that prices are tried under 0.3% apart.
 _LEAST_SCENARIOS = 360
+_SIMILAR_SCENARIOS = 1000
+# The share of a similar scenario's variance that comes from other days than its own, and how many those are.
+_BLUR = 0.2
+_BLURRING_DAYS = 4
 
 
 class EvenScenarios(NamedTuple):
@@ -44,7 +49,27 @@ def with_spot_periods(forecast: Forecast) -> Forecast:
 
 def even_scenarios(forecast: Forecast) -> EvenScenarios:
     """Scenarios with no sampling error in any one period, and the dependence of the forecast's ranked days."""
-    ranks = _ranks_or_assumed(forecast, seed=0)
+    return _at_ranks(forecast, _ranks_or_assumed(forecast, seed=0))
+
+
+def similar_scenarios(forecast: Forecast) -> EvenScenarios:
+    """Other scenarios than `even_scenarios`, with the same correlations, so that a choice made on these can be judged
+    on those. Scenarios that a user gave are the whole distribution, and no sample of it, so they are kept.
+    """
+    if forecast.ranks is None:
+        return _at_ranks(forecast, _ranks_or_assumed(forecast, seed=1))
+    if forecast.ranked_days is None:
+        return even_scenarios(forecast)
+    scores = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
+    generator, shape = np.random.default_rng(0), (_BLURRING_DAYS, _SIMILAR_SCENARIOS)
+    others = generator.choice([-1, 1], (*shape, 1)) * scores[generator.integers(len(scores), size=shape)]
+    own = scores[np.linspace(0, len(scores), _SIMILAR_SCENARIOS, endpoint=False).astype(int)]
+    return _at_ranks(
+        forecast, ranks_of(np.sqrt(1 - _BLUR) * own + np.sqrt(_BLUR / _BLURRING_DAYS) * others.sum(axis=0))
+    )
+
+
+def _at_ranks(forecast: Forecast, ranks: Indices) -> EvenScenarios:
     parts = -(-_LEAST_SCENARIOS // len(ranks))
     places = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast))
     # A hair above the start, which belongs to the stretch below if a point mass ends there.

@@ -40,6 +40,19 @@ class Ladder(NamedTuple):
         prices = np.unique(grid.price(grid.ticks.index_at_most(trials[np.isfinite(trials)])))
         return cls(prices, prices.searchsorted(scenarios, side="right"))
 
+    @classmethod
+    def of_all(cls, scenarios: Array, floor: float, cap: float) -> Ladder:
+        """Each scenario's own price, off the ticks, and one that none accepts. No other price can earn more."""
+        prices = np.unique(np.minimum(scenarios[scenarios >= floor], cap))
+        prices = prices[np.isfinite(prices)]
+        return cls(np.append(prices, prices.max(initial=0) + 1), prices.searchsorted(scenarios, side="right"))
+
+    def topped(self, highest: float, scenarios: Array) -> Ladder:
+        """With one more price, if that is above all the others."""
+        if len(self.prices) and highest <= self.prices[-1]:
+            return self
+        return Ladder(np.append(self.prices, highest), self.reach + (scenarios >= highest))
+
     def accepted(self, values: Array) -> Array:
         """For each price, the sum of ``values`` (scenarios, ...) over the scenarios that accept it."""
         return _sums_by_reach(self.reach, values.reshape(len(values), -1), len(self.prices)).reshape(

@@ -1,0 +1,224 @@
+"""Bids for plants with starts: state the day's problem, solve it on some scenarios, and value it on others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from fits.errors import InputError
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, similar_scenarios
+from fits.output.text import counted
+from paybid.bidding.bid import Bid
+from paybid.bidding.strategy import Strategy
+from paybid.market.book import BookEntry
+from paybid.market.commitment import PlantDay
+from paybid.market.curves import BidCurve
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule
+from paybid.market.units import MAX_PRICE, Unit
+from paybid.market.validation import check_curve
+from paybid.optimisers.days.caution import cautious
+from paybid.optimisers.days.ladders import Ladder
+from paybid.optimisers.days.plant_day import PlantBids
+from paybid.optimisers.days.tilting import tilted_above_first_step
+from paybid.optimisers.prices import PriceGrid
+from paybid.settlement.plants import PlantAccount, by_row
+
+# The longest day of five-minute periods. The work grows with the square of this.
+MAX_PERIODS = 300
+# The prices tried in each period. They lie closer together at low levels, where the minimum load is bid.
+_TRIAL_LEVELS = np.linspace(0, 0.995, 96) ** 1.5
+# MW that are better not sold are priced this many times as high as any scenario's price, or their cost with a start.
+_OUT_OF_REACH = 2
+# Only a whole day stands in for the next, to value being on at midnight. The shortest has 23 hours.
+_WHOLE_DAY_HOURS = 23
+
+
+class _FirstStep(NamedTuple):
+    """Its price and cost, the curve's MW under their cost, and what the day gains by not raising them to it."""
+
+    first_price: float = np.nan
+    first_cost: float = np.nan
+    under_cost_mw: float = 0.0
+    gain_under_cost: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class PlantMarket:
+    """A forecast as the scenarios that all plants are bid on, and the others that their bids are valued on."""
+
+    forecast: Forecast
+    rules: MarketRules
+
+    @cached_property
+    def prices(self) -> Array:
+        """The scenarios that value the bids, of shape (scenarios, periods)."""
+        return even_scenarios(self.forecast).prices
+
+    def day_of(self, unit: Unit, product: str, schedule: Schedule | None) -> PlantDay:
+        periods = self.forecast.periods
+        day = PlantDay.of(unit, periods, np.flatnonzero(periods["product"] == product), schedule)
+        if len(day) > MAX_PERIODS:
+            raise InputError(
+                f"{unit.label}: a plant with starts is bid for at most {MAX_PERIODS:,} periods at once, and the "
+                f"forecast has {len(day):,}. Take one day of it with forecast.on(day), or run a backtest."
+            )
+        return day
+
+    def bids(self, day: PlantDay, strategy: Strategy) -> tuple[list[BookEntry], list[Bid], list[str]]:
+        """A plant's entries, the `Bid` behind each, and remarks."""
+        account = self.account(day, strategy)
+        entries = self.entries(account)
+        return entries, list(self._valued(account, entries)), self.remarks(day)
+
+    def account(self, day: PlantDay, strategy: Strategy) -> PlantAccount:
+        """The best curves alone."""
+        if strategy.is_one_line or strategy.slope != "free":
+            raise InputError(f"{day.unit.label}: a plant with starts has free slopes. Remove slope and intercept.")
+        offers = self.offers(day)
+        if not any(offers):
+            return PlantAccount(day, [None] * len(day), self.rules.surplus_price)
+        is_whole_day = day.edges[-1] >= _WHOLE_DAY_HOURS
+        midnight_value = strategy.midnight_value if is_whole_day else strategy.midnight_value or 0.0
+        ladders = self._ladders(self._out_of_reach(day))
+        problem = PlantBids(
+            day=day,
+            offered_mw=_offered_mw(offers),
+            ladders=[ladders[row] for row in day.rows],
+            rules=self.rules,
+            steps=strategy.parts_under(self.rules),
+            midnight_value=midnight_value,
+        )
+        curves = cautious(problem.solve, len(self._chosen_on.prices), strategy.cvar_weight, strategy.cvar_tail).curves
+        for period, (offer, curve) in enumerate(zip(offers, curves, strict=True)):
+            if offer and curve is not None:
+                if self.rules.form == "linear" and not strategy.cvar_weight:
+                    mcp = self.forecast.distribution[day.rows[period]].given_a_sale()
+                    curves[period] = curve = tilted_above_first_step(curve, offer.supply, mcp, self.rules)
+                check_curve(curve, offer, self.rules)
+        return PlantAccount(day, curves, self.rules.surplus_price)
+
+    def offers(self, day: PlantDay) -> list[Unit | None]:
+        """The unit as the auction sees it in each period: no larger than it can reach."""
+        return [
+            _offer(state, float(most_mw), self.rules) if state and row >= 0 else None
+            for state, most_mw, row in zip(day.states, day.most_mw, day.rows, strict=True)
+        ]
+
+    def entries(self, account: PlantAccount) -> list[BookEntry]:
+        day = account.day
+        return [
+            BookEntry(offer, int(row), curve, plant=day.unit)
+            for offer, row, curve in zip(self.offers(day), day.rows, account.curves, strict=True)
+            if offer and curve is not None
+        ]
+
+    def remarks(self, day: PlantDay) -> list[str]:
+        name, remarks = day.unit.name, []
+        states = [day.states[period] for period in np.flatnonzero(day.rows >= 0)]
+        offered_mw = np.array(_offered_mw(self.offers(day)))[day.rows >= 0]
+        if out := sum(state is None for state in states):
+            remarks.append(f"{name}: no bid in {counted(out, 'period')}, by the schedule.")
+        if (offered_mw < [self.rules.offerable_mw(state) if state else 0 for state in states]).any():
+            remarks.append(f"{name}: its ramp or minimum down time holds MW back in some periods.")
+        if any(state and state.supply.lowest < self.rules.surplus_price for state in states):
+            remarks.append(f"{name}: some MW cost less than surplus_price, yet it makes no more than it has to.")
+        return remarks
+
+    def running(self, account: PlantAccount) -> pd.DataFrame:
+        """The rows of `FleetBids.running` for one plant."""
+        day, settled = account.day, account.settled(self.prices)
+        is_row, schedule = day.rows >= 0, settled.dispatch
+        table = self.forecast.periods.iloc[day.rows[is_row]][["product", "start", "end"]].assign(
+            chance_of_sale=(settled.sold_mw > 0).mean(axis=0)[is_row],
+            chance_of_running=schedule.is_on.mean(axis=0)[is_row],
+            expected_starts=by_row(day, schedule.starts.mean(axis=0)),
+            expected_surplus_mwh=by_row(day, day.hours * (schedule.output_mw - settled.sold_mw).mean(axis=0)),
+        )
+        table.insert(0, "unit", day.unit.name)
+        first_steps = [self._first_step(account, period, settled.profits) for period in np.flatnonzero(is_row).tolist()]
+        return table.join(pd.DataFrame(first_steps, index=table.index))
+
+    @cached_property
+    def _chosen_on(self) -> EvenScenarios:
+        return similar_scenarios(self.forecast)
+
+    @cached_property
+    def _likely_ladders(self) -> list[Ladder]:
+        thresholds = np.sort(self._chosen_on.thresholds, axis=0)
+        trials, grid = thresholds[(_TRIAL_LEVELS * len(thresholds)).astype(int)], PriceGrid.of(self.rules)
+        return [Ladder.of(own, prices, grid) for own, prices in zip(trials.T, self._chosen_on.prices.T, strict=True)]
+
+    @cached_property
+    def _full_ladders(self) -> list[Ladder]:
+        return [Ladder.of_all(prices, self.rules.floor, self.rules.cap) for prices in self.prices.T]
+
+    def _ladders(self, out_of_reach: float) -> list[Ladder]:
+        grid = PriceGrid.of(self.rules)
+        highest = float(grid.price(grid.ticks.index_above(out_of_reach)))
+        scenarios = self._chosen_on.prices.T
+        return [ladder.topped(highest, prices) for ladder, prices in zip(self._likely_ladders, scenarios, strict=True)]
+
+    def _out_of_reach(self, day: PlantDay) -> float:
+        start_per_mwh = day.unit.start_cost / day.unit.capacity_mw / day.hours.min()
+        dearest = max(state.supply.highest for state in day.states if state)
+        return min(_OUT_OF_REACH * max(self._chosen_on.prices.max(), dearest + start_per_mwh, 1), MAX_PRICE)
+
+    def _ceiling(self, account: PlantAccount) -> float:
+        day = account.day
+        ladders = [self._full_ladders[row] for row in day.rows]
+        problem = PlantBids(day, account.offered_mw.tolist(), ladders, self.rules, steps=1, midnight_value=0.0)
+        first_prices = [np.inf if curve is None else curve.price_from[0] for curve in account.curves]
+        surest_period = int((self.prices[:, day.rows] >= first_prices).sum(axis=0).argmax())
+        return problem.ceiling(np.full(len(self.prices), 1 / len(self.prices)), surest_period)
+
+    def _valued(self, account: PlantAccount, entries: Sequence[BookEntry]) -> Iterator[Bid]:
+        if not entries:
+            return
+        profits, hours = account.expected_profits(self.prices), account.day.hours[account.offered_mw > 0]
+        # The ceiling belongs to the day, so what it leaves open is spread evenly over the hours.
+        gap_per_hour = (self._ceiling(account) - profits.sum()) / hours.sum()
+        for entry, per_hour in zip(entries, profits / hours, strict=True):
+            yield Bid(
+                unit=entry.unit,
+                mcp=self.forecast.distribution[entry.period],
+                curve=entry.curve,
+                expected_profit=float(per_hour),
+                ceiling=float(per_hour + gap_per_hour),
+                currency=self.rules.currency,
+                price_per=self.rules.price_per or "MWh",
+            )
+
+    def _first_step(self, account: PlantAccount, period: int, profits: Array) -> _FirstStep:
+        curve, state = account.curves[period], account.day.states[period]
+        if curve is None or state is None:
+            return _FirstStep()
+        costs = np.diff(state.supply.total(curve.to_mw), prepend=0) / curve.widths_mw
+        is_under = (curve.price_from + curve.price_to) / 2 < costs
+        if not is_under.any():
+            return _FirstStep(curve.price_from[0], costs[0])
+        least = np.maximum.accumulate(np.where(is_under, costs, -np.inf))
+        curves = list(account.curves)
+        curves[period] = BidCurve(curve.from_mw, curve.to_mw, *np.maximum([curve.price_from, curve.price_to], least))
+        at_cost = replace(account, curves=curves).settled(self.prices).profits
+        gain = (profits - at_cost).sum(axis=1).mean()
+        return _FirstStep(curve.price_from[0], costs[0], curve.widths_mw[is_under].sum(), gain)
+
+
+@lru_cache(maxsize=1024)
+def _offer(state: Unit, most_mw: float, rules: MarketRules) -> Unit | None:
+    if most_mw < state.min_load_mw or not most_mw:
+        return None
+    offered_mw = rules.offerable_mw(replace(state, capacity_mw=most_mw))
+    return replace(state, capacity_mw=offered_mw) if offered_mw else None
+
+
+def _offered_mw(offers: Sequence[Unit | None]) -> list[float]:
+    return [offer.capacity_mw if offer else 0.0 for offer in offers]

@@ -1,0 +1,190 @@
+"""What a plant with starts, minimum times and ramps can do in a run of periods.
+
+- It is on between its minimum load and its capacity, or off.
+- Its mean output changes by at most its ramp over the time between the middles of two periods. It may start at, and
+  stop from, its minimum load or one period's ramp, whichever is more.
+- An outage or a derating takes effect at once, whatever the ramp and the minimum up time. After an outage begins, the
+  plant stays off for its minimum down time.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array, Indices
+from paybid.market.reserve import SECONDS_IN_AN_HOUR, seconds_of
+from paybid.market.schedule import Schedule, states_of
+from paybid.market.units import Unit
+
+_MINUTES_IN_AN_HOUR = 60
+# Less than any real span of time, and more than the error of a sum of hours.
+_SLACK_HOURS = 1e-9
+
+
+class PlantState(NamedTuple):
+    """A plant's output, which is 0 if it is off, and the hours for which it has been on or off."""
+
+    output_mw: float
+    hours: float
+
+    @classmethod
+    def of(cls, unit: Unit) -> PlantState:
+        return cls(float(unit.initial_mw), math.inf if unit.initial_hours is None else float(unit.initial_hours))
+
+    def given_to(self, unit: Unit) -> Unit:
+        hours = self.hours if math.isfinite(self.hours) else None
+        return replace(unit, initial_mw=min(self.output_mw, unit.capacity_mw), initial_hours=hours)
+
+    def after_idle(self, hours: float) -> PlantState:
+        """After a span with no auction, for which it is taken to be off."""
+        if hours <= 0:
+            return self
+        return PlantState(0.0, hours if self.output_mw else self.hours + hours)
+
+
+class Limits(NamedTuple):
+    """A `PlantDay` as the compiled loops take it. The arrays have an element for each period.
+
+    Attributes:
+        capacity_mw: 0 where it cannot run.
+        ramp_mw: The most change from the period before.
+        edge_mw: The most output just after a start or just before a stop.
+        up_until, down_until: The first period in which a plant that starts, or stops, in this one is free again.
+        held_until: The first period in which it is free of what it did before the day.
+    """
+
+    hours: Array
+    capacity_mw: Array
+    ramp_mw: Array
+    edge_mw: Array
+    up_until: Indices
+    down_until: Indices
+    min_load_mw: float
+    start_cost: float
+    initial_mw: float
+    held_until: int
+
+
+@dataclass(frozen=True, eq=False)
+class PlantDay:
+    """A plant's periods, with any gap between them as one more.
+
+    Attributes:
+        rows: Each period's row in the table that it came from, or -1 for a gap.
+        edges: In hours from the first start, with one more than there are periods.
+        states: The unit in each period, without its limits over time, or None in an outage.
+    """
+
+    unit: Unit
+    initial: PlantState
+    rows: Indices
+    edges: Array
+    states: list[Unit | None]
+
+    @classmethod
+    def of(cls, unit: Unit, periods: pd.DataFrame, rows: Indices, schedule: Schedule | None) -> PlantDay:
+        """From the ``rows`` of ``periods`` that are for the unit's product, and its own state before them."""
+        starts, ends = seconds_of(periods["start"])[rows], seconds_of(periods["end"])[rows]
+        edges = np.union1d(starts, ends)
+        own_rows = np.full(len(edges) - 1, -1)
+        own_rows[edges.searchsorted(starts)] = rows
+        states: list[Unit | None] = [unit.each_period] * len(own_rows)
+        if schedule:
+            times = pd.to_datetime(edges, unit="s", utc=True)
+            states = states_of(unit.each_period, pd.DataFrame({"start": times[:-1], "end": times[1:]}), schedule)
+        return cls(unit, PlantState.of(unit), own_rows, (edges - edges[0]) / SECONDS_IN_AN_HOUR, states)
+
+    def begun_earlier(self, hours: float) -> PlantDay:
+        """With a gap of this length before its first period."""
+        if not hours:
+            return self
+        edges, states = np.append(0, self.edges + hours), [self.unit.each_period, *self.states]
+        return replace(self, rows=np.append(-1, self.rows), edges=edges, states=states)
+
+    def twice(self) -> PlantDay:
+        """Followed by a copy of itself."""
+        edges = np.append(self.edges, self.edges[-1] + self.edges[1:])
+        return replace(self, rows=np.tile(self.rows, 2), edges=edges, states=self.states * 2)
+
+    def held_on(self) -> PlantDay:
+        """For a plant that runs from before the day until after it, whatever it sells."""
+        if not self.unit.min_load_mw:
+            return self
+        unit = replace(self.unit, min_up_hours=float(self.edges[-1]))
+        return replace(self, unit=unit, initial=PlantState(float(unit.min_load_mw), 0.0))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def hours(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def limits(self) -> Limits:
+        unit, hours = self.unit, self.hours
+        per_hour = math.inf if unit.ramp_mw_per_min is None else _MINUTES_IN_AN_HOUR * unit.ramp_mw_per_min
+        capacity_mw = self._capacity_mw()
+        # For each period, the first from there on in which the plant cannot run.
+        outages = np.append(np.flatnonzero(capacity_mw == 0), len(self))
+        next_outage = outages[outages.searchsorted(np.arange(len(self)))]
+        if self.initial.output_mw:
+            held_until = min(int(self._first_after(unit.min_up_hours - self.initial.hours)), int(next_outage[0]))
+        else:
+            held_until = int(self._first_after(unit.min_down_hours - self.initial.hours))
+        up_until = np.minimum(self._first_after(self.edges[:-1] + unit.min_up_hours), next_outage)
+        following = np.arange(len(self)) + 1
+        return Limits(
+            hours=hours,
+            capacity_mw=capacity_mw,
+            ramp_mw=per_hour * (hours + np.append(hours[0], hours[:-1])) / 2,
+            edge_mw=np.maximum(per_hour * hours, unit.min_load_mw),
+            up_until=np.maximum(up_until, following),
+            down_until=np.maximum(self._first_after(self.edges[:-1] + unit.min_down_hours), following),
+            min_load_mw=float(unit.min_load_mw),
+            start_cost=float(unit.start_cost),
+            initial_mw=self.initial.output_mw,
+            held_until=held_until,
+        )
+
+    @cached_property
+    def most_mw(self) -> Array:
+        """The most that it can reach in each period. It can reach all of these in one day, and so any less."""
+        limits, most_mw = self.limits, np.zeros(len(self))
+        before_mw = limits.initial_mw
+        for period in range(0 if before_mw else limits.held_until, len(self)):
+            reach_mw = before_mw + limits.ramp_mw[period] if before_mw else limits.edge_mw[period]
+            before_mw = most_mw[period] = min(reach_mw, limits.capacity_mw[period])
+        return most_mw
+
+    def totals(self, output_mw: Array) -> Array:
+        """The cost per hour of outputs of shape (..., periods). 0 in an outage."""
+        costs = np.zeros(output_mw.shape)
+        for periods in self._periods_by_state:
+            if state := self.states[periods[0]]:
+                costs[..., periods] = state.supply.total(output_mw[..., periods])
+        return costs
+
+    @cached_property
+    def _periods_by_state(self) -> list[list[int]]:
+        periods: dict[int, list[int]] = {}
+        for period, state in enumerate(self.states):
+            periods.setdefault(id(state), []).append(period)
+        return list(periods.values())
+
+    def _capacity_mw(self) -> Array:
+        capacity_mw = np.array([state.capacity_mw if state else 0 for state in self.states], dtype=float)
+        could_run_before = np.append(self.initial.output_mw > 0, capacity_mw[:-1] > 0)
+        for period in np.flatnonzero(could_run_before & (capacity_mw == 0)):
+            capacity_mw[period : self._first_after(self.edges[period] + self.unit.min_down_hours)] = 0
+        return capacity_mw
+
+    def _first_after(self, hours: Array | float) -> Indices:
+        """The first period that starts this many hours into the day or later, or else the number of periods."""
+        return np.minimum(self.edges.searchsorted(hours - _SLACK_HOURS), len(self))

@@ -1,0 +1,55 @@
+"""The first prices of a plant's day, as a chain.
+
+Whether it runs in period t depends only on the price x_t of its first step. With f_t the value of the best steps for a
+given first price, Viterbi's algorithm maximises, exactly::
+
+    sum over t of  f_t(x_t) - penalty * P(x_(t-1) is not accepted, and x_t is)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fits.arrays import Array, Indices
+from fits.compiler import compiled
+
+
+def best_chain(
+    values: Sequence[Array], reaches: Sequence[Indices], weights: Array, penalty: float, *, starts_on: bool
+) -> tuple[float, list[int]]:
+    """The best value, and the number of each period's first price. ``reaches`` are those of the periods' ladders."""
+    # Before the day there is one price, which all scenarios accept or none.
+    totals, reach_before = np.zeros(1), np.full(len(weights), int(starts_on))
+    best_before = []
+    for value, reach in zip(values, reaches, strict=True):
+        totals, chosen = _extended(totals, reach_before, reach, penalty * weights, len(value))
+        totals += value
+        best_before.append(chosen)
+        reach_before = reach
+    path = [int(totals.argmax())]
+    for chosen in reversed(best_before[1:]):
+        path.append(int(chosen[path[-1]]))
+    return float(totals.max()), path[::-1]
+
+
+@compiled
+def _extended(
+    totals: Array, reach_before: Indices, reach: Indices, penalties: Array, count: int
+) -> tuple[Array, Indices]:
+    """For each of this period's prices, the best total so far less the starts, and the price before that gives it."""
+    best, chosen = np.full(count, -np.inf), np.zeros(count, np.intp)
+    order = np.argsort(reach_before)
+    # The penalties of the scenarios that rejected the price before, by how many of this period's prices they accept.
+    rejecting, taken = np.zeros(count + 1), 0
+    for before in range(len(totals)):
+        while taken < len(order) and reach_before[order[taken]] <= before:
+            rejecting[reach[order[taken]]] += penalties[order[taken]]
+            taken += 1
+        starts = 0.0
+        for price in range(count - 1, -1, -1):
+            starts += rejecting[price + 1]
+            if totals[before] - starts > best[price]:
+                best[price], chosen[price] = totals[before] - starts, before
+    return best, chosen
