@@ -78,8 +78,13 @@ def _by_integer_program(day: PlantDay, prices: Array, surplus_price: float) -> A
 
         ramp_mw, rise = limits.ramp_mw[now], (output[[here, was]], [1, -1])
         program.require(rise, (on[was], -ramp_mw), (starts[now], -limits.edge_mw[now]), at_most=0)
-        fall_mw = max(ramp_mw, capacities_before_mw[now] - cost.capacity_mw)
-        program.require(rise, (on[here], fall_mw), (stops[now], limits.edge_mw[max(now - 1, 0)]), at_least=0)
+        falls: list[Term] = [(on[here], ramp_mw), (stops[now], limits.edge_mw[max(now - 1, 0)])]
+        if (derating_mw := capacities_before_mw[now] - cost.capacity_mw) > ramp_mw:
+            # It falls faster than its ramp only as far as the new capacity.
+            is_cut = program.add_binaries(1)
+            program.require((output[here], 1), (is_cut, -cost.capacity_mw), at_least=0)
+            falls.append((is_cut, derating_mw - ramp_mw))
+        program.require(rise, *falls, at_least=0)
     values = program.maximize(*gains)
     assert values is not None, "a plant can always follow its limits"
     outputs_mw = np.minimum(values[output[1:]], day.most_mw)
