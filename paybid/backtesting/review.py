@@ -95,7 +95,7 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     check_type("history", history, PriceHistory, "Pass it through read_prices first.")
     if not bids.offers:
         raise InputError("There are no bids to settle. Give at least one.")
-    has_reserve = any(entry.owner for entry in bids.offers)
+    has_reserve = "reserve" in bids.day_links
     history = history if has_reserve else replace(history, spot=None)
     rows = bids.offer_rows()
     rows = rows.assign(**{side: rows[side].dt.tz_convert(history.results["start"].dt.tz) for side in ("start", "end")})

@@ -31,6 +31,7 @@ from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_periods
 from paybid.pages.bid_charts import plot_day
 from paybid.pages.bid_report import BidPage, PartitionFigures, bid_report
+from paybid.pages.plant_sections import plant_totals, with_why
 from paybid.pages.reserve_sections import ReserveFigures
 from paybid.settlement.plants import plant_accounts
 from paybid.settlement.simulation import DRAWS, Scenarios
@@ -93,11 +94,10 @@ class FleetBids(BidBook):
         """How each plant with starts is expected to run: a row for each plant and period.
 
         ``first_cost`` is the cost per MWh of the first step. ``under_cost_mw`` are bid under their own cost, and
-        ``gain_under_cost`` is what the whole day expects from that, in starts and surplus output saved.
+        ``gain_under_cost`` is what the whole day expects from that, in starts and surplus output saved. It can be
+        negative late in the day, because the value of being on at midnight is not counted.
         """
-        market = PlantMarket(self.forecast, self.rules)
-        tables = [market.running(account) for account in plant_accounts(self)]
-        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+        return self._running.copy()
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the bids on the forecast's joint scenarios.
@@ -124,6 +124,7 @@ class FleetBids(BidBook):
             **self._partition_summary(),
             "units": self.by_unit().to_dict("records"),
             **({"reasons": self._reasons.to_dict("records")} if len(self._reasons) else {}),
+            **self._plant_summary(),
             "currency": self.currency,
             "price_per": self.price_per,
             "model": self.forecast.model,
@@ -148,6 +149,7 @@ class FleetBids(BidBook):
             curve_charts=[bid.plot for bid in self.bids],
             profit_chart=partial(simulation.plot, expected_profit=self.expected_profit),
             reserve=self._reserve_figures(),
+            running=None if self._running.empty else self._running,
         )
         return bid_report(page, inputs or {})
 
@@ -174,6 +176,19 @@ class FleetBids(BidBook):
     def _reasons(self) -> pd.DataFrame:
         """Kept, because the summary and the report both show it, and it settles every scenario."""
         return self.reasons()
+
+    @cached_property
+    def _running(self) -> pd.DataFrame:
+        """Kept, because it settles the day again for each period with MW under cost."""
+        market = PlantMarket(self.forecast, self.rules)
+        tables = [market.running(account) for account in plant_accounts(self)]
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+    def _plant_summary(self) -> dict[str, Any]:
+        if self._running.empty:
+            return {}
+        tables = {"plants": plant_totals(self._running), "running": with_why(self._running)}
+        return {name: table.to_dict("records") for name, table in tables.items()}
 
     def _reserve_figures(self) -> ReserveFigures | None:
         owners = [entry.owner for entry in self.offers if entry.owner]

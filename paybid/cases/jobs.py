@@ -22,6 +22,7 @@ from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.cases.case import Case
 from paybid.files.bids import read_bids
 from paybid.market.book import BidBook
+from paybid.pages.plant_sections import short_totals
 from paybid.risk.assessment import assess_risk
 
 Files = Mapping[str, str | bytes]
@@ -34,7 +35,9 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
         bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule)
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
-    return _delivery(case, report, _bid_overview(bids), bids.summary(simulation), _bid_files(bids.to_frame(), xlsx))
+    summary = bids.summary(simulation)
+    tables = [_bid_overview(bids), *_plant_overview(summary)]
+    return _delivery(case, report, tables, summary, _bid_files(bids.to_frame(), xlsx))
 
 
 def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
@@ -49,7 +52,7 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
         draws, seed = case.spec.risk.draws, case.strategy.seed
         risk = assess_risk(book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed)
     inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
-    return _delivery(case, risk.report(inputs), risk.simulation.measures(risk.expected_profit), risk.summary(), {})
+    return _delivery(case, risk.report(inputs), [risk.simulation.measures(risk.expected_profit)], risk.summary(), {})
 
 
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
@@ -58,7 +61,7 @@ def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
         comparison = compare_models(history, day, model=model, progress=progress, lead_days=case.rules.lead_days)
     report = comparison.report(_inputs(case, "fit", *_date_option(day)))
     saved = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
-    return _delivery(case, report, comparison.to_frame(), comparison.summary(), saved)
+    return _delivery(case, report, [comparison.to_frame()], comparison.summary(), saved)
 
 
 def backtest_job(
@@ -90,13 +93,15 @@ def backtest_job(
         )
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
     contents = _bid_files(result.bids, xlsx) | {"days.csv": csv_text(result.to_frame())}
-    return _delivery(case, report, result.comparison(), result.summary(), contents)
+    return _delivery(case, report, [result.comparison()], result.summary(), contents)
 
 
-def _delivery(case: Case, report: Report, table: pd.DataFrame, summary: Mapping[str, Any], contents: Files) -> Delivery:
+def _delivery(
+    case: Case, report: Report, tables: list[pd.DataFrame], summary: Mapping[str, Any], contents: Files
+) -> Delivery:
     return Delivery(
         answer=f"{report.title}. {report.answer}",
-        tables=[table],
+        tables=tables,
         summary={**summary, "reading": case.reading},
         contents={**contents, "report.html": report.html()},
     )
@@ -124,6 +129,12 @@ def _bid_overview(bids: FleetBids) -> pd.DataFrame:
         return bids.by_unit()
     table = bids.by_period().drop(columns=["end", "ceiling"])
     return table.assign(start=table["start"].dt.strftime("%H:%M"))
+
+
+def _plant_overview(summary: Mapping[str, Any]) -> list[pd.DataFrame]:
+    """A table of the plants with starts that may run, if there are any."""
+    plants = short_totals(pd.DataFrame(summary["plants"])) if "plants" in summary else pd.DataFrame()
+    return [plants] if len(plants) else []
 
 
 def _one_day(book: BidBook, day: dt.date | None) -> tuple[BidBook, dt.date]:

@@ -6,6 +6,7 @@ import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 
 NOMINAL_START = pd.Timestamp("2000-01-01", tz="UTC")
+# Why a unit's day is bid and settled as a whole.
+DayLink = Literal["reserve", "starts"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,11 @@ class BidBook:
     def day(self) -> dt.date | None:
         """The first delivery day, or None for a price that was stated without a date."""
         return None if (self.periods["start"] == NOMINAL_START).all() else self.periods["start"].min().date()
+
+    @property
+    def day_links(self) -> frozenset[DayLink]:
+        """What ties periods together in this book. With nothing, each is bid alone and valued by formula."""
+        return frozenset("reserve" if entry.owner else "starts" for entry in self.offers if entry.day_unit)
 
     def on_periods(self, periods: pd.DataFrame) -> BidBook:
         """The same curves, counted among other periods that must include theirs."""

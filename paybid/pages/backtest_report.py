@@ -96,9 +96,10 @@ def _trust_section(page: BacktestPage) -> Section:
         f"{counted(risk['breaches'], 'day')}, {risk['breach_rate']:.1%} of them."
     )
     if risk["expected_breach_rate"] < _CLEARLY_FEWER * risk["tail"]:
+        can_lose = "starts" in summary["by_unit"][0] or "stay_out" in summary["baselines"]
         text += (
             f" The forecasts expected {risk['expected_breach_rate']:.1%}, because on many days the value at risk is "
-            "that of selling nothing, which no day falls below."
+            f"that of selling nothing, which {'few days fall' if can_lose else 'no day falls'} below."
         )
     charts = [partial(plot_pit, page.pit_shares), partial(plot_value_at_risk, page.days, summary["currency"])]
     return Section("Could the forecasts be trusted?", text, charts)
@@ -113,7 +114,11 @@ def _weights_section(page: BacktestPage) -> Section | None:
 
 def _unit_section(units: list[dict[str, Any]]) -> Section | None:
     shown = ["unit", "profit", "expected", "foresight", "capture", "accepted", "worst_day_profit"]
-    return Section("By unit", table=_short_headings(units)[shown]) if len(units) > 1 else None
+    table = _short_headings(units)
+    if "starts" not in table:
+        return Section("By unit", table=table[shown]) if len(units) > 1 else None
+    text = "A plant's profit is after its starts and its surplus: output that it made and had not sold."
+    return Section("By unit", text, table=table[[*shown, "starts", "surplus_mwh"]])
 
 
 def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:

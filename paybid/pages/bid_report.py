@@ -15,6 +15,7 @@ from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import counted, money, share_text
 from paybid.pages.bid_charts import LEAST_CHANCE, plot_convergence
+from paybid.pages.plant_sections import CEILING_TEXT, loss_answer, plant_sections, plants_answer
 from paybid.pages.reserve_sections import ReserveFigures, reserve_sections
 from paybid.pages.risk_text import GAIN_TEXT, chance_numbers, check_text, evidence_text
 
@@ -43,6 +44,7 @@ class BidPage:
         day_chart: Draws the price fan of a ``product``.
         curve_charts: One for each row of ``by_period``. Each takes a ``title``.
         reserve: For the units whose reserve is priced from the spot market, if there are any.
+        running: The table of `FleetBids.running`, if there are plants with starts.
     """
 
     summary: Mapping[str, Any]
@@ -58,6 +60,7 @@ class BidPage:
     curve_charts: Sequence[Callable[..., object]]
     profit_chart: Callable[..., object]
     reserve: ReserveFigures | None = None
+    running: pd.DataFrame | None = None
 
     @property
     def has_battery(self) -> bool:
@@ -75,7 +78,7 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
     currency, monte_carlo = summary["currency"], summary["monte_carlo"]
     expected = money(summary["expected_profit"], currency)
     cvar = money(summary["cvar"], currency)
-    most = "the ceiling" if page.has_battery else "the most that any bids could"
+    most = "the ceiling" if page.has_battery or page.running is not None else "the most that any bids could"
     share = f", {share_text(summary['share_of_ceiling'])} of {most}"
     answer = (
         f"On this forecast the bids should earn {expected}{share if summary['ceiling'] > 0 else ''}. "
@@ -85,6 +88,9 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
         answer += f" {GAIN_TEXT}"
     if page.has_battery:
         answer += " A battery's ceiling is that of reserve at no cost, so it is loose: even the best bids fall short."
+    if page.running is not None:
+        sentences = [plants_answer(page.running), loss_answer(page.running, page.by_unit, currency), CEILING_TEXT]
+        answer = " ".join(filter(None, [answer, *sentences]))
     numbers = {
         "Expected profit": expected,
         "Ceiling": money(summary["ceiling"], currency),
@@ -100,6 +106,7 @@ def _sections(page: BidPage) -> list[Section]:
     """The sections in order. One that has nothing to show is None, and left out."""
     sections = [
         *(reserve_sections(page.reserve, page.summary["currency"]) if page.reserve else []),
+        *([] if page.running is None else plant_sections(page.running, page.by_unit, page.summary["currency"])),
         _day_section(page),
         _curve_section(page),
         _partition_section(page),
@@ -116,6 +123,8 @@ def _day_section(page: BidPage) -> Section | None:
     if page.period_count == 1 or not products:
         return None
     text = "Where the MW are offered in each period. The dot is the price of the middle MW."
+    if page.running is not None:
+        text += " A line that leaves the top holds MW that are priced out of reach, because they are better not sold."
     return Section("The day", text, [partial(page.day_chart, product=product) for product in products[:_MOST_CHARTS]])
 
 
@@ -154,7 +163,8 @@ def _partition_section(page: BidPage) -> Section | None:
 def _risk_section(page: BidPage) -> Section:
     summary, monte_carlo = page.summary, page.summary["monte_carlo"]
     settled = "" if page.has_battery else ", settled by code that shares nothing with the optimiser"
-    check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], has_reserve=bool(page.reserve))
+    by_formula = page.reserve is None and page.running is None
+    check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], by_formula=by_formula)
     text = f"{monte_carlo['draws']:,} joint price scenarios{settled}. {evidence_text(monte_carlo)} {check}"
     if page.has_battery:
         text += (

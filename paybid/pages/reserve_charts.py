@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.output.charts import BLUE, GREEN, GREY, ORANGE, legend_below, new_axes, with_unit
+from fits.output.charts import BLUE, GREEN, GREY, ORANGE, legend_below, with_unit
+from paybid.pages.day_axes import day_axes, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,14 +18,13 @@ if TYPE_CHECKING:
 _MOST_BLOCKS_LABELLED = 12
 # Shares of the price axis: the room above the highest line, and the height in it of the row of labels.
 _HEADROOM, _LABEL_HEIGHT = 0.22, 0.98
-_TICK_HOURS = range(0, 24, 4)
 
 
 def plot_spot(blocks: pd.DataFrame, currency: str, ax: Axes | None = None) -> Axes:
     """The forecast of each block's mean spot price."""
-    ax = _day_axes(blocks, "Spot forecast, mean of each block", with_unit("Price", currency, "MWh"), ax)
+    ax = day_axes(blocks, "Spot forecast, mean of each block", with_unit("Price", currency, "MWh"), ax)
     _draw_band(ax, blocks, "spot_q10", "spot_q90", GREEN, "80% of outcomes")
-    ax.hlines(blocks["spot_mean"], *_spans(blocks), color=GREEN, linewidth=2, label="Expected")
+    ax.hlines(blocks["spot_mean"], *spans(blocks), color=GREEN, linewidth=2, label="Expected")
     legend_below(ax)
     return ax
 
@@ -34,8 +34,8 @@ def plot_reasons(blocks: pd.DataFrame, title: str, currency: str, ax: Axes | Non
 
     ``blocks`` also has ``reachable_mw``, and ``last_reachable_price``, which is NaN where there are none.
     """
-    ax = _day_axes(blocks, title, with_unit("Price", currency, "MW/h"), ax)
-    starts, ends = _spans(blocks)
+    ax = day_axes(blocks, title, with_unit("Price", currency, "MW/h"), ax)
+    starts, ends = spans(blocks)
     centres = (starts + ends) / 2
     _draw_band(ax, blocks, "reserve_q10", "reserve_q90", BLUE, "Reserve price, 80% of outcomes")
     ax.hlines(blocks["reserve_q50"], starts, ends, color=BLUE, linewidth=1.2, label="Its median")
@@ -66,29 +66,9 @@ def _label_blocks(ax: Axes, blocks: pd.DataFrame, centres: Array) -> None:
         ax.text(centre, _LABEL_HEIGHT, label, transform=ax.get_xaxis_transform(), ha="center", va="top", fontsize=8)
 
 
-def _day_axes(blocks: pd.DataFrame, title: str, ylabel: str, ax: Axes | None) -> Axes:
-    from matplotlib import dates
-
-    zone = blocks["start"].dt.tz
-    ax = new_axes(title, f"Delivery time ({zone})", ylabel, ax)
-    starts, ends = _spans(blocks)
-    is_one_day = blocks["start"].dt.date.nunique() == 1
-    locator = dates.HourLocator(_TICK_HOURS, tz=zone) if is_one_day else dates.AutoDateLocator(tz=zone)
-    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone, show_offset=False))
-    ax.set_xlim(starts.min(), ends.max())
-    return ax
-
-
-def _spans(blocks: pd.DataFrame) -> tuple[Array, Array]:
-    from matplotlib import dates
-
-    starts, ends = (dates.date2num(blocks[name].to_numpy("datetime64[s]")) for name in ("start", "end"))
-    return starts, ends
-
-
 def _draw_band(ax: Axes, blocks: pd.DataFrame, low: str, high: str, colour: str, label: str) -> None:
     """Each block ends in a NaN, so that the band does not bridge blocks without a bid."""
-    starts, ends = _spans(blocks)
+    starts, ends = spans(blocks)
     times = np.column_stack([starts, ends, ends]).ravel()
     lows, highs = (np.outer(blocks[name], [1, 1, np.nan]).ravel() for name in (low, high))
     ax.fill_between(times, lows, highs, color=colour, alpha=0.18, linewidth=0, label=label)

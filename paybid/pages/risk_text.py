@@ -38,11 +38,11 @@ def evidence_text(monte_carlo: Mapping[str, Any]) -> str:
     )
 
 
-def check_text(monte_carlo: Mapping[str, Any], expected_profit: float, currency: str, *, has_reserve: bool) -> str:
-    """The mean of the scenarios as a check on the formula, without a second mean for the reader to choose from."""
+def check_text(monte_carlo: Mapping[str, Any], expected_profit: float, currency: str, *, by_formula: bool) -> str:
+    """The draws' mean as a check on the expected profit, without a second mean for the reader to choose from."""
     gap = money(abs(monte_carlo["mean"] - expected_profit), currency)
     error = money(monte_carlo["standard_error"], currency)
-    if has_reserve:
-        source = "The expected profit is the mean over the scenarios that reserve is priced on."
+    if not by_formula:
+        source = "Where a unit's day is bid as a whole, its expected profit is a mean over scenarios."
         return f"{source} The draws' mean differs from it by {gap}, with a sampling error of {error}."
     return f"The expected profit is by formula. The scenarios confirm it to {gap}, with a sampling error of {error}."

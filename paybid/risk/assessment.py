@@ -17,7 +17,7 @@ from fits.modelling.history import PriceHistory
 from fits.output.report import Report
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.strategy import Strategy, checked_strategy
-from paybid.market.book import BidBook
+from paybid.market.book import BidBook, DayLink
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.validation import check_curve
 from paybid.pages.risk_charts import plot_frontier, plot_tail_shares
@@ -43,6 +43,7 @@ class RiskAssessment:
         worst_days: The past days that would pay these bids least. Empty without a history.
         frontier: The mean and CVaR of the best bids at each weight on the CVaR, and which weights are efficient.
         forecast_mean_price: The mean over the periods, to set beside that of the worst days.
+        day_links: Those of the bids, which decide the report's wording.
     """
 
     simulation: Simulation
@@ -55,11 +56,11 @@ class RiskAssessment:
     remarks: tuple[str, ...]
     forecast_mean_price: float = math.nan
     price_per: str = "MWh"
-    has_reserve: bool = False
+    day_links: frozenset[DayLink] = frozenset()
 
     @property
     def expected_profit(self) -> float:
-        """By formula, with no sampling."""
+        """By formula, or over scenarios for a unit whose day is bid as a whole. The draws do not change it."""
         return float(self.units["expected_profit"].sum())
 
     def summary(self) -> dict[str, Any]:
@@ -117,7 +118,7 @@ class RiskAssessment:
             worst_days=self.worst_days,
             profit_chart=self.plot,
             frontier_chart=self.plot_frontier,
-            has_reserve=self.has_reserve,
+            day_links=self.day_links,
         )
         return risk_report(page, inputs or {})
 
@@ -164,5 +165,5 @@ def assess_risk(
         remarks=tuple(dict.fromkeys((*forecast.remarks, *bids.remarks))),
         forecast_mean_price=float(mcp.given_a_sale().mean().mean()),
         price_per=rules.price_per or forecast.price_per,
-        has_reserve=any(entry.owner for entry in book.offers),
+        day_links=book.day_links,
     )
