@@ -2,7 +2,8 @@
 
 - It is on between its minimum load and its capacity, or off.
 - Its mean output changes by at most its ramp over the time between the middles of two periods. It may start at, and
-  stop from, its minimum load or one period's ramp, whichever is more.
+  stop from, its minimum load or one period's ramp, whichever is more. Among much shorter periods, a long one counts
+  only as far as the middle of its second neighbour on either side, so that a stop is no way round the ramp.
 - An outage or a derating takes effect at once, whatever the ramp and the minimum up time. After an outage begins, the
   plant stays off for its minimum down time.
 """
@@ -140,11 +141,12 @@ class PlantDay:
             held_until = int(self._first_after(unit.min_down_hours - self.initial.hours))
         up_until = np.minimum(self._first_after(self.edges[:-1] + unit.min_up_hours), next_outage)
         following = np.arange(len(self)) + 1
+        steps_hours = (hours + np.append(hours[0], hours[:-1])) / 2
         return Limits(
             hours=hours,
             capacity_mw=capacity_mw,
-            ramp_mw=per_hour * (hours + np.append(hours[0], hours[:-1])) / 2,
-            edge_mw=np.maximum(per_hour * hours, unit.min_load_mw),
+            ramp_mw=per_hour * steps_hours,
+            edge_mw=np.maximum(per_hour * np.minimum(hours, _to_second_neighbour(steps_hours)), unit.min_load_mw),
             up_until=np.maximum(up_until, following),
             down_until=np.maximum(self._first_after(self.edges[:-1] + unit.min_down_hours), following),
             min_load_mw=float(unit.min_load_mw),
@@ -188,3 +190,10 @@ class PlantDay:
     def _first_after(self, hours: Array | float) -> Indices:
         """The first period that starts this many hours into the day or later, or else the number of periods."""
         return np.minimum(self.edges.searchsorted(hours - _SLACK_HOURS), len(self))
+
+
+def _to_second_neighbour(steps_hours: Array) -> Array:
+    """For each period, the lesser of the two steps that lead to it and the two that follow it, where it has them."""
+    padded = np.concatenate([[np.inf], steps_hours, [np.inf, np.inf]])
+    pairs = padded[:-1] + padded[1:]
+    return np.minimum(pairs[:-2], pairs[2:])
