@@ -151,6 +151,10 @@ class PlantMarket:
         return similar_scenarios(self.forecast)
 
     @cached_property
+    def _highest_price(self) -> float:
+        return float(self._chosen_on.prices.max())
+
+    @cached_property
     def _likely_ladders(self) -> list[Ladder]:
         thresholds = np.sort(self._chosen_on.thresholds, axis=0)
         trials, grid = thresholds[(_TRIAL_LEVELS * len(thresholds)).astype(int)], PriceGrid.of(self.rules)
@@ -169,7 +173,7 @@ class PlantMarket:
     def _out_of_reach(self, day: PlantDay) -> float:
         start_per_mwh = day.unit.start_cost / day.unit.capacity_mw / day.hours.min()
         dearest = max(state.supply.highest for state in day.states if state)
-        return min(_OUT_OF_REACH * max(self._chosen_on.prices.max(), dearest + start_per_mwh, 1), MAX_PRICE)
+        return min(_OUT_OF_REACH * max(self._highest_price, dearest + start_per_mwh, 1), MAX_PRICE)
 
     def _ceiling(self, account: PlantAccount) -> float:
         day = account.day

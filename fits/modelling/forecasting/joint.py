@@ -18,6 +18,7 @@ SPOT_PRODUCT = "spot"
 _ASSUMED_DAYS = 2000
 # A year of days. Fewer are each cut into several finer levels, so that prices are tried under 0.3% apart.
 _LEAST_SCENARIOS = 360
+# A chance of 1% then rests on ten of them. The time that a plant's bids take grows in step with this.
 _SIMILAR_SCENARIOS = 1000
 # The share of a similar scenario's variance that comes from other days than its own, and how many those are.
 _BLUR = 0.2

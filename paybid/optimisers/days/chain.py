@@ -40,13 +40,17 @@ def _extended(
 ) -> tuple[Array, Indices]:
     """For each of this period's prices, the best total so far less the starts, and the price before that gives it."""
     best, chosen = np.full(count, -np.inf), np.zeros(count, np.intp)
-    order = np.argsort(reach_before)
+    # The scenarios as linked lists, by how many of the prices before they accept.
+    first, following = np.full(len(totals) + 1, -1), np.empty(len(reach), np.intp)
+    for scenario, accepted in enumerate(reach_before):
+        following[scenario], first[accepted] = first[accepted], scenario
     # The penalties of the scenarios that rejected the price before, by how many of this period's prices they accept.
-    rejecting, taken = np.zeros(count + 1), 0
+    rejecting = np.zeros(count + 1)
     for before in range(len(totals)):
-        while taken < len(order) and reach_before[order[taken]] <= before:
-            rejecting[reach[order[taken]]] += penalties[order[taken]]
-            taken += 1
+        scenario = first[before]
+        while scenario >= 0:
+            rejecting[reach[scenario]] += penalties[scenario]
+            scenario = following[scenario]
         starts = 0.0
         for price in range(count - 1, -1, -1):
             starts += rejecting[price + 1]

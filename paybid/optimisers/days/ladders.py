@@ -76,12 +76,11 @@ class Rungs(NamedTuple):
 
     def points_sold(self, ladder: Ladder) -> Indices:
         """In each scenario."""
-        return np.append(0, self.ends)[self.prices.searchsorted(ladder.reach)]
+        return _of_last_step(self.ends, self.prices, ladder)
 
     def pay(self, points_mw: Array, ladder: Ladder) -> Array:
         """Per hour, in each scenario."""
-        steps = np.diff(points_mw[self.ends], prepend=0) * ladder.prices[self.prices]
-        return np.append(0, steps.cumsum())[self.prices.searchsorted(ladder.reach)]
+        return _pay(points_mw[self.ends], self.prices, ladder)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +117,24 @@ def unlimited_by_first_price(worth: Array) -> Array:
             best = max(best, values[price])
             rest[price] = best
     return values
+
+
+@compiled
+def _of_last_step(values: np.ndarray, prices: Indices, ladder: Ladder) -> np.ndarray:
+    """In each scenario, the value of the last step that it accepts, or 0."""
+    by_reach = np.zeros(len(ladder.prices) + 1, values.dtype)
+    for step in range(len(prices)):
+        by_reach[prices[step] + 1 :] = values[step]
+    return by_reach[ladder.reach]
+
+
+@compiled
+def _pay(to_mw: Array, prices: Indices, ladder: Ladder) -> Array:
+    totals, total, from_mw = np.empty(len(prices)), 0.0, 0.0
+    for step in range(len(prices)):
+        total += (to_mw[step] - from_mw) * ladder.prices[prices[step]]
+        totals[step], from_mw = total, to_mw[step]
+    return _of_last_step(totals, prices, ladder)
 
 
 @compiled

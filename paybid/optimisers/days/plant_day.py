@@ -29,12 +29,13 @@ from paybid.optimisers.prices import Lattice
 _POINTS = 32
 # A ramp's cost is worked out at this many outputs of a period, and taken as straight between them.
 _RAMP_ANCHORS = 4
+# On German prices of 2016, six multiples, three of them polished for five rounds, expect under 1% more.
 _MULTIPLES = (0.25, 0.5, 1.0, 2.0)
-_STARTS_POLISHED = 1
 _ROUNDS = 3
 # A round that gains less than this share of the day's value is the last.
 _SETTLED = 1e-3
-_MIDNIGHT_SHARE = 1.0
+# Tomorrow is not today again, so only part of what today would gain is counted. On 2016, this beat 0.3 and 1.
+_MIDNIGHT_SHARE = 0.6
 
 
 class DayPlan(NamedTuple):
@@ -81,9 +82,8 @@ class PlantBids:
 
         paths = {tuple(self._chain(values, weights, multiple, links)[1]) for multiple in _MULTIPLES}
         starts = [[best.rungs(price) for best, price in zip(solved, path, strict=True)] for path in sorted(paths)]
-        starts.sort(key=lambda rungs: -weights @ self._profits(rungs, links))
-        polished = [self._polished(rungs, worths, weights, links) for rungs in starts[:_STARTS_POLISHED]]
-        rungs, profits = max(polished, key=lambda found: weights @ found[1])
+        start = max(starts, key=lambda rungs: weights @ self._profits(rungs, links))
+        rungs, profits = self._polished(start, worths, weights, links)
 
         curves: list[BidCurve | None] = [None] * len(self.day)
         for period, own in zip(self._periods, rungs, strict=True):
