@@ -101,13 +101,6 @@ class PlantDay:
             states = states_of(unit.each_period, pd.DataFrame({"start": times[:-1], "end": times[1:]}), schedule)
         return cls(unit, PlantState.of(unit), own_rows, (edges - edges[0]) / SECONDS_IN_AN_HOUR, states)
 
-    def begun_earlier(self, hours: float) -> PlantDay:
-        """With a gap of this length before its first period."""
-        if not hours:
-            return self
-        edges, states = np.append(0, self.edges + hours), [self.unit.each_period, *self.states]
-        return replace(self, rows=np.append(-1, self.rows), edges=edges, states=states)
-
     def twice(self) -> PlantDay:
         """Followed by a copy of itself."""
         edges = np.append(self.edges, self.edges[-1] + self.edges[1:])

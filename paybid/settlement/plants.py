@@ -118,10 +118,18 @@ def check_first_days(book: BidBook) -> None:
     """Refuse bids that a plant cannot reach. Later days depend on the results, so `settle` checks those."""
     for unit, rows, curves in _plants_in(book):
         day, _ = next(_days_of(unit, book, rows))
-        # A file need not show the periods before its first bid.
-        first = book.periods["start"].iloc[day.rows[0]]
-        day = day.begun_earlier((first - first.normalize()).total_seconds() / SECONDS_IN_AN_HOUR)
-        PlantAccount.of(day, curves, book.rules.surplus_price).check_deliverable(book.periods)
+        shown = day.rows[day.rows >= 0]
+        periods = pd.concat([book.periods, _left_out(book.periods.iloc[shown])], ignore_index=True)
+        day = PlantDay.of(unit, periods, np.append(shown, np.arange(len(book.periods), len(periods))), book.schedule)
+        PlantAccount.of(day, curves, book.rules.surplus_price).check_deliverable(periods)
+
+
+def _left_out(shown: pd.DataFrame) -> pd.DataFrame:
+    """The periods since midnight that a file without bids for them omits, taken to be as long as its shortest."""
+    starts, ends = pd.DatetimeIndex(shown["start"]), pd.DatetimeIndex(shown["end"])
+    edges = pd.date_range(starts[0].normalize(), starts[-1], freq=(ends - starts).min()).union(starts).union(ends)
+    is_shown = starts.searchsorted(edges[:-1], side="right") > ends.searchsorted(edges[:-1], side="right")
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:]})[~is_shown]
 
 
 def plant_statements(book: BidBook, prices: Array) -> Iterator[pd.DataFrame]:

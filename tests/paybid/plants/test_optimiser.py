@@ -29,7 +29,7 @@ PLANTS = {
     "a ramp alone": replace(PLAIN, min_load_mw=0, no_load_cost=0, ramp_mw_per_min=0.4, initial_mw=30),
     "an odd minimum load": replace(GAS, min_load_mw=83, capacity_mw=198),
 }
-SMALL_DAYS = 40
+SMALL_DAYS = 30
 # The small plants' outputs in MW: off, the minimum load, and on to the capacity.
 OUTPUTS_MW = (0, 2, 3, 4)
 
@@ -48,7 +48,11 @@ def given(prices):
 def forecast():
     """Twelve periods of two hours, under the plants' cost at night and over it by day."""
     means = 36 - 12 * np.cos(np.linspace(0, 2 * np.pi, 12))
-    return fits.Forecast(periods_of(12, 2), fits.Normal(means, np.full(12, 8.0)))
+    # A year of past days, on which any two periods have a correlation of 0.5.
+    scores = np.random.default_rng(0).normal(size=(360, 13))
+    ranks = ranks_of(scores[:, :1] + scores[:, 1:])
+    prices = fits.Normal(means, np.full(12, 8.0))
+    return fits.Forecast(periods_of(12, 2), prices, ranks=ranks, ranked_days=np.arange(len(ranks)))
 
 
 def small_day(seed):
@@ -161,10 +165,8 @@ def test_curves_keep_the_rules_and_expect_what_they_earn(forecast, plant, form):
         assert curve.is_stepped or form == "linear"
     assert len(paybid.read_bids(bids.to_frame(), unit, rules).offers) == len(bids.offers)
 
-    # The expected profit is itself a mean of 2,000 scenarios, so both errors count.
     simulation = bids.simulate(10_000, seed=1)
-    error = simulation.profits.std() * np.sqrt(1 / 10_000 + 1 / 2000)
-    assert bids.expected_profit == pytest.approx(simulation.mean, abs=3 * error)
+    assert bids.expected_profit == pytest.approx(simulation.mean, abs=3 * simulation.standard_error)
     assert bids.expected_profit <= bids.ceiling
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import fits
 import paybid
+from fits.errors import InputError
 
 from .unit_commitment import Span, best_margin, ramps_of, reachable_mw
 
@@ -179,3 +180,14 @@ def test_a_short_stop_beside_a_long_period_is_settled_as_by_the_milp(order):
     sold_mw = np.array([np.floor(ramps_of(unit, span)[1].max()), 0, 10, 0])[::order]
     table = settled(unit, periods_of(minutes), [60] * 4, sold_mw, 50)
     assert table["profit"].sum() == pytest.approx(expected_profit(unit, span, sold_mw, 50, 0), abs=CENT)
+
+
+@pytest.mark.parametrize("first_mw", [0, 40])
+def test_a_plant_may_ramp_after_an_outage_in_hours_that_its_file_leaves_out(first_mw):
+    # Out in the second hour, it starts at 40 MW in the third and rises by 30 MW an hour: to 100 MW, and not sooner.
+    unit, periods = replace(PLANT, ramp_mw_per_min=0.5), periods_of([60] * 5)
+    outage = {"capacity_mw": [100, 0, 100, 100, 100]}
+    table = settled(unit, periods, [60] * 5, [first_mw, 0, 0, 0, 100], 50, **outage)
+    assert table["output_mw"].tolist() == [first_mw, 0, 40, 70, 100]
+    with pytest.raises(InputError, match="can reach only 70 MW"):
+        settled(unit, periods, [60] * 5, [first_mw, 0, 0, 100, 0], 50, **outage)
