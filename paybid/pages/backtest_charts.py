@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from fits.output.charts import BLUE, COLOURS, GREY, RED, new_axes, with_unit
+from fits.output.charts import BLUE, COLOURS, GREY, RED, legend_below, new_axes, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ def plot_cumulative(days: pd.DataFrame, labels: Mapping[str, str], currency: str
     for name, colour in _baseline_colours(labels).items():
         if name in totals:
             ax.plot(totals[name], color=colour, linewidth=1.2, label=labels[name])
-    ax.legend(frameon=False, fontsize=9)
+    legend_below(ax, columns=2)
     return ax
 
 

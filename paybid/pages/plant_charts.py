@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ def plot_running(periods: pd.DataFrame, title: str, ax: Axes | None = None) -> A
     """The chances of running, of a sale and of a start in each period."""
     ax = day_axes(periods, title, "Chance (%)", ax)
     starts, ends = spans(periods)
-    bars = {"width": ends - starts, "align": "edge", "linewidth": 0}
+    bars: dict[str, Any] = {"width": ends - starts, "align": "edge", "linewidth": 0}
     ax.bar(starts, 100 * periods["chance_of_running"], color=BLUE, alpha=0.25, label="Runs", **bars)
     ax.bar(starts, 100 * periods["expected_starts"], color=GREEN, label="Starts", **bars)
     ax.hlines(100 * periods["chance_of_sale"], starts, ends, color=BLUE, linewidth=2, label="Sells")
