@@ -23,10 +23,10 @@ def expected_profits(book: BidBook, forecast: Forecast) -> Array:
     for market, account, numbers in reserve_accounts_on(book, forecast):
         prospects = market.prospects(account)
         profits[numbers] = prospects.pay - prospects.lost_margin
-    market = PlantMarket(forecast, book.rules)
+    plant_market = PlantMarket(forecast, book.rules)
     for plant in plant_accounts(book):
         number_of = {entry.period: number for number, entry in enumerate(book.offers) if entry.plant == plant.day.unit}
         profits[[number_of[row] for row in plant.day.rows[plant.offered_mw > 0]]] = plant.expected_profits(
-            market.prices
+            plant_market.prices
         )
     return profits

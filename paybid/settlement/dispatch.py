@@ -49,7 +49,9 @@ def dispatch(day: PlantDay, sold_mw: Array, surplus_price: float) -> Dispatch:
 def schedule_for(day: PlantDay, running_costs: Array, output_mw: Array, must_run: Mask) -> Dispatch:
     """The cheapest times to run, given each period's cost and output if the plant does."""
     limits = day.limits
-    is_on, is_possible = _cheapest_runs(limits, *map(np.ascontiguousarray, (running_costs, output_mw, must_run)))
+    is_on, is_possible = _cheapest_runs(
+        limits, np.ascontiguousarray(running_costs), np.ascontiguousarray(output_mw), np.ascontiguousarray(must_run)
+    )
     is_on &= output_mw > 0
     was_on = np.column_stack([np.full(len(is_on), limits.initial_mw > 0), is_on[:, :-1]])
     starts = is_on & ~was_on
