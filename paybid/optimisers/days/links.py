@@ -23,7 +23,8 @@ class Links(NamedTuple):
     Attributes:
         net_costs: Shape (periods, points): the cost of even outputs from the minimum load to the capacity, less what
             they would earn as surplus, for the period's hours.
-        midnight_value: What it is worth to end the day on.
+        midnight_value: What it is worth to end the day on. Only a sale in the last period earns it, because a day's
+            cheapest schedule never idles for the sake of the next.
         has_ramp: Whether the ramp can bind at all.
     """
 
@@ -68,7 +69,7 @@ def _day_cost(links: Links, sold_mw: Array, work: Array) -> float:
     if links.has_ramp:
         _ramped(limits, sold_mw, output_mw)
     running_after[count], sales_after[count] = 0.0, 0.0
-    if_on[count], if_off[count] = -links.midnight_value, 0.0
+    if_on[count] = if_off[count] = -links.midnight_value if sold_mw[-1] > 0 else 0.0
     for now in range(count - 1, -1, -1):
         is_sold, can_run = sold_mw[now] > 0, limits.capacity_mw[now] > 0
         running = 0.0 if is_sold else links.net_costs[now, 0]

@@ -34,7 +34,7 @@ _MULTIPLES = (0.25, 0.5, 1.0, 2.0)
 _ROUNDS = 3
 # A round that gains less than this share of the day's value is the last.
 _SETTLED = 1e-3
-# Tomorrow is not today again, so only part of what today would gain is counted. On 2016, this beat 0.3 and 1.
+# Tomorrow is not today again, so only part of what today would gain is counted. On 2016, 0.6 to 1 did alike.
 _MIDNIGHT_SHARE = 0.6
 
 
