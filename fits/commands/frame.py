@@ -47,16 +47,17 @@ def start_case(command: str, folder: Path, files: Mapping[str, str]) -> None:
     terminal.show_text(f"Next: {command} bid {folder / 'case.toml'}")
 
 
-def deliver(delivery: Delivery, out: Path) -> None:
-    """Write a job's files, and then show its remarks, its tables and its answer."""
-    from fits.output.files import write_folder
+def deliver(delivery: Delivery, out: Path, command: str) -> None:
+    """Write the files of a ``command`` such as "paybid bid", and then show its remarks, its tables and its answer."""
+    from fits.output.earlier import write_over_earlier
 
-    written = write_folder(out, delivery.files())
-    terminal.show_remarks([*delivery.remarks, *_stale_workbooks(written)])
+    files = delivery.files(command)
+    on_earlier_output = write_over_earlier(out, command, files)
+    terminal.show_remarks([*delivery.remarks, *on_earlier_output])
     for table in delivery.tables:
         terminal.show_table(table, max_rows=delivery.most_rows_shown)
     terminal.show_text(delivery.answer)
-    terminal.show_written(written)
+    terminal.show_written(out / name for name in files)
 
 
 def parse_day(option: str, text: str) -> dt.date:
@@ -64,12 +65,6 @@ def parse_day(option: str, text: str) -> dt.date:
         return dt.date.fromisoformat(text)
     except ValueError:
         raise InputError(f'{option} is "{text}", which is not a day. Write it as 2024-03-31.') from None
-
-
-def _stale_workbooks(written: list[Path]) -> list[str]:
-    workbooks = [path.with_suffix(".xlsx") for path in written if path.suffix == ".csv"]
-    stale = [path for path in workbooks if path.exists() and path not in written]
-    return [f"{path} is from an earlier run. Add --xlsx to write it again." for path in stale]
 
 
 def _show_version(wanted: bool) -> None:

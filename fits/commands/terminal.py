@@ -25,7 +25,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def run(app: Callable[[], object]) -> None:
+def run(app: Callable[..., object]) -> None:
     """Run a command. Bad input ends it with status 2 and anything else with 1, each with one message."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -33,7 +33,7 @@ def run(app: Callable[[], object]) -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         with _little_garbage_collection():
-            app()
+            app(args=_arguments())
     except InputError as error:
         show_remarks([f"Error: {error}"])
         sys.exit(BAD_INPUT)
@@ -42,6 +42,17 @@ def run(app: Callable[[], object]) -> None:
             raise
         show_remarks([f"Failed: {type(error).__name__}: {error}. Set PAYBID_TRACEBACK=1 to see where."])
         sys.exit(FAULT)
+
+
+def _arguments() -> list[str]:
+    """The arguments as they were typed.
+
+    Left to fetch them on Windows, Click expands globs and variables in every one, quoted or not: in a column's name,
+    and in a file's name with brackets. Only the home folder is wanted, which the shells there leave to the program.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [str(Path(text).expanduser()) if text.startswith(("~/", "~\\")) else text for text in sys.argv[1:]]
 
 
 @contextmanager

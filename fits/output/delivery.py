@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from fits.findings import findings_first
+from fits.output.earlier import SUMMARY, record_of
 from fits.output.files import json_text
 
 
@@ -29,8 +31,13 @@ class Delivery:
 
     @property
     def remarks(self) -> list[str]:
-        return [*self.summary.get("reading", ()), *self.summary["remarks"]]
+        return remarks_of(self.summary)
 
-    def files(self) -> dict[str, str | bytes]:
-        """All files, the summary last: once it is in place, so are the rest."""
-        return {**self.contents, "summary.json": json_text(self.summary)}
+    def files(self, command: str) -> dict[str, str | bytes]:
+        """All files that ``command`` writes, the summary last: once it is in place, so are the rest."""
+        return {**self.contents, SUMMARY: json_text({**self.summary, **record_of(command, self.contents)})}
+
+
+def remarks_of(summary: Mapping[str, Any]) -> list[str]:
+    """All that a summary has to tell the user, in the order in which it is shown."""
+    return [*summary.get("reading", ()), *summary.get("remarks", ())]

@@ -7,8 +7,9 @@ import math
 import os
 import re
 import shutil
-import tempfile
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from fits.errors import InputError
 FORMAT_VERSION = 1
 MAX_SHEET_ROWS = 1_048_575
 _STAGING = ".paybid-writing-"
+# Enough that two runs never meet, and few because Windows limits a path to 260 characters.
+_STAGING_DIGITS = 12
 
 # Text that a spreadsheet would run as a formula, also behind apostrophes, so that guarding can be undone exactly.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
@@ -76,10 +79,10 @@ def write_folder(folder: str | Path, files: Mapping[str, str | bytes]) -> list[P
     folder = Path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING, ignore_cleanup_errors=True) as staging:
+        with _staging_folder(folder) as staging:
             for name, content in files.items():
-                _write_to_disk(Path(staging, name), content)
-            _move_in(Path(staging), folder, list(files))
+                _write_to_disk(staging / name, content)
+            _move_in(staging, folder, list(files))
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write there ({error.strerror}). Close any of its files that are open in another "
@@ -100,6 +103,20 @@ def write_new_files(folder: str | Path, files: Mapping[str, str]) -> list[Path]:
 def remove_unfinished(folder: Path) -> None:
     """Remove what a killed `write_folder` had written aside."""
     for staging in folder.glob(f"{_STAGING}*"):
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+@contextmanager
+def _staging_folder(folder: Path) -> Iterator[Path]:
+    """A passing folder with the permissions of ``folder``.
+
+    One from `tempfile` is its owner's alone. On Windows the files in it inherit that, and keep it when they move out.
+    """
+    staging = folder / f"{_STAGING}{uuid.uuid4().hex[:_STAGING_DIGITS]}"
+    staging.mkdir()
+    try:
+        yield staging
+    finally:
         shutil.rmtree(staging, ignore_errors=True)
 
 

@@ -36,6 +36,22 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def clock_text(time: dt.datetime) -> str:
+    """The time of day. In the hour that the clock passes twice, the zone's abbreviation says which pass it is.
+
+    >>> [clock_text(time) for time in pd.date_range("2024-10-27 01:00", periods=4, freq="h", tz="Europe/Berlin")]
+    ['01:00', '02:00 CEST', '02:00 CET', '03:00']
+    """
+    wall = dt.datetime.combine(time.date(), time.time(), time.tzinfo)
+    is_repeated = wall.replace(fold=0).utcoffset() != wall.replace(fold=1).utcoffset()
+    return f"{time:%H:%M} {time.tzname()}" if is_repeated else f"{time:%H:%M}"
+
+
+def minute_text(time: dt.datetime) -> str:
+    """The date with `clock_text`."""
+    return f"{time:%Y-%m-%d} {clock_text(time)}"
+
+
 def table_text(frame: pd.DataFrame, max_rows: int) -> tuple[list[tuple[str, bool]], list[list[str]], int]:
     """A table's headings, each with whether its column is numeric; its first rows as text; the rows left out.
 
@@ -75,4 +91,4 @@ def _cell_text(value: object, decimals: int) -> str:
         return ""
     if isinstance(value, Real):
         return f"{float(value):z,.{0 if isinstance(value, Integral) else decimals}f}"
-    return f"{value:%Y-%m-%d %H:%M}" if isinstance(value, dt.datetime) else str(value)
+    return minute_text(value) if isinstance(value, dt.datetime) else str(value)

@@ -20,7 +20,8 @@ import pandas as pd
 from fits.cases.loading import find_files
 from fits.errors import InputError, check_number
 from fits.modelling.forecasting.walk import Day, as_day
-from fits.output.delivery import Delivery
+from fits.output.delivery import Delivery, remarks_of
+from fits.output.earlier import write_over_earlier
 from fits.output.files import csv_text, remove_unfinished, write_folder
 from fits.progress import Progress
 from fits.reading.tables.sources import as_list
@@ -29,6 +30,7 @@ from paybid.cases.case import Case, read_case
 from paybid.cases.jobs import bid_job
 
 MAX_TASKS = 100_000
+_COMMAND = "paybid batch"
 _COLUMNS = ["case", "day", "status", "expected_profit", "cvar", "currency", "folder", "message"]
 # 64 bits of a hash: enough to tell a changed file, and short enough to read.
 _DIGEST_LENGTH = 16
@@ -163,10 +165,11 @@ def _stored(attempt: _Attempt, out: Path) -> dict[str, Any]:
     summary = {**delivery.summary, "batch": {"inputs": task.digest, "files": digests}}
     try:
         remove_unfinished(task.folder)
-        write_folder(task.folder, replace(delivery, summary=summary).files())
+        files = replace(delivery, summary=summary).files(_COMMAND)
+        on_earlier_output = write_over_earlier(task.folder, _COMMAND, files)
     except InputError as error:
         return _row(task, out, "refused", message=str(error))
-    return _row(task, out, attempt.status, delivery.summary)
+    return _row(task, out, attempt.status, delivery.summary, " ".join(on_earlier_output))
 
 
 def _row(task: _Task, out: Path, status: str, summary: Any = None, message: str = "") -> dict[str, Any]:
@@ -176,5 +179,5 @@ def _row(task: _Task, out: Path, status: str, summary: Any = None, message: str 
         "day": str(task.day or summary.get("day") or ""),
         "status": status,
         "folder": folder.as_posix() if summary else "",
-        "message": message or " ".join(summary["remarks"]),
+        "message": " ".join(filter(None, [*remarks_of(summary), message])),
     }

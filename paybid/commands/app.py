@@ -44,13 +44,14 @@ def read(
     date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help="For dates such as 03/04/24.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="For numbers such as 1,234.")] = None,
     stamps: Annotated[str | None, typer.Option(metavar="start|end", help="What a lone time marks.")] = None,
+    file_timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="If the times are in UTC, say.")] = None,
 ) -> None:
     """Show how price files are understood, as tidy CSV."""
     from fits.output.files import csv_text
     from fits.reading import read_prices
 
     options: dict[str, Any] = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "stamps": stamps}
-    history = read_prices(files, price=price, where=_conditions(where or []), **options)
+    history = read_prices(files, price=price, where=_conditions(where or []), file_timezone=file_timezone, **options)
     terminal.show_remarks(history.remarks)
     terminal.show_text(csv_text(history.results[["start", "end", "product", "price"]]).rstrip("\n"))
 
@@ -63,7 +64,7 @@ def fit(case: CaseFile, date: Date = None, out: Out = Path("out")) -> None:
 
     with terminal.progress_bar("Comparing models") as progress:
         delivery = fit_job(read_case(case), _chosen_day(date), progress)
-    deliver(delivery, out)
+    deliver(delivery, out, "paybid fit")
 
 
 @app.command()
@@ -72,7 +73,7 @@ def bid(case: CaseFile, date: Date = None, out: Out = Path("out"), xlsx: Xlsx = 
     from paybid.cases.jobs import bid_job
     from paybid.cases.remembering import read_remembering_case
 
-    deliver(bid_job(read_remembering_case(case), _chosen_day(date), xlsx=xlsx), out)
+    deliver(bid_job(read_remembering_case(case), _chosen_day(date), xlsx=xlsx), out, "paybid bid")
 
 
 @app.command()
@@ -99,7 +100,7 @@ def backtest(
             xlsx=xlsx,
             scheduler=scheduler,
         )
-    deliver(delivery, out)
+    deliver(delivery, out, "paybid backtest")
 
 
 @app.command()
@@ -113,7 +114,7 @@ def risk(
     from paybid.cases.jobs import risk_job
     from paybid.cases.remembering import read_remembering_case
 
-    deliver(risk_job(read_remembering_case(case), bids, _chosen_day(date)), out)
+    deliver(risk_job(read_remembering_case(case), bids, _chosen_day(date)), out, "paybid risk")
 
 
 @app.command()
@@ -124,12 +125,15 @@ def export(
     out: Out = Path("out"),
 ) -> None:
     """Write bids as regelleistung.net takes them. Sends nothing."""
+    from fits.output.earlier import keep_earlier
     from paybid.cases.case import read_case
     from paybid.cases.exporting import export_job
+    from paybid.files.upload import COMMAND
 
     upload = export_job(read_case(case), bids, zone)
+    on_earlier_output = keep_earlier(out, COMMAND, upload.files())
     written = upload.save(out)
-    terminal.show_remarks(upload.remarks)
+    terminal.show_remarks([*upload.remarks, *on_earlier_output])
     terminal.show_table(upload.bids.groupby(["delivery_date", "unit"], sort=False).size().reset_index(name="bids"))
     terminal.show_text(f"{upload.reserve_type} capacity in {zone}. Nothing was sent.")
     terminal.show_written(written)
@@ -149,7 +153,7 @@ def settle(
 
     first_day = parse_day("--from", first) if first else None
     last_day = parse_day("--to", last) if last else None
-    deliver(settle_job(read_remembering_case(case), bids, first_day, last_day), out)
+    deliver(settle_job(read_remembering_case(case), bids, first_day, last_day), out, "paybid settle")
 
 
 @app.command()

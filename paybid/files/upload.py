@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_type, located
+from fits.output.earlier import SUMMARY, record_of
 from fits.output.files import json_text, write_folder
 from fits.output.text import counted
 from paybid.market.book import BidBook, BookEntry
@@ -21,6 +22,7 @@ from paybid.market.rules import MarketRules
 from paybid.market.validation import check_curve
 
 INTERFACE = "regelleistung.net BSP API 3.0"
+COMMAND = "paybid export"
 # The interface's limit on one batch.
 MOST_OPERATIONS = 100
 CONTROL_AREAS = {
@@ -81,10 +83,15 @@ class Upload:
             "remarks": self.remarks,
         }
 
+    def files(self) -> dict[str, str]:
+        """The text of each file that `save` writes, by name."""
+        requests = {name: json.dumps(request, indent=2) + "\n" for name, request in self.requests().items()}
+        return requests | {SUMMARY: json_text(self.summary() | record_of(COMMAND, requests))}
+
     def save(self, folder: str | Path) -> list[Path]:
         """Write upload-1.json and so on, and summary.json. Further upload files of an earlier export are removed."""
-        files = {name: json.dumps(request, indent=2) + "\n" for name, request in self.requests().items()}
-        written = write_folder(folder, files | {"summary.json": json_text(self.summary())})
+        files = self.files()
+        written = write_folder(folder, files)
         for path in Path(folder).iterdir():
             if _FILE_NAME.fullmatch(path.name) and path.name not in files:
                 _remove_stale(path)

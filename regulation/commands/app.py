@@ -39,7 +39,7 @@ def bid(
 
     with terminal.progress_bar("Bidding") as progress:
         delivery = bid_job(read_case(case), date.date() if date else None, progress, jobs=jobs, xlsx=xlsx)
-    deliver(delivery, out)
+    deliver(delivery, out, "regbid bid")
 
 
 @app.command()
@@ -54,7 +54,7 @@ def clear(
     from regulation.cases.case import read_case
     from regulation.cases.jobs import clear_job
 
-    deliver(clear_job(read_case(case), offers), out)
+    deliver(clear_job(read_case(case), offers), out, "regbid clear")
 
 
 @app.command()
@@ -69,7 +69,7 @@ def telemetry(
     """Score a unit's own record, and fit its dynamics."""
     from regulation.cases.jobs import telemetry_job
 
-    deliver(telemetry_job(file, fit, under_response_cut), out)
+    deliver(telemetry_job(file, fit, under_response_cut), out, "regbid telemetry")
 
 
 def main() -> None:

@@ -66,3 +66,17 @@ def test_the_terminal_shows_markup_and_escapes_as_text(capsys):
     shown = capsys.readouterr().out
     assert "[bold]A[/bold]" in shown
     assert "\\x1b[2JB :smile:" in shown
+
+
+def test_files_are_staged_in_a_folder_as_open_as_any_other(tmp_path, monkeypatch):
+    # On Windows a file keeps the permissions of the folder in which it was made.
+    (tmp_path / "plain").mkdir()
+    modes, replace = [], Path.replace
+
+    def note_mode(source, target):
+        modes.append(source.parent.stat().st_mode)
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", note_mode)
+    write_folder(tmp_path, {"a.csv": "new"})
+    assert modes == [(tmp_path / "plain").stat().st_mode]

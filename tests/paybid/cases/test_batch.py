@@ -1,4 +1,5 @@
 import datetime as dt
+import json
 import subprocess
 import sys
 import time
@@ -103,3 +104,17 @@ def test_one_case_and_days_of_any_kind_will_do(cases, tmp_path):
     for days, status in (("2025-06-29", "done"), (pd.date_range("2025-06-29", periods=1), "kept")):
         table = paybid.run_batch(str(cases[2]), tmp_path, days=days)
         assert table[["folder", "status"]].to_numpy().tolist() == [["plain/2025-06-29", status]]
+
+
+def test_the_readers_remarks_are_shown_and_no_old_workbook_stays(cases, tmp_path, paybid_command):
+    write_folder(tmp_path, contents(cases[0].parent))
+    prices = tmp_path / "prices.csv"
+    lines = prices.read_text().splitlines(keepends=True)
+    prices.write_text("".join(lines[:100] + lines[130:]))
+    assert paybid_command("batch", "plain.toml", "--xlsx").status == 0
+    reading = json.loads((tmp_path / "out/plain/summary.json").read_text())["reading"]
+    done, kept = paybid_command("batch", "plain.toml"), paybid_command("batch", "plain.toml")
+    assert reading
+    assert all(remark in done.err and remark in kept.err for remark in reading)
+    assert "bids.xlsx was from an earlier run" in done.err
+    assert [path.parent.name for path in tmp_path.rglob("bids.xlsx")] == ["1"]

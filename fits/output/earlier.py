@@ -1,0 +1,123 @@
+"""What another command wrote into a folder, kept aside before it is overwritten.
+
+Commands share file names and the default folder. So summary.json records which command wrote which files.
+"""
+
+import codecs
+import itertools
+import json
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fits.errors import InputError
+from fits.output.files import write_folder
+
+SUMMARY, EARLIER = "summary.json", "earlier"
+# Tables that --xlsx writes twice. An old workbook beside a new table could be sent in its place.
+_WORKBOOKS = {"bids.csv": "bids.xlsx", "offers.csv": "offers.xlsx"}
+# It becomes a folder's name, and is read from a file that anyone may have edited.
+_COMMAND = re.compile(r"[a-z]+ [a-z-]+")
+
+Files = Mapping[str, str | bytes]
+
+
+class _Run(NamedTuple):
+    """A command, and those of its files that are in a folder."""
+
+    command: str
+    names: list[str]
+
+
+def record_of(command: str, names: Iterable[str]) -> dict[str, Any]:
+    """The part of summary.json which says that ``command`` wrote it, and the files ``names`` beside it."""
+    return {"written": {"by": command, "files": list(names)}}
+
+
+def write_over_earlier(folder: Path, command: str, files: Files) -> list[str]:
+    """Write ``files``, lose nothing of another command's, and leave no old workbook. Gives remarks that say so."""
+    remarks = keep_earlier(folder, command, files)
+    write_folder(folder, files)
+    for name in _stale_workbooks(folder, files):
+        try:
+            (folder / name).unlink()
+            remarks.append(f"{folder / name} was from an earlier run and is gone from there. Add --xlsx for a new one.")
+        except OSError:
+            remarks.append(f"{folder / name} is from an earlier run and cannot be removed. Close it, and delete it.")
+    return remarks
+
+
+def keep_earlier(folder: Path, command: str, files: Files) -> list[str]:
+    """Copy what ``files`` will displace into ``folder/earlier``, unless it is ``command``'s own. Gives remarks."""
+    try:
+        last, stale = _last_run(folder), _stale_workbooks(folder, files)
+        displaced = [*(name for name, content in files.items() if _differs(folder / name, content)), *stale]
+        if last and last.command == command:
+            displaced = [name for name in displaced if name in stale or name not in last.names]
+        elif last and displaced:
+            _keep_run(folder, last)
+        return _keep_files(folder, displaced, command, stale)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot keep the earlier output aside ({error.strerror}). Close any of its files that are open "
+            "in another program, or choose another folder."
+        ) from None
+
+
+def _last_run(folder: Path) -> _Run | None:
+    try:
+        record = json.loads((folder / SUMMARY).read_bytes())["written"]
+        names = sorted(path.name for path in folder.iterdir() if path.name in (*record["files"], SUMMARY))
+        return _Run(record["by"], names) if _COMMAND.fullmatch(record["by"]) else None
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def _stale_workbooks(folder: Path, files: Files) -> list[str]:
+    workbooks = [workbook for table, workbook in _WORKBOOKS.items() if table in files and workbook not in files]
+    return [name for name in workbooks if (folder / name).is_file()]
+
+
+def _differs(path: Path, content: str | bytes) -> bool:
+    new = content.encode() if isinstance(content, str) else content
+    return path.is_file() and path.read_bytes().removeprefix(codecs.BOM_UTF8) != new
+
+
+def _place_of(folder: Path, command: str) -> Path:
+    return folder / EARLIER / command.replace(" ", "-")
+
+
+def _keep_run(folder: Path, run: _Run) -> None:
+    """Copy all files of a run, as they explain each other, in place of that command's run before."""
+    place = _place_of(folder, run.command)
+    before = _last_run(place)
+    _copy(folder, run.names, place)
+    for name in before.names if before else ():
+        if name not in run.names:
+            (place / name).unlink()
+
+
+def _keep_files(folder: Path, names: list[str], command: str, stale: list[str]) -> list[str]:
+    """See that each file has a copy, and say where. One that has none yet goes into a new, numbered folder."""
+    numbered = (folder / EARLIER / str(number) for number in itertools.count(1))
+    new_place = next(place for place in numbered if not place.exists())
+    kept: dict[Path, list[str]] = {}
+    for name in names:
+        place = _place_with_copy(folder, name) or new_place
+        # That a command replaces its own files is no news.
+        if place != _place_of(folder, command) or name in stale:
+            kept.setdefault(place, []).append(name)
+    if new_place in kept:
+        _copy(folder, kept[new_place], new_place)
+    return [f"{folder} held another run's {', '.join(held)}: kept in {place}." for place, held in kept.items()]
+
+
+def _place_with_copy(folder: Path, name: str) -> Path | None:
+    content = (folder / name).read_bytes()
+    copies = sorted((folder / EARLIER).glob(f"*/{name}"))
+    return next((copy.parent for copy in copies if copy.read_bytes() == content), None)
+
+
+def _copy(folder: Path, names: list[str], place: Path) -> None:
+    write_folder(place, {name: (folder / name).read_bytes() for name in names})

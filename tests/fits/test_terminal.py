@@ -1,0 +1,14 @@
+import sys
+from pathlib import Path
+
+from fits.commands import terminal
+
+
+def test_on_windows_only_the_home_folder_is_expanded(monkeypatch):
+    # Click expands globs only in arguments that it fetches itself.
+    typed, given = ["read", "prices[1].csv", "--price", "*", "--where", "Share=%PATH%"], {}
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        patch.setattr(sys, "argv", ["paybid", *typed, "~/more.csv"])
+        terminal.run(given.update)
+    assert given == {"args": [*typed, str(Path.home() / "more.csv")]}
