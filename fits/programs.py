@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array, Indices
+from fits.errors import InputError
 
 # A sum of variables times coefficients, as (variables, coefficients) pairs. A variable may appear in several.
 Term = tuple[ArrayLike, ArrayLike]
@@ -33,38 +34,38 @@ class Program:
     def __init__(self, *, max_nodes: int | None = None) -> None:
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+            self._set(option, value)
         if max_nodes is not None:
-            self._highs.setOptionValue("mip_max_nodes", max_nodes)
+            self._set("mip_max_nodes", max_nodes)
         self._size = 0
         self._cost_unit = 1.0
         self._has_binaries = False
 
     def add_variables(self, count: int, *, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> Indices:
-        self._highs.addVars(count, np.full(count, lower, dtype=float), np.full(count, upper, dtype=float))
+        _check(self._highs.addVars(count, np.full(count, lower, dtype=float), np.full(count, upper, dtype=float)))
         self._size += count
         return np.arange(self._size - count, self._size)
 
     def add_binaries(self, count: int) -> Indices:
         variables = self.add_variables(count, upper=1.0)
-        self._highs.changeColsIntegrality(count, variables, np.ones(count, dtype=np.uint8))
+        _check(self._highs.changeColsIntegrality(count, variables, np.ones(count, dtype=np.uint8)))
         self._has_binaries |= count > 0
         return variables
 
     def limit(self, variables: Indices, upper: ArrayLike) -> None:
         """Keep ``variables`` between 0 and ``upper`` from now on."""
         count = len(variables)
-        self._highs.changeColsBounds(count, variables, np.zeros(count), np.full(count, upper, dtype=float))
+        _check(self._highs.changeColsBounds(count, variables, np.zeros(count), np.full(count, upper, dtype=float)))
 
     def fix(self, variables: Indices, values: ArrayLike) -> None:
         """Hold ``variables`` at ``values`` from now on."""
         fixed = np.full(len(variables), values, dtype=float)
-        self._highs.changeColsBounds(len(variables), variables, fixed, fixed)
+        _check(self._highs.changeColsBounds(len(variables), variables, fixed, fixed))
 
     def require(self, *terms: Term, at_least: float = -np.inf, at_most: float = np.inf) -> None:
         row = self._dense(terms)
         used = np.flatnonzero(row)
-        self._highs.addRow(at_least, at_most, len(used), used, row[used])
+        _check(self._highs.addRow(at_least, at_most, len(used), used, row[used]))
 
     def require_equal(self, *terms: Term, to: float) -> None:
         self.require(*terms, at_least=to, at_most=to)
@@ -73,7 +74,7 @@ class Program:
         """The values of all variables at the minimum, or None when no values satisfy the rows."""
         costs = self._dense(terms)
         self._cost_unit = max(float(np.abs(costs).max()) / _LARGEST_COST, 1.0)
-        self._highs.changeColsCost(self._size, np.arange(self._size), costs / self._cost_unit)
+        _check(self._highs.changeColsCost(self._size, np.arange(self._size), costs / self._cost_unit))
         # Presolve takes longer than the small linear programs here, and would lose their warm start.
         status = self._run(presolve=self._has_binaries)
         if status == highspy.HighsModelStatus.kUnknown:
@@ -82,8 +83,8 @@ class Program:
             status = self._run(presolve=True)
         if status == highspy.HighsModelStatus.kSolutionLimit and not self._highs.getSolution().value_valid:
             # The nodes ran out before any solution turned up, so go on until the first does.
-            self._highs.setOptionValue("mip_max_nodes", highspy.kHighsIInf)
-            self._highs.setOptionValue("mip_max_improving_sols", 1)
+            self._set("mip_max_nodes", highspy.kHighsIInf)
+            self._set("mip_max_improving_sols", 1)
             status = self._run(presolve=True)
         if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
             return None
@@ -99,8 +100,12 @@ class Program:
         info = self._highs.getInfo()
         return self._cost_unit * float(info.mip_dual_bound if self._has_binaries else info.objective_function_value)
 
+    def _set(self, option: str, value: bool | float | str) -> None:
+        if self._highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
+            raise RuntimeError(f"HiGHS refused the option {option} = {value}")
+
     def _run(self, *, presolve: bool) -> highspy.HighsModelStatus:
-        self._highs.setOptionValue("presolve", "on" if presolve else "off")
+        self._set("presolve", "on" if presolve else "off")
         self._highs.run()
         return self._highs.getModelStatus()
 
@@ -112,3 +117,15 @@ class Program:
         if not np.isfinite(row).all():
             raise ValueError("a coefficient is not finite")
         return row
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    """HiGHS leaves out a change that it refuses, and would then solve another program than ours.
+
+    A warning is no refusal: it marks a coefficient too small to matter, or bounds that make the program infeasible.
+    """
+    if status == highspy.HighsStatus.kError:
+        raise InputError(
+            "the solver refuses a number that is not finite, or too large for it (from about 1e15). "
+            "Check the units of the prices, costs and capacities."
+        )

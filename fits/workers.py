@@ -4,15 +4,15 @@ import importlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from contextlib import contextmanager, nullcontext
+from typing import TypeVar
 
 import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 
-from fits.errors import InputError
+from fits.cluster import on_cluster
+from fits.orphans import end_with_parent
 
-_CONNECT_SECONDS = 10
 # Each process has one core, so more threads for linear algebra would only take memory and wait for each other.
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -22,16 +22,16 @@ Result = TypeVar("Result")
 @contextmanager
 def workers(jobs: int, scheduler: str | None = None, *, in_order: bool = True) -> Iterator[joblib.Parallel]:
     """A pool that takes `joblib.delayed` tasks and yields their results. With a ``scheduler``, ``jobs`` is unused."""
-    with ExitStack() as stack:
-        if scheduler:
-            stack.enter_context(_dask_client(scheduler))
-            stack.enter_context(joblib.parallel_config(backend="dask", wait_for_workers_timeout=_CONNECT_SECONDS))
+    with on_cluster(scheduler) if scheduler else nullcontext():
         yield joblib.Parallel(
             n_jobs=-1 if scheduler else jobs,
             batch_size=1,
             return_as="generator" if in_order else "generator_unordered",
             # Otherwise large arrays would travel through temporary files.
             max_nbytes=None,
+            # Only processes on this machine run it: a cluster's workers are not ours to end.
+            initializer=end_with_parent,
+            initargs=(os.getpid(),),
         )
 
 
@@ -58,7 +58,8 @@ def shared_out(
 
 def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int, needed_next: Sequence[str]) -> Iterator[Result]:
     """Each helper process has a thread here that hands it the next task when it is free."""
-    pool = ProcessPoolExecutor(helpers, env={name: os.environ.get(name, "1") for name in _THREAD_VARIABLES})
+    variables = {name: os.environ.get(name, "1") for name in _THREAD_VARIABLES}
+    pool = ProcessPoolExecutor(helpers, env=variables, initializer=end_with_parent, initargs=(os.getpid(),))
     feeders = ThreadPoolExecutor(helpers)
     try:
         waiting = [feeders.submit(_run_in, pool, task) for task in tasks]
@@ -82,14 +83,3 @@ def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int, needed_ne
 def _run_in(pool: ProcessPoolExecutor, task: Callable[[], Result]) -> Result:
     result: Result = pool.submit(task).result()
     return result
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('A scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError):
-        raise InputError(f'No Dask scheduler answers at "{address}". Give its address as tcp://host:port.') from None

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from fits import InputError
 from fits.programs import Program
 
 
@@ -23,3 +24,19 @@ def test_huge_costs_are_scaled_and_the_minimum_is_not():
     program.require((x, 1.0), at_least=1.5)
     assert program.minimize((x, [3e21, 1e21])) == pytest.approx([0.5, 1])
     assert program.proven_minimum() == pytest.approx(2.5e21)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda program, x: program.require((x, 1e16), at_most=1),
+        lambda program, x: program.require((x, 1), at_least=1e30),
+        lambda program, x: program.add_variables(1, lower=np.inf),
+        lambda program, x: program.fix(x, 1e30),
+        lambda program, x: program.limit(x, -np.inf),
+    ],
+)
+def test_a_change_that_highs_refuses_is_not_left_out_in_silence(change):
+    program = Program()
+    with pytest.raises(InputError, match="solver refuses"):
+        change(program, program.add_variables(2, upper=1.0))
