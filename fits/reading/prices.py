@@ -12,6 +12,7 @@ from fits.reading.cells.units import PriceUnit
 from fits.reading.cells.wording import quoted
 from fits.reading.joining.coverage import coverage_remarks
 from fits.reading.joining.merging import read_merged
+from fits.reading.origins import with_origins
 from fits.reading.recognising.operators import Operator
 from fits.reading.recognising.options import NothingToReadError, Where, as_texts, checked_options
 from fits.reading.selecting.parts import Part, Wanted
@@ -36,6 +37,7 @@ def read_prices(
     stamps: str | None = None,
     known_ahead: Sequence[str] = (),
     missing: str = "unknown",
+    file_timezone: str | dt.tzinfo | None = None,
 ) -> PriceHistory:
     """Read clearing prices as an operator publishes them, or as they were saved again.
 
@@ -53,12 +55,13 @@ def read_prices(
         known_ahead: Columns that are published before gate closure, such as a load forecast.
         missing: What a listed period with no price means. "unknown" leaves it out. "no-sale" says that the auction
             bought nothing, and gives it a price of minus infinity, which no offer reaches.
+        file_timezone: The zone of times that state none, where it is not the market's: "UTC", say.
 
     >>> hours = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Berlin")
     >>> read_prices(pd.Series(50.0, index=hours))
     PriceHistory(25 prices, 2024-10-27 to 2024-10-27, Europe/Berlin)
     """
-    options = checked_options(where, timezone, date_order, decimal, stamps)
+    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone)
     check_choice("missing", missing, ("unknown", "no-sale"))
     ahead = as_texts(known_ahead or ())
     if isinstance(source, PriceHistory):
@@ -74,7 +77,8 @@ def read_prices(
     results, unpublished = _results(merged.rows, merged.parts, missing)
     price_per = "MW/h" if unit.is_for_capacity else "MWh"
     remarks = (*merged.remarks, *_unit_remarks(unit), *coverage_remarks(results), *unpublished)
-    return PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)
+    history = PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)
+    return with_origins(history, merged.parts, unit)
 
 
 def _as_table(history: PriceHistory) -> Table:
@@ -108,7 +112,7 @@ class _PriceChooser:
         if column in known.values():
             raise InputError(f"{table.name}: {quoted(column)} is the price. Take it out of known_ahead.")
         numbers = {"price": column, **companion_columns(table, column, operator), **known}
-        return Wanted(numbers, unit=unit_of(table, column, operator))
+        return Wanted(numbers, is_clearing_price=True, unit=unit_of(table, column, operator))
 
     def _price_column(self, table: Table, operator: Operator, free: list[str]) -> str:
         if not self.price:

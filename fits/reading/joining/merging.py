@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from fits.reading.joining.repeats import check_one_series, without_repeats
 from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, Options
 from fits.reading.selecting.parts import Chooser, Part, read_part
 from fits.reading.selecting.selection import SHEET
+from fits.reading.selecting.stacked import wanted_tables
 from fits.reading.tables.limits import check_limit
 from fits.reading.tables.sources import Source, each_table
 from fits.reading.tables.table import Table
@@ -66,14 +68,14 @@ def _read_parts(sources: Sequence[Source], choose: Chooser, options: Options) ->
     waiting: list[Table] = []
     passed_over: list[_PassedOver] = []
     row_count = 0
-    for table in each_table(sources):
+    for table in each_table(sources, pick=partial(wanted_tables, where=options.where)):
         try:
             parts.append(read_part(table, choose, options))
             row_count += len(parts[-1].table)
         except AmbiguousDateError:
             waiting.append(table)
         except NothingToReadError as error:
-            if not (table.sheet or isinstance(error, NoSuchRowsError)):
+            if not (table.sheet or table.heading or isinstance(error, NoSuchRowsError)):
                 raise
             passed_over.append(_PassedOver(table, error))
         check_limit("The input", "rows", row_count)
@@ -135,14 +137,16 @@ def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[s
     if not zoned:
         return dt.UTC, [
             "No time zone is stated and no day shows a clock change, so the times are taken as they stand and "
-            f"labelled UTC. Set {setting('timezone')} to place them."
+            f"labelled UTC. Set {setting('timezone')} to place them, "
+            f"and {setting('file_timezone', 'UTC')} too if they really are UTC."
         ]
     if len(zoned) < len(parts):
         bare = next(part for part in parts if not part.zone)
         placed = next(iter(zoned))
         raise InputError(
             f"{bare.table.name} states no time zone, while {placed.table.name} is in {placed.zone}. "
-            f"Set {setting('timezone')} to the zone of the first."
+            f"Set {setting('timezone')} to the market's zone, "
+            f"and {setting('file_timezone')} too if the first is in another."
         )
     if named := next((zone for zone in zoned.values() if not is_fixed(zone)), None):
         return named, []

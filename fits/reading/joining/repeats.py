@@ -10,12 +10,13 @@ import pandas as pd
 from fits.arrays import Indices
 from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
+from fits.output.text import minute_text
 from fits.reading.cells.text import as_text, distinct_texts, key
 from fits.reading.cells.wording import listed, quoted, setting, where_setting
 from fits.reading.cells.zones import in_zone
 from fits.reading.recognising.operators import matching
 from fits.reading.selecting.parts import Part
-from fits.reading.selecting.selection import SHEET
+from fits.reading.selecting.selection import SHEET, TABLE
 from fits.reading.selecting.series import label_key, names_a_series
 from fits.reading.tables import vocabulary
 
@@ -126,7 +127,7 @@ def _clash(pair: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) 
         what = "prices" if column == "price" else f"values of {quoted(one.part.wanted.column(column))}"
         value, other_value = map(as_text, pair[column].tolist())
         cause = (
-            f"There are two {what} for {start:%Y-%m-%d %H:%M}: {value} ({one.place}) and {other_value} ({other.place})."
+            f"There are two {what} for {minute_text(start)}: {value} ({one.place}) and {other_value} ({other.place})."
         )
     return InputError(f"{cause} {_mend(one.part, other.part, parts, end - start)}")
 
@@ -141,13 +142,17 @@ def _label_that_parts(one: _Origin, other: _Origin, parts: list[Part]) -> str | 
 
 
 def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
-    return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
+    return f"{minute_text(start)} to {minute_text(end)}"
 
 
 def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> str:
     if one.table.sheet != other.table.sheet and one.table.sheet and other.table.sheet:
         sheets = [part.table.sheet for part in parts]
         return f"Choose among {listed(sheets)} with {where_setting(SHEET, sheets[0])}."
+    if one.table.heading and other.table.heading and one.table.heading != other.table.heading:
+        headings = [part.table.heading for part in parts if part.table.heading]
+        choice = where_setting(TABLE, one.table.heading)
+        return f"There are several tables under each other. Choose among {listed(headings)} with {choice}."
     if one is not other:
         return "Leave out the file that is out of date or is for another market."
     if length >= _SHORTEST_DAY:

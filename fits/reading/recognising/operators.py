@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from fits.reading.cells.text import key
+from fits.reading.recognising.blocks import with_blocks_as_times
 from fits.reading.tables.table import Table
 
 
@@ -24,12 +25,15 @@ class Operator:
         is_guess: Whether others use these column names too, so that the user's zone overrules ``zone``.
         date_order: The order of dates that fit both ways.
         ending: Whether a stamp marks the end of its period.
+        ending_under_an_hour: Whether it does so only in the files whose periods are shorter than an hour.
         period_minutes: The length of a numbered period, where whole days do not show it.
         repeat_number: The number given to the repeated hour in autumn, if it is not counted in its place.
         price: Patterns for the price column. The first that matches is taken.
         companions: Further results, each with the text that replaces ``marginal`` in the price column's name.
         where: The rows to take when the file holds others too.
         area: A pattern for a column whose name, not its cells, says which area the file is for.
+        blocks: The column of codes such as 20230401B01, for a day and a block of it.
+        remark: What a user must know of every such file.
     """
 
     name: str
@@ -41,6 +45,7 @@ class Operator:
     is_guess: bool = False
     date_order: str | None = None
     ending: bool = False
+    ending_under_an_hour: bool = False
     period_minutes: int | None = None
     repeat_number: int | None = None
     price: tuple[str, ...] = ()
@@ -48,6 +53,8 @@ class Operator:
     companions: Mapping[str, str] = field(default_factory=dict)
     where: Mapping[str, str] = field(default_factory=dict)
     area: str = ""
+    blocks: str = ""
+    remark: str = ""
 
 
 UNKNOWN = Operator("")
@@ -77,7 +84,14 @@ OPERATORS = (
     Operator("EPEX SPOT", columns=("deliveryday$", "hour3a"), zone="Europe/Berlin", date_order="dmy"),
     Operator("Energinet", columns=("(hour|time)dk$", "pricearea$"), zone="Europe/Copenhagen"),
     Operator("GME", columns=("data", "ora", "pun|nord$"), zone="Europe/Rome", date_order="dmy", currency="EUR"),
-    Operator("OTE", columns=("hodina$|perioda$", ".*cena"), zone="Europe/Prague", date_order="dmy"),
+    Operator("GME", columns=("data$", "ora$", "€/mwh$"), zone="Europe/Rome", date_order="dmy"),
+    Operator("GME", columns=("date$", "hour$", "€/mwh$"), title="mgp-|_pun", zone="Europe/Rome", date_order="dmy"),
+    Operator(
+        "OTE", columns=("hodina$|perioda$", ".*cena"), zone="Europe/Prague", date_order="dmy", price=("15mincena",)
+    ),
+    Operator(
+        "OTE", title="marketczresults", zone="Europe/Prague", date_order="dmy", price=("15minprice", r"price\(eur")
+    ),
     Operator("PSE", columns=("data$|doba", "godzina$|oreb|udtczas", "rce|cro"), zone="Europe/Warsaw", currency="PLN"),
     Operator("PSE", columns=("dtime", "businessdate$"), zone="Europe/Warsaw", ending=True, currency="PLN"),
     Operator(
@@ -119,6 +133,7 @@ OPERATORS = (
         columns=("timestamp$", "ptid$"),
         zone="America/New_York",
         date_order="mdy",
+        ending_under_an_hour=True,
         price=("lbmp",),
         currency="USD",
     ),
@@ -158,8 +173,30 @@ OPERATORS = (
         currency="AUD",
         where={"INTERVENTION": "0"},
     ),
+    Operator(
+        "AEMO dashboard",
+        columns=("settlementdate$", "spotprice", "scheduleddemand"),
+        zone="Australia/Brisbane",
+        date_order="dmy",
+        ending=True,
+        price=("spotprice",),
+        currency="AUD",
+    ),
     Operator("JEPX", columns=("受渡日|年月日", "時刻コード"), zone="Asia/Tokyo", period_minutes=30, currency="JPY"),
-    Operator("EPİAŞ", columns=("tarih$", "saat$", "ptf|smf"), zone="Europe/Istanbul", price=(r"ptf\(tl",)),
+    Operator(
+        "EPİAŞ", columns=("tarih$", "saat$", "ptf|smf"), zone="Europe/Istanbul", date_order="dmy", price=(r"ptf\(tl",)
+    ),
+    Operator("EPİAŞ", columns=(r"[ms][cm]p\(tl/",), zone="Europe/Istanbul", date_order="dmy", price=(r"mcp\(tl",)),
+    Operator(
+        "EPRX",
+        columns=("tt$", "取引情報$"),
+        zone="Asia/Tokyo",
+        price=("合計$",),
+        currency="JPY",
+        where={"取引情報": "最高落札価格(電源属地別)[円/kW・30分]"},
+        blocks="TT",
+        remark="The prices are for one kW and 30 minutes, not converted. Per MW and hour they are 2,000 times as high.",
+    ),
     Operator("IEX", columns=("date$", r"mcp\(rs/"), zone="Asia/Kolkata", date_order="dmy"),
     Operator(
         "EMC",
@@ -180,6 +217,16 @@ OPERATORS = (
         currency="NZD",
     ),
     Operator(
+        "EMI",
+        columns=("tradingdate$", "tradingperiod$", "node$", "price$"),
+        zone="Pacific/Auckland",
+        is_guess=True,
+        date_order="dmy",
+        period_minutes=30,
+        currency="NZD",
+    ),
+    Operator("EMI", title=r"emi\.ea\.govt\.nz", zone="Pacific/Auckland", date_order="dmy", currency="NZD"),
+    Operator(
         "IEMOP", columns=("runtime$", "mkttype$", "timeinterval$"), zone="Asia/Manila", date_order="mdy", ending=True
     ),
     Operator("TenneT", columns=("timeintervalstartloc", "isp$"), zone="Europe/Amsterdam", currency="EUR"),
@@ -190,9 +237,13 @@ OPERATORS = (
 def recognise(table: Table) -> tuple[Operator, Table]:
     """The operator whose layout a table has, and the table with that operator's names if it came without any."""
     for operator in OPERATORS:
-        titled = any(re.search(operator.title, key(text)) for text in (*table.titles, table.name))
+        titled = any(re.search(operator.title, key(text)) for text in (*table.titles, table.name, table.sheet))
         if not titled or not all(matching(table, pattern) for pattern in operator.columns):
             continue
+        if operator.blocks:
+            table = with_blocks_as_times(table, operator.blocks)
+        if operator.remark:
+            table = replace(table, remarks=(*table.remarks, operator.remark))
         if not operator.names:
             return operator, table
         if table.columns == tuple(f"column {place + 1}" for place in range(len(operator.names))):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Mask
+from fits.errors import InputError
 from fits.output.text import counted
 from fits.reading.cells.calendars import DateOrder, days_named_in
 from fits.reading.cells.kinds import kind_of
@@ -19,8 +20,10 @@ from fits.reading.cells.wording import listed, quoted
 from fits.reading.cells.zones import Times
 from fits.reading.recognising.operators import Operator, recognise
 from fits.reading.recognising.options import NothingToReadError, Options
+from fits.reading.selecting.bids import marginal_bids
 from fits.reading.selecting.selection import wanted_rows
 from fits.reading.selecting.series import label_columns, names_a_series, products_of, series_numbers, status_remarks
+from fits.reading.tables import vocabulary
 from fits.reading.tables.body import SUMMARY
 from fits.reading.tables.table import Table
 from fits.reading.timing.across import unfolded
@@ -31,6 +34,7 @@ from fits.reading.timing.layout import HOURS_ACROSS, Layout, find_layout
 
 _WHOLE_CURRENCIES = ("IRR", "toman")  # never priced in thousandths
 _LONGEST_FOOTER = 20  # rows: more without a time are spoiled data, not notes
+_FROM_BIDS = "The file lists single bids. The highest accepted bid of each period was taken as its clearing price."
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -41,11 +45,13 @@ class Wanted:
     Attributes:
         numbers: The first is the one that counts: the price, in a price file.
         unit: The unit of the first.
+        is_clearing_price: Whether the first is wanted once for each period, even from a list of single bids.
     """
 
     numbers: Mapping[str, str]
     texts: Mapping[str, str] = field(default_factory=dict)
     unit: PriceUnit = field(default_factory=PriceUnit)
+    is_clearing_price: bool = False
 
     def column(self, name: str) -> str:
         return {**self.numbers, **self.texts}[name]
@@ -87,7 +93,7 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
         raise NothingToReadError(f"{table.name} has no rows below its header. Export it again.")
     operator, table = recognise(table)
     table, conditions = wanted_rows(table, options.where, operator)
-    table = with_time_columns(unfolded(table))
+    table = with_time_columns(unfolded(table, options.date_order))
     layout = find_layout(table)
     free = [name for name in table.columns if name not in layout.columns]
     wanted = choose(table, operator, free)
@@ -101,7 +107,7 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
     telling = [name for name in others if names_a_series(table, name) or name in wanted.texts.values()]
     series = series_numbers(table, products, telling)
     any_value = _first_value(list(numbers.values()), len(table))
-    axis = time_axis(table, layout, labels, operator, series=series, values=any_value, given_zone=options.zone)
+    axis = time_axis(table, layout, labels, operator, series=series, values=any_value, options=options)
 
     padding = np.isnat(axis.starts)
     # With hours across, every day has an empty cell for the 25th hour, which is not worth a remark.
@@ -116,6 +122,11 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
         *_padding_remarks(table, notable_padding),
     )
     rows = ~padding if padding.any() else slice(None)
+    if wanted.is_clearing_price:
+        marginal = marginal_bids(table, wanted.column("price"), numbers["price"], axis.starts, series)
+        if marginal is not None:
+            rows, remarks = marginal & ~padding, (*remarks, _FROM_BIDS)
+            others = [name for name in others if not vocabulary.BID(name)]
     return Part(
         table=table.take(rows),
         operator=operator,
@@ -165,15 +176,25 @@ def _without_untimed_rows(
         column = next(name for name, faulty in faults.items() if faulty[row])
         is_last = last_timed < row <= last_timed + _LONGEST_FOOTER
         if last_timed < 0 or not _is_aside(table, row, column, wanted, is_last=is_last):
+            _check_no_new_table(table, row)
             order = f", {_ORDER_WORDS[stamps.order]}," if stamps.order else " such as 2024-03-31 14:00"
             needed = f"a date or time that exists{order}" if column == layout.stamp else "an hour or a time of day"
             with table.reading(column):
-                table.refuse(column, np.arange(len(table)) == row, needed)
+                table.refuse_undated(column, np.arange(len(table)) == row, needed)
     first = int(np.argmax(untimed))
     remark = (
         f"Left out {counted(int(untimed.sum()), 'row')} without a time, from {table.row_word} {table.lines[first]}."
     )
     return table.take(~untimed), stamps.take(~untimed), (remark,)
+
+
+def _check_no_new_table(table: Table, row: int) -> None:
+    texts = [text for cells in table.cells.values() if (text := as_text(cells[row]))]
+    if row and len(texts) > 1 and not {"number", "date"} & set(map(kind_of, texts)):
+        raise InputError(
+            f"{table.place(row)} holds names, not a time and a value: {listed(texts, 3)}. If several tables stand "
+            "under each other, save the one of prices as a file of its own. Else correct the row."
+        )
 
 
 def _is_aside(table: Table, row: int, column: str, wanted: Wanted, *, is_last: bool) -> bool:

@@ -21,7 +21,7 @@ from fits.reading.tables.table import Table
 from fits.reading.timing.across import DAYS_ACROSS, VALUE
 from fits.reading.timing.layout import HOURS_ACROSS
 
-SHEET = "sheet"
+SHEET, TABLE = "sheet", "table"
 COMPANIONS = ("average_price", "minimum_price", "offered_mw")
 _SMALL_SHARE = 1 / 8  # of a file's rows: copying so few costs less memory than keeping the file's bytes
 _FEWEST_TO_COUNT, _ENOUGH_TO_COUNT = 3, 50  # rows that show whether a column only counts up
@@ -35,6 +35,8 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
             if key(table.sheet) not in map(key, values):
                 raise NoSuchRowsError(f"{table.name} is not the sheet {listed(values)}.")
             continue
+        if key(column) == TABLE and table.heading and not table.has(TABLE):
+            continue  # settled when the sheet was taken apart
         name = named_column(table, column, table.columns)
         rows = _holding(table, name, values)
         if not rows.any():

@@ -20,7 +20,8 @@ from fits.reading.tables.header import Header, distinct_names, find_header
 from fits.reading.tables.table import Table
 
 SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totale|sum|summe|gesamt|average|avg|mean|mittelwert|min|max|minimum|maximum|جمع|میانگین)\b",
+    r"(grand |sub)?(totals?|totale|celkem|sum|summe|gesamt|average|avg|mean|mittelwert"
+    r"|min|max|minimum|maximum|جمع|میانگین)\b",
     re.IGNORECASE,
 )
 _NOTE = re.compile(r"[#*`©]|(source|quelle|notes?|generated|created|exported|copyright|end of)\b", re.IGNORECASE)

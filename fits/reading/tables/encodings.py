@@ -14,7 +14,7 @@ _MARKS = (
 )
 # Detectors fail on files that are mostly digits. A code page is taken only if it reveals a word for date or price.
 _TELLING_WORDS = {
-    "cp932": ("受渡日", "年月日", "時刻", "プライス"),
+    "cp932": ("受渡日", "年月日", "時刻", "プライス", "落札価格"),
     "cp1256": ("تاريخ", "ساعت", "قيمت"),
     "cp1251": ("Дата", "Цена", "Ціна"),
     "cp1250": ("Množství", "Číslo", "zł/", "Kč/"),

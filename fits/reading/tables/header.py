@@ -109,7 +109,7 @@ def _first_data_row(rows: list[Row], lines: Sequence[int]) -> int:
     if not usual:
         widths = list(map(_filled, rows))
         return widths.index(max(widths)) + 1
-    fits = [_Fit() if _counts_hours(cells) else _fit(row, usual) for row, cells in zip(kinds, rows, strict=True)]
+    fits = [_Fit() if counts_hours(cells) else _fit(row, usual) for row, cells in zip(kinds, rows, strict=True)]
     has_times, has_numbers = "date" in usual or "clock" in usual, "number" in usual
     clean = [not fit.clashes and bool(fit.times) == has_times and bool(fit.numbers) == has_numbers for fit in fits]
 
@@ -166,7 +166,7 @@ def _fit(row: list[Kind], usual: list[Kind]) -> _Fit:
     return _Fit(times, numbers, clashes=filled - times - numbers)
 
 
-def _counts_hours(row: Row) -> bool:
+def counts_hours(row: Row) -> bool:
     """Whether a row runs 1, 2, 3 and on through a day, as the header of hours across does."""
     numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 4]
     counts_up = len(numbers) >= _FEWEST_HOURS and numbers[0] <= 1 and all(b - a == 1 for a, b in pairwise(numbers))
@@ -190,7 +190,7 @@ def _row_above(rows: list[Row], lines: Sequence[int], body: int) -> int | None:
 def _gives_units_for(row: Row, names: Row) -> bool:
     if any(cell and not name for cell, name in zip(row, names, strict=True)):
         return False
-    if any(kind_of(name) in ("number", "date") for name in names) and not _counts_hours(names):
+    if any(kind_of(name) in ("number", "date") for name in names) and not counts_hours(names):
         return False
     return _holds_only_units(row) or (not row[0] and all(price_unit(cell).currency for cell in row if cell))
 

@@ -6,7 +6,7 @@ import io
 import os
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
@@ -19,12 +19,17 @@ from fits.reading.cells.text import key
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.tables.body import grid_table
 from fits.reading.tables.delimited import SEPARATORS, text_grid
+from fits.reading.tables.extents import check_xls_extents, check_zipped_extents
 from fits.reading.tables.frames import frame_table, parquet_table
+from fits.reading.tables.grid import Grid
 from fits.reading.tables.limits import LIMITS, check_limit
+from fits.reading.tables.stacks import stacked_tables
 from fits.reading.tables.table import Table
-from fits.reading.tables.workbooks import ErrorCell, check_sheet_extents, error_cells, is_workbook, sheet_grids
+from fits.reading.tables.workbooks import ErrorCell, error_cells, is_workbook, sheet_grids
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table
+# Picks among the tables that stand under each other on one sheet, given the name of that sheet.
+Picker: TypeAlias = Callable[[str, list[Table]], list[Table]]
 
 _ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _NOT_DATA = (".pdf", ".doc", ".docx", ".htm", ".html", ".xml", ".xsd", ".json", ".md", ".png", ".jpg", ".ini", ".db")
@@ -69,14 +74,17 @@ def read_tables(source: Source, *, columns: Sequence[str] = ()) -> list[Table]:
     return list(each_table([source], columns))
 
 
-def each_table(sources: Sequence[Source], columns: Sequence[str] = ()) -> Iterator[Table]:
-    """The tables of all sources, one at a time, so that only the wanted rows of each need to stay in memory."""
+def each_table(sources: Sequence[Source], columns: Sequence[str] = (), pick: Picker | None = None) -> Iterator[Table]:
+    """The tables of all sources, one at a time, so that only the wanted rows of each need to stay in memory.
+
+    With ``pick``, tables that stand under each other are taken apart.
+    """
     opened = [item for source in sources for item in _expanded(source)]
     paths = {item for item in opened if isinstance(item, Path)}
     names_clash = len({path.name for path in paths}) < len(paths)
     for item in opened:
         if isinstance(item, Path):
-            yield from _file_tables(str(item) if names_clash else item.name, item, columns)
+            yield from _file_tables(str(item) if names_clash else item.name, item, columns, pick)
         else:
             yield item
 
@@ -117,7 +125,7 @@ def _paths(pattern: str) -> list[Path]:
     raise InputError(f"There is no file {pattern}. Check the path.")
 
 
-def _file_tables(name: str, path: Path, columns: Sequence[str]) -> Iterator[Table]:
+def _file_tables(name: str, path: Path, columns: Sequence[str], pick: Picker | None) -> Iterator[Table]:
     try:
         check_limit(name, "bytes", path.stat().st_size)
         with path.open("rb") as file:
@@ -128,7 +136,7 @@ def _file_tables(name: str, path: Path, columns: Sequence[str]) -> Iterator[Tabl
     except OSError as error:
         raise InputError(f"{name} cannot be read ({error.strerror}). Close it in other programs.") from None
     check_limit(name, "bytes", len(data))
-    tables = _Unpacker(name, columns).tables(name, data)
+    tables = _Unpacker(name, columns, pick).tables(name, data)
     if (first := next(tables, None)) is None:
         raise InputError(f"{name} is empty: it holds no table. Export it again.")
     yield first
@@ -161,8 +169,8 @@ def _check_long_text(name: str, file: io.BufferedIOBase | IO[bytes], size: int) 
 class _Unpacker:
     """Finds the tables in one file by its content, whatever its extension, and counts the bytes that it unpacks."""
 
-    def __init__(self, file_name: str, columns: Sequence[str]) -> None:
-        self.file_name, self.columns, self.unpacked = file_name, columns, 0
+    def __init__(self, file_name: str, columns: Sequence[str], pick: Picker | None) -> None:
+        self.file_name, self.columns, self.pick, self.unpacked = file_name, columns, pick, 0
 
     def tables(self, name: str, data: bytes, member: str = "", depth: int = 0) -> Iterator[Table]:
         if depth > _DEEPEST_ARCHIVE:
@@ -174,13 +182,20 @@ class _Unpacker:
         elif data.startswith(_PARQUET):
             yield parquet_table(name, data, member)
         elif data.startswith(_OLD_WORKBOOK):
+            check_xls_extents(name, data)
             yield from self._sheets(name, data)
-        elif (table := grid_table(text_grid(name, data, member), self.columns)) is not None:
+        else:
+            yield from self._tables_in(text_grid(name, data, member))
+
+    def _tables_in(self, grid: Grid) -> Iterator[Table]:
+        if self.pick and len(stacked := stacked_tables(grid)) > 1:
+            yield from self.pick(grid.name, stacked)
+        elif (table := grid_table(grid, self.columns)) is not None:
             yield table
 
     def _sheets(self, name: str, data: bytes, errors: Sequence[ErrorCell] = ()) -> Iterator[Table]:
-        tables = (grid_table(grid, self.columns) for grid in sheet_grids(name, data, errors))
-        return (table for table in tables if table is not None)
+        for grid in sheet_grids(name, data, errors):
+            yield from self._tables_in(grid)
 
     def _zipped(self, name: str, data: bytes, depth: int) -> Iterator[Table]:
         with _unpacking(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -188,7 +203,7 @@ class _Unpacker:
             self._count(sum(member.file_size for member in archive.infolist()))
             check_limit(name, "files", len(archive.namelist()))
             if is_workbook(archive):
-                check_sheet_extents(name, archive)
+                check_zipped_extents(name, archive)
                 yield from self._sheets(name, data, error_cells(archive))
                 return
             for member in sorted(filter(_may_be_data, archive.namelist())):

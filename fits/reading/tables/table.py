@@ -18,7 +18,7 @@ from fits.reading.cells.fields import Fields
 from fits.reading.cells.kinds import Kind, kind_of, usual_kind
 from fits.reading.cells.numbers import CellError, DecimalMark, parse_numbers
 from fits.reading.cells.slots import parse_slot
-from fits.reading.cells.stamps import parse_stamps
+from fits.reading.cells.stamps import parse_stamps, unsupported_year
 from fits.reading.cells.text import Cells, as_text, distinct_texts, key
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.cells.zones import find_zone, in_zone, stated_zone, zone_with_offsets
@@ -49,6 +49,7 @@ class Table:
         footnotes: The lines of mere text at the end.
         units: What a row under the header says of each column.
         remarks: What was assumed or left out.
+        heading: What tells the table from others on its sheet, or "" if it stands alone.
     """
 
     name: str
@@ -61,6 +62,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     decimal: DecimalMark = field(default_factory=DecimalMark)
     remarks: tuple[str, ...] = ()
+    heading: str = ""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -167,7 +169,7 @@ class Table:
         name, zone = self.find(column), find_zone(timezone) if timezone else None
         with self.reading(name):
             stamps = parse_stamps(self.cells[name], DateOrder(stated=date_order))
-            self.refuse(name, np.isnat(stamps.days), "a date or time such as 2024-03-31 14:00")
+            self.refuse_undated(name, np.isnat(stamps.days), "a date or time such as 2024-03-31 14:00")
             if not np.isnat(stamps.offsets).all():
                 self.refuse(name, np.isnat(stamps.offsets), "a time with an offset, as in the other rows,")
                 instants = stamps.wall - stamps.offsets
@@ -194,6 +196,11 @@ class Table:
             text = as_text(self.cells[column][row])
             found = f"holds {quoted(text)}" if text else "is empty"
             raise CellError(row, f"the cell {found}, but {needed} is needed.")
+
+    def refuse_undated(self, column: str, faulty: Mask, needed: str) -> None:
+        """As `refuse`, but for a date whose year is the fault, the message gives the years that are supported."""
+        if faulty.any():
+            self.refuse(column, faulty, unsupported_year(self.cells[column][int(np.argmax(faulty))]) or needed)
 
     @contextmanager
     def reading(self, column: str) -> Iterator[None]:

@@ -59,6 +59,10 @@ PRICE = Words(
     "lmp lbmp mcp smp rrp spp hoep pun rce ptf usep prix cena ceny pris hinta цена ціна نرخ",
     "price preis precio prezzo preço prijs spotpris fiyat قیمت プライス 価格 价",
 )
+AREA_OF_PRICES = Words(stems="price_(area|zone)")
+RESULT = Words("mcp lmp smp", "marginal clearing settlement average")
+BID = Words("bids? offers? bidder provider participant company unit plant tranche rank", "gebot anbieter")
+ACCEPTED = Words("accepted allocated awarded cleared", "bezuschlagt zuschlag")
 PRICE_PART = Words(
     "mcc mlc mec loss(es)? ghg revenue turnover umsatz erlös forecast prognose predispatch",
     "congestion component ^energy$ system_energy_price",

@@ -4,18 +4,17 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from typing import IO, NamedTuple
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from fits.errors import InputError
+from fits.reading.tables.extents import column_number
 from fits.reading.tables.grid import Grid
 from fits.reading.tables.limits import check_extent
 
-_CELL_PAST_Z = re.compile(rb' r="([A-Z]{2,3})\d')
-_ROW = re.compile(rb'row r="(\d+)"')
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*>[^<]*(?:</f>)?)?<v>(#[^<]*)')
 _CHUNK_BYTES = 1 << 22
 
@@ -70,36 +69,8 @@ def error_cells(archive: zipfile.ZipFile) -> list[ErrorCell]:
     except (KeyError, ElementTree.ParseError):  # ods, or damage that calamine will name
         return []
     return [
-        ErrorCell(sheet, int(row) - 1, _column_number(letters) - 1, text.decode(errors="replace"))
+        ErrorCell(sheet, int(row) - 1, column_number(letters) - 1, text.decode(errors="replace"))
         for sheet, member in members.items()
         if member.file_size <= _CHUNK_BYTES
         for letters, row, text in _ERROR.findall(archive.read(member))
     ]
-
-
-def check_sheet_extents(name: str, archive: zipfile.ZipFile) -> None:
-    """Refuse a sheet with a cell far out: it is read as a full rectangle, however few cells it holds."""
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            with archive.open(member) as sheet:
-                check_extent(name, *_extent(sheet))
-
-
-def _extent(sheet: IO[bytes]) -> tuple[int, int]:
-    """The last row, and the last column if it lies past Z. A sheet's own statement of its size is often wrong."""
-    rows, columns, tail = 0, 1, b""
-    while chunk := sheet.read(_CHUNK_BYTES):
-        chunk, tail = tail + chunk, chunk[-32:]
-        if last_row := _ROW.match(chunk, max(chunk.rfind(b'row r="'), 0)):
-            rows = max(rows, int(last_row[1]))
-        for letters in set(_CELL_PAST_Z.findall(chunk)):
-            columns = max(columns, _column_number(letters))
-    return rows, columns
-
-
-def _column_number(letters: bytes) -> int:
-    """1 for A, 26 for Z, 27 for AA."""
-    number = 0
-    for letter in letters:
-        number = number * 26 + letter - ord("A") + 1
-    return number

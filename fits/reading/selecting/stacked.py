@@ -1,0 +1,63 @@
+"""Which of several tables on one sheet hold the prices."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from fits.errors import InputError
+from fits.reading.cells.text import key
+from fits.reading.cells.units import price_unit
+from fits.reading.cells.wording import listed, where_setting
+from fits.reading.selecting.selection import SHEET, TABLE
+from fits.reading.tables import vocabulary
+from fits.reading.tables.table import Table
+from fits.reading.timing.across import unfolded
+from fits.reading.timing.layout import has_times_of_day
+
+
+def wanted_tables(place: str, tables: list[Table], *, where: Mapping[str, tuple[str, ...]]) -> list[Table]:
+    """The tables that the user names, else those of prices, with a remark on the others."""
+    headings = [table.heading for table in tables]
+    by_key = {key(column): values for column, values in where.items()}
+    if SHEET in by_key and key(tables[0].sheet) not in map(key, by_key[SHEET]) and not tables[0].has(SHEET):
+        return tables  # to be passed over with their sheet
+    asked = by_key.get(TABLE)
+    if asked and not any(table.has(TABLE) for table in tables):
+        if named := [table for table in tables if key(table.heading) in map(key, asked)]:
+            return named
+        raise InputError(f"{place} has no table {listed(asked)}. Choose from {listed(headings)}.")
+    wanted = _of_prices(_without_summaries(tables))
+    if others := [table.heading for table in tables if table not in wanted]:
+        remark = (
+            f"There are several tables under each other. Passed over {listed(others)}. "
+            f"To read another, set {where_setting(TABLE, others[0])}."
+        )
+        return [replace(table, remarks=(*table.remarks, remark)) for table in wanted]
+    return wanted
+
+
+def _without_summaries(tables: list[Table]) -> list[Table]:
+    """Beside a table that runs through the day, one that does not holds averages."""
+    layouts = {table.columns for table in tables if has_times_of_day(unfolded(table))}
+    return [table for table in tables if table.columns in layouts] or tables
+
+
+def _of_prices(tables: list[Table]) -> list[Table]:
+    """Those named as prices, and their continuations. Failing that, all that are not named as something else."""
+    named = [table for table in tables if _speaks_of_prices(table)]
+    neutral = [table for table in tables if not vocabulary.QUANTITY(table.heading)]
+    if not named:
+        return neutral or tables
+    layouts = {table.columns for table in named}
+    # A heading such as "Page 2" or a date opens more of the same.
+    continued = [table for table in neutral if table.columns in layouts and any(map(str.isdecimal, table.heading))]
+    return [table for table in tables if table in named or table in continued]
+
+
+def _speaks_of_prices(table: Table) -> bool:
+    names = (table.heading, *table.columns, *table.units.values())
+    return any(map(_names_a_price, names))
+
+
+def _names_a_price(text: str) -> bool:
+    is_money = vocabulary.PRICE(text) or bool(price_unit(text).currency)
+    return is_money and not (vocabulary.PRICE_PART(text) or vocabulary.AREA_OF_PRICES(text))

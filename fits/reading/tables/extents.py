@@ -1,0 +1,175 @@
+"""How far a workbook's cells reach, found before it is opened: a sheet is loaded as a full rectangle."""
+
+import re
+import struct
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import IO
+from xml.etree import ElementTree
+
+from fits.errors import InputError
+from fits.reading.tables.compound import workbook_stream
+from fits.reading.tables.limits import check_extent
+
+_SMALL_SHEET = 1_000_000  # cells, which take under 100 MB however many are empty
+_MOST_CELLS_A_VALUE = 10  # no table is emptier
+_CHUNK_BYTES = 1 << 22
+_LETTERS = 26
+_CELL_PAST_Z = re.compile(rb' r="([A-Z]{2,3})\d')
+_ROW = re.compile(rb'row r="(\d+)"')
+_ADDRESS = re.compile(r"([A-Z]+)(\d+)")
+# The numbers of records, from Microsoft's specifications MS-XLS and MS-XLSB.
+_XLS_VALUES = {0x0006, 0x00D6, 0x00FD, 0x0203, 0x0204, 0x0205, 0x027E}
+_XLS_RUN_OF_NUMBERS, _XLS_END_OF_SHEET = 0x00BD, 0x000A
+_XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)
+
+
+@dataclass
+class _Extent:
+    """The rectangle around a sheet's values, and how many they are. Rows and columns count from 1."""
+
+    rows: int = 0
+    columns: int = 0
+    values: int = 0
+    farthest: tuple[int, int] = (0, 0)
+
+    def add(self, row: int, column: int, values: int = 1) -> None:
+        self.rows, self.columns = max(self.rows, row), max(self.columns, column)
+        self.values += values
+        self.farthest = max(self.farthest, (row, column), key=lambda cell: cell[0] * cell[1])
+
+    def check(self, name: str) -> None:
+        if self.rows * self.columns > max(_SMALL_SHEET, _MOST_CELLS_A_VALUE * self.values):
+            row, column = self.farthest
+            raise InputError(
+                f"{name}, cell {_column_letters(column)}{row}: a stray cell stretches a sheet of {self.values:,} "
+                f"values to {self.rows:,} rows and {self.columns:,} columns. Delete what lies outside the table, "
+                "or copy the table to a new workbook."
+            )
+        check_extent(name, self.rows, self.columns)
+
+
+def check_zipped_extents(name: str, archive: zipfile.ZipFile) -> None:
+    """Refuse an xlsx, xlsb or ods workbook with a cell far out. Damage is left for calamine to name."""
+    for member in archive.infolist():
+        is_sheet = member.filename.startswith("xl/worksheets/")
+        with archive.open(member) as file, suppress(ElementTree.ParseError, struct.error, IndexError):
+            if member.filename == "content.xml":
+                for extent in _ods_extents(file):
+                    extent.check(name)
+            elif is_sheet and member.filename.endswith(".bin"):
+                _xlsb_extent(file.read()).check(name)
+            elif is_sheet and member.filename.endswith(".xml") and _may_be_sparse(file, member.file_size):
+                file.seek(0)
+                _xlsx_extent(file).check(name)
+
+
+def check_xls_extents(name: str, data: bytes) -> None:
+    """Refuse an xls workbook with a cell far out."""
+    stream, position, extent = workbook_stream(data), 0, _Extent()
+    with suppress(struct.error):  # the stream's end
+        while True:
+            record, size = struct.unpack_from("<HH", stream, position)
+            start, position = position + 4, position + 4 + size
+            if record in _XLS_VALUES or record == _XLS_RUN_OF_NUMBERS:
+                row, first = struct.unpack_from("<HH", stream, start)
+                last = first if record in _XLS_VALUES else struct.unpack_from("<H", stream, position - 2)[0]
+                extent.add(row + 1, last + 1, last - first + 1)
+            elif record == _XLS_END_OF_SHEET:
+                extent.check(name)
+                extent = _Extent()
+
+
+def _may_be_sparse(sheet: IO[bytes], size: int) -> bool:
+    """A quick look that spares ordinary sheets the count. A sheet's own statement of its size is often wrong."""
+    rows, columns, tail = 0, _LETTERS, b""
+    while chunk := sheet.read(_CHUNK_BYTES):
+        chunk, tail = tail + chunk, chunk[-32:]
+        if last_row := _ROW.match(chunk, max(chunk.rfind(b'row r="'), 0)):
+            rows = max(rows, int(last_row[1]))
+        for letters in set(_CELL_PAST_Z.findall(chunk)):
+            columns = max(columns, column_number(letters))
+    return not rows or rows * columns > max(_SMALL_SHEET, size)
+
+
+def _closed(file: IO[bytes], *tags: str) -> Iterator[tuple[str, ElementTree.Element]]:
+    """Each element with one of these tags, which is emptied afterwards."""
+    for _, element in ElementTree.iterparse(file):
+        if (tag := element.tag.rpartition("}")[2]) in tags:
+            yield tag, element
+            element.clear()
+
+
+def _xlsx_extent(sheet: IO[bytes]) -> _Extent:
+    extent, row = _Extent(), 0
+    for _, cells in _closed(sheet, "row"):
+        row, column = _count(cells, "r", row + 1), 0
+        for cell in cells:
+            address = _ADDRESS.fullmatch(cell.get("r", ""))
+            row, column = (int(address[2]), column_number(address[1].encode())) if address else (row, column + 1)
+            if len(cell):  # a cell that has only a format is not loaded
+                extent.add(row, column)
+    return extent
+
+
+def _ods_extents(content: IO[bytes]) -> Iterator[_Extent]:
+    extent, row = _Extent(), 0
+    for tag, element in _closed(content, "table-row", "table"):
+        if tag == "table":
+            yield extent
+            extent, row = _Extent(), 0
+            continue
+        height, column = _count(element, "number-rows-repeated", 1), 0
+        row += height
+        for cell in element:
+            width = _count(cell, "number-columns-repeated", 1)
+            column += width
+            if any("value" in attribute for attribute in cell.attrib):
+                extent.add(row, column, width)  # a row that is filled down the sheet counts once: it holds no periods
+
+
+def _count(element: ElementTree.Element, attribute: str, default: int) -> int:
+    texts = (text for name, text in element.items() if name.rpartition("}")[2] == attribute)
+    return next((int(text) for text in texts if text.isdecimal()), default)
+
+
+def _xlsb_extent(sheet: bytes) -> _Extent:
+    extent, position, row = _Extent(), 0, 0
+    while position < len(sheet):
+        record, position = _seven_bit_number(sheet, position)
+        size, position = _seven_bit_number(sheet, position)
+        if record == _XLSB_ROW:
+            row = struct.unpack_from("<I", sheet, position)[0] + 1
+        elif record in _XLSB_VALUES:
+            extent.add(row, struct.unpack_from("<I", sheet, position)[0] + 1)
+        position += size
+    return extent
+
+
+def _seven_bit_number(data: bytes, position: int) -> tuple[int, int]:
+    """A number of up to four bytes, whose high bits say that another follows, and the position after it."""
+    number = 0
+    for place in range(4):
+        goes_on, bits = divmod(data[position + place], 128)
+        number += bits << 7 * place
+        if not goes_on:
+            break
+    return number, position + place + 1
+
+
+def column_number(letters: bytes) -> int:
+    """1 for A, 26 for Z, 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = number * _LETTERS + letter - ord("A") + 1
+    return number
+
+
+def _column_letters(number: int) -> str:
+    letters = ""
+    while number:
+        number, letter = divmod(number - 1, _LETTERS)
+        letters = chr(ord("A") + letter) + letters
+    return letters
