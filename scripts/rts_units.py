@@ -25,8 +25,7 @@ def bands_of(generator: pd.Series) -> list[tuple[float, float]]:
     for number in INCREMENTS:
         share, rate = generator[f"Output_pct_{number}"], generator[f"HR_incr_{number}"]
         if pd.notna(share):
-            # An incremental rate of 0 would make MW free, so it is read as not given.
-            bands.append((round(share * generator["PMax MW"], MW_DECIMALS), rate if rate > 0 else average))
+            bands.append((round(share * generator["PMax MW"], MW_DECIMALS), rate if pd.notna(rate) else average))
     return [(to_mw, round(rate * MMBTU_PER_MWH, 6)) for to_mw, rate in bands]
 
 

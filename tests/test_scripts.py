@@ -56,5 +56,5 @@ def test_rts_units(script):
 
     (unit,) = paybid.read_units("units.csv")
     assert (unit.start_cost, unit.min_up_hours, unit.min_down_hours, unit.ramp_mw_per_min) == (1100, 8, 4, 2)
-    # 40 MW at 25, then 20 at 17, 30 at 19, and 10 at the average again.
-    assert unit.supply.total(np.array([40, 60, 90, 100])) == pytest.approx([1000, 1340, 1910, 2160])
+    # 40 MW at 25, then 20 at 17, 30 at 19, and 10 that need no more fuel, at 1.
+    assert unit.supply.total(np.array([40, 60, 90, 100])) == pytest.approx([1000, 1340, 1910, 1920])

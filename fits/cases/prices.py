@@ -1,5 +1,6 @@
 """The price model as a case file states it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
@@ -42,10 +43,10 @@ class ModelSpec(CaseTable):
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.saved or self.own_forecast)
 
-    def build(self, history: PriceHistory, folder: Path, lead_days: int = 1) -> Model:
+    def build(self, history: PriceHistory, folder: Path, lead_days: int = 1, date_order: str | None = None) -> Model:
         """What `forecast`, `compare_models` and a backtest take as ``model``."""
         if self.own_forecast:
-            return read_forecast(self.input_files(folder), history=history, lead_days=lead_days)
+            return read_forecast(self.input_files(folder), history=history, lead_days=lead_days, date_order=date_order)
         if self.saved:
             return load_model(find_file(folder, self.saved))
         return PriceModel(**self.model_dump(exclude=_FILE_KEYS, exclude_none=True))
@@ -57,14 +58,18 @@ class ModelSpec(CaseTable):
         folder: Path,
         timezone: str | None = None,
         lead_days: int = 1,
+        *,
+        date_order: str | None = None,
+        skip_checks: Iterable[str] = (),
     ) -> Forecast:
         """A day's forecast. An own forecast needs no history: its times are then in ``timezone``.
 
         The default day is the one after the last price, and without prices the own forecast's last.
         """
         if history is not None:
-            return forecast(history, day, model=self.build(history, folder, lead_days), lead_days=lead_days)
+            model = self.build(history, folder, lead_days, date_order)
+            return forecast(history, day, model=model, lead_days=lead_days, skip_checks=skip_checks)
         if not self.own_forecast:
             raise InputError("A price model needs a price history. Set files under [prices].")
-        own = read_forecast(self.input_files(folder), timezone=timezone, lead_days=lead_days)
+        own = read_forecast(self.input_files(folder), timezone=timezone, lead_days=lead_days, date_order=date_order)
         return own.on(as_day(day or own.periods["start"].max()))

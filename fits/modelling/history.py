@@ -28,6 +28,9 @@ class PriceHistory:
         price_per: "MWh", or "MW/h" for capacity. It only labels charts and tables.
         spot: The market on which the auction's bidders trade their energy. See `with_spot`.
         driver_files: Each known-ahead column that `add_drivers` added, with its file.
+        stated_unit: What the source says its prices are in, such as "DKK/MWh". The checks compare it with the market's.
+        lines: For `place`: the ``start`` in UTC of each price that was read, its ``line``, and its row of ``origins``.
+        origins: The words before a line's number, such as "prices.csv, line", and the product.
     """
 
     results: pd.DataFrame
@@ -37,6 +40,9 @@ class PriceHistory:
     price_per: str = "MWh"
     spot: PriceHistory | None = None
     driver_files: tuple[tuple[str, str], ...] = ()
+    stated_unit: str = ""
+    lines: pd.DataFrame = field(default_factory=pd.DataFrame)
+    origins: tuple[tuple[str, str], ...] = ()
 
     @property
     def timezone(self) -> str:
@@ -50,6 +56,16 @@ class PriceHistory:
     def last_day(self) -> dt.date:
         """The delivery day of the latest price."""
         return self.results["start"].iloc[-1].date()
+
+    def place(self, start: pd.Timestamp, product: str = "") -> str:
+        """Where a price was read, such as "prices.csv, line 7"."""
+        if len(self.lines):
+            rows = self.lines[self.lines["start"] == start.tz_convert(None)]
+            for origin, line in zip(rows["origin"], rows["line"], strict=True):
+                words, its_product = self.origins[origin]
+                if its_product == product:
+                    return f"{words} {line}"
+        return "The history"
 
     def before(self, day: dt.date, lead_days: int = 1) -> PriceHistory:
         """What was known at gate closure for delivery on ``day``.

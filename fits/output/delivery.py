@@ -40,4 +40,4 @@ class Delivery:
 
 def remarks_of(summary: Mapping[str, Any]) -> list[str]:
     """All that a summary has to tell the user, in the order in which it is shown."""
-    return [*summary.get("reading", ()), *summary.get("remarks", ())]
+    return findings_first([*summary.get("reading", ()), *summary.get("remarks", ())])

@@ -21,6 +21,7 @@ from fits.modelling.forecasting.result import Forecast
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.modelling.scores import PERCENTILES
 from fits.reading import read_periods, read_tables
+from fits.reading.origins import column_unit
 from fits.reading.tables.sources import Source, as_list
 
 # Half a year: enough errors for the percentiles, and few of another season.
@@ -37,6 +38,7 @@ def read_forecast(
     history: PriceHistory | None = None,
     timezone: str | None = None,
     lead_days: int = 1,
+    date_order: str | None = None,
 ) -> Forecast:
     """Read a forecast of any number of days, with a row for each period and product. The columns tell its kind.
 
@@ -46,7 +48,8 @@ def read_forecast(
       ``actual`` or ``error`` (actual less forecast), or else from ``history``. Those of the last
       ``lead_days - 1`` days are not known yet, and left out.
 
-    Times without an offset are in ``timezone``, which is by default the history's.
+    Times without an offset are in ``timezone``, which is by default the history's. ``date_order`` is as for
+    `read_prices`.
 
     >>> table = pd.DataFrame({"start": ["2025-06-02 00:00", "2025-06-02 01:00"], "q10": [20, 25], "q90": [40, 55]})
     >>> read_forecast(table, timezone="UTC").distribution.quantile(0.5)
@@ -73,7 +76,9 @@ def read_forecast(
             f"{tables[0].name} has no forecast columns. Name two or more quantiles as in q10 and q90, scenarios as "
             'in s1 and s2, or a point forecast "forecast".'
         )
-    rows = read_periods(tables, columns=columns, timezone=timezone or (history.timezone if history else None))
+    timezone = timezone or (history.timezone if history else None)
+    rows = read_periods(tables, columns=columns, timezone=timezone, date_order=date_order)
+    stated_unit = column_unit(tables[0], columns[0]).code or (history.stated_unit if history and point else "")
     remarks = rows.attrs.pop("remarks")
     if history:
         rows = rows.assign(**{side: rows[side].dt.tz_convert(history.timezone) for side in ("start", "end")})
@@ -83,7 +88,9 @@ def read_forecast(
         if columns == point[:1]:
             rows, columns = _with_actuals(rows, history), [*columns, "actual"]
         own = build(rows, columns)
-    return replace(own, currency=history.currency if history else "", remarks=(*remarks, *own.remarks))
+    return replace(
+        own, currency=history.currency if history else "", remarks=(*remarks, *own.remarks), stated_unit=stated_unit
+    )
 
 
 def _from_quantiles(rows: pd.DataFrame, columns: list[str]) -> Forecast:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import InputError
+from fits.findings import CHECKS
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.evaluation import real_prices, score_periods
 from fits.modelling.forecasting.joint import with_spot_periods
@@ -215,7 +216,8 @@ class Desk:
         if not bidders:
             return None
         schedule = self.schedule.of(bidders) if self.schedule else None
-        return bid_fleet(bidders, forecast, self.rules, self.strategy, schedule=schedule)
+        # `backtest` has run the checks once for all days.
+        return bid_fleet(bidders, forecast, self.rules, self.strategy, schedule=schedule, skip_checks=CHECKS)
 
     def _with_baselines(
         self, settlements: pd.DataFrame, book: BidBook, history: PriceHistory, rolling: Mapping[str, Forecasts]

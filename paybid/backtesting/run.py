@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_number
+from fits.findings import remarks_or_refusal
+from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, refit_blocks
 from fits.modelling.history import PriceHistory
@@ -22,6 +24,7 @@ from paybid.backtesting.block import Block, Desk
 from paybid.backtesting.plants import plant_walks, with_plants
 from paybid.backtesting.reserve_baselines import constant_costs
 from paybid.backtesting.result import Backtest
+from paybid.bidding.checks import money_findings
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
@@ -54,6 +57,7 @@ def backtest(
     jobs: int = 1,
     progress: Progress | None = None,
     scheduler: str | None = None,
+    skip_checks: Iterable[str] = (),
 ) -> Backtest:
     """Bid each day from ``first_day`` to ``last_day`` on what was known then, and settle against the real prices.
 
@@ -65,6 +69,7 @@ def backtest(
         jobs: How many processes to use, or -1 for one a core. The result is the same.
         progress: Called with the days done and the days in all.
         scheduler: The address of a Dask cluster to run on, in place of ``jobs``.
+        skip_checks: The names of checks for mistakes to leave out. Those on single days only remark here.
     """
     fleet, rules, strategy = as_fleet(units), checked_rules(rules), checked_strategy(strategy)
     days = _days_between(delivery_day(history, first_day), delivery_day(history, last_day))
@@ -79,6 +84,10 @@ def backtest(
             f"{history.results['start'].iloc[0].date()} to {history.last_day}."
         )
     rules = replace(rules, currency=rules.currency or history.currency)
+    doubts = [
+        *remarks_or_refusal(money_findings(fleet, history, rules.currency), skip_checks),
+        *HistoryChecks(history, rules.lead_days).remarks_over(priced, skip_checks),
+    ]
     desk = Desk(fleet, rules, model, strategy, schedule, markup, seed, constant_costs(history, priced))
     blocks = [Block([{"day": day, "note": "The history has no result."} for day in days if day not in priced])]
     progress = progress or unwatched
@@ -98,7 +107,8 @@ def backtest(
             walked.append(walk)
             progress(round(len(days) * np.interp(len(walked), [0, len(walks)], [forecasting_share, 1])), len(days))
         blocks = [with_plants(blocks, walked, history)]
-    return Backtest.of(blocks, rules.currency, seed)
+    result = Backtest.of(blocks, rules.currency, seed)
+    return replace(result, remarks=(*doubts, *result.remarks))
 
 
 def _days_between(first: dt.date, last: dt.date) -> list[dt.date]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,11 +12,13 @@ import pandas as pd
 
 from fits.arrays import Indices
 from fits.errors import check_choice, check_type
+from fits.findings import findings_first, remarks_or_refusal
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import period_hours
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
 from paybid.bidding.bid import Bid, share_of_ceiling
+from paybid.bidding.checks import money_findings
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.optimization import optimize_changing
 from paybid.bidding.plants import PlantMarket
@@ -241,12 +243,15 @@ def bid_fleet(
     strategy: Strategy | None = None,
     *,
     schedule: Schedule | None = None,
+    skip_checks: Iterable[str] = (),
 ) -> FleetBids:
     """The best bid of each unit in each of the forecast's periods for its product.
 
     A unit makes no bid in a period where ``schedule`` leaves it too little capacity. One with ``reserve_mw``
     bids up and down together, at the cost that the forecast's spot market implies. One with starts, minimum times
     or a ramp is bid for all its periods together, from the state that it has before the first.
+
+    ``skip_checks`` names the checks on currencies, units and scales that are not to refuse or remark.
     """
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast, or call optimize for a distribution.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
@@ -256,6 +261,7 @@ def bid_fleet(
     check_periods(periods, rules)
     fleet = as_fleet(units)
     products = check_fleet(fleet, list(periods["product"].unique()), rules, schedule)
+    doubts = remarks_or_refusal(money_findings(fleet, forecast, currency), skip_checks)
     markets = list(reserve_markets(forecast, rules, schedule)) if any(unit.reserve_mw for unit in fleet) else []
     plant_market = PlantMarket(forecast, rules)
     parts = []
@@ -267,7 +273,7 @@ def bid_fleet(
         else:
             parts.append(_period_bids(unit, product, forecast, rules, strategy, schedule))
     bids = tuple(bid for part in parts for bid in part.bids)
-    remarks = [*forecast.remarks, *(remark for part in parts for remark in part.remarks)]
+    remarks = [*doubts, *forecast.remarks, *(remark for part in parts for remark in part.remarks)]
     remarks += [remark for bid in bids for remark in bid.remarks]
     return FleetBids(
         periods=periods,
@@ -276,7 +282,7 @@ def bid_fleet(
         forecast=forecast,
         currency=currency,
         price_per=price_per,
-        remarks=tuple(dict.fromkeys(remarks)),
+        remarks=tuple(findings_first(dict.fromkeys(remarks))),
         rules=rules,
         schedule=schedule,
     )

@@ -11,17 +11,21 @@ import pandas as pd
 
 from fits.cases.loading import find_file, find_files, load_case, read_case_text
 from fits.cases.sources import DriverSpec
-from fits.errors import InputError, located
+from fits.errors import InputError, check_choice, located
+from fits.findings import remarks_or_refusal
 from fits.modelling.forecasting import Forecast, forecast
 from fits.modelling.forecasting.walk import Day, Model, as_day, delivery_day
 from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
+from fits.reading.cells.calendars import DATE_ORDERS
+from paybid.bidding.checks import unit_findings
 from paybid.bidding.strategy import Strategy
 from paybid.cases.spec import CaseSpec, given
+from paybid.files.bids import read_bids
 from paybid.files.own_bids import WINDOW_DAYS, forecast_from_bids
 from paybid.files.schedule import read_schedule
-from paybid.files.units import read_units
-from paybid.market.book import nominal_hour
+from paybid.files.units import currency_of_units, read_units, units_table
+from paybid.market.book import BidBook, nominal_hour
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
@@ -64,7 +68,7 @@ class Case:
         """What the ``[model]`` table names, to pass as ``model`` to `fits.forecast` or `backtest`."""
         history = self.history
         with located(f"{self.path}, model"):
-            return self.spec.model.build(history, self.folder, self.rules.lead_days)
+            return self.spec.model.build(history, self.folder, self.rules.lead_days, self.spec.prices.date_order)
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -72,7 +76,35 @@ class Case:
             return None
         timezone = self.timezone
         with located(f"{self.path}, fleet"):
-            return read_schedule(find_file(self.folder, self.spec.fleet.schedule), timezone=timezone)
+            return read_schedule(
+                find_file(self.folder, self.spec.fleet.schedule),
+                timezone=timezone,
+                date_order=self._fleet_date_order,
+                currency=self.rules.currency,
+                skip_checks=self.skip_checks,
+            )
+
+    @property
+    def skip_checks(self) -> tuple[str, ...]:
+        """The checks that the case turns off, to pass to `bid_fleet` or `backtest`."""
+        return self.spec.checks.skip
+
+    def read_bids(self, path: Path) -> BidBook:
+        """A file of bids for the case's units, under its rules and schedule."""
+        return read_bids(
+            path,
+            self.units,
+            self.rules,
+            schedule=self.schedule,
+            timezone=self.timezone,
+            date_order=self._fleet_date_order,
+            skip_checks=self.skip_checks,
+        )
+
+    def check_unit_of(self, prices: Forecast | PriceHistory) -> None:
+        """Refuse prices that are not for one MWh in the market's currency."""
+        with located(self.path):
+            remarks_or_refusal(unit_findings(prices, self.rules.currency), self.skip_checks)
 
     @property
     def timezone(self) -> str:
@@ -119,6 +151,10 @@ class Case:
     def _stated_timezone(self) -> str | None:
         return self.spec.prices.timezone or self.rules.timezone
 
+    @property
+    def _fleet_date_order(self) -> str | None:
+        return self.spec.fleet.date_order or self.spec.prices.date_order
+
     @cached_property
     def _lone_spot(self) -> PriceHistory:
         """The spot market's prices, in a case that has no files of the auction's."""
@@ -161,10 +197,12 @@ class Case:
         if prices.files:
             history, built = self.history, self.model
             with located(self.path):
-                return forecast(history, day, model=built, lead_days=self.rules.lead_days)
+                return forecast(history, day, model=built, lead_days=self.rules.lead_days, skip_checks=self.skip_checks)
         if model.own_forecast:
             with located(f"{self.path}, model"):
-                return model.forecast(None, day, self.folder, self._stated_timezone, self.rules.lead_days)
+                return model.forecast(
+                    None, day, self.folder, self._stated_timezone, self.rules.lead_days, date_order=prices.date_order
+                )
         if prices.own_bids:
             with located(f"{self.path}, prices"):
                 return forecast_from_bids(
@@ -174,6 +212,7 @@ class Case:
                     window_days=model.window_days or WINDOW_DAYS,
                     timezone=self._stated_timezone,
                     lead_days=self.rules.lead_days,
+                    date_order=prices.date_order,
                 )
         if self.spec.has_spot_files:
             day = delivery_day(self._lone_spot, day, self.rules.lead_days)
@@ -190,7 +229,8 @@ class Case:
         history, day = self._lone_spot, auction.periods["start"].min().date()
         with located(f"{self.path}, spot"):
             built = "auto" if model.own_forecast else model.build(history, self.folder, self.rules.lead_days)
-            return auction.with_spot(forecast(history, day, model=built, lead_days=self.rules.lead_days))
+            energy = forecast(history, day, model=built, lead_days=self.rules.lead_days, skip_checks=self.skip_checks)
+            return auction.with_spot(energy)
 
     def _hour_on(self, day: dt.date | None) -> pd.DataFrame:
         """The one hour of a stated distribution, for each product that the units name."""
@@ -212,9 +252,14 @@ def read_case(path: str | Path) -> Case:
     with located(path):
         strategy = Strategy(**given(spec.bid), **given(spec.risk, but=("draws",)))
         strategy.parts_under(rules)
-        units = [unit.build(path.parent) for unit in spec.units]
+        if spec.fleet.date_order is not None:
+            check_choice("[fleet] date_order", spec.fleet.date_order, DATE_ORDERS)
+        units = [unit.build(path.parent, rules.currency, spec.checks.skip) for unit in spec.units]
         if spec.fleet.units:
-            units += read_units(find_file(path.parent, spec.fleet.units))
+            table = units_table(find_file(path.parent, spec.fleet.units))
+            # Costs that state a currency set the market's if nothing else does, so that the prices must agree.
+            rules = replace(rules, currency=rules.currency or currency_of_units(table))
+            units += read_units(table, currency=rules.currency, skip_checks=spec.checks.skip)
         _check_reserve_keys(spec, units)
     return Case(path, spec, rules, strategy, tuple(units))
 

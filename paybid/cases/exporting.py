@@ -4,7 +4,6 @@ from pathlib import Path
 
 from fits.errors import located
 from paybid.cases.case import Case
-from paybid.files.bids import read_bids
 from paybid.files.upload import Upload, check_zone, checked_reserve_type, export_bids
 
 
@@ -12,6 +11,6 @@ def export_job(case: Case, bids_path: Path, zone: str) -> Upload:
     check_zone(zone)
     with located(f"{case.path}, market"):
         checked_reserve_type(case.rules)
-    book = read_bids(bids_path, case.units, case.rules, schedule=case.schedule, timezone=case.timezone)
+    book = case.read_bids(bids_path)
     with located(bids_path.name):
         return export_bids(book, zone)

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from fits.errors import InputError, located
+from fits.findings import remarks_or_refusal
+from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import compare_models
+from fits.modelling.forecasting.walk import delivery_day
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text, xlsx_bytes
 from fits.output.provenance import fingerprints
 from fits.output.report import Report
+from fits.output.text import clock_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
 from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.cases.case import Case
-from paybid.files.bids import read_bids
 from paybid.market.book import BidBook
 from paybid.pages.plant_sections import short_totals
 from paybid.risk.assessment import assess_risk
@@ -32,7 +36,7 @@ _MOST_ROWS_SHOWN = 24
 def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
     forecast, schedule, strategy = case.forecast(day), case.schedule, case.strategy
     with located(case.path):
-        bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule)
+        bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks)
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
     summary = bids.summary(simulation)
@@ -41,10 +45,11 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
 
 
 def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
-    book = read_bids(bids_path, case.units, case.rules, schedule=case.schedule, timezone=case.timezone)
+    book = case.read_bids(bids_path)
     with located(bids_path.name):
         book, day = _one_day(book, day)
     forecast = case.stated_forecast(book.periods) if case.spec.prices.distribution else case.forecast(day)
+    case.check_unit_of(forecast)
     history = case.history if case.spec.prices.files else None
     with located(bids_path.name):
         book = book.on_periods(forecast.periods)
@@ -58,10 +63,14 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
     history, model = case.history, case.model
     with located(case.path):
+        findings = HistoryChecks(history, case.rules.lead_days).on(delivery_day(history, day, case.rules.lead_days))
+        doubts = remarks_or_refusal(findings, case.skip_checks)
         comparison = compare_models(history, day, model=model, progress=progress, lead_days=case.rules.lead_days)
     report = comparison.report(_inputs(case, "fit", *_date_option(day)))
     saved = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
-    return _delivery(case, report, [comparison.to_frame()], comparison.summary(), saved)
+    report, summary = replace(report, remarks=(*doubts, *report.remarks)), comparison.summary()
+    summary["remarks"] = [*doubts, *summary["remarks"]]
+    return _delivery(case, report, [comparison.to_frame()], summary, saved)
 
 
 def backtest_job(
@@ -89,7 +98,8 @@ def backtest_job(
             jobs=jobs,
             progress=progress,
             scheduler=scheduler,
-            **case.spec.backtest.options(history, case.folder),
+            skip_checks=case.skip_checks,
+            **case.spec.backtest.options(history, case.folder, case.spec.prices.date_order),
         )
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
     contents = _bid_files(result.bids, xlsx) | {"days.csv": csv_text(result.to_frame())}
@@ -128,7 +138,7 @@ def _bid_overview(bids: FleetBids) -> pd.DataFrame:
     if len(bids.bids) > _MOST_ROWS_SHOWN:
         return bids.by_unit()
     table = bids.by_period().drop(columns=["end", "ceiling"])
-    return table.assign(start=table["start"].dt.strftime("%H:%M"))
+    return table.assign(start=table["start"].map(clock_text))
 
 
 def _plant_overview(summary: Mapping[str, Any]) -> list[pd.DataFrame]:

@@ -44,7 +44,7 @@ class RememberingCase(Case):
 
     def _settings(self) -> str:
         rules = {name: value for name, value in asdict(self.rules).items() if name not in _CURVE_RULES}
-        return repr((self.spec.prices, self.spec.spot, self.spec.drivers, rules))
+        return repr((self.spec.prices, self.spec.spot, self.spec.drivers, self.skip_checks, rules))
 
 
 def read_remembering_case(path: Path) -> Case:

@@ -10,13 +10,13 @@ from fits.output.files import csv_text
 from fits.output.text import money
 from paybid.backtesting.review import Review, review_bids
 from paybid.cases.case import Case
-from paybid.files.bids import read_bids
 from paybid.market.book import BidBook
 
 
 def settle_job(case: Case, bids_path: Path, first: dt.date | None, last: dt.date | None) -> Delivery:
     history, model = case.history, case.model
-    book = read_bids(bids_path, case.units, case.rules, schedule=case.schedule, timezone=case.timezone)
+    case.check_unit_of(history)
+    book = case.read_bids(bids_path)
     with located(bids_path.name):
         review = review_bids(_between(book, first or dt.date.min, last or dt.date.max), history, model=model)
     days = review.by_day()

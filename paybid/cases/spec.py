@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, StrictFloat, model_validator
 
+from fits.cases.checks import ChecksSpec
 from fits.cases.loading import CaseTable, find_file, find_files
 from fits.cases.prices import ModelSpec
 from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSpec
@@ -70,7 +71,7 @@ class PricesSpec(PriceSourceSpec):
     def _usable_keys(self) -> tuple[str, ...]:
         if self.files:
             return (*READING_KEYS, "average_ratio")
-        return () if self.distribution else ("timezone",)
+        return () if self.distribution else ("timezone", "date_order")
 
 
 class BidSpec(CaseTable):
@@ -100,7 +101,7 @@ class BacktestSpec(CaseTable):
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.accepted_bids)
 
-    def options(self, history: PriceHistory, folder: Path) -> dict[str, Any]:
+    def options(self, history: PriceHistory, folder: Path, date_order: str | None = None) -> dict[str, Any]:
         """The keyword arguments of `backtest` that the table sets."""
         if not self.accepted_bids:
             return {"markup": self.markup}
@@ -110,6 +111,7 @@ class BacktestSpec(CaseTable):
             mw=self.accepted_mw,
             where=self.accepted_where,
             timezone=history.timezone,
+            date_order=date_order,
         )
         return {"markup": self.markup, "accepted_bids": accepted}
 
@@ -151,9 +153,9 @@ class UnitSpec(CaseTable):
     initial_mw: float | None = None
     initial_hours: float | None = None
 
-    def build(self, folder: Path) -> Unit:
+    def build(self, folder: Path, currency: str = "", skip_checks: tuple[str, ...] = ()) -> Unit:
         with located(f'unit "{self.name}", cost'):
-            bands = read_bands(find_file(folder, self.cost.file)) if self.cost.file else {}
+            bands = read_bands(find_file(folder, self.cost.file), currency, skip_checks) if self.cost.file else {}
             cost = cost_from(bands | given(self.cost, but=("file",)))
         with located(f'unit "{self.name}", battery'):
             battery = Battery(**given(self.battery)) if self.battery else None
@@ -163,6 +165,7 @@ class UnitSpec(CaseTable):
 class FleetSpec(CaseTable):
     units: str | None = None
     schedule: str | None = None
+    date_order: str | None = None
 
 
 class CaseSpec(CaseTable):
@@ -175,6 +178,7 @@ class CaseSpec(CaseTable):
     risk: RiskSpec = RiskSpec()
     backtest: BacktestSpec = BacktestSpec()
     fleet: FleetSpec = FleetSpec()
+    checks: ChecksSpec = ChecksSpec()
     units: list[UnitSpec] = Field(default_factory=list)
 
     @property

@@ -32,6 +32,7 @@ def read_accepted_bids(
     mw: str | None = None,
     where: Mapping[str, str] | None = None,
     timezone: str | None = None,
+    date_order: str | None = None,
 ) -> pd.DataFrame:
     """Read a row for each accepted bid, with its ``start``, ``end``, ``product``, ``price`` and ``mw``.
 
@@ -40,12 +41,20 @@ def read_accepted_bids(
         mw: Likewise, the column of accepted MW.
         where: Keep the rows with these values in these columns.
         timezone: The zone of times that have no offset.
+        date_order: As for `fits.read_prices`.
     """
     tables = [table for one in as_list(source) for table in read_tables(one)]
     is_german = any(name.startswith(_GERMAN_LIST.mw) for table in tables for name in table.columns)
     usual = _GERMAN_LIST if is_german else _PLAIN_LIST
     price, mw = price or usual.price, mw or usual.mw
-    rows = read_periods(tables, columns=[price, mw], keep_repeats=True, where=where or usual.where, timezone=timezone)
+    rows = read_periods(
+        tables,
+        columns=[price, mw],
+        keep_repeats=True,
+        where=where or usual.where,
+        timezone=timezone,
+        date_order=date_order,
+    )
     bids = pd.DataFrame(rows.rename(columns={price: "price", mw: "mw"}))
     is_complete = bids["price"].notna() & (bids["mw"] >= 0)
     if not is_complete.all():

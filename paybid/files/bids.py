@@ -1,6 +1,6 @@
 """Bids from a file, ours or a trader's own, checked against the market's rules."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, located, suggest
+from fits.findings import remarks_or_refusal
 from fits.modelling.history import PERIOD_COLUMNS
 from fits.output.text import counted
 from fits.reading import Table, read_table
+from paybid.files.checks import unit_findings
 from paybid.files.spans import read_spans
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
@@ -30,17 +32,21 @@ def read_bids(
     *,
     schedule: Schedule | None = None,
     timezone: str | None = None,
+    date_order: str | None = None,
+    skip_checks: Iterable[str] = (),
 ) -> BidBook:
     """Read a table laid out as bids.csv, and refuse any curve that the market would.
 
     ``product``, ``segment`` and ``from_mw`` may be left out, and steps may have one column ``price``. Times without
-    an offset are in ``timezone``, or else in the rules' zone.
+    an offset are in ``timezone``, or else in the rules' zone. ``date_order`` is as for `fits.read_prices`, and
+    ``skip_checks`` as for `read_units`.
     """
     rules, fleet = checked_rules(rules), as_fleet(units)
     check_schedule(schedule)
     table = read_table(source, columns=("unit", "start", "end", "to_mw"))
     table.check_columns(("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price"))
-    rows = _segments(table, fleet, timezone or rules.timezone)
+    remarks_or_refusal(unit_findings(table, ("price", "price_from", "price_to"), rules.currency), skip_checks)
+    rows = _segments(table, fleet, timezone or rules.timezone, date_order)
     periods = rows[PERIOD_COLUMNS].drop_duplicates().sort_values(["start", "product"], ignore_index=True)
     with located(table.name):
         _check_no_overlap(periods)
@@ -68,9 +74,9 @@ def read_bids(
     return book
 
 
-def _segments(table: Table, fleet: list[Unit], timezone: str | None) -> pd.DataFrame:
+def _segments(table: Table, fleet: list[Unit], timezone: str | None, date_order: str | None) -> pd.DataFrame:
     """The table's rows, each with the number of the unit that it is for."""
-    rows = read_spans(table, timezone)
+    rows = read_spans(table, timezone, date_order)
     has_one_price = table.has("price") and not table.has("price_from")
     rows["price_from"] = table.numbers("price" if has_one_price else "price_from")
     rows["price_to"] = table.numbers("price" if has_one_price else "price_to")

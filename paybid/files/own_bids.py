@@ -14,6 +14,8 @@ from fits.modelling.forecasting.days.layout import WallClock
 from fits.modelling.forecasting.walk import Day, as_day
 from fits.modelling.history import PERIOD_COLUMNS
 from fits.reading import read_periods, read_table
+from fits.reading.origins import column_unit
+from fits.reading.selecting.selection import named_column
 
 # Thirteen weeks, so that each weekday counts equally.
 WINDOW_DAYS = 91
@@ -30,6 +32,7 @@ def forecast_from_bids(
     window_days: int = WINDOW_DAYS,
     timezone: str | None = None,
     lead_days: int = 1,
+    date_order: str | None = None,
 ) -> Forecast:
     """Forecast a day from a seller's past bids: a table by period with the columns ``price`` and ``won``.
 
@@ -41,7 +44,9 @@ def forecast_from_bids(
     check_number("window_days", window_days, whole=True, at_least=1)
     check_lead_days(lead_days)
     table = read_table(source)
-    bids = read_periods(table, columns=["price"], labels=["won"], keep_repeats=True, timezone=timezone)
+    bids = read_periods(
+        table, columns=["price"], labels=["won"], keep_repeats=True, timezone=timezone, date_order=date_order
+    )
     days = bids["start"].dt.tz_localize(None).dt.normalize()
     date = as_day(day or days.max() + pd.Timedelta(days=lead_days))
     bids = bids[(pd.Timestamp(date) - days).dt.days.between(lead_days, window_days + lead_days - 1)]
@@ -54,8 +59,9 @@ def forecast_from_bids(
         layout = WallClock.of(bids[PERIOD_COLUMNS].drop_duplicates(ignore_index=True)).layout(date.toordinal())
         periods, *_ = layout.on(date, bids["start"].dt.tz)
         fitted = _fit_periods(bids, periods, family)
+    stated_unit = column_unit(table, named_column(table, "price", list(table.columns))).code
     remark = f"Prices are estimated from {len(bids):,} won and lost bids, and are uncertain beyond the prices bid."
-    return Forecast(periods, fitted, model=f"{family}, from own bids", remarks=(remark,))
+    return Forecast(periods, fitted, model=f"{family}, from own bids", remarks=(remark,), stated_unit=stated_unit)
 
 
 def _won(words: pd.Series) -> pd.Series:

@@ -8,10 +8,10 @@ from fits.reading import Table, read_times
 from fits.reading.cells.calendars import AmbiguousDateError
 
 
-def read_spans(table: Table, timezone: str | None) -> pd.DataFrame:
+def read_spans(table: Table, timezone: str | None, date_order: str | None = None) -> pd.DataFrame:
     """The columns start and end, in one zone, each end after its start."""
     if len(table):
-        start, end = _times(table, timezone)
+        start, end = _times(table, timezone, date_order)
     else:
         start = end = pd.DatetimeIndex([], tz=timezone or "UTC")
     if start.tz is None or end.tz is None:
@@ -25,10 +25,12 @@ def read_spans(table: Table, timezone: str | None) -> pd.DataFrame:
     return pd.DataFrame({"start": start, "end": end.tz_convert(start.tz)})
 
 
-def _times(table: Table, timezone: str | None) -> list[pd.DatetimeIndex]:
+def _times(table: Table, timezone: str | None, date_order: str | None) -> list[pd.DatetimeIndex]:
     """Both columns. Where one leaves the order of day and month open, the other may settle it."""
     try:
-        return read_times(table, ("start", "end"), timezone)
+        return read_times(table, ("start", "end"), timezone, date_order=date_order)
     except AmbiguousDateError as error:
         cause = str(error).rpartition(" Set ")[0]
-        raise InputError(f"{cause} Write the dates as 2024-03-31.") from None
+        raise InputError(
+            f'{cause} Write the dates as 2024-03-31. Or set date_order = "dmy" or "mdy", in a case under [fleet].'
+        ) from None

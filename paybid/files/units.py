@@ -1,7 +1,7 @@
 """Units and their costs from tables."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, located
+from fits.findings import remarks_or_refusal
 from fits.reading import Table, read_table
+from paybid.files.checks import stated_currency, unit_findings
 from paybid.market.costs import Cost, HeatRateCost, QuadraticCost, TableCost
 from paybid.market.units import MAX_CAPACITY_MW, Battery, Unit
 
@@ -24,25 +26,31 @@ _BATTERY_KEYS = ("energy_mwh", "round_trip_efficiency", "state_of_charge")
 _START_KEYS = ("start_cost", "min_up_hours", "min_down_hours", "ramp_mw_per_min", "initial_mw", "initial_hours")
 _PLANT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_START_KEYS)
 _UNIT_KEYS = (*_PLANT_KEYS, *_RESERVE_KEYS, *_ACTIVATION_KEYS, *_BATTERY_KEYS)
+_NUMBER_KEYS = (*_UNIT_KEYS, *_COST_KEYS)
 
 
-def read_units(source: str | Path | pd.DataFrame) -> list[Unit]:
+def read_units(
+    source: str | Path | pd.DataFrame | Table, *, currency: str = "", skip_checks: Iterable[str] = ()
+) -> list[Unit]:
     """Read a list of units: ``name``, ``capacity_mw``, and columns named as the arguments of `Unit` and its cost.
 
     A unit with several bands of cost has a row for each, with its name on all and the other values on any of them.
     Reserve has the columns ``reserve_up_mw``, ``reserve_down_mw``, ``activation_pay_up`` and ``activation_pay_down``,
-    and a battery the arguments of `Battery`.
+    and a battery the arguments of `Battery`. A cost per kWh, or in another currency than ``currency``, is refused
+    unless ``skip_checks`` names its check.
 
     >>> rows = pd.DataFrame({"name": ["Hydro", "Coal"], "capacity_mw": [80, 300], "a": [5, 32], "b": [0, 0.02]})
     >>> read_units(rows)[1].cost
     QuadraticCost(a=32.0, b=0.02)
     """
-    table = read_table(source, columns=("name", "capacity_mw"))
+    table = source if isinstance(source, Table) else units_table(source)
     table.check_columns((*_TEXT_KEYS, *_UNIT_KEYS, *_COST_KEYS))
     if not 0 < len(table) <= MAX_UNIT_ROWS:
         raise InputError(f"{table.name} has {len(table):,} rows of units. Give from 1 to {MAX_UNIT_ROWS:,}.")
     columns: dict[str, list[Any]] = {key: table.text(key) for key in _TEXT_KEYS if table.has(key)}
-    columns |= {key: _optional_numbers(table, key) for key in (*_UNIT_KEYS, *_COST_KEYS) if table.has(key)}
+    columns |= {key: _optional_numbers(table, key) for key in _NUMBER_KEYS if table.has(key)}
+    remarks_or_refusal(unit_findings(table, _NUMBER_KEYS, currency), skip_checks)
+    _check_spelling(table, columns["name"])
     rows_of: dict[tuple[str, str], list[int]] = defaultdict(list)
     for row, name in enumerate(columns["name"]):
         rows_of[name, columns["product"][row] if "product" in columns else ""].append(row)
@@ -54,10 +62,20 @@ def read_units(source: str | Path | pd.DataFrame) -> list[Unit]:
     return units
 
 
-def read_bands(path: Path) -> dict[str, list[float]]:
+def units_table(source: str | Path | pd.DataFrame) -> Table:
+    return read_table(source, columns=("name", "capacity_mw"))
+
+
+def currency_of_units(table: Table) -> str:
+    """The currency that a list of units states in its cells or under its header, or ""."""
+    return stated_currency(table, _NUMBER_KEYS)
+
+
+def read_bands(path: Path, currency: str = "", skip_checks: Iterable[str] = ()) -> dict[str, list[float]]:
     """The columns of a cost table: ``to_mw``, and ``marginal_cost`` or ``heat_rate``."""
     table = read_table(path, columns=("to_mw",))
     table.check_columns(_BAND_KEYS)
+    remarks_or_refusal(unit_findings(table, _BAND_KEYS, currency), skip_checks)
     return {key: table.numbers(key).tolist() for key in _BAND_KEYS if table.has(key)}
 
 
@@ -76,6 +94,18 @@ def cost_from(keys: Mapping[str, Any]) -> Cost:
         raise InputError("heat_rate needs a fuel_price. Add it.")
     banded = {"to_mw": [MAX_CAPACITY_MW], **keys}
     return TableCost(**banded) if kind == "marginal_cost" else HeatRateCost(**banded)
+
+
+def _check_spelling(table: Table, names: list[str]) -> None:
+    """Refuse names that differ only in case: they may be one unit's bands, or two units."""
+    first_rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        first = first_rows.setdefault(name.casefold(), row)
+        if names[first] != name:
+            raise InputError(
+                f'{table.place(row)}: "{name}" and "{names[first]}" on {table.row_word} {table.lines[first]} differ '
+                "only in case. Spell them alike if they are one unit, and otherwise rename one."
+            )
 
 
 def _optional_numbers(table: Table, column: str) -> list[Any]:

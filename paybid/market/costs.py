@@ -171,7 +171,9 @@ class HeatRateCost:
 
     def __post_init__(self) -> None:
         _freeze_bands(self, "heat_rate")
-        check_number("heat_rate", min(self.heat_rate), above=0)
+        # A later band may need no more fuel, but the first MW always burn some.
+        check_number("heat_rate", self.heat_rate[0], above=0)
+        check_number("heat_rate", min(self.heat_rate), at_least=0)
         check_number("emission_factor", self.emission_factor, at_least=0)
         for name in ("fuel_price", "carbon_price", "variable_cost"):
             check_number(name, getattr(self, name))

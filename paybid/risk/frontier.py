@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Mask
+from fits.findings import CHECKS
 from fits.modelling.forecasting import Forecast
 from fits.modelling.risk import cvar
 from paybid.bidding.expectation import expected_profits
@@ -64,7 +65,11 @@ def _bid_again(book: BidBook, forecast: Forecast, rules: MarketRules, strategy: 
             by_unit[entry.unit.name, entry.unit.product].append(entry)
     owners = list(dict.fromkeys(entry.day_unit for entry in book.offers if entry.day_unit))
     schedule = book.schedule.of(owners) if book.schedule else None
-    best = list(bid_fleet(owners, forecast, rules, strategy, schedule=schedule).offers) if owners else []
+    best = (
+        list(bid_fleet(owners, forecast, rules, strategy, schedule=schedule, skip_checks=CHECKS).offers)
+        if owners
+        else []
+    )
     for entries in by_unit.values():
         states = [entry.unit for entry in entries]
         rows = [entry.period for entry in entries]

@@ -39,6 +39,7 @@ class Forecast:
         weights: If the model is a mix, a column for each member's weight and a row for each day up to this one.
         ranked_days: The ordinal of each row of ``ranks``, if those are past days.
         spot: The forecast of the market on which the bidders trade their energy. See `with_spot`.
+        stated_unit: What the source says its prices are in, such as "DKK/MWh".
     """
 
     periods: pd.DataFrame
@@ -52,6 +53,7 @@ class Forecast:
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     ranked_days: Indices | None = None
     spot: Forecast | None = None
+    stated_unit: str = ""
 
     def __post_init__(self) -> None:
         check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")

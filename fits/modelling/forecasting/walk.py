@@ -12,7 +12,9 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_type
+from fits.findings import remarks_or_refusal
 from fits.modelling.auctions import check_lead_days
+from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.distributions import sold_with_chance
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
 from fits.modelling.forecasting.days.panel import Panel
@@ -31,7 +33,14 @@ Day = dt.date | str
 Model = str | PriceModel | FittedModel | Forecast
 
 
-def forecast(history: PriceHistory, day: Day | None = None, *, model: Model = AUTO, lead_days: int = 1) -> Forecast:
+def forecast(
+    history: PriceHistory,
+    day: Day | None = None,
+    *,
+    model: Model = AUTO,
+    lead_days: int = 1,
+    skip_checks: Iterable[str] = (),
+) -> Forecast:
     """The distribution of the clearing price in each period of a delivery day.
 
     Args:
@@ -39,11 +48,14 @@ def forecast(history: PriceHistory, day: Day | None = None, *, model: Model = AU
         day: A date or its ISO text. By default ``lead_days`` after the last price.
         model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own that covers the day.
         lead_days: At gate closure, the latest known result is for this many days before ``day``.
+        skip_checks: The names of checks for mistakes in the history that are not to refuse or remark.
     """
-    _, attempt = next(walk_forward(history, [delivery_day(history, day, lead_days)], model, lead_days))
+    date = delivery_day(history, day, lead_days)
+    doubts = remarks_or_refusal(HistoryChecks(history, lead_days).on(date), skip_checks)
+    _, attempt = next(walk_forward(history, [date], model, lead_days))
     if isinstance(attempt, InputError):
         raise attempt
-    return attempt
+    return replace(attempt, remarks=(*doubts, *attempt.remarks))
 
 
 def fit_model(
@@ -120,8 +132,11 @@ def as_day(day: Day) -> dt.date:
         date = dt.date.fromisoformat(day) if isinstance(day, str) else dt.date(day.year, day.month, day.day)
     except (AttributeError, TypeError, ValueError):
         raise InputError(f'"{day}" is not a day. Write it as in 2024-03-31.') from None
-    if not pd.Timestamp.min.year < date.year < pd.Timestamp.max.year:
-        raise InputError(f"{date} is not a day that can be forecast. Check its year.")
+    first_year, last_year = pd.Timestamp.min.year + 1, pd.Timestamp.max.year - 1
+    if not first_year <= date.year <= last_year:
+        raise InputError(
+            f"{date} is not a day that can be forecast. Check its year, which must be from {first_year} to {last_year}."
+        )
     return date
 
 
@@ -197,6 +212,7 @@ class _Planner:
             model=name,
             currency=self.history.currency,
             price_per=self.history.price_per,
+            stated_unit=self.history.stated_unit,
             weights=outlook.weights,
             ranked_days=outlook.outcome_days,
             remarks=tuple(planned.remarks),

@@ -159,6 +159,7 @@ def _distinct_numbers(cells: Cells, decimal: DecimalMark) -> Array:
         elif not is_missing(text):
             raise CellError(row, f"{quoted(text)} is not a number. Correct the cell or empty it.")
     _check_one_unit(spellings, cells)
+    _check_no_lone_kwh(spellings, cells, has_bare_numbers=bool(np.isfinite(numbers).any()))
     mark = proved or _settle_mark(spellings, cells, decimal)
     for row, spelling in spellings.items():
         if mark not in spelling.marks:
@@ -192,6 +193,15 @@ def _check_one_unit(spellings: dict[int, _Spelling], cells: Cells) -> None:
     if len(first_rows) > 1:
         first, other = sorted(first_rows.values())[:2]
         raise CellError(other, f"{quoted(cells[other])} is in another unit than {quoted(cells[first])}. Use one unit.")
+
+
+def _check_no_lone_kwh(spellings: dict[int, _Spelling], cells: Cells, *, has_bare_numbers: bool) -> None:
+    """Numbers without a unit are taken to be for one MWh, so none beside them can be per kWh."""
+    row = next((row for row, spelling in spellings.items() if "kw" in spelling.unit), None)
+    if row is not None and (has_bare_numbers or not all(spelling.unit for spelling in spellings.values())):
+        raise CellError(
+            row, f"{quoted(cells[row])} is per kW or kWh, and others in its column state no unit. Give all for one MWh."
+        )
 
 
 def _settle_mark(spellings: dict[int, _Spelling], cells: Cells, decimal: DecimalMark) -> str:

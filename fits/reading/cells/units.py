@@ -31,6 +31,7 @@ _CURRENCIES = {code.casefold(): code for code in _CODES.split()} | {
 CURRENCY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
 _CENTS = re.compile(r"\b(ct|cents?|c|p|øre|öre|ore) ?/ ?[km]wh")
 _PER = {"kWh": r"\bk ?wh\b|کیلووات", "MWh": r"\bm ?whr?\b|\bmw h\b|مگاوات ساعت", "MW": r"\bmw\b"}
+_PER_KWH = re.compile(r"(/|per)[ _]?kwh")
 _PER_MW_AND_HOUR = re.compile(r"mw\)? ?/ ?h\b")
 _UNIT_WORD = re.compile(
     rf"{CURRENCY}|[kmg]w(hr?)?|h|s|sec|min|ct|t|per|in|pu|p|u|utc|gmt|ces?t|local|"
@@ -49,6 +50,11 @@ class PriceUnit:
     per: str = ""
     is_for_capacity: bool = field(default=False, compare=False)
 
+    @property
+    def code(self) -> str:
+        """Such as "EUR/kWh", "EUR/" or "/kWh", and "" if nothing is stated."""
+        return f"{self.currency}/{self.per}" if self.currency or self.per else ""
+
     def __str__(self) -> str:
         per = "MW/h" if self.is_for_capacity and self.per == "MWh" else self.per
         return f"{self.currency}/{per}" if self.currency and per else self.currency
@@ -65,9 +71,17 @@ def price_unit(text: str) -> PriceUnit:
     found = [_CURRENCIES[token] for token in [*spaced.split(), *signs] if token in _CURRENCIES]
     currency = "cent" if _CENTS.search(folded) else next(iter(found), "")
     per = next((name for name, pattern in _PER.items() if re.search(pattern, spaced)), "")
-    return PriceUnit(
-        currency, per if currency else "", is_for_capacity=per == "MW" or bool(_PER_MW_AND_HOUR.search(folded))
-    )
+    is_for_capacity = per == "MW" or bool(_PER_MW_AND_HOUR.search(folded))
+    return PriceUnit(currency, per if currency or _PER_KWH.search(folded) else "", is_for_capacity)
+
+
+def currency_code(label: str) -> str:
+    """The currency that a user's label names, or "" if it is none that files are known to state.
+
+    >>> currency_code("€"), currency_code("dkk"), currency_code("coins")
+    ('EUR', 'DKK', '')
+    """
+    return label if label == "toman" else price_unit(label).currency
 
 
 def is_unit(text: str) -> bool:

@@ -5,15 +5,20 @@ from contextlib import suppress
 
 import pandas as pd
 
-from fits.errors import InputError
-from fits.reading.cells.calendars import AmbiguousDateError
+from fits.errors import InputError, check_choice
+from fits.reading.cells.calendars import DATE_ORDERS, AmbiguousDateError
 from fits.reading.tables.table import Table
 
 _ORDERS_TO_TRY = ("mdy", "dmy")
 
 
 def read_times(
-    table: Table, columns: Sequence[str], timezone: str | None = None, *, spacing_only: bool = False
+    table: Table,
+    columns: Sequence[str],
+    timezone: str | None = None,
+    *,
+    spacing_only: bool = False,
+    date_order: str | None = None,
 ) -> list[pd.DatetimeIndex]:
     """The times of each column. Where one leaves the order of day and month open, both orders are tried on all.
 
@@ -22,7 +27,11 @@ def read_times(
     Args:
         spacing_only: The caller needs the time of day and the spacing, but not the date. Dates that fit both ways are
             then read the way that keeps the days closest together.
+        date_order: The order that the user gave, which leaves nothing to try.
     """
+    if date_order is not None:
+        check_choice("date_order", date_order, DATE_ORDERS)
+        return [table.times(column, timezone, date_order) for column in columns]
     try:
         return [table.times(column, timezone) for column in columns]
     except InputError as error:
