@@ -24,6 +24,7 @@ class ReadingSpec(CaseTable):
     date_order: str | None = None
     decimal: str | None = None
     stamps: str | None = None
+    file_timezone: str | None = None
 
 
 class PriceSourceSpec(ReadingSpec):

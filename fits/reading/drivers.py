@@ -33,6 +33,7 @@ def add_drivers(
     date_order: str | None = None,
     decimal: str | None = None,
     stamps: str | None = None,
+    file_timezone: str | dt.tzinfo | None = None,
 ) -> PriceHistory:
     """The history with more known-ahead columns, for its own forecast and that of the spot market that it has.
 
@@ -64,6 +65,7 @@ def add_drivers(
         date_order=date_order,
         decimal=decimal,
         stamps=stamps,
+        file_timezone=file_timezone,
     )
     remarks = list(rows.attrs["remarks"])
     if rows["product"].nunique() > 1:

@@ -28,6 +28,7 @@ def read_periods(
     date_order: str | None = None,
     decimal: str | None = None,
     stamps: str | None = None,
+    file_timezone: str | dt.tzinfo | None = None,
 ) -> pd.DataFrame:
     """Read named columns with each row's ``start``, ``end`` and ``product``, sorted by start and product.
 
@@ -49,7 +50,7 @@ def read_periods(
     numbers, texts = as_texts(columns), as_texts(labels)
     if taken := set(PERIOD_COLUMNS) & {*numbers, *texts}:
         raise InputError(f'"{taken.pop()}" is always in the result. Leave it out of columns and labels.')
-    options = checked_options(where, timezone, date_order, decimal, stamps)
+    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone)
     choose = partial(_choose, numbers=numbers, texts=texts)
     merged = read_merged(as_list(source), choose, options, keep_repeats=keep_repeats)
     rows = merged.rows.dropna(subset=list(numbers), how="all").reset_index(drop=True) if numbers else merged.rows

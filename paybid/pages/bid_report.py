@@ -13,7 +13,7 @@ from fits.arrays import Array
 from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
-from fits.output.text import counted, money, share_text
+from fits.output.text import clock_text, counted, money, share_text
 from paybid.pages.bid_charts import LEAST_CHANCE, plot_convergence
 from paybid.pages.plant_sections import CEILING_TEXT, loss_answer, plant_sections, plants_answer
 from paybid.pages.reserve_sections import ReserveFigures, reserve_sections
@@ -139,7 +139,7 @@ def _curve_section(page: BidPage) -> Section | None:
     for row, bid in best_of_each_unit.head(_MOST_CHARTS).iterrows():
         title = bid["unit"]
         if has_several_periods:
-            title = f"{title:.40}, {bid['product']} {bid['start']:%H:%M}".replace("  ", " ")
+            title = f"{title:.40}, {bid['product']} {clock_text(bid['start'])}".replace("  ", " ")
         charts.append(partial(page.curve_charts[row], title=title))
     chosen = "Each unit"
     if len(best_of_each_unit) > _MOST_CHARTS:

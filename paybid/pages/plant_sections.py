@@ -9,7 +9,7 @@ import pandas as pd
 
 from fits.output.charts import unit_text
 from fits.output.report import Section
-from fits.output.text import counted, money
+from fits.output.text import clock_text, counted, money
 from paybid.pages.bid_charts import LEAST_CHANCE
 from paybid.pages.plant_charts import plot_running
 
@@ -135,7 +135,7 @@ def _under_cost_text(under: pd.DataFrame, currency: str) -> str:
     if (under["why"] == _SAVES).any():
         best = under[under["why"] == _SAVES].nlargest(1, "gain_under_cost").iloc[0]
         text += (
-            f" That matters most from {best['start']:%H:%M}, where {best['under_cost_mw']:g} MW under cost add "
+            f" That matters most from {clock_text(best['start'])}, where {best['under_cost_mw']:g} MW under cost add "
             f"{money(best['gain_under_cost'], currency)} to the day, in starts and unsold output saved."
         )
     if (under["why"] == _FOR_TOMORROW).any():
@@ -151,7 +151,7 @@ def _under_cost_text(under: pd.DataFrame, currency: str) -> str:
 def _under_cost_table(under: pd.DataFrame) -> pd.DataFrame:
     is_one_day = under["start"].dt.date.nunique() == 1
     columns = {
-        "from": under["start"].dt.strftime("%H:%M") if is_one_day else under["start"],
+        "from": under["start"].map(clock_text) if is_one_day else under["start"],
         "mw_under_cost": under["under_cost_mw"],
         "bid": under["first_price"].round(_CENTS),
         "cost": under["first_cost"].round(_CENTS),

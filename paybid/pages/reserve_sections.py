@@ -9,7 +9,7 @@ import pandas as pd
 
 from fits.output.charts import unit_text
 from fits.output.report import Section
-from fits.output.text import money
+from fits.output.text import clock_text, money
 from paybid.pages.bid_charts import LEAST_CHANCE
 from paybid.pages.reserve_charts import plot_reasons, plot_spot
 
@@ -91,7 +91,7 @@ def _example(blocks: pd.DataFrame, currency: str) -> str:
     if reachable.empty:
         return "All its MW are priced out of reach: no likely reserve price pays for what it would give up."
     best = reachable.loc[reachable["expected_profit"].idxmax()]
-    block = f"{best['product']} from {best['start']:%H:%M}".strip()
+    block = f"{best['product']} from {clock_text(best['start'])}".strip()
     return (
         f"Its best bid is {block}. With spot expected at {money(best['spot_mean'])}, that reserve costs "
         f"{money(best['cost_alone'])} alone, and the auction should clear near {money(best['reserve_q50'])}. "
@@ -107,7 +107,7 @@ def _table(blocks: pd.DataFrame) -> pd.DataFrame:
     bids = blocks["first_price"].combine(blocks["last_reachable_price"], _price_range)
     columns = {
         "product": blocks["product"],
-        "from": blocks["start"].dt.strftime("%H:%M") if is_one_day else blocks["start"],
+        "from": blocks["start"].map(clock_text) if is_one_day else blocks["start"],
         "spot": blocks["spot_mean"],
         "cost_alone": blocks["cost_alone"],
         "cost_if_sold": blocks["cost_when_sold"].where(is_reachable),

@@ -24,6 +24,8 @@ _MONTH_NAMES = (
     "januari februari mrt april mei juni juli augustus september oktober november december",
     "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند",
 )
+# Day and month before the year, with no mark between. No date with its year first fits, as 19 and 20 are no months.
+YEAR_LAST = re.compile(r"[0-3]?\d[0-3]\d(?:19|20)\d\d(?:\.0)?")
 _SOLAR_HIJRI_YEARS = range(1340, 1480)
 _GREGORIAN_YEARS = range(1900, 2200)
 _FIRST_YEAR_OF_1900S = 70  # of two-digit years, as in Unix time
@@ -83,6 +85,30 @@ def calendar_day(year: int, month: int, day: int) -> dt.date | None:
         return dt.date(year, month, day) if year in _GREGORIAN_YEARS else None
     except ValueError:
         return None
+
+
+def years_needed(year: int) -> str | None:
+    """The supported years in words, if this one is not among them.
+
+    >>> years_needed(2024), years_needed(2924)
+    (None, 'a year from 1900 to 2199 (or Solar Hijri 1340 to 1479)')
+    """
+    if year in _GREGORIAN_YEARS or year in _SOLAR_HIJRI_YEARS:
+        return None
+    gregorian, hijri = (f"{years[0]} to {years[-1]}" for years in (_GREGORIAN_YEARS, _SOLAR_HIJRI_YEARS))
+    return f"a year from {gregorian} (or Solar Hijri {hijri})"
+
+
+def with_year_last(dates: list[WrittenDate]) -> list[WrittenDate]:
+    """Dates of eight digits that were cut as 0114-20-15, cut again as 01-14-2015 if most of them are like that."""
+    digits = ["{:04}{:02}{:02}".format(*date.numbers) if date.orders == ("ymd",) else "" for date in dates]
+    fitting = [bool(YEAR_LAST.fullmatch(text)) for text in digits]
+    if 2 * sum(fitting) <= len(dates):
+        return dates
+    return [
+        WrittenDate((int(text[:2]), int(text[2:4]), int(text[4:])), ("dmy", "mdy")) if fits else date
+        for date, text, fits in zip(dates, digits, fitting, strict=True)
+    ]
 
 
 def days_named_in(file_name: str) -> tuple[dt.date, ...]:

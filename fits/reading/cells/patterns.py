@@ -60,6 +60,7 @@ class Pattern:
         spans: Where the digits of each part stand.
         orders: The orders that the date may have. Empty for a time of day alone.
         dotted: Whether the date has points, which by custom put the day first.
+        compact: Whether the date is eight digits in a row, which may have the year last.
         month: The month, when it is written as a name.
         half: "a" or "p" on a 12-hour clock.
         repeated: Whether the stamp is marked as the second pass through an hour.
@@ -70,6 +71,7 @@ class Pattern:
     spans: dict[str, tuple[int, int]]
     orders: tuple[str, ...] = ()
     dotted: bool = False
+    compact: bool = False
     month: int | None = None
     half: str | None = None
     repeated: bool = False
@@ -114,6 +116,7 @@ def _pattern(match: re.Match[str], orders: tuple[str, ...]) -> Pattern:
         spans={name: match.span(name) for name in _DIGIT_GROUPS if found.get(name)},
         orders=orders,
         dotted=len(orders) > 1 and match.string[match.end("first")] == ".",
+        compact=orders == ("ymd",) and bool(found.get("second")) and match.end("first") == match.start("second"),
         month=month_number(found["month"]) if "month" in found else None,
         half=found["half"],
         repeated=(found["mark"] or found["late_mark"] or "").strip() in ("b", "x", "*"),

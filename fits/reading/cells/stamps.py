@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fits.arrays import Array, Indices, Mask
-from fits.reading.cells.calendars import DateOrder, WrittenDate, settle_days
+from fits.reading.cells.calendars import YEAR_LAST, DateOrder, WrittenDate, settle_days, with_year_last, years_needed
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.numbers import CellError
-from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern
+from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern, shape_of
 from fits.reading.cells.text import Cells, as_text, distinct_texts, plain, rows_by_code
 from fits.reading.cells.wording import quoted
 from fits.reading.cells.zones import OFFSET_HOURS, Spans, Times, standard_zone, zone_named_in
@@ -102,6 +102,7 @@ class _Parts:
         self.repeated = np.zeros(rows, dtype=bool)
         self.abbreviations: set[str] = set()
         self.dotted = False
+        self.compact = False
 
     def fill(self, rows: Indices, letters: Letters, pattern: Pattern) -> None:
         found = {name: _number(letters, *span) for name, span in pattern.spans.items()}
@@ -115,11 +116,14 @@ class _Parts:
             self.abbreviations.add(pattern.abbreviation)
         self.repeated[rows] = pattern.repeated
         self.dotted |= pattern.dotted
+        self.compact |= pattern.compact
 
     def stamps(self, cells: Cells, known: DateOrder) -> Stamps:
         codes, packed = pd.factorize(self.dates)
         dated = np.flatnonzero(packed != _NO_DATE)
         dates = [_unpacked_date(code) for code in packed[dated].tolist()]
+        if self.compact:
+            dates = with_year_last(dates)
         if self.dotted:  # by custom points put the day first
             known = replace(known, likely="dmy")
         else:
@@ -166,6 +170,16 @@ def parse_stamps(cells: Cells, known: DateOrder) -> Stamps:
     codes, texts = distinct_texts(cells)
     distinct = np.array([_count_as_stamp(text) for text in texts], dtype=object)
     return _from_text(distinct[codes], known)
+
+
+def unsupported_year(cell: object) -> str | None:
+    """The years that are needed, in words, if the cell is a date in another."""
+    text = plain(as_text(cell))
+    pattern = find_pattern(shape_of(text))
+    if pattern is None or (pattern.compact and YEAR_LAST.match(text)):
+        return None
+    numbers = [text[slice(*pattern.spans[part])] for part in ("first", "third") if part in pattern.spans]
+    return next((years_needed(int(number)) for number in numbers if len(number) == 4), None)
 
 
 def is_count_of_time(number: float) -> bool:

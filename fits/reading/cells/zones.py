@@ -66,10 +66,10 @@ _LARGEST_OFFSET_HOURS = 14  # no clock on earth is further from UTC
 _OFFSETS_COMPARED = 500  # hundreds of zones may be tried, so each sees only the changes and an even sample
 
 
-def find_zone(zone: str | dt.tzinfo) -> dt.tzinfo:
+def find_zone(zone: str | dt.tzinfo, option: str = "timezone") -> dt.tzinfo:
     """The zone that a user names: "Europe/Berlin" in any case, "UTC", or an offset such as "+03:30"."""
     if isinstance(zone, dt.tzinfo):
-        return standard_zone(zone) or find_zone(str(zone))
+        return standard_zone(zone) or find_zone(str(zone), option)
     name = plain(str(zone)).casefold()
     if name in ("utc", "gmt", "z"):
         return dt.UTC
@@ -79,7 +79,7 @@ def find_zone(zone: str | dt.tzinfo) -> dt.tzinfo:
         return zoneinfo.ZoneInfo(_zone_names()[name])
     cities = [full for folded, full in _zone_names().items() if folded.endswith("/" + name.replace(" ", "_"))]
     raise InputError(
-        f'timezone cannot be {quoted(zone)}. Give a name such as "Europe/Berlin", or an offset such as "+03:30". '
+        f'{option} cannot be {quoted(zone)}. Give a name such as "Europe/Berlin", or an offset such as "+03:30". '
         + suggest(cities[0] if cities else name, _zone_names().values())
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fits.output.text import counted
+from fits.output.text import counted, minute_text
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO
 from fits.reading.cells.wording import listed
 
@@ -19,7 +19,9 @@ def coverage_remarks(results: pd.DataFrame) -> list[str]:
     by_product = {products[0]: results} if len(products) == 1 else dict(list(results.groupby("product")))
     resolution = _resolution(next(iter(by_product.values())))
     of_products = f", products {listed(sorted(products))}" if any(products) else ""
-    span = f"from {_minute(results['start'].iloc[0])} to {_minute(results['end'].max())}, {results['start'].dt.tz}"
+    span = (
+        f"from {minute_text(results['start'].iloc[0])} to {minute_text(results['end'].max())}, {results['start'].dt.tz}"
+    )
     remarks = [f"{counted(len(results), 'price')} {span}{of_products}; {resolution}."]
     for product, rows in by_product.items():
         remarks += [
@@ -29,18 +31,18 @@ def coverage_remarks(results: pd.DataFrame) -> list[str]:
     return remarks
 
 
-def _minute(time: pd.Timestamp) -> str:
-    return f"{time:%Y-%m-%d %H:%M}"
-
-
 def _utc(times: pd.Series) -> np.ndarray:
     return times.dt.tz_convert(None).to_numpy()
 
 
 def _duration(span: np.timedelta64) -> str:
+    """In one unit up to two of the next, as "90 minutes" and "25 hours". Longer spans read as "3 days 5 minutes"."""
     for unit, name in ((DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")):
-        if span % unit == ZERO:
-            return counted(int(span // unit), name)
+        whole, rest = int(span // unit), span % unit
+        if not rest:
+            return counted(whole, name)
+        if whole >= 2:
+            return f"{counted(whole, name)} {_duration(rest)}"
     return f"{span / MINUTE * 60:g} seconds"
 
 
@@ -50,7 +52,9 @@ def _resolution(rows: pd.DataFrame) -> str:
         on_clock = (rows["end"].dt.tz_localize(None) - rows["start"].dt.tz_localize(None)).to_numpy()
         lengths = np.where(lengths > HOUR, on_clock, lengths)
     changes = np.flatnonzero(lengths[1:] != lengths[:-1]) + 1
-    later = [f", {_duration(lengths[row])} from {_minute(rows['start'].iloc[row])}" for row in changes[:_MOST_NAMED]]
+    later = [
+        f", {_duration(lengths[row])} from {minute_text(rows['start'].iloc[row])}" for row in changes[:_MOST_NAMED]
+    ]
     more = f" and {counted(len(changes) - _MOST_NAMED, 'more change')}" if len(changes) > _MOST_NAMED else ""
     return f"periods of {_duration(lengths[0])}{''.join(later)}{more}"
 
@@ -62,7 +66,7 @@ def _gaps(rows: pd.DataFrame) -> list[str]:
         return []
     longest_first = gaps[np.argsort(-missing[gaps], kind="stable")]
     longest = np.sort(longest_first[:_MOST_NAMED])
-    named = ", ".join(f"{_duration(missing[row])} from {_minute(rows['end'].iloc[row])}" for row in longest)
+    named = ", ".join(f"{_duration(missing[row])} from {minute_text(rows['end'].iloc[row])}" for row in longest)
     total = f", {_duration(missing[gaps].sum())} in all. The longest" if len(gaps) > _MOST_NAMED else ""
     return [f"{counted(len(gaps), 'gap')} with no price{total}: {named}."]
 
@@ -77,7 +81,7 @@ def _zero_runs(rows: pd.DataFrame) -> list[str]:
     longest = long[np.argmax(spans[long])]
     return [
         f"{counted(len(long), 'long run')} of zeros, the longest for {_duration(spans[longest])} from "
-        f"{_minute(rows['start'].iloc[firsts[longest]])}. They are kept as prices: check that they are."
+        f"{minute_text(rows['start'].iloc[firsts[longest]])}. They are kept as prices: check that they are."
     ]
 
 
@@ -86,6 +90,6 @@ def _placeholders(rows: pd.DataFrame) -> list[str]:
     if not len(odd):
         return []
     return [
-        f"{counted(len(odd), 'price')} of {odd['price'].iloc[0]:g} or the like, from {_minute(odd['start'].iloc[0])}. "
-        "If that stands for no price, empty those cells."
+        f"{counted(len(odd), 'price')} of {odd['price'].iloc[0]:g} or the like, from "
+        f"{minute_text(odd['start'].iloc[0])}. If that stands for no price, empty those cells."
     ]

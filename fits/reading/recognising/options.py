@@ -29,6 +29,7 @@ class Options:
     date_order: str | None
     decimal: str | None
     stamps: str | None
+    file_zone: dt.tzinfo | None = None
 
 
 def checked_options(
@@ -37,6 +38,7 @@ def checked_options(
     date_order: str | None,
     decimal: str | None,
     stamps: str | None,
+    file_timezone: str | dt.tzinfo | None,
 ) -> Options:
     if date_order is not None:
         check_choice("date_order", date_order, DATE_ORDERS)
@@ -47,7 +49,9 @@ def checked_options(
     if not isinstance(where, Mapping | None):
         raise InputError(f'where is {where!r}. Give a column and its value, as in {{"Node": "HB_NORTH"}}.')
     wanted = {str(column): as_texts(values) for column, values in (where or {}).items()}
-    return Options(wanted, find_zone(timezone) if timezone else None, date_order, decimal, stamps)
+    zone = find_zone(timezone) if timezone else None
+    file_zone = find_zone(file_timezone, "file_timezone") if file_timezone else None
+    return Options(wanted, zone, date_order, decimal, stamps, file_zone)
 
 
 def as_texts(values: object) -> tuple[str, ...]:

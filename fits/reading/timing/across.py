@@ -8,6 +8,7 @@ from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.text import Cells
 from fits.reading.tables.table import Table
+from fits.reading.timing.day_names import days_without_year
 from fits.reading.timing.layout import HOURS_ACROSS, has_times_of_day
 
 DAYS_ACROSS, VALUE = "days across", "price"
@@ -16,11 +17,11 @@ _FEWEST_TIMES, _SHORTEST_SPAN_S = 4, 6 * 3600  # quantiles such as 0.05 and 0.25
 _LAST_PERCENTILE = 99
 
 
-def unfolded(table: Table) -> Table:
+def unfolded(table: Table, date_order: str | None = None) -> Table:
     """The table with one row for each cell under an hour or a day. Any other table is returned as it is."""
     if (hours := _hour_columns(table)) and not has_times_of_day(table):
         return _unfold(table, hours, HOURS_ACROSS)
-    days = {name: name for name in table.columns if kind_of(name) == "date"}
+    days = {name: name for name in table.columns if kind_of(name) == "date"} or days_without_year(table, date_order)
     if days and not any(table.kind(name) == "date" for name in table.columns):
         return _unfold(table, days, DAYS_ACROSS)
     return table

@@ -10,12 +10,20 @@ from fits.arrays import Array, Indices
 from fits.output.text import counted
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.numbers import CellError
-from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO, parse_stamps
-from fits.reading.cells.wording import quoted, setting
+from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_TIME, ZERO, parse_stamps
+from fits.reading.cells.wording import setting
 from fits.reading.cells.zones import Spans, Times, find_zone, is_fixed, offsets_at, stated_zone, zone_with_offsets
 from fits.reading.recognising.operators import Operator
+from fits.reading.recognising.options import Options
 from fits.reading.tables.table import Table
-from fits.reading.timing.clock import ClockError, WallPeriods, check_no_clock_changes, first_instants, real_periods
+from fits.reading.timing.clock import (
+    ClockError,
+    WallPeriods,
+    check_no_clock_changes,
+    first_instants,
+    long_day_remarks,
+    real_periods,
+)
 from fits.reading.timing.labels import Labels
 from fits.reading.timing.layout import Layout
 from fits.reading.timing.lengths import lengths_from_spacing, without_clock_jumps
@@ -48,11 +56,13 @@ def time_axis(
     *,
     series: Indices,
     values: Array,
-    given_zone: dt.tzinfo | None,
+    options: Options,
 ) -> Axis:
-    """Place labels on the file's own clock if it has one, else on the operator's, else on the user's."""
+    """Place labels on the clock that the file states, else on that of the options, the operator or the market."""
+    given_zone, file_zone = options.zone, options.file_zone
     market = find_zone(operator.zone) if operator.zone and not (operator.is_guess and given_zone) else None
-    stated = labels.stamps.zone or _stated_zone(table, layout, given_zone) or (dt.UTC if operator.in_utc else None)
+    stated = labels.stamps.zone or _stated_zone(table, layout, given_zone)
+    stated = stated or file_zone or (dt.UTC if operator.in_utc else None)
     offsets = labels.stamps.offsets
     if not np.isnat(offsets).any():
         shown = given_zone or _market_zone(table, layout, labels.stamps.wall - offsets, stated, market)
@@ -67,21 +77,26 @@ def time_axis(
             starts, ends = real_periods(periods, dt.UTC)
             return Axis(starts, ends, zone=None, remarks=remarks)
         try:
-            if clock is stated and is_fixed(clock) and clock.utcoffset(None):
+            if clock is stated and clock is not file_zone and is_fixed(clock) and clock.utcoffset(None):
                 check_no_clock_changes(periods)  # people write "EST" and "UTC+1" for clocks that do change
             starts, ends = real_periods(periods, clock)
         except ClockError:
-            if given_zone is None or given_zone is clock:
+            users_zone = file_zone or given_zone
+            if users_zone is None or users_zone is clock:
                 raise
-            clock = given_zone  # the file is not on the clock that it seemed
+            clock = stated = users_zone  # the file is not on the clock that it seemed
             starts, ends = real_periods(periods, clock)
-    if given_zone and str(given_zone) != str(clock):
+    remarks += long_day_remarks(periods, ends, clock)
+    if file_zone and str(file_zone) != str(clock):
+        remarks += (f"The file states that its times are in {clock}, so file_timezone was not used.",)
+    elif given_zone and str(given_zone) != str(clock):
         whose = "the file states" if stated and not operator.in_utc else f"{operator.name} uses"
+        whose = "file_timezone gives" if file_zone else whose
         remarks += (f"The times were read in {clock}, which {whose}, and are shown in {given_zone}.",)
     if not stated and not market and _has_whole_days_as_utc(periods, clock):
         remarks += (
             f"The times were read in {clock}, but would make whole days there if they were UTC. "
-            f'If they are, add "UTC" to the name of the column {quoted(layout.stamp)}.',
+            f"If they are, set {setting('file_timezone', 'UTC')}.",
         )
     starts, ends = _with_written_offsets(labels, periods, starts, ends)
     instants = ends if labels.ending else starts
@@ -168,8 +183,17 @@ def _wall_periods(
         by_end=labels.ending or labels.numbered,
         numbered=labels.numbered,
         repeat_number=operator.repeat_number,
+        counted_from=_first_counted_day(labels, values, operator),
     )
     return periods, remarks
+
+
+def _first_counted_day(labels: Labels, values: Array, operator: Operator) -> np.datetime64:
+    """Settlement periods always count on. Other counts that stop an hour early do so where the file was cut."""
+    days = labels.stamps.days[~np.isnan(values)] if labels.counted else ()
+    if not len(days):
+        return NO_TIME
+    return np.min(days) if operator.period_minutes else np.max(days)
 
 
 def _lengths(labels: Labels, times: Times, series: Indices) -> tuple[Spans, tuple[str, ...]]:

@@ -13,10 +13,9 @@ from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, NO_TIME, ZERO
 from fits.reading.cells.text import rows_by_code
 from fits.reading.cells.wording import listed, setting
-from fits.reading.cells.zones import COMMON_ZONES, Spans, Times
+from fits.reading.cells.zones import COMMON_ZONES, Spans, Times, offsets_at
 from fits.reading.timing.lengths import without_clock_jumps
 
-_ALL_DAYS_ALIKE = 'give an offset such as "+01:00", or "UTC" to take the times as they stand'
 _LATEST_CHANGE = 5 * HOUR  # clocks are changed in the small hours
 _NEARBY_ROWS = 600  # how far off the neighbouring hours are looked for, among the rows of other series
 _HALF_A_CENT = 0.00501  # the mean of two prices is published rounded
@@ -38,6 +37,7 @@ class WallPeriods:
         values: NaN in a row that holds nothing.
         by_end: Whether the labels name the periods' ends, which may then be true readings of the clock.
         repeat_number: The number that the repeated hour has, if it is not counted in its place.
+        counted_from: The first day whose numbers count on from midnight even if they stop at 24 hours. NaT if none.
     """
 
     days: Times
@@ -49,6 +49,7 @@ class WallPeriods:
     by_end: bool = False
     numbered: bool = False
     repeat_number: int | None = None
+    counted_from: np.datetime64 = NO_TIME
 
     @property
     def filled(self) -> Mask:
@@ -89,6 +90,24 @@ def real_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Times]:
     blocks = np.flatnonzero(lengths > HOUR)  # a block ends when the clock says so, however long that takes
     ends[blocks] = first_instants(periods.starts[blocks] + lengths[blocks], zone)
     return starts, ends
+
+
+def long_day_remarks(periods: WallPeriods, ends: Times, zone: dt.tzinfo) -> tuple[str, ...]:
+    """What was assumed of a day of 25 hours whose numbers cover 24: it lacks its last hour, or the repeated one."""
+    if not periods.numbered:
+        return ()
+    _, days, rows_of = periods.by_day
+    next_midnights = first_instants(days + DAY, zone)
+    for code in np.flatnonzero(next_midnights - first_instants(days, zone) > DAY):
+        rows = rows_of[code][periods.filled[rows_of[code]]]
+        day = periods.take(rows)
+        if len(rows) and (day.clock + day.lengths).max() == DAY and not _shows_change(day, DAY + HOUR):
+            lacking = "last" if ends[rows].max() < next_midnights[code] else "repeated"
+            return (
+                f"{days[code].astype('M8[D]')} has 25 hours in {zone}, but its periods are numbered for 24. "
+                f"The {lacking} hour was taken to be missing. If it is another, give each row its time and offset.",
+            )
+    return ()
 
 
 def check_no_clock_changes(periods: WallPeriods) -> None:
@@ -140,13 +159,16 @@ def _change_day_starts(
     """Operators label such a day in three ways. The way that leaves no hour doubled or lost is the one they used.
 
     The labels give each start on the clock, or each end on the clock, or count on from midnight. In a tie the first
-    reading wins: counting on for a long day, and the clock for a short one.
+    reading that drops only padding wins: counting on for a long day, and the clock for a short one.
     """
     day = _with_repeat_number_in_place(day, zone)
     last_end = np.where(day.filled, day.clock + day.lengths, ZERO).max()
     running_on = np.where(midnight + day.clock < next_midnight, midnight + day.clock, NO_TIME)
-    may_run_on = day.numbered and not day.repeated[day.filled].any() and last_end != DAY
     day_length = next_midnight - midnight
+    is_cut_short = day_length > DAY and day.days[0] >= day.counted_from
+    ends_in_zeros = day_length < DAY and not day.values[day.filled & np.isnat(running_on)].any()
+    may_run_on = day.numbered and not day.repeated[day.filled].any()
+    may_run_on = may_run_on and bool(last_end != DAY or is_cut_short or ends_in_zeros)
     if may_run_on and last_end == day_length:
         return running_on
     readings = [_on_clock(day, day.starts, zone)]
@@ -155,7 +177,7 @@ def _change_day_starts(
     if may_run_on:
         readings = [running_on, *readings] if day_length > DAY else [*readings, running_on]
     readings = [np.where((starts >= midnight) & (starts < next_midnight), starts, NO_TIME) for starts in readings]
-    return min(readings, key=lambda starts: _faults(day, starts))
+    return min(readings, key=lambda starts: (_faults(day, starts), _drops_a_price(day, starts)))
 
 
 def _with_repeat_number_in_place(day: WallPeriods, zone: dt.tzinfo) -> WallPeriods:
@@ -212,12 +234,19 @@ def _faults(day: WallPeriods, starts: Times) -> int:
     return int((placed["start"].isna() | placed.duplicated()).sum())
 
 
+def _drops_a_price(day: WallPeriods, starts: Times) -> bool:
+    return not all(_is_padding(day, row) for row in np.flatnonzero(np.isnat(starts) & day.filled).tolist())
+
+
 def _check_only_padding_is_lost(periods: WallPeriods, lost: Indices, zone: dt.tzinfo) -> None:
-    """An hour that does not exist may hold zero, a neighbour's value or their mean. Anything else is a real price."""
     for row in lost:
-        padding = _padding_values(periods, row)
-        if not np.isclose(periods.values[row], padding, rtol=0, atol=_HALF_A_CENT).any():
+        if not _is_padding(periods, row):
             raise ClockError(row, _no_such_period(periods, row, zone))
+
+
+def _is_padding(periods: WallPeriods, row: int) -> bool:
+    """An hour that does not exist may hold zero, a neighbour's value or their mean. Anything else is a real price."""
+    return bool(np.isclose(periods.values[row], _padding_values(periods, row), rtol=0, atol=_HALF_A_CENT).any())
 
 
 def _padding_values(periods: WallPeriods, row: int) -> list[float]:
@@ -239,7 +268,10 @@ def _no_such_period(periods: WallPeriods, row: int, zone: dt.tzinfo) -> str:
             f"this row is past the 24 hours of {day}, but the clock is not put back then in {zone}. "
             f"Correct the row, or set {setting('timezone')} to the market's zone."
         )
+    (winter_offset,) = offsets_at(periods.days[[row]] - DAY, zone)
+    unchanging = dict.fromkeys(["UTC", str(dt.timezone(winter_offset.item()))])
     return (
         f"{periods.starts[row].astype('M8[m]')} does not exist in {zone}, where the clock is put forward then. "
-        f"Check {setting('timezone')}. If all days of the file have 24 hours, {_ALL_DAYS_ALIKE}."
+        "If the row only fills the day to 24 hours, remove it. "
+        f"If the file's clock never changes, set {setting('file_timezone', *unchanging)}, whichever it is."
     )

@@ -15,9 +15,9 @@ from fits.reading.cells.zones import Spans, is_fixed, offset_hours, zone_named_i
 from fits.reading.recognising.operators import Operator
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
-from fits.reading.timing.layout import Layout
+from fits.reading.timing.layout import HOURS_ACROSS, Layout
 from fits.reading.timing.lengths import minutes_from_count
-from fits.reading.timing.sides import has_24_but_no_0, runs_from_first_end_to_midnight, with_midnight_as_24
+from fits.reading.timing.sides import are_under_an_hour_apart, has_24_but_no_0, side_by_edges, with_midnight_as_24
 
 _SECOND = MINUTE // 60
 _YES = ("y", "yes", "true", "1", "x")
@@ -36,6 +36,7 @@ class Labels:
             would have on a day of 24 hours.
         lengths: The lengths on the clock, if the file gives them.
         numbered: Whether the periods are numbered, and so may run on through a clock change.
+        counted: Whether the numbers count the periods of a day, and are not named for hours on the clock.
         products: Each row's product, if the labels carry one.
     """
 
@@ -43,6 +44,7 @@ class Labels:
     lengths: Spans | None = None
     ending: bool = False
     numbered: bool = False
+    counted: bool = False
     products: Texts | None = None
     remarks: tuple[str, ...] = ()
 
@@ -186,21 +188,18 @@ def _with_side_settled(stamps: Stamps, table: Table, name: str, operator: Operat
     """Lone stamps as starts, unless the user, the operator, the column's name, a title or the stamps say ends."""
     if marks == "start" or (marks is None and vocabulary.START(name) and not vocabulary.END(name)):
         return Labels(stamps)
-    said = marks == "end" or operator.ending or any(map(vocabulary.ENDING_TITLE, table.titles + table.footnotes))
+    is_custom = operator.ending or (operator.ending_under_an_hour and are_under_an_hour_apart(stamps))
+    said = marks == "end" or is_custom or any(map(vocabulary.ENDING_TITLE, table.titles + table.footnotes))
     said = said or (vocabulary.END(name) and not vocabulary.START(name))
-    stamps = replace(stamps, clock=with_midnight_as_24(stamps, are_ends=said and not operator.ending))
+    stamps = replace(stamps, clock=with_midnight_as_24(stamps, are_ends=said and not is_custom))
     if said or has_24_but_no_0(stamps.clock):
         return Labels(stamps, ending=True)
-    if not runs_from_first_end_to_midnight(stamps):
-        return Labels(stamps)
-    # Stamps with offsets run so too when whole days of another zone were converted.
-    ending = bool(np.isnat(stamps.offsets).all())
-    side, other = ("end", "start") if ending else ("start", "end")
-    remark = (
-        f"The stamps run from just after midnight to midnight. Each was taken as the {side} of its period. "
-        f"If it is the {other}, set {setting('stamps', other)}."
+    side = side_by_edges(
+        stamps,
+        starts_are_usual=bool(operator.name) and not operator.is_guess,
+        may_be_converted=not np.isnat(stamps.offsets).all() or zone_named_in(name) is not None,
     )
-    return Labels(stamps, ending=ending, remarks=(remark,))
+    return Labels(stamps, ending=side.ending, remarks=side.remarks)
 
 
 def _numbered(
@@ -220,7 +219,8 @@ def _numbered(
             'day, so their length is not known. Give whole days, or name the column "hour" if they are hours.'
         )
     stamps = replace(days, clock=_spans((numbers - 1) * minutes * 60))
-    return Labels(stamps, _spans(minutes * 60), numbered=True, products=slots.products)
+    counted = layout.slot != HOURS_ACROSS and (not vocabulary.HOUR(name) or bool(minutes.max() < 60))
+    return Labels(stamps, _spans(minutes * 60), numbered=True, counted=counted, products=slots.products)
 
 
 def _period_minutes(days: Stamps, numbers: Array, usual_minutes: int | None, *, named_hour: bool) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from fits.errors import InputError
+from fits.reading.cells.calendars import YEAR_LAST
 from fits.reading.cells.kinds import kind_of, usual_kind
 from fits.reading.cells.patterns import Pattern, find_pattern, shape_of
 from fits.reading.cells.slots import Slot, parse_slot
@@ -17,6 +18,7 @@ from fits.reading.cells.zones import is_fixed, offset_hours, zone_named_in
 from fits.reading.recognising.options import NothingToReadError
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
+from fits.reading.timing.decimals import are_times, has_decimals
 
 HOURS_ACROSS = "hours across"  # the column that holds the former column names of a table with its hours across
 _FEWEST_HOURS = 23  # on the day on which the clock is put forward
@@ -149,13 +151,15 @@ def _as_dated(table: Table, name: str) -> _Dated | None:
 
 
 def _numbers_as_dated(name: str, numbers: list[float], in_utc: bool) -> _Dated | None:
-    """Dates kept as numbers: 20240131, 2024013123, a spreadsheet's count of days, or Unix time."""
+    """Dates kept as numbers: 20240131, 2024013123, 01312024, a spreadsheet's count of days, or Unix time."""
     if vocabulary.PRICE(name) or vocabulary.QUANTITY(name):
         return None
     spelled = [re.fullmatch(r"(?:19|20|13|14)\d\d[01]\d[0-3]\d(\d\d){0,3}", f"{number:.0f}") for number in numbers]
     if all(spelled):
         return _Dated(name, any(match and match[1] for match in spelled), in_utc, ranged=False)
     is_named = in_utc or vocabulary.TIME(name) or vocabulary.START(name) or vocabulary.END(name)
+    if is_named and all(YEAR_LAST.fullmatch(f"{number:.0f}") for number in numbers):
+        return _Dated(name, timed=False, absolute=in_utc, ranged=False)
     if is_named and all(map(is_count_of_time, numbers)):
         is_unix = min(numbers) > _LOWEST_UNIX_TIME
         return _Dated(name, is_unix or any(number % 1 for number in numbers), in_utc or is_unix, ranged=False)
@@ -195,10 +199,19 @@ def _slot_columns(table: Table, dated: list[str], dates: str | None = None) -> d
             unnamed[name] = slot
     if HOURS_ACROSS in columns:
         return {HOURS_ACROSS: columns[HOURS_ACROSS]}
+    columns = _without_small_prices(table, columns, has_stamps=bool(dated) and not dates)
     if columns or not unnamed:
         return columns
     last = list(unnamed)[-1]  # in a single day, a leading row number counts up too
     return {last: unnamed[last]}
+
+
+def _without_small_prices(table: Table, slots: dict[str, Slot], *, has_stamps: bool) -> dict[str, Slot]:
+    """A name such as "OR 10 Min" or "Hour 1 Predispatch" does not make a time of 1.25."""
+    doubtful = [name for name in slots if table.kind(name) == "number" and has_decimals(table.sample(name))]
+    has_rival = has_stamps or len(doubtful) < len(slots)
+    prices = [name for name in doubtful if not are_times(table, name, has_rival=has_rival)]
+    return {name: slot for name, slot in slots.items() if name not in prices}
 
 
 def is_named_slot(name: str) -> bool:
