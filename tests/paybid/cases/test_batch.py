@@ -108,7 +108,7 @@ def test_one_case_and_days_of_any_kind_will_do(cases, tmp_path):
 
 def test_the_readers_remarks_are_shown_and_no_old_workbook_stays(cases, tmp_path, paybid_command):
     write_folder(tmp_path, contents(cases[0].parent))
-    prices = tmp_path / "prices.csv"
+    prices = tmp_path / "synthetic-prices.csv"
     lines = prices.read_text().splitlines(keepends=True)
     prices.write_text("".join(lines[:100] + lines[130:]))
     assert paybid_command("batch", "plain.toml", "--xlsx").status == 0

@@ -17,6 +17,21 @@ WORKING_DAY, HALF_DAY, REST_DAY = range(3)
 TUESDAY, _SATURDAY, _SUNDAY = 1, 5, 6
 # Good Friday, Easter Monday, Ascension and Whit Monday.
 _DAYS_FROM_EASTER = (-2, 1, 39, 50)
+# Without a region, these countries get only the days that all their regions share, which leaves out Easter Monday.
+# The region with the most people stands for the market.
+_USUAL_REGIONS = {"GB": "GB-ENG", "GBR": "GB-ENG", "UK": "GB-ENG", "CH": "CH-ZH", "CHE": "CH-ZH"}
+# tzdata links a name to any zone with the same clock, such as Iceland to Abidjan. CET and its like span many countries.
+_COUNTRIES_OF_ODD_ALIASES: dict[str, str | None] = {
+    **dict.fromkeys(("CET", "EET", "MET", "WET")),
+    **dict.fromkeys(("EST", "MST", "HST", "EST5EDT", "CST6CDT", "MST7MDT", "PST8PDT"), "US"),
+    **dict.fromkeys(("Pacific/Ponape", "Pacific/Truk", "Pacific/Yap"), "FM"),
+    "Africa/Asmera": "ER",
+    "Africa/Timbuktu": "ML",
+    "America/Coral_Harbour": "CA",
+    "America/Virgin": "VI",
+    "Atlantic/Jan_Mayen": "NO",
+    "Iceland": "IS",
+}
 
 
 class _Year(NamedTuple):
@@ -35,11 +50,29 @@ def calendar_of_zone(timezone: str) -> str:
     """
     from holidays.registry import COUNTRIES
 
-    lines = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8").splitlines()
-    entries = (line.split("\t") for line in lines if not line.startswith("#"))
-    countries = {zone: country for country, _, zone, *_ in entries}
-    country = countries.get(timezone)
+    country = _countries_of_zones().get(timezone)
     return country if country and any(country in codes for codes in COUNTRIES.values()) else COMMON_HOLIDAYS
+
+
+def with_usual_region(calendar: str) -> str:
+    """The calendar to fit a new model on. A saved model keeps the one that it names.
+
+    >>> with_usual_region("GB"), with_usual_region("GB-SCT")
+    ('GB-ENG', 'GB-SCT')
+    """
+    return _USUAL_REGIONS.get(calendar.upper(), calendar)
+
+
+def _countries_of_zones() -> dict[str, str | None]:
+    """The country of each zone's name, and of each older name for it."""
+    entries = (line.split("\t") for line in _tzdata_lines("zone.tab") if not line.startswith("#"))
+    countries = {zone: country for country, _, zone, *_ in entries}
+    links = (line.split() for line in _tzdata_lines("tzdata.zi") if line.startswith("L "))
+    return {alias: countries.get(zone) for _, zone, alias in links} | _COUNTRIES_OF_ODD_ALIASES | countries
+
+
+def _tzdata_lines(name: str) -> list[str]:
+    return files("tzdata").joinpath("zoneinfo", name).read_text(encoding="utf-8").splitlines()
 
 
 def check_calendar(calendar: str) -> None:

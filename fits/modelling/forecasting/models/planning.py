@@ -13,7 +13,7 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError, suggest
-from fits.modelling.forecasting.days.calendar import WEEK_DAYS, calendar_of_zone
+from fits.modelling.forecasting.days.calendar import WEEK_DAYS, calendar_of_zone, with_usual_region
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import Design
@@ -71,7 +71,7 @@ def plan(
         for column, values in known.known_ahead.items()
         if column not in ahead
     ]
-    holidays = model.holidays or calendar_of_zone(timezone)
+    holidays = with_usual_region(model.holidays or calendar_of_zone(timezone))
     return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
 
 
