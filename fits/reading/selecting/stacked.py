@@ -13,6 +13,8 @@ from fits.reading.tables.table import Table
 from fits.reading.timing.across import unfolded
 from fits.reading.timing.layout import has_times_of_day
 
+_WIDEST_SUMMARY = 20  # columns: more are the hours of a day, even if their names are not understood
+
 
 def wanted_tables(place: str, tables: list[Table], *, where: Mapping[str, tuple[str, ...]]) -> list[Table]:
     """The tables that the user names, else those of prices, with a remark on the others."""
@@ -25,7 +27,7 @@ def wanted_tables(place: str, tables: list[Table], *, where: Mapping[str, tuple[
         if named := [table for table in tables if key(table.heading) in map(key, asked)]:
             return named
         raise InputError(f"{place} has no table {listed(asked)}. Choose from {listed(headings)}.")
-    wanted = _of_prices(_without_summaries(tables))
+    wanted = _of_prices(_without_summaries(_without_quantities(tables)))
     if others := [table.heading for table in tables if table not in wanted]:
         remark = (
             f"There are several tables under each other. Passed over {listed(others)}. "
@@ -35,21 +37,26 @@ def wanted_tables(place: str, tables: list[Table], *, where: Mapping[str, tuple[
     return wanted
 
 
+def _without_quantities(tables: list[Table]) -> list[Table]:
+    return [table for table in tables if _speaks_of_prices(table) or not vocabulary.QUANTITY(table.heading)] or tables
+
+
 def _without_summaries(tables: list[Table]) -> list[Table]:
     """Beside a table that runs through the day, one that does not holds averages."""
     layouts = {table.columns for table in tables if has_times_of_day(unfolded(table))}
-    return [table for table in tables if table.columns in layouts] or tables
+    if not layouts:
+        return tables
+    return [table for table in tables if table.columns in layouts or len(table.columns) > _WIDEST_SUMMARY]
 
 
 def _of_prices(tables: list[Table]) -> list[Table]:
-    """Those named as prices, and their continuations. Failing that, all that are not named as something else."""
+    """Those named as prices, and their continuations. Failing that, all."""
     named = [table for table in tables if _speaks_of_prices(table)]
-    neutral = [table for table in tables if not vocabulary.QUANTITY(table.heading)]
     if not named:
-        return neutral or tables
+        return tables
     layouts = {table.columns for table in named}
     # A heading such as "Page 2" or a date opens more of the same.
-    continued = [table for table in neutral if table.columns in layouts and any(map(str.isdecimal, table.heading))]
+    continued = [table for table in tables if table.columns in layouts and any(map(str.isdecimal, table.heading))]
     return [table for table in tables if table in named or table in continued]
 
 

@@ -50,6 +50,17 @@ def test_a_second_page_is_not_passed_over(synthetic, save, holds):
     holds(read_prices(save([*down("Prices", periods[:24]), *down("Page 2", periods[24:])]), timezone=ZONE), periods)
 
 
+@pytest.mark.parametrize("other", ["Volumes (MWh)", "By technology"])
+def test_another_table_never_stands_in_for_prices_that_cannot_be_read(other, synthetic, save):
+    prices = [
+        "Prices",
+        "date," + ",".join(f"{hour} until {hour + 1}" for hour in range(24)),
+        "2024-06-14" + ",1.5" * 24,
+    ]
+    with pytest.raises(InputError, match='table "Prices"'):
+        read_prices(save([*prices, "", *down(other, synthetic(ZONE, "2024-06-14", 1))]))
+
+
 def test_names_in_mid_table_are_given_as_the_cause(synthetic, save):
     lines = down("", synthetic(ZONE, "2024-06-14", 1))
     with pytest.raises(InputError, match=r"line 27 holds names.*several tables"):
