@@ -1,6 +1,8 @@
 import sys
 from pathlib import Path
 
+import pytest
+
 from fits.commands import terminal
 
 
@@ -12,3 +14,11 @@ def test_on_windows_only_the_home_folder_is_expanded(monkeypatch):
         patch.setattr(sys, "argv", ["paybid", *typed, "~/more.csv"])
         terminal.run(given.update)
     assert given == {"args": [*typed, str(Path.home() / "more.csv")]}
+
+
+@pytest.mark.parametrize("name", ["paybid", "regbid"])
+def test_help_and_a_missing_argument_are_answered(command, name):
+    # Both break when typer is older than the Click that it gets.
+    assert "The TOML case file." in command(name, "bid", "--help").out
+    missing = command(name, "bid")
+    assert (missing.status, "Missing argument" in missing.err) == (2, True)
