@@ -38,10 +38,10 @@ def scale_findings(units: Sequence[paybid.Unit], history: PriceHistory, days: li
 
 def row(name: str, history: PriceHistory, units: Sequence[paybid.Unit], rules: paybid.MarketRules) -> str:
     days = sorted(set(history.results["start"].dt.date))
-    started = time.perf_counter()
+    started = time.process_time()
     checks = HistoryChecks(history, rules.lead_days)
     found = [checks.on(day) for day in days]
-    ms_a_day = 1000 * (time.perf_counter() - started) / len(days)
+    ms_a_day = 1000 * (time.process_time() - started) / len(days)
     for findings, on_scale in zip(found, scale_findings(units, history, days), strict=True):
         findings += [*on_scale, *unit_findings(history, rules.currency)]
     refused = sum(any(finding.is_certain for finding in findings) for findings in found)
@@ -52,7 +52,7 @@ def row(name: str, history: PriceHistory, units: Sequence[paybid.Unit], rules: p
 
 
 def main(shared: str) -> None:
-    print("| Market | Days | Refused | With a remark | Days by check | ms a day |\n|---|---|---|---|---|---|")
+    print("| Market | Days | Refused | With a remark | Days by check | CPU ms a day |\n|---|---|---|---|---|---|")
     for path in (path for name in CASES for path in sorted(Path(shared, "cases").glob(f"{name}.toml"))):
         case = paybid.read_case(path)
         print(row(path.stem, case.history, case.units, case.rules))

@@ -15,6 +15,8 @@ _OTHER_UNIT_FACTOR = 30.0
 _TAIL = 0.02
 # A series whose high is under this many times its low, as a load's is, never comes near 0.
 _STEADY_FACTOR = 5.0
+# An unsteady series may reach this many times the peak of a high day.
+_WEATHER_FACTOR = 3.0
 # A steady series does not fall to this share of its usual low.
 _LEAST_SHARE_OF_LOW = 0.4
 
@@ -32,7 +34,7 @@ def far_outside(column: DailySeries, day: dt.date) -> Finding | None:
     # Wind, rain or an outage can truly be nil for a day, and a series that is often nil has no scale to go by.
     may_be_nil = peak == 0 and high_peak > _STEADY_FACTOR * quiet_peak
     is_certain = (is_faint and not may_be_nil) or (quiet_peak > 0 and peak > _OTHER_UNIT_FACTOR * high_peak)
-    is_odd = _is_beyond(values, past, low, high)
+    is_odd = _is_beyond(values, past, low, high, high_peak)
     if not (is_certain or is_faint or is_odd.any()):
         return None
     shown = values if is_certain or is_faint else values[is_odd]
@@ -44,11 +46,13 @@ def far_outside(column: DailySeries, day: dt.date) -> Finding | None:
     )
 
 
-def _is_beyond(values: Array, past: Array, low: float, high: float) -> np.ndarray:
+def _is_beyond(values: Array, past: Array, low: float, high: float, high_peak: float) -> np.ndarray:
     """Further from the usual range than that is wide, and a record too; or near 0 in a steady series."""
     width = max(high - low, abs(high) / _STEADY_FACTOR)
     is_record = (values < past.min()) | (values > past.max())
-    is_far = (values < low - width) | (values > high + width)
+    # Sun and wind start from 0, and a bright or stormy day can double the peaks of the weeks before.
+    ceiling = high + width if high < _STEADY_FACTOR * low else max(high + width, _WEATHER_FACTOR * high_peak)
+    is_far = (values < low - width) | (values > ceiling)
     has_collapsed = (high < _STEADY_FACTOR * low) & (values < _LEAST_SHARE_OF_LOW * low) & (low > 0)
     return (is_record & is_far & (width > 0)) | has_collapsed
 

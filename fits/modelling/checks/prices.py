@@ -19,7 +19,7 @@ _STEP_FACTOR = 1.5
 # A market's swings run between the peaks that this share of its days stay under, and pass.
 _SWING_TAIL = 0.1
 # From day to day, the ratio of peak to level changes by less than this.
-_UNEVEN_FACTOR = 2.0
+_UNEVEN_FACTOR = 1.7
 # A product with more zeros than this share, such as CAISO's mileage, ends in them by nature.
 _MANY_ZEROS = 0.25
 # The forecast leans on the latest week.
