@@ -45,7 +45,7 @@ class _ProbingOnce:
 class _SealedCode(caching.CompileResultCacheImpl):
     """Machine code stored with its digest, because damaged code would crash the process, or give wrong numbers."""
 
-    _locator_classes = [  # noqa: RUF012 (numba's own attribute)
+    _locator_classes: list[Any] = [  # noqa: RUF012 (numba's own attribute)
         type(locator.__name__, (_ProbingOnce, locator), {})
         for locator in caching.CompileResultCacheImpl._locator_classes
     ]
