@@ -48,8 +48,8 @@ def add_drivers(
     >>> from fits import read_prices
     >>> history = read_prices(pd.Series(50.0, pd.date_range("2024-03-01", periods=48, freq="h", tz="Europe/Berlin")))
     >>> gas = pd.DataFrame({"date": ["2024-03-01", "2024-03-02"], "gas": [25.0, 26.0]})
-    >>> add_drivers(history, gas, columns=["gas"], lag_days=1).known_ahead.loc["2024-03-02"].to_dict("records")
-    [{'gas, 1 day before': 25.0}]
+    >>> add_drivers(history, gas, columns=["gas"], lag_days=1).known_ahead.loc["2024-03-02"].to_dict()
+    {'gas, 1 day before': 25.0}
     """
     check_type("history", history, PriceHistory, "Pass it through read_prices first.")
     check_number("lag_days", lag_days, at_least=0, at_most=MAX_LAG_DAYS, whole=True)

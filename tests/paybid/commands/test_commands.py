@@ -141,7 +141,7 @@ def test_a_cost_above_the_cap_is_flagged_everywhere(paybid_command):
 
 
 def test_a_fault_of_ours_ends_with_status_1_and_no_traceback(paybid_command, monkeypatch):
-    monkeypatch.setattr("paybid.cases.case.read_case", lambda path: 1 / 0)
+    monkeypatch.setattr("paybid.cases.remembering.read_case", lambda path: 1 / 0)
     failed = paybid_command("bid", "case.toml")
     assert (failed.status, failed.err.count("\n")) == (1, 1)
     assert "ZeroDivisionError" in failed.err
