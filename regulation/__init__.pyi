@@ -1,3 +1,5 @@
+from .backtesting.result import Backtest as Backtest
+from .backtesting.run import backtest as backtest
 from .bidding.bid import Bid as Bid
 from .bidding.comparison import Comparison as Comparison
 from .bidding.day import DayBid as DayBid
@@ -6,6 +8,7 @@ from .bidding.known_rivals import find_offers as find_offers
 from .bidding.optimum import Optimum as Optimum
 from .bidding.optimum import optimize as optimize
 from .bidding.optimum import solve_milp as solve_milp
+from .bidding.price_maker import bid_as_price_maker as bid_as_price_maker
 from .bidding.price_taker import PriceTakerBid as PriceTakerBid
 from .bidding.price_taker import bid_as_price_taker as bid_as_price_taker
 from .bidding.sweeps import sweep as sweep
@@ -17,6 +20,7 @@ from .files.caiso import read_requirements as read_requirements
 from .files.offers import read_markets as read_markets
 from .files.offers import read_offers as read_offers
 from .files.offers import read_rivals as read_rivals
+from .files.schedule import read_schedule as read_schedule
 from .files.signals import read_agc as read_agc
 from .files.signals import read_telemetry as read_telemetry
 from .files.units import read_units as read_units
@@ -28,6 +32,7 @@ from .market.clearing import clear as clear
 from .market.conditions import Market as Market
 from .market.offer import Offer as Offer
 from .market.rules import MarketRules as MarketRules
+from .market.schedule import Schedule as Schedule
 from .market.uncertainty import draw_markets as draw_markets
 from .market.units.dynamics import Dynamics as Dynamics
 from .market.units.limits import Battery as Battery

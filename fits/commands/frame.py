@@ -23,6 +23,8 @@ CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The TOML case fi
 NewFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the new case.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Worker processes; -1 for one on each core.")]
+FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="The first delivery day.")]
+LastDay = Annotated[str, typer.Option("--to", metavar="DAY", help="The last delivery day.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 

@@ -2,40 +2,35 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from fits.backtesting.charts import plot_cumulative
+from fits.backtesting.days import condensed
+from fits.backtesting.leads import MONEY, Leads, comparison_table, days_summary, leads_over, remarks_on_days, share_of
 from fits.errors import InputError
 from fits.modelling.forecasting.evaluation import pit_shares, score_summary
-from fits.modelling.risk import bootstrap_interval, max_drawdown
+from fits.modelling.risk import max_drawdown
 from fits.output.report import Report
 from fits.output.text import counted, money
 from paybid.backtesting.baselines import PLAIN_LABELS, ROLLING_FITS
 from paybid.backtesting.block import VAR_TAIL, Block
 from paybid.backtesting.plant_walks import PLANT_LABELS
 from paybid.backtesting.reserve_baselines import RESERVE_LABELS, with_best_constant
-from paybid.pages.backtest_charts import plot_cumulative
 from paybid.pages.backtest_report import BacktestPage, backtest_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LABELS = PLAIN_LABELS | PLANT_LABELS | RESERVE_LABELS
-_MONEY = ["profit", "expected_profit", "perfect_foresight_profit"]
-# Two weeks hold a price spike with its decay, and each weekday twice.
-_BOOTSTRAP_BLOCK_DAYS = 14
-# A bootstrap from fewer than four blocks gives intervals that are too narrow.
-_LEAST_DAYS_FOR_INTERVALS = 4 * _BOOTSTRAP_BLOCK_DAYS
 # A rounding error must not make a breach of a day that earns exactly its value at risk.
 _BREACH_DECIMALS = 6
 # Under a cent, a baseline is the model itself.
 _LEAST_LEAD = 0.01
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +63,7 @@ class Backtest:
         settlements = with_best_constant(pd.concat([block.settlements for block in traded], ignore_index=True))
         scores = pd.concat([block.scores for block in traded], ignore_index=True)
         days = _day_table(blocks, settlements)
-        said = _condensed(text for block in blocks for text in block.remarks)
+        said = condensed(text for block in blocks for text in block.remarks)
         remarks = [*_better_baselines(settlements), *_gaps(days, bids, settlements), *said]
         weights = pd.concat([block.weights for block in traded])
         bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
@@ -81,7 +76,7 @@ class Backtest:
     @property
     def capture(self) -> float:
         """The profit over that of a seller who knew each price. NaN if even that seller earns nothing."""
-        return _ratio(self.profit, self.settlements["perfect_foresight_profit"].sum())
+        return share_of(self.profit, self.settlements["perfect_foresight_profit"].sum())
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each day."""
@@ -101,9 +96,7 @@ class Backtest:
 
     def comparison(self) -> pd.DataFrame:
         """The model, then each baseline with the model's lead over it and that lead's 95% interval."""
-        rows = [{"strategy": "Model", "profit": self.profit, "capture": self.capture}]
-        rows += [{"strategy": LABELS[name], **figures} for name, figures in self._baselines().items()]
-        return pd.DataFrame(rows)
+        return comparison_table(self.profit, self.capture, self._baselines(), LABELS)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -113,11 +106,7 @@ class Backtest:
             **_totals(self.settlements),
             **score_summary(self.scores),
             "currency": self.currency,
-            "first_day": self.days["day"].iloc[0],
-            "last_day": self.days["day"].iloc[-1],
-            "days_bid": len(settled),
-            "days_not_bid": self.days.loc[self.days["profit"].isna(), ["day", "note"]].to_dict("records"),
-            "models": settled["model"].value_counts().to_dict(),
+            **days_summary(self.days),
             "value_at_risk": {
                 "tail": VAR_TAIL,
                 "breaches": int(breached.sum()),
@@ -160,20 +149,8 @@ class Backtest:
     def _totals_by(self, key: pd.Series, name: str) -> pd.DataFrame:
         return pd.DataFrame([{name: label, **_totals(rows)} for label, rows in self.settlements.groupby(key)])
 
-    def _baselines(self) -> dict[str, dict[str, float]]:
-        settled = self.days.dropna(subset="profit")
-        figures = {}
-        for name in _baselines_in(settled):
-            leads = settled["profit"] - settled[name]
-            low, high = bootstrap_interval(leads, block=_BOOTSTRAP_BLOCK_DAYS, seed=self.seed)
-            figures[name] = {
-                "profit": float(settled[name].sum()),
-                "capture": _ratio(settled[name].sum(), settled["perfect_foresight_profit"].sum()),
-                "lead": float(leads.sum()),
-                "lead_low": low * len(leads),
-                "lead_high": high * len(leads),
-            }
-        return figures
+    def _baselines(self) -> Leads:
+        return leads_over(self.days, _baselines_in(self.days), self.seed)
 
     def _displacement(self) -> dict[str, float] | None:
         """Both settlements, over the auctions whose accepted bids are known."""
@@ -185,7 +162,7 @@ class Backtest:
             "auctions": listed.groupby(["start", "product"]).ngroups,
             "price_taker_profit": as_price_taker,
             "profit": by_displacement,
-            "overstatement": _ratio(as_price_taker - by_displacement, by_displacement),
+            "overstatement": share_of(as_price_taker - by_displacement, by_displacement),
         }
 
 
@@ -201,7 +178,7 @@ def _day_table(blocks: Sequence[Block], settlements: pd.DataFrame) -> pd.DataFra
     days = days.reindex(columns=["model", "value_at_risk", "note", "breach_chance"]).astype(
         {"model": object, "note": object}
     )
-    money_columns = [*_MONEY, *_baselines_in(settlements)]
+    money_columns = [*MONEY, *_baselines_in(settlements)]
     totals = settlements.groupby(settlements["start"].dt.date)[money_columns].sum()
     days = totals.reindex(days.index).join(days)
 
@@ -218,21 +195,17 @@ def _baselines_in(table: pd.DataFrame) -> list[str]:
 
 
 def _totals(settlements: pd.DataFrame) -> dict[str, Any]:
-    totals = {name: float(settlements[name].sum()) for name in _MONEY}
+    totals = {name: float(settlements[name].sum()) for name in MONEY}
     daily = settlements.groupby(settlements["start"].dt.date)["profit"].sum()
     sold_mwh = settlements["sold_mw"] @ settlements["hours"]
     offered_mwh = settlements["offered_mw"] @ settlements["hours"]
     return totals | {
-        "capture": _ratio(totals["profit"], totals["perfect_foresight_profit"]),
-        "acceptance_rate": _ratio(sold_mwh, offered_mwh),
+        "capture": share_of(totals["profit"], totals["perfect_foresight_profit"]),
+        "acceptance_rate": share_of(sold_mwh, offered_mwh),
         "worst_day": daily.idxmin(),
         "worst_day_profit": float(daily.min()),
         "max_drawdown": max_drawdown(daily),
     }
-
-
-def _ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole > 0 else np.nan
 
 
 def _better_baselines(settlements: pd.DataFrame) -> list[str]:
@@ -253,19 +226,7 @@ def _better_baselines(settlements: pd.DataFrame) -> list[str]:
 
 def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> list[str]:
     """A remark on each thing that the totals leave out, or cannot show."""
-    remarks = []
-    not_bid = days[days["profit"].isna()]
-    if len(not_bid):
-        day, note = not_bid.iloc[0][["day", "note"]]
-        remarks.append(f"{len(not_bid):,} of {counted(len(days), 'day')} could not be bid, first {day}: {note}")
-    in_part = days[days["profit"].notna() & (days["note"] != "")]
-    if len(in_part):
-        day, note = in_part.iloc[0][["day", "note"]]
-        remarks.append(f"Bid only in part: {counted(len(in_part), 'day')}, first {day}: {note}")
-    if len(days) - len(not_bid) < _LEAST_DAYS_FOR_INTERVALS:
-        remarks.append(
-            f"Under {_LEAST_DAYS_FOR_INTERVALS} days were bid: the leads are less sure than their intervals say."
-        )
+    remarks = remarks_on_days(days)
     curves_bid = int((bids["segment"] == 1).sum())
     if unsettled := curves_bid - int((settlements["offered_mw"] > 0).sum()):
         remarks.append(f"Left out of the totals, for want of a result: {counted(unsettled, 'bid')}.")
@@ -277,13 +238,3 @@ def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> 
     if "displacement_profit" in settlements and settlements["displacement_profit"].isna().all():
         remarks.append("The accepted bids are for none of these auctions, so there is no settlement by displacement.")
     return remarks
-
-
-def _condensed(remarks: Iterable[str]) -> list[str]:
-    """Remarks that differ only in their dates, as the first of them with a count."""
-    alike: dict[str, list[str]] = {}
-    for remark in dict.fromkeys(remarks):
-        alike.setdefault(_DATE.sub("", remark), []).append(remark)
-    return [
-        first + (f" The same on {counted(len(rest), 'later day')}." if rest else "") for first, *rest in alike.values()
-    ]

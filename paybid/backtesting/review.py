@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
+from fits.backtesting.leads import MONEY
 from fits.errors import InputError, check_type
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
@@ -19,8 +20,6 @@ from paybid.bidding.expectation import expected_profits
 from paybid.market.book import BidBook
 from paybid.settlement.plants import as_each_day_began
 from paybid.settlement.statement import settle
-
-_MONEY_COLUMNS = ["profit", "expected_profit", "perfect_foresight_profit"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +78,7 @@ class Review:
 
     def _totals_by(self, labels: pd.Series) -> pd.DataFrame:
         table = self.settlements
-        amounts = table.filter([*_MONEY_COLUMNS, "lost_spot_margin", "starts", "surplus_mwh"])
+        amounts = table.filter([*MONEY, "lost_spot_margin", "starts", "surplus_mwh"])
         amounts.insert(0, "sold_mwh", table["sold_mw"] * table["hours"])
         return amounts.groupby(labels).agg(lambda column: column.sum(skipna=False)).reset_index()
 

@@ -7,15 +7,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-import joblib
 import numpy as np
 import pandas as pd
 
+from fits.backtesting.days import BacktestDays
 from fits.errors import InputError, check_number
 from fits.findings import remarks_or_refusal
 from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast
-from fits.modelling.forecasting.walk import Day, Model, delivery_day, refit_blocks
+from fits.modelling.forecasting.walk import Day, Model
 from fits.modelling.history import PriceHistory
 from fits.progress import Progress, unwatched
 from fits.workers import shared_out
@@ -31,14 +31,8 @@ from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit, as_fleet
 
-# A century. More is a mistyped year.
-MAX_DAYS = 36_525
-# Starting workers takes longer than this many days do.
-_DAYS_IN_ONE_PROCESS = 28
 # With plants that have starts, the blocks are about this share of the work, and the walks through their days the rest.
 _FORECASTING_SHARE = 0.4
-# Slow to import, and most backtests end in charts.
-_CHART_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_svg")
 
 
 def backtest(
@@ -72,58 +66,39 @@ def backtest(
         skip_checks: The names of checks for mistakes to leave out. Those on single days only remark here.
     """
     fleet, rules, strategy = as_fleet(units), checked_rules(rules), checked_strategy(strategy)
-    days = _days_between(delivery_day(history, first_day), delivery_day(history, last_day))
-    _check_options(fleet, markup, accepted_bids, seed, jobs)
+    days = BacktestDays.of(history, first_day, last_day)
+    _check_options(fleet, markup, accepted_bids, seed)
     check_fleet(fleet, _products_of(history, model), rules, schedule)
     if any(unit.reserve_mw for unit in fleet) and history.spot is None:
         raise InputError("Reserve is settled against the spot market. Name its files under [spot], or call with_spot.")
-    priced = set(history.results["start"].dt.date).intersection(days)
-    if not priced:
-        raise InputError(
-            f"There are no prices from {days[0]} to {days[-1]}. Choose days from "
-            f"{history.results['start'].iloc[0].date()} to {history.last_day}."
-        )
     rules = replace(rules, currency=rules.currency or history.currency)
     doubts = [
         *remarks_or_refusal(money_findings(fleet, history, rules.currency), skip_checks),
-        *HistoryChecks(history, rules.lead_days).remarks_over(priced, skip_checks),
+        *HistoryChecks(history, rules.lead_days).remarks_over(days.priced, skip_checks),
     ]
-    desk = Desk(fleet, rules, model, strategy, schedule, markup, seed, constant_costs(history, priced))
-    blocks = [Block([{"day": day, "note": "The history has no result."} for day in days if day not in priced])]
+    desk = Desk(fleet, rules, model, strategy, schedule, markup, seed, constant_costs(history, days.priced))
+    blocks = [Block(days.unpriced)]
     progress = progress or unwatched
-    progress(0, len(days))
+    progress(0, len(days.every))
     forecasting_share = _FORECASTING_SHARE if any(unit.has_starts for unit in fleet) else 1
-    runs = refit_blocks(priced, model, rules.lead_days)
-    processes = min(joblib.effective_n_jobs(jobs), len(runs)) if len(priced) > _DAYS_IN_ONE_PROCESS else 1
-    # The short runs come last, to fill the time until the slowest process ends.
-    tasks = [partial(_run, desk, history, run, accepted_bids) for run in sorted(runs, key=len, reverse=True)]
-    for block in shared_out(tasks, processes, scheduler, needed_next=_CHART_MODULES):
+    for block in days.in_runs(partial(_run, desk, history, accepted_bids), model, rules.lead_days, jobs, scheduler):
         blocks.append(block)
-        progress(round(forecasting_share * sum(len(block.days) for block in blocks)), len(days))
+        progress(round(forecasting_share * sum(len(block.days) for block in blocks)), len(days.every))
     blocks[1:] = sorted(blocks[1:], key=lambda block: str(block.days[0]["day"]))
     if walks := plant_walks(desk, history, blocks):
         walked = []
-        for walk in shared_out(walks, processes, scheduler):
+        for walk in shared_out(walks, days.processes(jobs), scheduler):
             walked.append(walk)
-            progress(round(len(days) * np.interp(len(walked), [0, len(walks)], [forecasting_share, 1])), len(days))
+            share_done = np.interp(len(walked), [0, len(walks)], [forecasting_share, 1])
+            progress(round(share_done * len(days.every)), len(days.every))
         blocks = [with_plants(blocks, walked, history)]
     result = Backtest.of(blocks, rules.currency, seed)
     return replace(result, remarks=(*doubts, *result.remarks))
 
 
-def _days_between(first: dt.date, last: dt.date) -> list[dt.date]:
-    if last < first:
-        raise InputError(f"The first day, {first}, is after the last, {last}. Swap them.")
-    if (last - first).days >= MAX_DAYS:
-        raise InputError(f"{first} to {last} is over {MAX_DAYS:,} days. Check the years.")
-    return [first + dt.timedelta(days=offset) for offset in range((last - first).days + 1)]
-
-
-def _check_options(units: list[Unit], markup: float, accepted: pd.DataFrame | None, seed: int, jobs: int) -> None:
+def _check_options(units: list[Unit], markup: float, accepted: pd.DataFrame | None, seed: int) -> None:
     check_number("markup", markup, at_least=0, at_most=100)
     check_number("seed", seed, at_least=0, whole=True)
-    if jobs != -1:
-        check_number("jobs", jobs, at_least=1, whole=True)
     if accepted is None:
         return
     if not isinstance(accepted, pd.DataFrame) or not {"start", "product", "price", "mw"} <= set(accepted):
@@ -141,7 +116,7 @@ def _products_of(history: PriceHistory, model: Model) -> list[str]:
     return list(model.periods["product"].unique() if isinstance(model, Forecast) else history.products)
 
 
-def _run(desk: Desk, history: PriceHistory, days: list[dt.date], accepted: pd.DataFrame | None) -> Block:
+def _run(desk: Desk, history: PriceHistory, accepted: pd.DataFrame | None, days: list[dt.date]) -> Block:
     """Run these days on no more of the tables than they need."""
     if accepted is not None:
         local = accepted.assign(start=accepted["start"].dt.tz_convert(history.results["start"].dt.tz))

@@ -10,7 +10,19 @@ from typing import Annotated, Any
 import typer
 
 from fits.commands import terminal
-from fits.commands.frame import CaseFile, Jobs, NewFolder, Out, Scheduler, deliver, new_app, parse_day, start_case
+from fits.commands.frame import (
+    CaseFile,
+    FirstDay,
+    Jobs,
+    LastDay,
+    NewFolder,
+    Out,
+    Scheduler,
+    deliver,
+    new_app,
+    parse_day,
+    start_case,
+)
 from fits.errors import InputError
 
 app = new_app("Best bid curves for pay-as-bid auctions, with their risk and a backtest. Start with: paybid init demo")
@@ -79,8 +91,8 @@ def bid(case: CaseFile, date: Date = None, out: Out = Path("out"), xlsx: Xlsx = 
 @app.command()
 def backtest(
     case: CaseFile,
-    first: Annotated[str, typer.Option("--from", metavar="DAY", help="The first delivery day.")],
-    last: Annotated[str, typer.Option("--to", metavar="DAY", help="The last delivery day.")],
+    first: FirstDay,
+    last: LastDay,
     out: Out = Path("out"),
     jobs: Jobs = -1,
     xlsx: Xlsx = False,

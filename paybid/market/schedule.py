@@ -3,37 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
-import numpy as np
 import pandas as pd
 
-from fits.errors import InputError, check_type, located, suggest
+from fits.errors import InputError, check_type, located
+from fits.modelling.schedules import UnitSpans
 from paybid.market.costs import HeatRateCost
 from paybid.market.units import Unit
 
 SCHEDULED = ("capacity_mw", "fuel_price", "carbon_price")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Schedule:
+class Schedule(UnitSpans):
     """Spans in which a unit's capacity, fuel price or carbon price differs from its usual one.
 
     A period has the least capacity of the spans that touch it, because a bid holds for the whole period, and the
     prices of the last span in the table that holds its start.
     """
 
-    spans: pd.DataFrame
-
     def check_units(self, units: Sequence[Unit]) -> None:
-        names = {unit.name for unit in units}
-        strangers = self.spans[~self.spans["unit"].isin(names)]
-        if len(strangers):
-            span = strangers.iloc[0]
-            raise InputError(
-                f'{span["place"]}: there is no unit "{span["unit"]}". {suggest(span["unit"], sorted(names))}'
-            )
+        self.check_names({unit.name for unit in units})
 
     def of(self, units: Sequence[Unit]) -> Schedule:
         """The spans of these units alone."""
@@ -41,28 +32,7 @@ class Schedule:
 
     def states(self, unit: Unit, periods: pd.DataFrame) -> list[Unit | None]:
         """The unit as it stands in each period, or None where it cannot run."""
-        spans = self.spans[self.spans["unit"] == unit.name]
-        spans = spans[(spans["start"] < periods["end"].max()) & (spans["end"] > periods["start"].min())]
-        starts, ends = _instants(periods["start"]), _instants(periods["end"])
-        stated = {name: spans[name].to_numpy() for name in SCHEDULED}
-        # For each period; NaN where no span changes it.
-        capacities_mw, fuel_prices, carbon_prices = np.full((len(SCHEDULED), len(periods)), np.nan)
-        for row, (start, end) in enumerate(zip(_instants(spans["start"]), _instants(spans["end"]), strict=True)):
-            touched = (starts < end) & (ends > start)
-            capacities_mw[touched] = np.fmin(capacities_mw[touched], stated["capacity_mw"][row])
-            starts_within = (starts >= start) & (starts < end)
-            if not np.isnan(stated["fuel_price"][row]):
-                fuel_prices[starts_within] = stated["fuel_price"][row]
-            if not np.isnan(stated["carbon_price"][row]):
-                carbon_prices[starts_within] = stated["carbon_price"][row]
-        changes = zip(_nan_as_none(capacities_mw), _nan_as_none(fuel_prices), _nan_as_none(carbon_prices), strict=True)
-        return [_changed(unit, capacity_mw, fuel, carbon) for capacity_mw, fuel, carbon in changes]
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.spans.drop(columns="place")
-
-    def __repr__(self) -> str:
-        return f"Schedule({len(self.spans):,} spans for {self.spans['unit'].nunique():,} units)"
+        return [_changed(unit, *values) for values in self.changes(unit.name, periods, SCHEDULED)]
 
 
 def check_schedule(schedule: Schedule | None) -> None:
@@ -72,15 +42,6 @@ def check_schedule(schedule: Schedule | None) -> None:
 def states_of(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> list[Unit | None]:
     """As `Schedule.states`, where there may be no schedule."""
     return schedule.states(unit, periods) if schedule else [unit for _ in range(len(periods))]
-
-
-def _instants(times: pd.Series) -> np.ndarray:
-    return times.to_numpy("datetime64[s]")
-
-
-def _nan_as_none(values: np.ndarray) -> list[float | None]:
-    """NaN equals nothing, not even itself, so it cannot be the key of a cache."""
-    return [None if np.isnan(value) else value for value in values.tolist()]
 
 
 @lru_cache(maxsize=64)

@@ -10,15 +10,14 @@ from typing import Any
 import pandas as pd
 
 from fits.arrays import Array
+from fits.backtesting.charts import plot_value_at_risk
+from fits.backtesting.sections import baseline_section, not_bid_section, percent, with_short_headings
 from fits.modelling.forecasting.charts import plot_pit, plot_weights
 from fits.output.charts import with_unit
 from fits.output.report import Report, Section
 from fits.output.text import counted, money
-from paybid.pages.backtest_charts import plot_cumulative, plot_monthly_capture, plot_value_at_risk
 from paybid.pages.risk_text import GAIN_TEXT
 
-# Fewer points than this make no line worth drawing.
-_LEAST_MONTHS_CHARTED = 3
 # Expected breaches under this share of the tail call for a word on why.
 _CLEARLY_FEWER = 0.8
 
@@ -46,8 +45,8 @@ def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
     numbers = {
         with_unit("Profit", currency): money(summary["profit"]),
         with_unit("Expected profit", currency): money(summary["expected_profit"]),
-        "Capture": _share(summary["capture"]),
-        "MW accepted": _share(summary["acceptance_rate"]),
+        "Capture": percent(summary["capture"]),
+        "MW accepted": percent(summary["acceptance_rate"]),
         f"Worst day, {summary['worst_day']}": money(summary["worst_day_profit"], currency),
         "Largest drawdown": money(summary["max_drawdown"], currency),
     }
@@ -63,29 +62,18 @@ def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
 def _sections(page: BacktestPage) -> list[Section]:
     """The sections in order. One that has nothing to show is None, and left out."""
     summary = page.summary
-    by_product, not_bid = summary["by_product"], summary["days_not_bid"]
+    by_product = summary["by_product"]
     sections = [
-        _baseline_section(page),
+        baseline_section(summary, page.days, page.comparison, page.labels),
         _trust_section(page),
         _weights_section(page),
         _displacement_section(summary["displacement"], summary["currency"]),
-        Section("By month", table=_short_headings(summary["by_month"])),
+        Section("By month", table=with_short_headings(summary["by_month"])),
         _unit_section(summary["by_unit"]),
-        Section("By product", table=_short_headings(by_product)) if len(by_product) > 1 else None,
-        Section("Days that could not be bid", table=pd.DataFrame(not_bid)) if not_bid else None,
+        Section("By product", table=with_short_headings(by_product)) if len(by_product) > 1 else None,
+        not_bid_section(summary),
     ]
     return [section for section in sections if section]
-
-
-def _baseline_section(page: BacktestPage) -> Section:
-    text = (
-        "Capture is the profit over that of the same units with perfect foresight. The lead is the model's profit "
-        "less the baseline's, with a 95% interval from a bootstrap over two-week blocks."
-    )
-    charts = [partial(plot_cumulative, page.days, page.labels, page.summary["currency"])]
-    if len(page.summary["by_month"]) >= _LEAST_MONTHS_CHARTED:
-        charts.append(partial(plot_monthly_capture, page.days, page.labels))
-    return Section("Against the baselines", text, charts, page.comparison)
 
 
 def _trust_section(page: BacktestPage) -> Section:
@@ -114,7 +102,7 @@ def _weights_section(page: BacktestPage) -> Section | None:
 
 def _unit_section(units: list[dict[str, Any]]) -> Section | None:
     shown = ["unit", "profit", "expected", "foresight", "capture", "accepted", "worst_day_profit"]
-    table = _short_headings(units)
+    table = with_short_headings(units)
     if "starts" not in table:
         return Section("By unit", table=table[shown]) if len(units) > 1 else None
     text = "A plant's profit is after its starts and its surplus: output that it made and had not sold."
@@ -142,15 +130,6 @@ def _displacement_section(figures: Mapping[str, Any] | None, currency: str) -> S
         f"In the {counted(figures['auctions'], 'auction')} whose accepted bids are known, a price taker earns "
         f"{money(figures['price_taker_profit'], currency)}. Selling no more MW than were accepted at higher prices "
         f"earns {money(figures['profit'], currency)}, which the price taker overstates by "
-        f"{_share(figures['overstatement'])}."
+        f"{percent(figures['overstatement'])}."
     )
     return Section("Settled by displacement", text)
-
-
-def _short_headings(records: list[dict[str, Any]]) -> pd.DataFrame:
-    names = {"expected_profit": "expected", "perfect_foresight_profit": "foresight", "acceptance_rate": "accepted"}
-    return pd.DataFrame(records).rename(columns=names)
-
-
-def _share(value: float) -> str:
-    return "n/a" if pd.isna(value) else f"{value:.1%}"

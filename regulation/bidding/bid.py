@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, asdict, dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.output.files import FORMAT_VERSION
 from fits.output.text import counted, share_text
-from regulation.bidding.comparison import Comparison, comparison_facts
+from regulation.bidding.comparison import Comparison, Gain, comparison_facts
 from regulation.bidding.optimum import HALF_A_CENT, Optimum
 from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.offer import Offer
+from regulation.market.units.unit import offers_at_cost
 from regulation.optimisers.offers.margin import Margin
 from regulation.pages.charts import plot_price_plane
 from regulation.pages.facts import BidFacts, ResponseFacts
 from regulation.pages.reports import bid_report
 from regulation.settlement.statement import Settlement
-from regulation.settlement.worst_case import Guarantee
+from regulation.settlement.worst_case import Guarantee, guarantee
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,6 +70,15 @@ class Bid:
     def guaranteed_profit(self) -> float:
         return self.guarantee.profit
 
+    @cached_property
+    def gains_over_cost(self) -> Array:
+        """What the offers gain over offers at cost in each scenario of the market, with ties against the firm."""
+        if self.comparison:
+            return self.comparison.profits["chosen"] - self.comparison.profits["at_cost"]
+        worst = self.guarantee.settlement
+        at_cost = guarantee(worst.units, offers_at_cost(worst.units, worst.market), worst.market, worst.agc)
+        return np.array([self.guaranteed_profit - at_cost.profit])
+
     @property
     def share_of_optimistic(self) -> float:
         """The guaranteed profit over the optimistic one, or 1 when there is nothing to earn."""
@@ -98,6 +109,7 @@ class Bid:
             "direction": worst.market.direction,
             "guaranteed_revenue": self.guaranteed_revenue,
             "guaranteed_profit": self.guaranteed_profit,
+            "gain_over_cost": Gain.of(self.gains_over_cost)._asdict(),
             "share_of_optimistic": self.share_of_optimistic,
             "capacity_price": worst.capacity_price,
             "mileage_price": worst.mileage_price,
@@ -142,6 +154,7 @@ class Bid:
             direction=worst.market.direction,
             offers=self.to_frame(),
             awards=self.awards(),
+            gain_over_cost=Gain.of(self.gains_over_cost),
             guaranteed_revenue=self.guaranteed_revenue,
             guaranteed_profit=self.guaranteed_profit if worst.cost.any() else None,
             optimistic_revenue=self.optimistic.revenue,

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Mask
@@ -33,6 +34,12 @@ class Gain(NamedTuple):
     low: float
     high: float
 
+    @classmethod
+    def of(cls, gains: Array) -> Gain:
+        """From the gain in each scenario."""
+        mean = float(gains.mean())
+        return cls(mean, *bootstrap_interval(gains)) if np.ptp(gains) else cls(mean, mean, mean)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
@@ -46,6 +53,7 @@ class Comparison:
         out_of_sample: Whether these scenarios are fresh. Otherwise they are the ones that the offers were chosen on.
         scenarios: How many the offers were chosen on.
         short_scenarios: How many of all scenarios had their requirements cut to what was on offer.
+        by_slope: Against a stack of assumed rivals, the mean profit of these offers and of those at cost at each slope.
     """
 
     profits: Mapping[str, Array]
@@ -56,12 +64,12 @@ class Comparison:
     short_scenarios: int
     cvar_weight: float
     cvar_tail: float
+    by_slope: Mapping[float, tuple[float, float]] = field(default_factory=dict)
 
     def gain_over(self, other: str) -> Gain:
         """What the chosen offers gain over those for the "average_market", or those "at_cost"."""
         check_choice("other", other, self.profits)
-        gains = self.profits["chosen"] - self.profits[other]
-        return Gain(float(gains.mean()), *bootstrap_interval(gains))
+        return Gain.of(self.profits["chosen"] - self.profits[other])
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -109,8 +117,8 @@ class Comparison:
         return plot_profits({LABELS[name]: profits for name, profits in self.profits.items()}, ax)
 
     def __repr__(self) -> str:
-        mean, low, high = self.gain_over("average_market")
-        return f"Comparison(gain over the average market's offers {mean:,.2f}, 95% interval {low:,.2f} to {high:,.2f})"
+        mean, low, high = self.gain_over("at_cost")
+        return f"Comparison(gain over offers at cost {mean:,.2f}, 95% interval {low:,.2f} to {high:,.2f})"
 
 
 def comparison_facts(comparison: Comparison) -> ComparisonFacts:

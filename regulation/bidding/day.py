@@ -5,23 +5,33 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import joblib
+import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_number, check_type, located
+from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
 from fits.progress import Progress
+from fits.workers import shared_out
 from regulation.bidding.bid import Bid, response_facts
+from regulation.bidding.comparison import Gain
 from regulation.bidding.known_rivals import find_offers
+from regulation.bidding.optimum import optimize
 from regulation.bidding.remarks import day_remarks
+from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
 from regulation.market.agc.scenarios import Agc
 from regulation.market.auctions import Auction, market_of, split_missing
 from regulation.market.conditions import Market
-from regulation.market.offer import Offer
+from regulation.market.offer import Offer, OfferBook
+from regulation.market.prices import SpotSpans
 from regulation.market.problem import check_fleet
 from regulation.market.rules import MarketRules
-from regulation.market.units.unit import Unit
+from regulation.market.schedule import NOBODY_AVAILABLE, Schedule, lineups_of
+from regulation.market.units.unit import Unit, check_units, offers_at_cost
 from regulation.pages.charts import plot_day
 from regulation.pages.facts import DayFacts
 from regulation.pages.reports import day_report
@@ -35,6 +45,8 @@ Rivals = Sequence[Offer] | Callable[[pd.Timestamp, str], Sequence[Offer]]
 
 # Starting a worker takes as long as a few auctions.
 _AUCTIONS_FOR_A_WORKER = 8
+# These evenly spaced levels of a spot forecast give a lost margin to about 1%.
+_SPOT_LEVELS = (np.arange(100)[:, None] + 0.5) / 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,11 +55,13 @@ class DayBid:
 
     Attributes:
         left_out: The auctions that lack a requirement, and so have no offers.
+        day_remarks: Those of the remarks that are about no one auction.
     """
 
     auctions: tuple[Auction, ...]
     bids: tuple[Bid, ...]
     left_out: tuple[Auction, ...] = ()
+    day_remarks: tuple[str, ...] = ()
 
     @property
     def guaranteed_revenue(self) -> float:
@@ -55,7 +69,8 @@ class DayBid:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return tuple(day_remarks(zip(self.auctions, (bid.remarks for bid in self.bids), strict=True), self.left_out))
+        remarks_of = zip(self.auctions, (bid.remarks for bid in self.bids), strict=True)
+        return (*self.day_remarks, *day_remarks(remarks_of, self.left_out))
 
     def by_period(self) -> pd.DataFrame:
         """A row for each auction: its requirements, its prices in the worst case, and its money."""
@@ -69,6 +84,7 @@ class DayBid:
             }
             if bid.comparison:
                 money["expected_revenue"] = float(bid.comparison.revenues.mean())
+                money["expected_profit"] = float(bid.comparison.profits["chosen"].mean())
             rows.append(
                 auction._asdict()
                 | {"capacity_price": worst.capacity_price, "mileage_price": worst.mileage_price}
@@ -76,6 +92,26 @@ class DayBid:
                 | {"pivotal": bid.optimistic.pivotal}
             )
         return pd.DataFrame(rows)
+
+    def by_slope(self) -> pd.DataFrame:
+        """What these offers and those at cost should earn if the rivals' stack has another slope. Empty without one."""
+        rows = [
+            (slope, auction.intervals * chosen, auction.intervals * at_cost)
+            for auction, bid in zip(self.auctions, self.bids, strict=True)
+            for slope, (chosen, at_cost) in (bid.comparison.by_slope if bid.comparison else {}).items()
+        ]
+        table = (
+            pd.DataFrame(rows, columns=["slope", "expected_profit", "at_cost"]).groupby("slope", as_index=False).sum()
+        )
+        return table.assign(gain_over_cost=table["expected_profit"] - table["at_cost"])
+
+    @cached_property
+    def _gain(self) -> Gain:
+        """Over offers at cost. The auctions' scenarios are added by their number."""
+        gains = [auction.intervals * bid.gains_over_cost for auction, bid in zip(self.auctions, self.bids, strict=True)]
+        if len(set(map(len, gains))) > 1:
+            gains = [each.mean(keepdims=True) for each in gains]
+        return Gain.of(np.sum(gains, axis=0))
 
     def awards(self) -> pd.DataFrame:
         """What ``awards.csv`` holds: the worst outcome of each auction, with pay for one interval."""
@@ -97,6 +133,9 @@ class DayBid:
             "guaranteed_revenue": periods["guaranteed_revenue"].sum(),
             "guaranteed_profit": periods["guaranteed_profit"].sum(),
             "expected_revenue": periods["expected_revenue"].sum() if "expected_revenue" in periods else None,
+            "expected_profit": periods["expected_profit"].sum() if "expected_profit" in periods else None,
+            "gain_over_cost": self._gain._asdict(),
+            "by_slope": self.by_slope().to_dict("records"),
             "optimistic": {"revenue": periods["optimistic_revenue"].sum()},
             "pivotal": bool(periods["pivotal"].any()),
             "periods": periods.to_dict("records"),
@@ -118,9 +157,11 @@ class DayBid:
         facts = DayFacts(
             periods=periods,
             offers=self.to_frame(),
+            gain_over_cost=self._gain,
+            by_slope=self.by_slope(),
             revenue_column=revenue_column,
             auctions_left_out=len(self.left_out),
-            capacity_price_per=self.bids[0].optimistic.market.rules.capacity_price_per,
+            capacity_price_per=str(self.bids[0].optimistic.market.rules.capacity_price_per),
             plot_revenue=self.plot,
             best_auction=str(self.auctions[best]),
             plot_best_plane=self.bids[best].plot,
@@ -142,6 +183,8 @@ def bid_day(
     bidder: Callable[[Sequence[Unit], Market, Agc], Bid] = find_offers,
     jobs: int = 1,
     progress: Progress | None = None,
+    schedule: Schedule | None = None,
+    spot: Forecast | None = None,
 ) -> DayBid:
     """Offers for each row of ``requirements``, on the AGC scenarios of that row's hour of the day.
 
@@ -151,32 +194,69 @@ def bid_day(
         bidder: What finds the offers for one auction. Wrap `hedge_offers` for uncertain rivals.
         jobs: Worker processes, or -1 for one on each core. The offers do not depend on it.
         progress: Called with the auctions done and their number.
+        schedule: Capacities and costs by the hour, from `read_schedule`.
+        spot: The day's forecast of energy prices, for units with an ``energy_cost``. A guarantee is then for the
+            lost margin that is expected, and `draw_markets` draws among these prices.
     """
-    from joblib import Parallel, delayed, effective_n_jobs
-
-    check_number("jobs", jobs, whole=True)
-    if jobs == 0:
-        raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
+    check_units(units)
+    check_type("spot", spot, Forecast | None, "Make one with fits.forecast.")
     if not callable(bidder):
         raise InputError(
             "bidder is no function. Give one that takes units, a market and a signal, as find_offers does."
         )
     complete, left_out = split_missing(requirements)
     rules = MarketRules() if rules is None else rules
-    tasks = []
-    # Every auction is checked before the first is solved.
+    spot_prices = spot.distribution.quantile(_SPOT_LEVELS) if spot else np.empty(0)
+    markets = {}
     for auction in complete:
         with located(auction):
-            rival_offers = rivals(auction.start, auction.direction) if callable(rivals) else rivals
-            market = market_of(auction, rival_offers, rules)
-            check_fleet(units, market)
-            tasks.append(delayed(bidder)(units, market, auction.scenarios_in(agc)))
+            own_spot = SpotSpans.of(spot).mean_over(auction, spot_prices).tolist() if spot else ()
+            markets[auction] = market_of(auction, rivals_in(auction, rivals), rules, own_spot)
 
-    workers = min(effective_n_jobs(jobs), math.ceil(len(tasks) / _AUCTIONS_FOR_A_WORKER))
-    bids = []
-    for bid in Parallel(workers, return_as="generator", max_nbytes=None)(tasks):
+    def worth(auction: Auction, lineup: Sequence[Unit]) -> float:
+        with located(auction):
+            return optimistic_profit(lineup, markets[auction], auction.scenarios_in(agc))
+
+    lineups = with_shared_capacity(lineups_of(units, complete, schedule), worth)
+    tasks = {}
+    # Every auction is checked before the first is solved.
+    for auction, lineup in lineups.items():
+        if lineup:
+            with located(auction):
+                check_fleet(lineup, markets[auction])
+                tasks[auction] = partial(bidder, lineup, markets[auction], auction.scenarios_in(agc))
+    return DayBid(
+        tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), tuple(lineup_remarks(units, lineups))
+    )
+
+
+def rivals_in(auction: Auction, rivals: Rivals) -> Sequence[Offer]:
+    return rivals(auction.start, auction.direction) if callable(rivals) else rivals
+
+
+def optimistic_profit(units: Sequence[Unit], market: Market, agc: Agc) -> float:
+    """That of the papers' optimum, or minus infinity if the units are too small for the market to clear."""
+    if any(market.shortfall_mw(OfferBook.of([*offers_at_cost(units, market), *market.rivals]))):
+        return -math.inf
+    return optimize(units, market, agc).profit
+
+
+def bid_auctions(tasks: Mapping[Auction, Callable[[], Bid]], jobs: int, progress: Progress | None) -> tuple[Bid, ...]:
+    """The bid that each task finds, in their order."""
+    check_number("jobs", jobs, whole=True)
+    if jobs == 0:
+        raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
+    if not tasks:
+        raise InputError(NOBODY_AVAILABLE)
+    processes = min(joblib.effective_n_jobs(jobs), math.ceil(len(tasks) / _AUCTIONS_FOR_A_WORKER))
+    bids = {}
+    for auction, bid in shared_out([partial(_beside, *task) for task in tasks.items()], processes):
         check_type("the bidder's result", bid, Bid, "Return that of find_offers or hedge_offers.")
-        bids.append(bid)
+        bids[auction] = bid
         if progress:
             progress(len(bids), len(tasks))
-    return DayBid(tuple(complete), tuple(bids), tuple(left_out))
+    return tuple(bids[auction] for auction in tasks)
+
+
+def _beside(auction: Auction, task: Callable[[], Bid]) -> tuple[Auction, Bid]:
+    return auction, task()

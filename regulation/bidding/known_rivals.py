@@ -36,5 +36,4 @@ def bid_for(problem: Problem, surfaces: Sequence[PaySurface], seed: int) -> Bid:
     plane = PlaneSearch(problem, surfaces)
     optimistic = optimum_on(problem, plane)
     held = best_held_offers(problem, surfaces, plane, optimistic.profit, seed)
-    offers = held.guarantee.clearing.offers[: len(problem.units)]
-    return Bid(offers, held.guarantee, optimistic, held.margin, exhaustive=held.exhaustive, seed=seed)
+    return Bid(held.offers, held.guarantee, optimistic, held.margin, exhaustive=held.exhaustive, seed=seed)

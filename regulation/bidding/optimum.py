@@ -147,5 +147,7 @@ def _settled(problem: Problem, outcome: Outcome, bound: float) -> Optimum:
     settlement = settle_awards(
         problem, outcome.prices, outcome.capacity_mw[firm], outcome.mileage_mw[firm], outcome.mileage_mw.sum()
     )
-    offers = (*problem.offers_at(outcome.offers), *problem.market.rivals)
+    own = (unit.offer(*prices) for unit, prices in zip(problem.units, outcome.offers, strict=True))
+    # Any lost margin is already in these prices.
+    offers = (*(replace(offer, energy_cost=None) for offer in own), *problem.market.rivals)
     return Optimum(offers, outcome.capacity_mw, outcome.mileage_mw, settlement, bound)

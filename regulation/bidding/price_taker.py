@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,22 @@ from fits.arrays import Array
 from fits.errors import InputError, check_number, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
+from regulation.bidding.comparison import Gain
 from regulation.bidding.remarks import day_remarks
+from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
 from regulation.market.agc.scenarios import Agc
-from regulation.market.auctions import PRODUCTS, Auction, market_of, split_missing
-from regulation.market.conditions import DIRECTIONS
+from regulation.market.auctions import Auction, market_of, split_missing
 from regulation.market.offer import Offer
+from regulation.market.prices import AuctionPrices, DayPrices, requirements_for
 from regulation.market.problem import Problem, check_signal
 from regulation.market.rules import MarketRules
-from regulation.market.units.unit import Unit, check_units
-from regulation.optimisers.offers.price_taker import Earned, Prospects, full_awards
+from regulation.market.schedule import NOBODY_AVAILABLE, Lineups, Schedule, lineups_of
+from regulation.market.units.unit import Unit, check_units, offers_at_cost, unit_margins
+from regulation.optimisers.offers.price_taker import Prospects
 from regulation.pages.charts import plot_day
 from regulation.pages.facts import PriceTakerFacts
 from regulation.pages.reports import price_taker_report
+from regulation.settlement.price_taker import Earned, FullAwards
 from regulation.settlement.statement import Settlement
 
 if TYPE_CHECKING:
@@ -34,6 +39,9 @@ if TYPE_CHECKING:
 
 # Offers are chosen on this many draws of the prices and valued on as many others, so that luck does not count.
 _DRAWS = 4000
+_TO_CHOOSE_ON, _TO_VALUE_ON = slice(_DRAWS), slice(_DRAWS, None)
+# A day's awards, with every split of a few shared capacities. Requirements that change daily would otherwise pile up.
+_MOST_KEPT = 1000
 # Above this share of a requirement, a firm can hardly count on leaving the prices alone.
 _SMALL_SHARE = 0.1
 _WHEN = ["start", "end", "direction"]
@@ -46,6 +54,7 @@ class PriceTakerBid:
     Attributes:
         table: A row for each unit and auction: the offer, the chance of an award, and expected awards and money.
         revenues: The day's revenue in each draw of the prices.
+        gains_over_cost: What the offers gain over offers at cost in each of those draws.
     """
 
     table: pd.DataFrame
@@ -53,6 +62,7 @@ class PriceTakerBid:
     forecast: Forecast
     seed: int
     remarks: tuple[str, ...] = ()
+    gains_over_cost: Array = field(default_factory=lambda: np.zeros(1))
 
     @property
     def expected_revenue(self) -> float:
@@ -82,6 +92,7 @@ class PriceTakerBid:
             "expected_revenue": self.expected_revenue,
             "expected_profit": self.expected_profit,
             "standard_error": self.revenues.std() / np.sqrt(len(self.revenues)),
+            "gain_over_cost": self._gain._asdict(),
             "model": self.forecast.model,
             "periods": self.by_period().to_dict("records"),
             "seed": self.seed,
@@ -99,12 +110,17 @@ class PriceTakerBid:
             periods=self.by_period(),
             expected_revenue=self.expected_revenue,
             expected_profit=self.expected_profit,
+            gain_over_cost=self._gain,
             revenues=self.revenues,
             plot_revenue=self.plot,
             plot_forecast=self.forecast.plot,
         )
         recorded = {**(inputs or {}), "Price model": self.forecast.model, "Seed": self.seed}
         return price_taker_report(facts, self.remarks, recorded)
+
+    @cached_property
+    def _gain(self) -> Gain:
+        return Gain.of(self.gains_over_cost)
 
     def __repr__(self) -> str:
         return f"PriceTakerBid({len(self.table)} offers, expected revenue {self.expected_revenue:,.2f})"
@@ -118,39 +134,116 @@ def bid_as_price_taker(
     *,
     rules: MarketRules | None = None,
     seed: int = 0,
+    schedule: Schedule | None = None,
 ) -> PriceTakerBid:
     """Offers for each period of ``forecast``, for units that know no rival's offer and do not move the prices.
 
     Args:
-        forecast: From `fits.forecast` on the history of `read_regulation_prices`.
+        forecast: From `fits.forecast` on the history of `read_regulation_prices`. Units with an ``energy_cost``
+            need it to have a spot market.
         requirements: As `read_requirements` returns them, or one (capacity, mileage) pair in MW for every period.
             They set a unit's share of the signal.
         rules: By default capacity prices are per hour, as in CAISO's files.
+        schedule: Capacities and costs by the hour, from `read_schedule`.
     """
     check_units(units)
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")
     check_number("seed", seed, whole=True, at_least=0)
-    rules = MarketRules(capacity_price_per="hour") if rules is None else rules
-    complete, left_out = split_missing(_as_table(requirements, forecast))
-    draws = np.maximum(forecast.scenarios(2 * _DRAWS, seed), 0.0)
+    check_signal(units, agc)
+    firm = PriceTaker(units, agc, (rules or MarketRules()).by_default_per("hour"), schedule, seed)
+    plan = firm.plan(forecast, requirements_for(requirements, forecast))
+    revenues, gains = np.zeros((2, _DRAWS))
+    for auction, row, _, earned in plan.offers:
+        prices = plan.draws.of(auction).take(_TO_VALUE_ON)
+        awards = firm.awards(auction, plan.lineups[auction], prices)
+        at_cost = offers_at_cost(awards.low.units, awards.low.market)[row]
+        revenues += auction.intervals * earned.revenue
+        gains += auction.intervals * (earned.profit - awards.earned_by(row, at_cost, prices).profit)
+    table = pd.DataFrame([_table_row(auction, offer, earned) for auction, _, offer, earned in plan.offers])
+    return PriceTakerBid(table, revenues, forecast, seed, plan.remarks, gains)
 
-    rows, day_revenues = [], np.zeros(_DRAWS)
-    remarks_of = {}
-    for auction in complete:
+
+class PlannedOffer(NamedTuple):
+    """``row`` is the unit's place in its auction's lineup, and ``earned`` is on the draws that value the offer."""
+
+    auction: Auction
+    row: int
+    offer: Offer
+    earned: Earned
+
+
+class DayPlan(NamedTuple):
+    """``available`` has the units as the schedule leaves them, and ``lineups`` as they are shared between directions."""
+
+    available: Lineups
+    lineups: Lineups
+    draws: DayPrices
+    offers: list[PlannedOffer]
+    remarks: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PriceTaker:
+    """A firm that does not move the prices. It keeps the awards that it has settled, which recur from day to day."""
+
+    units: Sequence[Unit]
+    agc: Agc
+    rules: MarketRules
+    schedule: Schedule | None
+    seed: int
+    _settled: dict[object, tuple[FullAwards, list[str]]] = field(default_factory=dict)
+
+    def plan(self, forecast: Forecast, requirements: pd.DataFrame) -> DayPlan:
+        complete, left_out = split_missing(requirements)
+        draws = DayPrices.drawn(forecast, 2 * _DRAWS, self.seed)
+
+        def worth(auction: Auction, units: tuple[Unit, ...]) -> float:
+            return sum(planned.earned.profit.mean() for planned in self._offers(auction, units, draws, _TO_CHOOSE_ON))
+
+        available = lineups_of(self.units, complete, self.schedule)
+        lineups = with_shared_capacity(available, worth)
+        offers, remarks_of = [], {}
+        for auction, units in lineups.items():
+            if units:
+                offers += self._offers(auction, units, draws, _TO_VALUE_ON)
+                remarks_of[auction] = [*draws.remarks_on(auction), *self._settle(auction, units, draws.of(auction))[1]]
+        if not offers:
+            raise InputError(NOBODY_AVAILABLE)
+        remarks = (*forecast.remarks, *lineup_remarks(self.units, lineups), *day_remarks(remarks_of.items(), left_out))
+        return DayPlan(available, lineups, draws, offers, remarks)
+
+    def awards(self, auction: Auction, units: tuple[Unit, ...], prices: AuctionPrices) -> FullAwards:
+        return self._settle(auction, units, prices)[0]
+
+    def _offers(
+        self, auction: Auction, units: tuple[Unit, ...], draws: DayPrices, valued_on: slice
+    ) -> list[PlannedOffer]:
         with located(auction):
-            prices, price_remarks = _prices_of(auction, forecast, draws)
-            problem = Problem(tuple(units), market_of(auction, (), rules), auction.scenarios_in(agc))
-            check_signal(units, problem.agc)
-            awards = full_awards(problem)
-        remarks_of[auction] = [*price_remarks, *_award_remarks(awards.high)]
-        to_choose_on, to_value_on = prices[:_DRAWS], prices[_DRAWS:]
-        for row in range(len(units)):
-            offer = Prospects(awards, row, to_choose_on).best_offer()
-            earned = Prospects(awards, row, to_value_on).earned_by(offer)
-            day_revenues += auction.intervals * earned.revenue
-            rows.append(_table_row(auction, offer, earned))
-    remarks = (*forecast.remarks, *day_remarks(remarks_of.items(), left_out))
-    return PriceTakerBid(pd.DataFrame(rows), day_revenues, forecast, seed, remarks)
+            prices = draws.of(auction)
+            awards = self.awards(auction, units, prices)
+        offers = [Prospects(awards, row, prices.take(_TO_CHOOSE_ON)).best_offer() for row in range(len(units))]
+        return [
+            PlannedOffer(auction, row, offer, awards.earned_by(row, offer, prices.take(valued_on)))
+            for row, offer in enumerate(offers)
+        ]
+
+    def _settle(self, auction: Auction, units: tuple[Unit, ...], prices: AuctionPrices) -> tuple[FullAwards, list[str]]:
+        """The awards do not depend on the prices, which only have to include one for energy where a unit needs it."""
+        key = (
+            units,
+            auction.start.hour,
+            auction.direction,
+            auction.capacity_requirement_mw,
+            auction.mileage_requirement_mw,
+        )
+        if key not in self._settled:
+            market = market_of(auction, (), self.rules, spot_prices=() if prices.spot is None else (0.0,))
+            unit_margins(units, market)
+            awards = FullAwards.of(Problem(units, market, auction.scenarios_in(self.agc)))
+            if len(self._settled) >= _MOST_KEPT:
+                self._settled.clear()
+            self._settled[key] = awards, _award_remarks(awards.high)
+        return self._settled[key]
 
 
 def _table_row(auction: Auction, offer: Offer, earned: Earned) -> dict[str, object]:
@@ -173,33 +266,3 @@ def _award_remarks(full_award: Settlement) -> list[str]:
     if full_award.capacity_mw.sum() > _SMALL_SHARE * full_award.market.capacity_requirement_mw:
         remarks.append(f"The units exceed {_SMALL_SHARE:.0%} of a capacity requirement, and may move the prices.")
     return remarks
-
-
-def _as_table(requirements: pd.DataFrame | tuple[float, float], forecast: Forecast) -> pd.DataFrame:
-    if isinstance(requirements, pd.DataFrame):
-        return requirements
-    if np.shape(requirements) != (2,):
-        raise InputError(
-            "requirements is no table and no pair. Give read_requirements(...), or (capacity, mileage) in MW."
-        )
-    directions = forecast.periods["product"].map({PRODUCTS[direction].capacity: direction for direction in DIRECTIONS})
-    if directions.isna().all():
-        raise InputError('the forecast has no product "RU" or "RD". Read the history with read_regulation_prices.')
-    periods = forecast.periods.assign(direction=directions).dropna(subset="direction")
-    capacity_mw, mileage_mw = requirements
-    return periods.assign(capacity_requirement_mw=capacity_mw, mileage_requirement_mw=mileage_mw)
-
-
-def _prices_of(auction: Auction, forecast: Forecast, draws: Array) -> tuple[Array, list[str]]:
-    """The draws of one auction's capacity and mileage price, shape (draws, 2), and remarks on them."""
-    periods, products = forecast.periods, PRODUCTS[auction.direction]
-    now = (periods["start"] == auction.start) & (periods["end"] == auction.end)
-    capacity_columns = np.flatnonzero(now & (periods["product"] == products.capacity))
-    mileage_columns = np.flatnonzero(now & (periods["product"] == products.mileage))
-    if not len(capacity_columns):
-        raise InputError("the forecast has no capacity price for it. Give prices and requirements of the same periods.")
-    capacity_price = draws[:, capacity_columns[0]]
-    if len(mileage_columns):
-        return np.column_stack([capacity_price, draws[:, mileage_columns[0]]]), []
-    remark = f"The history has no mileage price for regulation {auction.direction}, so it counts as 0."
-    return np.column_stack([capacity_price, np.zeros(len(draws))]), [remark]

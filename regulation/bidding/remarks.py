@@ -7,6 +7,7 @@ from typing import NamedTuple
 from regulation.market.auctions import Auction
 
 _FIGURE = re.compile(r" [\d,.]*\d")
+_AUCTION = re.compile(r"^In (up|down), .*?\)(, and likewise in \d+ more)?: ")
 
 
 class _Mention(NamedTuple):
@@ -26,11 +27,19 @@ def day_remarks(remarks_of: Iterable[tuple[Auction, Iterable[str]]], left_out: I
 
     told = [f"No offers for {span}: it has no {' and no '.join(span.missing)}." for span in _spans(left_out)]
     for mentions in by_wording.values():
-        told += _told_once(mentions, len(auctions))
+        told += _told_for_day(mentions, len(auctions))
     return told
 
 
-def _told_once(mentions: list[_Mention], auctions_in_day: int) -> list[str]:
+def told_once(remarks: Iterable[str]) -> list[str]:
+    """Of the remarks of many days that differ only in their figures and auctions, the first."""
+    by_wording: dict[str, str] = {}
+    for remark in remarks:
+        by_wording.setdefault(_FIGURE.sub("", _AUCTION.sub("", remark)), remark)
+    return list(by_wording.values())
+
+
+def _told_for_day(mentions: list[_Mention], auctions_in_day: int) -> list[str]:
     """Remarks of one wording as their first auction has them. It is named unless all auctions say just the same."""
     first_auction = mentions[0].auction
     in_first = [mention.remark for mention in mentions if mention.auction == first_auction]

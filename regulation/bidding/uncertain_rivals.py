@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from fits.arrays import Array
 from fits.errors import InputError, check_number, check_type
 from fits.modelling.risk import mean_cvar
 from regulation.bidding.bid import Bid
@@ -15,7 +14,6 @@ from regulation.bidding.known_rivals import bid_for
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market, check_market, needs_the_firm
-from regulation.market.offer import Offer
 from regulation.market.problem import Problem
 from regulation.market.uncertainty import MAX_MARKETS, average_market, within_supply
 from regulation.market.units.unit import Unit, check_units, offers_at_cost
@@ -60,7 +58,7 @@ def hedge_offers(
 
     average_surfaces = pay_surfaces(problem)
     average_bid = bid_for(problem, average_surfaces, seed)
-    simple_prices = np.array([_prices_of(average_bid.offers), _prices_of(at_cost)])
+    simple_prices = np.array([problem.prices_of(average_bid.offers), problem.prices_of(at_cost)])
 
     surfaces = pay_surfaces(problem, [market.dispatched_mileage_mw for market in (*markets, problem.market)])
     objective = partial(mean_cvar, weight=cvar_weight, tail=cvar_tail)
@@ -102,8 +100,3 @@ def _check(scenarios: Sequence[Market], others: Sequence[Market], weight: float,
         check_market(market)
     if len({(market.rules, market.direction) for market in (*scenarios, *others)}) > 1:
         raise InputError("the scenarios differ in their rules or direction. One set of offers needs the same in all.")
-
-
-def _prices_of(offers: Sequence[Offer]) -> Array:
-    """Shape (units, 2)."""
-    return np.array([(offer.capacity_price, offer.mileage_price) for offer in offers])

@@ -6,24 +6,32 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fits.cases.loading import find_file, find_files, load_case, read_case_text
 from fits.cases.prices import ModelSpec
+from fits.cases.sources import SpotSpec
 from fits.errors import InputError, check_type, located
 from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.walk import Day, forecast
+from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
 from fits.progress import Progress
+from regulation.backtesting.result import Backtest
+from regulation.backtesting.run import backtest
 from regulation.bidding.bid import Bid
 from regulation.bidding.day import DayBid, bid_day
 from regulation.bidding.known_rivals import find_offers
+from regulation.bidding.price_maker import bid_as_price_maker
 from regulation.bidding.price_taker import PriceTakerBid, bid_as_price_taker
 from regulation.bidding.uncertain_rivals import hedge_offers
 from regulation.cases.spec import CaisoFilesSpec, CaseSpec, UncertaintySpec, UnitSpec
-from regulation.files.caiso import read_regulation_prices, read_requirements
+from regulation.files.caiso import ZONE, read_all_requirements, read_regulation_prices, read_requirements
 from regulation.files.offers import read_markets, read_rival_schedule
+from regulation.files.schedule import read_schedule
 from regulation.files.signals import read_agc
 from regulation.files.units import read_units
 from regulation.market.agc.generator import generate_agc
@@ -33,6 +41,7 @@ from regulation.market.conditions import DIRECTIONS, Direction, Market
 from regulation.market.offer import Offer
 from regulation.market.rivals import RivalSchedule
 from regulation.market.rules import MarketRules
+from regulation.market.schedule import Schedule
 from regulation.market.uncertainty import draw_markets
 from regulation.market.units.unit import Unit
 
@@ -57,11 +66,15 @@ class Case:
     def market(self) -> Market:
         """The one auction that ``[market]`` describes."""
         direction = self.spec.market.direction or "up"
-        if self.spec.requirements or self.spec.prices:
+        if self.spec.is_day:
             raise InputError("this needs one auction against rivals, and the case describes a day. Give such a case.")
         if direction == "both":
             raise InputError('one auction has one direction. Choose "up" or "down", or add [requirements] for a day.')
-        return Market(self.rivals(None, direction), *self._stated_requirements, direction=direction, rules=self.rules)
+        rivals, spot_price = self.rivals(None, direction), self.spec.market.spot_price
+        spot_prices = () if spot_price is None else (spot_price,)
+        return Market(
+            rivals, *self._stated_requirements, direction=direction, rules=self.rules, spot_prices=spot_prices
+        )
 
     @cached_property
     def agc(self) -> Agc:
@@ -75,6 +88,32 @@ class Case:
         agc = agc.in_hours(spec.hours) if spec.hours else agc
         return generate_agc(agc, spec.generate, seed=self.spec.risk.seed) if spec.generate else agc
 
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        fleet = self.spec.fleet
+        return (
+            read_schedule(find_file(self.path.parent, fleet.schedule), date_order=fleet.date_order)
+            if fleet.schedule
+            else None
+        )
+
+    @cached_property
+    def history(self) -> PriceHistory:
+        """The prices of the case's directions, with those of its spot market if that has files."""
+        spec = self.spec.prices
+        if spec is None:
+            raise InputError("this needs past prices. Name their files under [prices].")
+        history = read_regulation_prices(self._files(spec.files), region=spec.region, market_run=spec.market_run)
+        found = [direction for direction in DIRECTIONS if PRODUCTS[direction].capacity in history.products]
+        wanted = [code for direction in self._directions(found, "prices") for code in PRODUCTS[direction]]
+        history = replace(
+            history, results=history.results[history.results["product"].isin(wanted)].reset_index(drop=True)
+        )
+        if not (self.spec.spot and self.spec.spot.files):
+            return history
+        spot = self._spot_history(self.spec.spot)
+        return replace(history.with_spot(spot), remarks=(*history.remarks, *spot.remarks))
+
     @property
     def offers(self) -> tuple[Offer, ...]:
         """The offers that the units state."""
@@ -84,21 +123,60 @@ class Case:
     def bid(
         self, day: dt.date | str | None = None, *, jobs: int = 1, progress: Progress | None = None
     ) -> Bid | DayBid | PriceTakerBid:
-        """What ``regbid bid`` finds: offers for one auction, for a day, or for a price-taker's day."""
+        """What ``regbid bid`` finds: offers for one auction, for a day, or for a day on forecast prices."""
         with located(self.path):
             if self.spec.prices:
-                return self._bid_as_price_taker(self.spec.prices, day)
+                return self._bid_on_prices(day, jobs, progress)
             if self.spec.requirements:
                 return self._bid_day(self._requirements(self.spec.requirements, day), jobs, progress)
             if day:
                 raise InputError("a delivery day needs [requirements] or [prices]. This is one auction: drop the day.")
             return self._bid_auction(self.units, self.market, self.agc)
 
+    def backtest(
+        self,
+        first_day: Day,
+        last_day: Day,
+        *,
+        jobs: int = 1,
+        progress: Progress | None = None,
+        scheduler: str | None = None,
+    ) -> Backtest:
+        """What ``regbid backtest`` finds."""
+        spec = self.spec
+        with located(self.path):
+            history = self.history
+            if spec.spot and not spec.spot.files:
+                raise InputError("a backtest is settled at real prices of energy. Name their files under [spot].")
+            needed: pd.DataFrame | tuple[float, float]
+            if stated := spec.requirements:
+                needed = read_all_requirements(
+                    self._files(stated.files), region=stated.region, market_run=stated.market_run
+                )
+                needed = self._in_own_directions(needed)
+            else:
+                needed = self._stated_requirements
+            model = (spec.model or ModelSpec()).build(history, self.path.parent)
+            result = backtest(
+                self.units,
+                history,
+                needed,
+                self.agc,
+                first_day,
+                last_day,
+                model=model,
+                jobs=jobs,
+                progress=progress,
+                scheduler=scheduler,
+                **self._options_on_prices,
+            )
+        return replace(result, remarks=(*history.remarks, *result.remarks))
+
     def inputs(self) -> dict[str, object]:
         """What a report records: the case as written, and a digest of every file that it names."""
         spec = self.spec
-        named: list[list[str] | str | None] = [spec.fleet.units, spec.market.rivals]
-        named += [table.files for table in (spec.agc, spec.requirements, spec.prices) if table]
+        named: list[list[str] | str | None] = [spec.fleet.units, spec.fleet.schedule, spec.market.rivals]
+        named += [table.files for table in (spec.agc, spec.requirements, spec.prices, spec.spot) if table]
         named += [spec.uncertainty.file] if spec.uncertainty else []
         files = [path for patterns in named if patterns for path in self._files(patterns)]
         files += spec.model.input_files(self.path.parent) if spec.model else []
@@ -107,18 +185,44 @@ class Case:
     def __repr__(self) -> str:
         return f"Case({self.path.name}, {len(self.units):,} units)"
 
-    def _bid_as_price_taker(self, prices: CaisoFilesSpec, day: dt.date | str | None) -> PriceTakerBid:
-        spec, forecast = self.spec, self._forecast(prices, day)
-        day = forecast.periods["start"].min().date()
+    def _bid_on_prices(self, day: Day | None, jobs: int, progress: Progress | None) -> DayBid | PriceTakerBid:
+        spec, prices = self.spec, self._forecast(day)
+        day = prices.periods["start"].min().date()
         needed = self._requirements(spec.requirements, day) if spec.requirements else self._stated_requirements
-        return bid_as_price_taker(self.units, forecast, needed, self.agc, rules=self.rules, seed=spec.risk.seed)
+        if spec.has_stack:
+            return bid_as_price_maker(
+                self.units, prices, needed, self.agc, jobs=jobs, progress=progress, **self._options_on_prices
+            )
+        return bid_as_price_taker(self.units, prices, needed, self.agc, **self._options_on_prices)
+
+    @property
+    def _options_on_prices(self) -> dict[str, Any]:
+        spec = self.spec
+        options = {"rules": self.rules, "schedule": self.schedule, **spec.risk.model_dump(exclude_none=True)}
+        stack = spec.stack.model_dump(exclude_none=True) if spec.stack else {}
+        return options | stack | {"rivals": self.rivals} if spec.has_stack else options
 
     def _bid_day(self, needed: pd.DataFrame, jobs: int, progress: Progress | None) -> DayBid:
         # The copy leaves the whole signal behind, which every worker would otherwise be sent.
         bidder = replace(self)._bid_auction
-        return bid_day(
-            self.units, self.rivals, needed, self.agc, rules=self.rules, bidder=bidder, jobs=jobs, progress=progress
-        )
+        spot = self._spot_forecast(self.spec.spot, needed) if self.spec.spot else None
+        options: dict[str, Any] = {"rules": self.rules, "schedule": self.schedule, "spot": spot}
+        bid = bid_day(self.units, self.rivals, needed, self.agc, bidder=bidder, jobs=jobs, progress=progress, **options)
+        return replace(bid, day_remarks=(*spot.remarks, *bid.day_remarks)) if spot else bid
+
+    def _spot_history(self, spec: SpotSpec) -> PriceHistory:
+        with located("spot"):
+            history = spec.read(self.path.parent, ZONE)
+        return replace(history, remarks=tuple(f"Spot market: {remark}" for remark in history.remarks))
+
+    def _spot_forecast(self, spec: SpotSpec, periods: pd.DataFrame) -> Forecast:
+        """For a case that has no prices of regulation."""
+        if not spec.files:
+            return spec.stated_forecast(periods[["start", "end"]].drop_duplicates(ignore_index=True).assign(product=""))
+        history = self._spot_history(spec)
+        with located("spot"):
+            spot = forecast(history, periods["start"].min().date())
+        return replace(spot, remarks=(*history.remarks, *(f"Spot market: {remark}" for remark in spot.remarks)))
 
     def _bid_auction(self, units: Sequence[Unit], market: Market, agc: Agc) -> Bid:
         uncertainty, risk = self.spec.uncertainty, self.spec.risk.model_dump(exclude_none=True)
@@ -156,15 +260,17 @@ class Case:
 
     def _requirements(self, spec: CaisoFilesSpec, day: dt.date | str | None) -> pd.DataFrame:
         table = read_requirements(self._files(spec.files), day=day, region=spec.region, market_run=spec.market_run)
+        return self._in_own_directions(table)
+
+    def _in_own_directions(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["direction"].isin(self._directions(list(table["direction"].unique()), "requirements"))]
 
-    def _forecast(self, spec: CaisoFilesSpec, day: dt.date | str | None) -> Forecast:
-        history = read_regulation_prices(self._files(spec.files), region=spec.region, market_run=spec.market_run)
-        found = [direction for direction in DIRECTIONS if PRODUCTS[direction].capacity in history.products]
-        wanted = [code for direction in self._directions(found, "prices") for code in PRODUCTS[direction]]
-        results = history.results[history.results["product"].isin(wanted)].reset_index(drop=True)
-        forecast = (self.spec.model or ModelSpec()).forecast(replace(history, results=results), day, self.path.parent)
-        return replace(forecast, remarks=(*history.remarks, *forecast.remarks))
+    def _forecast(self, day: Day | None) -> Forecast:
+        spot = self.spec.spot
+        prices = (self.spec.model or ModelSpec()).forecast(self.history, day, self.path.parent)
+        if spot and not spot.files:
+            prices = prices.with_spot(spot.stated_beside(prices))
+        return replace(prices, remarks=(*self.history.remarks, *prices.remarks))
 
     def _directions(self, found: Sequence[Direction], what: str) -> Sequence[Direction]:
         stated = self.spec.market.direction
@@ -197,13 +303,18 @@ def read_case(path: str | Path) -> Case:
     path, spec = Path(path), load_case(path, CaseSpec)
     with located(f"{path}, market"):
         # CAISO's own files state capacity prices per hour.
-        rules = spec.market.build(capacity_price_per="hour" if spec.prices or spec.requirements else "interval")
+        rules = spec.market.build(capacity_price_per="hour" if spec.is_day else "interval")
     with located(path):
         units, rivals = [unit.build() for unit in spec.units], [rival.build() for rival in spec.rivals]
         if spec.fleet.units:
             units += read_units(find_file(path.parent, spec.fleet.units))
         if spec.market.rivals:
             rivals += read_rival_schedule(find_file(path.parent, spec.market.rivals)).offers
+        states_energy = spec.fleet.schedule or any(unit.energy_cost is not None for unit in units)
+        if (spec.spot or spec.market.spot_price is not None) and not states_energy:
+            raise InputError(
+                "the price of energy has no effect, since no unit has an energy_cost. Set that, or remove it."
+            )
     return Case(path, spec, rules, tuple(units), RivalSchedule(tuple(rivals)))
 
 

@@ -10,6 +10,7 @@ from fits.output.delivery import Delivery
 from fits.output.files import csv_text, xlsx_bytes
 from fits.progress import Progress
 from regulation.bidding.bid import Bid
+from regulation.bidding.day import DayBid
 from regulation.cases.case import Case
 from regulation.files.offers import read_offers
 from regulation.files.signals import read_telemetry
@@ -43,6 +44,7 @@ def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, x
         periods = bid.by_period()
         revenue = "expected_revenue" if "expected_revenue" in periods else "guaranteed_revenue"
         tables = [periods.filter([*_PERIOD_COLUMNS, revenue])]
+        tables += [bid.by_slope()] if isinstance(bid, DayBid) and case.spec.has_stack else []
     elif bid.comparison:
         tables.append(bid.comparison.to_frame())
     else:
@@ -51,6 +53,19 @@ def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, x
     return Delivery(
         "\n".join(lines), tables, bid.summary(), contents | {"report.html": report.html()}, _MOST_ROWS_SHOWN
     )
+
+
+def backtest_job(
+    case: Case, first: dt.date, last: dt.date, progress: Progress, *, jobs: int, scheduler: str | None
+) -> Delivery:
+    result = case.backtest(first, last, jobs=jobs, progress=progress, scheduler=scheduler)
+    report = result.report({"Command": f"regbid backtest {case.path.name} --from {first} --to {last}", **case.inputs()})
+    contents = {
+        "days.csv": csv_text(result.days),
+        "settlement.csv": csv_text(result.settlements),
+        "report.html": report.html(),
+    }
+    return Delivery(f"{report.title}. {report.answer}", [result.comparison()], result.summary(), contents)
 
 
 def clear_job(case: Case, offers_file: Path | None) -> Delivery:

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable
 from fits.cases.prices import ModelSpec
+from fits.cases.sources import SpotSpec
 from fits.errors import located
 from regulation.files.caiso import SYSTEM_REGION
 from regulation.files.units import dynamics_from
@@ -56,6 +57,8 @@ class UnitSpec(CaseTable):
     battery: BatterySpec | None = None
     capacity_cost: float | None = None
     mileage_cost: float | None = None
+    energy_cost: float | None = None
+    shared_capacity: bool | None = None
     capacity_price: float | None = None
     mileage_price: float | None = None
 
@@ -84,6 +87,8 @@ class RivalSpec(CaseTable):
 
 class FleetSpec(CaseTable):
     units: str | None = None
+    schedule: str | None = None
+    date_order: str | None = None
 
 
 class MarketSpec(CaseTable):
@@ -99,9 +104,10 @@ class MarketSpec(CaseTable):
     price_tick: float | None = None
     under_response_cut: bool | None = None
     minimum_accuracy: float | None = None
+    spot_price: float | None = None
 
     def build(self, **defaults: str) -> MarketRules:
-        stated = self.model_dump(exclude_none=True, exclude={"direction", "rivals", *REQUIREMENTS})
+        stated = self.model_dump(exclude_none=True, exclude={"direction", "rivals", "spot_price", *REQUIREMENTS})
         return MarketRules(**defaults | stated)
 
 
@@ -156,6 +162,12 @@ class CaisoFilesSpec(CaseTable):
     market_run: str | None = None
 
 
+class StackSpec(CaseTable):
+    slope: float | None = None
+    scenarios: int | None = None
+    fresh_scenarios: int | None = None
+
+
 class CaseSpec(CaseTable):
     units: list[UnitSpec] = Field(default_factory=list)
     rivals: list[RivalSpec] = Field(default_factory=list)
@@ -167,6 +179,17 @@ class CaseSpec(CaseTable):
     requirements: CaisoFilesSpec | None = None
     prices: CaisoFilesSpec | None = None
     model: ModelSpec | None = None
+    spot: SpotSpec | None = None
+    stack: StackSpec | None = None
+
+    @property
+    def is_day(self) -> bool:
+        return bool(self.prices or self.requirements)
+
+    @property
+    def has_stack(self) -> bool:
+        """Whether the firm is a price-maker whose rivals are moved to fit the forecast of ``[prices]``."""
+        return bool(self.prices and (self.stack or self.rivals or self.market.rivals))
 
     @field_validator("units", "rivals", mode="before")
     @classmethod
@@ -178,13 +201,17 @@ class CaseSpec(CaseTable):
 
     @model_validator(mode="after")
     def _has_no_idle_table(self) -> Self:
-        if self.prices and (self.rivals or self.market.rivals or self.uncertainty):
-            raise ValueError(
-                "[prices] is for a price-taker, who knows no rivals. Remove it, or rivals and [uncertainty]."
-            )
+        if self.prices and self.uncertainty:
+            raise ValueError("with [prices], their forecast is the uncertainty. Remove [uncertainty], or [prices].")
+        if self.stack and not self.prices:
+            raise ValueError("[stack] is moved to fit the forecast of [prices]. Add those, or remove it.")
+        if self.is_day and self.market.spot_price is not None:
+            raise ValueError("spot_price is for one auction. For a day, name the prices of energy under [spot].")
+        if not self.is_day and (self.spot or self.fleet.schedule):
+            raise ValueError("[spot] and a schedule are for a day. Add [requirements] or [prices], or remove them.")
         if self.model and not self.prices:
             raise ValueError("[model] forecasts the files of [prices]. Add those, or remove it.")
-        if not self.uncertainty and (unused := self.risk.model_fields_set - {"seed"}):
+        if not self.uncertainty and not self.has_stack and (unused := self.risk.model_fields_set - {"seed"}):
             raise ValueError(f"{min(unused)} weighs the scenarios of [uncertainty]. Add that, or remove the key.")
         if self.requirements and self.uncertainty and self.uncertainty.file:
             raise ValueError("a file of scenarios describes one auction. For a day, draw them with price_factor.")

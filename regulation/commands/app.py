@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from fits.commands import terminal
-from fits.commands.frame import CaseFile, Jobs, NewFolder, Out, deliver, new_app, start_case
+from fits.commands.frame import (
+    CaseFile,
+    FirstDay,
+    Jobs,
+    LastDay,
+    NewFolder,
+    Out,
+    Scheduler,
+    deliver,
+    new_app,
+    parse_day,
+    start_case,
+)
 
 app = new_app("Capacity and mileage offers for CAISO's regulation market. Start with: regbid init demo")
 
@@ -40,6 +52,25 @@ def bid(
     with terminal.progress_bar("Bidding") as progress:
         delivery = bid_job(read_case(case), date.date() if date else None, progress, jobs=jobs, xlsx=xlsx)
     deliver(delivery, out, "regbid bid")
+
+
+@app.command()
+def backtest(
+    case: CaseFile,
+    first: FirstDay,
+    last: LastDay,
+    out: Out = Path("out"),
+    jobs: Jobs = -1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Offer and settle past days, beside offers at cost."""
+    from regulation.cases.case import read_case
+    from regulation.cases.jobs import backtest_job
+
+    days = parse_day("--from", first), parse_day("--to", last)
+    with terminal.progress_bar("Backtest") as progress:
+        delivery = backtest_job(read_case(case), *days, progress, jobs=jobs, scheduler=scheduler)
+    deliver(delivery, out)
 
 
 @app.command()

@@ -43,19 +43,34 @@ def read_requirements(
         ``start``, ``end``, ``direction``, ``capacity_requirement_mw`` and ``mileage_requirement_mw`` for every period
         of the day and each direction in the source. A value that the source lacks is NaN.
     """
+    return _whole_day(_on_day(_all_requirement_rows(source, region, market_run), day))
+
+
+def read_all_requirements(source: Source | Iterable[Source], *, region: str, market_run: str | None) -> pd.DataFrame:
+    """As `read_requirements`, for every day in the source."""
+    rows = _all_requirement_rows(source, region, market_run)
+    return pd.concat([_whole_day(day) for _, day in rows.groupby(rows["start"].dt.date)], ignore_index=True)
+
+
+def _all_requirement_rows(source: Source | Iterable[Source], region: str, market_run: str | None) -> pd.DataFrame:
     _check_market(region, market_run)
     rows = pd.concat([_requirement_rows(table, region, market_run) for table in _tables(source)], ignore_index=True)
-    rows = _on_day(rows.dropna(subset="value").drop_duplicates(), day)
+    rows = rows.dropna(subset="value").drop_duplicates()
+    if rows.empty:
+        raise InputError("the requirements hold no values. Export them again.")
+    return rows
+
+
+def _check_one_each(rows: pd.DataFrame) -> None:
     if (clash := rows[rows.duplicated(["start", "product"])]).size:
         raise InputError(
             f"there are two {clash['product'].iloc[0]} requirements for {clash['start'].iloc[0]}. Keep one."
         )
 
-    return _whole_day(rows)
-
 
 def _whole_day(rows: pd.DataFrame) -> pd.DataFrame:
     """One day's values by product, as a row for each period of that day and each direction that has any."""
+    _check_one_each(rows)
     lengths = (rows["end"] - rows["start"]).unique()
     if len(lengths) > 1:
         raise InputError("the requirements have periods of different lengths. Give those of one market run.")
@@ -180,8 +195,6 @@ def _rows_with(table: Table, column: str, choice: str | None) -> Table:
 
 
 def _on_day(rows: pd.DataFrame, day: dt.date | str | None) -> pd.DataFrame:
-    if rows.empty:
-        raise InputError("the requirements hold no values. Export them again.")
     day = day.date() if isinstance(day, dt.datetime) else day
     days = rows["start"].dt.strftime("%Y-%m-%d")
     covered = f"the requirements cover {days.min()} to {days.max()}"

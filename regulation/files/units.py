@@ -21,7 +21,16 @@ _DYNAMICS_COLUMNS = list(
     dict.fromkeys([*(key for keys in _KEYS_OF.values() for key in keys if key.endswith("_s")), *_ANY_KIND])
 )
 _BATTERY_COLUMNS = [field.name for field in fields(Battery)]
-_UNIT_COLUMNS = ["accuracy", "dynamics", "ramp_mw_per_min", "capacity_cost", "mileage_cost"]
+_UNIT_COLUMNS = [
+    "accuracy",
+    "dynamics",
+    "ramp_mw_per_min",
+    "capacity_cost",
+    "mileage_cost",
+    "energy_cost",
+    "shared_capacity",
+]
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def read_units(source: Source) -> list[Unit]:
@@ -47,6 +56,9 @@ def _unit_from(row: dict[str, Any]) -> Unit:
     dynamics_keys = {name: row.pop(name) for name in _DYNAMICS_COLUMNS if name in row}
     if "dynamics" in row:
         dynamics_keys["kind"] = row.pop("dynamics").lower()
+    if "shared_capacity" in row:
+        check_choice("shared_capacity", row["shared_capacity"].lower(), _TRUTHS)
+        row["shared_capacity"] = _TRUTHS[row["shared_capacity"].lower()]
     battery_keys = {name: row.pop(name) for name in _BATTERY_COLUMNS if name in row}
     if battery_keys and not {"power_mw", "energy_mwh"} <= battery_keys.keys():
         raise InputError("a battery needs both power_mw and energy_mwh. Fill them in.")

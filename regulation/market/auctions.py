@@ -99,12 +99,15 @@ def split_missing(requirements: pd.DataFrame) -> tuple[list[Auction], list[Aucti
     return complete, [auction for auction in every if auction.missing]
 
 
-def market_of(auction: Auction, rivals: Sequence[Offer], rules: MarketRules) -> Market:
+def market_of(
+    auction: Auction, rivals: Sequence[Offer], rules: MarketRules, spot_prices: Sequence[float] = ()
+) -> Market:
     """The market in which ``auction`` is held."""
     return Market(
         rivals,
         auction.capacity_requirement_mw,
         auction.mileage_requirement_mw,
         direction=auction.direction,
-        rules=rules,
+        rules=rules.by_default_per("interval" if auction.intervals == 1 else "hour"),
+        spot_prices=spot_prices,
     )

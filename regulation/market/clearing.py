@@ -181,7 +181,7 @@ def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
 
     Awards r, sizes U and requirements R are in MW, and offers O in money per MW.
     """
-    everyone = (*offers, *market.rivals)
+    everyone = (*market.as_cleared(offers), *market.rivals)
     book = OfferBook.of(everyone)
     feasible, resources = AwardSpace(market, book), np.arange(len(everyone))
     cost = (*feasible.capacity(resources, book.capacity_price), *feasible.mileage(resources, book.mileage_price))

@@ -1,23 +1,31 @@
 """The conditions that the firm bids into: rivals, requirements and rules. When they hold is an `Auction`."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
+from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
+from fits.modelling.margins import lost_per_mw
 from regulation.market.offer import LARGEST_MULTIPLIER, LARGEST_MW, Offer, OfferBook, check_distinct, check_offer_list
-from regulation.market.rules import MarketRules
+from regulation.market.rules import INTERVALS_PER_HOUR, MarketRules
 
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
 MAX_RIVALS = 1000
 # Only rounding error is forgiven: the solvers would find a larger gap infeasible.
 _FORGIVEN_MW = 1e-10
+_SPOT_MEND = "Add [spot] for a day, or spot_price under [market] for one auction. In Python, give spot or spot_prices."
 
 
 @dataclass(frozen=True, repr=False)
 class Market:
-    """One direction's rival offers, and its requirements R^C and R^M in MW (journal paper, eq. 9 and 10)."""
+    """One direction's rival offers, and its requirements R^C and R^M in MW (journal paper, eq. 9 and 10).
+
+    ``spot_prices`` are equally likely prices of energy, per MWh, for resources that state an ``energy_cost``.
+    """
 
     rivals: Sequence[Offer]
     capacity_requirement_mw: float
@@ -25,11 +33,16 @@ class Market:
     _: KW_ONLY
     direction: Direction = "up"
     rules: MarketRules = field(default_factory=MarketRules)
+    spot_prices: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         check_offer_list("rivals", self.rivals)
         check_type("rules", self.rules, MarketRules, "Give regulation.MarketRules(...).")
-        object.__setattr__(self, "rivals", tuple(self.rivals))
+        check_type("spot_prices", self.spot_prices, Sequence | np.ndarray, "Give a list of one or more prices.")
+        for price in self.spot_prices:
+            check_number("each of the spot_prices", price)
+        object.__setattr__(self, "spot_prices", tuple(map(float, self.spot_prices)))
+        object.__setattr__(self, "rules", self.rules.by_default_per("interval"))
         check_number("capacity_requirement_mw", self.capacity_requirement_mw, at_least=0.001, at_most=LARGEST_MW)
         most_mileage_mw = LARGEST_MW * LARGEST_MULTIPLIER
         check_number("mileage_requirement_mw", self.mileage_requirement_mw, at_least=0, at_most=most_mileage_mw)
@@ -39,6 +52,7 @@ class Market:
                 f"there are {len(self.rivals):,} rivals, and the limit is {MAX_RIVALS:,}. Merge those with like offers."
             )
         self.check_offers(self.rivals)
+        object.__setattr__(self, "rivals", self.as_cleared(self.rivals))
 
     @property
     def dispatched_mileage_mw(self) -> float:
@@ -49,6 +63,22 @@ class Market:
     def tolerance_mw(self) -> float:
         """Awards closer than this are equal."""
         return 1e-9 * max(self.dispatched_mileage_mw, 10.0)
+
+    def lost_margin(self, name: str, energy_cost: float | None) -> float:
+        """What a MW of regulation is expected to lose on energy, for the same time as the capacity price."""
+        if energy_cost is None:
+            return 0.0
+        if not self.spot_prices:
+            raise InputError(f"{name} has an energy_cost, and there is no price of energy. {_SPOT_MEND}")
+        return float(lost_margins(np.array(self.spot_prices), energy_cost, self.direction, self.rules).mean())
+
+    def as_cleared(self, offers: Sequence[Offer]) -> tuple[Offer, ...]:
+        """The offers with their lost margins added, as the operator does, up to the cap."""
+        return tuple(offer if offer.energy_cost is None else self._with_margin(offer) for offer in offers)
+
+    def _with_margin(self, offer: Offer) -> Offer:
+        price = offer.capacity_price + self.lost_margin(offer.name, offer.energy_cost)
+        return replace(offer, capacity_price=min(price, self.rules.capacity_price_cap), energy_cost=None)
 
     def check_offers(self, offers: Sequence[Offer]) -> None:
         """Refuse repeated names, and prices outside the floors and caps."""
@@ -83,6 +113,11 @@ class Market:
             f"Market({self.direction}, {self.capacity_requirement_mw:g} MW of capacity, "
             f"{self.mileage_requirement_mw:g} MW of mileage, {len(self.rivals)} rivals)"
         )
+
+
+def lost_margins(spot_prices: Array, energy_cost: float, direction: Direction, rules: MarketRules) -> Array:
+    """What a MW of regulation loses on energy at each spot price, for the same time as the capacity price."""
+    return lost_per_mw(spot_prices, energy_cost, is_up=direction == "up") / (INTERVALS_PER_HOUR * rules.capacity_share)
 
 
 def check_market(market: object) -> None:

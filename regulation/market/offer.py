@@ -6,7 +6,7 @@ capacity is taken with *low* mileage (once its capacity) or with *high* mileage 
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,17 +21,22 @@ from regulation.market.rules import PRICE_TOLERANCE
 OUT, LOW, HIGH = range(3)
 LARGEST_MW = 1e6
 LARGEST_MULTIPLIER = 1000
+LARGEST_COST = 1e6
 
 
 @dataclass(frozen=True)
 class Offer:
-    """One resource's offer: U, m, O^C and O^M in the papers."""
+    """One resource's offer: U, m, O^C and O^M in the papers.
+
+    With an ``energy_cost``, the clearing adds the margin that the resource loses on energy to its capacity price.
+    """
 
     name: str
     capacity_mw: float
     mileage_multiplier: float
     capacity_price: float
     mileage_price: float
+    energy_cost: float | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -41,6 +46,8 @@ class Offer:
             check_number("mileage_multiplier", self.mileage_multiplier, at_least=1, at_most=LARGEST_MULTIPLIER)
             check_number("capacity_price", self.capacity_price, at_least=0)
             check_number("mileage_price", self.mileage_price, at_least=0)
+            if self.energy_cost is not None:
+                check_number("energy_cost", self.energy_cost, at_least=-LARGEST_COST, at_most=LARGEST_COST)
 
 
 class OfferBook(NamedTuple):

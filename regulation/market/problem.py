@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
+
+from fits.arrays import Array
 from fits.errors import InputError, check_type
 from regulation.market.agc.scenarios import Agc, StatedMileage
 from regulation.market.conditions import Market, check_market
 from regulation.market.offer import Offer, OfferBook, check_distinct
-from regulation.market.units.unit import Unit, check_units, offers_at_cost
+from regulation.market.rules import PRICE_DECIMALS
+from regulation.market.units.unit import Unit, check_units, offers_at_cost, unit_margins
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +41,26 @@ class Problem:
         """The same firm and signal in another scenario of the market."""
         return replace(self, market=market)
 
+    @cached_property
+    def usual_margins(self) -> Array:
+        """Each unit's lost margin in whole ticks. A search counts it into the capacity price, as the clearing does."""
+        tick = self.market.rules.price_tick
+        return tick * (unit_margins(self.units, self.market) / tick).round()
+
     def offers_at(self, prices: Iterable[Sequence[float]]) -> tuple[Offer, ...]:
-        """Each unit's whole capacity at its own pair of (capacity, mileage) prices."""
-        return tuple(unit.offer(*pair) for unit, pair in zip(self.units, prices, strict=True))
+        """The offers to send, for a search's pair of (capacity, mileage) prices for each unit."""
+        floor, offers = self.market.rules.capacity_price_floor, []
+        for unit, (capacity_price, mileage_price), margin in zip(
+            self.units, prices, self.usual_margins.tolist(), strict=True
+        ):
+            own_price = max(round(capacity_price - margin, PRICE_DECIMALS), floor) if margin else capacity_price
+            offers.append(unit.offer(own_price, mileage_price))
+        return tuple(offers)
+
+    def prices_of(self, offers: Sequence[Offer]) -> Array:
+        """The reverse of `offers_at`, shape (units, 2)."""
+        capacity_prices = [offer.capacity_price for offer in offers] + self.usual_margins
+        return np.column_stack([capacity_prices, [offer.mileage_price for offer in offers]])
 
 
 def check_signal(units: Sequence[Unit], agc: Agc) -> None:
@@ -58,4 +80,4 @@ def check_fleet(units: Sequence[Unit], market: Market) -> None:
     check_market(market)
     everyone = [*offers_at_cost(units, market), *market.rivals]
     check_distinct(offer.name for offer in everyone)
-    market.check_supply(OfferBook.of(everyone))
+    market.check_supply(OfferBook.of(market.as_cleared(everyone)))

@@ -1,6 +1,6 @@
 """What the operator allows in an offer, and how it pays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -24,7 +24,8 @@ class MarketRules:
 
     Attributes:
         capacity_price_per: Whether a capacity price pays for one 15-minute interval, as in the papers, or for an
-            hour, as in CAISO's day-ahead market. Revenue is always that of one interval.
+            hour, as in CAISO's day-ahead market. Revenue is always that of one interval. If it is not stated, it
+            follows from the auction: an hour for a day's longer periods and for price files, and else an interval.
         capacity_price_cap, mileage_price_cap, capacity_price_floor, mileage_price_floor: Limits on offers.
         price_tick: Offers to send are multiples of this.
         under_response_cut: When the signal reverses before a unit reached its last set point, take the shortfall
@@ -32,7 +33,7 @@ class MarketRules:
         minimum_accuracy: Results carry a remark for a unit whose mean accuracy is below this.
     """
 
-    capacity_price_per: Literal["interval", "hour"] = "interval"
+    capacity_price_per: Literal["interval", "hour"] | None = None
     capacity_price_cap: float = 250.0
     mileage_price_cap: float = 50.0
     capacity_price_floor: float = 0.0
@@ -42,7 +43,8 @@ class MarketRules:
     minimum_accuracy: float = 0.25
 
     def __post_init__(self) -> None:
-        check_choice("capacity_price_per", self.capacity_price_per, ("interval", "hour"))
+        if self.capacity_price_per is not None:
+            check_choice("capacity_price_per", self.capacity_price_per, ("interval", "hour"))
         check_number("price_tick", self.price_tick, at_least=1e-4, at_most=HIGHEST_CAP)
         check_type("under_response_cut", self.under_response_cut, bool, "Give True or False.")
         check_number("minimum_accuracy", self.minimum_accuracy, at_least=0, at_most=1)
@@ -78,7 +80,11 @@ class MarketRules:
     @property
     def capacity_share(self) -> float:
         """The share of a capacity price that one interval earns."""
-        return 1.0 if self.capacity_price_per == "interval" else 1 / INTERVALS_PER_HOUR
+        return 1 / INTERVALS_PER_HOUR if self.capacity_price_per == "hour" else 1.0
+
+    def by_default_per(self, time: Literal["interval", "hour"]) -> "MarketRules":
+        """These rules, with capacity prices for this time unless they state one."""
+        return self if self.capacity_price_per else replace(self, capacity_price_per=time)
 
     def ticks_between(self, floor: float, cap: float) -> tuple[int, int]:
         """The lowest and the highest whole number of ticks from ``floor`` to ``cap``."""

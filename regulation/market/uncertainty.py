@@ -29,7 +29,7 @@ def draw_markets(
     availability: float = 1.0,
     seed: int | np.random.Generator = 0,
 ) -> list[Market]:
-    """Random variations of ``market``.
+    """Random variations of ``market``, each with one of its spot prices, if it has any.
 
     Args:
         price_factor: A distribution from `fits` or scipy. Each price of each rival is multiplied by its own draw,
@@ -49,10 +49,14 @@ def draw_markets(
     factors = _factors("requirement_factor", requirement_factor, (count,), random)
     factors = np.maximum(factors, _LEAST_REQUIREMENT_FACTOR)
     present = random.random((count, len(market.rivals))) < availability
-    return [_varied(market, *draw) for draw in zip(prices.tolist(), present.tolist(), factors.tolist(), strict=True)]
+    spots = random.choice(market.spot_prices, (count, 1)) if market.spot_prices else np.empty((count, 0))
+    draws = zip(prices.tolist(), present.tolist(), factors.tolist(), spots.tolist(), strict=True)
+    return [_varied(market, *draw) for draw in draws]
 
 
-def _varied(market: Market, prices: list[list[float]], present: list[bool], requirement_factor: float) -> Market:
+def _varied(
+    market: Market, prices: list[list[float]], present: list[bool], requirement_factor: float, spot: list[float]
+) -> Market:
     """``market`` in one draw. A rival that is absent offers no capacity."""
     rivals = [
         Offer(rival.name, rival.capacity_mw * is_present, rival.mileage_multiplier, *pair)
@@ -61,6 +65,7 @@ def _varied(market: Market, prices: list[list[float]], present: list[bool], requ
     return replace(
         market,
         rivals=rivals,
+        spot_prices=spot,
         capacity_requirement_mw=market.capacity_requirement_mw * requirement_factor,
         mileage_requirement_mw=market.mileage_requirement_mw * requirement_factor,
     )
@@ -92,6 +97,7 @@ def average_market(markets: Sequence[Market]) -> Market:
         rivals.append(Offer(name, capacity_mw * len(offers) / len(markets), max(multiplier, 1.0), *prices))
     return replace(
         markets[0],
+        spot_prices=[price for market in markets for price in market.spot_prices],
         rivals=rivals,
         capacity_requirement_mw=float(np.mean([market.capacity_requirement_mw for market in markets])),
         mileage_requirement_mw=float(np.mean([market.mileage_requirement_mw for market in markets])),

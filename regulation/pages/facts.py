@@ -42,6 +42,7 @@ class BidFacts(NamedTuple):
     direction: str
     offers: pd.DataFrame
     awards: pd.DataFrame
+    gain_over_cost: Estimate
     guaranteed_revenue: float
     guaranteed_profit: float | None
     optimistic_revenue: float
@@ -59,6 +60,8 @@ class DayFacts(NamedTuple):
 
     periods: pd.DataFrame
     offers: pd.DataFrame
+    gain_over_cost: Estimate
+    by_slope: pd.DataFrame
     revenue_column: str
     auctions_left_out: int
     capacity_price_per: str
@@ -75,6 +78,7 @@ class PriceTakerFacts(NamedTuple):
     periods: pd.DataFrame
     expected_revenue: float
     expected_profit: float
+    gain_over_cost: Estimate
     revenues: Array
     plot_revenue: Chart
     plot_forecast: Chart

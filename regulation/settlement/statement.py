@@ -79,7 +79,7 @@ class Settlement:
 
     @property
     def cost(self) -> Array:
-        capacity_cost, mileage_cost = unit_costs(self.units).T
+        capacity_cost, mileage_cost = unit_costs(self.units, self.market).T
         return self.market.rules.capacity_share * capacity_cost * self.capacity_mw + mileage_cost * self.mileage_mw
 
     @property

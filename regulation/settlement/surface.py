@@ -87,7 +87,7 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
     for unit in problem.units:
         # Linear units that differ only in size and cost share one table.
         size_mw = 1.0 if unit.is_linear else unit.capacity_mw
-        kind = replace(unit, name="any", capacity_mw=size_mw, capacity_cost=0.0, mileage_cost=0.0)
+        kind = replace(unit, name="any", capacity_mw=size_mw, capacity_cost=0.0, mileage_cost=0.0, energy_cost=None)
         if kind not in built:
             extreme_shares = np.unique([1 / totals_mw.max(), unit.mileage_multiplier / totals_mw.min()])
             built[kind] = _tabulate(problem, kind, extreme_shares)

@@ -74,7 +74,7 @@ def guarantee(units: Sequence[Unit], offers: Sequence[Offer], market: Market, ag
 def worst_case(problem: Problem, clearing: Clearing, surfaces: Sequence[PaySurface] | None = None) -> Guarantee:
     """`guarantee` for a market that is already cleared. ``surfaces`` saves tabulating the units again."""
     awards = _OptimalAwards(problem, clearing, surfaces)
-    costs = unit_costs(problem.units)
+    costs = unit_costs(problem.units, problem.market)
     without_costs = [awards.worst(prices, np.zeros_like(costs)) for prices in clearing.valid_prices]
     least_revenue = min(without_costs, key=lambda worst: worst.revenue)
     if not costs.any():

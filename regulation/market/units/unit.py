@@ -15,6 +15,7 @@ from regulation.market.units.dynamics import Dynamics
 from regulation.market.units.limits import Battery, limit_ramp
 
 MAX_UNITS = 100
+LEAST_CAPACITY_MW = 0.001
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Unit:
         accuracy: A fixed accuracy from 0 to 1, in place of a model of the response.
         capacity_cost: The cost of each MW of capacity awarded, for the same time as the capacity price.
         mileage_cost: The cost of each MW of mileage awarded, for an interval.
+        energy_cost: Its cost of energy, per MWh. The clearing then adds the margin that it loses on the spot market
+            to its offer, and its profit bears that margin. Leave the margin out of ``capacity_cost``.
+        shared_capacity: Whether a day's offers up and down must fit into ``capacity_mw`` together. If not, it offers
+            all of it each way.
     """
 
     name: str
@@ -41,15 +46,20 @@ class Unit:
     battery: Battery | None = None
     capacity_cost: float = 0.0
     mileage_cost: float = 0.0
+    energy_cost: float | None = None
+    shared_capacity: bool | None = None
 
     def __post_init__(self) -> None:
         self.offer(0.0, 0.0)  # An offer checks the name, the capacity and the multiplier.
         with located(self.name):
-            check_number("capacity_mw", self.capacity_mw, at_least=0.001)
+            check_number("capacity_mw", self.capacity_mw, at_least=LEAST_CAPACITY_MW)
             check_number("capacity_cost", self.capacity_cost, at_least=0, at_most=1e6)
             check_number("mileage_cost", self.mileage_cost, at_least=0, at_most=1e6)
             check_type("dynamics", self.dynamics, Dynamics | None, "Give one such as Dynamics.non_reheat(7.5).")
             check_type("battery", self.battery, Battery | None, "Give Battery(...).")
+            check_type("shared_capacity", self.shared_capacity, bool | None, "Give true or false.")
+            if self.battery and self.energy_cost is not None:
+                raise InputError("energy_cost is for a plant. Put what a battery forgoes into capacity_cost.")
             if self.ramp_mw_per_min is not None:
                 check_number("ramp_mw_per_min", self.ramp_mw_per_min, above=0)
             if self.accuracy is not None:
@@ -75,7 +85,14 @@ class Unit:
 
     def offer(self, capacity_price: float, mileage_price: float) -> Offer:
         """This unit's whole capacity at these prices."""
-        return Offer(self.name, self.capacity_mw, self.mileage_multiplier, capacity_price, mileage_price)
+        return Offer(
+            self.name,
+            self.capacity_mw,
+            self.mileage_multiplier,
+            capacity_price,
+            mileage_price,
+            energy_cost=self.energy_cost,
+        )
 
     def respond(self, set_points_mw: ArrayLike, direction: Direction = "up") -> Array:
         """The output at the end of each slot. Both count MW in ``direction``, with time on the last axis."""
@@ -103,11 +120,18 @@ def check_units(units: Sequence[Unit]) -> None:
 
 
 def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
-    """A price-taker's offers: each unit's costs, within the floors and caps."""
-    costs = np.clip(unit_costs(units), market.rules.floors, market.rules.caps)
+    """A price-taker's offers: each unit's costs, within the floors and caps. The clearing adds any lost margin."""
+    costs = np.clip([(unit.capacity_cost, unit.mileage_cost) for unit in units], market.rules.floors, market.rules.caps)
     return tuple(unit.offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True))
 
 
-def unit_costs(units: Sequence[Unit]) -> Array:
-    """Each unit's capacity cost and mileage cost, shape (units, 2)."""
-    return np.array([(unit.capacity_cost, unit.mileage_cost) for unit in units], dtype=float)
+def unit_margins(units: Sequence[Unit], market: Market) -> Array:
+    """What a MW of each unit's capacity award loses on energy."""
+    return np.array([market.lost_margin(unit.name, unit.energy_cost) for unit in units])
+
+
+def unit_costs(units: Sequence[Unit], market: Market) -> Array:
+    """Each unit's capacity cost, with any lost margin, and its mileage cost. Shape (units, 2)."""
+    costs = np.array([(unit.capacity_cost, unit.mileage_cost) for unit in units], dtype=float)
+    costs[:, 0] += unit_margins(units, market)
+    return costs

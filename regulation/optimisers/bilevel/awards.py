@@ -50,7 +50,8 @@ class Nodes:
         row, column = row[distinct], column[distinct]
         capacity_mw = surface.capacities_mw[row]
         mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
-        cost = self.market.rules.capacity_share * unit.capacity_cost * capacity_mw + unit.mileage_cost * mileage_mw
+        capacity_cost = unit.capacity_cost + self.market.lost_margin(unit.name, unit.energy_cost)
+        cost = self.market.rules.capacity_share * capacity_cost * capacity_mw + unit.mileage_cost * mileage_mw
         return np.array(
             [np.full(len(row), index), row, column, capacity_mw, mileage_mw, surface.paid_mw[row, column], cost]
         )

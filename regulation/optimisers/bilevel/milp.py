@@ -86,7 +86,7 @@ def _profit_terms(
     units, market = problem.units, problem.market
     firm, rivals = slice(len(units)), slice(len(units), None)
     share = market.rules.capacity_share
-    capacity_cost, mileage_cost = unit_costs(units).T
+    capacity_cost, mileage_cost = unit_costs(units, market).T
     terms: list[Term] = [
         (variables.capacity_price, share * market.capacity_requirement_mw),
         (variables.mileage[firm], -share * mileage_price - mileage_cost),

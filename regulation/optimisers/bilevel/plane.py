@@ -157,7 +157,7 @@ def _bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook,
 def _most_capacity_profit(problem: Problem, unit_mw: Array, capacity_price: Array, capacity_mw: Array) -> Array:
     """The profit on ``capacity_mw`` at each price, when the cheapest units supply it with low mileage."""
     share = problem.market.rules.capacity_share
-    capacity_cost, mileage_cost = unit_costs(problem.units).T
+    capacity_cost, mileage_cost = unit_costs(problem.units, problem.market).T
     profit_per_mw = share * (capacity_price[:, None] - capacity_cost) - mileage_cost
     by_cost = np.argsort(share * capacity_cost + mileage_cost)
     cheaper_mw = np.cumsum(unit_mw[by_cost]) - unit_mw[by_cost]

@@ -9,6 +9,7 @@ import numpy as np
 from fits.arrays import Array, Indices
 from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market
+from regulation.market.offer import Offer
 from regulation.market.problem import Problem
 from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.optimisers.offers.climb import NO_MONEY, ROUNDING, SAME_SCORE, Climb, Effort
@@ -36,8 +37,9 @@ _NUDGED_MONEY = 1e-4
 
 
 class HeldOffers(NamedTuple):
-    """The worst case of the offers found, which holds the offers too, and how safe they are."""
+    """The offers found, their worst case, and how safe they are."""
 
+    offers: tuple[Offer, ...]
     guarantee: Guarantee
     margin: Margin | None
     exhaustive: bool
@@ -63,8 +65,8 @@ def best_held_offers(
         _climb_from_crossings(climb, plane)
         _climb_from_anywhere(climb, plane, optimistic_profit)
     confirmed = _confirm(problem, climb)
-    guarantee, margin = _widen(problem, climb, confirmed)
-    return HeldOffers(guarantee, margin, exhaustive)
+    (ticks, guarantee), margin = _widen(problem, climb, confirmed)
+    return HeldOffers(problem.offers_at(climb.moves.prices(ticks).tolist()), guarantee, margin, exhaustive)
 
 
 def _profit_in_only_market(profits: Array) -> Array:
@@ -115,14 +117,14 @@ def _confirm(problem: Problem, climb: Climb) -> _Checked:
     return max(checked, key=lambda each: each.guarantee.profit)
 
 
-def _widen(problem: Problem, climb: Climb, best: _Checked) -> tuple[Guarantee, Margin | None]:
+def _widen(problem: Problem, climb: Climb, best: _Checked) -> tuple[_Checked, Margin | None]:
     """Among the offers found that guarantee as much as ``best``, those with the widest margin."""
     measured = _margins_of_equals(problem.market, climb, best.ticks)
     as_good = best.guarantee.profit - ROUNDING * abs(best.guarantee.profit)
     for ticks, margin in sorted(measured, key=_widest_first):
         guarantee = best.guarantee if ticks is best.ticks else _guarantee_of(problem, climb, ticks)
         if guarantee.profit >= as_good:
-            return guarantee, margin
+            return _Checked(ticks, guarantee), margin
     raise RuntimeError("the best offers are not among their own equals")
 
 

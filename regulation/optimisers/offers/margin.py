@@ -1,7 +1,7 @@
 """How far one rival must move one price to take award from the firm."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _PRICES = ("capacity_price", "mileage_price")
 _NEAR_A_TIE = 1e-4
 # A loss within this share of the revenue, plus this much money, may come from those nudges too.
 _NUDGED_SHARE, _NUDGED_MONEY = 2e-5, 1e-4
+_BY_MARKET = ("required_mw", "costs", "margins")
 
 
 class _Upsets(NamedTuple):
@@ -127,7 +128,8 @@ def _moved(valuation: Valuation, rival: Indices, price: Indices, changes: Array)
     place = (np.arange(len(changes)), CAPACITY_OFFER + price, len(valuation.units) + rival)
     floors, caps = np.array(valuation.rules.floors), np.array(valuation.rules.caps)
     books[place] = np.clip(books[place] + changes, floors[price], caps[price])
-    return replace(valuation, books=books, required_mw=np.repeat(valuation.required_mw, len(changes), axis=0))
+    repeated: dict[str, Any] = {name: np.repeat(getattr(valuation, name), len(changes), axis=0) for name in _BY_MARKET}
+    return replace(valuation, books=books, **repeated)
 
 
 def _is_upset(before: Earnings, after: Earnings) -> Mask:

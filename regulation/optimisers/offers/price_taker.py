@@ -4,85 +4,45 @@ Everyone is paid the clearing prices, so a price-taker's offer only decides when
 mileage. The best offer has it awarded just when that is worth its costs, given the accuracy that it will achieve.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fits.arrays import Array, Mask
 from regulation.market.offer import Offer
-from regulation.market.problem import Problem
+from regulation.market.prices import AuctionPrices
 from regulation.market.rules import PRICE_DECIMALS, PRICE_TOLERANCE
-from regulation.settlement.statement import Settlement, settle_awards
+from regulation.settlement.price_taker import FullAwards
 
 # Mileage offers are tried at this many quantiles of the price. They only switch between low and high mileage.
 _MILEAGE_OFFERS = 24
 # Profits within this share of the best differ by rounding error.
 _SAME_PROFIT = 1e-9
-
-
-class FullAwards(NamedTuple):
-    """Every unit's whole capacity, settled at prices of 1, with low and with high mileage."""
-
-    low: Settlement
-    high: Settlement
-
-
-class Earned(NamedTuple):
-    """What an offer brings in each draw of the prices. Money is that of one interval."""
-
-    awarded: Mask
-    revenue: Array
-    profit: Array
-
-
-def full_awards(problem: Problem) -> FullAwards:
-    """Settle the two awards that a price-taker can get."""
-    size_mw = np.array([unit.capacity_mw for unit in problem.units], dtype=float)
-    multiplier = np.array([unit.mileage_multiplier for unit in problem.units], dtype=float)
-    total_mw = problem.market.dispatched_mileage_mw
-
-    def settled(mileage_mw: Array) -> Settlement:
-        return settle_awards(problem, (1.0, 1.0), size_mw, np.minimum(mileage_mw, total_mw), total_mw)
-
-    return FullAwards(low=settled(size_mw), high=settled(size_mw * multiplier))
+# A threshold that division leaves this far under a whole number of ticks is on it.
+_ON_A_TICK = 1e-9
 
 
 class Prospects:
     """What one unit gets for an interval in each draw of the prices, if awarded with low or with high mileage."""
 
-    def __init__(self, awards: FullAwards, row: int, prices: Array) -> None:
-        """``row`` is the unit's place in the fleet, and ``prices`` has shape (draws, 2)."""
+    def __init__(self, awards: FullAwards, row: int, prices: AuctionPrices) -> None:
+        """``row`` is the unit's place in the fleet."""
         self.unit, self.rules = awards.low.units[row], awards.low.market.rules
-        self.capacity_price, self.mileage_price = prices.T
-        # Pay is linear in the prices. Shape (low or high, capacity or mileage).
-        pay_per_price = np.array([(award.capacity_pay[row], award.mileage_pay[row].mean()) for award in awards])
-        self.revenue_low, self.revenue_high = pay_per_price @ prices.T
-        self.profit_low = self.revenue_low - awards.low.cost[row]
-        self.profit_high = self.revenue_high - awards.high.cost[row]
+        # The operator adds the lost margin to the offer, which is the same as taking it off the price.
+        self.capacity_price, self.mileage_price = prices.capacity - awards.margins(row, prices), prices.mileage
+        _, (self.profit_low, self.profit_high) = awards.money(row, prices)
 
     def best_offer(self) -> Offer:
         """The exact best capacity offer for each of some mileage offers. Among equals, the nearest to cost."""
-        offers, profits = [], []
-        for mileage_offer in self._mileage_offers():
-            capacity_offers, total_profits = self._profit_by_capacity_offer(mileage_offer)
-            offers.append(np.column_stack([capacity_offers, np.full(len(capacity_offers), mileage_offer)]))
-            profits.append(total_profits)
-
-        profit = np.concatenate(profits)
-        best_offers = np.vstack(offers)[profit >= profit.max() - _SAME_PROFIT * abs(profit.max())]
+        tried = [(mileage, *self._profit_by_capacity_offer(mileage)) for mileage in self._mileage_offers()]
+        most = max(profits.max() for _, _, profits in tried)
+        best_offers = np.vstack(
+            [
+                np.column_stack(np.broadcast_arrays(offers[profits >= most - _SAME_PROFIT * abs(most)], mileage))
+                for mileage, offers, profits in tried
+            ]
+        )
         distance_to_cost = np.abs(best_offers - (self.unit.capacity_cost, self.unit.mileage_cost)).sum(axis=1)
         nearest = best_offers[distance_to_cost.argmin()].round(PRICE_DECIMALS)
         return self.unit.offer(*np.clip(nearest, self.rules.floors, self.rules.caps).tolist())
-
-    def earned_by(self, offer: Offer) -> Earned:
-        """What ``offer`` brings, with ties against the firm."""
-        awarded = self._award_limit(offer.mileage_price) >= offer.capacity_price + PRICE_TOLERANCE
-        is_high = self._has_high_mileage(offer.mileage_price)
-        return Earned(
-            awarded,
-            revenue=awarded * np.where(is_high, self.revenue_high, self.revenue_low),
-            profit=awarded * np.where(is_high, self.profit_high, self.profit_low),
-        )
 
     def _award_limit(self, mileage_offer: float) -> Array:
         """The capacity offer below which the unit is awarded, in each draw, in money per MW.
@@ -98,7 +58,7 @@ class Prospects:
         return np.where(np.abs(gain) <= PRICE_TOLERANCE, self.profit_high < self.profit_low, gain > 0)
 
     def _mileage_offers(self) -> Array:
-        quantiles = np.quantile(self.mileage_price, np.linspace(0, 1, _MILEAGE_OFFERS))
+        quantiles = np.quantile(np.sort(self.mileage_price), np.linspace(0, 1, _MILEAGE_OFFERS))
         floor, cap = self.rules.mileage_price_floor, self.rules.mileage_price_cap
         return np.unique(self._worth_trying(quantiles, self.unit.mileage_cost, floor, cap))
 
@@ -107,16 +67,17 @@ class Prospects:
         limit = self._award_limit(mileage_offer)
         profit_if_awarded = np.where(self._has_high_mileage(mileage_offer), self.profit_high, self.profit_low)
         floor, cap = self.rules.capacity_price_floor, self.rules.capacity_price_cap
-        capacity_offers = self._worth_trying(limit, self.unit.capacity_cost, floor, cap)
 
         # In the order of their limits, an offer wins all draws from some place on.
         by_limit = np.argsort(limit)
+        limit = limit[by_limit]
+        capacity_offers = self._worth_trying(limit, self.unit.capacity_cost, floor, cap)
         profit_from_place = np.append(np.cumsum(profit_if_awarded[by_limit][::-1])[::-1], 0.0)
-        first_won = np.searchsorted(limit[by_limit], capacity_offers + PRICE_TOLERANCE)
+        first_won = np.searchsorted(limit, capacity_offers + PRICE_TOLERANCE)
         return capacity_offers, profit_from_place[first_won]
 
     def _worth_trying(self, thresholds: Array, cost: float, floor: float, cap: float) -> Array:
         """The allowed prices nearest to: the first tick above each threshold, 0, and the cost."""
         tick = self.rules.price_tick
-        ticks = np.append(thresholds // tick + 1, [0, round(cost / tick)])
+        ticks = np.append(np.floor(thresholds / tick + _ON_A_TICK) + 1, [0, round(cost / tick)])
         return np.clip(ticks, *self.rules.ticks_between(floor, cap)) * tick

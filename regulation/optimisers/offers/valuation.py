@@ -17,7 +17,7 @@ from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
-from regulation.market.units.unit import Unit, offers_at_cost, unit_costs
+from regulation.market.units.unit import Unit, offers_at_cost, unit_costs, unit_margins
 from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER, clear_many
 from regulation.settlement.surface import PaySurface
 
@@ -60,6 +60,8 @@ class Valuation:
     Attributes:
         books: Shape (markets, 4, resources): the fields of `OfferBook`, the firm's units first.
         required_mw: Shape (markets, 2).
+        costs: Shape (markets, units, 2): of a MW of each award, for an interval.
+        usual_margins, margins: The lost margins that a search's prices include, and the real ones in each market.
     """
 
     units: Sequence[Unit]
@@ -67,19 +69,25 @@ class Valuation:
     rules: MarketRules
     books: Array
     required_mw: Array
+    costs: Array
+    usual_margins: Array
+    margins: Array
 
     @classmethod
     def of(cls, problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market] = ()) -> "Valuation":
         """The firm in ``markets``, or by default in the problem's own."""
         units, markets = problem.units, markets or [problem.market]
-        own = offers_at_cost(units, problem.market)
+        own = problem.market.as_cleared(offers_at_cost(units, problem.market))
         # Markets with fewer rivals are filled up with resources of no capacity.
         books = np.zeros((len(markets), 4, len(units) + max(len(market.rivals) for market in markets)))
         books[:, MULTIPLIER] = 1.0
         for book, market in zip(books, markets, strict=True):
             book[:, : len(units) + len(market.rivals)] = OfferBook.of([*own, *market.rivals])
         required_mw = np.array([(each.capacity_requirement_mw, each.mileage_requirement_mw) for each in markets], float)
-        return cls(units, surfaces, problem.market.rules, books, required_mw)
+        rules = problem.market.rules
+        costs = np.array([unit_costs(units, market) for market in markets]) * (rules.capacity_share, 1.0)
+        margins = np.array([unit_margins(units, market) for market in markets])
+        return cls(units, surfaces, rules, books, required_mw, costs, problem.usual_margins, margins)
 
     def earnings(self, offers: Array) -> Earnings:
         """The outcome of each set of ``offers``, shape (candidates, units, 2), in each market."""
@@ -93,26 +101,35 @@ class Valuation:
         return Earnings(*(column.reshape(len(offers), markets, *column.shape[1:]) for column in columns))
 
     def _worst(self, offers: Array, market: Indices) -> Earnings:
+        offers, costs = self._as_cleared(offers, market), self.costs[market]
         # The first clearing leans the other way, and against the order of the units, so that a tie shows as a change.
         lean = 1 + np.linspace(0, _LEAN, len(self.units))[:, None] * _LEAN_BY_PRICE
         prices, first_mw = self._clear(offers, market, -0.5 * lean[None, ::-1], np.ones((len(offers), 2)))
         prices, awards_mw = self._clear_against_firm(offers, market, prices, first_mw, lean)
         # Mileage that is neither paid for nor costs anything may go to anyone.
         change_mw = np.abs(awards_mw - first_mw)
-        mileage_matters = (prices[:, MILEAGE, None] > 2 * _PRICE_NUDGE) | (self._costs[:, MILEAGE] > 0)
+        mileage_matters = (prices[:, MILEAGE, None] > 2 * _PRICE_NUDGE) | (costs[:, :, MILEAGE] > 0)
         change_mw[:, :, MILEAGE] *= mileage_matters
         tied = change_mw.max(axis=(1, 2)) > _TIED_CHANGE * self.required_mw.max()
         if tied.any():
             again = self._clear_against_firm(offers[tied], market[tied], prices[tied], awards_mw[tied], lean)
             prices[tied], awards_mw[tied] = again
-        return Earnings(prices, self._sold_mw(awards_mw, market), np.tensordot(awards_mw, self._costs), tied)
+        return Earnings(prices, self._sold_mw(awards_mw, market), (awards_mw * costs).sum(axis=(1, 2)), tied)
+
+    def _as_cleared(self, offers: Array, market: Indices) -> Array:
+        """With each market's own lost margins in place of the usual ones."""
+        if not self.margins.any() and not self.usual_margins.any():
+            return offers
+        sent = np.maximum(offers[:, :, CAPACITY] - self.usual_margins, self.rules.capacity_price_floor)
+        cleared = np.minimum(sent + self.margins[market], self.rules.capacity_price_cap)
+        return np.stack([cleared, offers[:, :, MILEAGE]], axis=-1)
 
     def _clear_against_firm(
         self, offers: Array, market: Indices, prices: Array, awards_mw: Array, lean: Array
     ) -> tuple[Array, Array]:
         """Clear with ties broken against the firm, as judged near an outcome that is already known."""
         # What the firm gains from one more MW of each award, shape (rows, units, 2), scaled to at most 1.
-        gain = prices[:, MILEAGE, None, None] * self._pay_slopes[market] - self._costs
+        gain = prices[:, MILEAGE, None, None] * self._pay_slopes[market] - self.costs[market]
         gain[:, :, CAPACITY] += self.rules.capacity_share * prices[:, CAPACITY, None]
         gain /= np.abs(gain).max(axis=(1, 2), keepdims=True) + _TINY
         sold_mw = self._sold_mw(awards_mw, market)
@@ -130,10 +147,6 @@ class Valuation:
             table.at(awards_mw[:, unit, CAPACITY], participation[:, unit]) for unit, table in enumerate(self.surfaces)
         )
         return np.column_stack([self.rules.capacity_share * awards_mw[:, :, CAPACITY].sum(axis=1), paid_mw])
-
-    @cached_property
-    def _costs(self) -> Array:
-        return unit_costs(self.units) * (self.rules.capacity_share, 1.0)
 
     @cached_property
     def _pay_slopes(self) -> Array:

@@ -1,0 +1,61 @@
+"""Spans of time in which a unit differs from its usual self, and what they mean for each period."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import InputError, suggest
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UnitSpans:
+    """``spans`` has the columns unit, start, end and place, and one for each value. NaN changes nothing."""
+
+    spans: pd.DataFrame
+
+    def check_names(self, names: Collection[str]) -> None:
+        strangers = self.spans[~self.spans["unit"].isin(names)]
+        if len(strangers):
+            span = strangers.iloc[0]
+            raise InputError(
+                f'{span["place"]}: there is no unit "{span["unit"]}". {suggest(span["unit"], sorted(names))}'
+            )
+
+    def changes(self, name: str, periods: pd.DataFrame, columns: Sequence[str]) -> list[tuple[float | None, ...]]:
+        """For each period, the unit's value of each column, or None where no span changes it.
+
+        A period has the least capacity of the spans that touch it, because a bid holds for the whole period, and the
+        other values of the last span in the table that holds its start.
+        """
+        spans = self.spans[self.spans["unit"] == name]
+        spans = spans[(spans["start"] < periods["end"].max()) & (spans["end"] > periods["start"].min())]
+        starts, ends = _instants(periods["start"]), _instants(periods["end"])
+        values = np.full((len(columns), len(periods)), np.nan)
+        rows = spans[list(columns)].to_numpy(float)
+        for start, end, row in zip(_instants(spans["start"]), _instants(spans["end"]), rows, strict=True):
+            for column, by_period, stated in zip(columns, values, row, strict=True):
+                if column == "capacity_mw":
+                    touched = (starts < end) & (ends > start)
+                    by_period[touched] = np.fmin(by_period[touched], stated)
+                elif not np.isnan(stated):
+                    by_period[(starts >= start) & (starts < end)] = stated
+        return list(zip(*map(_nan_as_none, values), strict=True))
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.spans.drop(columns="place")
+
+    def __repr__(self) -> str:
+        return f"Schedule({len(self.spans):,} spans for {self.spans['unit'].nunique():,} units)"
+
+
+def _instants(times: pd.Series) -> np.ndarray:
+    return times.to_numpy("datetime64[s]")
+
+
+def _nan_as_none(values: np.ndarray) -> list[float | None]:
+    """NaN equals nothing, not even itself, so it cannot be the key of a cache."""
+    return [None if np.isnan(value) else value for value in values.tolist()]

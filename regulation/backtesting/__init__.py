@@ -1,0 +1,1 @@
+"""Past days, bid on what was known then and settled at the real prices."""

@@ -1,0 +1,120 @@
+"""One day's offers at the real prices, beside offers at cost, offers at zero and perfect foresight.
+
+A row is one offer. Its money is that of the whole period, and NaN where a price is missing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from regulation.bidding.bid import Bid
+from regulation.bidding.day import DayBid, Rivals, optimistic_profit, rivals_in
+from regulation.bidding.price_taker import DayPlan, PriceTaker
+from regulation.bidding.sharing import both_ways
+from regulation.market.auctions import Auction, market_of
+from regulation.market.conditions import Market
+from regulation.market.offer import Offer
+from regulation.market.prices import AuctionPrices, DayPrices
+from regulation.market.stack import Stack
+from regulation.market.units.unit import Unit, offers_at_cost
+from regulation.settlement.statement import Settlement
+from regulation.settlement.worst_case import guarantee
+
+LABELS = {"at_cost": "Offers at cost", "at_zero": "Offers at zero"}
+
+Row = dict[str, object]
+
+
+def taker_rows(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> list[Row]:
+    rows, foresight = [], _foresight(firm, plan, real)
+    for auction, row, offer, expected in plan.offers:
+        prices = real.of(auction)
+        awards = firm.awards(auction, plan.lineups[auction], prices)
+        earned = awards.earned_by(row, offer, prices)
+        baselines = _baselines([awards.low.units[row]], awards.low.market)
+        money = {
+            "revenue": earned.revenue[0],
+            "profit": earned.profit[0],
+            "expected_profit": expected.profit.mean(),
+            "perfect_foresight_profit": foresight[auction, offer.name],
+            **{name: awards.earned_by(row, own, prices).profit[0] for name, (own,) in baselines.items()},
+        }
+        rows.append(_row(auction, offer, prices, offer.capacity_mw * earned.awarded[0], money))
+    return rows
+
+
+def maker_rows(day: DayBid, real: DayPrices, rivals: Rivals, slope: float) -> list[Row]:
+    """Against the stack that clears at the real prices. What belongs to the firm as a whole is shared by MW offered."""
+    rows = []
+    for auction, bid in zip(day.auctions, day.bids, strict=True):
+        prices, units = real.of(auction), bid.guarantee.settlement.units
+        if _is_missing(prices):
+            rows += [_row(auction, offer, prices, np.nan, {"profit": np.nan}) for offer in bid.offers]
+            continue
+        stack = Stack.of(market_of(auction, rivals_in(auction, rivals), bid.optimistic.market.rules), units, slope)
+        settlement, money = _simulated(bid, stack.markets(units, prices)[0])
+        offered_mw = sum(offer.capacity_mw for offer in bid.offers)
+        for offer, awarded_mw in zip(bid.offers, settlement.capacity_mw, strict=True):
+            share = {name: amount * offer.capacity_mw / offered_mw for name, amount in money.items()}
+            rows.append(_row(auction, offer, prices, awarded_mw, share))
+    return rows
+
+
+def _simulated(bid: Bid, market: Market) -> tuple[Settlement, dict[str, float]]:
+    """With ties against the firm."""
+    assert bid.comparison is not None
+    units, agc = bid.guarantee.settlement.units, bid.guarantee.settlement.agc
+    worst = guarantee(units, bid.offers, market, agc)
+    return worst.settlement, {
+        "revenue": worst.revenue,
+        "profit": worst.profit,
+        "expected_profit": bid.comparison.profits["chosen"].mean(),
+        "perfect_foresight_profit": optimistic_profit(units, market, agc),
+        **{name: guarantee(units, offers, market, agc).profit for name, offers in _baselines(units, market).items()},
+    }
+
+
+def _baselines(units: Sequence[Unit], market: Market) -> dict[str, Sequence[Offer]]:
+    return {"at_cost": offers_at_cost(units, market), "at_zero": [unit.offer(*market.rules.floors) for unit in units]}
+
+
+def _foresight(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> dict[tuple[Auction, str], float]:
+    """By auction and unit. A shared capacity goes whole to the better direction, or is split as ours was."""
+
+    def best_profits(auction: Auction, units: tuple[Unit, ...]) -> dict[tuple[Auction, str], float]:
+        if not units:
+            return {}
+        prices = real.of(auction)
+        awards = firm.awards(auction, units, prices)
+        return {(auction, unit.name): awards.best_profit(row, prices)[0] for row, unit in enumerate(units)}
+
+    profits = {key: profit for lineup in plan.lineups.items() for key, profit in best_profits(*lineup).items()}
+    for up, down in both_ways(plan.available):
+        sharing = tuple(unit for unit in plan.available[up] if unit.shared_capacity)
+        whole = best_profits(up, sharing) | best_profits(down, sharing)
+        for unit in sharing:
+            offered = [key for key in ((up, unit.name), (down, unit.name)) if key in profits]
+            best = np.nanmax([0, whole[up, unit.name], whole[down, unit.name], sum(map(profits.__getitem__, offered))])
+            profits |= dict.fromkeys(offered, best / len(offered))
+    return profits
+
+
+def _is_missing(prices: AuctionPrices) -> bool:
+    return any(values is not None and np.isnan(values[0]) for values in prices)
+
+
+def _row(auction: Auction, offer: Offer, prices: AuctionPrices, awarded_mw: float, money: dict[str, float]) -> Row:
+    intervals = np.nan if _is_missing(prices) else auction.intervals
+    return {
+        "unit": offer.name,
+        "capacity_mw": offer.capacity_mw,
+        "capacity_price": offer.capacity_price,
+        "mileage_price": offer.mileage_price,
+        **auction.when,
+        "real_capacity_price": prices.capacity[0],
+        "real_mileage_price": prices.mileage[0],
+        "awarded_mw": float(awarded_mw),
+        **{name: intervals * amount for name, amount in money.items()},
+    }

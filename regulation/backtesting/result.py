@@ -1,0 +1,130 @@
+"""What a backtest of regulation offers found, as tables and a summary."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from fits.backtesting.charts import plot_cumulative
+from fits.backtesting.days import condensed
+from fits.backtesting.leads import MONEY, Leads, comparison_table, days_summary, leads_over, remarks_on_days, share_of
+from fits.errors import InputError
+from fits.output.files import FORMAT_VERSION
+from fits.output.text import money
+from regulation.backtesting.outcomes import LABELS
+from regulation.bidding.remarks import told_once
+from regulation.pages.backtest_report import backtest_report
+from regulation.pages.charts import CURRENCY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fits.output.report import Report
+
+_SUMMED = ["revenue", *MONEY, *LABELS]
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestDay:
+    """One day's settled offers, and a note on what could not be offered or settled."""
+
+    day: dt.date
+    model: str = ""
+    note: str = ""
+    settlements: pd.DataFrame = field(default_factory=pd.DataFrame)
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The result of `backtest`. Money is that of whole periods.
+
+    Attributes:
+        days: A row for every day asked for. ``note`` says what could not be bid, and why.
+        settlements: A row for each offer that has a result, with the profit of each baseline in its place.
+        is_simulation: Whether the units were price-makers, against rivals that are assumed.
+    """
+
+    days: pd.DataFrame
+    settlements: pd.DataFrame
+    seed: int
+    is_simulation: bool
+    remarks: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, done: Sequence[BacktestDay], unpriced: list[dict[str, object]], seed: int, *, is_simulation: bool
+    ) -> Backtest:
+        done = sorted(done, key=lambda day: day.day)
+        settled = [day.settlements for day in done if len(day.settlements)]
+        if not settled:
+            raise InputError(f"No day could be bid and settled. {done[-1].note}")
+        settlements = pd.concat(settled, ignore_index=True)
+        rows = [*({"day": day.day, "model": day.model, "note": day.note} for day in done), *unpriced]
+        notes = pd.DataFrame(rows).set_index("day").sort_index().fillna("")
+        totals = settlements.groupby(settlements["start"].dt.date)[_SUMMED].sum()
+        days = totals.reindex(notes.index).join(notes).reset_index()
+        said = told_once(condensed(remark for day in done for remark in day.remarks))
+        return cls(days, settlements, seed, is_simulation, (*remarks_on_days(days), *said))
+
+    @property
+    def profit(self) -> float:
+        return float(self.settlements["profit"].sum())
+
+    @property
+    def expected_profit(self) -> float:
+        return float(self.settlements["expected_profit"].sum())
+
+    @property
+    def capture(self) -> float:
+        """The profit over that of the same units with each price known beforehand."""
+        return share_of(self.profit, self.settlements["perfect_foresight_profit"].sum())
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each day."""
+        return self.days.copy()
+
+    def comparison(self) -> pd.DataFrame:
+        """The model, then each baseline with the model's lead over it and that lead's 95% interval."""
+        return comparison_table(self.profit, self.capture, self._leads, LABELS)
+
+    def summary(self) -> dict[str, Any]:
+        """What ``summary.json`` holds."""
+        table = self.settlements
+        return {
+            "format_version": FORMAT_VERSION,
+            **table[["revenue", *MONEY]].sum().to_dict(),
+            "capture": self.capture,
+            "currency": CURRENCY,
+            "simulation": self.is_simulation,
+            **days_summary(self.days),
+            "baselines": self._leads,
+            "by_month": self._totals_by(table["start"].dt.strftime("%Y-%m").rename("month")),
+            "by_direction": self._totals_by(table["direction"]),
+            "by_unit": self._totals_by(table["unit"]),
+            "seed": self.seed,
+            "remarks": list(self.remarks),
+        }
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Cumulative profit against the baselines."""
+        return plot_cumulative(self.days, LABELS, CURRENCY, ax)
+
+    def report(self, inputs: Mapping[str, object] | None = None) -> Report:
+        """The HTML report. ``inputs`` lists what reproduces it."""
+        return backtest_report(self.summary(), self.days, self.comparison(), LABELS, inputs or {})
+
+    def __repr__(self) -> str:
+        return f"Backtest({self.days['profit'].count():,} days, profit {money(self.profit, CURRENCY)}, capture {self.capture:.3f})"
+
+    @cached_property
+    def _leads(self) -> Leads:
+        return leads_over(self.days, LABELS, self.seed)
+
+    def _totals_by(self, labels: pd.Series) -> list[Any]:
+        return self.settlements.groupby(labels)[_SUMMED].sum().reset_index().to_dict("records")

@@ -1,0 +1,124 @@
+"""The walk through a history of regulation prices."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fits.backtesting.days import BacktestDays
+from fits.errors import InputError, check_number
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.walk import Day, Model, walk_forward
+from fits.modelling.history import PriceHistory
+from fits.progress import Progress, unwatched
+from regulation.backtesting.outcomes import Row, maker_rows, taker_rows
+from regulation.backtesting.result import Backtest, BacktestDay
+from regulation.bidding.day import Rivals
+from regulation.bidding.price_maker import bid_as_price_maker
+from regulation.bidding.price_taker import PriceTaker
+from regulation.market.agc.scenarios import Agc
+from regulation.market.prices import DayPrices, requirements_for
+from regulation.market.problem import check_signal
+from regulation.market.rules import MarketRules
+from regulation.market.schedule import Schedule
+from regulation.market.units.unit import Unit, check_units
+
+
+def backtest(
+    units: Sequence[Unit],
+    history: PriceHistory,
+    requirements: pd.DataFrame | tuple[float, float],
+    agc: Agc,
+    first_day: Day,
+    last_day: Day,
+    *,
+    model: Model = "auto",
+    rules: MarketRules | None = None,
+    schedule: Schedule | None = None,
+    rivals: Rivals | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    progress: Progress | None = None,
+    scheduler: str | None = None,
+    **hedging: Any,
+) -> Backtest:
+    """Offer each day from ``first_day`` to ``last_day`` on what was known then, and settle at the real prices.
+
+    Args:
+        history: From `read_regulation_prices`. For units with an ``energy_cost``, give it a spot market `with_spot`.
+        requirements: A table for all the days, or one (capacity, mileage) pair in MW.
+        rivals: A rough stack, or () for the default one, to offer as `bid_as_price_maker` does with the further
+            arguments ``hedging``. That backtest is a simulation, and slow. By default the units are price-takers.
+        jobs, progress, scheduler: As for `paybid.backtest`. The result does not depend on them.
+    """
+    check_units(units)
+    check_signal(units, agc)
+    check_number("seed", seed, whole=True, at_least=0)
+    if hedging and rivals is None:
+        raise InputError(
+            f"{min(hedging)} is for a price-maker. Give rivals, or () for the default stack, or remove it."
+        )
+    days = BacktestDays.of(history, first_day, last_day)
+    rules = (rules or MarketRules()).by_default_per("hour")
+    desk = _Desk(PriceTaker(units, agc, rules, schedule, seed), history, requirements, model, rivals, hedging)
+    progress = progress or unwatched
+    progress(0, len(days.every))
+    done: list[BacktestDay] = []
+    for run in days.in_runs(desk.run, model, 1, jobs, scheduler):
+        done += run
+        progress(len(days.unpriced) + len(done), len(days.every))
+    return Backtest.of(done, days.unpriced, seed, is_simulation=rivals is not None)
+
+
+@dataclass(frozen=True, eq=False)
+class _Desk:
+    """Everything about a backtest but its days. ``firm`` also holds what a price-maker needs to know of itself."""
+
+    firm: PriceTaker
+    history: PriceHistory
+    requirements: pd.DataFrame | tuple[float, float]
+    model: Model
+    rivals: Rivals | None
+    hedging: dict[str, Any]
+
+    def run(self, days: list[dt.date]) -> list[BacktestDay]:
+        history = self.history.before(days[-1] + dt.timedelta(days=1))
+        return [self._day(day, attempt) for day, attempt in walk_forward(history, days, self.model)]
+
+    def _day(self, day: dt.date, forecast: Forecast | InputError) -> BacktestDay:
+        try:
+            if isinstance(forecast, InputError):
+                raise forecast
+            rows, remarks = self._settled(forecast, self._requirements_on(day, forecast))
+        except InputError as error:
+            return BacktestDay(day, note=str(error))
+        table = pd.DataFrame(rows)
+        has_result = np.isfinite(table["profit"])
+        note = "" if has_result.all() else "Some auctions have no result, and are left out."
+        return BacktestDay(day, forecast.model, note, table[has_result], remarks)
+
+    def _settled(self, forecast: Forecast, requirements: pd.DataFrame) -> tuple[list[Row], tuple[str, ...]]:
+        firm, real = self.firm, DayPrices.real(forecast, self.history)
+        if self.rivals is None:
+            plan = firm.plan(forecast, requirements)
+            return taker_rows(firm, plan, real), plan.remarks
+        options: dict[str, Any] = {
+            "rivals": self.rivals,
+            "rules": firm.rules,
+            "schedule": firm.schedule,
+            "seed": firm.seed,
+        }
+        bid = bid_as_price_maker(firm.units, forecast, requirements, firm.agc, **options, **self.hedging)
+        return maker_rows(bid, real, self.rivals, self.hedging.get("slope", 1.0)), bid.day_remarks
+
+    def _requirements_on(self, day: dt.date, forecast: Forecast) -> pd.DataFrame:
+        table = requirements_for(self.requirements, forecast)
+        table = table[table["start"].dt.date == day]
+        if table.empty:
+            raise InputError("The requirements do not cover it.")
+        return table

@@ -1,0 +1,122 @@
+"""A day of offers for a firm that can move the prices and has only public data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import check_number, check_type, located
+from fits.modelling.forecasting import Forecast
+from fits.progress import Progress
+from regulation.bidding.bid import Bid
+from regulation.bidding.day import DayBid, Rivals, bid_auctions, optimistic_profit, rivals_in
+from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
+from regulation.bidding.uncertain_rivals import hedge_offers
+from regulation.market.agc.scenarios import Agc
+from regulation.market.auctions import Auction, market_of, split_missing
+from regulation.market.prices import AuctionPrices, DayPrices, requirements_for
+from regulation.market.problem import Problem
+from regulation.market.rules import MarketRules
+from regulation.market.schedule import Schedule, lineups_of
+from regulation.market.stack import Stack
+from regulation.market.uncertainty import MAX_MARKETS
+from regulation.market.units.unit import Unit, check_units, offers_at_cost
+from regulation.optimisers.offers.valuation import Valuation
+from regulation.settlement.surface import pay_surfaces
+
+# The same offers are also judged on stacks that are this many times as steep. At 0 the firm is a price-taker.
+_OTHER_SLOPES = (0.0, 0.5, 1.0, 2.0)
+# Capacity is split between up and down on this many of the scenarios, since each takes an exact search.
+_SCENARIOS_FOR_A_SPLIT = 8
+_ASSUMED = "The rivals are a stack that was moved to fit the price forecast. Its slope is an assumption, and no data."
+
+
+def bid_as_price_maker(
+    units: Sequence[Unit],
+    forecast: Forecast,
+    requirements: pd.DataFrame | tuple[float, float],
+    agc: Agc,
+    *,
+    rivals: Rivals = (),
+    slope: float = 1.0,
+    rules: MarketRules | None = None,
+    schedule: Schedule | None = None,
+    scenarios: int = 100,
+    fresh_scenarios: int = 200,
+    cvar_weight: float = 0.0,
+    cvar_tail: float = 0.05,
+    seed: int = 0,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> DayBid:
+    """Hedged offers for each period of ``forecast``. In each scenario the rivals clear the market at one of its draws.
+
+    Args:
+        rivals: A rough stack, of which the sizes and the ratios of the capacity prices count. By default the price
+            rises in proportion to the MW bought.
+        slope: A factor on the stack's steepness. `DayBid.by_slope` shows what depends on it.
+
+    The other arguments are those of `bid_as_price_taker`, `hedge_offers` and `bid_day`.
+    """
+    check_units(units)
+    check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")
+    check_number("scenarios", scenarios, whole=True, at_least=1, at_most=MAX_MARKETS)
+    check_number("fresh_scenarios", fresh_scenarios, whole=True, at_least=1, at_most=MAX_MARKETS)
+    check_number("seed", seed, whole=True, at_least=0)
+    rules = (rules or MarketRules()).by_default_per("hour")
+    complete, left_out = split_missing(requirements_for(requirements, forecast))
+    draws = DayPrices.drawn(forecast, scenarios + fresh_scenarios, seed)
+
+    def hedge_in(auction: Auction, lineup: Sequence[Unit]) -> _Hedge:
+        with located(auction):
+            stack = Stack.of(market_of(auction, rivals_in(auction, rivals), rules), lineup, slope)
+            return _Hedge(lineup, stack, draws.of(auction), auction.scenarios_in(agc), scenarios)
+
+    lineups = with_shared_capacity(lineups_of(units, complete, schedule), lambda *given: hedge_in(*given).worth())
+    tasks = {
+        auction: partial(hedge_in(auction, lineup).bid, cvar_weight, cvar_tail, seed)
+        for auction, lineup in lineups.items()
+        if lineup
+    }
+    on_prices = dict.fromkeys(remark for auction in tasks for remark in draws.remarks_on(auction))
+    remarks = (_ASSUMED, *forecast.remarks, *on_prices, *lineup_remarks(units, lineups))
+    return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), remarks)
+
+
+@dataclass(frozen=True, eq=False)
+class _Hedge:
+    """One auction. The first ``scenarios`` outcomes of ``prices`` choose the offers, and the others judge them."""
+
+    units: Sequence[Unit]
+    stack: Stack
+    prices: AuctionPrices
+    agc: Agc
+    scenarios: int
+
+    def worth(self) -> float:
+        markets = self.stack.markets(self.units, self.prices.take(slice(min(_SCENARIOS_FOR_A_SPLIT, self.scenarios))))
+        return float(np.mean([optimistic_profit(self.units, market, self.agc) for market in markets]))
+
+    def bid(self, cvar_weight: float, cvar_tail: float, seed: int) -> Bid:
+        markets = self.stack.markets(self.units, self.prices)
+        chosen_on, fresh = markets[: self.scenarios], markets[self.scenarios :]
+        bid = hedge_offers(
+            self.units, chosen_on, self.agc, fresh=fresh, cvar_weight=cvar_weight, cvar_tail=cvar_tail, seed=seed
+        )
+        assert bid.comparison is not None
+        return replace(bid, comparison=replace(bid.comparison, by_slope=self._by_slope(bid)))
+
+    def _by_slope(self, bid: Bid) -> dict[float, tuple[float, float]]:
+        problem = Problem(tuple(self.units), bid.optimistic.market, self.agc)
+        surfaces, fresh = pay_surfaces(problem), self.prices.take(slice(self.scenarios, None))
+        tried = np.array([problem.prices_of(bid.offers), problem.prices_of(offers_at_cost(self.units, problem.market))])
+        profits = {}
+        for slope in {factor * self.stack.slope for factor in _OTHER_SLOPES}:
+            markets = replace(self.stack, slope=slope).markets(self.units, fresh)
+            chosen, at_cost = Valuation.of(problem, surfaces, markets).earnings(tried).profit.mean(axis=1).tolist()
+            profits[slope] = chosen, at_cost
+        return profits
