@@ -1,5 +1,35 @@
-from paybid.files.spans import read_spans
-from fits.reading import read_table
-def read_unit_spans(source,cols,tz,do):
-    t=read_table(source,columns=("unit","start","end"))
-    return read_spans(t,tz).assign(unit=t.text("unit"),place="x",**{n:t.numbers(n,required=False) if t.has(n) else float("nan") for n in cols})
+"""The table of a schedule: spans of time in which a unit differs from its usual self."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from fits.errors import check_number, located
+from fits.findings import remarks_or_refusal
+from fits.reading.cell_checks import dash_findings, unit_findings
+from fits.reading.spans import read_spans
+from fits.reading.tables.sources import read_table
+
+
+def read_unit_spans(
+    source: str | Path | pd.DataFrame,
+    columns: Sequence[str],
+    *,
+    timezone: str | None,
+    date_order: str | None,
+    currency: str,
+    skip_checks: Iterable[str],
+) -> pd.DataFrame:
+    """The spans of `UnitSpans`, from a table of unit, start, end and any of ``columns``, which include capacity_mw."""
+    table = read_table(source, columns=("unit", "start", "end"), may_be_empty=True)
+    table.check_columns(("unit", "start", "end", *columns))
+    remarks_or_refusal([*dash_findings(table, columns), *unit_findings(table, columns, currency)], skip_checks)
+    values = {name: table.numbers(name, required=False) if table.has(name) else float("nan") for name in columns}
+    places = [table.place(row) for row in range(len(table))]
+    spans = read_spans(table, timezone, date_order).assign(unit=table.text("unit"), **values, place=places)
+    negative = spans[spans["capacity_mw"] < 0]
+    if len(negative):
+        with located(negative["place"].iloc[0]):
+            check_number("capacity_mw", float(negative["capacity_mw"].iloc[0]), at_least=0)
+    return spans

@@ -12,8 +12,8 @@ from fits.findings import remarks_or_refusal
 from fits.modelling.history import PERIOD_COLUMNS
 from fits.output.text import counted
 from fits.reading import Table, read_table
-from paybid.files.checks import unit_findings
-from paybid.files.spans import read_spans
+from fits.reading.cell_checks import unit_findings
+from fits.reading.spans import read_spans
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.reserve import directions_of, reserve_offer

@@ -5,11 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fits.errors import check_number, located
-from fits.findings import remarks_or_refusal
-from fits.reading import read_table
-from paybid.files.checks import dash_findings, unit_findings
-from paybid.files.spans import read_spans
+from fits.reading.schedules import read_unit_spans
 from paybid.market.schedule import SCHEDULED, Schedule
 
 
@@ -26,14 +22,7 @@ def read_schedule(
     An empty cell changes nothing. ``end`` is exclusive, and times without an offset are in ``timezone``.
     ``date_order`` is as for `fits.read_prices`, and ``currency`` and ``skip_checks`` as for `read_units`.
     """
-    table = read_table(source, columns=("unit", "start", "end"), may_be_empty=True)
-    table.check_columns(("unit", "start", "end", *SCHEDULED))
-    remarks_or_refusal([*dash_findings(table, SCHEDULED), *unit_findings(table, SCHEDULED, currency)], skip_checks)
-    values = {name: table.numbers(name, required=False) if table.has(name) else float("nan") for name in SCHEDULED}
-    places = [table.place(row) for row in range(len(table))]
-    spans = read_spans(table, timezone, date_order).assign(unit=table.text("unit"), **values, place=places)
-    negative = spans[spans["capacity_mw"] < 0]
-    if len(negative):
-        with located(negative["place"].iloc[0]):
-            check_number("capacity_mw", float(negative["capacity_mw"].iloc[0]), at_least=0)
+    spans = read_unit_spans(
+        source, SCHEDULED, timezone=timezone, date_order=date_order, currency=currency, skip_checks=skip_checks
+    )
     return Schedule(spans)

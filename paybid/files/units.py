@@ -11,7 +11,7 @@ import pandas as pd
 from fits.errors import InputError, located
 from fits.findings import remarks_or_refusal
 from fits.reading import Table, read_table
-from paybid.files.checks import stated_currency, unit_findings
+from fits.reading.cell_checks import stated_currency, unit_findings
 from paybid.market.costs import Cost, HeatRateCost, QuadraticCost, TableCost
 from paybid.market.units import MAX_CAPACITY_MW, Battery, Unit
 

@@ -15,7 +15,7 @@ from fits.backtesting.days import condensed
 from fits.backtesting.leads import MONEY, Leads, comparison_table, days_summary, leads_over, remarks_on_days, share_of
 from fits.errors import InputError
 from fits.output.files import FORMAT_VERSION
-from fits.output.text import money
+from fits.output.text import counted, money
 from regulation.backtesting.outcomes import LABELS
 from regulation.bidding.remarks import told_once
 from regulation.pages.backtest_report import backtest_report
@@ -120,7 +120,8 @@ class Backtest:
         return backtest_report(self.summary(), self.days, self.comparison(), LABELS, inputs or {})
 
     def __repr__(self) -> str:
-        return f"Backtest({self.days['profit'].count():,} days, profit {money(self.profit, CURRENCY)}, capture {self.capture:.3f})"
+        days = counted(int(self.days["profit"].count()), "day")
+        return f"Backtest({days}, profit {money(self.profit, CURRENCY)}, capture {self.capture:.3f})"
 
     @cached_property
     def _leads(self) -> Leads:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 
 from fits.backtesting.days import BacktestDays
 from fits.errors import InputError, check_number
+from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model, walk_forward
 from fits.modelling.history import PriceHistory
@@ -45,6 +46,7 @@ def backtest(
     jobs: int = 1,
     progress: Progress | None = None,
     scheduler: str | None = None,
+    skip_checks: Iterable[str] = (),
     **hedging: Any,
 ) -> Backtest:
     """Offer each day from ``first_day`` to ``last_day`` on what was known then, and settle at the real prices.
@@ -54,7 +56,7 @@ def backtest(
         requirements: A table for all the days, or one (capacity, mileage) pair in MW.
         rivals: A rough stack, or () for the default one, to offer as `bid_as_price_maker` does with the further
             arguments ``hedging``. That backtest is a simulation, and slow. By default the units are price-takers.
-        jobs, progress, scheduler: As for `paybid.backtest`. The result does not depend on them.
+        jobs, progress, scheduler, skip_checks: As for `paybid.backtest`.
     """
     check_units(units)
     check_signal(units, agc)
@@ -66,13 +68,15 @@ def backtest(
     days = BacktestDays.of(history, first_day, last_day)
     rules = (rules or MarketRules()).by_default_per("hour")
     desk = _Desk(PriceTaker(units, agc, rules, schedule, seed), history, requirements, model, rivals, hedging)
+    doubts = HistoryChecks(history, 1).remarks_over(days.priced, skip_checks)
     progress = progress or unwatched
     progress(0, len(days.every))
     done: list[BacktestDay] = []
     for run in days.in_runs(desk.run, model, 1, jobs, scheduler):
         done += run
         progress(len(days.unpriced) + len(done), len(days.every))
-    return Backtest.of(done, days.unpriced, seed, is_simulation=rivals is not None)
+    result = Backtest.of(done, days.unpriced, seed, is_simulation=rivals is not None)
+    return replace(result, remarks=(*doubts, *result.remarks))
 
 
 @dataclass(frozen=True, eq=False)

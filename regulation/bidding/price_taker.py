@@ -173,7 +173,7 @@ class PlannedOffer(NamedTuple):
 
 
 class DayPlan(NamedTuple):
-    """``available`` has the units as the schedule leaves them, and ``lineups`` as they are shared between directions."""
+    """``available`` has the units as the schedule leaves them, and ``lineups`` as shared between directions."""
 
     available: Lineups
     lineups: Lineups

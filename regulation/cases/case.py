@@ -12,11 +12,9 @@ import numpy as np
 import pandas as pd
 
 from fits.cases.loading import find_file, find_files, load_case, read_case_text
-from fits.cases.prices import ModelSpec
-from fits.cases.sources import SpotSpec
 from fits.errors import InputError, check_type, located
-from fits.modelling.forecasting import Forecast
-from fits.modelling.forecasting.walk import Day, forecast
+from fits.findings import findings_first
+from fits.modelling.forecasting.walk import Day
 from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
 from fits.progress import Progress
@@ -28,16 +26,15 @@ from regulation.bidding.known_rivals import find_offers
 from regulation.bidding.price_maker import bid_as_price_maker
 from regulation.bidding.price_taker import PriceTakerBid, bid_as_price_taker
 from regulation.bidding.uncertain_rivals import hedge_offers
-from regulation.cases.spec import CaisoFilesSpec, CaseSpec, UncertaintySpec, UnitSpec
-from regulation.files.caiso import ZONE, read_all_requirements, read_regulation_prices, read_requirements
+from regulation.cases.day_sources import DaySources
+from regulation.cases.spec import CaseSpec, UncertaintySpec, UnitSpec
 from regulation.files.offers import read_markets, read_rival_schedule
 from regulation.files.schedule import read_schedule
 from regulation.files.signals import read_agc
 from regulation.files.units import read_units
 from regulation.market.agc.generator import generate_agc
 from regulation.market.agc.scenarios import Agc, AgcScenarios, StatedMileage
-from regulation.market.auctions import PRODUCTS
-from regulation.market.conditions import DIRECTIONS, Direction, Market
+from regulation.market.conditions import Market
 from regulation.market.offer import Offer
 from regulation.market.rivals import RivalSchedule
 from regulation.market.rules import MarketRules
@@ -91,28 +88,15 @@ class Case:
     @cached_property
     def schedule(self) -> Schedule | None:
         fleet = self.spec.fleet
-        return (
-            read_schedule(find_file(self.path.parent, fleet.schedule), date_order=fleet.date_order)
-            if fleet.schedule
-            else None
-        )
+        if not fleet.schedule:
+            return None
+        path = find_file(self.path.parent, fleet.schedule)
+        return read_schedule(path, date_order=fleet.date_order, skip_checks=self.spec.checks.skip)
 
-    @cached_property
+    @property
     def history(self) -> PriceHistory:
-        """The prices of the case's directions, with those of its spot market if that has files."""
-        spec = self.spec.prices
-        if spec is None:
-            raise InputError("this needs past prices. Name their files under [prices].")
-        history = read_regulation_prices(self._files(spec.files), region=spec.region, market_run=spec.market_run)
-        found = [direction for direction in DIRECTIONS if PRODUCTS[direction].capacity in history.products]
-        wanted = [code for direction in self._directions(found, "prices") for code in PRODUCTS[direction]]
-        history = replace(
-            history, results=history.results[history.results["product"].isin(wanted)].reset_index(drop=True)
-        )
-        if not (self.spec.spot and self.spec.spot.files):
-            return history
-        spot = self._spot_history(self.spec.spot)
-        return replace(history.with_spot(spot), remarks=(*history.remarks, *spot.remarks))
+        """The prices of ``[prices]``, with those of ``[spot]``."""
+        return self._sources.history
 
     @property
     def offers(self) -> tuple[Offer, ...]:
@@ -128,7 +112,7 @@ class Case:
             if self.spec.prices:
                 return self._bid_on_prices(day, jobs, progress)
             if self.spec.requirements:
-                return self._bid_day(self._requirements(self.spec.requirements, day), jobs, progress)
+                return self._bid_day(self._sources.requirements(day), jobs, progress)
             if day:
                 raise InputError("a delivery day needs [requirements] or [prices]. This is one auction: drop the day.")
             return self._bid_auction(self.units, self.market, self.agc)
@@ -148,15 +132,7 @@ class Case:
             history = self.history
             if spec.spot and not spec.spot.files:
                 raise InputError("a backtest is settled at real prices of energy. Name their files under [spot].")
-            needed: pd.DataFrame | tuple[float, float]
-            if stated := spec.requirements:
-                needed = read_all_requirements(
-                    self._files(stated.files), region=stated.region, market_run=stated.market_run
-                )
-                needed = self._in_own_directions(needed)
-            else:
-                needed = self._stated_requirements
-            model = (spec.model or ModelSpec()).build(history, self.path.parent)
+            needed = self._sources.all_requirements() if spec.requirements else self._stated_requirements
             result = backtest(
                 self.units,
                 history,
@@ -164,13 +140,14 @@ class Case:
                 self.agc,
                 first_day,
                 last_day,
-                model=model,
+                model=self._sources.model,
+                skip_checks=spec.checks.skip,
                 jobs=jobs,
                 progress=progress,
                 scheduler=scheduler,
                 **self._options_on_prices,
             )
-        return replace(result, remarks=(*history.remarks, *result.remarks))
+        return replace(result, remarks=tuple(findings_first([*history.remarks, *result.remarks])))
 
     def inputs(self) -> dict[str, object]:
         """What a report records: the case as written, and a digest of every file that it names."""
@@ -186,9 +163,9 @@ class Case:
         return f"Case({self.path.name}, {len(self.units):,} units)"
 
     def _bid_on_prices(self, day: Day | None, jobs: int, progress: Progress | None) -> DayBid | PriceTakerBid:
-        spec, prices = self.spec, self._forecast(day)
+        spec, prices = self.spec, self._sources.forecast(day)
         day = prices.periods["start"].min().date()
-        needed = self._requirements(spec.requirements, day) if spec.requirements else self._stated_requirements
+        needed = self._sources.requirements(day) if spec.requirements else self._stated_requirements
         if spec.has_stack:
             return bid_as_price_maker(
                 self.units, prices, needed, self.agc, jobs=jobs, progress=progress, **self._options_on_prices
@@ -205,24 +182,14 @@ class Case:
     def _bid_day(self, needed: pd.DataFrame, jobs: int, progress: Progress | None) -> DayBid:
         # The copy leaves the whole signal behind, which every worker would otherwise be sent.
         bidder = replace(self)._bid_auction
-        spot = self._spot_forecast(self.spec.spot, needed) if self.spec.spot else None
+        spot = self._sources.spot_forecast(needed)
         options: dict[str, Any] = {"rules": self.rules, "schedule": self.schedule, "spot": spot}
         bid = bid_day(self.units, self.rivals, needed, self.agc, bidder=bidder, jobs=jobs, progress=progress, **options)
         return replace(bid, day_remarks=(*spot.remarks, *bid.day_remarks)) if spot else bid
 
-    def _spot_history(self, spec: SpotSpec) -> PriceHistory:
-        with located("spot"):
-            history = spec.read(self.path.parent, ZONE)
-        return replace(history, remarks=tuple(f"Spot market: {remark}" for remark in history.remarks))
-
-    def _spot_forecast(self, spec: SpotSpec, periods: pd.DataFrame) -> Forecast:
-        """For a case that has no prices of regulation."""
-        if not spec.files:
-            return spec.stated_forecast(periods[["start", "end"]].drop_duplicates(ignore_index=True).assign(product=""))
-        history = self._spot_history(spec)
-        with located("spot"):
-            spot = forecast(history, periods["start"].min().date())
-        return replace(spot, remarks=(*history.remarks, *(f"Spot market: {remark}" for remark in spot.remarks)))
+    @cached_property
+    def _sources(self) -> DaySources:
+        return DaySources(self.spec, self.path.parent)
 
     def _bid_auction(self, units: Sequence[Unit], market: Market, agc: Agc) -> Bid:
         uncertainty, risk = self.spec.uncertainty, self.spec.risk.model_dump(exclude_none=True)
@@ -257,29 +224,6 @@ class Case:
         if mileage_mw is None:
             raise InputError('[market] has no "mileage_requirement_mw". Add it.')
         return capacity_mw, mileage_mw
-
-    def _requirements(self, spec: CaisoFilesSpec, day: dt.date | str | None) -> pd.DataFrame:
-        table = read_requirements(self._files(spec.files), day=day, region=spec.region, market_run=spec.market_run)
-        return self._in_own_directions(table)
-
-    def _in_own_directions(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[table["direction"].isin(self._directions(list(table["direction"].unique()), "requirements"))]
-
-    def _forecast(self, day: Day | None) -> Forecast:
-        spot = self.spec.spot
-        prices = (self.spec.model or ModelSpec()).forecast(self.history, day, self.path.parent)
-        if spot and not spot.files:
-            prices = prices.with_spot(spot.stated_beside(prices))
-        return replace(prices, remarks=(*self.history.remarks, *prices.remarks))
-
-    def _directions(self, found: Sequence[Direction], what: str) -> Sequence[Direction]:
-        stated = self.spec.market.direction
-        wanted = found
-        if stated is not None:
-            wanted = DIRECTIONS if stated == "both" else (stated,)
-        if missing := [direction for direction in wanted or DIRECTIONS if direction not in found]:
-            raise InputError(f"the {what} have nothing for regulation {missing[0]}. Add it, or change direction.")
-        return wanted
 
     def _plausible(self, agc: AgcScenarios) -> AgcScenarios:
         peak_mw, required_mw = np.abs(agc.set_points_mw).max(), self.spec.market.capacity_requirement_mw

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from fits.cases.checks import ChecksSpec
 from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable
 from fits.cases.prices import ModelSpec
@@ -161,6 +162,11 @@ class CaisoFilesSpec(CaseTable):
     region: str = SYSTEM_REGION
     market_run: str | None = None
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments of the reader."""
+        return self.model_dump(exclude={"files"})
+
 
 class StackSpec(CaseTable):
     slope: float | None = None
@@ -181,6 +187,7 @@ class CaseSpec(CaseTable):
     model: ModelSpec | None = None
     spot: SpotSpec | None = None
     stack: StackSpec | None = None
+    checks: ChecksSpec = ChecksSpec()
 
     @property
     def is_day(self) -> bool:

@@ -70,7 +70,7 @@ def backtest(
     days = parse_day("--from", first), parse_day("--to", last)
     with terminal.progress_bar("Backtest") as progress:
         delivery = backtest_job(read_case(case), *days, progress, jobs=jobs, scheduler=scheduler)
-    deliver(delivery, out)
+    deliver(delivery, out, "regbid backtest")
 
 
 @app.command()

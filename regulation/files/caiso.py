@@ -106,7 +106,7 @@ def read_regulation_prices(
     remarks = [f"Prices of region {region}.", *on_prices]
     if not history.results["price"].any():
         remarks.append(f'Every price of region {region} is 0. The system\'s prices are under "{SYSTEM_REGION}".')
-    return replace(history, currency="USD", remarks=tuple(remarks))
+    return replace(history, currency="USD", remarks=tuple(remarks), lines=pd.DataFrame())
 
 
 def _is_on_zero_mileage_prices(remark: str) -> bool:

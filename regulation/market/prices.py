@@ -35,7 +35,7 @@ class AuctionPrices(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DayPrices:
-    """``values`` has a row for each outcome, and a column for each period of the forecast and then of its spot market."""
+    """``values`` has a row for each outcome, and columns for the forecast's periods and then its spot market's."""
 
     forecast: Forecast
     values: Array

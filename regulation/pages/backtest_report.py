@@ -45,6 +45,7 @@ def backtest_report(
         Section("By unit", table=with_short_headings(summary["by_unit"])) if len(summary["by_unit"]) > 1 else None,
         not_bid_section(summary),
     ]
-    title = f"{'Simulated backtest' if summary['simulation'] else 'Backtest'}, {summary['first_day']} to {summary['last_day']}"
+    kind = "Simulated backtest" if summary["simulation"] else "Backtest"
+    title = f"{kind}, {summary['first_day']} to {summary['last_day']}"
     recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
     return Report(title, answer.strip(), numbers, list(filter(None, sections)), summary["remarks"], recorded)

@@ -55,7 +55,12 @@ def test_a_price_stated_for_an_interval_is_paid_four_times_an_hour():
 @pytest.mark.parametrize(
     ("change", "profit"),
     # The first hour earns 10 x (8 - 2) = 60.
-    [({"capacity_mw": 4}, 60 + 4 * 6), ({"capacity_mw": 0}, 60), ({"capacity_cost": 7}, 60 + 10), ({"capacity_cost": 9}, 60)],
+    [
+        ({"capacity_mw": 4}, 60 + 4 * 6),
+        ({"capacity_mw": 0}, 60),
+        ({"capacity_cost": 7}, 60 + 10),
+        ({"capacity_cost": 9}, 60),
+    ],
 )
 def test_a_schedule_changes_its_own_hour(change, profit):
     options = {"schedule": schedule(**change)}
@@ -188,7 +193,9 @@ def test_a_backtest_bears_the_real_margin_and_shares_one_capacity(history):
     assert (rows.groupby("start")["capacity_mw"].sum() == 10).all()
     margin = rows["real_capacity_price"] - 2 - (rows["direction"] == "up")
     assert rows["at_cost"].tolist() == pytest.approx((rows["capacity_mw"] * margin.clip(lower=0)).tolist())
-    prices = history.results[history.results["start"] >= "2025-03-08"].pivot(index="start", columns="product", values="price")
+    prices = history.results[history.results["start"] >= "2025-03-08"].pivot(
+        index="start", columns="product", values="price"
+    )
     best = np.maximum(prices["RU"] - 3, prices["RD"] - 2).clip(lower=0)
     assert rows["perfect_foresight_profit"].sum() == pytest.approx(10 * best.sum())
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
-from fits.reading import Table, read_times
 from fits.reading.cells.calendars import AmbiguousDateError
+from fits.reading.periods import read_times
+from fits.reading.tables.table import Table
 
 
 def read_spans(table: Table, timezone: str | None, date_order: str | None = None) -> pd.DataFrame:

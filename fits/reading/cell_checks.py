@@ -7,10 +7,10 @@ import numpy as np
 
 from fits.findings import Finding
 from fits.modelling.checks.units import other_currency, other_scale
-from fits.reading import Table
 from fits.reading.cells.text import distinct_texts, plain
 from fits.reading.cells.units import PriceUnit, currency_code, price_unit
 from fits.reading.cells.wording import quoted
+from fits.reading.tables.table import Table
 
 _BARE_NUMBER = re.compile(r"[-+\d.,\s]*")
 _DASH = re.compile(r"-+")
