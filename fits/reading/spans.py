@@ -5,7 +5,7 @@ import pandas as pd
 
 from fits.errors import InputError
 from fits.reading.cells.calendars import AmbiguousDateError
-from fits.reading.periods import read_times
+from fits.reading.tables.date_orders import read_times
 from fits.reading.tables.table import Table
 
 

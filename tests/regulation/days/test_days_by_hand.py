@@ -140,7 +140,7 @@ def test_with_offers_at_cost_the_stack_clears_at_each_draw(rivals, slope):
 
 def test_a_price_makers_gain_rests_on_the_slope():
     # The default stack asks 8 for the 20 MW that the unit's 80 leave, so 0.4 for each MW. At a price p the unit sells
-    # 100 - 2.5 p, and (p - 2)(100 - 2.5 p) peaks at 902 for p = 21. Rivals come in lots of 4 MW, which leaves it at most
+    # 100 - 2.5 p, and (p - 2)(100 - 2.5 p) peaks at 902 for p = 21. Rivals come in lots of 4 MW, which leaves at most
     # one lot more. At cost it earns 80 x 6.
     unit = replace(UNIT, capacity_mw=80)
     options = {"scenarios": 1, "fresh_scenarios": 1}
