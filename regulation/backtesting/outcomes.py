@@ -15,8 +15,9 @@ from regulation.bidding.price_taker import DayPlan, PriceTaker
 from regulation.bidding.sharing import both_ways
 from regulation.market.auctions import Auction, market_of
 from regulation.market.conditions import Market
+from regulation.market.day_prices import DayPrices
 from regulation.market.offer import Offer
-from regulation.market.prices import AuctionPrices, DayPrices
+from regulation.market.prices import AuctionPrices
 from regulation.market.stack import Stack
 from regulation.market.units.unit import Unit, offers_at_cost
 from regulation.settlement.statement import Settlement

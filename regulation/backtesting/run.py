@@ -23,7 +23,7 @@ from regulation.bidding.day import Rivals
 from regulation.bidding.price_maker import bid_as_price_maker
 from regulation.bidding.price_taker import PriceTaker
 from regulation.market.agc.scenarios import Agc
-from regulation.market.prices import DayPrices, requirements_for
+from regulation.market.day_prices import DayPrices, requirements_for
 from regulation.market.problem import check_signal
 from regulation.market.rules import MarketRules
 from regulation.market.schedule import Schedule

@@ -26,8 +26,8 @@ from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
 from regulation.market.agc.scenarios import Agc
 from regulation.market.auctions import Auction, market_of, split_missing
 from regulation.market.conditions import Market
+from regulation.market.day_prices import SpotSpans
 from regulation.market.offer import Offer, OfferBook
-from regulation.market.prices import SpotSpans
 from regulation.market.problem import check_fleet
 from regulation.market.rules import MarketRules
 from regulation.market.schedule import NOBODY_AVAILABLE, Schedule, lineups_of

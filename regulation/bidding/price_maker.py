@@ -18,7 +18,8 @@ from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
 from regulation.bidding.uncertain_rivals import hedge_offers
 from regulation.market.agc.scenarios import Agc
 from regulation.market.auctions import Auction, market_of, split_missing
-from regulation.market.prices import AuctionPrices, DayPrices, requirements_for
+from regulation.market.day_prices import DayPrices, requirements_for
+from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.schedule import Schedule, lineups_of

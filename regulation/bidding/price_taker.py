@@ -19,8 +19,9 @@ from regulation.bidding.remarks import day_remarks
 from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
 from regulation.market.agc.scenarios import Agc
 from regulation.market.auctions import Auction, market_of, split_missing
+from regulation.market.day_prices import DayPrices, requirements_for
 from regulation.market.offer import Offer
-from regulation.market.prices import AuctionPrices, DayPrices, requirements_for
+from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem, check_signal
 from regulation.market.rules import MarketRules
 from regulation.market.schedule import NOBODY_AVAILABLE, Lineups, Schedule, lineups_of

@@ -1,0 +1,110 @@
+"""The prices that bear on each auction of a day, as draws of a forecast or as they really were."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from fits.errors import InputError
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.evaluation import real_prices
+from fits.modelling.forecasting.joint import with_spot_periods
+from fits.modelling.history import PriceHistory
+from regulation.market.auctions import PRODUCTS, Auction
+from regulation.market.conditions import DIRECTIONS
+from regulation.market.prices import AuctionPrices
+
+_NANOSECONDS_IN_A_SECOND = 10**9
+
+
+@dataclass(frozen=True, eq=False)
+class DayPrices:
+    """``values`` has a row for each outcome, and columns for the forecast's periods and then its spot market's."""
+
+    forecast: Forecast
+    values: Array
+
+    @classmethod
+    def drawn(cls, forecast: Forecast, draws: int, seed: int) -> DayPrices:
+        values = with_spot_periods(forecast).scenarios(draws, seed)
+        # Energy can have a negative price, and regulation cannot.
+        values[:, : len(forecast)] = np.maximum(values[:, : len(forecast)], 0.0)
+        return cls(forecast, np.asfortranarray(values))
+
+    @classmethod
+    def real(cls, forecast: Forecast, history: PriceHistory) -> DayPrices:
+        """One outcome, with NaN where the history has no price."""
+        spot = real_prices(forecast.spot.periods, history.spot) if forecast.spot and history.spot else []
+        return cls(forecast, np.append(real_prices(forecast.periods, history), spot)[None])
+
+    def of(self, auction: Auction) -> AuctionPrices:
+        capacity, mileage = self._columns_of(auction)
+        if capacity is None:
+            raise InputError(
+                "the forecast has no capacity price for it. Give prices and requirements of the same periods."
+            )
+        mileage_prices = np.zeros(len(self.values)) if mileage is None else self.values[:, mileage]
+        return AuctionPrices(self.values[:, capacity], mileage_prices, self._spot_of(auction))
+
+    def remarks_on(self, auction: Auction) -> list[str]:
+        _, mileage = self._columns_of(auction)
+        remark = f"The history has no mileage price for regulation {auction.direction}, so it counts as 0."
+        return [remark] if mileage is None else []
+
+    def _columns_of(self, auction: Auction) -> list[int | None]:
+        return [self._columns.get((auction.start, auction.end, product)) for product in PRODUCTS[auction.direction]]
+
+    def _spot_of(self, auction: Auction) -> Array | None:
+        if self._spot_spans is None:
+            return None
+        return self._spot_spans.mean_over(auction, self.values[:, len(self.forecast) :])
+
+    @cached_property
+    def _spot_spans(self) -> SpotSpans | None:
+        return SpotSpans.of(self.forecast.spot) if self.forecast.spot else None
+
+    @cached_property
+    def _columns(self) -> dict[tuple[object, ...], int]:
+        keys = self.forecast.periods[["start", "end", "product"]].itertuples(index=False, name=None)
+        return {key: column for column, key in enumerate(keys)}
+
+
+class SpotSpans(NamedTuple):
+    """A spot market's periods, in seconds."""
+
+    starts: Array
+    ends: Array
+
+    @classmethod
+    def of(cls, spot: Forecast) -> SpotSpans:
+        return cls(*(spot.periods[side].to_numpy("datetime64[s]").astype(float) for side in ("start", "end")))
+
+    def mean_over(self, auction: Auction, prices: Array) -> Array:
+        """For prices of shape (outcomes, periods)."""
+        start, end = (time.value // _NANOSECONDS_IN_A_SECOND for time in (auction.start, auction.end))
+        shares = np.maximum(np.minimum(self.ends, end) - np.maximum(self.starts, start), 0) / (end - start)
+        if not np.isclose(shares.sum(), 1):
+            raise InputError("the spot market has no price for all of it. Give one series of prices for the whole day.")
+        inside = np.flatnonzero(shares)
+        return (prices[:, inside] * shares[inside]).sum(axis=1)
+
+
+def requirements_for(requirements: pd.DataFrame | tuple[float, float], forecast: Forecast) -> pd.DataFrame:
+    """A table as it is, or one (capacity, mileage) pair as a row for each auction of the forecast."""
+    if isinstance(requirements, pd.DataFrame):
+        return requirements
+    if np.shape(requirements) != (2,):
+        raise InputError(
+            "requirements is no table and no pair. Give read_requirements(...), or (capacity, mileage) in MW."
+        )
+    directions = forecast.periods["product"].map({PRODUCTS[direction].capacity: direction for direction in DIRECTIONS})
+    if directions.isna().all():
+        raise InputError('the forecast has no product "RU" or "RD". Read the history with read_regulation_prices.')
+    periods = forecast.periods.assign(direction=directions).dropna(subset="direction")
+    capacity_mw, mileage_mw = requirements
+    return periods.assign(capacity_requirement_mw=capacity_mw, mileage_requirement_mw=mileage_mw)
