@@ -20,7 +20,7 @@ from fits.progress import Progress, unwatched
 from regulation.backtesting.outcomes import Row, maker_rows, taker_rows
 from regulation.backtesting.result import Backtest, BacktestDay
 from regulation.bidding.day import Rivals
-from regulation.bidding.price_maker import bid_as_price_maker
+from regulation.bidding.price_maker import bid_as_price_maker, check_hedging
 from regulation.bidding.price_taker import PriceTaker
 from regulation.market.agc.scenarios import Agc
 from regulation.market.day_prices import DayPrices, requirements_for
@@ -65,7 +65,12 @@ def backtest(
         raise InputError(
             f"{min(hedging)} is for a price-maker. Give rivals, or () for the default stack, or remove it."
         )
+    check_hedging(hedging)
     days = BacktestDays.of(history, first_day, last_day)
+    if not history.spot and (trading := [unit.name for unit in units if unit.energy_cost is not None]):
+        raise InputError(f"{trading[0]} has an energy_cost, and no prices of energy. Add [spot], or call with_spot.")
+    if isinstance(schedule, Schedule):
+        schedule.check_names({unit.name for unit in units})
     rules = (rules or MarketRules()).by_default_per("hour")
     desk = _Desk(PriceTaker(units, agc, rules, schedule, seed), history, requirements, model, rivals, hedging)
     doubts = HistoryChecks(history, 1).remarks_over(days.priced, skip_checks)

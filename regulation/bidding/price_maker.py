@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fits.errors import check_number, check_type, located
+from fits.errors import check_choice, check_number, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.progress import Progress
 from regulation.bidding.bid import Bid
@@ -33,6 +34,13 @@ from regulation.settlement.surface import pay_surfaces
 _OTHER_SLOPES = (0.0, 0.5, 1.0, 2.0)
 # Capacity is split between up and down on this many of the scenarios, since each takes an exact search.
 _SCENARIOS_FOR_A_SPLIT = 8
+_BOUNDS: dict[str, dict[str, Any]] = {
+    "slope": {"at_least": 0, "at_most": 100},
+    "scenarios": {"whole": True, "at_least": 1, "at_most": MAX_MARKETS},
+    "fresh_scenarios": {"whole": True, "at_least": 1, "at_most": MAX_MARKETS},
+    "cvar_weight": {"at_least": 0, "at_most": 1},
+    "cvar_tail": {"above": 0, "at_most": 1},
+}
 _ASSUMED = "The rivals are a stack that was moved to fit the price forecast. Its slope is an assumption, and no data."
 
 
@@ -65,8 +73,7 @@ def bid_as_price_maker(
     """
     check_units(units)
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")
-    check_number("scenarios", scenarios, whole=True, at_least=1, at_most=MAX_MARKETS)
-    check_number("fresh_scenarios", fresh_scenarios, whole=True, at_least=1, at_most=MAX_MARKETS)
+    check_hedging({"slope": slope, "scenarios": scenarios, "fresh_scenarios": fresh_scenarios})
     check_number("seed", seed, whole=True, at_least=0)
     rules = (rules or MarketRules()).by_default_per("hour")
     complete, left_out = split_missing(requirements_for(requirements, forecast))
@@ -86,6 +93,13 @@ def bid_as_price_maker(
     on_prices = dict.fromkeys(remark for auction in tasks for remark in draws.remarks_on(auction))
     remarks = (_ASSUMED, *forecast.remarks, *on_prices, *lineup_remarks(units, lineups))
     return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), remarks)
+
+
+def check_hedging(options: Mapping[str, Any]) -> None:
+    """Any of the numbers that steer `bid_as_price_maker`, by name."""
+    for name, value in options.items():
+        check_choice("A price-maker's option", name, _BOUNDS)
+        check_number(name, value, **_BOUNDS[name])
 
 
 @dataclass(frozen=True, eq=False)

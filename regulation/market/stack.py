@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fits.arrays import Array
-from fits.errors import InputError, check_number
+from fits.errors import InputError
 from regulation.market.conditions import Market
 from regulation.market.offer import LARGEST_MULTIPLIER, Offer, OfferBook
 from regulation.market.prices import AuctionPrices
@@ -23,7 +23,6 @@ from regulation.market.units.unit import Unit, offers_at_cost
 _DEFAULT_RIVALS = 20
 # Twice the mileage that the requirement asks of each MW leaves room for a firm that takes little of it.
 _MILEAGE_ROOM = 2
-_STEEPEST = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,6 @@ class Stack:
     @classmethod
     def of(cls, market: Market, units: Sequence[Unit], slope: float) -> Stack:
         """The market's own rivals, or without any the default: a price in proportion to the MW bought."""
-        check_number("slope", slope, at_least=0, at_most=_STEEPEST)
         required_mw = market.capacity_requirement_mw
         if not market.rivals:
             beyond_reach_mw = max(required_mw - sum(unit.capacity_mw for unit in units), required_mw / _DEFAULT_RIVALS)

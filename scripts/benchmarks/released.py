@@ -41,13 +41,13 @@ def released_tree() -> Iterator[Path]:
         yield Path(folder)
 
 
-def run(*arguments: object, tree: Path = CHECKOUT, cache: Path | None = None) -> Run:
-    """Run ``paybid`` of ``tree`` in a new process. It keeps work in the folder ``cache``, and by default nowhere."""
+def run(*arguments: object, tree: Path = CHECKOUT, cache: Path | None = None, package: str = "paybid") -> Run:
+    """Run a package of ``tree`` in a new process. It keeps work in the folder ``cache``, and by default nowhere."""
     environment = os.environ | {"PYTHONPATH": str(tree), "PAYBID_CACHE": str(cache or "off")}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryDirectory() as out:
         # -P keeps the current folder, which may be the other tree, off the import path.
-        command = [sys.executable, "-P", "-m", "paybid", *map(str, arguments), "--out", out]
+        command = [sys.executable, "-P", "-m", package, *map(str, arguments), "--out", out]
         start = time.perf_counter()
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment)
         peak_bytes = _peak_bytes_until_done(process)

@@ -1,6 +1,7 @@
 """Days on forecast prices through the command, on the starter's synthetic data."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -36,6 +37,11 @@ files = "spot.csv"
 mileage_mw = 375
 """
 SCHEDULE = "unit,start,end,capacity_mw\nHydro,2025-06-01 00:00,2025-06-01 22:00,0\n"
+
+
+@pytest.fixture
+def regbid_command(command):
+    return partial(command, "regbid")
 
 
 @pytest.fixture
