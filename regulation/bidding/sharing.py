@@ -9,7 +9,8 @@ from functools import cache
 
 from regulation.market.auctions import Auction
 from regulation.market.schedule import Lineups
-from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
+from regulation.market.units.delivery import LEAST_CAPACITY_MW
+from regulation.market.units.unit import Unit
 
 # The shares of a unit's capacity that are tried for regulation up. Of equals the first counts, so the even split leads.
 _SHARES_UP = (0.5, 0.75, 0.25, 1.0, 0.0)
@@ -60,7 +61,16 @@ def lineup_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
 
 
 def _split(units: Sequence[Unit], shares_up: dict[str, float]) -> tuple[tuple[Unit, ...], tuple[Unit, ...]]:
-    return _sized(units, shares_up), _sized(units, {name: 1 - share for name, share in shares_up.items()})
+    up, down = _sized(units, shares_up), _sized(units, {name: 1 - share for name, share in shares_up.items()})
+    return _facing(up, down), _facing(down, up)
+
+
+def _facing(units: Sequence[Unit], other_way: Sequence[Unit]) -> tuple[Unit, ...]:
+    """The units, of which those with limits know what they offer the other way, and so follow both."""
+    opposite_mw = {unit.name: unit.capacity_mw for unit in other_way}
+    return tuple(
+        replace(unit, opposite_mw=opposite_mw.get(unit.name, 0.0)) if unit.has_limits else unit for unit in units
+    )
 
 
 def _sized(units: Sequence[Unit], shares: dict[str, float]) -> tuple[Unit, ...]:

@@ -18,6 +18,7 @@ from regulation.market.clearing import clear
 from regulation.market.conditions import DIRECTIONS
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
+from regulation.market.units.delivery import deliverable, deliverable_offers, delivery_remarks
 from regulation.market.units.unit import offers_at_cost
 from regulation.settlement.statement import offer_rows, settle_rows
 from regulation.settlement.worst_case import worst_case
@@ -77,7 +78,7 @@ def clear_job(case: Case, offers_file: Path | None) -> Delivery:
     at_cost = bool(case.units) and not given and not states_prices
     with located(case.path):
         offers = offers_at_cost(case.units, market) if at_cost else given or case.offers
-        clearing = clear(market, offers)
+        clearing = clear(market, deliverable_offers(case.units, offers, market))
 
     awards, summary, contents = clearing.to_frame(), clearing.summary(), {}
     remarks = list(summary.pop("remarks"))
@@ -96,6 +97,7 @@ def clear_job(case: Case, offers_file: Path | None) -> Delivery:
         remarks += settlement.remarks
         answer += f" The firm earns {settlement.revenue:,.2f} in an interval, and at least {worst.revenue:,.2f}."
     elif case.units:
+        remarks += delivery_remarks([deliverable(unit, market) for unit in case.units], market)
         remarks.append("The case has no [agc], so the awards are not settled.")
     contents["awards.csv"] = csv_text(awards)
     return Delivery(answer, [awards.filter(_AWARD_COLUMNS)], summary | {"remarks": remarks}, contents, _MOST_ROWS_SHOWN)

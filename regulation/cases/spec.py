@@ -44,6 +44,7 @@ class BatterySpec(CaseTable):
     energy_mwh: float
     state_of_charge: float | None = None
     round_trip_efficiency: float | None = None
+    restore_mw: float | None = None
 
 
 class UnitSpec(CaseTable):
@@ -60,6 +61,7 @@ class UnitSpec(CaseTable):
     mileage_cost: float | None = None
     energy_cost: float | None = None
     shared_capacity: bool | None = None
+    opposite_mw: float | None = None
     capacity_price: float | None = None
     mileage_price: float | None = None
 
@@ -105,6 +107,9 @@ class MarketSpec(CaseTable):
     price_tick: float | None = None
     under_response_cut: bool | None = None
     minimum_accuracy: float | None = None
+    ramp_minutes: float | None = None
+    sustain_minutes: float | None = None
+    fresh_start: bool | None = None
     spot_price: float | None = None
 
     def build(self, **defaults: str) -> MarketRules:

@@ -29,6 +29,7 @@ _UNIT_COLUMNS = [
     "mileage_cost",
     "energy_cost",
     "shared_capacity",
+    "opposite_mw",
 ]
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 

@@ -12,16 +12,23 @@ from regulation.market.agc.scenarios import Agc, StatedMileage
 from regulation.market.conditions import Market, check_market
 from regulation.market.offer import Offer, OfferBook, check_distinct
 from regulation.market.rules import PRICE_DECIMALS
+from regulation.market.units.delivery import deliverable
 from regulation.market.units.unit import Unit, check_units, offers_at_cost, unit_margins
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The firm's units, the market that they offer into, and the signal that they will follow."""
+    """The firm's units, the market that they offer into, and the signal that they will follow.
+
+    Every bid and settlement passes through here, so this is where units are cut to what they can deliver.
+    """
 
     units: tuple[Unit, ...]
     market: Market
     agc: Agc
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "units", tuple(deliverable(unit, self.market) for unit in self.units))
 
     @classmethod
     def to_bid(cls, units: Sequence[Unit], market: Market, agc: Agc) -> "Problem":

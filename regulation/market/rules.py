@@ -9,6 +9,7 @@ from fits.errors import InputError, check_choice, check_number, check_type
 
 INTERVALS_PER_HOUR = 4
 HIGHEST_CAP = 10_000
+_MINUTES_PER_DAY = 1440
 
 # Gains per MW closer than this are a tie. It lies far below any tick and far above rounding error.
 PRICE_TOLERANCE = 1e-8
@@ -31,6 +32,11 @@ class MarketRules:
         under_response_cut: When the signal reverses before a unit reached its last set point, take the shortfall
             off that step's mileage.
         minimum_accuracy: Results carry a remark for a unit whose mean accuracy is below this.
+        ramp_minutes: A unit offers no more than its ramp reaches in this time.
+        sustain_minutes: A battery offers no more than it can hold for this time from its stated charge. At 0 its
+            energy sets no limit.
+        fresh_start: Start batteries and ramp-limited units afresh in every interval, one direction at a time, as the
+            papers do and as linear units always are. It overstates their accuracy.
     """
 
     capacity_price_per: Literal["interval", "hour"] | None = None
@@ -41,6 +47,9 @@ class MarketRules:
     price_tick: float = 0.01
     under_response_cut: bool = False
     minimum_accuracy: float = 0.25
+    ramp_minutes: float = 10.0
+    sustain_minutes: float = 15.0
+    fresh_start: bool = False
 
     def __post_init__(self) -> None:
         if self.capacity_price_per is not None:
@@ -48,6 +57,9 @@ class MarketRules:
         check_number("price_tick", self.price_tick, at_least=1e-4, at_most=HIGHEST_CAP)
         check_type("under_response_cut", self.under_response_cut, bool, "Give True or False.")
         check_number("minimum_accuracy", self.minimum_accuracy, at_least=0, at_most=1)
+        check_number("ramp_minutes", self.ramp_minutes, above=0, at_most=_MINUTES_PER_DAY)
+        check_number("sustain_minutes", self.sustain_minutes, at_least=0, at_most=_MINUTES_PER_DAY)
+        check_type("fresh_start", self.fresh_start, bool, "Give True or False.")
         for name, floor, cap in zip(("capacity_price", "mileage_price"), self.floors, self.caps, strict=True):
             self._check_range(name, floor, cap)
 

@@ -17,6 +17,7 @@ from fits.errors import InputError
 from regulation.market.conditions import Market
 from regulation.market.offer import LARGEST_MULTIPLIER, Offer, OfferBook
 from regulation.market.prices import AuctionPrices
+from regulation.market.units.delivery import deliverable
 from regulation.market.units.unit import Unit, offers_at_cost
 
 # The default stack has this many rivals over the MW that the firm could displace, so a rival is 5% of the firm.
@@ -45,7 +46,10 @@ class Stack:
         """The market's own rivals, or without any the default: a price in proportion to the MW bought."""
         required_mw = market.capacity_requirement_mw
         if not market.rivals:
-            beyond_reach_mw = max(required_mw - sum(unit.capacity_mw for unit in units), required_mw / _DEFAULT_RIVALS)
+            beyond_reach_mw = max(
+                required_mw - sum(deliverable(unit, market).capacity_mw for unit in units),
+                required_mw / _DEFAULT_RIVALS,
+            )
             ends_mw = np.unique(
                 np.append(np.linspace(beyond_reach_mw, required_mw, _DEFAULT_RIVALS + 1), 2 * required_mw)
             )

@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array
-from regulation.market.agc.scenarios import StatedMileage
+from regulation.market.agc.scenarios import AgcScenarios, StatedMileage
 from regulation.market.problem import Problem
+from regulation.market.rules import MarketRules
+from regulation.market.units.following import follow
 from regulation.market.units.kernels import by_slot, tally, under_response
 from regulation.market.units.unit import Unit
 
 # So many intervals fit the processor's cache, where they run fastest.
 _INTERVALS_AT_ONCE = 128
+# Likewise for awards that follow a record, which each take three series.
+_AWARDS_AT_ONCE = 64
 
 
 class Performance(NamedTuple):
@@ -45,14 +49,23 @@ def measure(set_points_mw: Array, output_mw: Array, *, under_response_cut: bool 
     """
     set_points, output = by_slot(set_points_mw), by_slot(output_mw)
     asked_mw, instructed_mw, missed_mw = tally(set_points, output)
-    accuracy = np.maximum(1 - missed_mw / np.where(asked_mw > 0, asked_mw, np.nan), 0.0)
-    counted_mw = instructed_mw - under_response(set_points, output) if under_response_cut else instructed_mw
-    paid_mw = np.where(asked_mw > 0, counted_mw * accuracy, 0.0)
+    saved_mw = under_response(set_points, output) if under_response_cut else 0.0
+    _, accuracy, paid_mw = _scored(asked_mw, instructed_mw, missed_mw, saved_mw)
 
     def as_given(by_interval: Array) -> Array:
         return by_interval.reshape(set_points_mw.T.shape[1:]).T
 
     return Performance(as_given(instructed_mw), as_given(accuracy), as_given(paid_mw))
+
+
+def _scored(asked_mw: Array, instructed_mw: Array, missed_mw: Array, saved_mw: Array | float) -> Performance:
+    accuracy = np.maximum(1 - missed_mw / np.where(asked_mw > 0, asked_mw, np.nan), 0.0)
+    return Performance(instructed_mw, accuracy, np.where(asked_mw > 0, (instructed_mw - saved_mw) * accuracy, 0.0))
+
+
+def follows_unbroken(unit: Unit, rules: MarketRules) -> bool:
+    """Whether the unit starts each interval as the one before left it."""
+    return unit.has_limits and not rules.fresh_start
 
 
 def perform(problem: Problem, unit: Unit, capacity_mw: Array, participation: Array) -> Performance:
@@ -62,6 +75,9 @@ def perform(problem: Problem, unit: Unit, capacity_mw: Array, participation: Arr
     if isinstance(agc, StatedMileage):
         mileage_mw = participation[:, None] * agc.mileage_mw
         return Performance(mileage_mw, np.where(mileage_mw > 0, stated_accuracy, np.nan), stated_accuracy * mileage_mw)
+
+    if follows_unbroken(unit, market.rules):
+        return _along_record(problem, agc, unit, capacity_mw, participation)
 
     measured = np.empty((len(Performance._fields), len(capacity_mw), len(agc)))
     signal_mw = agc.part(market.direction).T
@@ -75,6 +91,17 @@ def perform(problem: Problem, unit: Unit, capacity_mw: Array, participation: Arr
             measured[:, awards, scenarios] = [score.T for score in scores]
     instructed_mw, accuracy, paid_mw = measured
     return Performance(instructed_mw, stated_accuracy * accuracy, stated_accuracy * paid_mw)
+
+
+def _along_record(
+    problem: Problem, agc: AgcScenarios, unit: Unit, capacity_mw: Array, participation: Array
+) -> Performance:
+    direction, cut = problem.market.direction, problem.market.rules.under_response_cut
+    measured = np.empty((len(Performance._fields), len(capacity_mw), len(agc)))
+    for awards in _batches(len(capacity_mw), _AWARDS_AT_ONCE):
+        sums = follow(unit, agc.record, direction, capacity_mw[awards], participation[awards], under_response_cut=cut)
+        measured[:, awards] = _scored(sums.asked_mw, sums.instructed_mw, sums.missed_mw, sums.saved_mw)
+    return Performance(*measured)
 
 
 def _batches(count: int, size: int) -> list[slice]:

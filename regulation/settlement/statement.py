@@ -17,8 +17,10 @@ from regulation.market.agc.tracking import plot_tracking
 from regulation.market.conditions import Market
 from regulation.market.offer import Offer
 from regulation.market.problem import Problem
+from regulation.market.units.delivery import delivery_remarks
+from regulation.market.units.following import follow
 from regulation.market.units.unit import Unit, unit_costs
-from regulation.settlement.performance import dispatch, perform
+from regulation.settlement.performance import dispatch, follows_unbroken, perform
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,6 +105,7 @@ class Settlement:
     @property
     def remarks(self) -> tuple[str, ...]:
         remarks = _signal_remarks(self.agc, self.market)
+        remarks += delivery_remarks(self.units, self.market)
         if ideal := [unit.name for unit in self.units if unit.accuracy is None and not unit.is_modelled]:
             remarks.append(
                 f"With neither accuracy nor dynamics given, these are taken to follow exactly: {', '.join(ideal)}."
@@ -153,7 +156,12 @@ class Settlement:
         signal_mw = self.agc.part(self.market.direction)[scenario]
         set_points = dispatch(signal_mw, self.capacity_mw[row], self.participation[row])
         shown = self.units[row]
-        output = shown.respond(set_points, self.market.direction) if shown.accuracy is None else None
+        if follows_unbroken(shown, self.market.rules):
+            record = self.agc.record._replace(rows=self.agc.record.rows[[scenario]])
+            followed = follow(shown, record, self.market.direction, self.capacity_mw[[row]], self.participation[[row]])
+            output = followed.last_output_mw[0]
+        else:
+            output = shown.respond(set_points, self.market.direction) if shown.accuracy is None else None
         return plot_tracking(f"{shown.name} in AGC scenario {scenario}", SLOT_S, set_points, output, ax)
 
     def __repr__(self) -> str:
@@ -182,12 +190,15 @@ def settle(units: Sequence[Unit], outcome: PricedAwards, agc: Agc) -> Settlement
 
 
 def settle_rows(problem: Problem, outcome: PricedAwards, rows: list[int] | Indices) -> Settlement:
-    """Pay the units, whose awards stand at ``rows`` of ``outcome``."""
+    """Pay the units, whose awards stand at ``rows`` of ``outcome``. Only what they can deliver of them counts."""
+    capacity_mw = outcome.capacity_mw[rows]
+    most_mw = np.array([unit.capacity_mw for unit in problem.units])
+    delivered = np.divide(most_mw, capacity_mw, out=np.ones(len(most_mw)), where=capacity_mw > most_mw + _ROUNDING_MW)
     return settle_awards(
         problem,
         prices=(outcome.capacity_price, outcome.mileage_price),
-        capacity_mw=outcome.capacity_mw[rows],
-        mileage_mw=outcome.mileage_mw[rows],
+        capacity_mw=delivered * capacity_mw,
+        mileage_mw=delivered * outcome.mileage_mw[rows],
         total_mileage_mw=float(outcome.mileage_mw.sum()),
     )
 
@@ -228,5 +239,5 @@ def offer_rows(units: Sequence[Unit], outcome: PricedAwards) -> list[int]:
 def _check_offer(unit: Unit, offer: Offer | None) -> None:
     if offer is None:
         raise InputError(f'there is no offer for unit "{unit.name}". Make one with Unit.offer, and clear it too.')
-    if offer.capacity_mw > unit.capacity_mw + _ROUNDING_MW or offer.mileage_multiplier != unit.mileage_multiplier:
+    if offer.capacity_mw > unit.stated_mw + _ROUNDING_MW or offer.mileage_multiplier != unit.mileage_multiplier:
         raise InputError(f"{unit.name} offers more capacity or another multiplier than it has. Use Unit.offer.")

@@ -14,7 +14,7 @@ from fits.arrays import Array, Indices
 from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.problem import Problem
 from regulation.market.units.unit import Unit
-from regulation.settlement.performance import perform
+from regulation.settlement.performance import follows_unbroken, perform
 
 # Refinement stops when interpolation is this close, as a share of the largest pay, or when the work is spent.
 _TOLERANCE = 1.5e-5
@@ -101,7 +101,7 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
 def _tabulate(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
     agc, simulate = problem.agc, _simulator(problem, unit)
     peak_mw = agc.part(problem.market.direction).max() if isinstance(agc, AgcScenarios) else 0.0
-    affordable_awards = _SIMULATED_INTERVALS // (len(agc) if isinstance(agc, AgcScenarios) else 1)
+    affordable_awards = _SIMULATED_INTERVALS // _intervals_per_award(problem, unit)
     if not unit.is_linear:
         return _over_both_awards(simulate, unit.capacity_mw, extreme_shares, affordable_awards)
 
@@ -115,6 +115,13 @@ def _tabulate(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface
     clipped = np.geomspace(first_clipped_share, extreme_shares[-1], max(4, most_nodes // _NODES_PER_FIRST_NODE))
     shares, gap = _refine(np.union1d(extreme_shares, clipped), lambda nodes: simulate(capacities_mw, nodes), most_nodes)
     return PaySurface(capacities_mw, shares, simulate(capacities_mw, shares), _SAFETY_WITH_CLIP_ALONE * gap)
+
+
+def _intervals_per_award(problem: Problem, unit: Unit) -> int:
+    agc = problem.agc
+    if not isinstance(agc, AgcScenarios):
+        return 1
+    return int(agc.record.rows[-1]) + 1 if follows_unbroken(unit, problem.market.rules) else len(agc)
 
 
 def _over_both_awards(simulate: Simulator, size_mw: float, extreme_shares: Array, affordable_awards: int) -> PaySurface:

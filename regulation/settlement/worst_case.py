@@ -18,6 +18,7 @@ from regulation.market.clearing import AwardSpace, Clearing, award_frame, clear
 from regulation.market.conditions import Market
 from regulation.market.offer import Offer, OfferBook
 from regulation.market.problem import Problem
+from regulation.market.units.delivery import deliverable_offers
 from regulation.market.units.unit import Unit, unit_costs
 from regulation.settlement.statement import Settlement, offer_rows, settle_awards, settle_rows
 from regulation.settlement.surface import PaySurface, pay_surfaces
@@ -68,7 +69,10 @@ def guarantee(units: Sequence[Unit], offers: Sequence[Offer], market: Market, ag
     Guarantee(revenue 119.86, profit 119.86)
     """
     clearing = clear(market, offers)
-    return worst_case(Problem.to_settle(units, market, agc), clearing)
+    problem = Problem.to_settle(units, market, agc)
+    if (possible := deliverable_offers(problem.units, offers, market)) != tuple(offers):
+        clearing = clear(market, possible)
+    return worst_case(problem, clearing)
 
 
 def worst_case(problem: Problem, clearing: Clearing, surfaces: Sequence[PaySurface] | None = None) -> Guarantee:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,13 @@ class StatedMileage:
         check_number("mileage_mw", self.mileage_mw, at_least=0, at_most=1e9)
 
 
+class Record(NamedTuple):
+    """Intervals in the order of time, shape (intervals, 225), and the rising ``rows`` of those that count."""
+
+    set_points_mw: Array
+    rows: Indices
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class AgcScenarios:
     """Equally likely intervals of the system's AGC signal.
@@ -48,12 +55,14 @@ class AgcScenarios:
     Attributes:
         set_points_mw: One set point every 4 s, shape (scenarios, 225). Positive is up and negative is down.
         hours: The hour of the day, 0 to 23, in which each scenario starts, where that is known.
+        chosen_from: The record that `in_hours` took them from.
     """
 
     set_points_mw: Array
     _: KW_ONLY
     hours: Indices | None = None
     remarks: tuple[str, ...] = ()
+    chosen_from: Record | None = None
 
     def __post_init__(self) -> None:
         set_points = np.atleast_2d(as_series("set_points_mw", self.set_points_mw))
@@ -97,7 +106,13 @@ class AgcScenarios:
             present = ", ".join(map(str, np.unique(self.hours)))
             raise InputError(f"the AGC signal has no interval in hour {missing[0]}. Add one, or choose from {present}.")
         chosen = np.isin(self.hours, wanted)
-        return replace(self, set_points_mw=self.set_points_mw[chosen], hours=self.hours[chosen])
+        record = self.record._replace(rows=self.record.rows[chosen])
+        return replace(self, set_points_mw=self.set_points_mw[chosen], hours=self.hours[chosen], chosen_from=record)
+
+    @property
+    def record(self) -> Record:
+        """The scenarios among all the intervals that lead up to them. A unit with limits follows those too."""
+        return self.chosen_from or Record(np.ascontiguousarray(self.set_points_mw), np.arange(len(self)))
 
     def part(self, direction: str) -> Array:
         """The set points in one direction, as MW of 0 or more."""

@@ -125,10 +125,10 @@ class Dynamics:
         """
         set_points = as_series("set_points_mw", set_points_mw)
         rest_mw = by_slot(self.start_mw(set_points))[0] / self.gain
-        leap, reading, silent = _discretised(self)
+        leap, reading, silent = discretised(self)
         output = through(linear_response, set_points, rest_mw, leap, reading, silent, self.gain)
         if self.initial_slope_mw_per_s:
-            output += self.initial_slope_mw_per_s * _coast(leap, set_points.shape[-1])
+            output += self.initial_slope_mw_per_s * coasting(leap, set_points.shape[-1])
         return output
 
 
@@ -172,7 +172,7 @@ def _lags(**time_constants_s: float) -> list[float]:
 
 
 @lru_cache(maxsize=256)
-def _discretised(dynamics: Dynamics) -> _Discretised:
+def discretised(dynamics: Dynamics) -> _Discretised:
     """The exact zero-order hold: a state that moves by x' = A x is exp(A t) x after t seconds.
 
     The matrix exponential of the companion form needs no partial fractions, so repeated poles are no special case.
@@ -194,7 +194,7 @@ def _discretised(dynamics: Dynamics) -> _Discretised:
     return _Discretised(leap, reading, int(silent))
 
 
-def _coast(leap: Array, slots: int) -> Array:
+def coasting(leap: Array, slots: int) -> Array:
     """The free motion from output 0 and slope 1, at the end of each slot."""
     path, state = np.empty(slots), np.eye(len(leap))[1]
     for slot in range(slots):

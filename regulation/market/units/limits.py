@@ -1,13 +1,13 @@
 """What keeps a real unit from following its linear model: a ramp limit, and a battery's power and energy."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
-
-import numpy as np
 
 from fits.arrays import Array
 from fits.errors import check_number
 from regulation.market.agc.scenarios import SLOT_S
-from regulation.market.units.kernels import by_slot, chase, discharge, through
+from regulation.market.conditions import Direction
+from regulation.market.units.kernels import Store, by_slot, chase, discharge, through
 
 
 @dataclass(frozen=True)
@@ -15,8 +15,9 @@ class Battery:
     """Storage that discharges for regulation up and charges for regulation down.
 
     Attributes:
-        state_of_charge: The share of ``energy_mwh`` that is stored at the start of every interval.
+        state_of_charge: The share of ``energy_mwh`` that is stored at the start of a record.
         round_trip_efficiency: Charging and discharging each keep its square root.
+        restore_mw: The most power with which the energy market brings the charge back to ``state_of_charge``.
     """
 
     power_mw: float
@@ -24,19 +25,37 @@ class Battery:
     _: KW_ONLY
     state_of_charge: float = 0.5
     round_trip_efficiency: float = 0.9
+    restore_mw: float = 0.0
 
     def __post_init__(self) -> None:
         check_number("power_mw", self.power_mw, above=0)
         check_number("energy_mwh", self.energy_mwh, above=0)
         check_number("state_of_charge", self.state_of_charge, at_least=0, at_most=1)
         check_number("round_trip_efficiency", self.round_trip_efficiency, above=0, at_most=1)
+        check_number("restore_mw", self.restore_mw, at_least=0, at_most=self.power_mw)
+
+    @property
+    def store(self) -> Store:
+        """The battery as the compiled loops take it."""
+        size_mw_slots = self.energy_mwh * 3600 / SLOT_S
+        return Store(
+            power=float(self.power_mw),
+            size=size_mw_slots,
+            start=self.state_of_charge * size_mw_slots,
+            one_way=math.sqrt(self.round_trip_efficiency),
+            restore=float(self.restore_mw),
+        )
+
+    def usable_mwh(self, direction: Direction) -> float:
+        """The energy that it can give (up) or take (down) from its stated charge, as the grid meters it."""
+        one_way_efficiency = math.sqrt(self.round_trip_efficiency)
+        if direction == "up":
+            return self.state_of_charge * self.energy_mwh * one_way_efficiency
+        return (1 - self.state_of_charge) * self.energy_mwh / one_way_efficiency
 
     def deliver(self, wanted_mw: Array) -> Array:
         """The part of ``wanted_mw`` that power and energy allow. Discharge is positive and time is the last axis."""
-        size_mw_slots = self.energy_mwh * 3600 / SLOT_S
-        stored_mw_slots = self.state_of_charge * size_mw_slots
-        one_way_efficiency = np.sqrt(self.round_trip_efficiency)
-        return through(discharge, wanted_mw, float(self.power_mw), size_mw_slots, stored_mw_slots, one_way_efficiency)
+        return through(discharge, wanted_mw, self.store)
 
 
 def limit_ramp(wanted_mw: Array, start_mw: Array, ramp_mw_per_min: float) -> Array:

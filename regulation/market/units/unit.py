@@ -1,7 +1,7 @@
 """One of the firm's units."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +11,16 @@ from fits.errors import InputError, check_choice, check_number, check_type, loca
 from regulation.market.agc.scenarios import as_series
 from regulation.market.conditions import DIRECTIONS, Direction, Market
 from regulation.market.offer import Offer, check_distinct
+from regulation.market.units.delivery import LEAST_CAPACITY_MW, deliverable
 from regulation.market.units.dynamics import Dynamics
 from regulation.market.units.limits import Battery, limit_ramp
 
 MAX_UNITS = 100
-LEAST_CAPACITY_MW = 0.001
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit that offers all its regulation capacity.
+    """A unit that offers all the regulation capacity that it can deliver.
 
     A set point passes through ``dynamics``, then the ramp limit, then the battery. With none of them and no
     stated ``accuracy``, the unit follows its set points exactly.
@@ -34,6 +34,9 @@ class Unit:
             to its offer, and its profit bears that margin. Leave the margin out of ``capacity_cost``.
         shared_capacity: Whether a day's offers up and down must fit into ``capacity_mw`` together. If not, it offers
             all of it each way.
+        opposite_mw: What it also offers the other way. A battery or a ramp-limited unit then follows both directions
+            together. A day's bid sets this for each period that has both auctions.
+        cut_from_mw: In a result, the capacity that was stated, if the unit cannot deliver it all.
     """
 
     name: str
@@ -48,11 +51,14 @@ class Unit:
     mileage_cost: float = 0.0
     energy_cost: float | None = None
     shared_capacity: bool | None = None
+    opposite_mw: float = 0.0
+    cut_from_mw: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         self.offer(0.0, 0.0)  # An offer checks the name, the capacity and the multiplier.
         with located(self.name):
             check_number("capacity_mw", self.capacity_mw, at_least=LEAST_CAPACITY_MW)
+            check_number("opposite_mw", self.opposite_mw, at_least=0, at_most=1e6)
             check_number("capacity_cost", self.capacity_cost, at_least=0, at_most=1e6)
             check_number("mileage_cost", self.mileage_cost, at_least=0, at_most=1e6)
             check_type("dynamics", self.dynamics, Dynamics | None, "Give one such as Dynamics.non_reheat(7.5).")
@@ -75,13 +81,19 @@ class Unit:
         return any(part is not None for part in (self.dynamics, self.ramp_mw_per_min, self.battery))
 
     @property
+    def has_limits(self) -> bool:
+        """Whether it has a ramp limit or a battery."""
+        return self.ramp_mw_per_min is not None or self.battery is not None
+
+    @property
+    def stated_mw(self) -> float:
+        """Its capacity before any cut to what it can deliver."""
+        return self.cut_from_mw or self.capacity_mw
+
+    @property
     def is_linear(self) -> bool:
         """Whether twice the set points give twice the output."""
-        return (
-            self.ramp_mw_per_min is None
-            and self.battery is None
-            and (not self.dynamics or self.dynamics.starts_at_rest)
-        )
+        return not self.has_limits and (not self.dynamics or self.dynamics.starts_at_rest)
 
     def offer(self, capacity_price: float, mileage_price: float) -> Offer:
         """This unit's whole capacity at these prices."""
@@ -122,7 +134,7 @@ def check_units(units: Sequence[Unit]) -> None:
 def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
     """A price-taker's offers: each unit's costs, within the floors and caps. The clearing adds any lost margin."""
     costs = np.clip([(unit.capacity_cost, unit.mileage_cost) for unit in units], market.rules.floors, market.rules.caps)
-    return tuple(unit.offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True))
+    return tuple(deliverable(unit, market).offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True))
 
 
 def unit_margins(units: Sequence[Unit], market: Market) -> Array:

@@ -1,0 +1,74 @@
+"""The capacity that a unit can deliver: what its power, its energy and its ramp allow."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from regulation.market.conditions import Direction, Market
+from regulation.market.offer import Offer
+from regulation.market.rules import MarketRules
+
+if TYPE_CHECKING:
+    from regulation.market.units.unit import Unit
+
+LEAST_CAPACITY_MW = 0.001
+# A limit is rounded down to a whole kW, so that an offer prints as it is.
+_KW_PER_MW = 1000
+# A limit this close below a whole kW is on it.
+_ROUNDING_KW = 1e-6
+
+
+class _Limit(NamedTuple):
+    mw: float
+    cause: str
+
+
+def deliverable(unit: "Unit", market: Market) -> "Unit":
+    """The unit with no more capacity than it can deliver in this market, nor the other way."""
+    if not unit.has_limits:
+        return unit
+    other_way: Direction = "down" if market.direction == "up" else "up"
+    opposite_mw = min(unit.opposite_mw, _tightest(unit, other_way, market.rules).mw)
+    # A unit that can deliver nothing keeps its row in every table, with the least capacity that there is.
+    most_mw = max(_tightest(unit, market.direction, market.rules).mw, LEAST_CAPACITY_MW)
+    if most_mw < unit.capacity_mw:
+        return replace(unit, capacity_mw=most_mw, opposite_mw=opposite_mw, cut_from_mw=unit.stated_mw)
+    return unit if opposite_mw == unit.opposite_mw else replace(unit, opposite_mw=opposite_mw)
+
+
+def deliverable_offers(units: Sequence["Unit"], offers: Sequence[Offer], market: Market) -> tuple[Offer, ...]:
+    """The offers, cut to what their units can deliver. Settlement refuses one beyond the stated capacity."""
+    unit_of = {unit.name: deliverable(unit, market) for unit in units}
+
+    def cut(offer: Offer) -> Offer:
+        unit = unit_of.get(offer.name)
+        if unit and unit.capacity_mw < offer.capacity_mw <= unit.stated_mw:
+            return replace(offer, capacity_mw=unit.capacity_mw)
+        return offer
+
+    return tuple(map(cut, offers))
+
+
+def delivery_remarks(units: Sequence["Unit"], market: Market) -> list[str]:
+    """One for each unit that `deliverable` has cut."""
+    limits = [(unit, _tightest(unit, market.direction, market.rules)) for unit in units if unit.cut_from_mw]
+    return [
+        f"{unit.name} can deliver only {limit.mw:,.6g} MW {market.direction} of its {unit.stated_mw:,.6g} MW: "
+        f"{limit.cause}. It offers, and is paid for, at most {unit.capacity_mw:,.6g} MW."
+        for unit, limit in limits
+    ]
+
+
+def _tightest(unit: "Unit", direction: Direction, rules: MarketRules) -> _Limit:
+    limits = []
+    if unit.ramp_mw_per_min is not None:
+        cause = f"its ramp reaches no more in {rules.ramp_minutes:g} minutes (ramp_minutes)"
+        limits.append(_Limit(unit.ramp_mw_per_min * rules.ramp_minutes, cause))
+    if unit.battery:
+        limits.append(_Limit(unit.battery.power_mw, "that is its battery's power"))
+    if unit.battery and rules.sustain_minutes:
+        cause = f"its battery sustains no more for {rules.sustain_minutes:g} minutes (sustain_minutes)"
+        limits.append(_Limit(unit.battery.usable_mwh(direction) * 60 / rules.sustain_minutes, cause))
+    in_whole_kw = [_Limit(math.floor(mw * _KW_PER_MW + _ROUNDING_KW) / _KW_PER_MW, cause) for mw, cause in limits]
+    return min(in_whole_kw)
