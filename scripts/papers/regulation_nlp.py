@@ -1,4 +1,4 @@
-"""The journal paper's nonlinear program (eq. 27) under a local solver, from many starts: its Fig. 7.
+"""The journal paper's nonlinear program (eq. 27) under a local solver, from many starts.
 
     python scripts/papers/regulation_nlp.py [STARTS]
 
@@ -8,6 +8,7 @@ negative, may not exceed a bound that shrinks from round to round. The mileage i
 
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -68,24 +69,38 @@ class Mpec:
     def slackness_gradient(self, x: Vector) -> Vector:
         return (self.slack @ x + self.offset) @ self.duals + (self.duals @ x) @ self.slack
 
-    def revenue_from(self, x: Vector) -> float:
-        """The revenue where the solver stops, or NaN when that point is not feasible."""
+    def random_starts(self, count: int) -> Vector:
+        return np.random.default_rng(0).uniform(0, 15, (count, len(self.lower)))
+
+    def revenue_at(self, x: Vector) -> float:
+        return -self.scale_mw * self.loss(x)[0]
+
+    def revenue_from(
+        self, x: Vector, *, mileage_price: float | None = None, on_iteration: Callable[[float], None] | None = None
+    ) -> float:
+        """The revenue where the solver stops, or NaN when that point is not feasible.
+
+        A ``mileage_price`` is held fixed, and ``on_iteration`` is told the revenue of each iterate.
+        """
+        lower, upper = self.lower.copy(), self.upper.copy()
+        if mileage_price is not None:
+            lower[1] = upper[1] = mileage_price
+        callback = on_iteration and (lambda iterate: on_iteration(self.revenue_at(iterate)))
+        settings = {"method": "SLSQP", "callback": callback, "options": {"maxiter": 300}}
         linear = [LinearConstraint(self.slack, -self.offset), LinearConstraint(self.stationarity, 0, 0)]
-        x, bounds = np.clip(x, self.lower, self.upper), Bounds(self.lower, self.upper)
+        x, bounds = np.clip(x, lower, upper), Bounds(lower, upper)
         for most in SLACKNESS_BOUNDS:
             rows = [*linear, NonlinearConstraint(self.slackness, -np.inf, most, jac=self.slackness_gradient)]
-            x = minimize(
-                self.loss, x, jac=True, method="SLSQP", bounds=bounds, constraints=rows, options={"maxiter": 300}
-            ).x
+            x = minimize(self.loss, x, jac=True, bounds=bounds, constraints=rows, **settings).x
         faults = [self.slackness(x), -(self.slack @ x + self.offset).min(), np.abs(self.stationarity @ x).max()]
-        return -self.scale_mw * self.loss(x)[0] if max(faults) < 1e-4 else np.nan
+        return self.revenue_at(x) if max(faults) < 1e-4 else np.nan
 
 
 def compare(name: str, starts: int) -> None:
     case = regulation.read_case(EXAMPLES / f"{name}.toml")
-    program, random = Mpec(case.units, case.market, case.agc.mileage_mw), np.random.default_rng(0)
+    program = Mpec(case.units, case.market, case.agc.mileage_mw)
     began = time.perf_counter()
-    revenues = np.array([program.revenue_from(random.uniform(0, 15, len(program.lower))) for _ in range(starts)])
+    revenues = np.array([program.revenue_from(start) for start in program.random_starts(starts)])
     seconds = (time.perf_counter() - began) / starts
     exact = regulation.optimize(case.units, case.market, case.agc).revenue
     print(

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-import fits
 import regulation
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "regulation"
@@ -99,16 +98,6 @@ def by_speed() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["accuracy", "capacity_price", "mileage_price", "revenue"])
 
 
-def by_mileage_price() -> pd.DataFrame:
-    rows = []
-    for price in np.arange(51) / 10:
-        try:
-            rows.append((price, regulation.solve_milp(LARGE.units, LARGE.market, LARGE.agc, [price]).revenue))
-        except fits.InputError:
-            rows.append((price, np.nan))
-    return pd.DataFrame(rows, columns=["mileage_price", "revenue"])
-
-
 def figures() -> dict[str, Figure]:
     prices, revenues = (["capacity_price"], ["mileage_price"]), ["revenue", "guaranteed_revenue", "price_taker_revenue"]
     small, six = ((case.units, case.market, case.agc) for case in (SMALL, SIX))
@@ -117,7 +106,6 @@ def figures() -> dict[str, Figure]:
         "journal-4": responses(),
         "journal-5": panels(by_speed(), "accuracy", *prices, ["revenue"]),
         "journal-6": panels(regulation.sweep(*small, "capacity_mw", range(2, 81, 4)), "capacity_mw", revenues),
-        "journal-8b": panels(by_mileage_price(), "mileage_price", ["revenue"]),
         "2016-3": panels(multipliers, "mileage_multiplier", ["revenue"], *prices),
         "2016-4": panels(regulation.sweep(*six, "capacity_mw", range(10, 251, 10)), "capacity_mw", revenues),
     }
