@@ -103,5 +103,36 @@ def telemetry(
     deliver(telemetry_job(file, fit, under_response_cut), out, "regbid telemetry")
 
 
+@app.command()
+def milp(
+    case: CaseFile,
+    out: Out = Path("out"),
+    mileage_prices: Annotated[
+        str, typer.Option(metavar="NUMBERS", help="The prices to try: a list with commas, or first:last:step.")
+    ] = "0:5:0.1",
+) -> None:
+    """Solve the papers' MILP, beside the exact search."""
+    from regulation.cases.case import read_case
+    from regulation.cases.paper_jobs import milp_job
+
+    deliver(milp_job(read_case(case), mileage_prices), out, "regbid milp")
+
+
+@app.command()
+def sweep(
+    case: CaseFile,
+    parameter: Annotated[
+        str, typer.Option(metavar="NAME", help="capacity_mw, mileage_multiplier, accuracy or slowdown.")
+    ],
+    values: Annotated[str, typer.Option(metavar="NUMBERS", help="A list with commas, or first:last:step.")],
+    out: Out = Path("out"),
+) -> None:
+    """Show how revenue changes with a property of the units."""
+    from regulation.cases.case import read_case
+    from regulation.cases.paper_jobs import sweep_job
+
+    deliver(sweep_job(read_case(case), parameter, values), out, "regbid sweep")
+
+
 def main() -> None:
     terminal.run(app)
