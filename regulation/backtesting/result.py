@@ -69,7 +69,7 @@ class Backtest:
         notes = pd.DataFrame(rows).set_index("day").sort_index().fillna("")
         totals = settlements.groupby(settlements["start"].dt.date)[_SUMMED].sum()
         days = totals.reindex(notes.index).join(notes).reset_index()
-        said = told_once(condensed(remark for day in done for remark in day.remarks))
+        said = told_once(condensed(remark for day in done for remark in day.remarks), settlements["unit"].unique())
         return cls(days, settlements, seed, is_simulation, (*remarks_on_days(days), *said))
 
     @property

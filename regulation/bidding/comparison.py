@@ -53,6 +53,7 @@ class Comparison:
         out_of_sample: Whether these scenarios are fresh. Otherwise they are the ones that the offers were chosen on.
         scenarios: How many the offers were chosen on.
         short_scenarios: How many of all scenarios had their requirements cut to what was on offer.
+        scenario_remarks: On how the scenarios were drawn.
         by_slope: Against a stack of assumed rivals, the mean profit of these offers and of those at cost at each slope.
     """
 
@@ -65,6 +66,7 @@ class Comparison:
     cvar_weight: float
     cvar_tail: float
     by_slope: Mapping[float, tuple[float, float]] = field(default_factory=dict)
+    scenario_remarks: tuple[str, ...] = ()
 
     def gain_over(self, other: str) -> Gain:
         """What the chosen offers gain over those for the "average_market", or those "at_cost"."""
@@ -73,7 +75,7 @@ class Comparison:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        remarks = []
+        remarks = list(self.scenario_remarks)
         if not self.out_of_sample:
             remarks.append("The offers are judged on the scenarios that they were chosen on, which flatters them.")
         if self.pivotal.any():

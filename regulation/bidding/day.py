@@ -70,7 +70,8 @@ class DayBid:
     @property
     def remarks(self) -> tuple[str, ...]:
         remarks_of = zip(self.auctions, (bid.remarks for bid in self.bids), strict=True)
-        return (*self.day_remarks, *day_remarks(remarks_of, self.left_out))
+        names = (offer.name for bid in self.bids for offer in bid.offers)
+        return (*self.day_remarks, *day_remarks(remarks_of, self.left_out, names))
 
     def by_period(self) -> pd.DataFrame:
         """A row for each auction: its requirements, its prices in the worst case, and its money."""

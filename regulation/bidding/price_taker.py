@@ -210,7 +210,8 @@ class PriceTaker:
                 remarks_of[auction] = [*draws.remarks_on(auction), *self._settle(auction, units, draws.of(auction))[1]]
         if not offers:
             raise InputError(NOBODY_AVAILABLE)
-        remarks = (*forecast.remarks, *lineup_remarks(self.units, lineups), *day_remarks(remarks_of.items(), left_out))
+        on_auctions = day_remarks(remarks_of.items(), left_out, (unit.name for unit in self.units))
+        remarks = (*forecast.remarks, *lineup_remarks(self.units, lineups), *on_auctions)
         return DayPlan(available, lineups, draws, offers, remarks)
 
     def awards(self, auction: Auction, units: tuple[Unit, ...], prices: AuctionPrices) -> FullAwards:

@@ -1,12 +1,13 @@
 """The remarks of a day's auctions, told once each."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from regulation.market.auctions import Auction
 
-_FIGURE = re.compile(r" [\d,.]*\d")
+_FIGURE = r"(?<= )[\d,.]*\d"
 _AUCTION = re.compile(r"^In (up|down), .*?\)(, and likewise in \d+ more)?: ")
 
 
@@ -15,15 +16,17 @@ class _Mention(NamedTuple):
     remark: str
 
 
-def day_remarks(remarks_of: Iterable[tuple[Auction, Iterable[str]]], left_out: Iterable[Auction]) -> list[str]:
+def day_remarks(
+    remarks_of: Iterable[tuple[Auction, Iterable[str]]], left_out: Iterable[Auction], unit_names: Iterable[str]
+) -> list[str]:
     """The remarks of a day's auctions. Of those that differ only in their figures, the first stands for all."""
+    wording_of = _without_figures(unit_names)
     auctions = set()
     by_wording: dict[str, list[_Mention]] = {}
     for auction, remarks in remarks_of:
         auctions.add(auction)
         for remark in remarks:
-            wording = _FIGURE.sub("", remark)
-            by_wording.setdefault(wording, []).append(_Mention(auction, remark))
+            by_wording.setdefault(wording_of(remark), []).append(_Mention(auction, remark))
 
     told = [f"No offers for {span}: it has no {' and no '.join(span.missing)}." for span in _spans(left_out)]
     for mentions in by_wording.values():
@@ -31,12 +34,21 @@ def day_remarks(remarks_of: Iterable[tuple[Auction, Iterable[str]]], left_out: I
     return told
 
 
-def told_once(remarks: Iterable[str]) -> list[str]:
+def told_once(remarks: Iterable[str], unit_names: Iterable[str]) -> list[str]:
     """Of the remarks of many days that differ only in their figures and auctions, the first."""
+    wording_of = _without_figures(unit_names)
     by_wording: dict[str, str] = {}
     for remark in remarks:
-        by_wording.setdefault(_FIGURE.sub("", _AUCTION.sub("", remark)), remark)
+        by_wording.setdefault(wording_of(_AUCTION.sub("", remark)), remark)
     return list(by_wording.values())
+
+
+def _without_figures(unit_names: Iterable[str]) -> Callable[[str], str]:
+    """A function that takes the figures out of a remark, but not the number in a name such as "Unit 2"."""
+    longest_first = sorted(set(unit_names), key=len, reverse=True)
+    any_name = "|".join(map(re.escape, longest_first))
+    name_or_figure = re.compile(rf"(?<![\w.,])(?P<name>{any_name})(?!\w|[.,]\d)|{_FIGURE}")
+    return partial(name_or_figure.sub, r"\g<name>")
 
 
 def _told_for_day(mentions: list[_Mention], auctions_in_day: int) -> list[str]:

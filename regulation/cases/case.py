@@ -39,7 +39,7 @@ from regulation.market.offer import Offer
 from regulation.market.rivals import RivalSchedule
 from regulation.market.rules import MarketRules
 from regulation.market.schedule import Schedule
-from regulation.market.uncertainty import draw_markets
+from regulation.market.uncertainty import draw_markets, remarks_on_spread
 from regulation.market.units.unit import Unit
 
 # A table with fewer scenarios than this has none to spare for judging the offers.
@@ -196,7 +196,10 @@ class Case:
         if uncertainty is None:
             return find_offers(units, market, agc, **risk)
         scenarios, fresh = self._scenarios(uncertainty, market)
-        return hedge_offers(units, scenarios, agc, fresh=fresh, average=None if uncertainty.file else market, **risk)
+        bid = hedge_offers(units, scenarios, agc, fresh=fresh, average=None if uncertainty.file else market, **risk)
+        if bid.comparison and uncertainty.price_factor and not uncertainty.shared_price_factor:
+            return replace(bid, comparison=replace(bid.comparison, scenario_remarks=remarks_on_spread(scenarios)))
+        return bid
 
     def _scenarios(self, spec: UncertaintySpec, market: Market) -> tuple[list[Market], list[Market]]:
         """The markets to choose offers on, and fresh ones to judge them on."""
@@ -210,6 +213,7 @@ class Case:
             draw = partial(
                 draw_markets,
                 price_factor=spec.price_factor and spec.price_factor.build(),
+                shared_price_factor=spec.shared_price_factor and spec.shared_price_factor.build(),
                 requirement_factor=spec.requirement_factor and spec.requirement_factor.build(),
                 availability=spec.availability,
                 seed=np.random.default_rng(self.spec.risk.seed),

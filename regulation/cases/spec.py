@@ -125,6 +125,7 @@ class AgcSpec(CaseTable):
     column: str | None = None
     sheet: str | None = None
     skip_gaps: bool | None = None
+    timezone: str | None = None
     hours: list[int] | None = Field(default=None, min_length=1)
     generate: int | None = Field(default=None, ge=1, le=MAX_SCENARIOS)
 
@@ -141,6 +142,7 @@ class UncertaintySpec(CaseTable):
     file: str | None = None
     held_out: float | None = Field(default=None, ge=0, le=0.9)
     price_factor: DistributionSpec | None = None
+    shared_price_factor: DistributionSpec | None = None
     requirement_factor: DistributionSpec | None = None
     availability: float = 1.0
     scenarios: int = Field(default=200, ge=1, le=MAX_MARKETS)
@@ -148,9 +150,11 @@ class UncertaintySpec(CaseTable):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        drawn = self.model_fields_set & {"price_factor", "requirement_factor", "availability"}
+        drawn = self.model_fields_set & {"price_factor", "shared_price_factor", "requirement_factor", "availability"}
         if bool(drawn) == (self.file is not None):
-            raise ValueError("give either file, or any of price_factor, requirement_factor and availability.")
+            raise ValueError(
+                "give either file, or any of price_factor, shared_price_factor, requirement_factor and availability."
+            )
         if unused := self.model_fields_set & ({"held_out"} if drawn else {"scenarios", "fresh_scenarios"}):
             raise ValueError(f"{min(unused)} has no effect {'without' if drawn else 'beside'} file. Remove it.")
         return self
@@ -173,6 +177,10 @@ class CaisoFilesSpec(CaseTable):
         return self.model_dump(exclude={"files"})
 
 
+class CaisoPricesSpec(CaisoFilesSpec):
+    zone: str | None = None
+
+
 class StackSpec(CaseTable):
     slope: float | None = None
     scenarios: int | None = None
@@ -188,7 +196,7 @@ class CaseSpec(CaseTable):
     uncertainty: UncertaintySpec | None = None
     risk: RiskSpec = RiskSpec()
     requirements: CaisoFilesSpec | None = None
-    prices: CaisoFilesSpec | None = None
+    prices: CaisoPricesSpec | None = None
     model: ModelSpec | None = None
     spot: SpotSpec | None = None
     stack: StackSpec | None = None

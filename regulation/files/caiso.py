@@ -8,6 +8,7 @@ import pandas as pd
 
 from fits.errors import InputError, check_choice, check_type, located
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.output.text import counted
 from fits.reading import Table, read_periods, read_prices, read_tables
 from fits.reading.tables.sources import Source, as_list
 from regulation.market.auctions import PRODUCTS, REQUIREMENT_COLUMNS, REQUIREMENTS
@@ -16,6 +17,11 @@ from regulation.market.conditions import DIRECTIONS
 ZONE = "America/Los_Angeles"
 # The system's values are under this region. The region "AS_CAISO" holds zeros.
 SYSTEM_REGION = "AS_CAISO_EXP"
+# OASIS lists a shadow price for each region. A resource inside CAISO lies in the system, with and without the
+# interties, and likewise in its side of Path 26.
+_SHARES_OF_ZONE = {"north": ("AS_NP26_EXP", "AS_NP26"), "south": ("AS_SP26_EXP", "AS_SP26")}
+_INNER_SYSTEM_REGION = "AS_CAISO"
+_REGION_COLUMNS = ("ANC_REGION", "Region")
 
 _GRIDSTATUS = {
     "Regulation Up": "RU",
@@ -92,21 +98,84 @@ def _whole_day(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def read_regulation_prices(
-    source: Source | Iterable[Source], *, region: str = SYSTEM_REGION, market_run: str | None = None
+    source: Source | Iterable[Source],
+    *,
+    region: str = SYSTEM_REGION,
+    market_run: str | None = None,
+    zone: str | None = None,
 ) -> PriceHistory:
     """Prices from OASIS's PRC_AS report or from gridstatus's ``CAISO().get_as_prices``, ready for `fits.forecast`.
 
     The products are CAISO's: "RU" and "RD" for capacity, "RMU" and "RMD" for mileage. The remarks name missing hours.
+
+    Args:
+        region: The one region to read. Its price is only its share of what a resource is paid.
+        zone: "north" or "south" of Path 26, for a resource's price there: the sum over the regions that contain it.
     """
     _check_market(region, market_run)
-    rows = pd.concat([_price_rows(table, region, market_run) for table in _tables(source)], ignore_index=True)
+    tables = list(_tables(source))
+    if zone is None:
+        rows, on_regions = _rows_of_region(tables, region, market_run), _remarks_on_region(tables, region)
+    elif region.upper() == SYSTEM_REGION:
+        rows, on_regions = _rows_of_zone(tables, zone, market_run)
+    else:
+        raise InputError(f'zone sums several regions, and region "{region}" reads one alone. Keep one of the two.')
     history = read_prices(rows.rename(columns={"value": "price"}).dropna(), timezone=ZONE)
     # The reader's first remark is on the layout of ``rows``, which the user never saw.
     on_prices = [remark for remark in history.remarks[1:] if not _is_on_zero_mileage_prices(remark)]
-    remarks = [f"Prices of region {region}.", *on_prices]
-    if not history.results["price"].any():
+    remarks = [*on_regions, *on_prices]
+    if zone is None and not history.results["price"].any():
         remarks.append(f'Every price of region {region} is 0. The system\'s prices are under "{SYSTEM_REGION}".')
     return replace(history, currency="USD", remarks=tuple(remarks), lines=pd.DataFrame())
+
+
+def _rows_of_region(tables: Iterable[Table], region: str, market_run: str | None) -> pd.DataFrame:
+    return pd.concat([_price_rows(table, region, market_run) for table in tables], ignore_index=True)
+
+
+def _remarks_on_region(tables: list[Table], region: str) -> list[str]:
+    read, mend = f"Prices of region {region}.", 'Set zone to "north" or "south" for the sum that a resource is paid.'
+    if region.upper() != SYSTEM_REGION and any(map(_regions_in, tables)):
+        return [read, f"The price of {region} is only that region's share, on top of {SYSTEM_REGION}'s. {mend}"]
+    zonal = {share for shares in _SHARES_OF_ZONE.values() for share in shares}
+    if any(zonal & _regions_in(table) for table in tables):
+        return [read, f"The files also hold the zones' shares of the price, which are left out. {mend}"]
+    return [read]
+
+
+def _rows_of_zone(tables: list[Table], zone: str, market_run: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """The system's prices plus the shares of the other regions that contain ``zone``, and remarks on the sum."""
+    check_choice("zone", zone, tuple(_SHARES_OF_ZONE))
+    regions_in = [_regions_in(table) for table in tables]
+
+    def holding(region: str) -> list[Table]:
+        return [table for table, regions in zip(tables, regions_in, strict=True) if region in regions]
+
+    for needed in ((SYSTEM_REGION,), _SHARES_OF_ZONE[zone]):
+        if not any(map(holding, needed)):
+            raise InputError(
+                f'zone "{zone}" needs the prices of {" or ".join(needed)}, and no file names that region. '
+                "Download all regions, or leave zone out."
+            )
+    # A file that names no region holds the system's prices, as it does without a zone.
+    unnamed = [table for table, regions in zip(tables, regions_in, strict=True) if not regions]
+    rows = _rows_of_region([*holding(SYSTEM_REGION), *unnamed], SYSTEM_REGION, market_run).dropna()
+    shares, on_gaps = (_INNER_SYSTEM_REGION, *_SHARES_OF_ZONE[zone]), []
+    for region in shares:
+        if not holding(region):
+            on_gaps.append(f"The files have no prices of {region}, so its share counts as 0.")
+            continue
+        share = _rows_of_region(holding(region), region, market_run).dropna().drop_duplicates()
+        rows = rows.merge(share.rename(columns={"value": "share"}), on=list(PERIOD_COLUMNS), how="left")
+        # Mileage is priced for the system alone, so only a product that the region lists can have gaps.
+        if gaps := int((rows["share"].isna() & rows["product"].isin(share["product"])).sum()):
+            on_gaps.append(f"{region} lacks {counted(gaps, 'price')} that the system has. Its share there counts as 0.")
+        rows["value"] += rows.pop("share").fillna(0.0)
+    return rows, [f"Prices of the {zone}: the sum over {', '.join([SYSTEM_REGION, *shares])}.", *on_gaps]
+
+
+def _regions_in(table: Table) -> set[str]:
+    return {name.upper() for column in _REGION_COLUMNS if table.has(column) for name in set(table.text(column))}
 
 
 def _is_on_zero_mileage_prices(remark: str) -> bool:

@@ -61,14 +61,24 @@ def read_offers(source: Source, units: Sequence[Unit], market: Market) -> list[O
     required, by_name = ("unit", *_PRICES), {_folded(unit.name): unit for unit in units}
     table = open_table(source, required, ("capacity_mw", "start", "end", "direction"), _MOST_OFFER_ROWS)
     offers: dict[str, Offer] = {}
-    for place, row in filled_rows(table, required, ["capacity_mw"]):
+    for place, row in filled_rows(table, required, ["capacity_mw", "direction"]):
         with located(place):
+            _check_direction(row.pop("direction", market.direction).lower(), market)
             name = _folded(row.pop("unit"))
             _check_new_unit(name, by_name, offered=offers)
             offers[name] = _offer_from(row, by_name[name], market)
     if missing := [name for name in by_name if name not in offers]:
         raise InputError(f"{table.name} has no offer for {missing[0]}. Add a row, with capacity_mw 0 to offer nothing.")
     return [offers[name] for name in by_name]
+
+
+def _check_direction(direction: str, market: Market) -> None:
+    check_choice("direction", direction, DIRECTIONS)
+    if direction != market.direction:
+        raise InputError(
+            f"this offer is for regulation {direction}, but the auction is for regulation {market.direction}. "
+            f'Give the offers for {market.direction}, or set the market\'s direction to "{direction}".'
+        )
 
 
 def _check_new_unit(name: str, units: Collection[str], offered: Collection[str]) -> None:

@@ -15,7 +15,9 @@ import pandas as pd
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type, located
 from fits.reading import Table, read_table, read_tables, read_times
+from fits.reading.cells.zones import find_zone
 from fits.reading.tables.sources import Source, as_list
+from regulation.files.caiso import ZONE
 from regulation.market.agc.scenarios import (
     DAY_S,
     ROUNDING_S,
@@ -31,8 +33,9 @@ _SECONDS = re.compile(r"time|sec|^t$|^t[ _\[(]", re.IGNORECASE)
 _SIGNAL = re.compile(r"signal|agc|dispatch|set.?point|reg", re.IGNORECASE)
 _DAY = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 _IN_MW = re.compile(r"(?<![a-z])mw(?![a-z])", re.IGNORECASE)
-# A per-unit signal may pass 1 by its rounding.
-_PER_UNIT = 1.01
+_IN_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+]\s*\d)", re.IGNORECASE)
+# A per-unit signal passes 1 by its rounding, which is no news, or by a controller's overshoot of a few percent.
+_ROUNDED_UNIT, _PER_UNIT = 1.01, 1.2
 # A step this many times the usual one is nearer to two steps than to one.
 _GAP = 1.5
 
@@ -43,6 +46,7 @@ class _Clock(NamedTuple):
     columns: tuple[str, ...]
     wall_s: Array
     real_s: Array
+    remarks: tuple[str, ...] = ()
 
     @property
     def step_s(self) -> float:
@@ -57,6 +61,7 @@ def read_agc(
     column: str | None = None,
     sheet: str | None = None,
     skip_gaps: bool = False,
+    timezone: str | None = None,
 ) -> AgcScenarios:
     """Read AGC signals, take the set point in force every 4 s, and cut them into quarter hours.
 
@@ -67,6 +72,8 @@ def read_agc(
         column: The signal's column, where several could be it.
         sheet: The sheet to read. By default all that hold a signal.
         skip_gaps: Leave out the quarter hours with a gap, rather than refuse the file.
+        timezone: The market's clock, for stamps in UTC or with an offset. By default those in UTC are put on
+            California's, and all others keep their own.
     """
     for name, value in (("scale_mw", scale_mw), ("base_mw", base_mw)):
         if value is not None:
@@ -81,10 +88,12 @@ def read_agc(
         # A workbook's sheet of notes holds no signal.
         tables = [table for table in tables if "number" in map(table.kind, table.columns)] or tables
         for table in tables:
-            clock = _read_clock(table)
+            clock = _read_clock(table, timezone)
             for name in _signal_columns(table, clock, column):
                 values = _in_mw(table, name, scale_mw, base_mw)
-                parts.append(_intervals(table, name, clock, values, skip_gaps))
+                part = _intervals(table, name, clock, values, skip_gaps)
+                on_reading = (*clock.remarks, *_on_overshoot(table, values, scale_mw))
+                parts.append(replace(part, remarks=(*on_reading, *part.remarks)))
         if len(sheets := [table.sheet for table in tables if table.sheet]) > 1:
             remark = f"The AGC scenarios come from all of {', '.join(sheets)}. Set sheet to take one."
             parts[-1] = replace(parts[-1], remarks=(*parts[-1].remarks, remark))
@@ -97,10 +106,11 @@ def read_agc(
     )
 
 
-def read_telemetry(source: Source, *, sheet: str | None = None) -> Telemetry:
-    """Read a unit's record: a column of times, ``set_point_mw`` and ``output_mw``."""
+def read_telemetry(source: Source, *, sheet: str | None = None, timezone: str | None = None) -> Telemetry:
+    """Read a unit's record: a column of times, ``set_point_mw`` and ``output_mw``. ``timezone`` is as in `read_agc`."""
     table = read_table(source, columns=("set_point_mw", "output_mw"), sheet=sheet)
-    clock, set_points, output = _read_clock(table), table.numbers("set_point_mw"), table.numbers("output_mw")
+    clock = _read_clock(table, timezone)
+    set_points, output = table.numbers("set_point_mw"), table.numbers("output_mw")
     rows = np.concatenate(list(_unbroken(table, clock, set_points, "Give an unbroken record.")))
     times_s = clock.real_s[rows] - clock.real_s[rows[0]]
     slots_s = np.arange(0, times_s[-1] + STAMP_ERROR_S, SLOT_S)
@@ -108,7 +118,10 @@ def read_telemetry(source: Source, *, sheet: str | None = None) -> Telemetry:
     return Telemetry(set_points[in_force], output[in_force], start_s=float(clock.wall_s[rows[0]] % DAY_S))
 
 
-def _read_clock(table: Table) -> _Clock:
+def _read_clock(table: Table, timezone: str | None) -> _Clock:
+    check_type("timezone", timezone, str | None, f'Give a name, such as "{ZONE}".')
+    if timezone is not None:
+        find_zone(timezone)
     if len(table) < 2:
         raise InputError(f"{table.name} has {len(table)} rows of signal. Give at least 15 minutes.")
     dates, clocks, numbers = (
@@ -116,13 +129,9 @@ def _read_clock(table: Table) -> _Clock:
     )
     seconds = [name for name in numbers if _SECONDS.search(name)]
     if clocks:
-        wall_s = table.times_of_day(clocks[0]).total_seconds().to_numpy()
-        clock = _with_dates(table, dates[0], clocks[0], wall_s) if dates else _by_time_of_day(clocks[0], wall_s)
+        clock = _with_dates(table, dates[0], clocks[0], timezone) if dates else _by_time_of_day(table, clocks[0])
     elif dates:
-        times = _times(table, dates[0])
-        wall = times.tz_localize(None)
-        wall_s, real_s = (wall - wall.min().normalize()).total_seconds(), (times - times.min()).total_seconds()
-        clock = _Clock((dates[0],), wall_s.to_numpy(), real_s.to_numpy())
+        clock = _by_stamps(table, (dates[0],), _times(table, dates[0]), timezone)
     elif seconds:
         clock = _by_numbers(seconds[0], table.numbers(seconds[0]))
     else:
@@ -141,15 +150,33 @@ def _times(table: Table, column: str) -> pd.DatetimeIndex:
     return times
 
 
-def _with_dates(table: Table, date_column: str, clock_column: str, wall_s: Array) -> _Clock:
-    days = _times(table, date_column).normalize()
-    wall_s = wall_s + (days - days.min()).total_seconds().to_numpy()
-    return _Clock((clock_column, date_column), wall_s, wall_s)
+def _with_dates(table: Table, date_column: str, clock_column: str, timezone: str | None) -> _Clock:
+    times = _times(table, date_column).tz_localize(None).normalize() + table.times_of_day(clock_column)
+    return _by_stamps(table, (clock_column, date_column), times, timezone)
 
 
-def _by_time_of_day(column: str, wall_s: Array) -> _Clock:
-    wall_s = np.unwrap(wall_s, period=DAY_S)
-    return _Clock((column,), wall_s, wall_s)
+def _by_stamps(table: Table, columns: tuple[str, ...], times: pd.DatetimeIndex, timezone: str | None) -> _Clock:
+    if times.tz is None and _is_headed_utc(table, columns):
+        times = times.tz_localize("UTC")
+    remarks: tuple[str, ...] = ()
+    if times.tz is not None and timezone is not None:
+        times = times.tz_convert(find_zone(timezone))
+    elif times.tz is not None and (times.tz_localize(None) == times.tz_convert(None)).all():
+        times = times.tz_convert(ZONE)
+        remarks = (f"{table.name} is stamped in UTC. Its hours are counted in {ZONE}; set timezone for another.",)
+    wall = times.tz_localize(None)
+    wall_s, real_s = (wall - wall.min().normalize()).total_seconds(), (times - times.min()).total_seconds()
+    return _Clock(columns, wall_s.to_numpy(), real_s.to_numpy(), remarks)
+
+
+def _is_headed_utc(table: Table, columns: tuple[str, ...]) -> bool:
+    return any(_IN_UTC.search(f"{column} {table.units.get(column, '')}") for column in columns)
+
+
+def _by_time_of_day(table: Table, column: str) -> _Clock:
+    wall_s = np.unwrap(table.times_of_day(column).total_seconds().to_numpy(), period=DAY_S)
+    undated = f"{table.name} has times in UTC but no column of dates, so its hours stay UTC's. Add the dates."
+    return _Clock((column,), wall_s, wall_s, (undated,) if _is_headed_utc(table, (column,)) else ())
 
 
 def _by_numbers(column: str, numbers: Array) -> _Clock:
@@ -180,7 +207,7 @@ def _in_mw(table: Table, column: str, scale_mw: float | None, base_mw: float | N
     per_unit = abs(values[row]) <= _PER_UNIT * (base_mw or 1.0)
     if scale_mw is None and per_unit and values[row] and not _IN_MW.search(column):
         raise InputError(
-            f'{table.name}: "{column}" stays between -1 and 1, so it is per unit and not in MW. '
+            f'{table.name}: "{column}" stays between about -1 and 1, so it is per unit and not in MW. '
             "Set scale_mw to the MW that 1 stands for."
         )
     if scale_mw not in (None, 1) and not per_unit:
@@ -189,6 +216,13 @@ def _in_mw(table: Table, column: str, scale_mw: float | None, base_mw: float | N
             f"±{base_mw or 1:g}. If it is in MW, leave scale_mw out, or set base_mw to its full scale."
         )
     return values * (scale_mw or 1.0) / (base_mw or 1.0)
+
+
+def _on_overshoot(table: Table, values_mw: Array, scale_mw: float | None) -> list[str]:
+    peak = np.nan_to_num(np.abs(values_mw)).max() / scale_mw if scale_mw else 0.0
+    if not _ROUNDED_UNIT < peak <= _PER_UNIT:
+        return []
+    return [f"{table.name}: the signal reaches {peak:.3g} times its full scale. It is read as it is, not clipped."]
 
 
 def _unbroken(table: Table, clock: _Clock, values: Array, mend: str | None) -> Iterator[Indices]:

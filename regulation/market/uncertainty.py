@@ -18,6 +18,10 @@ MAX_MARKETS = 5000
 _LEAST_REQUIREMENT_FACTOR = 0.01
 # A median outside these is a distribution of prices or of errors, given in place of one of factors.
 _LOWEST_MEDIAN, _HIGHEST_MEDIAN = 0.2, 5
+# A price that moves less than this share of what one offer does is much surer than the user is likely to have meant.
+_MUCH_SURER = 1 / 3
+# So many scenarios give a spread to about a tenth of itself; with under ten it is a guess.
+_SCENARIOS_FOR_A_SPREAD, _FEWEST_FOR_A_SPREAD = 50, 10
 
 
 def draw_markets(
@@ -25,6 +29,7 @@ def draw_markets(
     count: int,
     *,
     price_factor: Any = None,
+    shared_price_factor: Any = None,
     requirement_factor: Any = None,
     availability: float = 1.0,
     seed: int | np.random.Generator = 0,
@@ -34,6 +39,8 @@ def draw_markets(
     Args:
         price_factor: A distribution from `fits` or scipy. Each price of each rival is multiplied by its own draw,
             and then kept within the floors and caps. ``fits.Normal(1, 0.1)`` is 10% noise.
+        shared_price_factor: Likewise, with one draw for all prices of all rivals, as when fuel gets dearer. Their own
+            draws cancel out among many rivals, and this one does not.
         requirement_factor: Likewise, with one draw for both requirements. Draws below 0.01 count as 0.01.
         availability: The chance that a rival offers at all.
     """
@@ -45,11 +52,13 @@ def draw_markets(
     random, book = np.random.default_rng(seed), OfferBook.of(market.rivals)
     prices = np.column_stack([book.capacity_price, book.mileage_price])
     prices = prices * _factors("price_factor", price_factor, (count, *prices.shape), random)
-    prices = np.clip(prices, market.rules.floors, market.rules.caps)
     factors = _factors("requirement_factor", requirement_factor, (count,), random)
     factors = np.maximum(factors, _LEAST_REQUIREMENT_FACTOR)
     present = random.random((count, len(market.rivals))) < availability
     spots = random.choice(market.spot_prices, (count, 1)) if market.spot_prices else np.empty((count, 0))
+    # Drawn last, so that a seed gives the same other draws with it as without.
+    shared = _factors("shared_price_factor", shared_price_factor, (count, 1, 1), random)
+    prices = np.clip(prices * shared, market.rules.floors, market.rules.caps)
     draws = zip(prices.tolist(), present.tolist(), factors.tolist(), spots.tolist(), strict=True)
     return [_varied(market, *draw) for draw in draws]
 
@@ -81,6 +90,37 @@ def _factors(name: str, distribution: Any, shape: tuple[int, ...], random: np.ra
     if distribution.shape or not _LOWEST_MEDIAN <= distribution.quantile(0.5) <= _HIGHEST_MEDIAN:
         raise InputError(f"{name} multiplies the stated values. Give one distribution with a median near 1.")
     return distribution.sample(int(np.prod(shape)), random).reshape(shape)
+
+
+def remarks_on_spread(drawn: Sequence[Market]) -> tuple[str, ...]:
+    """A remark if, in markets from `draw_markets`, the rivals' own draws cancel out and leave the price nearly sure."""
+    markets = drawn[:_SCENARIOS_FOR_A_SPREAD]
+    if len(markets) < _FEWEST_FOR_A_SPREAD:
+        return ()
+    offered = np.array([[rival.capacity_price for rival in market.rivals] for market in markets])
+    offered = offered[:, offered.any(axis=0)]
+    if not offered.size:
+        return ()
+    marginal = np.array([_marginal_offer(market) for market in markets])
+    if not marginal.any():
+        return ()
+    spread_of_one = np.median(offered.std(axis=0) / offered.mean(axis=0))
+    spread_at_margin = marginal.std() / marginal.mean()
+    if spread_at_margin >= _MUCH_SURER * spread_of_one:
+        return ()
+    return (
+        f"Each rival's price varies by {spread_of_one:.0%}, but their independent draws cancel out: the offer that "
+        f"fills the capacity requirement varies by only {spread_at_margin:.0%}. If the price is less sure than that, "
+        "set shared_price_factor under [uncertainty].",
+    )
+
+
+def _marginal_offer(market: Market) -> float:
+    """The capacity price of the last rival needed for the capacity requirement: a quick stand-in for a clearing."""
+    book = OfferBook.of(market.rivals)
+    order = np.argsort(book.capacity_price)
+    last_needed = np.searchsorted(book.capacity_mw[order].cumsum()[:-1], market.capacity_requirement_mw)
+    return float(book.capacity_price[order[last_needed]])
 
 
 def average_market(markets: Sequence[Market]) -> Market:

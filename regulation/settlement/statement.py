@@ -29,6 +29,8 @@ _ROUNDING_MW = 1e-9
 
 # The least and the most that a signal's peak is likely to be, as a multiple of the capacity requirement.
 _LOWEST_PLAUSIBLE_PEAK, _HIGHEST_PLAUSIBLE_PEAK = 0.02, 3.0
+# The mileage requirement is the operator's forecast of the signal's mileage. In the papers their ratio is at most 1.14.
+_HIGHEST_PLAUSIBLE_MILEAGE = 3.0
 
 
 @runtime_checkable
@@ -104,7 +106,7 @@ class Settlement:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        remarks = _signal_remarks(self.agc, self.market)
+        remarks = [*_signal_remarks(self.agc, self.market), *_mileage_remarks(self.agc, self.market)]
         remarks += delivery_remarks(self.units, self.market)
         if ideal := [unit.name for unit in self.units if unit.accuracy is None and not unit.is_modelled]:
             remarks.append(
@@ -179,6 +181,19 @@ def _signal_remarks(agc: Agc, market: Market) -> list[str]:
         *agc.remarks,
         f"The AGC signal peaks at {peak_mw:,.6g} MW, against a capacity requirement of {required_mw:,.6g} MW. "
         "Check that it is the whole system's signal, in MW.",
+    ]
+
+
+def _mileage_remarks(agc: Agc, market: Market) -> list[str]:
+    if not isinstance(agc, AgcScenarios) or not market.mileage_requirement_mw:
+        return []
+    mileage_mw = np.abs(np.diff(agc.part(market.direction))).sum(axis=1).mean()
+    ratio = mileage_mw / market.mileage_requirement_mw
+    if ratio <= _HIGHEST_PLAUSIBLE_MILEAGE:
+        return []
+    return [
+        f"The AGC signal moves {mileage_mw:,.0f} MW in a mean interval, {ratio:.1f} times the mileage requirement of "
+        f"{market.mileage_requirement_mw:,.6g} MW, and mileage pay grows with it. Check scale_mw and the requirement."
     ]
 
 

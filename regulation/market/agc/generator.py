@@ -25,34 +25,44 @@ def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenari
     A scenario starts where a recorded one does. Each minute it jumps to a random moment of the record that has
     nearly the same level and moves the same way, and follows the record from there. Unlike a fitted autoregression,
     this keeps saturation at the limits, steps and flat stretches, on which mileage and accuracy depend.
+    Where the record has hours, a scenario stays within its own, so that calm and busy hours remain so.
     """
     check_type("like", like, AgcScenarios, "Give recorded scenarios, as read_agc returns them.")
     check_number("count", count, whole=True, at_least=1, at_most=MAX_SCENARIOS)
     check_number("seed", seed, whole=True, at_least=0)
     random = np.random.default_rng(seed)
-    record = like.set_points_mw.ravel()
-    moments = _Moments(like)
-
     source = random.integers(len(like), size=count)
-    now = source * SLOTS
-    pieces = [record[now, None]]
-    for _ in range(math.ceil(SLOTS / _PIECE_SLOTS)):
-        following = moments.draw_like(now, random)[:, None] + np.arange(1, _PIECE_SLOTS + 1)
-        pieces.append(record[following])
-        now = following[:, -1]
+    hours = np.zeros(len(like), dtype=np.intp) if like.hours is None else like.hours
+    set_points_mw = np.empty((count, SLOTS))
+    for hour in np.unique(hours[source]):
+        recorded, generated = np.flatnonzero(hours == hour), hours[source] == hour
+        first_rows = np.searchsorted(recorded, source[generated])
+        set_points_mw[generated] = _wander(like.set_points_mw[recorded], first_rows, random)
     return AgcScenarios(
-        np.hstack(pieces)[:, :SLOTS],
+        set_points_mw,
         hours=None if like.hours is None else like.hours[source],
         remarks=(*like.remarks, f"The {count:,} AGC scenarios are synthetic, drawn from {len(like):,} recorded ones."),
     )
 
 
+def _wander(recorded_mw: Array, first_rows: Indices, random: np.random.Generator) -> Array:
+    """A scenario from the start of each of ``first_rows``, made of pieces of the recorded intervals."""
+    record, moments = recorded_mw.ravel(), _Moments(recorded_mw)
+    now = first_rows * SLOTS
+    pieces = [record[now, None]]
+    for _ in range(math.ceil(SLOTS / _PIECE_SLOTS)):
+        following = moments.draw_like(now, random)[:, None] + np.arange(1, _PIECE_SLOTS + 1)
+        pieces.append(record[following])
+        now = following[:, -1]
+    return np.hstack(pieces)[:, :SLOTS]
+
+
 class _Moments:
     """The slots of a record from which a whole piece follows in the same interval, by heading and then by level."""
 
-    def __init__(self, record: AgcScenarios) -> None:
-        level_mw = record.set_points_mw.ravel()
-        heading = np.sign(np.diff(record.set_points_mw, prepend=record.set_points_mw[:, :1])).ravel()
+    def __init__(self, recorded_mw: Array) -> None:
+        level_mw = recorded_mw.ravel()
+        heading = np.sign(np.diff(recorded_mw, prepend=recorded_mw[:, :1])).ravel()
         self.range_mw = np.ptp(level_mw)
         self.state_at = level_mw + heading * _RANGES_BETWEEN_HEADINGS * (self.range_mw + 1)
         slots = np.flatnonzero(np.arange(len(level_mw)) % SLOTS < SLOTS - _PIECE_SLOTS)

@@ -174,3 +174,32 @@ def test_clear_without_any_offers_takes_the_units_costs_and_says_so(regbid):
     assert (ran.status, "each offers its cost" in ran.err) == (0, True)
     awards = pd.read_csv("out/awards.csv").set_index("unit")
     assert awards.loc["G1", ["capacity_offer", "mileage_offer"]].tolist() == [0, 0]
+
+
+def test_clear_refuses_offers_for_the_other_direction(regbid):
+    Path("down.csv").write_text("unit,capacity_price,mileage_price,direction\nG1,3,0,down\n", encoding="utf-8")
+    ran = regbid("clear", case(), "--offers", "down.csv")
+    assert ran.status != 0
+    assert "line 2: this offer is for regulation down" in " ".join(ran.err.split())
+
+
+def test_milp_finds_the_papers_optimum_and_says_what_a_coarse_grid_misses(regbid):
+    regbid("milp", case(), "--mileage-prices", "2:3:0.5")
+    assert [summary()[key] for key in ("revenue", "mileage_price")] == pytest.approx([719.15, 2.5], abs=0.005)
+    assert "more profit" in " ".join(regbid("milp", case(), "--mileage-prices", "2").out.split())
+
+
+def test_sweep_moves_the_price_from_mileage_to_capacity_as_in_the_journals_figure_5(regbid):
+    regbid("sweep", case(), "--parameter", "accuracy", "--values", "0.9,0.5,0.2")
+    assert pd.read_csv("out/sweep.csv")["capacity_price"].tolist() == [8.5, 10, 12]
+
+
+@pytest.mark.parametrize("values", ["", "1;2", "1:2", "2:1:1", "0:1:0", "0:1e9:1", "0:nan:1"])
+def test_values_that_are_no_list_or_range_are_refused(regbid, values):
+    assert "--values is" in regbid("sweep", case(), "--parameter", "accuracy", "--values", values).err
+
+
+def test_a_case_takes_a_shock_that_all_rivals_share(regbid):
+    shock = '[uncertainty]\nscenarios = 5\nshared_price_factor = { family = "normal", mean = 1, std = 0.2 }'
+    assert regbid("bid", case(("[market]", f"{shock}\nfresh_scenarios = 20\n{COARSE}"))).status == 0
+    assert summary()["comparison"]["cvar"]["at_cost"] < 0.9 * summary()["comparison"]["expected_profit"]["at_cost"]

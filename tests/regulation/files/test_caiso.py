@@ -75,3 +75,25 @@ def test_the_real_downloads(shared):
     table = read_requirements(shared / "data/oasis/as-req-2023-01-01.csv")
     assert len(table) == 24
     assert table[table.isna().any(axis=1)]["start"].dt.hour.tolist() == [19]
+
+
+@pytest.mark.parametrize(("zone", "mean"), [("south", 11.909), ("north", 15.054)])
+def test_a_zones_real_price(shared, zone, mean):
+    # The file's mean is 11.909 for AS_CAISO_EXP, 3.145 for AS_NP26_EXP, and 0 for the other four regions.
+    prices = read_regulation_prices(shared / "data/oasis/prc-as-rd-2021-03-31.csv", zone=zone).results["price"]
+    assert (len(prices), prices.mean()) == (24, pytest.approx(mean, abs=5e-4))
+
+
+def test_a_zone_sums_its_regions_and_a_share_alone_is_remarked():
+    system = oasis("2025-06-02", 24, {"RU_CLR_PRC": 5})
+    one_region = system.query("ANC_REGION == 'AS_CAISO'")
+    shares = [one_region.assign(ANC_REGION=name, MW=mw) for name, mw in [("AS_NP26", 1), ("AS_NP26_EXP", 2)]]
+    download = pd.concat([system, *shares])
+    # A file given twice must not count twice.
+    assert read_regulation_prices([download, download], zone="north").results["price"].tolist() == list(range(8, 32))
+    assert "only that region's share" in read_regulation_prices(download, region="AS_NP26").remarks[1]
+    assert "Set zone" in read_regulation_prices(download).remarks[1]
+    with pytest.raises(InputError, match="needs the prices of AS_SP26_EXP or AS_SP26"):
+        read_regulation_prices(download, zone="south")
+    with pytest.raises(InputError, match="Keep one of the two"):
+        read_regulation_prices(download, zone="north", region="AS_NP26")

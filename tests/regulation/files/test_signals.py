@@ -90,3 +90,29 @@ def test_the_real_layouts(shared, file, options, intervals, mileage):
     agc = read_agc(str(shared / "data/agc" / file), **options)
     assert len(agc) == intervals
     assert 0.98 * mileage < np.abs(np.diff(agc.set_points_mw)).sum() <= mileage
+
+
+@pytest.mark.parametrize(
+    ("clock", "timezone", "hours"),
+    [
+        # In June California is 7 hours behind UTC and New York 4; in December California is 8.
+        ({"time": TIMES.strftime("%Y-%m-%dT%H:%M:%SZ")}, None, [16, 17]),
+        ({"time": TIMES.strftime("%Y-12-%dT%H:%M:%S+00:00")}, None, [15, 16]),
+        ({"time_utc": TIMES}, None, [16, 17]),
+        ({"date": TIMES.strftime("%Y-%m-%d"), "Time (GMT)": TIMES.strftime("%H:%M:%S")}, None, [16, 17]),
+        ({"time": TIMES.tz_localize("UTC")}, "America/New_York", [19, 20]),
+        ({"time": TIMES.tz_localize("America/New_York")}, None, [23, 0]),
+    ],
+)
+def test_stamps_in_utc_go_into_the_local_hour(tmp_path, clock, timezone, hours):
+    agc = read_agc(written(tmp_path, clock | {"signal": SIGNAL}), scale_mw=50, timezone=timezone)
+    assert agc.hours.tolist() == hours
+
+
+def test_a_per_unit_signal_that_passes_one_a_little_is_read_with_a_remark(tmp_path):
+    path = written(tmp_path, {"time": TIMES, "signal": 1.04 * SIGNAL})
+    agc = read_agc(path, scale_mw=50)
+    assert agc.set_points_mw.max() == pytest.approx(52, abs=0.01)
+    assert "1.04 times its full scale" in agc.remarks[0]
+    with pytest.raises(InputError, match="per unit and not in MW"):
+        read_agc(path)
