@@ -91,7 +91,7 @@ class Backtest:
 
     def comparison(self) -> pd.DataFrame:
         """The model, then each baseline with the model's lead over it and that lead's 95% interval."""
-        return comparison_table(self.profit, self.capture, self._leads, LABELS)
+        return comparison_table(self.profit, self.capture, self._leads, LABELS).round({"profit": 2, "lead": 2})
 
     def summary(self) -> dict[str, Any]:
         """What ``summary.json`` holds."""

@@ -28,7 +28,7 @@ def backtest_report(
     answer = (
         f"{_SIMULATED if summary['simulation'] else ''} "
         f"{gain_sentence((at_cost['lead'], at_cost['lead_low'], at_cost['lead_high']), verb='earned')} "
-        f"Over {counted(summary['days_bid'], 'day')} their profit was {usd(summary['profit'])}, where "
+        f"Over {counted(summary['days_bid'], 'day')} the profit was {usd(summary['profit'])}, where "
         f"{usd(summary['expected_profit'])} was expected."
     )
     numbers = {
@@ -40,12 +40,16 @@ def backtest_report(
     }
     sections = [
         baseline_section(summary, days, comparison, labels),
-        Section("By month", _SIGNAL, table=with_short_headings(summary["by_month"])),
-        Section("By direction", table=with_short_headings(summary["by_direction"])),
-        Section("By unit", table=with_short_headings(summary["by_unit"])) if len(summary["by_unit"]) > 1 else None,
+        Section("By month", _SIGNAL, table=_in_cents(summary["by_month"])),
+        Section("By direction", table=_in_cents(summary["by_direction"])),
+        Section("By unit", table=_in_cents(summary["by_unit"])) if len(summary["by_unit"]) > 1 else None,
         not_bid_section(summary),
     ]
     kind = "Simulated backtest" if summary["simulation"] else "Backtest"
     title = f"{kind}, {summary['first_day']} to {summary['last_day']}"
     recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
     return Report(title, answer.strip(), numbers, list(filter(None, sections)), summary["remarks"], recorded)
+
+
+def _in_cents(totals: list[dict[str, Any]]) -> pd.DataFrame:
+    return with_short_headings(totals).round(2)
