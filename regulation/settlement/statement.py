@@ -30,7 +30,8 @@ _ROUNDING_MW = 1e-9
 # The least and the most that a signal's peak is likely to be, as a multiple of the capacity requirement.
 _LOWEST_PLAUSIBLE_PEAK, _HIGHEST_PLAUSIBLE_PEAK = 0.02, 3.0
 # The mileage requirement is the operator's forecast of the signal's mileage. In the papers their ratio is at most 1.14.
-_HIGHEST_PLAUSIBLE_MILEAGE = 3.0
+# A busy record can be a few times the forecast without being in the wrong scale.
+_HIGHEST_PLAUSIBLE_MILEAGE = 5.0
 
 
 @runtime_checkable

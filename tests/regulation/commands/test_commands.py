@@ -202,4 +202,5 @@ def test_values_that_are_no_list_or_range_are_refused(regbid, values):
 def test_a_case_takes_a_shock_that_all_rivals_share(regbid):
     shock = '[uncertainty]\nscenarios = 5\nshared_price_factor = { family = "normal", mean = 1, std = 0.2 }'
     assert regbid("bid", case(("[market]", f"{shock}\nfresh_scenarios = 20\n{COARSE}"))).status == 0
-    assert summary()["comparison"]["cvar"]["at_cost"] < 0.9 * summary()["comparison"]["expected_profit"]["at_cost"]
+    judged = summary()["uncertainty"]
+    assert judged["cvar"]["at_cost"] < 0.9 * judged["expected_profit"]["at_cost"]
