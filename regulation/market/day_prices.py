@@ -39,7 +39,7 @@ class DayPrices:
     @classmethod
     def real(cls, forecast: Forecast, history: PriceHistory) -> DayPrices:
         """One outcome, with NaN where the history has no price."""
-        spot = real_prices(forecast.spot.periods, history.spot) if forecast.spot and history.spot else []
+        spot = real_prices(forecast.spot.periods, history.spot) if forecast.spot and history.spot else np.empty(0)
         return cls(forecast, np.append(real_prices(forecast.periods, history), spot)[None])
 
     def of(self, auction: Auction) -> AuctionPrices:
