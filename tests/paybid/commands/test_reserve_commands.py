@@ -57,7 +57,7 @@ def shared_fits(monkeypatch):
 
 
 def test_the_shared_cases_run_as_they_are_and_the_commands_agree(succeeds, shared, shared_fits):
-    day, next_day = "2024-10-26", "2024-10-27"  # in one week, so of one fit; the second has 25 hours
+    day, next_day = "2021-03-27", "2021-03-28"  # in one week, so of one small fit; the second has 23 hours
     for name in ("reserve-plants", "reserve-battery"):
         case = shared / "cases" / f"{name}.toml"
         succeeds("bid", case, "--date", day)
