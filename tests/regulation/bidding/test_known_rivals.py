@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from regulation import Battery, Market, Offer, StatedMileage, Unit, find_offers, guarantee
+from regulation import Battery, Market, MarketRules, Offer, StatedMileage, Unit, find_offers, guarantee
 from regulation.market.problem import Problem
 from regulation.optimisers.offers import climb
 from regulation.optimisers.offers.margin import find_margin
@@ -69,7 +69,7 @@ def test_the_margin_is_the_first_move_that_hurts():
 
 def test_offers_change_when_a_battery_runs_empty(small, waves):
     large, tiny = (Unit("B", 40, 4, battery=Battery(40, energy_mwh)) for energy_mwh in (40, 0.5))
-    market = replace(small[1], mileage_requirement_mw=170)
+    market = replace(small[1], mileage_requirement_mw=170, rules=MarketRules(sustain_minutes=0))
     for_large, for_tiny = (find_offers([unit], market, waves) for unit in (large, tiny))
     assert for_tiny.guaranteed_revenue > guarantee([tiny], for_large.offers, market, waves).revenue + 10
     assert for_tiny.optimistic.mileage_price < for_large.optimistic.mileage_price

@@ -5,19 +5,22 @@ import pytest
 
 from regulation import AgcScenarios, Battery, Dynamics, Market, MarketRules, Unit
 from regulation.market.problem import Problem
+from regulation.market.units.delivery import deliverable
 from regulation.settlement.performance import perform
 from regulation.settlement.surface import pay_surfaces
 
-MARKET = Market([], 80, 200)
+# Batteries offer all their power, so that they run empty within the table.
+MARKET = Market([], 80, 200, rules=MarketRules(sustain_minutes=0))
 CUT = MarketRules(under_response_cut=True)
 
 
-def largest_gap(unit, agc):
+def largest_gap(unit, agc, fresh_start=False):
+    market = replace(MARKET, rules=replace(MARKET.rules, fresh_start=fresh_start))
     random = np.random.default_rng(0)
-    capacity_mw = random.uniform(0, unit.capacity_mw, 1500)
+    capacity_mw = random.uniform(0, deliverable(unit, market).capacity_mw, 1500)
     participation = capacity_mw * random.uniform(1, unit.mileage_multiplier, 1500) / 200
-    (surface,) = pay_surfaces(Problem.to_settle([unit], MARKET, agc))
-    simulated = perform(Problem.to_settle([unit], MARKET, agc), unit, capacity_mw, participation).paid_mileage_mw.mean(
+    (surface,) = pay_surfaces(Problem.to_settle([unit], market, agc))
+    simulated = perform(Problem.to_settle([unit], market, agc), unit, capacity_mw, participation).paid_mileage_mw.mean(
         axis=1
     )
     return surface, np.abs(surface.at(capacity_mw, participation) - simulated).max()
@@ -30,16 +33,19 @@ def test_without_the_clip_the_table_is_exact(waves):
 
 
 @pytest.mark.parametrize(
-    ("model", "share"),
+    ("model", "fresh_start", "share"),
     [
-        ({"dynamics": Dynamics.hydraulic(1, 5, 38)}, 1e-4),
-        ({"dynamics": Dynamics([1], [5, 1], initial_output_mw=0)}, 0.02),
-        ({"ramp_mw_per_min": 25}, 0.02),
-        ({"battery": Battery(20, 3)}, 0.05),
+        ({"dynamics": Dynamics.hydraulic(1, 5, 38)}, False, 1e-4),
+        ({"dynamics": Dynamics([1], [5, 1], initial_output_mw=0)}, False, 0.02),
+        ({"ramp_mw_per_min": 25}, False, 0.02),
+        ({"ramp_mw_per_min": 25}, True, 0.02),
+        ({"battery": Battery(20, 3)}, True, 0.05),
+        # Over a whole record, pay falls off a sharper edge where the battery runs empty.
+        ({"battery": Battery(20, 3)}, False, 0.1),
     ],
 )
-def test_the_stated_error_covers_random_awards_and_is_small(waves, model, share):
-    surface, gap = largest_gap(Unit("G", 30, 6, **model), waves)
+def test_the_stated_error_covers_random_awards_and_is_small(waves, model, fresh_start, share):
+    surface, gap = largest_gap(Unit("G", 30, 6, **model), waves, fresh_start)
     assert 0 < gap <= surface.error_mw < share * surface.paid_mw.max()
 
 

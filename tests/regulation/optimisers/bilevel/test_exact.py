@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from regulation import AgcScenarios, Battery, Dynamics, Market, Offer, Unit, optimize, solve_milp
+from regulation import AgcScenarios, Battery, Dynamics, Market, MarketRules, Offer, Unit, optimize, solve_milp
 from regulation.market.problem import Problem
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.performance import perform
@@ -52,13 +52,13 @@ def test_no_offer_on_a_whole_grid_does_better_with_ties_in_its_favour(markets, s
     "models",
     [
         ({"dynamics": Dynamics.non_reheat(4)}, {"dynamics": Dynamics.hydraulic(1, 5, 38)}),
-        ({"ramp_mw_per_min": 30}, {"battery": Battery(15, 2)}),
+        ({"ramp_mw_per_min": 30}, {"battery": Battery(20, 2)}),
     ],
 )
 def test_curved_pay_against_simulating_every_split(waves, models):
     # The rival takes 20 MW and no extra mileage, so the firm's best is to share 160 MW of mileage at the mileage cap.
     units = [Unit(f"G{index}", 20, 7, **model) for index, model in enumerate(models)]
-    market = Market([Offer("R1", 100, 1, 52, 0)], 60, 180)
+    market = Market([Offer("R1", 100, 1, 52, 0)], 60, 180, rules=MarketRules(sustain_minutes=0, fresh_start=True))
     exact = optimize(units, market, waves)
     first_mw = np.linspace(20, 140, 601)
     paid_mw = sum(
