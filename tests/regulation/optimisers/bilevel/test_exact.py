@@ -58,7 +58,7 @@ def test_no_offer_on_a_whole_grid_does_better_with_ties_in_its_favour(markets, s
 def test_curved_pay_against_simulating_every_split(waves, models):
     # The rival takes 20 MW and no extra mileage, so the firm's best is to share 160 MW of mileage at the mileage cap.
     units = [Unit(f"G{index}", 20, 7, **model) for index, model in enumerate(models)]
-    market = Market([Offer("R1", 100, 1, 52, 0)], 60, 180, rules=MarketRules(sustain_minutes=0, fresh_start=True))
+    market = Market([Offer("R1", 100, 1, 52, 0)], 60, 180, rules=MarketRules(sustain_minutes=0))
     exact = optimize(units, market, waves)
     first_mw = np.linspace(20, 140, 601)
     paid_mw = sum(
