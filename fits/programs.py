@@ -1,5 +1,7 @@
 """Linear and mixed-integer programs on HiGHS, built a row at a time."""
 
+from collections.abc import Sequence
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,6 +71,12 @@ class Program:
 
     def require_equal(self, *terms: Term, to: float) -> None:
         self.require(*terms, at_least=to, at_most=to)
+
+    def require_mixes(self, groups: Sequence[Indices]) -> None:
+        """Make the variables of each group add up to 1, in one call to the solver. No group may repeat a variable."""
+        variables, ones = np.concatenate(groups), np.ones(len(groups))
+        starts = np.cumsum([0, *map(len, groups[:-1])])
+        _check(self._highs.addRows(len(groups), ones, ones, len(variables), starts, variables, np.ones(len(variables))))
 
     def minimize(self, *terms: Term) -> Array | None:
         """The values of all variables at the minimum, or None when no values satisfy the rows."""

@@ -147,7 +147,10 @@ def _settled(problem: Problem, outcome: Outcome, bound: float) -> Optimum:
     settlement = settle_awards(
         problem, outcome.prices, outcome.capacity_mw[firm], outcome.mileage_mw[firm], outcome.mileage_mw.sum()
     )
-    own = (unit.offer(*prices) for unit, prices in zip(problem.units, outcome.offers, strict=True))
-    # Any lost margin is already in these prices.
-    offers = (*(replace(offer, energy_cost=None) for offer in own), *problem.market.rivals)
+    # Any lost margin is already in these prices, so the offers state no energy cost.
+    own = zip(problem.units, outcome.offers, strict=True)
+    offers = (
+        *(Offer(unit.name, unit.capacity_mw, unit.mileage_multiplier, *pair) for unit, pair in own),
+        *problem.market.rivals,
+    )
     return Optimum(offers, outcome.capacity_mw, outcome.mileage_mw, settlement, bound)

@@ -6,6 +6,8 @@ award between them pays, or lie on no face that the unit can reach. Branch and b
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,15 +41,16 @@ class Nodes:
         columns = [self._of_unit(index) for index in range(len(self.units))]
         owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
         self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
-        self.spans = np.split(np.arange(len(owner)), np.cumsum([table.shape[1] for table in columns])[:-1])
+        self.starts = np.cumsum([0, *(table.shape[1] for table in columns)])
+        self.spans = [np.arange(start, end) for start, end in pairwise(self.starts.tolist())]
         self.error_mw = np.array([surface.error_mw for surface in surfaces])
 
     def _of_unit(self, index: int) -> Array:
         unit, surface = self.units[index], self.surfaces[index]
-        row, column = np.indices(surface.paid_mw.shape).reshape(2, -1)
-        # An award of no capacity is the same at every share.
-        distinct = (row > 0) | (column == 0)
-        row, column = row[distinct], column[distinct]
+        # An award of no capacity is the same at every share, so the first row has one node.
+        shares = len(surface.shares)
+        row, column = np.divmod(np.arange(shares - 1, surface.paid_mw.size), shares)
+        column[0] = 0
         capacity_mw = surface.capacities_mw[row]
         mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
         capacity_cost = unit.capacity_cost + self.market.lost_margin(unit.name, unit.energy_cost)
@@ -69,7 +72,7 @@ class Nodes:
         return inside
 
     def per_unit(self, values: Array) -> Array:
-        return np.add.reduceat(values, [span[0] for span in self.spans])
+        return np.add.reduceat(values, self.starts[:-1])
 
 
 class AwardSearch:
@@ -82,18 +85,17 @@ class AwardSearch:
         faces = {multiplier: open_faces(prices, multiplier, market.rules) for multiplier in multipliers}
         self.faces = [faces[unit.mileage_multiplier] for unit in nodes.units]
         self.on_faces = [[nodes.on_face(index, face) for face in each] for index, each in enumerate(self.faces)]
-        self.reachable = np.concatenate([np.any(masks, axis=0) for masks in self.on_faces])
+        self.reachable = np.concatenate([reduce(np.logical_or, masks) for masks in self.on_faces])
         capacity_price, self.mileage_price = prices
         capacity_pay = market.rules.capacity_share * capacity_price * nodes.capacity_mw
         self.node_profit = capacity_pay + self.mileage_price * nodes.paid_mw - nodes.cost
         self._build_program(market)
+        self.root = self.relax(self.reachable)
 
     def _build_program(self, market: Market) -> None:
         """Weights on the firm's nodes and on the marginal rivals' best corners, which meet the requirements."""
         self.program = program = Program()
         self.weights = program.add_variables(len(self.node_profit))
-        for span in self.nodes.spans:
-            program.require_equal((span, 1.0), to=1.0)
 
         best = self.rivals.best_corners(*self.prices)
         size_mw, nothing = self.rivals.capacity_mw, np.zeros_like(self.rivals.capacity_mw)
@@ -101,12 +103,12 @@ class AwardSearch:
         corner_mw = np.array(
             [[nothing, size_mw, size_mw], [nothing, size_mw, size_mw * self.rivals.mileage_multiplier]]
         )
-        self.marginal = np.flatnonzero(best.sum(axis=0) > 1)
+        is_torn = best.sum(axis=0) > 1
+        self.marginal = np.flatnonzero(is_torn)
         self.marginal_mw = corner_mw[:, :, self.marginal]
-        self.fixed_mw = (corner_mw * (best & (best.sum(axis=0) == 1))).sum(axis=1)
+        self.fixed_mw = (corner_mw * (best & ~is_torn)).sum(axis=1)
         self.mixes = program.add_variables(3 * len(self.marginal), upper=best[:, self.marginal].ravel()).reshape(3, -1)
-        for mix in self.mixes.T:
-            program.require_equal((mix, 1.0), to=1.0)
+        program.require_mixes([*self.nodes.spans, *self.mixes.T])
 
         left_mw = (market.capacity_requirement_mw, market.mileage_requirement_mw) - self.fixed_mw.sum(axis=1)
         for kind, firm_mw in enumerate((self.nodes.capacity_mw, self.nodes.mileage_mw)):
@@ -127,7 +129,7 @@ class AwardSearch:
         best, bound = None, -np.inf
         # Gaps within the tables' own error are not worth closing.
         tolerance = self.mileage_price * self.nodes.error_mw.max()
-        stack = [self.relax(self.reachable)]
+        stack = [self.root]
         while stack:
             promised, solution, allowed = stack.pop()
             if promised == -np.inf or promised <= to_beat + tolerance + _NEGLIGIBLE * abs(promised):

@@ -19,6 +19,8 @@ _MAX_PROGRAMS = 2000
 _PROGRAMS_FOR_A_START = 20
 # A bound within this share of the best profit is rounding error, and promises nothing.
 _SAME_BOUND = 1e-10
+# The programs of so many promising crossings are kept for their search. Each holds a solver, so not all are.
+_PROGRAMS_KEPT = 4
 
 
 class BestOutcome(NamedTuple):
@@ -36,6 +38,7 @@ class PlaneSearch:
         self.rivals = OfferBook.of(problem.market.rivals)
         self.crossings = ranked_crossings(problem, surfaces)
         self._relaxed: dict[int, float] = {}
+        self._ready: dict[int, AwardSearch] = {}
 
     def best(self, max_programs: int = _MAX_PROGRAMS) -> BestOutcome:
         """Maximise the firm's profit (eq. 1) subject to its dynamics (6-7), the clearing (8-14) and dispatch (15)."""
@@ -67,8 +70,16 @@ class PlaneSearch:
                 yield outcome
 
     def _search_at(self, index: int) -> AwardSearch:
+        if index in self._ready:
+            return self._ready.pop(index)
         capacity_price, mileage_price = self.crossings.prices[index].tolist()
         return AwardSearch(self.nodes, self.rivals, (capacity_price, mileage_price))
+
+    def _relax(self, index: int) -> None:
+        search = self._ready[index] = self._search_at(index)
+        self._relaxed[index] = search.root.promised
+        if len(self._ready) > _PROGRAMS_KEPT:
+            del self._ready[min(self._ready, key=self._relaxed.__getitem__)]
 
     def _by_promise(self, to_beat: Callable[[], float]) -> Iterator[int]:
         """The crossings in the order of their linear programs, each solved only once its simple bound is on top."""
@@ -83,7 +94,6 @@ class PlaneSearch:
                 yield index
                 continue
             if index not in self._relaxed:
-                search = self._search_at(index)
-                self._relaxed[index] = search.relax(search.reachable).promised
+                self._relax(index)
             if self._relaxed[index] > -np.inf:
                 heapq.heappush(queue, (-self._relaxed[index], False, index))

@@ -30,6 +30,8 @@ def open_faces(prices: tuple[float, float], multiplier: float, rules: MarketRule
 
     # If any allowed offer ties along an edge, so does the one on that edge's line that is nearest to the prices.
     capacity_offer, mileage_offer = nearest = allowed(*prices)
+    if len((whole := _face(nearest, prices, multiplier)).corners) == len((OUT, LOW, HIGH)):
+        return [whole]
     offers = [nearest, rules.caps, rules.floors, (lowest_capacity, mileage_offer)]
     for slope in (1.0, multiplier):
         offers.append(allowed(capacity_offer, mileage_price + (capacity_price - capacity_offer) / slope))

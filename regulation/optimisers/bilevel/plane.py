@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fits.arrays import Array, Mask
+from fits.arrays import Array
+from fits.compiler import compiled
 from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
@@ -18,8 +19,6 @@ from regulation.market.rules import PRICE_TOLERANCE
 from regulation.market.units.unit import unit_costs
 from regulation.settlement.surface import PaySurface
 
-# Arrays of this many numbers stay in the processor's cache.
-_CHUNK = 100_000
 # The band is only a first sieve, so a coarse grid and a generous edge do.
 _BAND_STEPS = 256
 _BAND_SLACK = 1e-6
@@ -52,8 +51,7 @@ def ranked_crossings(problem: Problem, surfaces: Sequence[PaySurface]) -> Crossi
     """The crossings at which the market might clear, from the highest bound down."""
     rivals = OfferBook.of(problem.market.rivals)
     prices = _crossings_in_band(problem, rivals)
-    chunks = np.array_split(prices, 1 + len(prices) * max(len(problem.market.rivals), 1) // _CHUNK)
-    bounds = np.concatenate([_bounds(problem, surfaces, rivals, chunk) for chunk in chunks])
+    bounds = _bounds(problem, surfaces, rivals, prices)
     feasible_best_first = np.argsort(-bounds, kind="stable")[: np.isfinite(bounds).sum()]
     return Crossings(prices[feasible_best_first], bounds[feasible_best_first])
 
@@ -61,11 +59,11 @@ def ranked_crossings(problem: Problem, surfaces: Sequence[PaySurface]) -> Crossi
 def _crossings_in_band(problem: Problem, rivals: OfferBook) -> Array:
     """The distinct crossings that pass a first sieve, shape (crossings, 2)."""
     market = problem.market
-    lines = np.unique(np.vstack([rays(rivals), _own_lines(problem)]), axis=0)
-    band = _Band(rivals, market, firm_mw=sum(unit.capacity_mw for unit in problem.units))
-    step = max(1, _CHUNK // len(lines))
-    found = [_cross(lines[first : first + step], lines[first:], market) for first in range(0, len(lines), step)]
-    prices = np.vstack([points[band.holds(points)] for points in found])
+    lines = np.vstack([rays(rivals), _own_lines(problem)])
+    lines = lines[np.lexsort(lines.T[::-1])]
+    distinct_lines = lines[np.append(True, (lines[1:] != lines[:-1]).any(axis=1))]
+    band = _band(rivals, market, firm_mw=sum(unit.capacity_mw for unit in problem.units))
+    prices = _cross(distinct_lines, float(market.rules.price_ceiling), *band)
     # As one complex number, a pair sorts much faster than as a row.
     _, distinct = np.unique(prices.round(_DECIMALS) @ (1, 1j), return_index=True)
     return prices[distinct]
@@ -82,56 +80,60 @@ def _own_lines(problem: Problem) -> Array:
     return np.array([(*line, 0, np.inf) for line in lines], dtype=float)
 
 
-def _cross(some: Array, others: Array, market: Market) -> Array:
-    """The points where any of ``some`` rays meets any of ``others``, among the prices that can be valid."""
-    a, b, c, low, high = some.T[:, :, None]
-    other_a, other_b, other_c, other_low, other_high = others.T[:, None, :]
-    # Cramer's rule, shape (some, others).
-    determinant = a * other_b - b * other_a
-    determinant[np.abs(determinant) < _PARALLEL] = np.nan
-    capacity_price = (c * other_b - b * other_c) / determinant
-    mileage_price = (a * other_c - c * other_a) / determinant
-    keep = (
-        (mileage_price >= np.maximum(low, other_low) - PRICE_TOLERANCE)
-        & (mileage_price <= np.minimum(high, other_high) + PRICE_TOLERANCE)
-        & (capacity_price >= -PRICE_TOLERANCE)
-        & (capacity_price + mileage_price <= market.rules.price_ceiling + PRICE_TOLERANCE)
-    )
-    points = np.column_stack([capacity_price[keep], mileage_price[keep]])
-    return np.where(points > PRICE_TOLERANCE, points, 0.0)
+@compiled
+def _cross(lines: Array, ceiling: float, knots: Array, lowest: Array, highest: Array) -> Array:
+    """The points where two of the rays meet, among the prices that can be valid and lie in the `_Band`."""
+    found = []
+    for first in range(len(lines)):
+        a, b, c, low, high = lines[first]
+        for other in range(first + 1, len(lines)):
+            other_a, other_b, other_c = lines[other, 0], lines[other, 1], lines[other, 2]
+            # Cramer's rule.
+            determinant = a * other_b - b * other_a
+            if abs(determinant) < _PARALLEL:
+                continue
+            capacity_price = (c * other_b - b * other_c) / determinant
+            mileage_price = (a * other_c - c * other_a) / determinant
+            start, end = max(low, lines[other, 3]), min(high, lines[other, 4])
+            if not start - PRICE_TOLERANCE <= mileage_price <= end + PRICE_TOLERANCE:
+                continue
+            if capacity_price < -PRICE_TOLERANCE or capacity_price + mileage_price > ceiling + PRICE_TOLERANCE:
+                continue
+            capacity_price = capacity_price if capacity_price > PRICE_TOLERANCE else 0.0
+            mileage_price = mileage_price if mileage_price > PRICE_TOLERANCE else 0.0
+            next_knot = np.searchsorted(knots, mileage_price, side="right")
+            if lowest[next_knot] - _BAND_SLACK <= capacity_price <= highest[next_knot - 1] + _BAND_SLACK:
+                found.append(capacity_price)
+                found.append(mileage_price)
+    return np.array(found).reshape(-1, 2)
 
 
-class _Band:
+class _Band(NamedTuple):
     """The strip of the plane in which the rivals leave the firm between nothing and all of its capacity.
 
     Both edges fall as the mileage price rises, so their values on a coarse grid reject most crossings at a glance.
     """
 
-    def __init__(self, rivals: OfferBook, market: Market, firm_mw: float) -> None:
-        knots = np.quantile(
-            np.append(rivals.mileage_price, 0.0), np.linspace(0, 1, min(_BAND_STEPS, len(rivals.capacity_mw) + 2))
-        )
-        self.mileage_prices = np.append(np.unique(knots), market.rules.price_ceiling + 1)
-        # The capacity price at which each rival comes in, in merit order: shape (mileage prices, rivals).
-        entry = -np.maximum(*rivals.gains(0.0, self.mileage_prices[:, None]))
-        order = np.argsort(entry, axis=1)
-        supplied_mw = np.cumsum(rivals.capacity_mw[order], axis=1)
-        entry = np.pad(np.take_along_axis(entry, order, axis=1), ((0, 0), (0, 1)), constant_values=np.inf)
+    mileage_prices: Array
+    lowest: Array
+    highest: Array
 
-        def price_to_pass(total_mw: float) -> Array:
-            return entry[np.arange(len(entry)), (supplied_mw <= total_mw).sum(axis=1)]
 
-        required_mw, tolerance_mw = market.capacity_requirement_mw, market.tolerance_mw
-        self.highest = np.maximum(price_to_pass(required_mw + tolerance_mw), 0.0)
-        needed_mw = required_mw - firm_mw - tolerance_mw
-        self.lowest = price_to_pass(needed_mw) if needed_mw > 0 else np.zeros(len(entry))
+def _band(rivals: OfferBook, market: Market, firm_mw: float) -> _Band:
+    offered = np.unique(np.append(rivals.mileage_price, 0.0))
+    mileage_prices = np.append(offered[:: 1 + len(offered) // _BAND_STEPS], market.rules.price_ceiling + 1)
+    # The capacity price at which each rival comes in, in merit order: shape (mileage prices, rivals).
+    entry = -np.maximum(*rivals.gains(0.0, mileage_prices[:, None]))
+    supplied_mw = np.cumsum(rivals.capacity_mw[np.argsort(entry, axis=1)], axis=1)
+    entry = np.column_stack([np.sort(entry, axis=1), np.full(len(entry), np.inf)])
 
-    def holds(self, prices: Array) -> Mask:
-        capacity_price, mileage_price = prices.T
-        next_knot = np.searchsorted(self.mileage_prices, mileage_price, side="right")
-        below_top = capacity_price <= self.highest[next_knot - 1] + _BAND_SLACK
-        above_bottom = capacity_price >= self.lowest[next_knot] - _BAND_SLACK
-        return below_top & above_bottom
+    def price_to_pass(total_mw: float) -> Array:
+        return entry[np.arange(len(entry)), (supplied_mw <= total_mw).sum(axis=1)]
+
+    required_mw, tolerance_mw = market.capacity_requirement_mw, market.tolerance_mw
+    needed_mw = required_mw - firm_mw - tolerance_mw
+    lowest = price_to_pass(needed_mw) if needed_mw > 0 else np.zeros(len(entry))
+    return _Band(mileage_prices, lowest, np.maximum(price_to_pass(required_mw + tolerance_mw), 0.0))
 
 
 def _bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook, prices: Array) -> Array:
@@ -177,21 +179,32 @@ def _most_paid_mw(surfaces: Sequence[PaySurface], market: Market, unit_mw: Array
 
 def _left_by_rivals(prices: Array, rivals: OfferBook, market: Market) -> tuple[Array, Array]:
     """The least and the most (capacity, mileage) that the firm must supply at each pair of prices."""
-    capacity_price, mileage_price = prices.T
-    # Shape (prices, rivals) from here on.
-    gain_low, gain_high = rivals.gains(capacity_price[:, None], mileage_price[:, None])
-    best_gain = np.maximum(np.maximum(gain_low, gain_high), 0.0) - PRICE_TOLERANCE
-    maybe_low, maybe_high = gain_low >= best_gain, gain_high >= best_gain
-    surely_in, maybe_in = best_gain > 0, maybe_low | maybe_high
-    surely_high = surely_in & ~maybe_low
-
-    extra_mileage_mw = rivals.capacity_mw * (rivals.mileage_multiplier - 1)
-    fewest_mw, fullest_mw = surely_in @ rivals.capacity_mw, maybe_in @ rivals.capacity_mw
-    fewest = np.column_stack([fewest_mw, fewest_mw + surely_high @ extra_mileage_mw])
-    fullest = np.column_stack([fullest_mw, fullest_mw + maybe_high @ extra_mileage_mw])
+    fewest, fullest = _supplied_mw(prices, *rivals)
     required = np.array([market.capacity_requirement_mw, market.mileage_requirement_mw])
     # More than the requirement is bought only at a price of 0.
     return required - fullest, np.where(prices > 0, required - fewest, np.inf)
+
+
+@compiled
+def _supplied_mw(
+    prices: Array, size_mw: Array, multiplier: Array, capacity_offer: Array, mileage_offer: Array
+) -> tuple[Array, Array]:
+    """The least and the most (capacity, mileage) that the rivals supply at each pair of prices."""
+    fewest, fullest = np.zeros(prices.shape), np.zeros(prices.shape)
+    for point in range(len(prices)):
+        for rival in range(len(size_mw)):
+            on_capacity, on_mileage = prices[point, 0] - capacity_offer[rival], prices[point, 1] - mileage_offer[rival]
+            gain_low, gain_high = on_capacity + on_mileage, on_capacity + multiplier[rival] * on_mileage
+            best_gain = max(gain_low, gain_high, 0.0) - PRICE_TOLERANCE
+            maybe_low, maybe_high = gain_low >= best_gain, gain_high >= best_gain
+            low_mw, high_mw = size_mw[rival], size_mw[rival] * multiplier[rival]
+            if best_gain > 0:
+                fewest[point, 0] += low_mw
+                fewest[point, 1] += low_mw if maybe_low else high_mw
+            if maybe_low or maybe_high:
+                fullest[point, 0] += low_mw
+                fullest[point, 1] += high_mw if maybe_high else low_mw
+    return fewest, fullest
 
 
 def _fill(amounts: Array, sizes: Array, rates: Array) -> Array:

@@ -3,6 +3,9 @@
 At a fixed mileage price the clearing is a merit order, and the mileage that it buys rises with that price. The price
 at which it buys just enough is found by cutting planes: try the price at which the best award with too little mileage
 and the best with enough cost the same, until no better award turns up. A mix of those two is then optimal.
+
+Where the prices are roughly known, only the rivals that could change their award within some reach of them are cleared,
+and the others are held at their corners. Prices that come out within that reach are those of the whole market.
 """
 
 import numpy as np
@@ -19,11 +22,19 @@ CAPACITY, MILEAGE, _ENTRY_PRICE = range(3)
 _MAX_CUTS = 200
 # A saving below this share of the total cost is rounding error.
 _NO_SAVING = 1e-14
+# With fewer resources, a guess that may be far off costs more than it saves.
+_MANY_RESOURCES = 64
+# The first reach about the last market's prices, as a share of their sum, and its growth after each miss.
+_FIRST_REACH, _WIDER = 0.01, 3.0
+# The reach about prices that are known but for a nudge: well above the nudges, and well below a usual tick.
+_NUDGED_REACH = 1e-3
+# The cuts start this share below and above the last mileage price of the same book.
+_BRACKET = 0.05
 
 
 @compiled
 def clear_many(
-    firm_offers: Array, books: Array, book_of: Indices, required_mw: Array, ceiling: float
+    firm_offers: Array, books: Array, book_of: Indices, required_mw: Array, ceiling: float, near: Array
 ) -> tuple[Array, Array]:
     """One optimal outcome for each of many markets, whose requirements can all be met.
 
@@ -33,6 +44,7 @@ def clear_many(
         book_of: The book of each market.
         required_mw: Shape (markets, 2): capacity and mileage.
         ceiling: A mileage price at which every resource is fully taken.
+        near: Shape (markets, 2): the prices before a nudge, or no rows. They only save time.
 
     Returns:
         The prices, shape (markets, 2), and the units' capacity and mileage awards, shape (markets, units, 2).
@@ -41,19 +53,36 @@ def clear_many(
     resources = books.shape[2]
     prices, awards_mw = np.empty((markets, 2)), np.empty((markets, units, 2))
     book, work, order = np.empty((4, resources)), np.empty((3, 3, resources)), np.arange(resources)
+    last_mileage_price = np.zeros(len(books))
     for market in range(markets):
-        for resource in range(resources):
-            order[resource] = resource
-            for field in range(4):
-                own = field >= CAPACITY_OFFER and resource < units
-                book[field, resource] = (
-                    firm_offers[market, resource, field - CAPACITY_OFFER]
-                    if own
-                    else books[book_of[market], field, resource]
+        capacity_guess, mileage_guess, reach = 0.0, 0.0, np.inf
+        if len(near):
+            capacity_guess, mileage_guess, reach = near[market, CAPACITY], near[market, MILEAGE], _NUDGED_REACH
+        elif market and resources > _MANY_RESOURCES:
+            capacity_guess, mileage_guess = prices[market - 1, CAPACITY], prices[market - 1, MILEAGE]
+            reach = _FIRST_REACH * (capacity_guess + mileage_guess) + _NUDGED_REACH
+        for unit in range(units):
+            book[SIZE, unit] = books[book_of[market], SIZE, unit]
+            book[MULTIPLIER, unit] = books[book_of[market], MULTIPLIER, unit]
+            book[CAPACITY_OFFER, unit] = firm_offers[market, unit, CAPACITY]
+            book[MILEAGE_OFFER, unit] = firm_offers[market, unit, MILEAGE]
+        while True:
+            count, held_capacity, held_mileage = _shortlist(
+                books, book_of[market], units, capacity_guess, mileage_guess, reach, book
+            )
+            capacity_mw = required_mw[market, CAPACITY] - held_capacity
+            mileage_mw = required_mw[market, MILEAGE] - held_mileage
+            if count == resources or _can_meet(book, count, capacity_mw, mileage_mw):
+                capacity_price, mileage_price, short, ample, mix = _clear(
+                    book, count, capacity_mw, mileage_mw, last_mileage_price[book_of[market]], ceiling, work, order
                 )
-        prices[market, CAPACITY], prices[market, MILEAGE], short, ample, mix = _clear(
-            book, required_mw[market, CAPACITY], required_mw[market, MILEAGE], ceiling, work, order
-        )
+                off = abs(capacity_price - capacity_guess) + abs(mileage_price - mileage_guess)
+                if count == resources or off < reach:
+                    break
+            is_worth_another_try = resources > _MANY_RESOURCES and reach < ceiling
+            reach = _WIDER * reach if is_worth_another_try else np.inf
+        prices[market, CAPACITY], prices[market, MILEAGE] = capacity_price, mileage_price
+        last_mileage_price[book_of[market]] = mileage_price
         for unit in range(units):
             for kind in range(2):
                 awards_mw[market, unit, kind] = (1 - mix) * work[short, kind, unit] + mix * work[ample, kind, unit]
@@ -61,26 +90,77 @@ def clear_many(
 
 
 @compiled
+def _shortlist(
+    books: Array, which: int, units: int, capacity_price: float, mileage_price: float, reach: float, book: Array
+) -> tuple[int, float, float]:
+    """Copy the rivals whose award may change within ``reach`` of the prices into ``book``, after the units.
+
+    Returns the number of resources in it, and the capacity and the mileage that the other rivals supply.
+    """
+    count, held_capacity, held_mileage = units, 0.0, 0.0
+    for rival in range(units, books.shape[2]):
+        size_mw, multiplier = books[which, SIZE, rival], books[which, MULTIPLIER, rival]
+        on_mileage = mileage_price - books[which, MILEAGE_OFFER, rival]
+        gain = capacity_price - books[which, CAPACITY_OFFER, rival] + max(on_mileage, multiplier * on_mileage)
+        if gain < -multiplier * reach:
+            continue
+        if gain > multiplier * reach and abs(on_mileage) > reach:
+            held_capacity += size_mw
+            held_mileage += size_mw * multiplier if on_mileage > 0 else size_mw
+            continue
+        for field in range(4):
+            book[field, count] = books[which, field, rival]
+        count += 1
+    return count, held_capacity, held_mileage
+
+
+@compiled
+def _can_meet(book: Array, count: int, capacity_mw: float, mileage_mw: float) -> bool:
+    for resource in range(count):
+        capacity_mw -= book[SIZE, resource]
+        mileage_mw -= book[SIZE, resource] * book[MULTIPLIER, resource]
+    return capacity_mw < 0 and mileage_mw < 0
+
+
+@compiled
 def _clear(
-    book: Array, required_capacity: float, required_mileage: float, ceiling: float, work: Array, order: Indices
+    book: Array,
+    count: int,
+    required_capacity: float,
+    required_mileage: float,
+    guess: float,
+    ceiling: float,
+    work: Array,
+    order: Indices,
 ) -> tuple[float, float, int, int, float]:
     """The prices, the two awards in ``work`` whose mix is optimal, and the weight of the second.
 
     ``short``, ``ample`` and ``trial`` are rows of ``work``: awards with too little mileage, with enough, and a new one.
     Each cut tries the mileage price at which the first two cost the same: ``extra cost / extra mileage``. All in MW.
+    A good ``guess`` of that price saves cuts.
     """
     short, ample, trial = 0, 1, 2
-    capacity_price, short_mileage = _merit_order(book, 0.0, required_capacity, work[short], order)
-    if short_mileage >= required_mileage:
-        return capacity_price, 0.0, short, short, 0.0
-    _, ample_mileage = _merit_order(book, ceiling, required_capacity, work[ample], order)
-    mileage_price = 0.0
+    for resource in range(count):
+        order[resource] = resource
+    # Step down from the guess until the mileage is too little, or up until it is enough.
+    short_mileage, ample_mileage, has_short, has_ample = 0.0, 0.0, False, False
+    mileage_price = (1 - _BRACKET) * guess
+    while not (has_short and has_ample):
+        capacity_price, trial_mileage = _merit_order(book, count, mileage_price, required_capacity, work, trial, order)
+        if trial_mileage >= required_mileage and mileage_price == 0:
+            return capacity_price, 0.0, trial, trial, 0.0
+        if trial_mileage >= required_mileage or mileage_price == ceiling:
+            ample, trial, ample_mileage, has_ample = trial, ample, trial_mileage, True
+            mileage_price = 0.0
+        else:
+            short, trial, short_mileage, has_short = trial, short, trial_mileage, True
+            mileage_price = (1 + _BRACKET) * guess if mileage_price < guess else ceiling
     for _ in range(_MAX_CUTS):
-        mileage_price = _extra_cost(book, work[ample], work[short], 0.0) / max(ample_mileage - short_mileage, 1e-300)
-        capacity_price, trial_mileage = _merit_order(book, mileage_price, required_capacity, work[trial], order)
+        mileage_price = _extra_cost(book, count, work, ample, short, 0.0) / max(ample_mileage - short_mileage, 1e-300)
+        capacity_price, trial_mileage = _merit_order(book, count, mileage_price, required_capacity, work, trial, order)
         saving = -max(
-            _extra_cost(book, work[trial], work[short], mileage_price),
-            _extra_cost(book, work[trial], work[ample], mileage_price),
+            _extra_cost(book, count, work, trial, short, mileage_price),
+            _extra_cost(book, count, work, trial, ample, mileage_price),
         )
         if saving <= _NO_SAVING * (1 + capacity_price + mileage_price) * ample_mileage:
             break
@@ -93,65 +173,73 @@ def _clear(
 
 
 @compiled
-def _extra_cost(book: Array, award: Array, other: Array, mileage_price: float) -> float:
-    """How much more one award costs than another, with mileage credited at its price."""
+def _extra_cost(book: Array, count: int, work: Array, award: int, other: int, mileage_price: float) -> float:
+    """How much more one award in ``work`` costs than another, with mileage credited at its price."""
     extra = 0.0
-    for resource in range(book.shape[1]):
-        extra += book[CAPACITY_OFFER, resource] * (award[CAPACITY, resource] - other[CAPACITY, resource])
-        extra += (book[MILEAGE_OFFER, resource] - mileage_price) * (award[MILEAGE, resource] - other[MILEAGE, resource])
+    for resource in range(count):
+        more_capacity = work[award, CAPACITY, resource] - work[other, CAPACITY, resource]
+        more_mileage = work[award, MILEAGE, resource] - work[other, MILEAGE, resource]
+        net_mileage_offer = book[MILEAGE_OFFER, resource] - mileage_price
+        extra += book[CAPACITY_OFFER, resource] * more_capacity + net_mileage_offer * more_mileage
     return extra
 
 
 @compiled
 def _merit_order(
-    book: Array, mileage_price: float, needed_mw: float, award: Array, order: Indices
+    book: Array, count: int, mileage_price: float, needed_mw: float, work: Array, award: int, order: Indices
 ) -> tuple[float, float]:
-    """Write the cheapest (capacity, mileage, entry price) into ``award``. Returns capacity price and mileage."""
-    count, free_mw = book.shape[1], 0.0
+    """Write the cheapest (capacity, mileage, entry price) into ``work[award]``. Returns capacity price and mileage.
+
+    Rows are passed by number because a slice of an array costs more here than the arithmetic on it.
+    """
+    free_mw = 0.0
     for resource in range(count):
         gain = mileage_price - book[MILEAGE_OFFER, resource]
-        award[MILEAGE, resource] = book[MULTIPLIER, resource] if gain > 0 else 1.0
-        award[_ENTRY_PRICE, resource] = book[CAPACITY_OFFER, resource] - award[MILEAGE, resource] * gain
-        free_mw += book[SIZE, resource] if award[_ENTRY_PRICE, resource] < 0 else 0.0
+        mileage_per_mw = book[MULTIPLIER, resource] if gain > 0 else 1.0
+        entry_price = book[CAPACITY_OFFER, resource] - mileage_per_mw * gain
+        work[award, MILEAGE, resource], work[award, _ENTRY_PRICE, resource] = mileage_per_mw, entry_price
+        free_mw += book[SIZE, resource] if entry_price < 0 else 0.0
 
     capacity_price, marginal, marginal_mw = 0.0, -1, 0.0
     if free_mw < needed_mw:
-        marginal, marginal_mw = _marginal(award[_ENTRY_PRICE], book[SIZE], needed_mw, order)
-        capacity_price = award[_ENTRY_PRICE, marginal]
+        marginal, marginal_mw = _marginal(book, count, work, award, needed_mw, order)
+        capacity_price = work[award, _ENTRY_PRICE, marginal]
 
     mileage_mw = 0.0
     for resource in range(count):
-        taken = _ahead(award[_ENTRY_PRICE, resource], resource, capacity_price, marginal)
-        award[CAPACITY, resource] = marginal_mw if resource == marginal else book[SIZE, resource] if taken else 0.0
-        award[MILEAGE, resource] *= award[CAPACITY, resource]
-        mileage_mw += award[MILEAGE, resource]
+        taken = _ahead(work[award, _ENTRY_PRICE, resource], resource, capacity_price, marginal)
+        capacity_mw = marginal_mw if resource == marginal else book[SIZE, resource] * taken
+        work[award, CAPACITY, resource] = capacity_mw
+        work[award, MILEAGE, resource] *= capacity_mw
+        mileage_mw += work[award, MILEAGE, resource]
     return capacity_price, mileage_mw
 
 
 @compiled
 def _ahead(price: float, resource: int, other_price: float, other: int) -> bool:
-    return price < other_price or (price == other_price and resource < other)
+    return (price < other_price) | ((price == other_price) & (resource < other))
 
 
 @compiled
-def _marginal(entry_price: Array, size_mw: Array, needed_mw: float, order: Indices) -> tuple[int, float]:
+def _marginal(book: Array, count: int, work: Array, award: int, needed_mw: float, order: Indices) -> tuple[int, float]:
     """The last resource that the merit order takes, and how much of it: a weighted quickselect, in linear time."""
-    first, last = 0, len(order) - 1
+    first, last = 0, count - 1
     while True:
         middle = (first + last) // 2
         pivot, order[middle] = order[middle], order[last]
-        place, ahead_mw = first, 0.0
+        place, ahead_mw, pivot_price = first, 0.0, work[award, _ENTRY_PRICE, pivot]
         for position in range(first, last):
             resource = order[position]
-            if _ahead(entry_price[resource], resource, entry_price[pivot], pivot):
-                order[position], order[place] = order[place], resource
-                place += 1
-                ahead_mw += size_mw[resource]
+            # Always swapping is faster than a branch that the processor cannot foresee.
+            is_ahead = _ahead(work[award, _ENTRY_PRICE, resource], resource, pivot_price, pivot)
+            order[position], order[place] = order[place], resource
+            place += is_ahead
+            ahead_mw += book[SIZE, resource] * is_ahead
         order[last] = order[place]
         order[place] = pivot
         if ahead_mw >= needed_mw and place > first:
             last = place - 1
-        elif ahead_mw + size_mw[pivot] >= needed_mw or place == last:
-            return pivot, min(needed_mw - ahead_mw, size_mw[pivot])
+        elif ahead_mw + book[SIZE, pivot] >= needed_mw or place == last:
+            return pivot, min(needed_mw - ahead_mw, book[SIZE, pivot])
         else:
-            first, needed_mw = place + 1, needed_mw - ahead_mw - size_mw[pivot]
+            first, needed_mw = place + 1, needed_mw - ahead_mw - book[SIZE, pivot]

@@ -46,6 +46,7 @@ class Climb:
         self.work = 0
         self.finalists = np.empty((0, len(valuation.units), 2), dtype=np.intp)
         self.scores = np.empty(0)
+        self._known: dict[bytes, float] = {}
 
     @property
     def best(self) -> float:
@@ -55,19 +56,27 @@ class Climb:
         """Score every possible set of offers, if there are few enough. Says whether it did."""
         if self.moves.grid_size() * self.work_per_candidate > _MAX_EXHAUSTIVE_WORK:
             return False
-        self.score(self.moves.every_offer())
+        ticks = self.moves.every_offer()
+        self._remember(ticks, self._value(ticks))
         return True
 
     def score(self, ticks: Indices) -> Array:
-        earnings = self.valuation.earnings(self.moves.prices(ticks))
-        # Of two equal candidates, the one whose awards hang on no tie is better.
-        tie_penalty = 2 * SAME_SCORE * earnings.revenue * earnings.tied
-        scores = self.objective((earnings.profit - tie_penalty).T)
-        self.work += len(ticks) * self.work_per_candidate
+        """A candidate that comes up again is looked up, and counts as work all the same."""
+        keys = [each.tobytes() for each in ticks]
+        if new := {key: row for row, key in enumerate(keys) if key not in self._known}:
+            self._known.update(zip(new, self._value(ticks[list(new.values())]).tolist(), strict=True))
+        scores = np.array([self._known[key] for key in keys])
         self._remember(ticks, scores)
         return scores
 
+    def _value(self, ticks: Indices) -> Array:
+        earnings = self.valuation.earnings(self.moves.prices(ticks))
+        # Of two equal candidates, the one whose awards hang on no tie is better.
+        tie_penalty = 2 * SAME_SCORE * earnings.revenue * earnings.tied
+        return self.objective((earnings.profit - tie_penalty).T)
+
     def _remember(self, ticks: Indices, scores: Array) -> None:
+        self.work += len(ticks) * self.work_per_candidate
         top = np.argsort(-scores, kind="stable")[:_FINALISTS]
         ticks, scores = np.concatenate([self.finalists, ticks[top]]), np.concatenate([self.scores, scores[top]])
         distinct = {ticks[row].tobytes(): row for row in np.argsort(-scores, kind="stable")}

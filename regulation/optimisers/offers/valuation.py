@@ -19,6 +19,7 @@ from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.unit import Unit, offers_at_cost, unit_costs, unit_margins
 from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER, clear_many
+from regulation.optimisers.offers.memory import UNKNOWN, Memory
 from regulation.settlement.surface import PaySurface
 
 # Far below any tick and far above rounding error: an amount per MW, and a share of the capacity requirement.
@@ -34,6 +35,7 @@ _LEAST_FALL = 1e-3
 _TINY = 1e-12
 # Bounds the memory of one batch.
 _ROWS_AT_ONCE = 200_000
+_NO_PRICES = np.empty((0, 2))
 
 
 class Earnings(NamedTuple):
@@ -46,7 +48,7 @@ class Earnings(NamedTuple):
 
     @property
     def revenue(self) -> Array:
-        return (self.prices * self.sold_mw).sum(axis=-1)
+        return np.einsum("...i,...i->...", self.prices, self.sold_mw)
 
     @property
     def profit(self) -> Array:
@@ -96,12 +98,32 @@ class Valuation:
         parts = []
         for first in range(0, len(offers), step):
             some = offers[first : first + step]
-            parts.append(self._worst(np.repeat(some, markets, axis=0), np.tile(np.arange(markets), len(some))))
+            parts.append(
+                self._recall_or_clear(np.repeat(some, markets, axis=0), np.tile(np.arange(markets), len(some)))
+            )
         columns = (np.concatenate(column) for column in zip(*parts, strict=True))
         return Earnings(*(column.reshape(len(offers), markets, *column.shape[1:]) for column in columns))
 
+    @cached_property
+    def _memory(self) -> Memory:
+        return Memory(len(self.books), self.books[0, MULTIPLIER, : len(self.units)].copy())
+
+    def _recall_or_clear(self, offers: Array, market: Indices) -> Earnings:
+        offers, memory = self._as_cleared(offers, market), self._memory
+        slots = memory.find(offers, market)
+        recalled = (column.take(slots, axis=0) for column in (memory.prices, memory.sold_mw, memory.cost))
+        earnings = Earnings._make([*recalled, np.zeros(len(slots), dtype=bool)])
+        new = np.flatnonzero(slots == UNKNOWN)
+        if len(new):
+            offers, market = offers[new], market[new]
+            cleared = self._worst(offers, market)
+            memory.keep(offers, market, cleared.prices, cleared.sold_mw, cleared.cost)
+            for column, values in zip(earnings, cleared, strict=True):
+                column[new] = values
+        return earnings
+
     def _worst(self, offers: Array, market: Indices) -> Earnings:
-        offers, costs = self._as_cleared(offers, market), self.costs[market]
+        costs = self.costs.take(market, axis=0)
         # The first clearing leans the other way, and against the order of the units, so that a tie shows as a change.
         lean = 1 + np.linspace(0, _LEAN, len(self.units))[:, None] * _LEAN_BY_PRICE
         prices, first_mw = self._clear(offers, market, -0.5 * lean[None, ::-1], np.ones((len(offers), 2)))
@@ -110,7 +132,7 @@ class Valuation:
         change_mw = np.abs(awards_mw - first_mw)
         mileage_matters = (prices[:, MILEAGE, None] > 2 * _PRICE_NUDGE) | (costs[:, :, MILEAGE] > 0)
         change_mw[:, :, MILEAGE] *= mileage_matters
-        tied = change_mw.max(axis=(1, 2)) > _TIED_CHANGE * self.required_mw.max()
+        tied = _largest(change_mw) > _TIED_CHANGE * self.required_mw.max()
         if tied.any():
             again = self._clear_against_firm(offers[tied], market[tied], prices[tied], awards_mw[tied], lean)
             prices[tied], awards_mw[tied] = again
@@ -129,17 +151,20 @@ class Valuation:
     ) -> tuple[Array, Array]:
         """Clear with ties broken against the firm, as judged near an outcome that is already known."""
         # What the firm gains from one more MW of each award, shape (rows, units, 2), scaled to at most 1.
-        gain = prices[:, MILEAGE, None, None] * self._pay_slopes[market] - self.costs[market]
+        gain = prices[:, MILEAGE, None, None] * self._pay_slopes.take(market, axis=0) - self.costs.take(market, axis=0)
         gain[:, :, CAPACITY] += self.rules.capacity_share * prices[:, CAPACITY, None]
-        gain /= np.abs(gain).max(axis=(1, 2), keepdims=True) + _TINY
+        gain /= _largest(np.abs(gain))[:, None, None] + _TINY
         sold_mw = self._sold_mw(awards_mw, market)
-        fall = sold_mw / (sold_mw.max(axis=1, keepdims=True) + _TINY) + _LEAST_FALL
-        return self._clear(offers, market, gain * (1 + (lean - 1) / 10), fall)
+        fall = sold_mw / (_largest(sold_mw)[:, None] + _TINY) + _LEAST_FALL
+        return self._clear(offers, market, gain * (1 + (lean - 1) / 10), fall, near=prices)
 
-    def _clear(self, offers: Array, market: Indices, rise: Array, fall: Array) -> tuple[Array, Array]:
-        required_mw = self.required_mw[market]
+    def _clear(
+        self, offers: Array, market: Indices, rise: Array, fall: Array, near: Array = _NO_PRICES
+    ) -> tuple[Array, Array]:
+        required_mw = self.required_mw.take(market, axis=0)
         required_mw -= _REQUIREMENT_NUDGE * required_mw[:, CAPACITY, None] * fall
-        return clear_many(offers + _PRICE_NUDGE * rise, self.books, market, required_mw, self.rules.price_ceiling + 1.0)
+        ceiling = self.rules.price_ceiling + 1.0
+        return clear_many(offers + _PRICE_NUDGE * rise, self.books, market, required_mw, ceiling, near)
 
     def _sold_mw(self, awards_mw: Array, market: Indices) -> Array:
         participation = awards_mw[:, :, MILEAGE] / self.required_mw.max(axis=1)[market, None]
@@ -160,3 +185,8 @@ class Valuation:
             per_mileage = (high - low) / (unit.mileage_multiplier - 1) if unit.mileage_multiplier > 1 else low
             slopes[:, index] = np.column_stack([low - per_mileage, per_mileage])
         return slopes
+
+
+def _largest(values: Array) -> Array:
+    """The largest number in each row. Numpy is many times faster when the long axis is last."""
+    return np.ascontiguousarray(values.reshape(len(values), -1).T).max(axis=0)
