@@ -33,7 +33,7 @@ def against_the_paper() -> None:
     exact_s, milp_s = cpu_seconds(exact, 50), cpu_seconds(milp, 1)
     print(f"Large case, MILP on 51 mileage prices: {milp_s:.2f} s, revenue {milp().revenue:,.2f}")
     print(f"Exact search: {1000 * exact_s:.1f} ms, revenue {exact().revenue:,.2f}")
-    print(f"It is {milp_s / exact_s:.0f} times faster (target 100)")
+    print(f"It is {milp_s / exact_s:.0f} times faster (target 500)")
 
 
 def problem(rivals: int, peak: float, ramp_mw_per_min: float | None) -> tuple:

@@ -61,8 +61,8 @@ class Nodes:
 
     def on_face(self, index: int, face: Face) -> Mask:
         """Which of a unit's nodes are mixes of the face's corners alone."""
-        row, column = self.row[self.spans[index]], self.column[self.spans[index]]
-        inside = np.ones(len(row), dtype=bool)
+        span = self.spans[index]
+        row, column, inside = self.row[span], self.column[span], np.ones(len(span), dtype=bool)
         if OUT not in face.corners:
             inside &= row == row[-1]
         if HIGH not in face.corners:
@@ -70,6 +70,10 @@ class Nodes:
         if LOW not in face.corners:
             inside &= (column == column[-1]) | (row == 0)
         return inside
+
+    def profits_at(self, capacity_price: float, mileage_price: float) -> Array:
+        capacity_pay = self.market.rules.capacity_share * capacity_price * self.capacity_mw
+        return capacity_pay + mileage_price * self.paid_mw - self.cost
 
     def per_unit(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts[:-1])
@@ -86,9 +90,8 @@ class AwardSearch:
         self.faces = [faces[unit.mileage_multiplier] for unit in nodes.units]
         self.on_faces = [[nodes.on_face(index, face) for face in each] for index, each in enumerate(self.faces)]
         self.reachable = np.concatenate([reduce(np.logical_or, masks) for masks in self.on_faces])
-        capacity_price, self.mileage_price = prices
-        capacity_pay = market.rules.capacity_share * capacity_price * nodes.capacity_mw
-        self.node_profit = capacity_pay + self.mileage_price * nodes.paid_mw - nodes.cost
+        _, self.mileage_price = prices
+        self.node_profit = nodes.profits_at(*prices)
         self._build_program(market)
         self.root = self.relax(self.reachable)
 

@@ -40,11 +40,11 @@ def rays(book: OfferBook) -> Array:
     The ray is ``a * capacity price + b * mileage price = c``, for mileage prices from ``low`` to ``high``.
     """
     multiplier, capacity_price, mileage_price = book.mileage_multiplier, book.capacity_price, book.mileage_price
-    zero, one, far = np.zeros_like(multiplier), np.ones_like(multiplier), np.full_like(multiplier, np.inf)
+    zero, one, far = np.outer((0.0, 1.0, np.inf), np.ones(len(multiplier)))
     out_or_low = (one, one, capacity_price + mileage_price, zero, mileage_price)
     out_or_high = (one, multiplier, capacity_price + multiplier * mileage_price, mileage_price, far)
     low_or_high = (zero, one, mileage_price, mileage_price, mileage_price)
-    return np.vstack([np.column_stack(ray) for ray in (out_or_low, out_or_high, low_or_high)])
+    return np.concatenate([out_or_low, out_or_high, low_or_high], axis=1).T
 
 
 def ranked_crossings(problem: Problem, surfaces: Sequence[PaySurface]) -> Crossings:
@@ -72,7 +72,7 @@ def _crossings_in_band(problem: Problem, rivals: OfferBook) -> Array:
 def _own_lines(problem: Problem) -> Array:
     """The axes, the price ceiling, the caps and floors, and the rays of a unit that offers at either."""
     units, rules = problem.units, problem.market.rules
-    multipliers = np.unique([unit.mileage_multiplier for unit in units])
+    multipliers = {unit.mileage_multiplier for unit in units}
     lines = [(1, 0, 0), (0, 1, 0), (1, 1, rules.price_ceiling)]
     for capacity_price, mileage_price in (rules.floors, rules.caps):
         lines += [(1, 0, capacity_price), (0, 1, mileage_price), (1, 1, capacity_price + mileage_price)]
@@ -120,8 +120,8 @@ class _Band(NamedTuple):
 
 
 def _band(rivals: OfferBook, market: Market, firm_mw: float) -> _Band:
-    offered = np.unique(np.append(rivals.mileage_price, 0.0))
-    mileage_prices = np.append(offered[:: 1 + len(offered) // _BAND_STEPS], market.rules.price_ceiling + 1)
+    offered = sorted({0.0, *rivals.mileage_price.tolist()})
+    mileage_prices = np.array([*offered[:: 1 + len(offered) // _BAND_STEPS], market.rules.price_ceiling + 1])
     # The capacity price at which each rival comes in, in merit order: shape (mileage prices, rivals).
     entry = -np.maximum(*rivals.gains(0.0, mileage_prices[:, None]))
     supplied_mw = np.cumsum(rivals.capacity_mw[np.argsort(entry, axis=1)], axis=1)
@@ -139,7 +139,9 @@ def _band(rivals: OfferBook, market: Market, firm_mw: float) -> _Band:
 def _bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook, prices: Array) -> Array:
     """The most that the firm can earn from what the rivals leave it, or -inf where the market cannot clear."""
     market = problem.market
-    sizes_mw = np.array([(unit.capacity_mw, unit.capacity_mw * unit.mileage_multiplier) for unit in problem.units])
+    sizes_mw = np.array(
+        [(unit.capacity_mw, unit.capacity_mw * unit.mileage_multiplier) for unit in problem.units], float
+    )
     unit_capacity_mw, unit_mileage_mw = sizes_mw.T
     least_mw, most_mw = _left_by_rivals(prices, rivals, market)
     open_capacity_mw, open_mileage_mw = np.minimum(most_mw, sizes_mw.sum(axis=0)).T
@@ -210,4 +212,5 @@ def _supplied_mw(
 def _fill(amounts: Array, sizes: Array, rates: Array) -> Array:
     """What each amount yields when it fills the sizes with the highest rates first."""
     order = np.argsort(-rates)
-    return np.interp(amounts, np.append(0, np.cumsum(sizes[order])), np.append(0, np.cumsum((sizes * rates)[order])))
+    before = np.cumsum(sizes[order]) - sizes[order]
+    return np.minimum(np.maximum(amounts[:, None] - before, 0.0), sizes[order]) @ rates[order]

@@ -58,7 +58,7 @@ def best_hedged_offers(
 def perfect_information(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> Array:
     """For each market, a profit that no offers exceed, even if made for that market alone."""
     planes = (_plane(problem.in_market(market), surfaces) for market in markets)
-    return np.array([plane.best(_PROGRAMS_FOR_A_BOUND).bound for plane in planes])
+    return np.array([plane.bound(_PROGRAMS_FOR_A_BOUND) for plane in planes])
 
 
 def _plane(problem: Problem, surfaces: Sequence[PaySurface]) -> PlaneSearch:
