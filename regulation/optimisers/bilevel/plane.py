@@ -73,7 +73,7 @@ def _own_lines(problem: Problem) -> Array:
     """The axes, the price ceiling, the caps and floors, and the rays of a unit that offers at either."""
     units, rules = problem.units, problem.market.rules
     multipliers = {unit.mileage_multiplier for unit in units}
-    lines = [(1, 0, 0), (0, 1, 0), (1, 1, rules.price_ceiling)]
+    lines: list[tuple[float, float, float]] = [(1, 0, 0), (0, 1, 0), (1, 1, rules.price_ceiling)]
     for capacity_price, mileage_price in (rules.floors, rules.caps):
         lines += [(1, 0, capacity_price), (0, 1, mileage_price), (1, 1, capacity_price + mileage_price)]
         lines += [(1, multiplier, capacity_price + multiplier * mileage_price) for multiplier in multipliers]
