@@ -19,6 +19,7 @@ from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
 from regulation.bidding.uncertain_rivals import hedge_offers
 from regulation.market.agc.scenarios import Agc
 from regulation.market.auctions import Auction, market_of, split_missing
+from regulation.market.conditions import Market
 from regulation.market.day_prices import DayPrices, requirements_for
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem
@@ -27,6 +28,7 @@ from regulation.market.schedule import Schedule, lineups_of
 from regulation.market.stack import Stack
 from regulation.market.uncertainty import MAX_MARKETS
 from regulation.market.units.unit import Unit, check_units, offers_at_cost
+from regulation.optimisers.offers.batch import CAPACITY_OFFER
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces
 
@@ -123,15 +125,18 @@ class _Hedge:
             self.units, chosen_on, self.agc, fresh=fresh, cvar_weight=cvar_weight, cvar_tail=cvar_tail, seed=seed
         )
         assert bid.comparison is not None
-        return replace(bid, comparison=replace(bid.comparison, by_slope=self._by_slope(bid)))
+        return replace(bid, comparison=replace(bid.comparison, by_slope=self._by_slope(bid, fresh)))
 
-    def _by_slope(self, bid: Bid) -> dict[float, tuple[float, float]]:
+    def _by_slope(self, bid: Bid, markets: Sequence[Market]) -> dict[float, tuple[float, float]]:
+        """In the fresh ``markets``, with only the rivals' capacity prices changed."""
         problem = Problem(tuple(self.units), bid.optimistic.market, self.agc)
         surfaces, fresh = pay_surfaces(problem), self.prices.take(slice(self.scenarios, None))
         tried = np.array([problem.prices_of(bid.offers), problem.prices_of(offers_at_cost(self.units, problem.market))])
-        profits = {}
-        for slope in {factor * self.stack.slope for factor in _OTHER_SLOPES}:
-            markets = replace(self.stack, slope=slope).markets(self.units, fresh)
-            chosen, at_cost = Valuation.of(problem, surfaces, markets).earnings(tried).profit.mean(axis=1).tolist()
+        slopes = sorted({factor * self.stack.slope for factor in _OTHER_SLOPES})
+        valuation, profits = Valuation.of(problem, surfaces, markets), {}
+        for slope, rivals_offers in zip(slopes, self.stack.capacity_offers(self.units, fresh, slopes), strict=True):
+            books = valuation.books.copy()
+            books[:, CAPACITY_OFFER, len(self.units) :] = rivals_offers
+            chosen, at_cost = replace(valuation, books=books).earnings(tried).profit.mean(axis=1).tolist()
             profits[slope] = chosen, at_cost
         return profits

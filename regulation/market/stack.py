@@ -7,8 +7,9 @@ supply any of it, so the firm has no hold on that price.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,20 @@ from regulation.market.units.unit import Unit, offers_at_cost
 _DEFAULT_RIVALS = 20
 # Twice the mileage that the requirement asks of each MW leaves room for a firm that takes little of it.
 _MILEAGE_ROOM = 2
+
+
+class _Fit(NamedTuple):
+    """One outcome: the MW that the firm at cost leaves to the rivals, and how far each asks from the price."""
+
+    market: Market
+    capacity_price: float
+    mileage_price: float
+    rest_mw: float
+    distances: Array
+
+    def capacity_offers(self, slope: float) -> Array:
+        rules = self.market.rules
+        return (self.capacity_price + slope * self.distances).clip(rules.capacity_price_floor, rules.capacity_price_cap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,30 +81,35 @@ class Stack:
 
     def markets(self, units: Sequence[Unit], prices: AuctionPrices) -> list[Market]:
         """A market for each outcome of the prices."""
-        spots = np.empty((len(prices.capacity), 0)) if prices.spot is None else prices.spot[:, None]
-        outcomes = zip(prices.capacity.tolist(), prices.mileage.tolist(), spots.tolist(), strict=True)
-        return [self._clearing_at(units, *outcome) for outcome in outcomes]
+        return [self._market(fit) for fit in self._fits(units, prices)]
 
-    def _clearing_at(
-        self, units: Sequence[Unit], capacity_price: float, mileage_price: float, spot: list[float]
-    ) -> Market:
-        market, rules = replace(self.market, rivals=(), spot_prices=spot), self.market.rules
-        mileage_per_mw = market.mileage_requirement_mw / market.capacity_requirement_mw
+    def capacity_offers(self, units: Sequence[Unit], prices: AuctionPrices, slopes: Sequence[float]) -> Array:
+        """Those of `markets` at other slopes, of shape (slopes, outcomes, rivals)."""
+        fits = list(self._fits(units, prices))
+        return np.array([[fit.capacity_offers(slope) for fit in fits] for slope in slopes])
+
+    def _fits(self, units: Sequence[Unit], prices: AuctionPrices) -> Iterator[_Fit]:
+        rules = self.market.rules
         # With no more mileage required than every award brings anyway, it has no price.
-        mileage_price = mileage_price if mileage_per_mw > 1 else 0.0
-        mileage_price = min(max(mileage_price, rules.mileage_price_floor), rules.mileage_price_cap)
+        has_price = self.market.mileage_requirement_mw > self.market.capacity_requirement_mw
+        mileage_prices = (has_price * prices.mileage).clip(rules.mileage_price_floor, rules.mileage_price_cap)
+        spots = np.empty((len(prices.capacity), 0)) if prices.spot is None else prices.spot[:, None]
+        for outcome in zip(prices.capacity.tolist(), mileage_prices.tolist(), spots.tolist(), strict=True):
+            yield self._fit(units, *outcome)
 
+    def _fit(self, units: Sequence[Unit], capacity_price: float, mileage_price: float, spot: list[float]) -> _Fit:
+        market = replace(self.market, rivals=(), spot_prices=spot)
         own = OfferBook.of(market.as_cleared(offers_at_cost(units, market)))
         is_awarded = np.maximum(*own.gains(capacity_price, mileage_price)) > 0
         rest_mw = market.capacity_requirement_mw - own.capacity_mw[is_awarded].sum()
-        last_price = self.prices[
-            min(self.sizes_mw.cumsum().searchsorted(rest_mw - market.tolerance_mw), len(self.prices) - 1)
-        ]
-        scale = capacity_price / last_price if last_price > 0 else 1.0
-        offers = capacity_price + self.slope * scale * (self.prices - last_price)
-        offers = offers.clip(rules.capacity_price_floor, rules.capacity_price_cap)
+        last = min(self.sizes_mw.cumsum().searchsorted(rest_mw - market.tolerance_mw), len(self.prices) - 1)
+        scale = capacity_price / self.prices[last] if self.prices[last] > 0 else 1.0
+        return _Fit(market, capacity_price, mileage_price, rest_mw, scale * (self.prices - self.prices[last]))
 
-        needed_per_mw = market.mileage_requirement_mw / max(rest_mw, market.tolerance_mw)
+    def _market(self, fit: _Fit) -> Market:
+        needed_per_mw = fit.market.mileage_requirement_mw / max(fit.rest_mw, fit.market.tolerance_mw)
         multiplier = float(np.clip(_MILEAGE_ROOM * needed_per_mw, 1, LARGEST_MULTIPLIER))
-        rivals = zip(self.names, self.sizes_mw.tolist(), offers.tolist(), strict=True)
-        return replace(market, rivals=[Offer(name, mw, multiplier, offer, mileage_price) for name, mw, offer in rivals])
+        rivals = zip(self.names, self.sizes_mw.tolist(), fit.capacity_offers(self.slope).tolist(), strict=True)
+        return replace(
+            fit.market, rivals=[Offer(name, mw, multiplier, offer, fit.mileage_price) for name, mw, offer in rivals]
+        )

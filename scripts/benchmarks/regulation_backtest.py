@@ -1,6 +1,6 @@
 """A year of regulation offers on CAISO's prices, against a pay-as-bid backtest of the same four products.
 
-About 6 minutes on two cores. It needs the real prices in ../shared.
+About 4 minutes on two cores. It needs the real prices in ../shared.
 """
 
 import tempfile
