@@ -115,7 +115,11 @@ class _Hedge:
     scenarios: int
 
     def worth(self) -> float:
-        markets = self.stack.markets(self.units, self.prices.take(slice(min(_SCENARIOS_FOR_A_SPLIT, self.scenarios))))
+        """The mean optimum in a few scenarios that are evenly spread over the capacity prices."""
+        cheapest_first = np.argsort(self.prices.capacity[: self.scenarios], kind="stable")
+        levels = (np.arange(_SCENARIOS_FOR_A_SPLIT) + 0.5) / _SCENARIOS_FOR_A_SPLIT
+        spread = np.unique(cheapest_first[(levels * self.scenarios).astype(int)])
+        markets = self.stack.markets(self.units, self.prices.take(spread))
         return float(np.mean([optimistic_profit(self.units, market, self.agc) for market in markets]))
 
     def bid(self, cvar_weight: float, cvar_tail: float, seed: int) -> Bid:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 
 
 class AuctionPrices(NamedTuple):
@@ -14,6 +14,6 @@ class AuctionPrices(NamedTuple):
     mileage: Array
     spot: Array | None
 
-    def take(self, outcomes: slice) -> AuctionPrices:
+    def take(self, outcomes: slice | Indices) -> AuctionPrices:
         spot = None if self.spot is None else self.spot[outcomes]
         return AuctionPrices(self.capacity[outcomes], self.mileage[outcomes], spot)
