@@ -19,7 +19,8 @@ from regulation.market.day_prices import DayPrices
 from regulation.market.offer import Offer
 from regulation.market.prices import AuctionPrices
 from regulation.market.stack import Stack
-from regulation.market.units.unit import Unit, offers_at_cost
+from regulation.market.units.delivery import offers_at_cost
+from regulation.market.units.unit import Unit
 from regulation.settlement.statement import Settlement
 from regulation.settlement.worst_case import guarantee
 

@@ -17,7 +17,7 @@ from regulation.bidding.comparison import Comparison, Gain, comparison_facts
 from regulation.bidding.optimum import HALF_A_CENT, Optimum
 from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.offer import Offer
-from regulation.market.units.unit import offers_at_cost
+from regulation.market.units.delivery import offers_at_cost
 from regulation.optimisers.offers.margin import Margin
 from regulation.pages.charts import plot_price_plane
 from regulation.pages.facts import BidFacts, ResponseFacts

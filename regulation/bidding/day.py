@@ -31,7 +31,8 @@ from regulation.market.offer import Offer, OfferBook
 from regulation.market.problem import check_fleet
 from regulation.market.rules import MarketRules
 from regulation.market.schedule import NOBODY_AVAILABLE, Schedule, lineups_of
-from regulation.market.units.unit import Unit, check_units, offers_at_cost
+from regulation.market.units.delivery import offers_at_cost
+from regulation.market.units.unit import Unit, check_units
 from regulation.pages.charts import plot_day
 from regulation.pages.facts import DayFacts
 from regulation.pages.reports import day_report

@@ -27,7 +27,8 @@ from regulation.market.rules import MarketRules
 from regulation.market.schedule import Schedule, lineups_of
 from regulation.market.stack import Stack
 from regulation.market.uncertainty import MAX_MARKETS
-from regulation.market.units.unit import Unit, check_units, offers_at_cost
+from regulation.market.units.delivery import offers_at_cost
+from regulation.market.units.unit import Unit, check_units
 from regulation.optimisers.offers.batch import CAPACITY_OFFER
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces

@@ -25,7 +25,8 @@ from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem, check_signal
 from regulation.market.rules import MarketRules
 from regulation.market.schedule import NOBODY_AVAILABLE, Lineups, Schedule, lineups_of
-from regulation.market.units.unit import Unit, check_units, offers_at_cost, unit_margins
+from regulation.market.units.delivery import offers_at_cost
+from regulation.market.units.unit import Unit, check_units, unit_margins
 from regulation.optimisers.offers.price_taker import Prospects
 from regulation.pages.charts import plot_day
 from regulation.pages.facts import PriceTakerFacts

@@ -9,8 +9,7 @@ from functools import cache
 
 from regulation.market.auctions import Auction
 from regulation.market.schedule import Lineups
-from regulation.market.units.delivery import LEAST_CAPACITY_MW
-from regulation.market.units.unit import Unit
+from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
 
 # The shares of a unit's capacity that are tried for regulation up. Of equals the first counts, so the even split leads.
 _SHARES_UP = (0.5, 0.75, 0.25, 1.0, 0.0)

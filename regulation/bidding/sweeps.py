@@ -13,7 +13,8 @@ from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market
 from regulation.market.problem import Problem
-from regulation.market.units.unit import Unit, check_units, offers_at_cost
+from regulation.market.units.delivery import offers_at_cost
+from regulation.market.units.unit import Unit, check_units
 from regulation.settlement.surface import pay_surfaces
 from regulation.settlement.worst_case import worst_case
 

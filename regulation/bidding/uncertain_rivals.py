@@ -16,7 +16,8 @@ from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market, check_market, needs_the_firm
 from regulation.market.problem import Problem
 from regulation.market.uncertainty import MAX_MARKETS, average_market, within_supply
-from regulation.market.units.unit import Unit, check_units, offers_at_cost
+from regulation.market.units.delivery import offers_at_cost
+from regulation.market.units.unit import Unit, check_units
 from regulation.optimisers.offers.margin import find_margin
 from regulation.optimisers.offers.uncertain_rivals import best_hedged_offers, perfect_information
 from regulation.optimisers.offers.valuation import Valuation

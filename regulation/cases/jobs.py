@@ -18,8 +18,7 @@ from regulation.market.clearing import clear
 from regulation.market.conditions import DIRECTIONS
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
-from regulation.market.units.delivery import deliverable, deliverable_offers, delivery_remarks
-from regulation.market.units.unit import offers_at_cost
+from regulation.market.units.delivery import deliverable, deliverable_offers, delivery_remarks, offers_at_cost
 from regulation.settlement.statement import offer_rows, settle_rows
 from regulation.settlement.worst_case import worst_case
 

@@ -12,8 +12,8 @@ from regulation.market.agc.scenarios import Agc, StatedMileage
 from regulation.market.conditions import Market, check_market
 from regulation.market.offer import Offer, OfferBook, check_distinct
 from regulation.market.rules import PRICE_DECIMALS
-from regulation.market.units.delivery import deliverable
-from regulation.market.units.unit import Unit, check_units, offers_at_cost, unit_margins
+from regulation.market.units.delivery import deliverable, offers_at_cost
+from regulation.market.units.unit import Unit, check_units, unit_margins
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,7 @@ import pandas as pd
 from fits.errors import InputError, check_type, located
 from fits.modelling.schedules import UnitSpans
 from regulation.market.auctions import Auction
-from regulation.market.units.delivery import LEAST_CAPACITY_MW
-from regulation.market.units.unit import Unit
+from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
 
 SCHEDULED = ("capacity_mw", "capacity_cost", "mileage_cost", "energy_cost")
 NOBODY_AVAILABLE = "the schedule has every unit out of service all day. Correct it, or choose another day."

@@ -18,8 +18,8 @@ from fits.errors import InputError
 from regulation.market.conditions import Market
 from regulation.market.offer import LARGEST_MULTIPLIER, Offer, OfferBook
 from regulation.market.prices import AuctionPrices
-from regulation.market.units.delivery import deliverable
-from regulation.market.units.unit import Unit, offers_at_cost
+from regulation.market.units.delivery import deliverable, offers_at_cost
+from regulation.market.units.unit import Unit
 
 # The default stack has this many rivals over the MW that the firm could displace, so a rival is 5% of the firm.
 _DEFAULT_RIVALS = 20

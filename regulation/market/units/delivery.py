@@ -3,16 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from regulation.market.conditions import Direction, Market
 from regulation.market.offer import Offer
 from regulation.market.rules import MarketRules
+from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
 
-if TYPE_CHECKING:
-    from regulation.market.units.unit import Unit
-
-LEAST_CAPACITY_MW = 0.001
 # A limit is rounded down to a whole kW, so that an offer prints as it is.
 _KW_PER_MW = 1000
 # A limit this close below a whole kW is on it.
@@ -24,7 +23,7 @@ class _Limit(NamedTuple):
     cause: str
 
 
-def deliverable(unit: "Unit", market: Market) -> "Unit":
+def deliverable(unit: Unit, market: Market) -> Unit:
     """The unit with no more capacity than it can deliver in this market, nor the other way."""
     if not unit.has_limits:
         return unit
@@ -37,7 +36,7 @@ def deliverable(unit: "Unit", market: Market) -> "Unit":
     return unit if opposite_mw == unit.opposite_mw else replace(unit, opposite_mw=opposite_mw)
 
 
-def deliverable_offers(units: Sequence["Unit"], offers: Sequence[Offer], market: Market) -> tuple[Offer, ...]:
+def deliverable_offers(units: Sequence[Unit], offers: Sequence[Offer], market: Market) -> tuple[Offer, ...]:
     """The offers, cut to what their units can deliver. Settlement refuses one beyond the stated capacity."""
     unit_of = {unit.name: deliverable(unit, market) for unit in units}
 
@@ -50,7 +49,13 @@ def deliverable_offers(units: Sequence["Unit"], offers: Sequence[Offer], market:
     return tuple(map(cut, offers))
 
 
-def delivery_remarks(units: Sequence["Unit"], market: Market) -> list[str]:
+def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
+    """A price-taker's offers: each unit's costs, within the floors and caps. The clearing adds any lost margin."""
+    costs = np.clip([(unit.capacity_cost, unit.mileage_cost) for unit in units], market.rules.floors, market.rules.caps)
+    return tuple(deliverable(unit, market).offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True))
+
+
+def delivery_remarks(units: Sequence[Unit], market: Market) -> list[str]:
     """One for each unit that `deliverable` has cut."""
     limits = [(unit, _tightest(unit, market.direction, market.rules)) for unit in units if unit.cut_from_mw]
     return [
@@ -60,7 +65,7 @@ def delivery_remarks(units: Sequence["Unit"], market: Market) -> list[str]:
     ]
 
 
-def _tightest(unit: "Unit", direction: Direction, rules: MarketRules) -> _Limit:
+def _tightest(unit: Unit, direction: Direction, rules: MarketRules) -> _Limit:
     limits = []
     if unit.ramp_mw_per_min is not None:
         cause = f"its ramp reaches no more in {rules.ramp_minutes:g} minutes (ramp_minutes)"

@@ -11,11 +11,11 @@ from fits.errors import InputError, check_choice, check_number, check_type, loca
 from regulation.market.agc.scenarios import as_series
 from regulation.market.conditions import DIRECTIONS, Direction, Market
 from regulation.market.offer import Offer, check_distinct
-from regulation.market.units.delivery import LEAST_CAPACITY_MW, deliverable
 from regulation.market.units.dynamics import Dynamics
 from regulation.market.units.limits import Battery, limit_ramp
 
 MAX_UNITS = 100
+LEAST_CAPACITY_MW = 0.001
 
 
 @dataclass(frozen=True)
@@ -129,12 +129,6 @@ def check_units(units: Sequence[Unit]) -> None:
     if not 0 < len(units) <= MAX_UNITS:
         raise InputError(f"the firm has {len(units):,} units. Give from 1 to {MAX_UNITS}.")
     check_distinct(unit.name for unit in units)
-
-
-def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
-    """A price-taker's offers: each unit's costs, within the floors and caps. The clearing adds any lost margin."""
-    costs = np.clip([(unit.capacity_cost, unit.mileage_cost) for unit in units], market.rules.floors, market.rules.caps)
-    return tuple(deliverable(unit, market).offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True))
 
 
 def unit_margins(units: Sequence[Unit], market: Market) -> Array:

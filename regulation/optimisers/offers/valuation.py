@@ -17,7 +17,8 @@ from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
-from regulation.market.units.unit import Unit, offers_at_cost, unit_costs, unit_margins
+from regulation.market.units.delivery import offers_at_cost
+from regulation.market.units.unit import Unit, unit_costs, unit_margins
 from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER, clear_many
 from regulation.optimisers.offers.memory import UNKNOWN, Memory
 from regulation.settlement.surface import PaySurface
