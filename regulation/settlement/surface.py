@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fits.arrays import Array, Indices
-from regulation.market.agc.scenarios import AgcScenarios
+from regulation.market.agc.scenarios import AgcScenarios, StatedMileage
 from regulation.market.problem import Problem
 from regulation.market.units.unit import Unit
 from regulation.settlement.performance import follows_unbroken, perform
@@ -82,20 +82,31 @@ def _bracket(nodes: Array, values: Array) -> tuple[Indices, Indices, Array]:
 def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | None = None) -> list[PaySurface]:
     """A surface for each unit, over all its awards when everyone's mileage adds up to any of ``total_mileage_mw``."""
     totals_mw = np.array([problem.market.dispatched_mileage_mw] if total_mileage_mw is None else total_mileage_mw)
+    least_mw, most_mw = float(totals_mw.min()), float(totals_mw.max())
     built: dict[Unit, PaySurface] = {}
     surfaces = []
     for unit in problem.units:
+        extreme_shares = np.array(sorted({1 / most_mw, unit.mileage_multiplier / least_mw}))
+        if isinstance(problem.agc, StatedMileage):
+            surfaces.append(_in_proportion(problem, unit, extreme_shares))
+            continue
         # Linear units that differ only in size and cost share one table.
         size_mw = 1.0 if unit.is_linear else unit.capacity_mw
         kind = replace(unit, name="any", capacity_mw=size_mw, capacity_cost=0.0, mileage_cost=0.0, energy_cost=None)
         if kind not in built:
-            extreme_shares = np.unique([1 / totals_mw.max(), unit.mileage_multiplier / totals_mw.min()])
             built[kind] = _tabulate(problem, kind, extreme_shares)
         table, scale = built[kind], unit.capacity_mw / size_mw
         surfaces.append(
             PaySurface(scale * table.capacities_mw, table.shares, scale * table.paid_mw, scale * table.error_mw)
         )
     return surfaces
+
+
+def _in_proportion(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
+    """A stated mileage is never clipped, so the pay of the whole capacity gives the table."""
+    capacities_mw = np.array([0.0, unit.capacity_mw])
+    whole = perform(problem, unit, capacities_mw[[1]], unit.capacity_mw * extreme_shares).paid_mileage_mw[:, 0]
+    return PaySurface(capacities_mw, extreme_shares, np.array([np.zeros(len(whole)), whole]))
 
 
 def _tabulate(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
