@@ -1,6 +1,7 @@
 """Outside series from their own files, such as a wind forecast or a gas price, as known-ahead columns of a history."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,7 @@ from fits.reading.timing.lagging import lagged
 MAX_LAG_DAYS = 371
 # Four weeks of a series that equals the price are no coincidence.
 _FEWEST_EQUAL_PRICES = 28
+_ENDS_EARLY = "serves delivery days up to"
 
 
 def add_drivers(
@@ -82,6 +84,12 @@ def add_drivers(
     return replace(history, remarks=tuple(dict.fromkeys([*history.remarks, *remarks])))
 
 
+def remarks_up_to(last_day: dt.date, remarks: Iterable[str]) -> tuple[str, ...]:
+    """A history's remarks, without those on drivers that end early but still serve the last day that is wanted."""
+    ends = {remark: re.search(rf"{_ENDS_EARLY} ([\d-]+)", remark) for remark in remarks}
+    return tuple(remark for remark, end in ends.items() if not end or dt.date.fromisoformat(end[1]) < last_day)
+
+
 def _place_of(sources: Sequence[Source]) -> str:
     names = [Path(one).name if isinstance(one, str | Path) else "the table of drivers" for one in sources]
     return " and ".join(names) if len(names) <= 2 else f"{names[0]} to {names[-1]}"
@@ -111,7 +119,7 @@ def _coverage(series: pd.Series, history: PriceHistory) -> list[str]:
         remarks.append(f'"{series.name}" starts on {days[0].date()}, after the prices end. Add its earlier values.')
     if days[-1] < needed[-1]:
         remarks.append(
-            f'"{series.name}" serves delivery days up to {days[-1].date()}, and the prices run to {history.last_day}. '
+            f'"{series.name}" {_ENDS_EARLY} {days[-1].date()}, and the prices run to {history.last_day}. '
             "Add its later values, or raise lag_days."
         )
     if len(gaps):

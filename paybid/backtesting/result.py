@@ -21,6 +21,7 @@ from paybid.backtesting.baselines import PLAIN_LABELS, ROLLING_FITS
 from paybid.backtesting.block import VAR_TAIL, Block
 from paybid.backtesting.plant_walks import PLANT_LABELS
 from paybid.backtesting.reserve_baselines import RESERVE_LABELS, with_best_constant
+from paybid.bidding.plants import with_plants_merged
 from paybid.pages.backtest_report import BacktestPage, backtest_report
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class Backtest:
         settlements = with_best_constant(pd.concat([block.settlements for block in traded], ignore_index=True))
         scores = pd.concat([block.scores for block in traded], ignore_index=True)
         days = _day_table(blocks, settlements)
-        said = condensed(text for block in blocks for text in block.remarks)
+        said = condensed(with_plants_merged(text for block in blocks for text in block.remarks))
         remarks = [*_better_baselines(settlements), *_gaps(days, bids, settlements), *said]
         weights = pd.concat([block.weights for block in traded])
         bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)

@@ -21,7 +21,7 @@ from paybid.bidding.bid import Bid, share_of_ceiling
 from paybid.bidding.checks import money_findings
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.optimization import optimize_changing
-from paybid.bidding.plants import PlantMarket
+from paybid.bidding.plants import PlantMarket, with_plants_merged
 from paybid.bidding.reserve import ReserveMarket, reserve_accounts_on, reserve_markets
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.book import BidBook, BookEntry
@@ -282,7 +282,7 @@ def bid_fleet(
         forecast=forecast,
         currency=currency,
         price_per=price_per,
-        remarks=tuple(findings_first(dict.fromkeys(remarks))),
+        remarks=tuple(findings_first(with_plants_merged(remarks))),
         rules=rules,
         schedule=schedule,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from fits.errors import InputError
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, similar_scenarios
 from fits.output.text import counted
+from fits.reading.cells.wording import listed
 from paybid.bidding.bid import Bid
 from paybid.bidding.strategy import Strategy
 from paybid.market.book import BookEntry
@@ -39,6 +40,8 @@ _TRIAL_LEVELS = np.linspace(0, 0.995, 96) ** 1.5
 _OUT_OF_REACH = 2
 # Only a whole day stands in for the next, to value being on at midnight. The shortest has 23 hours.
 _WHOLE_DAY_HOURS = 23
+_HELD_BACK = ": its ramp or minimum down time holds MW back in some periods."
+_CHEAP_SURPLUS = ": some MW cost less than surplus_price, yet it makes no more than it has to."
 
 
 class _FirstStep(NamedTuple):
@@ -127,9 +130,9 @@ class PlantMarket:
         if out := sum(state is None for state in states):
             remarks.append(f"{name}: no bid in {counted(out, 'period')}, by the schedule.")
         if (offered_mw < [self.rules.offerable_mw(state) if state else 0 for state in states]).any():
-            remarks.append(f"{name}: its ramp or minimum down time holds MW back in some periods.")
+            remarks.append(name + _HELD_BACK)
         if any(state and state.supply.lowest < self.rules.surplus_price for state in states):
-            remarks.append(f"{name}: some MW cost less than surplus_price, yet it makes no more than it has to.")
+            remarks.append(name + _CHEAP_SURPLUS)
         return remarks
 
     def running(self, account: PlantAccount) -> pd.DataFrame:
@@ -214,6 +217,17 @@ class PlantMarket:
         at_cost = replace(account, curves=curves).settled(self.prices).profits
         gain = (profits - at_cost).sum(axis=1).mean()
         return _FirstStep(curve.price_from[0], costs[0], curve.widths_mw[is_under].sum(), gain)
+
+
+def with_plants_merged(remarks: Iterable[str]) -> list[str]:
+    """Each remark once. One that several plants share is made for the first, and lists the others."""
+    merged = list(dict.fromkeys(remarks))
+    for text in (_HELD_BACK, _CHEAP_SURPLUS):
+        alike = [remark for remark in merged if remark.endswith(text)]
+        if later := alike[1:]:
+            merged[merged.index(alike[0])] += f" The same for {listed(remark.removesuffix(text) for remark in later)}."
+            merged = [remark for remark in merged if remark not in later]
+    return merged
 
 
 @lru_cache(maxsize=1024)

@@ -18,6 +18,7 @@ from fits.modelling.forecasting.walk import Day, Model, as_day, delivery_day
 from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
 from fits.reading.cells.calendars import DATE_ORDERS
+from fits.reading.drivers import remarks_up_to
 from paybid.bidding.checks import unit_findings
 from paybid.bidding.strategy import Strategy
 from paybid.cases.spec import CaseSpec, given
@@ -62,6 +63,10 @@ class Case:
         if self.spec.prices.files:
             return self.history.remarks
         return self._lone_spot.remarks if self.spec.has_spot_files else ()
+
+    def reading_up_to(self, last_day: dt.date | None) -> tuple[str, ...]:
+        """What of `reading` concerns a run that ends on this delivery day."""
+        return remarks_up_to(last_day, self.reading) if last_day else self.reading
 
     @cached_property
     def model(self) -> Model:

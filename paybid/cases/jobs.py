@@ -41,7 +41,7 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
     report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
     summary = bids.summary(simulation)
     tables = [_bid_overview(bids), *_plant_overview(summary)]
-    return _delivery(case, report, tables, summary, _bid_files(bids.to_frame(), xlsx))
+    return _delivery(case.reading_up_to(bids.day), report, tables, summary, _bid_files(bids.to_frame(), xlsx))
 
 
 def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
@@ -57,7 +57,8 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
         draws, seed = case.spec.risk.draws, case.strategy.seed
         risk = assess_risk(book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed)
     inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
-    return _delivery(case, risk.report(inputs), [risk.simulation.measures(risk.expected_profit)], risk.summary(), {})
+    measures = risk.simulation.measures(risk.expected_profit)
+    return _delivery(case.reading_up_to(day), risk.report(inputs), [measures], risk.summary(), {})
 
 
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
@@ -70,7 +71,7 @@ def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
     saved = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
     report, summary = replace(report, remarks=(*doubts, *report.remarks)), comparison.summary()
     summary["remarks"] = [*doubts, *summary["remarks"]]
-    return _delivery(case, report, [comparison.to_frame()], summary, saved)
+    return _delivery(case.reading_up_to(day), report, [comparison.to_frame()], summary, saved)
 
 
 def backtest_job(
@@ -103,16 +104,16 @@ def backtest_job(
         )
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
     contents = _bid_files(result.bids, xlsx) | {"days.csv": csv_text(result.to_frame())}
-    return _delivery(case, report, [result.comparison()], result.summary(), contents)
+    return _delivery(case.reading_up_to(last), report, [result.comparison()], result.summary(), contents)
 
 
 def _delivery(
-    case: Case, report: Report, tables: list[pd.DataFrame], summary: Mapping[str, Any], contents: Files
+    reading: Sequence[str], report: Report, tables: list[pd.DataFrame], summary: Mapping[str, Any], contents: Files
 ) -> Delivery:
     return Delivery(
         answer=f"{report.title}. {report.answer}",
         tables=tables,
-        summary={**summary, "reading": case.reading},
+        summary={**summary, "reading": reading},
         contents={**contents, "report.html": report.html()},
     )
 

@@ -23,7 +23,7 @@ def settle_job(case: Case, bids_path: Path, first: dt.date | None, last: dt.date
     return Delivery(
         answer=_answer(review, days["day"].min(), days["day"].max()),
         tables=[days, review.by_unit()] if len(days) > 1 else [review.by_unit()],
-        summary={**review.summary(), "reading": case.reading},
+        summary={**review.summary(), "reading": case.reading_up_to(days["day"].max())},
         contents={"settlement.csv": csv_text(review.to_frame())},
     )
 

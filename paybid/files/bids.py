@@ -43,7 +43,12 @@ def read_bids(
     """
     rules, fleet = checked_rules(rules), as_fleet(units)
     check_schedule(schedule)
-    table = read_table(source, columns=("unit", "start", "end", "to_mw"))
+    table = read_table(source, columns=("unit", "start", "end", "to_mw"), may_be_empty=True)
+    if not len(table):
+        raise InputError(
+            f"{table.name} has no rows below its header, as when the schedule has every unit out. "
+            "Give a file with at least one bid."
+        )
     table.check_columns(("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price"))
     remarks_or_refusal(unit_findings(table, ("price", "price_from", "price_to"), rules.currency), skip_checks)
     rows = _segments(table, fleet, timezone or rules.timezone, date_order)

@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import fits
+import paybid
 from paybid.cases.starter import synthetic_prices
 
 CASE = """
@@ -130,3 +132,29 @@ def test_bids_for_a_time_when_the_plant_is_held_off_are_refused(run, job):
     ran = run(HELD_OFF, job, "--bids", "bid/bids.csv")
     assert ran.status == 2
     assert f'unit "Coal" can reach only 0 MW from {DAY}T00:00' in ran.err
+
+
+def test_a_remark_that_plants_share_is_made_once(run):
+    twins = RAMP + CASE[CASE.index("[[units]]") :].replace("Coal", "Twin") + RAMP
+    for command, *options in [("bid", "--date", DAY), ("backtest", "--from", DAY, "--to", DAY, "--jobs", "1")]:
+        assert run(twins, command, *options).status == 0
+        assert [remark for remark in summary(command)["remarks"] if "holds MW back" in remark] == [
+            'Coal: its ramp or minimum down time holds MW back in some periods. The same for "Twin".'
+        ]
+
+
+def test_the_empty_bids_of_an_outage_are_refused_with_that_cause(run):
+    Path("outage.csv").write_text("unit,start,end,capacity_mw\nCoal,2025-02-01,2025-03-01,0\n")
+    keys = STARTS + '[fleet]\nschedule = "outage.csv"\n'
+    assert run(keys, "bid", "--date", DAY).status == 0
+    with pytest.raises(fits.InputError, match="the schedule has every unit out"):
+        paybid.read_case("case.toml").read_bids(Path("bid/bids.csv"))
+
+
+def test_a_driver_ends_early_only_for_the_days_after_it(run):
+    days = pd.date_range("2025-01-01", DAY)
+    pd.DataFrame({"date": days, "wind": 100 + days.day}).to_csv("wind.csv", index=False)
+    keys = '[[drivers]]\nfiles = ["wind.csv"]\ncolumns = ["wind"]\n'
+    for day, is_named in [(DAY, False), ("2025-02-28", True)]:
+        assert run(keys, "bid", "--date", day).status == 0
+        assert ("serves delivery days" in " ".join(summary("bid")["reading"])) is is_named
