@@ -29,6 +29,8 @@ from regulation.market.rules import MarketRules
 from regulation.market.schedule import Schedule
 from regulation.market.units.unit import Unit, check_units
 
+_LEFT_OUT = "Auctions that lack a real price, of regulation or of energy, are left out."
+
 
 def backtest(
     units: Sequence[Unit],
@@ -108,7 +110,7 @@ class _Desk:
             return BacktestDay(day, note=str(error))
         table = pd.DataFrame(rows)
         has_result = np.isfinite(table["profit"])
-        note = "" if has_result.all() else "Some auctions have no result, and are left out."
+        note = "" if has_result.all() else _LEFT_OUT
         return BacktestDay(day, forecast.model, note, table[has_result], remarks)
 
     def _settled(self, forecast: Forecast, requirements: pd.DataFrame) -> tuple[list[Row], tuple[str, ...]]:
@@ -123,7 +125,7 @@ class _Desk:
             "seed": firm.seed,
         }
         bid = bid_as_price_maker(firm.units, forecast, requirements, firm.agc, **options, **self.hedging)
-        return maker_rows(bid, real, self.rivals, self.hedging.get("slope", 1.0)), bid.day_remarks
+        return maker_rows(bid, real, self.rivals, self.hedging.get("slope", 1.0)), bid.remarks
 
     def _requirements_on(self, day: dt.date, forecast: Forecast) -> pd.DataFrame:
         table = requirements_for(self.requirements, forecast)

@@ -77,6 +77,7 @@ def bid_as_price_maker(
     check_units(units)
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")
     check_hedging({"slope": slope, "scenarios": scenarios, "fresh_scenarios": fresh_scenarios})
+    check_hedging({"cvar_weight": cvar_weight, "cvar_tail": cvar_tail})
     check_number("seed", seed, whole=True, at_least=0)
     rules = (rules or MarketRules()).by_default_per("hour")
     complete, left_out = split_missing(requirements_for(requirements, forecast))

@@ -46,8 +46,8 @@ def both_ways(lineups: Lineups) -> Iterator[list[Auction]]:
 
 
 def lineup_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
-    """On the plants that may be selling one capacity twice, and on the auctions that get no offer."""
-    remarks = []
+    """On units that may be selling capacity that they lack, and on the auctions that get no offer."""
+    remarks = _raised_remarks(units, lineups)
     unsaid = [unit.name for unit in units if unit.shared_capacity is None and not unit.battery]
     if unsaid and any(both_ways(lineups)):
         remarks.append(
@@ -55,8 +55,22 @@ def lineup_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
             "together, set shared_capacity = true, and otherwise false."
         )
     if empty := sum(not lineup for lineup in lineups.values()):
-        remarks.append(f"No unit offers in {empty} of {len(lineups)} auctions: each is out, or offers the other way.")
+        remarks.append(
+            f"No unit offers in {empty} of a day's {len(lineups)} auctions: each is out, or offers the other way."
+        )
     return remarks
+
+
+def _raised_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
+    scheduled_mw: dict[str, dict[object, float]] = defaultdict(lambda: defaultdict(float))
+    for auction, lineup in lineups.items():
+        for unit in lineup:
+            scheduled_mw[unit.name][auction.start if unit.shared_capacity else auction] += unit.capacity_mw
+    return [
+        f"The schedule raises {unit.name} from {unit.capacity_mw:,.6g} MW to {most_mw:,.6g} MW. Check its capacity_mw."
+        for unit in units
+        if (most_mw := max(scheduled_mw[unit.name].values(), default=0.0)) >= unit.capacity_mw + LEAST_CAPACITY_MW
+    ]
 
 
 def _split(units: Sequence[Unit], shares_up: dict[str, float]) -> tuple[tuple[Unit, ...], tuple[Unit, ...]]:

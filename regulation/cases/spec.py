@@ -93,6 +93,12 @@ class FleetSpec(CaseTable):
     schedule: str | None = None
     date_order: str | None = None
 
+    @model_validator(mode="after")
+    def _has_no_idle_key(self) -> Self:
+        if self.date_order and not self.schedule:
+            raise ValueError("date_order has no effect without a schedule. Name one, or remove the key.")
+        return self
+
 
 class MarketSpec(CaseTable):
     direction: Literal["up", "down", "both"] | None = None

@@ -81,6 +81,7 @@ def test_a_stack_makes_a_price_maker_whose_report_names_the_assumption(regbid_co
         ('[spot]\nfiles = "spot.csv"', "", "Hydro has an energy_cost"),
         ('files = "spot.csv"', "distribution = { family = 'normal', mean = 40, std = 5 }", "real prices of energy"),
         ("[model]", "[stack]\nslope = -1\n[model]", "slope"),
+        ('schedule = "schedule.csv"', 'date_order = "dmy"', "date_order has no effect without a schedule"),
     ],
 )
 def test_a_backtest_that_cannot_run_says_why_and_writes_nothing(regbid_command, case, old, new, message):

@@ -69,6 +69,15 @@ def test_a_schedule_changes_its_own_hour(change, profit):
     assert [day.summary()["guaranteed_profit"], taker.expected_profit] == pytest.approx([profit, profit])
 
 
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("capacity_mw", [10, 12])
+def test_a_schedule_that_raises_a_capacity_gets_a_remark(shared, capacity_mw):
+    units, raised = [replace(UNIT, shared_capacity=shared)], schedule(capacity_mw=capacity_mw)
+    day = regulation.bid_day(units, RIVALS, needed("up", "down"), NO_MILEAGE, schedule=raised)
+    said = [remark for remark in day.remarks if "raises" in remark]
+    assert said == ["The schedule raises G from 10 MW to 12 MW. Check its capacity_mw."] * (capacity_mw == 12)
+
+
 def test_a_schedule_for_a_stranger_is_refused_by_name():
     with pytest.raises(fits.InputError, match='no unit "H"'):
         regulation.bid_day([UNIT], RIVALS, needed("up"), NO_MILEAGE, schedule=schedule(unit="H", capacity_mw=1))
@@ -198,6 +207,22 @@ def test_a_backtest_bears_the_real_margin_and_shares_one_capacity(history):
     )
     best = np.maximum(prices["RU"] - 3, prices["RD"] - 2).clip(lower=0)
     assert rows["perfect_foresight_profit"].sum() == pytest.approx(10 * best.sum())
+
+
+def test_a_backtest_says_why_an_hour_is_left_out(history):
+    kept = history.results[history.results["start"] != pd.Timestamp("2025-03-10 12:00", tz=ZONE)]
+    result = backtest([UNIT], replace(history, results=kept), first="2025-03-10")
+    assert len(result.settlements) == 2 * 23
+    assert "lack a real price" in result.days["note"].item()
+
+
+def test_a_price_makers_backtest_keeps_the_remarks_of_its_auctions(history):
+    hour = pd.Timestamp("2025-03-10 12:00", tz=ZONE)
+    table = needed("up").head(1).assign(start=hour, end=hour + pd.Timedelta(hours=1))
+    options = {"model": "empirical", "rivals": (), "scenarios": 2, "fresh_scenarios": 2}
+    poor = replace(UNIT, accuracy=0.1, capacity_cost=0)
+    result = regulation.backtest([poor], history, table, StatedMileage(50), "2025-03-10", "2025-03-10", **options)
+    assert any("below the minimum" in remark for remark in result.remarks)
 
 
 def test_a_price_makers_backtest_is_called_a_simulation(history):
