@@ -133,6 +133,12 @@ class PlantMarket:
             remarks.append(name + _HELD_BACK)
         if any(state and state.supply.lowest < self.rules.surplus_price for state in states):
             remarks.append(name + _CHEAP_SURPLUS)
+        cap = self.rules.cap
+        if dear := [offer.supply for offer in self.offers(day) if offer and offer.supply.highest > cap]:
+            remarks.append(
+                f"{name}: up to {max(cost.megawatts_above(cap) for cost in dear):.4g} MW cost more than the cap of "
+                f"{cap:g}. They are bid all the same, because capacity may not be withheld, and lose money if accepted."
+            )
         return remarks
 
     def running(self, account: PlantAccount) -> pd.DataFrame:

@@ -158,3 +158,11 @@ def test_a_driver_ends_early_only_for_the_days_after_it(run):
     for day, is_named in [(DAY, False), ("2025-02-28", True)]:
         assert run(keys, "bid", "--date", day).status == 0
         assert ("serves delivery days" in " ".join(summary("bid")["reading"])) is is_named
+
+
+def test_a_plant_that_costs_more_than_the_cap_is_remarked_on(run):
+    assert run(STARTS, "bid", "--date", DAY).status == 0
+    assert "the cap" not in " ".join(summary("bid")["remarks"])
+    case = paybid.read_case("case.toml")
+    bids = paybid.bid_fleet(case.units, case.forecast(DAY), paybid.MarketRules(max_segments=3, price_cap=50))
+    assert "Coal: up to 200 MW cost more than the cap of 50" in " ".join(bids.remarks)
