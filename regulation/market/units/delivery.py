@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regulation.market.conditions import Direction, Market
-from regulation.market.offer import Offer
+from regulation.market.offer import LARGEST_MW, Offer
 from regulation.market.rules import MarketRules
 from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
 
@@ -75,5 +75,6 @@ def _tightest(unit: Unit, direction: Direction, rules: MarketRules) -> _Limit:
     if unit.battery and rules.sustain_minutes:
         cause = f"its battery sustains no more for {rules.sustain_minutes:g} minutes (sustain_minutes)"
         limits.append(_Limit(unit.battery.usable_mwh(direction) * 60 / rules.sustain_minutes, cause))
-    in_whole_kw = [_Limit(math.floor(mw * _KW_PER_MW + _ROUNDING_KW) / _KW_PER_MW, cause) for mw, cause in limits]
-    return min(in_whole_kw)
+    tightest = min(limits)
+    whole_kw = math.floor(min(tightest.mw, LARGEST_MW) * _KW_PER_MW + _ROUNDING_KW)
+    return tightest._replace(mw=whole_kw / _KW_PER_MW)
