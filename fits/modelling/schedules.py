@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, suggest
+from fits.modelling.times import seconds_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,10 +34,10 @@ class UnitSpans:
         """
         spans = self.spans[self.spans["unit"] == name]
         spans = spans[(spans["start"] < periods["end"].max()) & (spans["end"] > periods["start"].min())]
-        starts, ends = _instants(periods["start"]), _instants(periods["end"])
+        starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
         values = np.full((len(columns), len(periods)), np.nan)
         rows = spans[list(columns)].to_numpy(float)
-        for start, end, row in zip(_instants(spans["start"]), _instants(spans["end"]), rows, strict=True):
+        for start, end, row in zip(seconds_of(spans["start"]), seconds_of(spans["end"]), rows, strict=True):
             for column, by_period, stated in zip(columns, values, row, strict=True):
                 if column == "capacity_mw":
                     touched = (starts < end) & (ends > start)
@@ -50,10 +51,6 @@ class UnitSpans:
 
     def __repr__(self) -> str:
         return f"Schedule({len(self.spans):,} spans for {self.spans['unit'].nunique():,} units)"
-
-
-def _instants(times: pd.Series) -> np.ndarray:
-    return times.to_numpy("datetime64[s]")
 
 
 def _nan_as_none(values: np.ndarray) -> list[float | None]:

@@ -124,9 +124,9 @@ class PlantMarket:
         ]
 
     def remarks(self, day: PlantDay) -> list[str]:
-        name, remarks = day.unit.name, []
+        name, offers, remarks = day.unit.name, self.offers(day), []
         states = [day.states[period] for period in np.flatnonzero(day.rows >= 0)]
-        offered_mw = np.array(_offered_mw(self.offers(day)))[day.rows >= 0]
+        offered_mw = np.array(_offered_mw(offers))[day.rows >= 0]
         if out := sum(state is None for state in states):
             remarks.append(f"{name}: no bid in {counted(out, 'period')}, by the schedule.")
         if (offered_mw < [self.rules.offerable_mw(state) if state else 0 for state in states]).any():
@@ -134,7 +134,7 @@ class PlantMarket:
         if any(state and state.supply.lowest < self.rules.surplus_price for state in states):
             remarks.append(name + _CHEAP_SURPLUS)
         cap = self.rules.cap
-        if dear := [offer.supply for offer in self.offers(day) if offer and offer.supply.highest > cap]:
+        if dear := [offer.supply for offer in offers if offer and offer.supply.highest > cap]:
             remarks.append(
                 f"{name}: up to {max(cost.megawatts_above(cap) for cost in dear):.4g} MW cost more than the cap of "
                 f"{cap:g}. They are bid all the same, because capacity may not be withheld, and lose money if accepted."

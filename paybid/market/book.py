@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
+from fits.modelling.times import seconds_of
 from fits.output.files import csv_text, write_folder, xlsx_bytes
 from fits.output.text import counted
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
@@ -125,8 +126,8 @@ class BidBook:
 
 def _keys(periods: pd.DataFrame) -> list[tuple[int, int, str]]:
     """Each period's start, end and product, in a form that is the same in every time zone and letter case."""
-    starts = periods["start"].to_numpy("datetime64[s]").astype(np.int64).tolist()
-    ends = periods["end"].to_numpy("datetime64[s]").astype(np.int64).tolist()
+    starts = seconds_of(periods["start"]).tolist()
+    ends = seconds_of(periods["end"]).tolist()
     return list(zip(starts, ends, periods["product"].str.casefold(), strict=True))
 
 

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
-from paybid.market.reserve import SECONDS_IN_AN_HOUR, seconds_of
+from fits.modelling.times import SECONDS_IN_AN_HOUR, seconds_of
 from paybid.market.schedule import Schedule, states_of
 from paybid.market.units import Unit
 

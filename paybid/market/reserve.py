@@ -12,6 +12,7 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, suggest
+from fits.modelling.times import SECONDS_IN_AN_HOUR, seconds_of
 from paybid.market.costs import QuadraticCost
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, states_of
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 UP, DOWN = range(2)
 _WORDS = {UP: ("up", "pos", "positive", "upward"), DOWN: ("down", "neg", "negative", "downward")}
-SECONDS_IN_AN_HOUR = 3600
 
 
 class Direction(NamedTuple):
@@ -145,8 +145,3 @@ class ReserveDay:
             power_mw=np.array([room_mw(state) for state in states], dtype=float)[self.block],
             block=self.block,
         )
-
-
-def seconds_of(times: pd.Series) -> Indices:
-    """Since 1970."""
-    return times.to_numpy("datetime64[s]").astype(np.intp)

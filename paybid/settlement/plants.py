@@ -13,10 +13,10 @@ import pandas as pd
 from fits.arrays import Array, Indices
 from fits.errors import InputError
 from fits.modelling.history import NO_SALE
+from fits.modelling.times import SECONDS_IN_AN_HOUR, dates_of, seconds_of
 from paybid.market.book import BidBook
 from paybid.market.commitment import PlantDay, PlantState
 from paybid.market.curves import BidCurve
-from paybid.market.reserve import SECONDS_IN_AN_HOUR, seconds_of
 from paybid.market.units import Unit
 from paybid.settlement.dispatch import Dispatch, dispatch
 from paybid.settlement.foresight import best_sales
@@ -169,7 +169,7 @@ def _real_accounts(
 def _days_of(unit: Unit, book: BidBook, rows: Indices) -> Iterator[tuple[PlantDay, float]]:
     """The plant's delivery days in order, each with the hours that lie between it and the one before."""
     periods = book.periods
-    dates = periods["start"].dt.tz_localize(None).to_numpy("datetime64[D]")[rows]
+    dates = dates_of(periods["start"])[rows]
     starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
     last_end = starts[rows].min()
     for date in np.unique(dates):
@@ -193,9 +193,10 @@ def statement(unit: Unit, book: BidBook, prices: Array, days: Sequence[Columns])
 def _foresight_profits(unit: Unit, book: BidBook, rows: Indices, prices: Array) -> Array:
     """It sees the whole span at once. Only a plant with a ramp is solved day by day, from the state that it left."""
     surplus_price = book.rules.surplus_price
-    spans = [(PlantDay.of(unit, book.periods, rows, book.schedule), 0.0)]
+    has_ramp = unit.ramp_mw_per_min is not None
+    spans = _days_of(unit, book, rows) if has_ramp else [(PlantDay.of(unit, book.periods, rows, book.schedule), 0.0)]
     profits, state = [], PlantState.of(unit)
-    for span, idle_hours in spans if unit.ramp_mw_per_min is None else _days_of(unit, book, rows):
+    for span, idle_hours in spans:
         day = replace(span, initial=state.after_idle(idle_hours))
         own = np.where(day.rows < 0, NO_SALE, prices[day.rows])
         sold_mw = best_sales(day, own, surplus_price)

@@ -14,6 +14,7 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError
 from fits.modelling.margins import lost_margin
 from fits.modelling.storage import StorageDay, best_days
+from fits.modelling.times import dates_of
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.reserve import DOWN, UP, ReserveDay, directions_of, room_mw
 from paybid.market.rules import MarketRules, steps_in
@@ -200,8 +201,8 @@ def reserve_accounts(book: BidBook, spot_periods: pd.DataFrame | None) -> list[R
         return []
     if spot_periods is None:
         raise InputError("Reserve is settled against the spot market. Give its prices: see PriceHistory.with_spot.")
-    dates = _dates_of(book.periods["start"])
-    spot_dates = _dates_of(spot_periods["start"].dt.tz_convert(book.periods["start"].dt.tz))
+    dates = dates_of(book.periods["start"])
+    spot_dates = dates_of(spot_periods["start"].dt.tz_convert(book.periods["start"].dt.tz))
     numbers_of: dict[tuple[object, Unit], list[int]] = defaultdict(list)
     for number, entry in enumerate(book.offers):
         if entry.owner:
@@ -242,10 +243,6 @@ def _sides(unit: Unit, entries: Sequence[BookEntry], rules: MarketRules) -> Indi
     products = [entry.unit.product for entry in entries]
     side_of = {direction.product: direction.side for direction in directions_of(unit, list(set(products)), rules)}
     return np.array([side_of[product] for product in products])
-
-
-def _dates_of(times: pd.Series) -> np.ndarray:
-    return times.dt.tz_localize(None).to_numpy("datetime64[D]")
 
 
 def _ratio(parts: Array, wholes: Array) -> Array:

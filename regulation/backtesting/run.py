@@ -20,7 +20,7 @@ from fits.progress import Progress, unwatched
 from regulation.backtesting.outcomes import Row, maker_rows, taker_rows
 from regulation.backtesting.result import Backtest, BacktestDay
 from regulation.bidding.day import Rivals
-from regulation.bidding.price_maker import bid_as_price_maker, check_hedging
+from regulation.bidding.price_maker import USUAL_SLOPE, bid_as_price_maker, check_hedging
 from regulation.bidding.price_taker import PriceTaker
 from regulation.market.agc.scenarios import Agc
 from regulation.market.day_prices import DayPrices, requirements_for
@@ -125,7 +125,7 @@ class _Desk:
             "seed": firm.seed,
         }
         bid = bid_as_price_maker(firm.units, forecast, requirements, firm.agc, **options, **self.hedging)
-        return maker_rows(bid, real, self.rivals, self.hedging.get("slope", 1.0)), bid.remarks
+        return maker_rows(bid, real, self.rivals, self.hedging.get("slope", USUAL_SLOPE)), bid.remarks
 
     def _requirements_on(self, day: dt.date, forecast: Forecast) -> pd.DataFrame:
         table = requirements_for(self.requirements, forecast)

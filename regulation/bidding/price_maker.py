@@ -33,6 +33,8 @@ from regulation.optimisers.offers.batch import CAPACITY_OFFER
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces
 
+# The stack as it was given.
+USUAL_SLOPE = 1.0
 # The same offers are also judged on stacks that are this many times as steep. At 0 the firm is a price-taker.
 _OTHER_SLOPES = (0.0, 0.5, 1.0, 2.0)
 # Capacity is split between up and down on this many of the scenarios, since each takes an exact search.
@@ -54,7 +56,7 @@ def bid_as_price_maker(
     agc: Agc,
     *,
     rivals: Rivals = (),
-    slope: float = 1.0,
+    slope: float = USUAL_SLOPE,
     rules: MarketRules | None = None,
     schedule: Schedule | None = None,
     scenarios: int = 100,

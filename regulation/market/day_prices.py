@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 from fits.errors import InputError
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.history import PriceHistory
+from fits.modelling.times import seconds_of
 from regulation.market.auctions import PRODUCTS, Auction
 from regulation.market.conditions import DIRECTIONS
 from regulation.market.prices import AuctionPrices
@@ -77,12 +78,12 @@ class DayPrices:
 class SpotSpans(NamedTuple):
     """A spot market's periods, in seconds."""
 
-    starts: Array
-    ends: Array
+    starts: Indices
+    ends: Indices
 
     @classmethod
     def of(cls, spot: Forecast) -> SpotSpans:
-        return cls(*(spot.periods[side].to_numpy("datetime64[s]").astype(float) for side in ("start", "end")))
+        return cls(seconds_of(spot.periods["start"]), seconds_of(spot.periods["end"]))
 
     def mean_over(self, auction: Auction, prices: Array) -> Array:
         """For prices of shape (outcomes, periods)."""
