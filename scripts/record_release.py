@@ -54,17 +54,17 @@ def surface(written: Path) -> Record:
     """The surface of the code that is first on the import path. Its commands write into ``written``."""
     from promises import command_surface, python_surface, results
 
-    stored = PROMISES / "version-1"
     outputs = {}
-    for name, command_line in command_surface.stored_runs(stored).items():
-        command_surface.run_into(written / name, command_line, stored)
-        outputs[name] = command_surface.outputs_in(written / name)
+    for stored in command_surface.STORED_VERSIONS:
+        for name, command_line in command_surface.stored_runs(stored).items():
+            command_surface.run_into(written / name, command_line, stored)
+            outputs[name] = command_surface.outputs_in(written / name)
     return {
         "python": python_surface.python_surface(),
         "flags": command_surface.flags(),
-        "case_keys": command_surface.case_keys(stored),
+        "case_keys": command_surface.case_keys(results.VERSION_1),
         "outputs": outputs,
-        "result_columns": results.result_columns(stored),
+        "result_columns": results.result_columns(),
     }
 
 
@@ -76,6 +76,7 @@ def store(stored: Path, written: Path) -> None:
         command_surface.run_into(written / name, command_line, stored)
         (written / name / "report.html").unlink(missing_ok=True)
     results.bids_of_saved_models(stored).to_csv(written / "bids-of-saved-models.csv", index=False)
+    results.forecasts_of_saved_models(stored).to_csv(written / "forecasts-of-saved-models.csv", index=False)
     (written / "figures.json").write_text(json.dumps(results.figures(stored), indent=1) + "\n", encoding="utf-8")
 
 

@@ -21,6 +21,7 @@ from pydantic import BaseModel
 Tables = dict[str, dict[str, str]]
 Outputs = dict[str, dict[str, list[str]]]
 
+STORED_VERSIONS = sorted(Path(__file__).parent.glob("version-*"))
 PACKAGE_OF = {"paybid": "paybid", "regbid": "regulation"}
 REQUIRED = "required"
 PRINTED = "printed.csv"
@@ -167,7 +168,7 @@ def _names_in(path: Path) -> list[str]:
     if path.suffix == ".xlsx":
         sheets = pd.read_excel(path, sheet_name=None, engine="calamine")
         return [f"{sheet}.{column}" for sheet, table in sheets.items() for column in table]
-    if path.name == "summary.json":
+    if path.suffix == ".json" and path.name != "model.json":  # a model's keys are its format's own affair
         return sorted(set(key_paths(json.loads(path.read_bytes()))))
     return []
 

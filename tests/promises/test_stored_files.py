@@ -16,34 +16,46 @@ from . import command_surface, results
 from .accepted import ACCEPTED
 
 HERE = Path(__file__).parent
-FIRST_RELEASE = "0.1.0"
 # One tick, and a little: another processor may round a network's last digit the other way.
 ONE_TICK = 0.011
 
+in_every_version = pytest.mark.parametrize("stored", command_surface.STORED_VERSIONS, ids=lambda folder: folder.name)
 
-@pytest.fixture(params=sorted(HERE.glob("version-*")), ids=lambda folder: folder.name)
-def stored(request):
-    return request.param
+
+@pytest.fixture
+def stored():
+    """Bids, offers and summaries are still in format version 1."""
+    return results.VERSION_1
 
 
 def summary_in(folder):
     return json.loads((folder / "summary.json").read_bytes())
 
 
+def assert_read_whole(case, path):
+    then = pd.read_csv(path.with_suffix(".csv"), keep_default_na=False)
+    now = paybid.read_bids(path, case.units, case.rules).to_frame()
+    now = now.assign(start=now["start"].map(pd.Timestamp.isoformat), end=now["end"].map(pd.Timestamp.isoformat))
+    assert now[then.columns].to_dict("records") == then.to_dict("records")
+
+
 @pytest.mark.parametrize(("command", "package"), command_surface.PACKAGE_OF.items())
-def test_every_key_of_the_first_release_is_in_a_stored_case(command, package):
-    cases = [*HERE.glob(f"version-1/{package}/*.toml"), *HERE.parent.glob(f"{package}/stored/version-1/*.toml")]
+def test_every_key_of_every_release_is_in_a_stored_case(command, package):
+    cases = [*HERE.glob(f"version-*/{package}/*.toml"), *HERE.parent.glob(f"{package}/stored/version-1/*.toml")]
     contents = [tomllib.loads(path.read_text(encoding="utf-8")) for path in cases]
-    release = tomllib.loads((HERE / "releases" / f"{FIRST_RELEASE}.toml").read_text(encoding="utf-8"))
-    assert release["case_keys"][command].keys() - set(command_surface.key_paths(contents)) == set()
+    releases = [tomllib.loads(path.read_text(encoding="utf-8")) for path in HERE.glob("releases/*.toml")]
+    released = {key for release in releases for key in release["case_keys"][command]}
+    assert released - set(command_surface.key_paths(contents)) == set()
 
 
+@in_every_version
 def test_every_case_opens_and_finds_its_files(stored):
     for package in (paybid, regulation):
         for path in (stored / package.__name__).glob("*.toml"):
             assert path.name in package.read_case(path).inputs()["Files"]
 
 
+@in_every_version
 def test_cases_mean_what_they_meant(stored):
     then = json.loads((stored / "written" / "figures.json").read_bytes())
     now = results.figures(stored)
@@ -55,19 +67,36 @@ def test_cases_mean_what_they_meant(stored):
     assert changes - ACCEPTED.keys() == set()
 
 
+@in_every_version
 def test_saved_models_give_the_bids_that_they_gave(stored):
-    then = pd.read_csv(stored / "written" / "bids-of-saved-models.csv", parse_dates=["start", "end"])
-    now = results.bids_of_saved_models(stored)
+    then = pd.read_csv(stored / "written" / "bids-of-saved-models.csv", keep_default_na=False)
+    now = results.bids_of_saved_models(stored).astype({"start": str, "end": str})
     pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=0, atol=ONE_TICK)
+
+
+def test_saved_models_of_format_2_give_the_forecasts_that_they_gave():
+    then = pd.read_csv(results.VERSION_2 / "written" / "forecasts-of-saved-models.csv")
+    now = results.forecasts_of_saved_models(results.VERSION_2)
+    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=0, atol=ONE_TICK)
+
+
+@pytest.mark.parametrize("kind", ["reserve", "plant"])
+def test_the_bids_of_units_whose_periods_hang_together_are_read_whole(kind):
+    case = paybid.read_case(results.VERSION_2 / "paybid" / f"{kind}.toml")
+    path = results.VERSION_2 / "written" / f"paybid-{kind}-bid" / "bids.csv"
+    assert_read_whole(case, path)
+
+
+def test_stored_bids_give_the_upload_that_they_gave(tmp_path):
+    stored = results.VERSION_2
+    command_surface.run_into(tmp_path, command_surface.stored_runs(stored)["paybid-export"], stored)
+    then = json.loads((stored / "written" / "paybid-export" / "upload-1.json").read_bytes())
+    assert json.loads((tmp_path / "upload-1.json").read_bytes()) == then
 
 
 @pytest.mark.parametrize("file", ["paybid-bid/bids.csv", "paybid-bid/bids.xlsx", "paybid-backtest/bids.csv"])
 def test_bids_are_read_whole(stored, file):
-    case, path = paybid.read_case(stored / "paybid" / "case.toml"), stored / "written" / file
-    then = pd.read_csv(path.with_suffix(".csv"), keep_default_na=False)
-    now = paybid.read_bids(path, case.units, case.rules).to_frame()
-    now = now.assign(start=now["start"].map(pd.Timestamp.isoformat), end=now["end"].map(pd.Timestamp.isoformat))
-    assert now[then.columns].to_dict("records") == then.to_dict("records")
+    assert_read_whole(paybid.read_case(stored / "paybid" / "case.toml"), stored / "written" / file)
 
 
 def test_a_backtests_bids_earn_what_its_summary_says(stored):
