@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from fits.reading.cells.calendars import month_number
 from fits.reading.cells.text import plain
-from fits.reading.cells.zones import OFFSET_HOURS
+from fits.reading.cells.zones import OFFSET_HOURS, SEASON_PAIRS
 
 LONGEST_STAMP = 96
 
@@ -36,6 +36,7 @@ _CLOCK = (
 )
 _ZONE = (
     r"(?: ?\(?(?:(?:utc|gmt)?(?P<sign>[-+])(?P<offset_hours>00?)(?::?(?P<offset_minutes>00))?"
+    rf"|(?P<season_pair>{'|'.join(SEASON_PAIRS)})"
     rf"|(?P<abbreviation>{'|'.join(OFFSET_HOURS)}))\)?)?(?:\[[a-z_/]+\])?"
 )
 _STAMPS = [
@@ -65,6 +66,7 @@ class Pattern:
         half: "a" or "p" on a 12-hour clock.
         repeated: Whether the stamp is marked as the second pass through an hour.
         sign: 1 or -1 before the digits of an offset, else 0.
+        season_pair: Such as "cet/cest", which names the clock but not the offset.
         until: The pattern of the range's end, when the cell is a range.
     """
 
@@ -77,6 +79,7 @@ class Pattern:
     repeated: bool = False
     sign: int = 0
     abbreviation: str | None = None
+    season_pair: str | None = None
     until: "Pattern | None" = None
 
 
@@ -122,4 +125,5 @@ def _pattern(match: re.Match[str], orders: tuple[str, ...]) -> Pattern:
         repeated=(found["mark"] or found["late_mark"] or "").strip() in ("b", "x", "*"),
         sign={"+": 1, "-": -1, None: 0}[found["sign"]],
         abbreviation=found["abbreviation"],
+        season_pair=found["season_pair"],
     )

@@ -16,7 +16,7 @@ from fits.reading.cells.numbers import CellError
 from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern, shape_of
 from fits.reading.cells.text import Cells, as_text, distinct_texts, plain, rows_by_code
 from fits.reading.cells.wording import quoted
-from fits.reading.cells.zones import OFFSET_HOURS, Spans, Times, standard_zone, zone_named_in
+from fits.reading.cells.zones import OFFSET_HOURS, Spans, Times, standard_zone, zone_named_in, zone_with_offsets
 
 MINUTE = np.timedelta64(60_000_000, "us")
 HOUR = 60 * MINUTE
@@ -114,6 +114,8 @@ class _Parts:
         elif pattern.abbreviation:
             self.offsets[rows] = OFFSET_HOURS[pattern.abbreviation] * HOUR
             self.abbreviations.add(pattern.abbreviation)
+        elif pattern.season_pair:
+            self.abbreviations.add(pattern.season_pair)
         self.repeated[rows] = pattern.repeated
         self.dotted |= pattern.dotted
         self.compact |= pattern.compact
@@ -223,7 +225,16 @@ def _from_text(cells: Cells, known: DateOrder) -> Stamps:
     if ends is None:
         return _with_ranges_mistaken_for_offsets(stamps)
     until = ends.stamps(cells, replace(known, stated=stamps.order))
-    return replace(stamps, until=_on_day_of(stamps, until, ends.dates == _NO_DATE))
+    until = _on_day_of(stamps, until, ends.dates == _NO_DATE)
+    return replace(stamps, until=until, zone=stamps.zone or _zone_after_ranges(stamps, until))
+
+
+def _zone_after_ranges(starts: Stamps, ends: Stamps) -> dt.tzinfo | None:
+    """A zone that is written once, after a range's end, holds for its start too."""
+    if not np.isnat(starts.offsets).all():
+        return None
+    written = ~np.isnat(ends.wall - ends.offsets)
+    return ends.zone or zone_with_offsets((ends.wall - ends.offsets)[written], ends.offsets[written])
 
 
 def _on_day_of(starts: Stamps, ends: Stamps, undated: Mask) -> Stamps:

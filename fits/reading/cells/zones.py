@@ -30,7 +30,7 @@ class _Seasons(NamedTuple):
 _SEASONAL = {
     "Europe/Berlin": _Seasons("cet mez", "cest mesz", 1),
     "Europe/Helsinki": _Seasons("eet", "eest", 2),
-    "Europe/London": _Seasons("", "bst", 0),
+    "Europe/London": _Seasons("gmt", "bst", 0),
     "Europe/Lisbon": _Seasons("wet", "west", 0),
     "America/New_York": _Seasons("est", "edt", -5),
     "America/Chicago": _Seasons("cst", "cdt", -6),
@@ -45,6 +45,12 @@ OFFSET_HOURS: dict[str, float] = {
     **{name: zone.offset_hours for zone in _SEASONAL.values() for name in zone.standard.split()},
     **{name: zone.offset_hours + 1 for zone in _SEASONAL.values() for name in zone.summer.split()},
 }
+# Both seasons together, as in "CET/CEST", name a local clock and give no offset.
+SEASON_PAIRS = tuple(
+    f"{standard}/{summer}"
+    for zone in _SEASONAL.values()
+    for standard, summer in zip(zone.standard.split(), zone.summer.split(), strict=True)
+)
 # In a column's name, Europeans write CET for the local clock, while Americans write EST for the clock that stays put.
 _LOCAL_CLOCKS = {
     "Europe/Berlin": "cet cest mez mesz",

@@ -58,16 +58,18 @@ class Operator:
 
 
 UNKNOWN = Operator("")
+_REGELLEISTUNG = Operator(
+    "regelleistung.net",
+    columns=("datefrom$", "product(name)?$"),
+    zone="Europe/Berlin",
+    date_order="dmy",
+    price=("germanymarginalcapacityprice", "(germany|de)settlementcapacityprice", "germanymarginalenergyprice"),
+    currency="EUR",
+    companions={"average_price": "average", "minimum_price": "min", "offered_mw": "sumofoffered"},
+)
 OPERATORS = (
-    Operator(
-        "regelleistung.net",
-        columns=("datefrom$", "product(name)?$"),
-        zone="Europe/Berlin",
-        date_order="dmy",
-        price=("germanymarginalcapacityprice", "(germany|de)settlementcapacityprice", "germanymarginalenergyprice"),
-        currency="EUR",
-        companions={"average_price": "average", "minimum_price": "min", "offered_mw": "sumofoffered"},
-    ),
+    _REGELLEISTUNG,
+    replace(_REGELLEISTUNG, columns=("deliverydate$", "typeofreserves$", "product$")),  # its energy market
     Operator("ENTSO-E", columns=(r"mtu\(",), date_order="dmy", price=("day-?aheadprice",), area=r"bzn\|"),
     Operator("ENTSO-E extract", columns=("datetime", "resolutioncode$", "areatypecode$", "mapcode$"), in_utc=True),
     Operator("SMARD", columns=(".*(auflösungen|(original|calculated)resolutions)$",), zone="Europe/Berlin"),

@@ -72,6 +72,7 @@ def named_column(table: Table, wanted: str, candidates: Sequence[str]) -> str:
         return table.find(wanted)
     as_part = [name for name in candidates if key(wanted) and key(wanted) in key(name)]
     as_words = [name for name in as_part if f" {words(wanted)} " in f" {words(name)} "]
+    as_part = [name for name in as_part if _has_with_whole_numbers(name, wanted)]
     without_unit = [name for name in as_words if key(_without_unit(name)) == key(wanted)]
     found = without_unit or as_words or as_part
     if len(found) > 1:
@@ -79,6 +80,12 @@ def named_column(table: Table, wanted: str, candidates: Sequence[str]) -> str:
     if not found:
         raise NothingToReadError(f"{table.name} has no column {quoted(wanted)}. {suggest(wanted, candidates)}")
     return found[0]
+
+
+def _has_with_whole_numbers(name: str, part: str) -> bool:
+    """Whether a name has this part without cutting a number: "Zone 1" is no part of "Zone 12"."""
+    not_within_a_number = r"(?!(?<=\d)\d)"
+    return re.search(not_within_a_number + re.escape(key(part)) + not_within_a_number, key(name)) is not None
 
 
 def _without_unit(name: str) -> str:

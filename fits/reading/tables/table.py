@@ -162,7 +162,7 @@ class Table:
         return numbers
 
     def times(self, column: str, timezone: str | None = None, date_order: str | None = None) -> pd.DatetimeIndex:
-        """A column of dates or stamps. They have a zone if they carry offsets or ``timezone`` is given.
+        """A column of dates or stamps. They have a zone if they carry one or ``timezone`` is given.
 
         They are then shown in ``timezone``, and read in it unless a title, a unit row or a footnote names another.
         """
@@ -175,7 +175,8 @@ class Table:
                 instants = stamps.wall - stamps.offsets
                 return in_zone(instants, zone or stamps.zone or zone_with_offsets(instants, stamps.offsets) or dt.UTC)
             wall = pd.DatetimeIndex(stamps.wall)
-            clock = zone and (stated_zone([self.units.get(name, ""), *self.notes_on_times], zone) or zone)
+            notes = [self.units.get(name, ""), *self.notes_on_times]
+            clock = stamps.zone or (zone and (stated_zone(notes, zone) or zone))
             times = wall.tz_localize(clock, ambiguous=~wall.duplicated(), nonexistent="NaT")
             self.refuse(name, times.isna(), f"a time that exists in {clock}")
         return times.tz_convert(zone) if zone else times

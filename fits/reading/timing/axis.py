@@ -23,6 +23,7 @@ from fits.reading.timing.clock import (
     first_instants,
     long_day_remarks,
     real_periods,
+    with_late_repeats_on_time,
 )
 from fits.reading.timing.labels import Labels
 from fits.reading.timing.layout import Layout
@@ -67,9 +68,11 @@ def time_axis(
     if not np.isnat(offsets).any():
         shown = given_zone or _market_zone(table, layout, labels.stamps.wall - offsets, stated, market)
         return _from_offsets(labels, series, shown)
+    clock = stated or market or given_zone
+    labels, on_late_repeats = with_late_repeats_on_time(labels, clock)
     periods, remarks = _wall_periods(labels, series, values, operator)
+    remarks += on_late_repeats
     with table.reading(layout.slot or layout.stamp):
-        clock = stated or market or given_zone
         if not clock:
             needed = f"an offset as in other rows, or {setting('timezone')},"
             table.refuse(layout.stamp, np.isnat(offsets) & ~np.isnat(offsets).all(), needed)

@@ -10,11 +10,12 @@ import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
 from fits.reading.cells.numbers import CellError
-from fits.reading.cells.stamps import DAY, HOUR, NO_TIME, ZERO
+from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_TIME, ZERO
 from fits.reading.cells.text import rows_by_code
 from fits.reading.cells.wording import listed, setting
 from fits.reading.cells.zones import COMMON_ZONES, Spans, Times, offsets_at
-from fits.reading.timing.lengths import without_clock_jumps
+from fits.reading.timing.labels import Labels
+from fits.reading.timing.lengths import LENGTH_STEP, without_clock_jumps
 
 _LATEST_CHANGE = 5 * HOUR  # clocks are changed in the small hours
 _NEARBY_ROWS = 600  # how far off the neighbouring hours are looked for, among the rows of other series
@@ -68,6 +69,29 @@ class WallPeriods:
     def take(self, rows: Indices) -> "WallPeriods":
         fields = ("days", "starts", "lengths", "repeated", "series", "values")
         return replace(self, **{name: getattr(self, name)[rows] for name in fields})
+
+
+def with_late_repeats_on_time(labels: Labels, zone: dt.tzinfo | None) -> tuple[Labels, tuple[str, ...]]:
+    """Read 02:01 beside 02:00 as the second pass through that hour, as files with unique stamps write it.
+
+    Without a zone, any common one may repeat the hour, so that `check_no_clock_changes` asks which it is.
+    """
+    stamps = labels.stamps
+    delays = stamps.clock % LENGTH_STEP
+    is_mostly_on_time = np.count_nonzero(delays) <= len(delays) / 2
+    rows = np.flatnonzero((delays > ZERO) & (delays <= MINUTE))
+    if labels.lengths is not None or not is_mostly_on_time or not len(rows):
+        return labels, ()
+    on_time = stamps.wall[rows] - delays[rows]
+    zones = [zone] if zone else map(zoneinfo.ZoneInfo, COMMON_ZONES)
+    is_repeated_hour = np.any([_passed_twice(on_time, one) for one in zones], axis=0)
+    rows = rows[is_repeated_hour & np.isin(on_time, stamps.wall)]
+    if not len(rows):
+        return labels, ()
+    is_late = np.isin(np.arange(len(delays)), rows)
+    remark = f"{stamps.wall[rows[0]].astype('M8[s]')} was taken as the second pass through the hour that is repeated."
+    stamps = replace(stamps, clock=stamps.clock - delays * is_late, repeated=stamps.repeated | is_late)
+    return replace(labels, stamps=stamps), (remark,)
 
 
 def real_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Times]:

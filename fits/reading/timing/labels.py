@@ -16,14 +16,13 @@ from fits.reading.recognising.operators import Operator
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 from fits.reading.timing.layout import HOURS_ACROSS, Layout
-from fits.reading.timing.lengths import minutes_from_count
+from fits.reading.timing.lengths import LENGTH_STEP, minutes_from_count
 from fits.reading.timing.sides import are_under_an_hour_apart, has_24_but_no_0, side_by_edges, with_midnight_as_24
 
 _SECOND = MINUTE // 60
 _YES = ("y", "yes", "true", "1", "x")
 _MOST_HOURS = 25  # on the day on which the clock is put back
 _MERGED_SHARE = 0.5  # of empty dates: merged cells leave most empty, and a few are faults
-_LENGTH_STEP = 5 * MINUTE  # markets' periods are multiples of this
 _PERIODS_AN_HOUR = (2, 4, 6, 12, 60, np.inf)
 
 
@@ -179,7 +178,7 @@ def _stated_lengths(starts: Stamps, ends: Stamps) -> Spans:
 def _rounded_up(lengths: Spans) -> Spans:
     """Lengths from ends such as 00:59 or 00:59:59, which stop just short of the next period."""
     for short in (_SECOND // 1000, _SECOND, MINUTE):
-        stops_short = ((lengths + short) % _LENGTH_STEP == ZERO) & (lengths > ZERO)
+        stops_short = ((lengths + short) % LENGTH_STEP == ZERO) & (lengths > ZERO)
         lengths = lengths + short * stops_short
     return lengths
 

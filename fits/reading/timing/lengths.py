@@ -7,6 +7,7 @@ from fits.arrays import Array, Indices
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO
 from fits.reading.cells.zones import Spans, Times
 
+LENGTH_STEP = 5 * MINUTE  # markets' periods are multiples of this
 _MARKET_LENGTHS = np.array([1, 5, 10, 15, 30, 60]) * MINUTE
 # Equal steps that keep up for so long, and so often, are a resolution. Fewer may be gaps that happen to be alike.
 _SHORTEST_RUN, _FEWEST_STEPS = 3 * HOUR, 3

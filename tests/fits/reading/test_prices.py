@@ -229,3 +229,12 @@ def test_only_notes_that_speak_of_the_times_move_them(save, title, column, footn
     rows = [f"2024-06-16 {hour}:00,{hour}.5" for hour in range(10, 16)]
     history = read_prices(save([title, f"{column},price", *rows, footnote]), timezone=zone)
     assert f"{history.results['start'][0]:%H:%M}" == first_start
+
+
+def test_a_part_of_a_name_does_not_cut_a_number(save):
+    path = save(["time,Zone 12 price,SE3 2024", "2024-05-14 00:00,1.5,2.5", "2024-05-14 01:00,1.5,2.5"])
+    assert read_prices(path, price="SE3").results["price"][0] == 2.5
+    assert read_prices(path, price="zone12").results["price"][0] == 1.5
+    for part in ("Zone 1", "2 price"):
+        with pytest.raises(InputError, match=f'has no column "{part}"'):
+            read_prices(path, price=part)

@@ -82,3 +82,11 @@ def test_eprx_own_file_has_the_published_mean(shared):
     results = read_prices(shared / "data/other-auctions/202304_3-2_prompt.csv").results
     assert (len(results), results["price"].mean()) == (240, pytest.approx(20.608708))
     assert results["start"][1].isoformat() == "2023-04-01T03:00:00+09:00"
+
+
+@pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27", "2024-03-04"])
+def test_regelleistung_energy_overview(day, synthetic, save, holds):
+    periods = synthetic("Europe/Berlin", day, 1, 15)
+    prices = [f"GERMANY_{kind}_ENERGY_PRICE_[EUR/MWh]" for kind in ("AVERAGE", "MARGINAL")]
+    header = ",".join(["DELIVERY_DATE", "TYPE_OF_RESERVES", "PRODUCT", *prices])
+    holds(read_prices(save([header, *(f"{day},aFRR,POS_{p.number:03},1.5,{p.price}" for p in periods)])), periods)

@@ -23,7 +23,7 @@ def said(history):
 def test_samples(row):
     column, _, value = row["where"].partition("=")
     where = {column: value} if column else None
-    results = read_prices(SAMPLES / row["file"], where=where, timezone=row["timezone"] or None).results
+    results = read_prices(SAMPLES / row["file"], price=row["price"], where=where, timezone=row["timezone"]).results
     assert (len(results), results["price"].mean()) == (int(row["count"]), pytest.approx(float(row["mean"])))
     assert results["start"].iloc[0] == pd.Timestamp(row["first_start_utc"])
     if row["last_start_utc"]:
@@ -135,3 +135,59 @@ def test_a_table_tells_the_two_passes_through_an_hour_apart():
     starts = pd.date_range("2024-10-27 01:00", periods=3, freq="h", tz=BERLIN)
     _, rows, _ = table_text(pd.DataFrame({"start": starts}), 3)
     assert rows == [["2024-10-27 01:00"], ["2024-10-27 02:00 CEST"], ["2024-10-27 02:00 CET"]]
+
+
+def with_late_repeats(periods, delay=pd.Timedelta(minutes=1)):
+    return ["time,price", *(f"{p.start.replace(tzinfo=None) + p.start.fold * delay},{p.price}" for p in periods)]
+
+
+@pytest.mark.parametrize("delay", [pd.Timedelta(minutes=1), pd.Timedelta(seconds=1)])
+@pytest.mark.parametrize("minutes", [60, 15])
+@pytest.mark.parametrize(("zone", "day"), [(BERLIN, "2024-10-26"), ("America/Chicago", "2024-11-02")])
+def test_a_repeated_hour_that_is_stamped_late(zone, day, minutes, delay, synthetic, save, holds):
+    periods = synthetic(zone, day, 3, minutes)
+    header, *rows = with_late_repeats(periods, delay)
+    for ordered in (rows, sorted(rows), rows[::-1]):
+        history = read_prices(save([header, *ordered]), timezone=zone)
+        holds(history, periods)
+        assert "second pass" in said(history)
+
+
+def test_a_late_repeat_needs_a_zone(synthetic, save):
+    with pytest.raises(InputError, match="2024-10-27 does not have 24 hours"):
+        read_prices(save(with_late_repeats(synthetic(BERLIN, "2024-10-27", 1))))
+
+
+def test_prices_by_the_minute_are_not_late(synthetic, save, holds):
+    periods = synthetic(BERLIN, "2024-10-27", 1, 1)
+    holds(read_prices(save(with_late_repeats(periods, pd.Timedelta(0))), timezone=BERLIN), periods)
+
+
+def test_a_late_stamp_in_an_hour_that_is_not_repeated_stays(save):
+    rows = [f"2024-10-20 {time},5" for time in ("00:00", "01:00", "02:00", "02:01", "03:00")]
+    assert read_prices(save(["time,price", *rows]), timezone=BERLIN).results["start"][3].minute == 1
+
+
+@pytest.mark.parametrize("day", ["2024-03-30", "2024-07-01", "2024-10-26"])
+@pytest.mark.parametrize(
+    ("zone", "time"),
+    [
+        (BERLIN, "{0.start:%F %H:%M} - {0.end:%F %H:%M} (CET/CEST)"),
+        (BERLIN, "{0.start:%F %H:%M} - {0.end:%H:%M} CET/CEST"),
+        (BERLIN, "{0.start:%F %H:%M} - {0.end:%F %H:%M} (CET)"),
+        (BERLIN, "{0.start:%F %H:%M} - {0.end:%F %H:%M%z}"),
+        (BERLIN, "{0.utc:%F %H:%M} - {0.utc_end:%F %H:%M} (UTC)"),
+        ("Europe/Helsinki", "{0.start:%F %H:%M} (EET/EEST)"),
+        ("Europe/London", "{0.start:%F %H:%M} (GMT/BST)"),
+    ],
+)
+def test_a_zone_at_the_end_of_a_cell_holds_for_all_of_it(zone, time, day, synthetic, save, holds):
+    periods = synthetic(zone, day, 3)
+    path = save(["time,price", *(f"{time.format(p)},{p.price}" for p in periods)])
+    holds(read_prices(path), periods)
+    holds(read_prices(path, timezone="Asia/Tokyo"), periods)
+
+
+def test_a_list_keeps_the_clock_that_its_cells_name(save):
+    table = read_table(save(["unit,start", "A,2024-07-01 12:00 (CET/CEST)"]))
+    assert table.times("start", "Europe/London")[0] == pd.Timestamp("2024-07-01 10:00Z")
