@@ -1,12 +1,13 @@
 """A battery's best day on a spot market while it holds reserve, exactly and in microseconds.
 
-In each slice of h hours it charges c MW and discharges g MW, and earns ``h (price (g - c) - wear g)``, with::
+In each slice of h hours it charges c MW or discharges g MW, never both, and earns ``h (price (g - c) - wear g)``::
 
-    c + g <= power,    g - c <= power - up,    c - g <= power - down,    up and down <= power
+    c <= power - down,    g <= power - up
 
 Its charge rises by ``h (efficiency c - g)``. At both ends of the slice it holds ``reserve_hours * up`` MWh and has room
-for ``reserve_hours * down``, and it ends the day as it began. The best profit so far is a concave, piecewise-linear
-function of the charge, so a slice only sorts its own few pieces in among the others, and the limits cut off both ends.
+for ``reserve_hours * down``, and it ends the day as it began. The best profit so far is a piecewise-linear function of
+the charge. It is concave, and so very quick to carry on, unless a price is so far below 0 that a MWh put in is paid
+more than it costs to give it out again.
 """
 
 from __future__ import annotations
@@ -17,10 +18,12 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
+from fits.modelling.piecewise import restricted, sup_convolution
 
 # Less than any real amount of energy, and more than a rounding error.
 _SLACK_MWH = 1e-9
-_PIECES_A_SLICE = 3
+# One to charge, and one to discharge.
+_PIECES_A_SLICE = 2
 
 
 class StorageDay(NamedTuple):
@@ -41,29 +44,60 @@ class StorageDay(NamedTuple):
     block: Indices
 
 
+class _Moves(NamedTuple):
+    """How far a slice can lower and raise the charge, and the slope of its profit over the charge on each side."""
+
+    fall_mwh: float
+    fall_slope: float
+    rise_mwh: float
+    rise_slope: float
+
+
 @compiled
 def best_days(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> Array:
     """The profit for each row of ``spot`` (rows, slices) and the reserve (rows, blocks). NaN if it cannot be held."""
     profits = np.empty(len(spot))
     lengths, slopes = np.empty(_PIECES_A_SLICE * len(day.hours)), np.empty(_PIECES_A_SLICE * len(day.hours))
     for row in range(len(spot)):
-        profits[row] = _best_day(day, spot[row], up_mw[row], down_mw[row], lengths, slopes)
+        lowest_price = spot[row].min()
+        if lowest_price >= day.efficiency * (lowest_price - day.wear):
+            profits[row] = _best_concave_day(day, spot[row], up_mw[row], down_mw[row], lengths, slopes)
+        else:
+            profits[row] = _best_day(day, spot[row], up_mw[row], down_mw[row])
     return profits
 
 
 @compiled
-def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, lengths: Array, slopes: Array) -> float:
-    """The function is ``profit`` at the least charge ``low``, then pieces ``first`` to ``end``, of falling slope."""
+def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> float:
+    """At any prices."""
+    profit_by_charge = np.array([[day.start_mwh, 0.0]])
+    for now in range(len(spot) + 1):
+        profit_by_charge = restricted(profit_by_charge, *_charge_limits(day, now, up_mw, down_mw))
+        if not len(profit_by_charge):
+            return np.nan
+        if now == len(spot):
+            break
+        moves = _moves(day, now, spot[now], up_mw, down_mw)
+        if min(moves.fall_mwh, moves.rise_mwh) < -_SLACK_MWH:
+            return np.nan
+        profit_by_charge = sup_convolution(
+            profit_by_charge, moves.fall_mwh, moves.fall_slope, moves.rise_mwh, moves.rise_slope
+        )
+    return profit_by_charge[0, 1]
+
+
+@compiled
+def _best_concave_day(
+    day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, lengths: Array, slopes: Array
+) -> float:
+    """The function is ``profit`` at the least charge ``low``, then pieces ``first`` to ``end``, of falling slope.
+
+    A slice only sorts its own two pieces in among the others, and the limits cut off both ends.
+    """
     low = high = day.start_mwh
     profit, first, end = 0.0, 0, 0
-    count = len(day.hours)
-    for now in range(count + 1):
-        # The limits at the start of this slice, which is the end of the one before.
-        before, after = day.block[max(now - 1, 0)], day.block[min(now, count - 1)]
-        least = day.reserve_hours * max(up_mw[before], up_mw[after])
-        most = day.energy_mwh - day.reserve_hours * max(down_mw[before], down_mw[after])
-        if now == count:
-            least, most = max(least, day.start_mwh), min(most, day.start_mwh)
+    for now in range(len(spot) + 1):
+        least, most = _charge_limits(day, now, up_mw, down_mw)
         if max(low, least) > min(high, most) + _SLACK_MWH:
             return np.nan
         while least > low and first < end:
@@ -77,39 +111,44 @@ def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, length
             lengths[end - 1] -= cut
             high = most if lengths[end - 1] > 0 else high - cut
             end -= lengths[end - 1] <= 0
-        if now == count:
+        if now == len(spot):
             break
 
-        hours, price = day.hours[now], spot[now]
-        power, up, down = hours * day.power_mw[now], hours * up_mw[after], hours * down_mw[after]
-        if max(up, down) > power + _SLACK_MWH:
+        moves = _moves(day, now, spot[now], up_mw, down_mw)
+        if min(moves.fall_mwh, moves.rise_mwh) < -_SLACK_MWH:
             return np.nan
-        # The corner that empties it most gives out all it may, and charges as much as that leaves room for.
-        charged, discharged = up / 2, power - up / 2
-        low += day.efficiency * charged - discharged
-        high += day.efficiency * (power - down)
-        profit += (price - day.wear) * discharged - price * charged
-        for charged, discharged in _moves(power, up, down, (price - day.wear) * day.efficiency > price):
-            length = day.efficiency * charged - discharged
-            gain = (price - day.wear) * discharged - price * charged
+        low -= moves.fall_mwh
+        high += moves.rise_mwh
+        profit -= moves.fall_mwh * moves.fall_slope
+        for length, slope in ((moves.fall_mwh, moves.fall_slope), (moves.rise_mwh, moves.rise_slope)):
             if length > _SLACK_MWH:
-                _sort_in(lengths, slopes, first, end, length, gain / length)
+                _sort_in(lengths, slopes, first, end, length, slope)
                 end += 1
-            else:
-                profit += max(gain, 0.0)
     return profit
 
 
 @compiled
-def _moves(power: float, up: float, down: float, burning_pays: bool) -> tuple[tuple[float, float], ...]:
-    """The best way from the emptiest corner to the fullest, as changes in the MWh charged and discharged.
+def _charge_limits(day: StorageDay, now: int, up_mw: Array, down_mw: Array) -> tuple[float, float]:
+    """The least and the most MWh at the start of a slice, which is the end of the one before."""
+    count = len(day.hours)
+    before, after = day.block[max(now - 1, 0)], day.block[min(now, count - 1)]
+    least = day.reserve_hours * max(up_mw[before], up_mw[after])
+    most = day.energy_mwh - day.reserve_hours * max(down_mw[before], down_mw[after])
+    if now == count:
+        return max(least, day.start_mwh), min(most, day.start_mwh)
+    return least, most
 
-    At a negative price it pays to do both at once, and so burn energy in the losses.
-    """
-    if burning_pays:
-        swing = power - (up + down) / 2
-        return (swing, -swing), (-down / 2, -down / 2), (0.0, 0.0)
-    return (-up / 2, -up / 2), (0.0, up - power), (power - down, 0.0)
+
+@compiled
+def _moves(day: StorageDay, now: int, price: float, up_mw: Array, down_mw: Array) -> _Moves:
+    """A slice's moves with the power that the reserve leaves. One is negative if the reserve exceeds the power."""
+    hours, power_mw, block = day.hours[now], day.power_mw[now], day.block[now]
+    return _Moves(
+        fall_mwh=hours * (power_mw - up_mw[block]),
+        fall_slope=day.wear - price,
+        rise_mwh=hours * (power_mw - down_mw[block]) * day.efficiency,
+        rise_slope=-price / day.efficiency,
+    )
 
 
 @compiled

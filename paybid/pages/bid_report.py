@@ -169,7 +169,7 @@ def _risk_section(page: BidPage) -> Section:
     if page.has_battery:
         text += (
             " A battery's lost trading in them comes from the optimiser's own exact solver of a day, so they do not "
-            "check that solver. Real days are settled by a plain linear program."
+            "check that solver. Real days are settled by a mixed-integer program."
         )
     return Section("Risk", text, [page.profit_chart], page.measures)
 

@@ -1,4 +1,4 @@
-"""A battery's day as a plain linear program. Real days are settled on it, and it shares nothing with the optimiser."""
+"""A battery's day as a mixed-integer program. Real days are settled on it, and it shares nothing with the optimiser."""
 
 from __future__ import annotations
 
@@ -21,9 +21,13 @@ class BatteryProgram:
         program.fix(stored[[0, -1]], day.start_mwh)
         for now, (block, hours, power_mw) in enumerate(zip(day.block, day.hours, day.power_mw, strict=True)):
             flows = [charge[now], discharge[now]]
-            program.require((flows, 1), at_most=power_mw)
-            program.require((flows, [-1, 1]), (up[block], 1), at_most=power_mw)
-            program.require((flows, [1, -1]), (down[block], 1), at_most=power_mw)
+            program.require((discharge[now], 1), (up[block], 1), at_most=power_mw)
+            program.require((charge[now], 1), (down[block], 1), at_most=power_mw)
+            # Doing both at once burns energy in the losses. Only where that pays must it be forbidden.
+            if day.efficiency * (spot[now] - day.wear) > spot[now]:
+                is_charging = program.add_binaries(1)
+                program.require((charge[now], 1), (is_charging, -power_mw), at_most=0)
+                program.require((discharge[now], 1), (is_charging, power_mw), at_most=power_mw)
             program.require_equal((stored[now : now + 2], [1, -1]), (flows, [hours * day.efficiency, -hours]), to=0)
             for level in stored[now : now + 2]:
                 program.require((level, 1), (up[block], -day.reserve_hours), at_least=0)

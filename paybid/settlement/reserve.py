@@ -95,7 +95,7 @@ class ReserveAccount:
         return np.array(by_side)[self.sides, :, self.blocks].T
 
     def real_losses(self, sold_mw: Array, spot: Array) -> Array:
-        """As `losses_by_entry`, for several ways to have bid on one real day. A battery's come from the plain LP."""
+        """As `losses_by_entry`, for several ways to have bid on one real day. A battery's come from HiGHS."""
         if self.unit.battery is None:
             return self.losses_by_entry(sold_mw, np.tile(spot, (len(sold_mw), 1)))
         program = BatteryProgram(self._storage, spot[self.spot_rows])

@@ -1,4 +1,4 @@
-"""Reserve against brute force, a plain LP and sums by hand. All prices are synthetic."""
+"""Reserve against brute force, a plain MILP and sums by hand. All prices are synthetic."""
 
 from dataclasses import replace
 from itertools import combinations_with_replacement, product
@@ -54,23 +54,25 @@ def plant_loss(unit, price, up, down):
     return max(0, *margins.values()) - max(held) if up + down else 0
 
 
-def battery_lp(day, spot, up, down):
-    """The day on scipy's LP, with the charge written out as a running sum. None if it cannot be held."""
-    eye, running = np.eye(len(spot)), np.tril(np.ones((len(spot) + 1, len(spot))), -1) * day.hours
-    stored, up, down = np.hstack([day.efficiency * running, -running]), up[day.block], down[day.block]
+def battery_milp(day, spot, up, down):
+    """The day on scipy's MILP, with a binary for every slice and the charge as a running sum. None if not held."""
+    count, up, down = len(spot), up[day.block], down[day.block]
+    eye, zeros, running = np.eye(count), np.zeros((count, count)), np.tri(count + 1, count, -1) * day.hours
+    stored = np.hstack([day.efficiency * running, -running, 0 * running])
     rows = [
-        np.hstack([eye, eye]),
-        np.hstack([-eye, eye]),
-        np.hstack([eye, -eye]),
+        np.hstack([eye, zeros, -eye * (day.power_mw - down)]),
+        np.hstack([zeros, eye, eye * (day.power_mw - up)]),
         -stored[:-1],
         -stored[1:],
         stored[:-1],
         stored[1:],
     ]
     spare, room = day.start_mwh - day.reserve_hours * up, day.energy_mwh - day.start_mwh - day.reserve_hours * down
-    limits = [day.power_mw, day.power_mw - up, day.power_mw - down, spare, spare, room, room]
-    costs = np.append(day.hours * spot, day.hours * (day.wear - spot))
-    result = linprog(costs, np.vstack(rows), np.concatenate(limits), stored[-1:], [0])
+    limits = [np.zeros(count), day.power_mw - up, spare, spare, room, room]
+    costs = np.concatenate([day.hours * spot, day.hours * (day.wear - spot), np.zeros(count)])
+    bounds, is_binary = [(0, None)] * 2 * count + [(0, 1)] * count, np.repeat([0, 0, 1], count)
+    program = costs, np.vstack(rows), np.concatenate(limits), stored[-1:], [0], bounds
+    result = linprog(*program, integrality=is_binary, options={"mip_rel_gap": 0})
     return -result.fun if result.success else None
 
 
@@ -117,20 +119,38 @@ def test_a_plant_gets_the_best_pair_of_curves(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_batterys_day_is_that_of_a_plain_lp(seed):
+def test_a_batterys_day_is_that_of_a_plain_milp(seed):
     generator = np.random.default_rng(seed)
     energy_mwh, efficiency = generator.uniform(5, 40), generator.choice([0.7, 0.9, 1.0])
     power_mw = np.repeat(generator.choice([10.0, 10.0, 6.0], 3), 3)
     hours, block = generator.choice([0.25, 1.0], 9), np.repeat(np.arange(3), 3)
     day = StorageDay(energy_mwh, energy_mwh * generator.uniform(0.2, 0.8), efficiency, 2.0, 0.5, hours, power_mw, block)
-    spot = generator.normal(10, 80, 9)
+    spot = generator.normal(10, 80, 9) if seed % 4 else generator.uniform(0, 100, 9)
     up, down = generator.uniform(0, power_mw[::3], (2, 3)) * (generator.random((2, 3)) < 0.6)
-    expected, found = battery_lp(day, spot, up, down), best_days(day, spot[None], up[None], down[None])[0]
+    expected, found = battery_milp(day, spot, up, down), best_days(day, spot[None], up[None], down[None])[0]
     if expected is None:
         assert np.isnan(found)
     else:
         assert found == pytest.approx(expected, abs=1e-6)
         assert BatteryProgram(day, spot).profit(np.array([up, down])) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_battery_does_not_charge_and_discharge_at_once():
+    """In one hour at -100 it could only do both: 10 MW in for 8 MW out would be paid 2 MWh's worth of losses."""
+    day = StorageDay(20.0, 10.0, 0.8, 0.0, 1.0, np.ones(1), np.full(1, 10.0), np.zeros(1, dtype=np.intp))
+    spot, nothing = np.array([-100.0]), np.zeros((1, 1))
+    assert best_days(day, spot[None], nothing, nothing)[0] == pytest.approx(0, abs=1e-9)
+    assert BatteryProgram(day, spot).profit(np.zeros((2, 1))) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_whole_day_of_mostly_negative_prices_is_that_of_a_plain_milp(seed):
+    generator = np.random.default_rng(seed)
+    day = StorageDay(20.0, 10.0, 0.85, 1.0, 1.0, np.ones(24), np.full(24, 10.0), np.repeat(np.arange(6), 4))
+    spot = (100 * np.cos(np.linspace(0, 2 * np.pi, 24)) + generator.normal(-60, 20, 24)).round(-1)
+    up, down = generator.choice([0.0, 0.0, 3.0, 10.0], (2, 6))
+    expected = battery_milp(day, spot, up, down)
+    assert best_days(day, spot[None], up[None], down[None])[0] == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -139,7 +159,7 @@ def test_a_battery_comes_near_the_best_of_all_single_steps(seed):
     reserve, spot = generator.integers(0, 20, (4, 4)).astype(float), generator.integers(0, 120, (4, 4)).astype(float)
     day = StorageDay(8, 4, 0.9, 5, 1, np.ones(4), np.full(4, 4.0), np.array([0, 0, 1, 1]))
     trading = {
-        (row, sold): battery_lp(day, spot[row], 4.0 * np.array(sold[1::2]), 4.0 * np.array(sold[::2]))
+        (row, sold): battery_milp(day, spot[row], 4.0 * np.array(sold[1::2]), 4.0 * np.array(sold[::2]))
         for row in range(4)
         for sold in product((False, True), repeat=4)
     }
@@ -168,7 +188,7 @@ def test_every_combination_of_a_small_batterys_bids_is_deliverable(state_of_char
     assert offered.sum() >= 12
     for accepted in product((0, 1), repeat=6):
         sold = offered * accepted
-        assert battery_lp(day, np.zeros(6), sold[1::2], sold[::2]) is not None
+        assert battery_milp(day, np.zeros(6), sold[1::2], sold[::2]) is not None
     assert "to keep all its bids deliverable" in bids.remarks[0]
 
 
