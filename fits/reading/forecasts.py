@@ -20,8 +20,9 @@ from fits.modelling.forecasting.models.choice import LEAST_DAYS
 from fits.modelling.forecasting.result import Forecast
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.modelling.scores import PERCENTILES
-from fits.reading import read_periods, read_tables
+from fits.reading import read_tables
 from fits.reading.origins import column_unit
+from fits.reading.periods import read_own_periods
 from fits.reading.tables.sources import Source, as_list
 
 # Half a year: enough errors for the percentiles, and few of another season.
@@ -77,7 +78,7 @@ def read_forecast(
             'in s1 and s2, or a point forecast "forecast".'
         )
     timezone = timezone or (history.timezone if history else None)
-    rows = read_periods(tables, columns=columns, timezone=timezone, date_order=date_order)
+    rows = read_own_periods(tables, columns=columns, timezone=timezone, date_order=date_order)
     stated_unit = column_unit(tables[0], columns[0]).code or (history.stated_unit if history and point else "")
     remarks = rows.attrs.pop("remarks")
     if history:

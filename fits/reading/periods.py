@@ -1,8 +1,10 @@
 """Any table by period, such as a desk's own forecast or its past bids, on the same time axis as prices."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +17,15 @@ from fits.reading.selecting.parts import Wanted
 from fits.reading.selecting.selection import named_column
 from fits.reading.tables.sources import Source, as_list
 from fits.reading.tables.table import Table
+
+# What a change to the file does in place of each option.
+_MENDS_IN_THE_FILE = {
+    "where": "Keep only the wanted rows in the file.",
+    "stamps": 'To say which, put "start" or "end" in the name of the column of times.',
+    "file_timezone": 'If the times are on another clock, name it in their column, as in "start (UTC)".',
+    "decimal": "Save the numbers without thousands marks and with another count of decimals than three.",
+}
+_SUGGESTED = re.compile(rf"\b({'|'.join(_MENDS_IN_THE_FILE)})( = .*)? \(in paybid read: ")
 
 
 def read_periods(
@@ -58,6 +69,27 @@ def read_periods(
     left_out = [f"Rows left out for having no value: {empty:,}."] if empty else []
     rows.attrs["remarks"] = (*merged.remarks, *left_out)
     return rows
+
+
+def read_own_periods(source: Source | Iterable[Source], **arguments: Any) -> pd.DataFrame:
+    """`read_periods` for a desk's own tables, of whose options a user can set only the zone and the date order.
+
+    Where a message would suggest another option, it says what to change in the file.
+    """
+    try:
+        rows = read_periods(source, **arguments)
+    except InputError as error:
+        raise InputError(_with_mend_in_the_file(str(error))) from None
+    rows.attrs["remarks"] = tuple(map(_with_mend_in_the_file, rows.attrs["remarks"]))
+    return rows
+
+
+def _with_mend_in_the_file(message: str) -> str:
+    suggested = _SUGGESTED.search(message)
+    if not suggested:
+        return message
+    cause, _, _ = message[: suggested.start()].rpartition(". ")
+    return f"{cause}. {_MENDS_IN_THE_FILE[suggested[1]]}"
 
 
 def _choose(table: Table, _: Operator, free: list[str], *, numbers: Sequence[str], texts: Sequence[str]) -> Wanted:

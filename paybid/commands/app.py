@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -214,8 +215,8 @@ def _days(first: str | None, last: str | None) -> list[dt.date]:
 def _conditions(pairs: list[str]) -> dict[str, list[str]]:
     conditions: dict[str, list[str]] = {}
     for pair in pairs:
-        column, equals, value = pair.partition("=")
-        if not (equals and column):
+        column, *value = re.split(r"(?<!\\)=", pair, maxsplit=1)  # a name's own "=" has a backslash before it
+        if not (column and value):
             raise InputError(f'--where is "{pair}". Write a column and a value, as in --where "Name=N.Y.C.".')
-        conditions.setdefault(column, []).append(value)
+        conditions.setdefault(column.replace(r"\=", "="), []).extend(value)
     return conditions

@@ -1,8 +1,11 @@
 """Phrases that the reader's messages share."""
 
-from collections.abc import Iterable
+import json
+import shlex
+from collections.abc import Callable, Iterable, Mapping
 
 MOST_LISTED = 20
+_SPECIAL_IN_DOUBLE_QUOTES = set('"$`\\!')  # to a shell
 
 
 def quoted(value: object) -> str:
@@ -11,22 +14,49 @@ def quoted(value: object) -> str:
     return f'"{text[:77]}..."' if len(text) > 80 else f'"{text}"'
 
 
-def listed(values: Iterable[object], most: int = MOST_LISTED) -> str:
+def literal(value: object) -> str:
+    """A value to be pasted: whole, and spelled as a string of both Python and TOML."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def listed(values: Iterable[object], most: int = MOST_LISTED, spell: Callable[[object], str] = quoted) -> str:
     """The first few values in quotes, and how many more there are."""
     values = list(values)
     more = f" and {len(values) - most:,} more" if len(values) > most else ""
-    return ", ".join(map(quoted, values[:most])) + more
+    return ", ".join(map(spell, values[:most])) + more
+
+
+def choices_of(values: Iterable[object]) -> str:
+    """The first few values that an option can take, each ready to be pasted."""
+    return listed(values, spell=literal)
 
 
 def setting(option: str, *values: str) -> str:
     """An option as Python and case files spell it, with its flag.
 
     >>> setting("date_order", "dmy", "mdy")
-    'date_order = "dmy" or "mdy" (--date-order)'
+    'date_order = "dmy" or "mdy" (in paybid read: --date-order "dmy" or "mdy")'
     """
-    choices = " = " + " or ".join(map(quoted, values)) if values else ""
-    return f"{option}{choices} (--{option.replace('_', '-')})"
+    flag = "--" + option.replace("_", "-")
+    if not values:
+        return f"{option} (in paybid read: {flag})"
+    choices = " or ".join(map(literal, values))
+    return f"{option} = {choices} (in paybid read: {flag} {choices})"
 
 
-def where_setting(column: str, value: object) -> str:
-    return f"where (--where {quoted(f'{column}={value}')})"
+def where_setting(column: str, value: str, in_force: Mapping[str, tuple[str, ...]]) -> str:
+    """One more condition. A flag is added to the others, but the key is replaced, so it repeats those ``in_force``.
+
+    >>> print(where_setting("Node", "A", {}))
+    where = { "Node" = "A" } (in paybid read: --where "Node=A"; in Python: where={"Node": "A"})
+    """
+    kept = {name: values[0] if len(values) == 1 else values for name, values in in_force.items()}
+    conditions = kept | {column: value}
+    in_toml = ", ".join(f"{literal(name)} = {literal(values)}" for name, values in conditions.items())
+    in_shell = _shell_word(column.replace("=", r"\=") + "=" + value)
+    return f"where = {{ {in_toml} }} (in paybid read: --where {in_shell}; in Python: where={literal(conditions)})"
+
+
+def _shell_word(text: str) -> str:
+    """In double quotes where they are safe, since Windows' command prompt knows no others."""
+    return shlex.quote(text) if _SPECIAL_IN_DOUBLE_QUOTES & set(text) else f'"{text}"'

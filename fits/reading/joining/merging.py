@@ -2,8 +2,9 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,12 @@ from fits.errors import InputError
 from fits.output.text import counted
 from fits.reading.cells.calendars import AmbiguousDateError
 from fits.reading.cells.text import key
-from fits.reading.cells.wording import listed, setting
+from fits.reading.cells.wording import choices_of, listed, setting
 from fits.reading.cells.zones import in_zone, is_fixed, offsets_at, zone_with_offsets
 from fits.reading.joining.repeats import check_one_series, without_repeats
-from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, Options
+from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, NoWhereColumnError, Options
 from fits.reading.selecting.parts import Chooser, Part, read_part
-from fits.reading.selecting.selection import SHEET
+from fits.reading.selecting.selection import SHEET, TABLE
 from fits.reading.selecting.stacked import wanted_tables
 from fits.reading.tables.limits import check_limit
 from fits.reading.tables.sources import Source, each_table
@@ -68,25 +69,44 @@ def _read_parts(sources: Sequence[Source], choose: Chooser, options: Options) ->
     waiting: list[Table] = []
     passed_over: list[_PassedOver] = []
     row_count = 0
-    for table in each_table(sources, pick=partial(wanted_tables, where=options.where)):
+    for table in each_table(sources, pick=partial(wanted_tables, options=options)):
         try:
             parts.append(read_part(table, choose, options))
             row_count += len(parts[-1].table)
         except AmbiguousDateError:
             waiting.append(table)
         except NothingToReadError as error:
-            if not (table.sheet or table.heading or isinstance(error, NoSuchRowsError)):
+            if not (table.sheet or table.heading or isinstance(error, NoSuchRowsError | NoWhereColumnError)):
                 raise
             passed_over.append(_PassedOver(table, error))
         check_limit("The input", "rows", row_count)
     for table in waiting:
         parts.append(read_part(table, choose, options, _order_of_similar(table, parts)))
+    for passed in [passed for passed in passed_over if isinstance(passed.error, NoWhereColumnError)]:
+        if part := _known_ahead_part(passed.table, parts, choose, options):
+            parts.append(part)
+            passed_over.remove(passed)
+        elif not (passed.table.sheet or passed.table.heading):
+            raise passed.error
     if not parts:
         raise _most_telling(passed_over, options)
     remarks = [f"Passed over: {passed.error}" for passed in passed_over[:_MOST_NAMED]]
     if len(passed_over) > _MOST_NAMED:
         remarks.append(f"Passed over {len(passed_over) - _MOST_NAMED:,} more.")
     return parts, remarks
+
+
+def _known_ahead_part(table: Table, parts: list[Part], choose: Chooser, options: Options) -> Part | None:
+    """A table that lacks a column of ``where`` still serves if it has no prices, but columns that they lack."""
+    beside_prices = {name for part in parts if part.wanted.is_clearing_price for name in part.values}
+    if not beside_prices:
+        return None
+    own_where = {column: values for column, values in options.where.items() if table.has(column)}
+    try:
+        part = read_part(table, choose, replace(options, where=own_where), _order_of_similar(table, parts))
+    except InputError:
+        return None
+    return part if beside_prices.isdisjoint(part.values) else None
 
 
 def _order_of_similar(table: Table, parts: list[Part]) -> str | None:
@@ -97,14 +117,16 @@ def _order_of_similar(table: Table, parts: list[Part]) -> str | None:
 
 
 def _most_telling(passed_over: list[_PassedOver], options: Options) -> InputError:
-    """When no table could be read: the error of the sheet that was asked for, else of the longest table."""
-    sheets = [passed.table.sheet for passed in passed_over]
-    asked = [value for column, values in options.where.items() if key(column) == SHEET for value in values]
-    asked_keys = set(map(key, asked))
-    if asked and asked_keys.isdisjoint(map(key, sheets)):
-        return InputError(f"There is no sheet {listed(asked)}. Choose from {listed(sheets)}.")
-    likeliest = max(passed_over, key=lambda passed: (key(passed.table.sheet) in asked_keys, len(passed.table)))
-    return likeliest.error
+    """When no table could be read: the error of the longest among the sheets and tables that were asked for."""
+    by_key = {key(column): values for column, values in options.where.items()}
+    for kind, name_of in ((SHEET, attrgetter("table.sheet")), (TABLE, attrgetter("table.heading"))):
+        asked = by_key.get(kind, ())
+        names = dict.fromkeys(filter(None, map(name_of, passed_over)))
+        if asked and names:
+            passed_over = [passed for passed in passed_over if key(name_of(passed)) in map(key, asked)]
+        if not passed_over:
+            return InputError(f"There is no {kind} {listed(asked)}. Choose from {choices_of(names)}.")
+    return max(passed_over, key=lambda passed: len(passed.table)).error
 
 
 def _check_same_side(parts: list[Part]) -> None:
@@ -137,16 +159,16 @@ def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[s
     if not zoned:
         return dt.UTC, [
             "No time zone is stated and no day shows a clock change, so the times are taken as they stand and "
-            f"labelled UTC. Set {setting('timezone')} to place them, "
-            f"and {setting('file_timezone', 'UTC')} too if they really are UTC."
+            f"labelled UTC. Set {setting('timezone')} to place them. "
+            f"If they really are UTC, also set {setting('file_timezone', 'UTC')}."
         ]
     if len(zoned) < len(parts):
         bare = next(part for part in parts if not part.zone)
         placed = next(iter(zoned))
         raise InputError(
             f"{bare.table.name} states no time zone, while {placed.table.name} is in {placed.zone}. "
-            f"Set {setting('timezone')} to the market's zone, "
-            f"and {setting('file_timezone')} too if the first is in another."
+            f"Set {setting('timezone')} to the market's zone. "
+            f"If the first is in another, also set {setting('file_timezone')}."
         )
     if named := next((zone for zone in zoned.values() if not is_fixed(zone)), None):
         return named, []

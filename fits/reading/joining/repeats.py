@@ -12,7 +12,7 @@ from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
 from fits.output.text import minute_text
 from fits.reading.cells.text import as_text, distinct_texts, key
-from fits.reading.cells.wording import listed, quoted, setting, where_setting
+from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
 from fits.reading.cells.zones import in_zone
 from fits.reading.recognising.operators import matching
 from fits.reading.selecting.parts import Part
@@ -86,7 +86,7 @@ def _several_series(parts: list[Part], column: str, labels: list[str]) -> InputE
     others = f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
     return InputError(
         f"{parts[0].table.name}{others}: there are rows for {len(labels):,} values of {quoted(column)}: "
-        f"{listed(labels)}. Choose one with {where_setting(column, labels[0])}."
+        f"{choices_of(labels)}. Choose one with {where_setting(column, labels[0], parts[0].table.where)}."
     )
 
 
@@ -147,12 +147,12 @@ def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
 
 def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> str:
     if one.table.sheet != other.table.sheet and one.table.sheet and other.table.sheet:
-        sheets = [part.table.sheet for part in parts]
-        return f"Choose among {listed(sheets)} with {where_setting(SHEET, sheets[0])}."
+        sheets = [part.table.sheet for part in parts if part.table.sheet]
+        return f"Choose among {choices_of(sheets)} with {where_setting(SHEET, sheets[0], one.table.where)}."
     if one.table.heading and other.table.heading and one.table.heading != other.table.heading:
         headings = [part.table.heading for part in parts if part.table.heading]
-        choice = where_setting(TABLE, one.table.heading)
-        return f"There are several tables under each other. Choose among {listed(headings)} with {choice}."
+        choice = where_setting(TABLE, one.table.heading, one.table.where)
+        return f"There are several tables under each other. Choose among {choices_of(headings)} with {choice}."
     if one is not other:
         return "Leave out the file that is out of date or is for another market."
     if length >= _SHORTEST_DAY:
@@ -160,8 +160,8 @@ def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> st
             f'If a column gives the time of day, name it "hour" or "period". Else choose rows with {setting("where")}.'
         )
     return (
-        f"Remove the wrong row, or choose rows with {setting('where')}. "
-        f"If the clock was put back then, set {setting('timezone')} to the market's zone."
+        f"If the clock was put back then, set {setting('timezone')} to the market's zone. "
+        f"Else remove the wrong row, or choose rows with {setting('where')}."
     )
 
 

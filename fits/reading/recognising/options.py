@@ -20,6 +20,10 @@ class NoSuchRowsError(NothingToReadError):
     """A table has none of the wanted rows. Beside other files that do, it is passed over."""
 
 
+class NoWhereColumnError(NothingToReadError):
+    """A table lacks a column of ``where``, as a file of known-ahead columns may."""
+
+
 @dataclass(frozen=True)
 class Options:
     """The options of `read_prices` that `read_periods` shares, after they were checked."""

@@ -7,7 +7,7 @@ from fits.arrays import Array, Indices, Mask
 from fits.errors import InputError
 from fits.reading.cells.text import distinct_texts
 from fits.reading.cells.units import price_unit
-from fits.reading.cells.wording import listed, quoted, setting, where_setting
+from fits.reading.cells.wording import choices_of, quoted, setting, where_setting
 from fits.reading.cells.zones import Times
 from fits.reading.selecting.series import label_columns, names_a_series
 from fits.reading.tables import vocabulary
@@ -64,10 +64,10 @@ def _are_bids(table: Table, bids: pd.DataFrame) -> bool:
 def _check_one_area(table: Table) -> None:
     for name in label_columns(table, table.columns):
         if names_a_series(table, name) and not vocabulary.BID(name):
-            commonest_first = list(pd.Series(table.text(name)).value_counts().index)
-            if len(commonest_first) > 1:
+            areas = list(pd.Series(table.text(name)).value_counts().index)  # the commonest first
+            if len(areas) > 1:
                 raise InputError(
-                    f"{table.name} lists single bids, for several values of {quoted(name)}: {listed(commonest_first)}. "
-                    f"Choose one with {where_setting(name, commonest_first[0])}, and its highest accepted bid in each "
-                    "period is read as the clearing price."
+                    f"{table.name} lists single bids, for several values of {quoted(name)}: {choices_of(areas)}. "
+                    f"Choose one with {where_setting(name, areas[0], table.where)}, "
+                    "and its highest accepted bid in each period is read as the clearing price."
                 )

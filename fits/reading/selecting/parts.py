@@ -93,6 +93,7 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
         raise NothingToReadError(f"{table.name} has no rows below its header. Export it again.")
     operator, table = recognise(table)
     table, conditions = wanted_rows(table, options.where, operator)
+    table = replace(table, decimal=replace(table.decimal, stated=options.decimal))
     table = with_time_columns(unfolded(table, options.date_order))
     layout = find_layout(table)
     free = [name for name in table.columns if name not in layout.columns]
@@ -101,7 +102,7 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
     order = DateOrder(options.date_order, likely_order or operator.date_order, days_named_in(table.name))
     table, stamps, left_out = _without_untimed_rows(table, layout, read_stamps(table, layout, order), wanted)
     labels = read_labels(table, layout, stamps, operator, options.stamps)
-    numbers, texts = _values(table, wanted, options.decimal)
+    numbers, texts = _values(table, wanted)
     products = products_of(table, labels.products)
     others = label_columns(table, (name for name in free if name not in wanted.numbers.values()))
     telling = [name for name in others if names_a_series(table, name) or name in wanted.texts.values()]
@@ -153,8 +154,8 @@ def _first_value(columns: list[Array], row_count: int) -> Array:
     return values
 
 
-def _values(table: Table, wanted: Wanted, decimal: str | None) -> tuple[dict[str, Array], dict[str, Texts]]:
-    known = replace(table.decimal, stated=decimal, whole=wanted.unit.currency in _WHOLE_CURRENCIES)
+def _values(table: Table, wanted: Wanted) -> tuple[dict[str, Array], dict[str, Texts]]:
+    known = replace(table.decimal, whole=wanted.unit.currency in _WHOLE_CURRENCIES)
     numbers = {}
     for name, column in wanted.numbers.items():
         with table.reading(column):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.text import distinct_texts, key, words
 from fits.reading.cells.units import PriceUnit, price_unit
-from fits.reading.cells.wording import listed, quoted, setting, where_setting
+from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
 from fits.reading.recognising.operators import Operator, matching
-from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError
+from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, NoWhereColumnError
 from fits.reading.selecting.series import label_key
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
@@ -36,8 +37,13 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
                 raise NoSuchRowsError(f"{table.name} is not the sheet {listed(values)}.")
             continue
         if key(column) == TABLE and table.heading and not table.has(TABLE):
-            continue  # settled when the sheet was taken apart
-        name = named_column(table, column, table.columns)
+            if key(table.heading) not in map(key, values):
+                raise NoSuchRowsError(f"{table.name} is not the table {listed(values)}.")
+            continue
+        try:
+            name = named_column(table, column, table.columns)
+        except NothingToReadError as error:
+            raise NoWhereColumnError(str(error)) from None
         rows = _holding(table, name, values)
         if not rows.any():
             choices = [text for text in distinct_texts(table.cells[name]).texts if text]
@@ -53,7 +59,7 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
                 conditions.append(f"{table.find(column)} = {quoted(value)}")
     if len(table) < _SMALL_SHARE * all_rows:
         table = table.detached()
-    return table, conditions
+    return replace(table, where=where), conditions
 
 
 def _holding(table: Table, column: str, values: Sequence[str]) -> Mask:
@@ -76,7 +82,7 @@ def named_column(table: Table, wanted: str, candidates: Sequence[str]) -> str:
     without_unit = [name for name in as_words if key(_without_unit(name)) == key(wanted)]
     found = without_unit or as_words or as_part
     if len(found) > 1:
-        raise InputError(f"{table.name}: {quoted(wanted)} is a part of {listed(found)}. Give more of the name.")
+        raise InputError(f"{table.name}: {quoted(wanted)} is a part of {choices_of(found)}. Give more of the name.")
     if not found:
         raise NothingToReadError(f"{table.name} has no column {quoted(wanted)}. {suggest(wanted, candidates)}")
     return found[0]
@@ -110,7 +116,7 @@ def price_column(table: Table, operator: Operator, free: Sequence[str]) -> str:
     if named or unnamed:
         choices = named + unnamed if named else numeric
         raise InputError(
-            f"{table.name}: the price can be in {listed(choices)}. Set {setting('price')} to one of these names, "
+            f"{table.name}: the price can be in {choices_of(choices)}. Set {setting('price')} to one of these names, "
             "or to a part of it."
         )
     raise _no_price_column(table, whole, numeric)
@@ -122,7 +128,8 @@ def _no_price_column(table: Table, candidates: Sequence[str], numeric: Sequence[
         return NothingToReadError(f"{table.name}: {quoted(name)} holds {examples}. Give bare numbers there.")
     if numeric:
         return NothingToReadError(
-            f"{table.name}: no column is named like a price. If one of {listed(numeric)} is, set {setting('price')}."
+            f"{table.name}: no column is named like a price. "
+            f"If one of {choices_of(numeric)} is, set {setting('price')}."
         )
     return NothingToReadError(f"{table.name} has no column of prices among {listed(table.columns)}. Export it again.")
 
@@ -171,8 +178,8 @@ def _stated_unit(table: Table, column: str) -> str:
     units = [text for unit, text in texts.items() if unit.currency]
     if len(units) > 1:
         raise InputError(
-            f"{table.name}: the rows are in {listed(units)}, and nothing is converted. "
-            f"Choose one with {where_setting(column, units[0])}."
+            f"{table.name}: the rows are in {choices_of(units)}, and nothing is converted. "
+            f"Choose one with {where_setting(column, units[0], table.where)}."
         )
     return "".join(units)
 

@@ -9,7 +9,7 @@ from fits.arrays import Indices
 from fits.output.files import unguard
 from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.text import Texts, distinct_texts, key
-from fits.reading.cells.wording import listed, quoted, where_setting
+from fits.reading.cells.wording import choices_of, quoted, where_setting
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 
@@ -67,7 +67,8 @@ def status_remarks(table: Table, labels: Iterable[str]) -> list[str]:
     """Point out rows of several kinds that follow each other, as forecasts may follow actual prices."""
     found = {name: sorted(set(table.sample(name))) for name in labels if vocabulary.STATUS(name)}
     return [
-        f"Rows with every {quoted(name)} were read: {listed(kinds)}. To keep one, set {where_setting(name, kinds[0])}."
+        f"Rows with every {quoted(name)} were read: {choices_of(kinds)}. "
+        f"To keep one, set {where_setting(name, kinds[0], table.where)}."
         for name, kinds in found.items()
         if len(kinds) > 1 and not vocabulary.CALENDAR(name)
     ]

@@ -1,12 +1,11 @@
 """Which of several tables on one sheet hold the prices."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
-from fits.errors import InputError
 from fits.reading.cells.text import key
 from fits.reading.cells.units import price_unit
-from fits.reading.cells.wording import listed, where_setting
+from fits.reading.cells.wording import choices_of, where_setting
+from fits.reading.recognising.options import Options
 from fits.reading.selecting.selection import SHEET, TABLE
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
@@ -16,22 +15,20 @@ from fits.reading.timing.layout import has_times_of_day
 _WIDEST_SUMMARY = 20  # columns: more are the hours of a day, even if their names are not understood
 
 
-def wanted_tables(place: str, tables: list[Table], *, where: Mapping[str, tuple[str, ...]]) -> list[Table]:
+def wanted_tables(tables: list[Table], options: Options) -> list[Table]:
     """The tables that the user names, else those of prices, with a remark on the others."""
-    headings = [table.heading for table in tables]
-    by_key = {key(column): values for column, values in where.items()}
+    by_key = {key(column): values for column, values in options.where.items()}
     if SHEET in by_key and key(tables[0].sheet) not in map(key, by_key[SHEET]) and not tables[0].has(SHEET):
         return tables  # to be passed over with their sheet
     asked = by_key.get(TABLE)
     if asked and not any(table.has(TABLE) for table in tables):
-        if named := [table for table in tables if key(table.heading) in map(key, asked)]:
-            return named
-        raise InputError(f"{place} has no table {listed(asked)}. Choose from {listed(headings)}.")
-    wanted = _of_prices(_without_summaries(_without_quantities(tables)))
+        named = [table for table in tables if key(table.heading) in map(key, asked)]
+        return named or tables  # to be passed over, as the table may be on another sheet
+    wanted = _of_prices(_without_summaries(_without_quantities(tables), options.date_order))
     if others := [table.heading for table in tables if table not in wanted]:
         remark = (
-            f"There are several tables under each other. Passed over {listed(others)}. "
-            f"To read another, set {where_setting(TABLE, others[0])}."
+            f"There are several tables under each other. Passed over {choices_of(others)}. "
+            f"To read another, set {where_setting(TABLE, others[0], options.where)}."
         )
         return [replace(table, remarks=(*table.remarks, remark)) for table in wanted]
     return wanted
@@ -41,9 +38,9 @@ def _without_quantities(tables: list[Table]) -> list[Table]:
     return [table for table in tables if _speaks_of_prices(table) or not vocabulary.QUANTITY(table.heading)] or tables
 
 
-def _without_summaries(tables: list[Table]) -> list[Table]:
+def _without_summaries(tables: list[Table], date_order: str | None) -> list[Table]:
     """Beside a table that runs through the day, one that does not holds averages."""
-    layouts = {table.columns for table in tables if has_times_of_day(unfolded(table))}
+    layouts = {table.columns for table in tables if has_times_of_day(unfolded(table, date_order))}
     if not layouts:
         return tables
     return [table for table in tables if table.columns in layouts or len(table.columns) > _WIDEST_SUMMARY]

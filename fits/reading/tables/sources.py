@@ -28,8 +28,8 @@ from fits.reading.tables.table import Table
 from fits.reading.tables.workbooks import ErrorCell, error_cells, is_workbook, sheet_grids
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table
-# Picks among the tables that stand under each other on one sheet, given the name of that sheet.
-Picker: TypeAlias = Callable[[str, list[Table]], list[Table]]
+# Picks among the tables that stand under each other on one sheet.
+Picker: TypeAlias = Callable[[list[Table]], list[Table]]
 
 _ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _NOT_DATA = (".pdf", ".doc", ".docx", ".htm", ".html", ".xml", ".xsd", ".json", ".md", ".png", ".jpg", ".ini", ".db")
@@ -189,7 +189,7 @@ class _Unpacker:
 
     def _tables_in(self, grid: Grid) -> Iterator[Table]:
         if self.pick and len(stacked := stacked_tables(grid)) > 1:
-            yield from self.pick(grid.name, stacked)
+            yield from self.pick(stacked)
         elif (table := grid_table(grid, self.columns)) is not None:
             yield table
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -50,6 +50,7 @@ class Table:
         units: What a row under the header says of each column.
         remarks: What was assumed or left out.
         heading: What tells the table from others on its sheet, or "" if it stands alone.
+        where: The user's conditions, by which these rows were picked.
     """
 
     name: str
@@ -63,6 +64,7 @@ class Table:
     decimal: DecimalMark = field(default_factory=DecimalMark)
     remarks: tuple[str, ...] = ()
     heading: str = ""
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -137,7 +137,7 @@ def test_a_table_tells_the_two_passes_through_an_hour_apart():
     assert rows == [["2024-10-27 01:00"], ["2024-10-27 02:00 CEST"], ["2024-10-27 02:00 CET"]]
 
 
-def with_late_repeats(periods, delay=pd.Timedelta(minutes=1)):
+def with_late_repeats(periods, delay):
     return ["time,price", *(f"{p.start.replace(tzinfo=None) + p.start.fold * delay},{p.price}" for p in periods)]
 
 
@@ -155,7 +155,7 @@ def test_a_repeated_hour_that_is_stamped_late(zone, day, minutes, delay, synthet
 
 def test_a_late_repeat_needs_a_zone(synthetic, save):
     with pytest.raises(InputError, match="2024-10-27 does not have 24 hours"):
-        read_prices(save(with_late_repeats(synthetic(BERLIN, "2024-10-27", 1))))
+        read_prices(save(with_late_repeats(synthetic(BERLIN, "2024-10-27", 1), pd.Timedelta(minutes=1))))
 
 
 def test_prices_by_the_minute_are_not_late(synthetic, save, holds):
