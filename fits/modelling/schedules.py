@@ -10,6 +10,7 @@ import pandas as pd
 
 from fits.errors import InputError, suggest
 from fits.modelling.times import seconds_of
+from fits.output.text import minute_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +33,7 @@ class UnitSpans:
         A period has the least capacity of the spans that touch it, because a bid holds for the whole period, and the
         other values of the last span in the table that holds its start.
         """
-        spans = self.spans[self.spans["unit"] == name]
-        spans = spans[(spans["start"] < periods["end"].max()) & (spans["end"] > periods["start"].min())]
+        spans = self.during(name, periods)
         starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
         values = np.full((len(columns), len(periods)), np.nan)
         rows = spans[list(columns)].to_numpy(float)
@@ -45,6 +45,17 @@ class UnitSpans:
                 elif not np.isnan(stated):
                     by_period[(starts >= start) & (starts < end)] = stated
         return list(zip(*map(_nan_as_none, values), strict=True))
+
+    def during(self, name: str, periods: pd.DataFrame) -> pd.DataFrame:
+        """A unit's spans between the first start and the last end of the periods."""
+        spans = self.spans[self.spans["unit"] == name]
+        return spans[(spans["start"] < periods["end"].max()) & (spans["end"] > periods["start"].min())]
+
+    def outage(self, name: str, periods: pd.DataFrame) -> str:
+        """For a message: the span that leaves a unit the least capacity in the periods. One must set it."""
+        span = self.during(name, periods).sort_values("capacity_mw", kind="stable").iloc[0]
+        start, end = minute_text(span["start"]), minute_text(span["end"])
+        return f"{span['place']}: {span['capacity_mw']:g} MW from {start} to {end}"
 
     def to_frame(self) -> pd.DataFrame:
         return self.spans.drop(columns="place")

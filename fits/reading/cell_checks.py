@@ -7,6 +7,7 @@ import numpy as np
 
 from fits.findings import Finding
 from fits.modelling.checks.units import other_currency, other_scale
+from fits.reading.cells.numbers import is_missing
 from fits.reading.cells.text import distinct_texts, plain
 from fits.reading.cells.units import PriceUnit, currency_code, price_unit
 from fits.reading.cells.wording import quoted
@@ -32,17 +33,20 @@ def unit_findings(table: Table, columns: Iterable[str], currency: str) -> list[F
     return list(filter(None, findings))
 
 
-def dash_findings(table: Table, columns: Iterable[str]) -> Iterator[Finding]:
-    """A dash where an empty cell means "no change". A spreadsheet's accounting format shows 0 so."""
-    for column in filter(table.has, columns):
-        codes, texts = distinct_texts(table.cells[table.find(column)])
-        is_dash = np.array([bool(_DASH.fullmatch(plain(text))) for text in texts], dtype=bool)[codes]
-        if is_dash.any():
+def placeholder_findings(table: Table, columns: Iterable[str], *, is_certain: bool) -> Iterator[Finding]:
+    """A dash, "N/A" or their like where a cell may be empty. A spreadsheet's accounting format shows 0 as a dash."""
+    for name in map(table.find, filter(table.has, columns)):
+        codes, texts = distinct_texts(table.cells[name])
+        is_placeholder = np.array([bool(text) and is_missing(text) for text in texts], dtype=bool)[codes]
+        if is_placeholder.any():
+            row = int(is_placeholder.argmax())
+            text = texts[codes[row]]
+            meaning = "a dash can mean 0, as spreadsheets show it," if _DASH.fullmatch(plain(text)) else ""
             yield Finding(
                 "dash",
-                f"{table.place(int(is_dash.argmax()))}, column {quoted(table.find(column))}: a dash can mean 0, as "
-                "spreadsheets show it, or no change. Write 0, or empty the cell.",
-                is_certain=True,
+                f"{table.place(row)}, column {quoted(name)}: {meaning or f'{quoted(text)} can mean 0, not known,'} "
+                "or the same as an empty cell. Write the number, or empty the cell.",
+                is_certain,
             )
 
 

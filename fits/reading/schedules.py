@@ -7,7 +7,7 @@ import pandas as pd
 
 from fits.errors import check_number, located
 from fits.findings import remarks_or_refusal
-from fits.reading.cell_checks import dash_findings, unit_findings
+from fits.reading.cell_checks import placeholder_findings, unit_findings
 from fits.reading.spans import read_spans
 from fits.reading.tables.sources import read_table
 
@@ -24,8 +24,9 @@ def read_unit_spans(
     """The spans of `UnitSpans`, from a table of unit, start, end and any of ``columns``, which include capacity_mw."""
     table = read_table(source, columns=("unit", "start", "end"), may_be_empty=True)
     table.check_columns(("unit", "start", "end", *columns))
-    remarks_or_refusal([*dash_findings(table, columns), *unit_findings(table, columns, currency)], skip_checks)
     values = {name: table.numbers(name, required=False) if table.has(name) else float("nan") for name in columns}
+    placeholders = placeholder_findings(table, columns, is_certain=True)
+    remarks_or_refusal([*placeholders, *unit_findings(table, columns, currency)], skip_checks)
     places = [table.place(row) for row in range(len(table))]
     spans = read_spans(table, timezone, date_order).assign(unit=table.text("unit"), **values, place=places)
     negative = spans[spans["capacity_mw"] < 0]

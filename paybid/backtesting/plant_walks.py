@@ -75,7 +75,7 @@ class Walk:
         notes: Notes = defaultdict(list)
         entries, columns, draws, remarks = [], [], {}, []
         for day, account, real in self._walked(self._best):
-            market = PlantMarket(day.forecast, self.desk.rules)
+            market = PlantMarket(day.forecast, self.desk.rules, self.desk.schedule)
             entries += [replace(entry, period=day.first_row + entry.period) for entry in market.entries(account)]
             own = account.columns(real, day.prices)
             expected = by_row(account.day, account.settled(market.prices).profits.mean(axis=0))

@@ -25,6 +25,7 @@ from paybid.backtesting.plants import plant_walks, with_plants
 from paybid.backtesting.reserve_baselines import constant_costs
 from paybid.backtesting.result import Backtest
 from paybid.bidding.checks import money_findings
+from paybid.bidding.plants import check_period_count
 from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
@@ -68,12 +69,17 @@ def backtest(
     fleet, rules, strategy = as_fleet(units), checked_rules(rules), checked_strategy(strategy)
     days = BacktestDays.of(history, first_day, last_day)
     _check_options(fleet, markup, accepted_bids, seed)
-    check_fleet(fleet, _products_of(history, model), rules, schedule)
+    products = check_fleet(fleet, _products_of(history, model), rules, schedule)
+    periods = model.periods if isinstance(model, Forecast) else history.results
+    periods = periods[periods["start"].dt.date.isin(days.priced)]
+    for unit, product in zip(fleet, products, strict=True):
+        if unit.has_starts:
+            check_period_count(unit, periods[periods["product"] == product])
     if any(unit.reserve_mw for unit in fleet) and history.spot is None:
         raise InputError("Reserve is settled against the spot market. Name its files under [spot], or call with_spot.")
     rules = replace(rules, currency=rules.currency or history.currency)
     doubts = [
-        *remarks_or_refusal(money_findings(fleet, history, rules.currency), skip_checks),
+        *remarks_or_refusal(money_findings(fleet, history, periods, rules, schedule), skip_checks),
         *HistoryChecks(history, rules.lead_days).remarks_over(days.priced, skip_checks),
     ]
     desk = Desk(fleet, rules, model, strategy, schedule, markup, seed, constant_costs(history, days.priced))

@@ -1,9 +1,10 @@
 """Checks that the costs, the prices and the market's rules speak of the same money."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fits.findings import Finding
 from fits.modelling.checks.units import other_currency, other_scale
@@ -11,6 +12,8 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.output.text import counted
 from fits.reading.cells.units import currency_code
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 
 # The price that a peaker waits for.
@@ -43,53 +46,87 @@ class PriceScale(NamedTuple):
         return cls(float(usual), float(high), prices.price_per == "MW/h")
 
 
-def money_findings(units: Sequence[Unit], prices: Forecast | PriceHistory, currency: str) -> list[Finding]:
-    """All checks of this module. A unit that offers reserve has the cost of energy, so it meets the spot prices."""
-    findings = unit_findings(prices, currency)
-    findings += cost_scale([unit for unit in units if not unit.reserve_mw], PriceScale.of(prices))
+class CostRange(NamedTuple):
+    """The cheapest and the dearest MW of a unit, under the words that name it and the place that states them."""
+
+    label: str
+    side: str
+    lowest: float
+    highest: float
+
+
+def money_findings(
+    units: Sequence[Unit],
+    prices: Forecast | PriceHistory,
+    periods: pd.DataFrame,
+    rules: MarketRules,
+    schedule: Schedule | None,
+) -> list[Finding]:
+    """All checks of this module, on the units as they are stated and as the schedule has them in ``periods``.
+
+    A unit that offers reserve has the cost of energy, so it meets the spot prices.
+    """
+    findings = unit_findings(prices, rules)
+    markets = [(prices, [unit for unit in units if not unit.reserve_mw])]
     if prices.spot is not None:
-        plants = [unit for unit in units if unit.reserve_mw and not unit.battery]
-        findings += cost_scale(plants, PriceScale.of(prices.spot))
+        markets.append((prices.spot, [unit for unit in units if unit.reserve_mw and not unit.battery]))
+    for market, bidders in markets:
+        findings += cost_scale([_costs_of(unit, periods, schedule) for unit in bidders], PriceScale.of(market))
     return findings
 
 
-def unit_findings(prices: Forecast | PriceHistory, currency: str) -> list[Finding]:
+def unit_findings(prices: Forecast | PriceHistory, rules: MarketRules) -> list[Finding]:
     """The price files state another currency than the market's, or prices that are not for one MWh."""
     findings = []
     for what, market in (("The prices are", prices), ("The spot prices are", prices.spot)):
         if market is not None:
-            findings.append(other_currency(what, market.stated_unit, currency_code(currency)))
+            findings.append(other_currency(what, market.stated_unit, currency_code(rules.currency)))
             findings.append(other_scale(what, market.stated_unit, "price-unit"))
     return list(filter(None, findings))
 
 
-def cost_scale(units: Sequence[Unit], scale: PriceScale) -> Iterator[Finding]:
-    """Costs so far from the prices that they decide nothing. MW that are free have no scale, and pass."""
-    costs = {unit: sorted((unit.sign * unit.supply.lowest, unit.sign * unit.supply.highest)) for unit in units}
-    priced = {unit: (lowest, highest) for unit, (lowest, highest) in costs.items() if lowest > 0}
+def cost_scale(fleet: Sequence[Sequence[CostRange]], scale: PriceScale) -> Iterator[Finding]:
+    """Costs so far from the prices that they decide nothing. MW that are free have no scale, and pass.
+
+    ``fleet`` has the ranges of each unit.
+    """
+    priced = [[costs for costs in ranges if costs.lowest > 0] for ranges in fleet]
     # A load may well be worth many times any price.
-    dear = [
-        unit for unit, (lowest, _) in priced.items() if unit.side == "sell" and lowest > _TOO_DEAR_FACTOR * scale.high
-    ]
+    dear = _first_of_each(priced, lambda costs: costs.side == "sell" and costs.lowest > _TOO_DEAR_FACTOR * scale.high)
     if dear and scale.high > 0:
         yield Finding(
             "cost-scale",
-            f"{_named(dear)}: the cheapest MW costs {priced[dear[0]][0]:,.6g}, while prices seldom pass "
+            f"{_named(dear)}: the cheapest MW costs {dear[0].lowest:,.6g}, while prices seldom pass "
             f"{scale.high:,.4g}, so nothing would sell. Give costs and prices in one currency, for one MWh.",
         )
-    dearest = max((highest for _, highest in costs.values()), default=0)
-    is_fleet_cheap = _TOO_CHEAP_FACTOR * dearest < scale.usual
-    per_kwh_limit = min(_LIKE_PER_KWH, scale.usual / _PER_KWH_FACTOR)
-    cheap = [unit for unit, (_, highest) in priced.items() if is_fleet_cheap or highest < per_kwh_limit]
+    dearest = max((min(costs.highest for costs in ranges) for ranges in fleet), default=0)
+    limit = min(_LIKE_PER_KWH, scale.usual / _PER_KWH_FACTOR)
+    if _TOO_CHEAP_FACTOR * dearest < scale.usual:
+        limit = max(limit, scale.usual / _TOO_CHEAP_FACTOR)
+    cheap = _first_of_each(priced, lambda costs: costs.highest < limit)
     # Holding capacity can cost next to nothing.
     if cheap and not scale.is_for_capacity:
         outcome = "everything would sell" if cheap[0].side == "sell" else "nothing would be bought"
         yield Finding(
             "cost-scale",
-            f"{_named(cheap)}: the dearest MW costs {priced[cheap[0]][1]:,.6g}, while prices are about "
+            f"{_named(cheap)}: the dearest MW costs {cheap[0].highest:,.6g}, while prices are about "
             f"{scale.usual:,.6g}, so {outcome}. Give costs and prices in one currency, for one MWh.",
         )
 
 
-def _named(units: Sequence[Unit]) -> str:
-    return units[0].label + (f" (and {counted(len(units) - 1, 'other')})" if len(units) > 1 else "")
+def _costs_of(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> list[CostRange]:
+    scheduled = schedule.extremes(unit, periods) if schedule else {}
+    states = {unit.label: unit} | {f"{place}, {unit.label}": state for place, state in scheduled.items()}
+    return [
+        CostRange(label, unit.side, *sorted((unit.sign * state.supply.lowest, unit.sign * state.supply.highest)))
+        for label, state in states.items()
+    ]
+
+
+def _first_of_each(fleet: Sequence[Sequence[CostRange]], is_odd: Callable[[CostRange], bool]) -> list[CostRange]:
+    """The first odd range of each unit that has one."""
+    return [odd[0] for ranges in fleet if (odd := list(filter(is_odd, ranges)))]
+
+
+def _named(odd: Sequence[CostRange]) -> str:
+    return odd[0].label + (f" (and {counted(len(odd) - 1, 'other')})" if len(odd) > 1 else "")

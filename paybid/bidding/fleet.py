@@ -28,7 +28,7 @@ from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
-from paybid.market.schedule import Schedule, states_of
+from paybid.market.schedule import Schedule, is_derated, outage_remarks, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_periods
 from paybid.pages.bid_charts import plot_day
@@ -261,19 +261,20 @@ def bid_fleet(
     check_periods(periods, rules)
     fleet = as_fleet(units)
     products = check_fleet(fleet, list(periods["product"].unique()), rules, schedule)
-    doubts = remarks_or_refusal(money_findings(fleet, forecast, currency), skip_checks)
+    doubts = remarks_or_refusal(money_findings(fleet, forecast, periods, rules, schedule), skip_checks)
     markets = list(reserve_markets(forecast, rules, schedule)) if any(unit.reserve_mw for unit in fleet) else []
-    plant_market = PlantMarket(forecast, rules)
+    plant_market = PlantMarket(forecast, rules, schedule)
     parts = []
     for unit, product in zip(fleet, products, strict=True):
         if unit.reserve_mw:
             parts.append(_reserve_bids(unit, markets, strategy))
         elif unit.has_starts:
-            parts.append(_UnitBids(*plant_market.bids(plant_market.day_of(unit, product, schedule), strategy)))
+            parts.append(_UnitBids(*plant_market.bids(plant_market.day_of(unit, product), strategy)))
         else:
             parts.append(_period_bids(unit, product, forecast, rules, strategy, schedule))
     bids = tuple(bid for part in parts for bid in part.bids)
     remarks = [*doubts, *forecast.remarks, *(remark for part in parts for remark in part.remarks)]
+    remarks += _raised_capacities(fleet, periods, schedule)
     remarks += [remark for bid in bids for remark in bid.remarks]
     return FleetBids(
         periods=periods,
@@ -303,7 +304,8 @@ def _period_bids(
     able = _able_to_bid(unit, states, rules)
     bids = optimize_changing(list(able.values()), forecast.distribution[list(able)], rules, strategy) if able else []
     entries = [BookEntry(bid.unit, row, bid.curve) for row, bid in zip(able, bids, strict=True)]
-    return _UnitBids(entries, bids, list(_schedule_remarks(unit, list(able.values()), len(states))))
+    out = forecast.periods.iloc[[row for row in rows if row not in able]]
+    return _UnitBids(entries, bids, outage_remarks(unit, out, schedule))
 
 
 def _reserve_bids(unit: Unit, markets: Sequence[tuple[Indices, ReserveMarket]], strategy: Strategy) -> _UnitBids:
@@ -319,12 +321,17 @@ def _reserve_bids(unit: Unit, markets: Sequence[tuple[Indices, ReserveMarket]], 
 
 def _able_to_bid(unit: Unit, states: Mapping[int, Unit | None], rules: MarketRules) -> dict[int, Unit]:
     """The states with capacity for a bid. A unit that is too small even without an outage stays, to be refused."""
-    return {row: state for row, state in states.items() if state and (rules.offerable_mw(state) or state == unit)}
+    return {
+        row: state
+        for row, state in states.items()
+        if state and (rules.offerable_mw(state) or not is_derated(unit, state))
+    }
 
 
-def _schedule_remarks(unit: Unit, able: Sequence[Unit], period_count: int) -> Iterator[str]:
-    if len(able) < period_count:
-        yield f"{unit.name}: no bid in {counted(period_count - len(able), 'period')}, by the schedule."
-    most_mw = max((state.capacity_mw for state in able), default=0)
-    if most_mw > unit.capacity_mw:
-        yield f"{unit.name}: the schedule raises its {unit.capacity_mw:g} MW to {most_mw:g} MW."
+def _raised_capacities(fleet: Sequence[Unit], periods: pd.DataFrame, schedule: Schedule | None) -> Iterator[str]:
+    if schedule is None:
+        return
+    for unit in fleet:
+        most_mw = schedule.during(unit.name, periods)["capacity_mw"].max()
+        if most_mw > unit.capacity_mw:
+            yield f"{unit.name}: the schedule raises its {unit.capacity_mw:g} MW to {most_mw:g} MW."

@@ -14,7 +14,7 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, similar_scenarios
-from fits.output.text import counted
+from fits.modelling.times import dates_of
 from fits.reading.cells.wording import listed
 from paybid.bidding.bid import Bid
 from paybid.bidding.strategy import Strategy
@@ -22,7 +22,7 @@ from paybid.market.book import BookEntry
 from paybid.market.commitment import PlantDay
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
-from paybid.market.schedule import Schedule
+from paybid.market.schedule import Schedule, outage_remarks
 from paybid.market.units import MAX_PRICE, Unit
 from paybid.market.validation import check_curve
 from paybid.optimisers.days.caution import cautious
@@ -59,21 +59,23 @@ class PlantMarket:
 
     forecast: Forecast
     rules: MarketRules
+    schedule: Schedule | None = None
 
     @cached_property
     def prices(self) -> Array:
         """The scenarios that value the bids, of shape (scenarios, periods)."""
         return even_scenarios(self.forecast).prices
 
-    def day_of(self, unit: Unit, product: str, schedule: Schedule | None) -> PlantDay:
+    def day_of(self, unit: Unit, product: str) -> PlantDay:
         periods = self.forecast.periods
-        day = PlantDay.of(unit, periods, np.flatnonzero(periods["product"] == product), schedule)
-        if len(day) > MAX_PERIODS:
+        rows = np.flatnonzero(periods["product"] == product)
+        check_period_count(unit, periods.iloc[rows])
+        if len(rows) > MAX_PERIODS:
             raise InputError(
                 f"{unit.label}: a plant with starts is bid for at most {MAX_PERIODS:,} periods at once, and the "
-                f"forecast has {len(day):,}. Take one day of it with forecast.on(day), or run a backtest."
+                f"forecast has {len(rows):,} on several days. Take one with forecast.on(day), or run a backtest."
             )
-        return day
+        return PlantDay.of(unit, periods, rows, self.schedule)
 
     def bids(self, day: PlantDay, strategy: Strategy) -> tuple[list[BookEntry], list[Bid], list[str]]:
         """A plant's entries, the `Bid` behind each, and remarks."""
@@ -124,11 +126,11 @@ class PlantMarket:
         ]
 
     def remarks(self, day: PlantDay) -> list[str]:
-        name, offers, remarks = day.unit.name, self.offers(day), []
+        name, offers = day.unit.name, self.offers(day)
         states = [day.states[period] for period in np.flatnonzero(day.rows >= 0)]
         offered_mw = np.array(_offered_mw(offers))[day.rows >= 0]
-        if out := sum(state is None for state in states):
-            remarks.append(f"{name}: no bid in {counted(out, 'period')}, by the schedule.")
+        rows_out = day.rows[day.rows >= 0][[state is None for state in states]]
+        remarks = outage_remarks(day.unit, self.forecast.periods.iloc[rows_out], self.schedule)
         if (offered_mw < [self.rules.offerable_mw(state) if state else 0 for state in states]).any():
             remarks.append(name + _HELD_BACK)
         if any(state and state.supply.lowest < self.rules.surplus_price for state in states):
@@ -223,6 +225,16 @@ class PlantMarket:
         at_cost = replace(account, curves=curves).settled(self.prices).profits
         gain = (profits - at_cost).sum(axis=1).mean()
         return _FirstStep(curve.price_from[0], costs[0], curve.widths_mw[is_under].sum(), gain)
+
+
+def check_period_count(unit: Unit, periods: pd.DataFrame) -> None:
+    """Refuse a day with more of a plant's periods than it can be bid for."""
+    days, counts = np.unique(dates_of(periods["start"]), return_counts=True)
+    if counts.max(initial=0) > MAX_PERIODS:
+        raise InputError(
+            f"{unit.label}: a plant with starts is bid for at most {MAX_PERIODS:,} periods a day, and "
+            f"{days[counts.argmax()]} has {counts.max():,}. Give prices for periods of five minutes or longer."
+        )
 
 
 def with_plants_merged(remarks: Iterable[str]) -> list[str]:

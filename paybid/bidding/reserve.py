@@ -21,7 +21,7 @@ from paybid.market.book import BidBook, BookEntry
 from paybid.market.costs import QuadraticCost
 from paybid.market.reserve import Direction, ReserveDay, directions_of, reserve_offer
 from paybid.market.rules import MarketRules
-from paybid.market.schedule import Schedule
+from paybid.market.schedule import Schedule, by_schedule, is_derated
 from paybid.market.units import MAX_PRICE, Unit
 from paybid.market.validation import check_curve
 from paybid.optimisers.days.battery_reserve import BatteryReserve
@@ -97,13 +97,9 @@ class ReserveMarket:
                 check_curve(curve, offer, self.rules)
                 entries.append(BookEntry(offer, row, curve, owner=unit))
                 ceilings.append(ceiling)
-        short = sum(
-            curve is None or curve.to_mw[-1] < one.most_mw for one, curve in zip(wanted, plan.curves, strict=True)
-        )
-        remark = (
-            f"{unit.name}: less than its reserve_mw in {counted(short, 'period')}, to keep all its bids deliverable."
-        )
-        return entries, list(self._valued(entries, ceilings)), [remark] if short else []
+        offered_mw = [0 if curve is None else curve.to_mw[-1] for curve in plan.curves]
+        short = [row for row, mw, one in zip(rows, offered_mw, wanted, strict=True) if mw < one.most_mw]
+        return entries, list(self._valued(entries, ceilings)), self._shortfall_remarks(unit, short)
 
     def accounts(self, entries: Sequence[BookEntry]) -> list[ReserveAccount]:
         """For entries whose periods are rows of this day's forecast."""
@@ -191,6 +187,19 @@ class ReserveMarket:
             }
             problem = PlantReserve(blocks, lots, self.rules, steps)
         return cautious(problem.solve, len(spot), strategy.cvar_weight, strategy.cvar_tail)
+
+    def _shortfall_remarks(self, unit: Unit, rows: list[int]) -> list[str]:
+        """Why a unit offers less than its reserve_mw in these periods."""
+        states = self._day.states(unit, self.schedule)
+        derated = [row for row in rows if is_derated(unit, states[self._day.block_of_period[row]])]
+        causes = {"to keep all its bids deliverable": len(rows) - len(derated)}
+        if derated:
+            causes[by_schedule(unit, self.forecast.periods.iloc[derated], self.schedule)] = len(derated)
+        return [
+            f"{unit.name}: less than its reserve_mw in {counted(count, 'period')}, {cause}."
+            for cause, count in causes.items()
+            if count
+        ]
 
     def _out_of_reach(self, unit: Unit, spot: Array, least_mw: float) -> float:
         """A price that no scenario reaches, and that would pay for the loss in any of them."""

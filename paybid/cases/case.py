@@ -25,7 +25,7 @@ from paybid.cases.spec import CaseSpec, given
 from paybid.files.bids import read_bids
 from paybid.files.own_bids import WINDOW_DAYS, forecast_from_bids
 from paybid.files.schedule import read_schedule
-from paybid.files.units import currency_of_units, read_units, units_table
+from paybid.files.units import currency_of_units, placeholders_in_units, read_units, units_table
 from paybid.market.book import BidBook, nominal_hour
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
@@ -41,6 +41,7 @@ class Case:
     rules: MarketRules
     strategy: Strategy
     units: tuple[Unit, ...]
+    _unit_remarks: tuple[str, ...] = ()
 
     @property
     def folder(self) -> Path:
@@ -59,10 +60,10 @@ class Case:
 
     @property
     def reading(self) -> tuple[str, ...]:
-        """How the price files were understood, and what was left out."""
+        """How the files were understood, and what was left out."""
         if self.spec.prices.files:
-            return self.history.remarks
-        return self._lone_spot.remarks if self.spec.has_spot_files else ()
+            return (*self._unit_remarks, *self.history.remarks)
+        return (*self._unit_remarks, *(self._lone_spot.remarks if self.spec.has_spot_files else ()))
 
     def reading_up_to(self, last_day: dt.date | None) -> tuple[str, ...]:
         """What of `reading` concerns a run that ends on this delivery day."""
@@ -109,7 +110,7 @@ class Case:
     def check_unit_of(self, prices: Forecast | PriceHistory) -> None:
         """Refuse prices that are not for one MWh in the market's currency."""
         with located(self.path):
-            remarks_or_refusal(unit_findings(prices, self.rules.currency), self.skip_checks)
+            remarks_or_refusal(unit_findings(prices, self.rules), self.skip_checks)
 
     @property
     def timezone(self) -> str:
@@ -260,13 +261,15 @@ def read_case(path: str | Path) -> Case:
         if spec.fleet.date_order is not None:
             check_choice("[fleet] date_order", spec.fleet.date_order, DATE_ORDERS)
         units = [unit.build(path.parent, rules.currency, spec.checks.skip) for unit in spec.units]
+        remarks: tuple[str, ...] = ()
         if spec.fleet.units:
             table = units_table(find_file(path.parent, spec.fleet.units))
             # Costs that state a currency set the market's if nothing else does, so that the prices must agree.
             rules = replace(rules, currency=rules.currency or currency_of_units(table))
             units += read_units(table, currency=rules.currency, skip_checks=spec.checks.skip)
+            remarks = remarks_or_refusal(placeholders_in_units(table), spec.checks.skip)
         _check_reserve_keys(spec, units)
-    return Case(path, spec, rules, strategy, tuple(units))
+    return Case(path, spec, rules, strategy, tuple(units), remarks)
 
 
 def _check_reserve_keys(spec: CaseSpec, units: list[Unit]) -> None:

@@ -34,7 +34,7 @@ _MOST_ROWS_SHOWN = 24
 
 
 def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
-    forecast, schedule, strategy = case.forecast(day), case.schedule, case.strategy
+    schedule, forecast, strategy = case.schedule, case.forecast(day), case.strategy
     with located(case.path):
         bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks)
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.reserve import directions_of, reserve_offer
 from paybid.market.rules import MarketRules, checked_rules
-from paybid.market.schedule import Schedule, check_schedule, states_of
+from paybid.market.schedule import Schedule, by_schedule, check_schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_curve, check_periods
 from paybid.settlement.plants import check_first_days
@@ -64,7 +65,10 @@ def read_bids(
     for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
         with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
             segments = {name: column[own] for name, column in columns.items()}
-            entry = _entry(states[owner][period], int(period), segments)
+            state = states[owner][period]
+            if state is None or fleet[owner].capacity_mw >= segments["to_mw"].max() > state.capacity_mw:
+                _refuse_in_outage(fleet[owner], state, periods.iloc[[period]], schedule)
+            entry = _entry(state, int(period), segments)
             if fleet[owner].reserve_mw:
                 entry = _as_reserve(entry, fleet[owner], periods["product"][period], rules)
             if fleet[owner].has_starts:
@@ -119,9 +123,13 @@ def _check_no_overlap(periods: pd.DataFrame) -> None:
         raise InputError(f"the period from {start.isoformat()} overlaps the one before. Correct its start or end.")
 
 
-def _entry(unit: Unit | None, period: int, segments: dict[str, np.ndarray]) -> BookEntry:
-    if unit is None:
-        raise InputError("the schedule has it out of service in this period. Remove the bid or correct the schedule.")
+def _refuse_in_outage(unit: Unit, state: Unit | None, period: pd.DataFrame, schedule: Schedule | None) -> NoReturn:
+    left = f"only {state.capacity_mw:g} MW are available" if state else "it is out of service"
+    mend = "Bid fewer MW" if state else "Remove the bid"
+    raise InputError(f"{left} in this period, {by_schedule(unit, period, schedule)}. {mend} or correct the schedule.")
+
+
+def _entry(unit: Unit, period: int, segments: dict[str, np.ndarray]) -> BookEntry:
     from_mw, to_mw = segments["from_mw"], segments["to_mw"]
     if np.isnan(from_mw[0]):  # the column was left out
         from_mw = np.append(0, to_mw[:-1])

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, located
-from fits.findings import remarks_or_refusal
+from fits.findings import Finding, remarks_or_refusal
 from fits.reading import Table, read_table
-from fits.reading.cell_checks import stated_currency, unit_findings
+from fits.reading.cell_checks import placeholder_findings, stated_currency, unit_findings
 from paybid.market.costs import Cost, HeatRateCost, QuadraticCost, TableCost
 from paybid.market.units import MAX_CAPACITY_MW, Battery, Unit
 
@@ -69,6 +69,11 @@ def units_table(source: str | Path | pd.DataFrame) -> Table:
 def currency_of_units(table: Table) -> str:
     """The currency that a list of units states in its cells or under its header, or ""."""
     return stated_currency(table, _NUMBER_KEYS)
+
+
+def placeholders_in_units(table: Table) -> list[Finding]:
+    """Cells such as "N/A", which no key of a case takes. In a list they often do mean that a column does not apply."""
+    return list(placeholder_findings(table, _NUMBER_KEYS, is_certain=False))
 
 
 def read_bands(path: Path, currency: str = "", skip_checks: Iterable[str] = ()) -> dict[str, list[float]]:

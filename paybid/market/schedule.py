@@ -10,6 +10,7 @@ import pandas as pd
 
 from fits.errors import InputError, check_type, located
 from fits.modelling.schedules import UnitSpans
+from fits.output.text import counted
 from paybid.market.costs import HeatRateCost
 from paybid.market.units import Unit
 
@@ -34,6 +35,21 @@ class Schedule(UnitSpans):
         """The unit as it stands in each period, or None where it cannot run."""
         return [_changed(unit, *values) for values in self.changes(unit.name, periods, SCHEDULED)]
 
+    def extremes(self, unit: Unit, periods: pd.DataFrame) -> dict[str, Unit]:
+        """The unit under the spans with the least and the most of each value during the periods, by their place.
+
+        A check that these pass is passed by the values between them too.
+        """
+        spans = self.during(unit.name, periods).reset_index(drop=True)
+        values = spans[list(SCHEDULED)].dropna(axis="columns", how="all")
+        states = {}
+        for row in sorted({*values.idxmin(), *values.idxmax()}):
+            span = spans.loc[row]
+            with located(span["place"]):
+                if state := _changed(unit, *(None if pd.isna(span[name]) else span[name] for name in SCHEDULED)):
+                    states[span["place"]] = state
+        return states
+
 
 def check_schedule(schedule: Schedule | None) -> None:
     check_type("schedule", schedule, Schedule | None, "Pass a table or a file through read_schedule.")
@@ -42,6 +58,33 @@ def check_schedule(schedule: Schedule | None) -> None:
 def states_of(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> list[Unit | None]:
     """As `Schedule.states`, where there may be no schedule."""
     return schedule.states(unit, periods) if schedule else [unit for _ in range(len(periods))]
+
+
+def is_derated(unit: Unit, state: Unit | None) -> bool:
+    """Whether the schedule takes some or all of a unit's capacity."""
+    return state is None or state.capacity_mw < unit.capacity_mw
+
+
+def by_schedule(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> str:
+    """The words that name the outage or derating of a unit in some periods."""
+    assert schedule is not None, "only a schedule takes capacity"
+    return f"by the schedule ({schedule.outage(unit.name, periods)})"
+
+
+def derating_note(unit: Unit, states: Sequence[Unit | None], periods: pd.DataFrame, schedule: Schedule | None) -> str:
+    """The sentence that ends a refusal of too many MW, if the schedule has taken any in these periods."""
+    if not any(is_derated(unit, state) for state in states):
+        return ""
+    return f" Its capacity is cut {by_schedule(unit, periods, schedule)}."
+
+
+def outage_remarks(unit: Unit, periods_out: pd.DataFrame, schedule: Schedule | None) -> list[str]:
+    """A remark on the periods in which the schedule leaves a unit no bid, if there are any."""
+    if periods_out.empty:
+        return []
+    return [
+        f"{unit.name}: no bid in {counted(len(periods_out), 'period')}, {by_schedule(unit, periods_out, schedule)}."
+    ]
 
 
 @lru_cache(maxsize=64)

@@ -17,6 +17,7 @@ from fits.modelling.times import SECONDS_IN_AN_HOUR, dates_of, seconds_of
 from paybid.market.book import BidBook
 from paybid.market.commitment import PlantDay, PlantState
 from paybid.market.curves import BidCurve
+from paybid.market.schedule import Schedule, derating_note
 from paybid.market.units import Unit
 from paybid.settlement.dispatch import Dispatch, dispatch
 from paybid.settlement.foresight import best_sales
@@ -73,15 +74,17 @@ class PlantAccount:
             return np.empty(0)
         return np.add.reduceat(self.settled(prices).profits.mean(axis=0), np.append(0, has_curve[:-1] + 1))
 
-    def check_deliverable(self, periods: pd.DataFrame) -> None:
+    def check_deliverable(self, periods: pd.DataFrame, schedule: Schedule | None) -> None:
         day = self.day
         beyond = np.flatnonzero(self.offered_mw > day.most_mw + _SLACK_MW)
         if len(beyond):
             state = f"at {day.initial.output_mw:g} MW" if day.initial.output_mw else "off"
+            rows, states = day.rows[: beyond[0] + 1], day.states[: beyond[0] + 1]
             raise InputError(
                 f"{day.unit.label} can reach only {day.most_mw[beyond[0]]:g} MW from "
-                f"{periods['start'].iloc[day.rows[beyond[0]]].isoformat()}, by its ramp and minimum down time: it "
+                f"{periods['start'].iloc[rows[-1]].isoformat()}, by its ramp and minimum down time: it "
                 f"starts that day {state}. Bid fewer MW, or correct initial_mw and initial_hours."
+                + derating_note(day.unit, states, periods.iloc[rows[rows >= 0]], schedule)
             )
 
     def columns(self, real: SettledDay, prices: Array) -> Columns:
@@ -121,7 +124,7 @@ def check_first_days(book: BidBook) -> None:
         shown = day.rows[day.rows >= 0]
         periods = pd.concat([book.periods, _left_out(book.periods.iloc[shown])], ignore_index=True)
         day = PlantDay.of(unit, periods, np.append(shown, np.arange(len(book.periods), len(periods))), book.schedule)
-        PlantAccount.of(day, curves, book.rules.surplus_price).check_deliverable(periods)
+        PlantAccount.of(day, curves, book.rules.surplus_price).check_deliverable(periods, book.schedule)
 
 
 def _left_out(shown: pd.DataFrame) -> pd.DataFrame:
@@ -159,7 +162,7 @@ def _real_accounts(
         account = PlantAccount.of(replace(day, initial=state.after_idle(idle_hours)), curves, book.rules.surplus_price)
         if (account.offered_mw > account.day.most_mw + _SLACK_MW).any():
             whole = PlantAccount.of(PlantDay.of(unit, book.periods, rows, book.schedule), curves, account.surplus_price)
-            whole.check_deliverable(book.periods)
+            whole.check_deliverable(book.periods, book.schedule)
             return [whole]
         accounts.append(account)
         state = account.settled(prices[None]).dispatch.final_state(account.day)

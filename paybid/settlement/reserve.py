@@ -18,6 +18,7 @@ from fits.modelling.times import dates_of
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.reserve import DOWN, UP, ReserveDay, directions_of, room_mw
 from paybid.market.rules import MarketRules, steps_in
+from paybid.market.schedule import Schedule, derating_note
 from paybid.market.units import Unit
 from paybid.settlement.battery_program import BatteryProgram
 from paybid.settlement.pay_as_bid import accepted_mw
@@ -118,21 +119,23 @@ class ReserveAccount:
             )
         return best_mw[self.sides, self.blocks]
 
-    def check_deliverable(self) -> None:
+    def check_deliverable(self, schedule: Schedule | None) -> None:
         """Refuse bids that could not all be delivered. Any fewer of them then can be."""
-        held_mw = self._held(self.offered_mw[None])
+        held_mw, blocks = self._held(self.offered_mw[None]), self.day.blocks
         if self.unit.battery:
             if np.isnan(best_days(self._storage, np.zeros((1, len(self.day.hours))), held_mw[UP], held_mw[DOWN])[0]):
                 raise InputError(
-                    f"{self.unit.label} cannot deliver all its bids of {self.day.blocks['start'].iloc[0].date()}: it "
-                    f"lacks the power, or the energy or room for {self.rules.reserve_hours:g} h of them. Bid fewer MW."
+                    f"{self.unit.label} cannot deliver all its bids of {blocks['start'].iloc[0].date()}: it lacks the "
+                    f"power, or the energy or room for {self.rules.reserve_hours:g} h of them. Bid fewer MW."
+                    + derating_note(self.unit, self.states, blocks, schedule)
                 )
             return
-        for start, state, both_mw in zip(self.day.blocks["start"], self.states, held_mw.sum(axis=0)[0], strict=True):
+        for block, (state, both_mw) in enumerate(zip(self.states, held_mw.sum(axis=0)[0], strict=True)):
             if both_mw > room_mw(state) + _SLACK_MW:
                 raise InputError(
-                    f"{self.unit.label} bids {both_mw:g} MW up and down from {start.isoformat()}, and has "
-                    f"{room_mw(state):g} MW between its minimum load and its capacity. Bid fewer MW."
+                    f"{self.unit.label} bids {both_mw:g} MW up and down from {blocks['start'][block].isoformat()}, and "
+                    f"has {room_mw(state):g} MW between its minimum load and its capacity. Bid fewer MW."
+                    + derating_note(self.unit, [state], blocks.iloc[[block]], schedule)
                 )
 
     @cached_property
@@ -236,7 +239,7 @@ def check_deliverable(book: BidBook) -> None:
     starts = book.periods["start"].dt.normalize().drop_duplicates().sort_values()
     whole_days = pd.DataFrame({"start": starts, "end": starts + pd.DateOffset(days=1)})
     for account in reserve_accounts(book, whole_days):
-        account.check_deliverable()
+        account.check_deliverable(book.schedule)
 
 
 def _sides(unit: Unit, entries: Sequence[BookEntry], rules: MarketRules) -> Indices:

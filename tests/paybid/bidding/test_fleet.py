@@ -41,7 +41,8 @@ def test_outages_deratings_and_fuel_prices_act_on_their_periods(make_forecast):
         20: 100,
     }
     assert table["first_price"].iloc[-1] > 60 > table["first_price"].iloc[-2]
-    assert bids.remarks == ("Gas: no bid in 1 period, by the schedule.",)
+    outage = "the DataFrame, row 3: 10 MW from 2024-05-01 12:00 to 2024-05-01 16:00"
+    assert bids.remarks == (f"Gas: no bid in 1 period, by the schedule ({outage}).",)
 
 
 def test_a_fleet_that_is_out_all_day_bids_nothing(make_forecast):
