@@ -233,8 +233,10 @@ def _zone_after_ranges(starts: Stamps, ends: Stamps) -> dt.tzinfo | None:
     """A zone that is written once, after a range's end, holds for its start too."""
     if not np.isnat(starts.offsets).all():
         return None
-    written = ~np.isnat(ends.wall - ends.offsets)
-    return ends.zone or zone_with_offsets((ends.wall - ends.offsets)[written], ends.offsets[written])
+    dated = ends.take(~np.isnat(ends.days))
+    if ends.zone or np.isnat(dated.offsets).any():  # an offset after only some ranges says nothing of the others
+        return ends.zone
+    return zone_with_offsets(dated.wall - dated.offsets, dated.offsets)
 
 
 def _on_day_of(starts: Stamps, ends: Stamps, undated: Mask) -> Stamps:

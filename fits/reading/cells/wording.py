@@ -50,6 +50,7 @@ def where_setting(column: str, value: str, in_force: Mapping[str, tuple[str, ...
     >>> print(where_setting("Node", "A", {}))
     where = { "Node" = "A" } (in paybid read: --where "Node=A"; in Python: where={"Node": "A"})
     """
+    value = " ".join(value.split())  # spaces do not count, and a tab or a line break cannot be pasted
     kept = {name: values[0] if len(values) == 1 else values for name, values in in_force.items()}
     conditions = kept | {column: value}
     in_toml = ", ".join(f"{literal(name)} = {literal(values)}" for name, values in conditions.items())

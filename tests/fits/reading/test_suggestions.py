@@ -97,6 +97,7 @@ WITH_LOAD = {"known_ahead": ["load"]}
 SCENARIOS = [
     # Rows
     Scenario("there are rows for", NODES),
+    Scenario("there are rows for", by_label("Node", "North\nhub", "B")),
     Scenario("there are rows for", by_label("Node", 'The "old" hub', "B")),
     Scenario("there are rows for", by_label("Node", "US$HUB `a` \\ it's", "B")),
     Scenario("there are rows for", by_label("Node", LONG + "A", LONG + "B")),
