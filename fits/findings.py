@@ -11,6 +11,8 @@ CHECKS = (
     "wild-price",
     "trailing-zeros",
     "stray-date",
+    "day-start",
+    "auction",
     "currency",
     "price-unit",
     "cost-unit",

@@ -34,6 +34,7 @@ class PriceSourceSpec(ReadingSpec):
     price: str | None = None
     known_ahead: list[str] = Field(default_factory=list)
     missing: str = "unknown"
+    paid_per: str | None = None
     distribution: DistributionSpec | None = None
 
     def input_files(self, folder: Path) -> list[Path]:
@@ -54,7 +55,7 @@ class PriceSourceSpec(ReadingSpec):
         return Forecast(periods, stack([stated.build()] * len(periods)), model=f"stated {stated.family}")
 
 
-READING_KEYS = ("price", *ReadingSpec.model_fields, "known_ahead", "missing")
+READING_KEYS = ("price", *ReadingSpec.model_fields, "known_ahead", "missing", "paid_per")
 
 
 class SpotSpec(PriceSourceSpec):

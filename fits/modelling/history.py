@@ -31,6 +31,9 @@ class PriceHistory:
         stated_unit: What the source says its prices are in, such as "DKK/MWh". The checks compare it with the market's.
         lines: For `place`: the ``start`` in UTC of each price that was read, its ``line``, and its row of ``origins``.
         origins: The words before a line's number, such as "prices.csv, line", and the product.
+        stated_auction: The auction that the source says its results are of, such as "aFRR capacity".
+        paid_per: "block" if the latest file's prices are for a whole period, and so bids are written that way too.
+            ``results`` are always per hour.
     """
 
     results: pd.DataFrame
@@ -43,6 +46,8 @@ class PriceHistory:
     stated_unit: str = ""
     lines: pd.DataFrame = field(default_factory=pd.DataFrame)
     origins: tuple[tuple[str, str], ...] = ()
+    stated_auction: str = ""
+    paid_per: str = "hour"
 
     @property
     def timezone(self) -> str:

@@ -50,7 +50,7 @@ def read_forecast(
       ``lead_days - 1`` days are not known yet, and left out.
 
     Times without an offset are in ``timezone``, which is by default the history's. ``date_order`` is as for
-    `read_prices`.
+    `read_prices`. Prices with no unit are per block if the history's files are.
 
     >>> table = pd.DataFrame({"start": ["2025-06-02 00:00", "2025-06-02 01:00"], "q10": [20, 25], "q90": [40, 55]})
     >>> read_forecast(table, timezone="UTC").distribution.quantile(0.5)
@@ -78,7 +78,11 @@ def read_forecast(
             'in s1 and s2, or a point forecast "forecast".'
         )
     timezone = timezone or (history.timezone if history else None)
-    rows = read_own_periods(tables, columns=columns, timezone=timezone, date_order=date_order)
+    paid_per = "block" if history and history.paid_per == "block" else None
+    rows = read_own_periods(
+        tables, columns=columns, timezone=timezone, date_order=date_order, prices=columns, paid_per=paid_per
+    )
+    paid_per = paid_per or rows.attrs["paid_per"]
     stated_unit = column_unit(tables[0], columns[0]).code or (history.stated_unit if history and point else "")
     remarks = rows.attrs.pop("remarks")
     if history:
@@ -90,7 +94,11 @@ def read_forecast(
             rows, columns = _with_actuals(rows, history), [*columns, "actual"]
         own = build(rows, columns)
     return replace(
-        own, currency=history.currency if history else "", remarks=(*remarks, *own.remarks), stated_unit=stated_unit
+        own,
+        currency=history.currency if history else "",
+        remarks=(*remarks, *own.remarks),
+        stated_unit=stated_unit,
+        paid_per=paid_per,
     )
 
 

@@ -1,5 +1,6 @@
-"""Where each price was read and in which unit, which the checks need after the tables are gone."""
+"""Where each price was read and for which auction and unit, which the checks need after the tables are gone."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,14 +10,19 @@ import pandas as pd
 from fits.errors import InputError
 from fits.modelling.checks.units import is_same_currency
 from fits.modelling.history import PriceHistory
+from fits.reading.cells.text import distinct_texts, key
 from fits.reading.cells.units import PriceUnit, price_unit
-from fits.reading.cells.wording import quoted
+from fits.reading.cells.wording import listed, quoted
 from fits.reading.selecting.parts import Part
 from fits.reading.tables.table import Table
 
+_RESERVE_TYPE = re.compile("typeofreserves?|producttype|reservetype")
+# With the German names that regelleistung.net's older files have.
+_RESERVE_TYPES = {"afrr": "aFRR", "srl": "aFRR", "mfrr": "mFRR", "mrl": "mFRR", "fcr": "FCR", "prl": "FCR"}
+
 
 def with_origins(history: PriceHistory, parts: Sequence[Part], unit: PriceUnit) -> PriceHistory:
-    """The history with the file and line of each price, and the unit that the files state."""
+    """The history with the file and line of each price, and what the files state of them."""
     origins: list[tuple[str, str]] = []
     lines, units = [], [unit]
     for part in parts:
@@ -28,7 +34,25 @@ def with_origins(history: PriceHistory, parts: Sequence[Part], unit: PriceUnit) 
         origins += [(f"{table.name}, {table.row_word}", str(product)) for product in part.products.categories]
         units.append(column_unit(table, part.wanted.column("price")))
     stated = _fullest(units).code
-    return replace(history, stated_unit=stated, lines=pd.concat(lines, ignore_index=True), origins=tuple(origins))
+    priced_parts = [part for part in parts if "price" in part.values and len(part.starts)]
+    latest = max(priced_parts, key=lambda part: part.starts.max())
+    return replace(
+        history,
+        stated_unit=stated,
+        stated_auction=_common_auction(priced_parts),
+        paid_per="block" if latest.is_per_block else "hour",
+        lines=pd.concat(lines, ignore_index=True),
+        origins=tuple(origins),
+    )
+
+
+def with_what_was_stated(history: PriceHistory, sources: Sequence[PriceHistory]) -> PriceHistory:
+    """Histories that are read again keep what their files said, which their tables do not show."""
+    auctions = {one.stated_auction for one in (history, *sources)} - {""}
+    if len(auctions) > 1:
+        raise InputError(f"The prices are results of {listed(sorted(auctions))}. Give those of one auction.")
+    is_per_block = any(one.paid_per == "block" and one.last_day >= history.last_day for one in (history, *sources))
+    return replace(history, stated_auction="".join(auctions), paid_per="block" if is_per_block else "hour")
 
 
 def column_unit(table: Table, column: str) -> PriceUnit:
@@ -44,6 +68,29 @@ def column_unit(table: Table, column: str) -> PriceUnit:
             "header states. Correct one of them."
         )
     return _fullest([header, cell])
+
+
+def _common_auction(parts: Sequence[Part]) -> str:
+    """The one auction that the tables name, or ""."""
+    table_of = {auction: part.table.name for part in parts for auction in _auctions_in(part)}
+    if len(table_of) > 1:
+        (one, its_table), (other, other_table), *_ = table_of.items()
+        raise InputError(
+            f"{its_table} has results of the {one} auction, and {other_table} of {other}. Give those of one auction."
+        )
+    return next(iter(table_of), "")
+
+
+def _auctions_in(part: Part) -> list[str]:
+    table, price = part.table, key(part.wanted.column("price"))
+    texts = [
+        text
+        for name in table.columns
+        if _RESERVE_TYPE.fullmatch(key(name))
+        for text in distinct_texts(table.cells[name]).texts
+    ]
+    market = "energy" if "energy" in price else "capacity"
+    return [f"{_RESERVE_TYPES[key(text)]} {market}" for text in texts if key(text) in _RESERVE_TYPES]
 
 
 def _cell_unit(text: str) -> PriceUnit:

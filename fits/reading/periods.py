@@ -10,7 +10,9 @@ import pandas as pd
 
 from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
+from fits.reading.cells.units import PriceUnit
 from fits.reading.joining.merging import read_merged
+from fits.reading.origins import column_unit
 from fits.reading.recognising.operators import Operator
 from fits.reading.recognising.options import Where, as_texts, checked_options
 from fits.reading.selecting.parts import Wanted
@@ -23,6 +25,7 @@ _MENDS_IN_THE_FILE = {
     "where": "Keep only the wanted rows in the file.",
     "stamps": 'To say which, put "start" or "end" in the name of the column of times.',
     "file_timezone": 'If the times are on another clock, name it in their column, as in "start (UTC)".',
+    "paid_per": 'If that is wrong, give the prices per hour, in a unit such as "EUR/MW/h".',
     "decimal": "Save the numbers without thousands marks and with another count of decimals than three.",
 }
 _SUGGESTED = re.compile(rf"\b({'|'.join(_MENDS_IN_THE_FILE)})( = .*)? \(in paybid read: ")
@@ -40,6 +43,8 @@ def read_periods(
     decimal: str | None = None,
     stamps: str | None = None,
     file_timezone: str | dt.tzinfo | None = None,
+    prices: Sequence[str] = (),
+    paid_per: str | None = None,
 ) -> pd.DataFrame:
     """Read named columns with each row's ``start``, ``end`` and ``product``, sorted by start and product.
 
@@ -51,6 +56,7 @@ def read_periods(
         columns: The columns of numbers.
         labels: The columns of text.
         keep_repeats: Keep every row of a period, as a list of bids needs. Otherwise rows of one period must agree.
+        prices: Those of ``columns`` that are prices. Any per block become per hour, and ``attrs["paid_per"]`` says so.
 
     >>> bids = pd.DataFrame({"date": "2024-03-01", "product": "POS_04_08", "Bid [EUR/MW]": [3.5, 4.0]})
     >>> read_periods(bids, columns=["bid"], keep_repeats=True, timezone="Europe/Berlin")[["end", "product", "bid"]]
@@ -61,13 +67,14 @@ def read_periods(
     numbers, texts = as_texts(columns), as_texts(labels)
     if taken := set(PERIOD_COLUMNS) & {*numbers, *texts}:
         raise InputError(f'"{taken.pop()}" is always in the result. Leave it out of columns and labels.')
-    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone)
-    choose = partial(_choose, numbers=numbers, texts=texts)
+    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone, paid_per)
+    choose = partial(_choose, numbers=numbers, texts=texts, prices=tuple(prices))
     merged = read_merged(as_list(source), choose, options, keep_repeats=keep_repeats)
     rows = merged.rows.dropna(subset=list(numbers), how="all").reset_index(drop=True) if numbers else merged.rows
     empty = len(merged.rows) - len(rows)
     left_out = [f"Rows left out for having no value: {empty:,}."] if empty else []
     rows.attrs["remarks"] = (*merged.remarks, *left_out)
+    rows.attrs["paid_per"] = "block" if any(part.is_per_block for part in merged.parts) else "hour"
     return rows
 
 
@@ -92,6 +99,9 @@ def _with_mend_in_the_file(message: str) -> str:
     return f"{cause}. {_MENDS_IN_THE_FILE[suggested[1]]}"
 
 
-def _choose(table: Table, _: Operator, free: list[str], *, numbers: Sequence[str], texts: Sequence[str]) -> Wanted:
+def _choose(
+    table: Table, _: Operator, free: list[str], *, numbers: Sequence[str], texts: Sequence[str], prices: tuple[str, ...]
+) -> Wanted:
     found = {name: named_column(table, name, free) for name in (*numbers, *texts)}
-    return Wanted({name: found[name] for name in numbers}, {name: found[name] for name in texts})
+    unit = column_unit(table, found[prices[0]]) if prices else PriceUnit()
+    return Wanted({name: found[name] for name in numbers}, {name: found[name] for name in texts}, unit, prices=prices)

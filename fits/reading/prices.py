@@ -12,7 +12,7 @@ from fits.reading.cells.units import PriceUnit
 from fits.reading.cells.wording import quoted
 from fits.reading.joining.coverage import coverage_remarks
 from fits.reading.joining.merging import read_merged
-from fits.reading.origins import with_origins
+from fits.reading.origins import with_origins, with_what_was_stated
 from fits.reading.recognising.operators import Operator
 from fits.reading.recognising.options import NothingToReadError, Where, as_texts, checked_options
 from fits.reading.selecting.parts import Part, Wanted
@@ -38,6 +38,7 @@ def read_prices(
     known_ahead: Sequence[str] = (),
     missing: str = "unknown",
     file_timezone: str | dt.tzinfo | None = None,
+    paid_per: str | None = None,
 ) -> PriceHistory:
     """Read clearing prices as an operator publishes them, or as they were saved again.
 
@@ -56,20 +57,23 @@ def read_prices(
         missing: What a listed period with no price means. "unknown" leaves it out. "no-sale" says that the auction
             bought nothing, and gives it a price of minus infinity, which no offer reaches.
         file_timezone: The zone of times that state none, where it is not the market's: "UTC", say.
+        paid_per: "block" if a price is for one MW through its whole period, or "hour". The result is per hour. By
+            default a unit such as "EUR/MW" is per block, where periods are longer than an hour.
 
     >>> hours = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Berlin")
     >>> read_prices(pd.Series(50.0, index=hours))
     PriceHistory(25 prices, 2024-10-27 to 2024-10-27, Europe/Berlin)
     """
-    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone)
+    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone, paid_per)
     check_choice("missing", missing, ("unknown", "no-sale"))
     ahead = as_texts(known_ahead or ())
     if isinstance(source, PriceHistory):
-        if not (price or where or timezone or ahead):
+        if not (price or where or timezone or ahead or paid_per):
             return source
         ahead = ahead or tuple(source.known_ahead.columns)
         missing = "no-sale" if (source.results["price"] == NO_SALE).any() else missing
-    sources = [_as_table(one) if isinstance(one, PriceHistory) else one for one in as_list(source)]
+    given = as_list(source)
+    sources = [_as_table(one) if isinstance(one, PriceHistory) else one for one in given]
     choose = _PriceChooser(price, ahead)
     merged = read_merged(sources, choose, options)
     choose.check_all_found(merged.rows)
@@ -78,7 +82,8 @@ def read_prices(
     price_per = "MW/h" if unit.is_for_capacity else "MWh"
     remarks = (*merged.remarks, *_unit_remarks(unit), *coverage_remarks(results), *unpublished)
     history = PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)
-    return with_origins(history, merged.parts, unit)
+    history = with_origins(history, merged.parts, unit)
+    return with_what_was_stated(history, [one for one in given if isinstance(one, PriceHistory)])
 
 
 def _as_table(history: PriceHistory) -> Table:
@@ -112,7 +117,8 @@ class _PriceChooser:
         if column in known.values():
             raise InputError(f"{table.name}: {quoted(column)} is the price. Take it out of known_ahead.")
         numbers = {"price": column, **companion_columns(table, column, operator), **known}
-        return Wanted(numbers, is_clearing_price=True, unit=unit_of(table, column, operator))
+        prices = tuple(name for name in numbers if name not in known and name.endswith("price"))
+        return Wanted(numbers, is_clearing_price=True, unit=unit_of(table, column, operator), prices=prices)
 
     def _price_column(self, table: Table, operator: Operator, free: list[str]) -> str:
         if not self.price:
@@ -127,7 +133,7 @@ class _PriceChooser:
 
 
 def _common_unit(parts: list[Part]) -> PriceUnit:
-    """The unit that the files state. Nothing is converted, so they must agree."""
+    """The unit that the files state. Only prices per block are converted, so they must agree."""
     currency = _agreed({part.wanted.unit.currency: part for part in reversed(parts)})
     per = _agreed({part.wanted.unit.per: part for part in reversed(parts)})
     return PriceUnit(currency, per, any(part.wanted.unit.is_for_capacity for part in parts))
@@ -150,11 +156,6 @@ def _agreed(first_to_state: dict[str, Part]) -> str:
 def _unit_remarks(unit: PriceUnit) -> list[str]:
     if unit.per == "kWh" or unit.currency == "cent":
         return [f"The prices are in {unit} and were not converted, while profits take a price to be for one MWh."]
-    if unit.per == "MW":
-        return [
-            f"The prices are in {unit} and were not converted. Profits take a price to be for one MW and one hour, "
-            "so divide a price for a whole block by the block's hours."
-        ]
     return []
 
 

@@ -63,6 +63,7 @@ def model_text(model: FittedModel) -> str:
             "known_ahead": design.known_ahead,
             "holidays": design.holidays,
             "lead_days": design.lead_days,
+            **({"paid_per": design.paid_per} if design.paid_per == "block" else {}),
         },
         "arrays": {
             field.name: _stored(getattr(model, field.name)) for field in fields(model) if field.name != "design"
@@ -104,6 +105,7 @@ def _design(stored: dict[str, Any]) -> Design:
         tuple(stored["known_ahead"]),
         stored["holidays"],
         stored.get("lead_days", 1),
+        stored.get("paid_per", "hour"),
     )
 
 

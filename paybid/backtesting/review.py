@@ -17,7 +17,7 @@ from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.output.text import money
 from paybid.bidding.expectation import expected_profits
-from paybid.market.book import BidBook
+from paybid.market.book import BidBook, as_quoted_in
 from paybid.settlement.plants import as_each_day_began
 from paybid.settlement.statement import settle
 
@@ -94,6 +94,7 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     check_type("history", history, PriceHistory, "Pass it through read_prices first.")
     if not bids.offers:
         raise InputError("There are no bids to settle. Give at least one.")
+    bids = as_quoted_in(bids, history.paid_per)
     has_reserve = "reserve" in bids.day_links
     history = history if has_reserve else replace(history, spot=None)
     rows = bids.offer_rows()

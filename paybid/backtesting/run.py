@@ -77,7 +77,7 @@ def backtest(
             check_period_count(unit, periods[periods["product"] == product])
     if any(unit.reserve_mw for unit in fleet) and history.spot is None:
         raise InputError("Reserve is settled against the spot market. Name its files under [spot], or call with_spot.")
-    rules = replace(rules, currency=rules.currency or history.currency)
+    rules = replace(rules, currency=rules.currency or history.currency, paid_per=rules.paid_per or history.paid_per)
     doubts = [
         *remarks_or_refusal(money_findings(fleet, history, periods, rules, schedule), skip_checks),
         *HistoryChecks(history, rules.lead_days).remarks_over(days.priced, skip_checks),

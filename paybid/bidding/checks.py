@@ -12,7 +12,7 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.output.text import counted
 from fits.reading.cells.units import currency_code
-from paybid.market.rules import MarketRules
+from paybid.market.rules import PRESETS, MarketRules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 
@@ -76,8 +76,8 @@ def money_findings(
 
 
 def unit_findings(prices: Forecast | PriceHistory, rules: MarketRules) -> list[Finding]:
-    """The price files state another currency than the market's, or prices that are not for one MWh."""
-    findings = []
+    """The price files state another auction or currency than the market's, or prices that are not for one MWh."""
+    findings = [_other_auction(prices.stated_auction, rules)]
     for what, market in (("The prices are", prices), ("The spot prices are", prices.spot)):
         if market is not None:
             findings.append(other_currency(what, market.stated_unit, currency_code(rules.currency)))
@@ -112,6 +112,16 @@ def cost_scale(fleet: Sequence[Sequence[CostRange]], scale: PriceScale) -> Itera
             f"{_named(cheap)}: the dearest MW costs {cheap[0].highest:,.6g}, while prices are about "
             f"{scale.usual:,.6g}, so {outcome}. Give costs and prices in one currency, for one MWh.",
         )
+
+
+def _other_auction(stated: str, rules: MarketRules) -> Finding | None:
+    wanted = f"{rules.reserve_type} capacity"
+    if not stated or not rules.reserve_type or stated == wanted:
+        return None
+    presets = [name for name, keys in PRESETS.items() if stated == f"{keys.get('reserve_type')} capacity"]
+    mend = f'set preset = "{presets[0]}"' if presets else "remove the preset"
+    text = f"The prices are results of the {stated} auction, and the rules are for {wanted}."
+    return Finding("auction", f"{text} Give that auction's results, or {mend}.", is_certain=True)
 
 
 def _costs_of(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> list[CostRange]:

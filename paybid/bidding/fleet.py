@@ -24,7 +24,7 @@ from paybid.bidding.optimization import optimize_changing
 from paybid.bidding.plants import PlantMarket, with_plants_merged
 from paybid.bidding.reserve import ReserveMarket, reserve_accounts_on, reserve_markets
 from paybid.bidding.strategy import Strategy, checked_strategy
-from paybid.market.book import BidBook, BookEntry
+from paybid.market.book import BLOCK_PRICES, BidBook, BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
@@ -151,6 +151,7 @@ class FleetBids(BidBook):
             curve_charts=[bid.plot for bid in self.bids],
             profit_chart=partial(simulation.plot, expected_profit=self.expected_profit),
             reserve=self._reserve_figures(),
+            energy_prices=self._energy_prices(),
             running=None if self._running.empty else self._running,
         )
         return bid_report(page, inputs or {})
@@ -197,12 +198,19 @@ class FleetBids(BidBook):
         if not owners:
             return None
         chances = np.concatenate([bid.mcp.survival(bid.curve.price_from) for bid in self.bids])
-        steps = self.to_frame().assign(chance=chances)
+        steps = self._hourly_segments().assign(chance=chances)
         return ReserveFigures(
             reasons=self._reasons,
             steps=steps[steps["unit"].isin({owner.name for owner in owners})],
             batteries=frozenset(owner.name for owner in owners if owner.battery),
         )
+
+    def _energy_prices(self) -> pd.DataFrame | None:
+        """Each unit's and product's, in an auction whose winners must bid energy too."""
+        if self.rules.reserve_type is None:
+            return None
+        table = self.offer_rows().assign(energy_price=[entry.unit.energy_price for entry in self.offers])
+        return table[["unit", "product", "energy_price"]].drop_duplicates().astype({"energy_price": float})
 
     def _cvar_in(self, simulation: Simulation) -> float:
         """A lone curve has a formula, which is better than the simulation's figure."""
@@ -256,7 +264,7 @@ def bid_fleet(
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast, or call optimize for a distribution.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
     currency, price_per = rules.currency or forecast.currency, rules.price_per or forecast.price_per
-    rules = replace(rules, currency=currency, price_per=price_per)
+    rules = replace(rules, currency=currency, price_per=price_per, paid_per=rules.paid_per or forecast.paid_per)
     periods = forecast.periods.reset_index(drop=True)
     check_periods(periods, rules)
     fleet = as_fleet(units)
@@ -274,6 +282,7 @@ def bid_fleet(
             parts.append(_period_bids(unit, product, forecast, rules, strategy, schedule))
     bids = tuple(bid for part in parts for bid in part.bids)
     remarks = [*doubts, *forecast.remarks, *(remark for part in parts for remark in part.remarks)]
+    remarks += [BLOCK_PRICES] if rules.paid_per == "block" else []
     remarks += _raised_capacities(fleet, periods, schedule)
     remarks += [remark for bid in bids for remark in bid.remarks]
     return FleetBids(

@@ -279,7 +279,7 @@ def _require_straight(cost: CostCurve, slope: str) -> None:
     if len(cost.slopes) > 1 or cost.slopes[0] < 0 or (slope == "cost" and cost.slopes[0] == 0):
         raise InputError(
             f'slope = "{slope}" needs a marginal cost that rises in one line: a quadratic cost with b above 0 and no '
-            'minimum load. Use slope = "free".'
+            "minimum load. Leave out slope, and any method."
         )
 
 

@@ -13,13 +13,14 @@ from fits.cases.loading import find_file, find_files, load_case, read_case_text
 from fits.cases.sources import DriverSpec
 from fits.errors import InputError, check_choice, located
 from fits.findings import remarks_or_refusal
+from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast, forecast
 from fits.modelling.forecasting.walk import Day, Model, as_day, delivery_day
 from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.drivers import remarks_up_to
-from paybid.bidding.checks import unit_findings
+from paybid.bidding.checks import money_findings, unit_findings
 from paybid.bidding.strategy import Strategy
 from paybid.cases.spec import CaseSpec, given
 from paybid.files.bids import read_bids
@@ -96,11 +97,12 @@ class Case:
         return self.spec.checks.skip
 
     def read_bids(self, path: Path) -> BidBook:
-        """A file of bids for the case's units, under its rules and schedule."""
+        """A file of bids for the case's units, under its rules and schedule, and priced as its price files are."""
+        history = history_if_readable(self)
         return read_bids(
             path,
             self.units,
-            self.rules,
+            replace(self.rules, paid_per=history.paid_per) if history else self.rules,
             schedule=self.schedule,
             timezone=self.timezone,
             date_order=self._fleet_date_order,
@@ -108,7 +110,7 @@ class Case:
         )
 
     def check_unit_of(self, prices: Forecast | PriceHistory) -> None:
-        """Refuse prices that are not for one MWh in the market's currency."""
+        """Refuse prices that are of another auction, or not for one MWh in the market's currency."""
         with located(self.path):
             remarks_or_refusal(unit_findings(prices, self.rules), self.skip_checks)
 
@@ -248,6 +250,30 @@ class Case:
         return pd.concat([hour.assign(product=product) for product in products], ignore_index=True)
 
 
+def history_if_readable(case: Case) -> PriceHistory | None:
+    """Bids can be read and exported without their prices, as on a machine that has only the case."""
+    try:
+        return case.history
+    except InputError:
+        return None
+
+
+def money_remarks(case: Case, prices: Forecast | PriceHistory, periods: pd.DataFrame) -> tuple[str, ...]:
+    """Run the checks of `bid_fleet` on the case's units in these periods, for bids that come from a file."""
+    with located(case.path):
+        findings = money_findings(case.units, prices, periods, case.rules, case.schedule)
+        return remarks_or_refusal(findings, case.skip_checks)
+
+
+def history_remarks(case: Case, periods: pd.DataFrame, *, with_results: bool) -> list[str]:
+    """The checks on the prices that were known when these periods were bid, and perhaps on their own results."""
+    lead_days = case.rules.lead_days
+    days = set(periods["start"].dt.tz_convert(case.history.timezone).dt.date)
+    if with_results:
+        days |= {day + dt.timedelta(days=lead_days) for day in days}
+    return HistoryChecks(case.history, lead_days).remarks_over(days, case.skip_checks)
+
+
 def read_case(path: str | Path) -> Case:
     """Open a case file. Paths in it are relative to it."""
     path, spec = Path(path), load_case(path, CaseSpec)
@@ -268,11 +294,11 @@ def read_case(path: str | Path) -> Case:
             rules = replace(rules, currency=rules.currency or currency_of_units(table))
             units += read_units(table, currency=rules.currency, skip_checks=spec.checks.skip)
             remarks = remarks_or_refusal(placeholders_in_units(table), spec.checks.skip)
-        _check_reserve_keys(spec, units)
+        _check_reserve_keys(spec, rules, units)
     return Case(path, spec, rules, strategy, tuple(units), remarks)
 
 
-def _check_reserve_keys(spec: CaseSpec, units: list[Unit]) -> None:
+def _check_reserve_keys(spec: CaseSpec, rules: MarketRules, units: list[Unit]) -> None:
     """Refuse the keys of reserve that no unit uses. A case without units only serves to fit or to be completed."""
     if not units:
         return
@@ -280,3 +306,9 @@ def _check_reserve_keys(spec: CaseSpec, units: list[Unit]) -> None:
         raise InputError("[spot] has no effect, because no unit has reserve_mw. Set that, or remove [spot].")
     if "reserve_hours" in given(spec.market) and not any(unit.battery for unit in units):
         raise InputError("[market] reserve_hours has no effect, because no unit has a battery. Remove it.")
+    priced = [unit for unit in units if unit.energy_price is not None]
+    if priced and rules.reserve_type is None:
+        raise InputError(
+            f'{priced[0].label}: energy_price is only sent to German auctions. Set preset to "de-afrr" or "de-mfrr" '
+            "under [market], or remove it."
+        )

@@ -1,10 +1,13 @@
 """What `paybid export` makes of a case and a file of bids. Nothing is written here."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from fits.errors import located
-from paybid.cases.case import Case
+from fits.errors import InputError, located
+from fits.findings import findings_first
+from paybid.cases.case import Case, history_remarks, money_remarks
 from paybid.files.upload import Upload, check_zone, checked_reserve_type, export_bids
+from paybid.market.book import BidBook
 
 
 def export_job(case: Case, bids_path: Path, zone: str) -> Upload:
@@ -12,5 +15,22 @@ def export_job(case: Case, bids_path: Path, zone: str) -> Upload:
     with located(f"{case.path}, market"):
         checked_reserve_type(case.rules)
     book = case.read_bids(bids_path)
+    on_prices = _remarks_on_prices(case, book)
     with located(bids_path.name):
-        return export_bids(book, zone)
+        upload = export_bids(book, zone)
+    return replace(upload, remarks=tuple(findings_first([*on_prices, *upload.remarks])))
+
+
+def _remarks_on_prices(case: Case, book: BidBook) -> list[str]:
+    """All that `paybid bid` says of the prices behind these bids. What it refuses is refused here too."""
+    if not case.spec.prices.files:
+        return list(case.reading)
+    try:
+        history = case.history
+    except InputError as error:
+        return [f"The bids were not checked against the price files, for their auction or their unit. {error}"]
+    return [
+        *money_remarks(case, history, book.periods),
+        *history_remarks(case, book.periods, with_results=False),
+        *case.reading_up_to(book.periods["start"].max().date()),
+    ]

@@ -13,7 +13,7 @@ import pandas as pd
 from fits.errors import InputError, located
 from fits.findings import remarks_or_refusal
 from fits.modelling.checks.days import HistoryChecks
-from fits.modelling.forecasting import compare_models
+from fits.modelling.forecasting import Forecast, compare_models
 from fits.modelling.forecasting.walk import delivery_day
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text, xlsx_bytes
@@ -24,7 +24,7 @@ from fits.progress import Progress
 from fits.reading.saved_models import model_text
 from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet
-from paybid.cases.case import Case
+from paybid.cases.case import Case, money_remarks
 from paybid.market.book import BidBook
 from paybid.pages.plant_sections import short_totals
 from paybid.risk.assessment import assess_risk
@@ -34,7 +34,7 @@ _MOST_ROWS_SHOWN = 24
 
 
 def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
-    schedule, forecast, strategy = case.schedule, case.forecast(day), case.strategy
+    schedule, forecast, strategy = case.schedule, _checked_forecast(case, day), case.strategy
     with located(case.path):
         bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks)
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
@@ -48,14 +48,15 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
     book = case.read_bids(bids_path)
     with located(bids_path.name):
         book, day = _one_day(book, day)
-    forecast = case.stated_forecast(book.periods) if case.spec.prices.distribution else case.forecast(day)
-    case.check_unit_of(forecast)
+    forecast = case.stated_forecast(book.periods) if case.spec.prices.distribution else _checked_forecast(case, day)
+    doubts = money_remarks(case, forecast, book.periods)
     history = case.history if case.spec.prices.files else None
     with located(bids_path.name):
         book = book.on_periods(forecast.periods)
     with located(case.path):
         draws, seed = case.spec.risk.draws, case.strategy.seed
         risk = assess_risk(book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed)
+    risk = replace(risk, remarks=(*doubts, *risk.remarks))
     inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
     measures = risk.simulation.measures(risk.expected_profit)
     return _delivery(case.reading_up_to(day), risk.report(inputs), [measures], risk.summary(), {})
@@ -105,6 +106,13 @@ def backtest_job(
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
     contents = _bid_files(result.bids, xlsx) | {"days.csv": csv_text(result.to_frame())}
     return _delivery(case.reading_up_to(last), report, [result.comparison()], result.summary(), contents)
+
+
+def _checked_forecast(case: Case, day: dt.date | None) -> Forecast:
+    """Price files of another auction or currency are refused before the time of a fit is spent."""
+    if case.spec.prices.files:
+        case.check_unit_of(case.history)
+    return case.forecast(day)
 
 
 def _delivery(

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from fits.errors import InputError, located
@@ -9,16 +10,18 @@ from fits.output.delivery import Delivery
 from fits.output.files import csv_text
 from fits.output.text import money
 from paybid.backtesting.review import Review, review_bids
-from paybid.cases.case import Case
+from paybid.cases.case import Case, history_remarks, money_remarks
 from paybid.market.book import BidBook
 
 
 def settle_job(case: Case, bids_path: Path, first: dt.date | None, last: dt.date | None) -> Delivery:
     history, model = case.history, case.model
-    case.check_unit_of(history)
     book = case.read_bids(bids_path)
+    doubts = money_remarks(case, history, book.periods)
     with located(bids_path.name):
         review = review_bids(_between(book, first or dt.date.min, last or dt.date.max), history, model=model)
+    on_prices = history_remarks(case, review.settlements, with_results=True)
+    review = replace(review, remarks=(*doubts, *on_prices, *review.remarks))
     days = review.by_day()
     return Delivery(
         answer=_answer(review, days["day"].min(), days["day"].max()),

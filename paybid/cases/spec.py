@@ -112,6 +112,7 @@ class BacktestSpec(CaseTable):
             where=self.accepted_where,
             timezone=history.timezone,
             date_order=date_order,
+            paid_per="block" if history.paid_per == "block" else None,
         )
         return {"markup": self.markup, "accepted_bids": accepted}
 
@@ -152,6 +153,7 @@ class UnitSpec(CaseTable):
     ramp_mw_per_min: float | None = None
     initial_mw: float | None = None
     initial_hours: float | None = None
+    energy_price: StrictFloat | dict[str, StrictFloat] | None = None
 
     def build(self, folder: Path, currency: str = "", skip_checks: tuple[str, ...] = ()) -> Unit:
         with located(f'unit "{self.name}", cost'):

@@ -58,13 +58,15 @@ def read(
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="For numbers such as 1,234.")] = None,
     stamps: Annotated[str | None, typer.Option(metavar="start|end", help="What a lone time marks.")] = None,
     file_timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="If the times are in UTC, say.")] = None,
+    paid_per: Annotated[str | None, typer.Option(metavar="hour|block", help="What a price for one MW buys.")] = None,
 ) -> None:
     """Show how price files are understood, as tidy CSV."""
     from fits.output.files import csv_text
     from fits.reading import read_prices
 
     options: dict[str, Any] = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "stamps": stamps}
-    history = read_prices(files, price=price, where=_conditions(where or []), file_timezone=file_timezone, **options)
+    options |= {"file_timezone": file_timezone, "paid_per": paid_per}
+    history = read_prices(files, price=price, where=_conditions(where or []), **options)
     terminal.show_remarks(history.remarks)
     terminal.show_text(csv_text(history.results[["start", "end", "product", "price"]]).rstrip("\n"))
 
@@ -139,11 +141,11 @@ def export(
 ) -> None:
     """Write bids as regelleistung.net takes them. Sends nothing."""
     from fits.output.earlier import keep_earlier
-    from paybid.cases.case import read_case
     from paybid.cases.exporting import export_job
+    from paybid.cases.remembering import read_remembering_case
     from paybid.files.upload import COMMAND
 
-    upload = export_job(read_case(case), bids, zone)
+    upload = export_job(read_remembering_case(case), bids, zone)
     on_earlier_output = keep_earlier(out, COMMAND, upload.files())
     written = upload.save(out)
     terminal.show_remarks([*upload.remarks, *on_earlier_output])

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from fits.errors import InputError
-from fits.reading import read_periods, read_tables
+from fits.reading import read_tables
+from fits.reading.periods import read_own_periods
 from fits.reading.tables.sources import Source, as_list
 
 
@@ -33,6 +34,7 @@ def read_accepted_bids(
     where: Mapping[str, str] | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
+    paid_per: str | None = None,
 ) -> pd.DataFrame:
     """Read a row for each accepted bid, with its ``start``, ``end``, ``product``, ``price`` and ``mw``.
 
@@ -41,19 +43,21 @@ def read_accepted_bids(
         mw: Likewise, the column of accepted MW.
         where: Keep the rows with these values in these columns.
         timezone: The zone of times that have no offset.
-        date_order: As for `fits.read_prices`.
+        date_order, paid_per: As for `fits.read_prices`.
     """
     tables = [table for one in as_list(source) for table in read_tables(one)]
     is_german = any(name.startswith(_GERMAN_LIST.mw) for table in tables for name in table.columns)
     usual = _GERMAN_LIST if is_german else _PLAIN_LIST
     price, mw = price or usual.price, mw or usual.mw
-    rows = read_periods(
+    rows = read_own_periods(
         tables,
         columns=[price, mw],
         keep_repeats=True,
         where=where or usual.where,
         timezone=timezone,
         date_order=date_order,
+        prices=[price],
+        paid_per=paid_per,
     )
     bids = pd.DataFrame(rows.rename(columns={price: "price", mw: "mw"}))
     is_complete = bids["price"].notna() & (bids["mw"] >= 0)

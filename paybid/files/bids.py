@@ -8,17 +8,18 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from fits.errors import InputError, located, suggest
+from fits.errors import InputError, check_choice, located, suggest
 from fits.findings import remarks_or_refusal
-from fits.modelling.history import PERIOD_COLUMNS
+from fits.modelling.auctions import PAID_PER
+from fits.modelling.history import PERIOD_COLUMNS, period_hours
 from fits.output.text import counted
 from fits.reading import Table, read_table
 from fits.reading.cell_checks import unit_findings
 from fits.reading.spans import read_spans
-from paybid.market.book import BidBook, BookEntry
+from paybid.market.book import BidBook, BookEntry, as_quoted_in
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.reserve import directions_of, reserve_offer
-from paybid.market.rules import MarketRules, checked_rules
+from paybid.market.rules import MarketRules, checked_rules, for_block_prices
 from paybid.market.schedule import Schedule, by_schedule, check_schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_curve, check_periods
@@ -41,6 +42,9 @@ def read_bids(
     ``product``, ``segment`` and ``from_mw`` may be left out, and steps may have one column ``price``. Times without
     an offset are in ``timezone``, or else in the rules' zone. ``date_order`` is as for `fits.read_prices`, and
     ``skip_checks`` as for `read_units`.
+
+    Prices are per hour or per block as a column ``paid_per`` says, or else as the rules do. If neither says, they are
+    taken as the prices are that the bids are later settled on.
     """
     rules, fleet = checked_rules(rules), as_fleet(units)
     check_schedule(schedule)
@@ -50,7 +54,8 @@ def read_bids(
             f"{table.name} has no rows below its header, as when the schedule has every unit out. "
             "Give a file with at least one bid."
         )
-    table.check_columns(("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price"))
+    table.check_columns(("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price", "paid_per"))
+    paid_per = _paid_per(table) or rules.paid_per
     remarks_or_refusal(unit_findings(table, ("price", "price_from", "price_to"), rules.currency), skip_checks)
     rows = _segments(table, fleet, timezone or rules.timezone, date_order)
     periods = rows[PERIOD_COLUMNS].drop_duplicates().sort_values(["start", "product"], ignore_index=True)
@@ -61,7 +66,8 @@ def read_bids(
     states = [states_of(unit.each_period, periods, schedule) for unit in fleet]
     columns = {name: rows[name].to_numpy() for name in CURVE_COLUMNS}
     table_rows = rows["row"].to_numpy()
-    entries = []
+    hours = period_hours(periods).tolist()
+    is_per_block, entries = paid_per == "block", []
     for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
         with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
             segments = {name: column[own] for name, column in columns.items()}
@@ -73,14 +79,26 @@ def read_bids(
                 entry = _as_reserve(entry, fleet[owner], periods["product"][period], rules)
             if fleet[owner].has_starts:
                 entry = _as_plant(entry, fleet[owner])
-            check_curve(entry.curve, entry.unit, rules)
+            check_curve(entry.curve, entry.unit, for_block_prices(rules, hours[period]) if is_per_block else rules)
             entries.append(entry)
     remarks = _absences(rows, fleet, periods, states, rules)
+    rules = replace(rules, paid_per=None if is_per_block else paid_per)
     book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule)
     with located(table.name):
         check_deliverable(book)
         check_first_days(book)
-    return book
+    return as_quoted_in(book, "block") if is_per_block else book
+
+
+def _paid_per(table: Table) -> str | None:
+    """What the table says that its prices are for."""
+    words = table.text("paid_per") if table.has("paid_per") else []
+    for row, word in enumerate(words):
+        with located(table.place(row)):
+            check_choice("paid_per", word, PAID_PER)
+            if word != words[0]:
+                raise InputError("paid_per differs from the first row's. Give all prices per hour, or all per block.")
+    return words[0] if words else None
 
 
 def _segments(table: Table, fleet: list[Unit], timezone: str | None, date_order: str | None) -> pd.DataFrame:

@@ -13,8 +13,9 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.days.layout import WallClock
 from fits.modelling.forecasting.walk import Day, as_day
 from fits.modelling.history import PERIOD_COLUMNS
-from fits.reading import read_periods, read_table
+from fits.reading import read_table
 from fits.reading.origins import column_unit
+from fits.reading.periods import read_own_periods
 from fits.reading.selecting.selection import named_column
 
 # Thirteen weeks, so that each weekday counts equally.
@@ -44,9 +45,9 @@ def forecast_from_bids(
     check_number("window_days", window_days, whole=True, at_least=1)
     check_lead_days(lead_days)
     table = read_table(source)
-    bids = read_periods(
-        table, columns=["price"], labels=["won"], keep_repeats=True, timezone=timezone, date_order=date_order
-    )
+    options = {"timezone": timezone, "date_order": date_order}
+    bids = read_own_periods(table, columns=["price"], prices=["price"], labels=["won"], keep_repeats=True, **options)
+    paid_per = bids.attrs["paid_per"]
     days = bids["start"].dt.tz_localize(None).dt.normalize()
     date = as_day(day or days.max() + pd.Timedelta(days=lead_days))
     bids = bids[(pd.Timestamp(date) - days).dt.days.between(lead_days, window_days + lead_days - 1)]
@@ -61,7 +62,9 @@ def forecast_from_bids(
         fitted = _fit_periods(bids, periods, family)
     stated_unit = column_unit(table, named_column(table, "price", list(table.columns))).code
     remark = f"Prices are estimated from {len(bids):,} won and lost bids, and are uncertain beyond the prices bid."
-    return Forecast(periods, fitted, model=f"{family}, from own bids", remarks=(remark,), stated_unit=stated_unit)
+    return Forecast(
+        periods, fitted, model=f"{family}, from own bids", remarks=(remark,), stated_unit=stated_unit, paid_per=paid_per
+    )
 
 
 def _won(words: pd.Series) -> pd.Series:

@@ -22,10 +22,11 @@ _COST_KEYS = ("a", "b", *_BAND_KEYS, *_FUEL_KEYS)
 _TEXT_KEYS = ("name", "product", "side")
 _RESERVE_KEYS = {"reserve_up_mw": "up", "reserve_down_mw": "down"}
 _ACTIVATION_KEYS = {"activation_pay_up": "up", "activation_pay_down": "down"}
+_ENERGY_PRICE_KEYS = {"energy_price_up": "up", "energy_price_down": "down"}
 _BATTERY_KEYS = ("energy_mwh", "round_trip_efficiency", "state_of_charge")
 _START_KEYS = ("start_cost", "min_up_hours", "min_down_hours", "ramp_mw_per_min", "initial_mw", "initial_hours")
 _PLANT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_START_KEYS)
-_UNIT_KEYS = (*_PLANT_KEYS, *_RESERVE_KEYS, *_ACTIVATION_KEYS, *_BATTERY_KEYS)
+_UNIT_KEYS = (*_PLANT_KEYS, *_RESERVE_KEYS, *_ACTIVATION_KEYS, "energy_price", *_ENERGY_PRICE_KEYS, *_BATTERY_KEYS)
 _NUMBER_KEYS = (*_UNIT_KEYS, *_COST_KEYS)
 
 
@@ -35,8 +36,8 @@ def read_units(
     """Read a list of units: ``name``, ``capacity_mw``, and columns named as the arguments of `Unit` and its cost.
 
     A unit with several bands of cost has a row for each, with its name on all and the other values on any of them.
-    Reserve has the columns ``reserve_up_mw``, ``reserve_down_mw``, ``activation_pay_up`` and ``activation_pay_down``,
-    and a battery the arguments of `Battery`. A cost per kWh, or in another currency than ``currency``, is refused
+    Reserve has the columns ``reserve_up_mw``, ``activation_pay_up`` and ``energy_price_up``, the same for ``down``,
+    and for a battery the arguments of `Battery`. A cost per kWh, or in another currency than ``currency``, is refused
     unless ``skip_checks`` names its check.
 
     >>> rows = pd.DataFrame({"name": ["Hydro", "Coal"], "capacity_mw": [80, 300], "a": [5, 32], "b": [0, 0.02]})
@@ -138,11 +139,15 @@ def _unit(cells: dict[str, list[Any]], rows: int) -> Unit:
 
 
 def _take_reserve(keys: dict[str, Any]) -> dict[str, Any]:
-    """Take the flat columns of reserve out of ``keys``, as arguments of `Unit`. A 0 is as good as an empty cell."""
+    """Take the flat columns of reserve out of ``keys``, as arguments of `Unit`. Only a price of 0 differs from none."""
     reserve_mw = {side: mw for key, side in _RESERVE_KEYS.items() if (mw := keys.pop(key, 0))}
     activation_pay = {side: pay for key, side in _ACTIVATION_KEYS.items() if (pay := keys.pop(key, 0))}
-    if unpaid := sorted(activation_pay.keys() - reserve_mw.keys()):
-        raise InputError(f"activation_pay_{unpaid[0]} has no effect without reserve_{unpaid[0]}_mw. Fill that in.")
+    energy_price = {side: keys.pop(key) for key, side in _ENERGY_PRICE_KEYS.items() if key in keys}
+    for name, by_side in (("activation_pay", activation_pay), ("energy_price", energy_price)):
+        if idle := sorted(by_side.keys() - reserve_mw.keys()):
+            raise InputError(f"{name}_{idle[0]} has no effect without reserve_{idle[0]}_mw. Fill that in.")
+    if "energy_price" in keys and (energy_price or len(reserve_mw) > 1):
+        raise InputError("energy_price is for one product. Empty it, and use energy_price_up and energy_price_down.")
     store = {key: keys.pop(key) for key in _BATTERY_KEYS if key in keys}
     is_battery = any(store.values())
     if is_battery and "energy_mwh" not in store:
@@ -150,4 +155,9 @@ def _take_reserve(keys: dict[str, Any]) -> dict[str, Any]:
     if is_battery and not reserve_mw:
         raise InputError("a battery is bid for reserve only. Fill in reserve_up_mw or reserve_down_mw.")
     battery = Battery(**store) if is_battery else None
-    return {"reserve_mw": reserve_mw, "activation_pay": activation_pay, "battery": battery}
+    return {
+        "reserve_mw": reserve_mw,
+        "activation_pay": activation_pay,
+        "energy_price": energy_price or keys.pop("energy_price", None),
+        "battery": battery,
+    }

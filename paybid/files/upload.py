@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,12 @@ from fits.errors import InputError, check_type, located
 from fits.output.earlier import SUMMARY, record_of
 from fits.output.files import json_text, write_folder
 from fits.output.text import counted
+from fits.reading.cells.wording import listed
 from paybid.market.book import BidBook, BookEntry
+from paybid.market.curves import BidCurve
 from paybid.market.reserve import DOWN, UP, side_of
-from paybid.market.rules import MarketRules
+from paybid.market.rules import COUNT_DECIMALS, ENERGY_DUTY, MarketRules, steps_in
+from paybid.market.units import Unit
 from paybid.market.validation import check_curve
 
 INTERFACE = "regelleistung.net BSP API 3.0"
@@ -34,6 +38,7 @@ CONTROL_AREAS = {
 # What the interface takes, whatever a case allows.
 _OPERATOR_RULES = MarketRules(price_floor=0, price_tick=0.01, quantity_step_mw=1, min_size_mw=1, must_offer_all=False)
 _PRICE_DECIMALS = 2
+_CENTS_IN_A_EURO = 100
 _LONGEST_TAG = 36
 _TIMEZONE = "Europe/Berlin"
 _BLOCK_HOURS = 4
@@ -49,6 +54,7 @@ class Upload:
     Attributes:
         bids: A row for each operation: its ``file`` and ``tag``, and the ``unit``, ``segment``, ``delivery_date``,
             ``product_name``, ``mw`` and ``price`` that it stands for. Prices are in EUR per MW and hour.
+            ``energy_price`` is in EUR per MWh, below 0 where the unit pays, and NaN where none is sent.
         zone: The EIC of the control area.
         reserve_type: "aFRR" or "mFRR".
     """
@@ -104,7 +110,7 @@ class Upload:
 
     def _operation(self, bid: Any) -> dict[str, Any]:
         # The product's name holds the direction. With ``direction`` too, it would read as part of a complex bid.
-        body = {
+        body: dict[str, Any] = {
             "market": "CAPACITY",
             "productType": self.reserve_type,
             "bidType": "SIMPLE",
@@ -115,6 +121,11 @@ class Upload:
             "prices": [{"amount": bid.price, "measureUnit": "MAW", "currency": "EUR", "type": "OFFER"}],
             "tag": bid.tag,
         }
+        if pd.notna(bid.energy_price):
+            # Amounts are never negative: the direction of payment carries the sign.
+            payer = "PROVIDER_TO_GRID" if bid.energy_price < 0 else "GRID_TO_PROVIDER"
+            energy = {"amount": abs(bid.energy_price), "measureUnit": "MWH", "currency": "EUR", "type": "OFFER"}
+            body["prices"].append(energy | {"paymentDirection": payer})
         return {"path": "/bids", "method": "POST", "body": body}
 
 
@@ -131,7 +142,7 @@ def export_bids(bids: BidBook, zone: str) -> Upload:
         raise InputError("there are no bids to export. Check the schedule and the units' products.")
 
     rows = [row for entry in bids.offers for row in _steps(entry, bids.periods.iloc[entry.period], bids.rules)]
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(rows).astype({"energy_price": float})
     table.insert(0, "file", [f"upload-{row // MOST_OPERATIONS + 1}.json" for row in range(len(table))])
     table.insert(1, "tag", [_tag(name, number) for number, name in enumerate(table["unit"], start=1)])
     return Upload(table, zone, reserve_type, (*bids.remarks, *_remarks(bids, table)))
@@ -159,15 +170,32 @@ def _steps(entry: BookEntry, period: pd.Series, rules: MarketRules) -> list[dict
     start, end = period["start"].tz_convert(_TIMEZONE), period["end"].tz_convert(_TIMEZONE)
     with located(f"{entry.unit.label}, {period['product']} from {start.isoformat()}".replace("  ", " ")):
         product_name = f"{_direction(entry, period['product'], rules)}_{_time_slice(start, end)}"
+        curve = _in_whole_cents(entry.curve) if rules.paid_per == "block" else entry.curve
         with located("the operator would refuse it"):
-            check_curve(entry.curve, entry.unit, _OPERATOR_RULES)
-    widths_mw = np.rint(entry.curve.widths_mw).astype(int).tolist()
-    prices = abs(entry.curve.price_from).round(_PRICE_DECIMALS).tolist()  # abs, for a price of -0.0
+            check_curve(curve, entry.unit, _OPERATOR_RULES)
+            energy_price = _energy_price(entry.unit)
+    widths_mw = np.rint(curve.widths_mw).astype(int).tolist()
+    prices = abs(curve.price_from).round(_PRICE_DECIMALS).tolist()  # abs, for a price of -0.0
     whose = {"unit": entry.unit.name, "delivery_date": start.date(), "product_name": product_name}
     return [
-        whose | {"segment": segment, "mw": mw, "price": price}
+        whose | {"segment": segment, "mw": mw, "price": price, "energy_price": energy_price}
         for segment, (mw, price) in enumerate(zip(widths_mw, prices, strict=True), start=1)
     ]
+
+
+def _in_whole_cents(curve: BidCurve) -> BidCurve:
+    """Prices that were typed per block, rounded down, so that each is accepted whenever it would have been."""
+    cents = np.floor(np.round(np.array([curve.price_from, curve.price_to]) * _CENTS_IN_A_EURO, COUNT_DECIMALS))
+    return BidCurve(curve.from_mw, curve.to_mw, *cents / _CENTS_IN_A_EURO)
+
+
+def _energy_price(offer: Unit) -> float | None:
+    """That of a unit as the auction sees it, which has one product."""
+    price = offer.energy_price
+    assert not isinstance(price, Mapping)
+    if price is not None and steps_in(price, 1 / _CENTS_IN_A_EURO) % 1:
+        raise InputError(f"energy_price is {price:.10g}. Give it in whole cents.")
+    return price if price is None else round(price, _PRICE_DECIMALS)
 
 
 def _direction(entry: BookEntry, product: str, rules: MarketRules) -> str:
@@ -204,7 +232,9 @@ def _tag(unit_name: str, number: int) -> str:
 
 
 def _remarks(bids: BidBook, table: pd.DataFrame) -> list[str]:
-    remarks = []
+    remarks = [_energy_remark(table)]
+    if bids.rules.paid_per == "block":
+        remarks.append("The operator takes prices per hour, so each was divided by its block's hours and rounded down.")
     days = table["delivery_date"]
     if days.nunique() > 1:
         remarks.append(f"The bids are for {days.min()} to {days.max()}. The operator takes only those of open tenders.")
@@ -213,6 +243,14 @@ def _remarks(bids: BidBook, table: pd.DataFrame) -> list[str]:
     with_minimum = dict.fromkeys(entry.unit.name for entry in bids.offers if entry.unit.min_load_mw)
     remarks += [f"{name}: its minimum load is not stated, so a part of it may be accepted." for name in with_minimum]
     return remarks
+
+
+def _energy_remark(table: pd.DataFrame) -> str:
+    unpriced = table[table["energy_price"].isna()]
+    if unpriced.empty:
+        return f"{ENERGY_DUTY} Each bid carries its energy_price, which the operator takes over into that market."
+    whose = (unpriced["unit"] + ", " + unpriced["product_name"].str.partition("_")[0]).unique()
+    return f"{ENERGY_DUTY} No energy price is sent for {listed(whose)}: bid it there yourself, or set energy_price."
 
 
 def _remove_stale(path: Path) -> None:

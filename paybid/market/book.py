@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
+from fits.modelling.auctions import per_block, per_hour
+from fits.modelling.history import period_hours
 from fits.modelling.times import seconds_of
 from fits.output.files import csv_text, write_folder, xlsx_bytes
 from fits.output.text import counted
@@ -21,6 +23,8 @@ from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 
 NOMINAL_START = pd.Timestamp("2000-01-01", tz="UTC")
+_PRICE_COLUMNS = ("price_from", "price_to")
+BLOCK_PRICES = "The bids' prices are for one MW and the whole block. Costs, rules and charts are per MW and hour."
 # Why a unit's day is bid and settled as a whole.
 DayLink = Literal["reserve", "starts"]
 
@@ -97,7 +101,14 @@ class BidBook:
         return BidBook(periods, tuple(entries), remarks=self.remarks, rules=self.rules, schedule=self.schedule)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each segment: the table of bids.csv."""
+        """A row for each segment: the table of bids.csv. Prices per block have a column ``paid_per`` that says so."""
+        frame = self._hourly_segments()
+        if self.rules.paid_per != "block":
+            return frame
+        prices = {name: per_block(frame[name].to_numpy(), period_hours(frame).to_numpy()) for name in _PRICE_COLUMNS}
+        return frame.assign(**prices, paid_per="block")
+
+    def _hourly_segments(self) -> pd.DataFrame:
         curves = [entry.curve for entry in self.offers]
         segment_counts = np.array([len(curve) for curve in curves], dtype=int)
         entry_of_row = np.repeat(np.arange(len(curves)), segment_counts)
@@ -122,6 +133,19 @@ class BidBook:
 
     def __repr__(self) -> str:
         return f"BidBook({counted(len(self.offers), 'curve')}, {counted(len(self.periods), 'period')})"
+
+
+def as_quoted_in(book: BidBook, paid_per: str) -> BidBook:
+    """Bids that were typed with no unit, taken to be priced as their market is. Other books stay as they are."""
+    if book.rules.paid_per is not None or paid_per != "block":
+        return book
+    hours, entries = period_hours(book.periods).to_numpy(), []
+    for entry in book.offers:
+        curve = entry.curve
+        prices = per_hour([curve.price_from, curve.price_to], hours[entry.period])
+        entries.append(replace(entry, curve=BidCurve(curve.from_mw, curve.to_mw, *prices)))
+    rules = replace(book.rules, paid_per=paid_per)
+    return replace(book.with_entries(entries), rules=rules, remarks=(BLOCK_PRICES, *book.remarks))
 
 
 def _keys(periods: pd.DataFrame) -> list[tuple[int, int, str]]:

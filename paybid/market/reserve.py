@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -26,12 +26,13 @@ _WORDS = {UP: ("up", "pos", "positive", "upward"), DOWN: ("down", "neg", "negati
 
 
 class Direction(NamedTuple):
-    """A product that a unit offers: whether it is `UP` or `DOWN`, the most MW, and their pay for activation."""
+    """A product that a unit offers: whether it is `UP` or `DOWN`, the most MW, and their terms of activation."""
 
     product: str
     side: int
     most_mw: float
     activation_pay: float
+    energy_price: float | None
 
 
 def side_of(product: str, rules: MarketRules) -> int | None:
@@ -64,7 +65,8 @@ def directions_of(unit: Unit, products: Sequence[str], rules: MarketRules) -> li
         alike = [name for name in products if side_of(name, rules) == side]
         lone = [""] if list(products) == [""] and len(unit.reserve_mw) == 1 else []
         for product in (named or alike or lone)[:1]:
-            directions.append(Direction(product, side, most_mw, unit.activation_pay.get(key, 0.0)))
+            energy_price = unit.energy_price.get(key) if isinstance(unit.energy_price, Mapping) else unit.energy_price
+            directions.append(Direction(product, side, most_mw, unit.activation_pay.get(key, 0.0), energy_price))
     return directions
 
 
@@ -76,7 +78,8 @@ def room_mw(state: Unit | None) -> float:
 @lru_cache(maxsize=1024)
 def reserve_offer(name: str, direction: Direction, offered_mw: float) -> Unit:
     """The unit as the reserve auction sees it. Its only cost of its own is less than none: the pay for activation."""
-    return Unit(name, offered_mw, QuadraticCost(0.0 - direction.activation_pay), product=direction.product)
+    cost = QuadraticCost(0.0 - direction.activation_pay)
+    return Unit(name, offered_mw, cost, product=direction.product, energy_price=direction.energy_price)
 
 
 @dataclass(frozen=True, eq=False)

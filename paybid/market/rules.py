@@ -13,7 +13,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_number, check_type
-from fits.modelling.auctions import PRICE_BASES, check_lead_days
+from fits.modelling.auctions import PAID_PER, PRICE_BASES, check_lead_days, per_block
 from paybid.market.units import MAX_PRICE, Unit
 
 # Where the market sets no grid, prices and MW are written with six decimals.
@@ -21,7 +21,7 @@ FINEST_STEP = 1e-6
 MAX_SEGMENTS = 1000
 _MINUTES_IN_A_DAY = 1440
 # 0.3 / 0.1 is just under 3, so a count of steps is rounded to this many decimals before it is made whole.
-_COUNT_DECIMALS = 6
+COUNT_DECIMALS = 6
 # 3 * 0.1 is just over 0.3. Rounding to this many decimals mends that, and keeps the finest step.
 GRID_DECIMALS = 9
 
@@ -39,6 +39,8 @@ _GERMAN_RESERVE: dict[str, Any] = {
     "up_product": "POS",
     "down_product": "NEG",
 }
+# From regelleistung.net, "Ausschreibungs- und Gebotsverfahren".
+ENERGY_DUTY = "Whoever wins capacity must also bid energy for all of it, in the balancing energy market that follows."
 PRESETS: dict[str, dict[str, Any]] = {
     "de-afrr": _GERMAN_RESERVE | {"reserve_type": "aFRR"},
     "de-mfrr": _GERMAN_RESERVE | {"reserve_type": "mFRR"},
@@ -62,6 +64,8 @@ class MarketRules:
         reserve_hours: A battery holds energy, or room, for a full activation of this length.
         reserve_type: The auction of regelleistung.net that `export_bids` writes for.
         surplus_price: What output earns that a plant did not sell, but that its limits or a saved start call for.
+        paid_per: "block" if a table of bids has prices for a whole period, or "hour". By default as in the price
+            files. Curves, costs and the rules' own prices are always per hour.
 
     >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
     0.01
@@ -86,6 +90,7 @@ class MarketRules:
     other_periods: bool = False
     reserve_type: Literal["aFRR", "mFRR"] | None = None
     surplus_price: float = 0.0
+    paid_per: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, ("steps", "linear"))
@@ -106,6 +111,8 @@ class MarketRules:
         check_lead_days(self.lead_days)
         if self.price_per is not None:
             check_choice("price_per", self.price_per, PRICE_BASES)
+        if self.paid_per is not None:
+            check_choice("paid_per", self.paid_per, PAID_PER)
         if self.reserve_type is not None:
             check_choice("reserve_type", self.reserve_type, ("aFRR", "mFRR"))
         self._check_price_range()
@@ -160,10 +167,20 @@ class MarketRules:
 
 def steps_in(amount: float, step: float) -> float:
     """``amount / step``, without the rounding error that would put it on the wrong side of a whole number."""
-    return round(amount / step, _COUNT_DECIMALS)
+    return round(amount / step, COUNT_DECIMALS)
 
 
 def checked_rules(rules: MarketRules | None) -> MarketRules:
     """The rules that a caller gave, or by default none but steps."""
     check_type("rules", rules, MarketRules | None, "Give MarketRules(...) or MarketRules.preset(name).")
     return rules or MarketRules()
+
+
+def for_block_prices(rules: MarketRules, hours: float) -> MarketRules:
+    """The rules for a curve whose prices are for a whole period of these hours. The tick grows no coarser."""
+    floor, cap = (
+        None if limit is None else float(per_block(limit, hours).clip(-MAX_PRICE, MAX_PRICE))
+        for limit in (rules.price_floor, rules.price_cap)
+    )
+    tick = rules.price_tick and max(rules.price_tick * min(hours, 1), FINEST_STEP)
+    return replace(rules, price_floor=floor, price_cap=cap, price_tick=tick)

@@ -56,6 +56,8 @@ class Unit:
         start_cost, min_up_hours, min_down_hours, ramp_mw_per_min: With any of these, its day is bid as a whole.
         initial_mw, initial_hours: Its output before the day, and for how long it has been on, or off if that is 0.
             By default it has been off for longer than any minimum time.
+        energy_price: The price per MWh of activation that `export_bids` sends with each capacity bid: one number, or
+            with ``reserve_mw`` one for any of its products. Below 0 the unit pays. No profit depends on it.
     """
 
     name: str
@@ -75,6 +77,7 @@ class Unit:
     ramp_mw_per_min: float | None = None
     initial_mw: float = 0.0
     initial_hours: float | None = None
+    energy_price: float | Mapping[str, float] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -93,6 +96,7 @@ class Unit:
             check_number("the marginal cost", max(-self.supply.lowest, self.supply.highest), at_most=MAX_PRICE)
             self._check_reserve()
             self._check_starts()
+            self._check_energy_price()
 
     @property
     def label(self) -> str:
@@ -144,6 +148,23 @@ class Unit:
                 raise InputError(f"{name} is for a seller of energy, and does not go with {other}. Remove one of them.")
             if name != "ramp_mw_per_min" and not self.min_load_mw:
                 raise InputError(f"{name} has no effect on a plant that can stay on at 0 MW. Set min_load_mw.")
+
+    def _check_energy_price(self) -> None:
+        stated = self.energy_price
+        if stated is None:
+            return
+        if not isinstance(stated, Mapping):
+            check_number("energy_price", stated, at_least=-MAX_PRICE, at_most=MAX_PRICE)
+            if len(self.reserve_mw) > 1:
+                products = ", ".join(f"{product} = ..." for product in self.reserve_mw)
+                raise InputError(f"energy_price is one number for two directions. Give {{ {products} }}.")
+            return
+        object.__setattr__(self, "energy_price", {str(product): price for product, price in stated.items()})
+        for product, price in stated.items():
+            check_number(f"energy_price of {product}", price, at_least=-MAX_PRICE, at_most=MAX_PRICE)
+            if product not in self.reserve_mw:
+                mend = "Name it in both" if self.reserve_mw else "Give one number"
+                raise InputError(f'energy_price names "{product}", and reserve_mw does not. {mend}.')
 
     def _check_reserve(self) -> None:
         for name in ("reserve_mw", "activation_pay"):

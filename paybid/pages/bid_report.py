@@ -14,6 +14,7 @@ from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import clock_text, counted, money, share_text
+from paybid.market.rules import ENERGY_DUTY
 from paybid.pages.bid_charts import LEAST_CHANCE, plot_convergence
 from paybid.pages.plant_sections import CEILING_TEXT, loss_answer, plant_sections, plants_answer
 from paybid.pages.reserve_sections import ReserveFigures, reserve_sections
@@ -45,6 +46,7 @@ class BidPage:
         curve_charts: One for each row of ``by_period``. Each takes a ``title``.
         reserve: For the units whose reserve is priced from the spot market, if there are any.
         running: The table of `FleetBids.running`, if there are plants with starts.
+        energy_prices: For each unit and product, in an auction whose winners must bid energy too.
     """
 
     summary: Mapping[str, Any]
@@ -61,6 +63,7 @@ class BidPage:
     profit_chart: Callable[..., object]
     reserve: ReserveFigures | None = None
     running: pd.DataFrame | None = None
+    energy_prices: pd.DataFrame | None = None
 
     @property
     def has_battery(self) -> bool:
@@ -105,6 +108,7 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
 def _sections(page: BidPage) -> list[Section]:
     """The sections in order. One that has nothing to show is None, and left out."""
     sections = [
+        _energy_section(page),
         *(reserve_sections(page.reserve, page.summary["currency"]) if page.reserve else []),
         *([] if page.running is None else plant_sections(page.running, page.by_unit, page.summary["currency"])),
         _day_section(page),
@@ -116,6 +120,18 @@ def _sections(page: BidPage) -> list[Section]:
         _bids_section(page),
     ]
     return [section for section in sections if section]
+
+
+def _energy_section(page: BidPage) -> Section | None:
+    if page.energy_prices is None:
+        return None
+    text = f"{ENERGY_DUTY} What activation earns or costs is in no figure here, unless activation_pay states it."
+    stated = page.energy_prices["energy_price"].notna()
+    if not stated.any():
+        return Section("Energy must be bid too", f"{text} No unit has an energy_price to send with its capacity bids.")
+    text += " An export sends each energy_price below, in EUR/MWh, with the capacity bids. Below 0 the unit pays."
+    table = page.energy_prices.assign(note=stated.map({True: "", False: "bid its energy yourself"}))
+    return Section("Energy must be bid too", text, table=table)
 
 
 def _day_section(page: BidPage) -> Section | None:
@@ -183,6 +199,8 @@ def _weights_section(page: BidPage) -> Section | None:
 
 def _bids_section(page: BidPage) -> Section:
     unit = unit_text(page.summary["currency"], page.summary["price_per"])
+    if "paid_per" in page.segments:
+        unit = f"{page.summary['currency']} for one MW and the whole block".strip()
     text = f"Each MW is sold at its own price ({unit}) if the clearing price reaches it."
     if page.reserve is None:
         return Section("The bids", text, table=page.segments)

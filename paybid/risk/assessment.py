@@ -17,7 +17,7 @@ from fits.modelling.history import PriceHistory
 from fits.output.report import Report
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.strategy import Strategy, checked_strategy
-from paybid.market.book import BidBook, DayLink
+from paybid.market.book import BidBook, DayLink, as_quoted_in
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.validation import check_curve
 from paybid.pages.risk_charts import plot_frontier, plot_tail_shares
@@ -145,11 +145,13 @@ def assess_risk(
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")
     check_type("history", history, PriceHistory | None, "Pass it through fits.read_prices.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
-    book = bids.on_periods(forecast.periods)
+    book = as_quoted_in(bids, forecast.paid_per).on_periods(forecast.periods)
     if cvar_tail is not None:
         strategy = replace(strategy, cvar_tail=cvar_tail)
+    # A price per block that is on the tick need not be so per hour.
+    hourly_rules = replace(rules, price_tick=None) if book.rules.paid_per == "block" else rules
     for entry in book.offers:
-        check_curve(entry.curve, entry.unit, rules)
+        check_curve(entry.curve, entry.unit, hourly_rules)
     mcp = forecast.distribution
     scenarios = Scenarios.of(forecast, draws, seed)
     simulation = simulate(book, scenarios, strategy.cvar_tail, rules.currency or forecast.currency)
@@ -162,7 +164,7 @@ def assess_risk(
         frontier=frontier(book, forecast, scenarios, rules, strategy),
         day=book.day,
         model=forecast.model,
-        remarks=tuple(dict.fromkeys((*forecast.remarks, *bids.remarks))),
+        remarks=tuple(dict.fromkeys((*forecast.remarks, *book.remarks))),
         forecast_mean_price=float(mcp.given_a_sale().mean().mean()),
         price_per=rules.price_per or forecast.price_per,
         day_links=book.day_links,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import check_type, located
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
-from paybid.market.book import BidBook
+from paybid.market.book import BidBook, as_quoted_in
 from paybid.settlement.pay_as_bid import prices_of, settle_curves
 from paybid.settlement.plants import plant_statements
 from paybid.settlement.reserve import ReserveAccount, reserve_accounts
@@ -31,6 +31,8 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistor
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("spot", spot, PriceHistory | None, "Pass it through fits.read_prices.")
+    if isinstance(prices, PriceHistory):
+        bids = as_quoted_in(bids, prices.paid_per)
     table = _without_starts(bids.with_entries(entry for entry in bids.offers if not entry.plant), prices, spot)
     plants = bids.with_entries(entry for entry in bids.offers if entry.plant)
     if not plants.offers:

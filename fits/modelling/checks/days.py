@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from fits.findings import Finding, checked_names
+from fits.modelling.checks.day_start import DayStart
 from fits.modelling.checks.known_ahead import far_outside
 from fits.modelling.checks.prices import level_jump, stray_date, trailing_zeros, wild_price
 from fits.modelling.checks.series import DailySeries
@@ -21,13 +22,14 @@ class HistoryChecks:
         self._lead = dt.timedelta(days=lead_days)
         self._prices = _prices_of(history, "prices")
         self._columns = _columns_of(history)
+        self._day_start = DayStart.of(history.results)
         if history.spot is not None:
             self._prices += _prices_of(history.spot, "spot prices")
             self._columns += _columns_of(history.spot)
 
     def on(self, day: dt.date) -> list[Finding]:
         """What looks wrong in all that was known at gate closure for ``day``."""
-        findings = []
+        findings = [self._day_start.finding(day) if self._day_start else None]
         for prices in self._prices:
             known = prices.until(day - self._lead)
             findings += [stray_date(known), trailing_zeros(known), level_jump(known) or wild_price(known)]

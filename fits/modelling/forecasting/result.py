@@ -40,6 +40,7 @@ class Forecast:
         ranked_days: The ordinal of each row of ``ranks``, if those are past days.
         spot: The forecast of the market on which the bidders trade their energy. See `with_spot`.
         stated_unit: What the source says its prices are in, such as "DKK/MWh".
+        stated_auction, paid_per: Those of the `PriceHistory` behind it.
     """
 
     periods: pd.DataFrame
@@ -54,6 +55,8 @@ class Forecast:
     ranked_days: Indices | None = None
     spot: Forecast | None = None
     stated_unit: str = ""
+    stated_auction: str = ""
+    paid_per: str = "hour"
 
     def __post_init__(self) -> None:
         check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")
@@ -138,6 +141,7 @@ def joined(days: Sequence[Forecast]) -> Forecast:
         model=days[-1].model,
         currency=days[-1].currency,
         price_per=days[-1].price_per,
+        paid_per=days[-1].paid_per,
         spot=joined([day.spot for day in days if day.spot]) if days[-1].spot else None,
         remarks=tuple(dict.fromkeys(remark for day in days for remark in day.remarks)),
     )

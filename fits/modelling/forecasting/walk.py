@@ -176,10 +176,11 @@ class _Planner:
         known = self.panels[layout].until(day)
         if isinstance(self.model, FittedModel):
             design = self.model.design
-            check_fits(design, known)
+            check_fits(design, known, self.history.paid_per)
             remarks += self.model.remarks_on(known)
         else:
             design, fallbacks = plan(known, self.model, self.history.timezone, self.history.driver_files)
+            design = replace(design, paid_per=self.history.paid_per)
             remarks += fallbacks
         if day - known.days[known.latest_row] > self.lead_days:
             remarks.append(
@@ -213,6 +214,8 @@ class _Planner:
             currency=self.history.currency,
             price_per=self.history.price_per,
             stated_unit=self.history.stated_unit,
+            stated_auction=self.history.stated_auction,
+            paid_per=self.history.paid_per,
             weights=outlook.weights,
             ranked_days=outlook.outcome_days,
             remarks=tuple(planned.remarks),
@@ -261,7 +264,7 @@ def _shared_by(day: int, planned: _Plan | InputError) -> object:
 def _given(own: Forecast, day: dt.date, history: PriceHistory, lead_days: int) -> Forecast | InputError:
     """A day of a desk's own forecast. Where auctions may buy nothing and it does not say so, the history does."""
     try:
-        given = own.on(day)
+        given = replace(own.on(day), stated_auction=history.stated_auction, paid_per=history.paid_per)
     except InputError as error:
         return error
     if given.distribution.given_a_sale() is not given.distribution:

@@ -10,13 +10,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fits.arrays import Array, Indices, Mask
+from fits.modelling.zones import Spans, Times, zone_with_offsets
 from fits.reading.cells.calendars import YEAR_LAST, DateOrder, WrittenDate, settle_days, with_year_last, years_needed
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern, shape_of
 from fits.reading.cells.text import Cells, as_text, distinct_texts, plain, rows_by_code
 from fits.reading.cells.wording import quoted
-from fits.reading.cells.zones import OFFSET_HOURS, Spans, Times, standard_zone, zone_named_in, zone_with_offsets
+from fits.reading.cells.zones import OFFSET_HOURS, standard_zone, zone_named_in
 
 MINUTE = np.timedelta64(60_000_000, "us")
 HOUR = 60 * MINUTE

@@ -30,9 +30,10 @@ _CURRENCIES = {code.casefold(): code for code in _CODES.split()} | {
 }
 CURRENCY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
 _CENTS = re.compile(r"\b(ct|cents?|c|p|øre|öre|ore) ?/ ?[km]wh")
-_PER = {"kWh": r"\bk ?wh\b|کیلووات", "MWh": r"\bm ?whr?\b|\bmw h\b|مگاوات ساعت", "MW": r"\bmw\b"}
+_MW_AND_HOUR = r"\bmw (per |and |pro |und )?(h|hr|hour|std|stunde)\b"
+_PER = {"kWh": r"\bk ?wh\b|کیلووات", "MWh": rf"\bm ?whr?\b|{_MW_AND_HOUR}|مگاوات ساعت", "MW": r"\bmw\b"}
 _PER_KWH = re.compile(r"(/|per)[ _]?kwh")
-_PER_MW_AND_HOUR = re.compile(r"mw\)? ?/ ?h\b")
+_PER_MW_AND_HOUR = re.compile(r"mw\)? ?(/|per|and|pro|und) ?(h|hr|hour|std|stunde)\b")
 _UNIT_WORD = re.compile(
     rf"{CURRENCY}|[kmg]w(hr?)?|h|s|sec|min|ct|t|per|in|pu|p|u|utc|gmt|ces?t|local|"
     r"units?|text|string|number|date|time|he|hours?|[ymdhs]{2,4}"  # rows that give each column's type or format

@@ -3,20 +3,12 @@
 import datetime as dt
 import re
 import zoneinfo
-from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
-
 from fits.errors import InputError, suggest
+from fits.modelling.zones import LARGEST_OFFSET_HOURS, zone_names
 from fits.reading.cells.text import plain, words
 from fits.reading.cells.wording import quoted
-
-Times = NDArray[np.datetime64]
-Spans = NDArray[np.timedelta64]
 
 
 class _Seasons(NamedTuple):
@@ -66,10 +58,7 @@ _LOCAL_CLOCKS = {
 _SHARED_ABBREVIATIONS = {"Asia/Manila": "pst", "Asia/Karachi": "pst", "Asia/Dhaka": "bst"} | dict.fromkeys(
     ("Asia/Shanghai", "Asia/Taipei", "Asia/Macau", "America/Havana"), "cst"
 )
-COMMON_ZONES = (*_SEASONAL, "America/Halifax", "America/Santiago", "America/Sao_Paulo", "Australia/Adelaide")
 _OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
-_LARGEST_OFFSET_HOURS = 14  # no clock on earth is further from UTC
-_OFFSETS_COMPARED = 500  # hundreds of zones may be tried, so each sees only the changes and an even sample
 
 
 def find_zone(zone: str | dt.tzinfo, option: str = "timezone") -> dt.tzinfo:
@@ -81,12 +70,12 @@ def find_zone(zone: str | dt.tzinfo, option: str = "timezone") -> dt.tzinfo:
         return dt.UTC
     if (match := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", name)) and _is_real_offset(match):
         return _offset_zone(match)
-    if name in _zone_names():
-        return zoneinfo.ZoneInfo(_zone_names()[name])
-    cities = [full for folded, full in _zone_names().items() if folded.endswith("/" + name.replace(" ", "_"))]
+    if name in zone_names():
+        return zoneinfo.ZoneInfo(zone_names()[name])
+    cities = [full for folded, full in zone_names().items() if folded.endswith("/" + name.replace(" ", "_"))]
     raise InputError(
         f'{option} cannot be {quoted(zone)}. Give a name such as "Europe/Berlin", or an offset such as "+03:30". '
-        + suggest(cities[0] if cities else name, _zone_names().values())
+        + suggest(cities[0] if cities else name, zone_names().values())
     )
 
 
@@ -97,7 +86,7 @@ def standard_zone(zone: dt.tzinfo) -> dt.tzinfo | None:
     if (offset := zone.utcoffset(None)) is not None:
         return dt.timezone(offset)
     path = "/" + str(zone).casefold().rstrip("')")
-    names = [full for folded, full in _zone_names().items() if path.endswith(f"/{folded}")]
+    names = [full for folded, full in zone_names().items() if path.endswith(f"/{folded}")]
     return zoneinfo.ZoneInfo(max(names, key=len)) if names else None
 
 
@@ -109,8 +98,8 @@ def zone_named_in(text: str) -> dt.tzinfo | None:
     """
     folded, tokens = plain(text).casefold(), words(text).split()
     for name in re.findall(r"[a-z]+/[a-z_]+", folded):
-        if name.startswith(("europe", "america", "asia", "australia", "africa", "pacific")) and name in _zone_names():
-            return zoneinfo.ZoneInfo(_zone_names()[name])
+        if name.startswith(("europe", "america", "asia", "australia", "africa", "pacific")) and name in zone_names():
+            return zoneinfo.ZoneInfo(zone_names()[name])
     for zone, names in _LOCAL_CLOCKS.items():
         if set(names.split()) & set(tokens):
             return zoneinfo.ZoneInfo(zone)
@@ -143,46 +132,14 @@ def offset_hours(text: str) -> float | None:
     return OFFSET_HOURS.get(folded)
 
 
-def zone_with_offsets(instants: Times, offsets: Spans) -> dt.tzinfo | None:
-    """A zone that has these offsets at these UTC instants: a fixed one if they are all equal, else the commonest."""
-    if not len(offsets) or np.abs(offsets).max() > np.timedelta64(_LARGEST_OFFSET_HOURS, "h"):
-        return None
-    changes = np.flatnonzero(offsets[1:] != offsets[:-1])
-    if not len(changes):
-        return dt.timezone(offsets[0].astype("m8[us]").item())
-    before_changes = changes[:_OFFSETS_COMPARED]
-    spread = np.arange(0, len(offsets), len(offsets) // _OFFSETS_COMPARED + 1)
-    telling = np.concatenate([before_changes, before_changes + 1, spread])
-    zones = map(zoneinfo.ZoneInfo, _zones_by_likelihood())
-    return next((zone for zone in zones if (offsets_at(instants[telling], zone) == offsets[telling]).all()), None)
-
-
-def in_zone(instants: Times, zone: dt.tzinfo) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(instants, tz=dt.UTC).tz_convert(zone)
-
-
-def offsets_at(instants: Times, zone: dt.tzinfo) -> Spans:
-    return in_zone(instants, zone).tz_localize(None).to_numpy() - instants
-
-
 def is_fixed(zone: dt.tzinfo) -> bool:
     return isinstance(zone, dt.timezone) or str(zone) == "UTC"
 
 
 def _is_real_offset(match: re.Match[str]) -> bool:
-    return int(match["hours"]) <= _LARGEST_OFFSET_HOURS
+    return int(match["hours"]) <= LARGEST_OFFSET_HOURS
 
 
 def _offset_zone(match: re.Match[str]) -> dt.timezone:
     offset = dt.timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
     return dt.timezone(-offset if match["sign"] == "-" else offset)
-
-
-def _zones_by_likelihood() -> Iterator[str]:
-    yield from COMMON_ZONES
-    yield from (name for name in _zone_names().values() if "/" in name)
-
-
-@cache
-def _zone_names() -> dict[str, str]:
-    return {name.casefold(): name for name in sorted(zoneinfo.available_timezones())}

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
+from fits.modelling.zones import in_zone, offsets_at, zone_with_offsets
 from fits.output.text import counted
 from fits.reading.cells.calendars import AmbiguousDateError
 from fits.reading.cells.text import key
 from fits.reading.cells.wording import choices_of, listed, setting
-from fits.reading.cells.zones import in_zone, is_fixed, offsets_at, zone_with_offsets
+from fits.reading.cells.zones import is_fixed
 from fits.reading.joining.repeats import check_one_series, without_repeats
 from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, NoWhereColumnError, Options
 from fits.reading.selecting.parts import Chooser, Part, read_part

@@ -10,10 +10,10 @@ import pandas as pd
 from fits.arrays import Indices
 from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
+from fits.modelling.zones import in_zone
 from fits.output.text import minute_text
 from fits.reading.cells.text import as_text, distinct_texts, key
 from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
-from fits.reading.cells.zones import in_zone
 from fits.reading.recognising.operators import matching
 from fits.reading.selecting.parts import Part
 from fits.reading.selecting.selection import SHEET, TABLE

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from fits.errors import InputError, check_choice
+from fits.modelling.auctions import PAID_PER
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.cells.text import as_text
 from fits.reading.cells.zones import find_zone
@@ -34,6 +35,7 @@ class Options:
     decimal: str | None
     stamps: str | None
     file_zone: dt.tzinfo | None = None
+    paid_per: str | None = None
 
 
 def checked_options(
@@ -43,6 +45,7 @@ def checked_options(
     decimal: str | None,
     stamps: str | None,
     file_timezone: str | dt.tzinfo | None,
+    paid_per: str | None,
 ) -> Options:
     if date_order is not None:
         check_choice("date_order", date_order, DATE_ORDERS)
@@ -50,12 +53,14 @@ def checked_options(
         check_choice("decimal", decimal, (".", ","))
     if stamps is not None:
         check_choice("stamps", stamps, ("start", "end"))
+    if paid_per is not None:
+        check_choice("paid_per", paid_per, PAID_PER)
     if not isinstance(where, Mapping | None):
         raise InputError(f'where is {where!r}. Give a column and its value, as in {{"Node": "HB_NORTH"}}.')
     wanted = {str(column): as_texts(values) for column, values in (where or {}).items()}
     zone = find_zone(timezone) if timezone else None
     file_zone = find_zone(file_timezone, "file_timezone") if file_timezone else None
-    return Options(wanted, zone, date_order, decimal, stamps, file_zone)
+    return Options(wanted, zone, date_order, decimal, stamps, file_zone, paid_per)
 
 
 def as_texts(values: object) -> tuple[str, ...]:

@@ -5,10 +5,10 @@ import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
 from fits.errors import InputError
+from fits.modelling.zones import Times
 from fits.reading.cells.text import distinct_texts
 from fits.reading.cells.units import price_unit
 from fits.reading.cells.wording import choices_of, quoted, setting, where_setting
-from fits.reading.cells.zones import Times
 from fits.reading.selecting.series import label_columns, names_a_series
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table

@@ -9,6 +9,8 @@ import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.errors import InputError
+from fits.modelling.auctions import per_hour
+from fits.modelling.zones import Times
 from fits.output.text import counted
 from fits.reading.cells.calendars import DateOrder, days_named_in
 from fits.reading.cells.kinds import kind_of
@@ -17,10 +19,10 @@ from fits.reading.cells.stamps import Stamps
 from fits.reading.cells.text import Texts, as_text, key
 from fits.reading.cells.units import PriceUnit
 from fits.reading.cells.wording import listed, quoted
-from fits.reading.cells.zones import Times
 from fits.reading.recognising.operators import Operator, recognise
 from fits.reading.recognising.options import NothingToReadError, Options
 from fits.reading.selecting.bids import marginal_bids
+from fits.reading.selecting.block_prices import price_basis
 from fits.reading.selecting.selection import wanted_rows
 from fits.reading.selecting.series import label_columns, names_a_series, products_of, series_numbers, status_remarks
 from fits.reading.tables import vocabulary
@@ -46,12 +48,14 @@ class Wanted:
         numbers: The first is the one that counts: the price, in a price file.
         unit: The unit of the first.
         is_clearing_price: Whether the first is wanted once for each period, even from a list of single bids.
+        prices: The names of those that are in ``unit``, and so are converted if that is per block.
     """
 
     numbers: Mapping[str, str]
     texts: Mapping[str, str] = field(default_factory=dict)
     unit: PriceUnit = field(default_factory=PriceUnit)
     is_clearing_price: bool = False
+    prices: tuple[str, ...] = ()
 
     def column(self, name: str) -> str:
         return {**self.numbers, **self.texts}[name]
@@ -71,6 +75,7 @@ class Part:
         zone: The market's zone. None if the times were taken as they stand.
         date_order: The order of day and month that the table showed.
         ending: Whether its stamps were taken as ends.
+        is_per_block: Whether its prices were for whole blocks. In ``values`` they are per hour.
     """
 
     table: Table
@@ -85,6 +90,7 @@ class Part:
     date_order: str | None
     ending: bool
     remarks: tuple[str, ...]
+    is_per_block: bool = False
 
 
 def read_part(table: Table, choose: Chooser, options: Options, likely_order: str | None = None) -> Part:
@@ -128,7 +134,7 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
         if marginal is not None:
             rows, remarks = marginal & ~padding, (*remarks, _FROM_BIDS)
             others = [name for name in others if not vocabulary.BID(name)]
-    return Part(
+    part = Part(
         table=table.take(rows),
         operator=operator,
         wanted=wanted,
@@ -141,6 +147,20 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
         date_order=stamps.order,
         ending=labels.ending,
         remarks=remarks,
+    )
+    return _with_hourly_prices(part, options.paid_per) if wanted.prices else part
+
+
+def _with_hourly_prices(part: Part, paid_per: str | None) -> Part:
+    hours = (part.ends - part.starts) / np.timedelta64(1, "h")
+    basis = price_basis(part.wanted.unit, hours, paid_per)
+    converted = {name: per_hour(part.values[name], hours) for name in part.wanted.prices if basis.is_per_block}
+    return replace(
+        part,
+        wanted=replace(part.wanted, unit=basis.unit),
+        values={**part.values, **converted},
+        remarks=(*part.remarks, *basis.remarks),
+        is_per_block=basis.is_per_block,
     )
 
 

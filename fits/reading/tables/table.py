@@ -12,6 +12,7 @@ import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
 from fits.errors import InputError, suggest
+from fits.modelling.zones import in_zone, zone_with_offsets
 from fits.output.files import unguard
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.fields import Fields
@@ -21,7 +22,7 @@ from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.stamps import parse_stamps, unsupported_year
 from fits.reading.cells.text import Cells, as_text, distinct_texts, key
 from fits.reading.cells.wording import listed, quoted
-from fits.reading.cells.zones import find_zone, in_zone, stated_zone, zone_with_offsets
+from fits.reading.cells.zones import find_zone, stated_zone
 from fits.reading.tables import vocabulary
 from fits.reading.tables.encodings import ASSUMED_WESTERN
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
+from fits.modelling.zones import Spans, Times, offsets_at, zone_with_offsets
 from fits.output.text import counted
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_TIME, ZERO, parse_stamps
 from fits.reading.cells.wording import setting
-from fits.reading.cells.zones import Spans, Times, find_zone, is_fixed, offsets_at, stated_zone, zone_with_offsets
+from fits.reading.cells.zones import find_zone, is_fixed, stated_zone
 from fits.reading.recognising.operators import Operator
 from fits.reading.recognising.options import Options
 from fits.reading.tables.table import Table

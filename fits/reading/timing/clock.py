@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
+from fits.modelling.zones import COMMON_ZONES, Spans, Times, offsets_at
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_TIME, ZERO
 from fits.reading.cells.text import rows_by_code
 from fits.reading.cells.wording import listed, setting
-from fits.reading.cells.zones import COMMON_ZONES, Spans, Times, offsets_at
 from fits.reading.timing.labels import Labels
 from fits.reading.timing.lengths import LENGTH_STEP, without_clock_jumps
 

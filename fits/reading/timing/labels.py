@@ -6,12 +6,13 @@ import numpy as np
 
 from fits.arrays import Array, Mask
 from fits.errors import InputError
+from fits.modelling.zones import Spans, zone_with_offsets
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_SPAN, ZERO, Stamps, parse_stamps
 from fits.reading.cells.text import Texts, distinct_texts, key
 from fits.reading.cells.wording import quoted, setting
-from fits.reading.cells.zones import Spans, is_fixed, offset_hours, zone_named_in, zone_with_offsets
+from fits.reading.cells.zones import is_fixed, offset_hours, zone_named_in
 from fits.reading.recognising.operators import Operator
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table

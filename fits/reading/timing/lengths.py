@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
+from fits.modelling.zones import Spans, Times
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO
-from fits.reading.cells.zones import Spans, Times
 
 LENGTH_STEP = 5 * MINUTE  # markets' periods are multiples of this
 _MARKET_LENGTHS = np.array([1, 5, 10, 15, 30, 60]) * MINUTE

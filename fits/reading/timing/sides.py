@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fits.modelling.zones import Spans
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, ZERO, Stamps
 from fits.reading.cells.wording import setting
-from fits.reading.cells.zones import Spans
 
 _RISES_PER_FALL = 4  # rows in order of time fall back only once a day
 _STEPS_AT_AN_EDGE = 5  # enough to see the resolution beside a gap or a stray stamp

@@ -159,6 +159,13 @@ SCENARIOS = [
     ),
     Scenario("no other cell", {"a.csv": table("time,price", hours(), '"5,000"')}, "decimal", pick=1),
     Scenario("no other cell", {"a.csv": table(BIDS, hours(), 'DE,4,"1,000"', 'DE,5,"2,000"')}, "decimal"),
+    Scenario("per hour already", {"a.csv": table("time,price [EUR/MW]", hours()[::4], 5)}, "paid_per", count=6),
+    Scenario(
+        "If each is for its period",
+        {"a.csv": table("time,price [EUR/MW]", [f"{DAY} 00:{minute:02}" for minute in (0, 15, 30, 45)], 1.25)},
+        "paid_per",
+        count=4,
+    ),
     # Sides
     Scenario("Each was taken as the", {"a.csv": table("time,price", hours(f"{DAY} 01:00", 12), 5)}, "stamps", count=12),
     Scenario(

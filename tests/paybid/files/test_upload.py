@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from decimal import Decimal
 
 import pandas as pd
@@ -32,8 +33,8 @@ def steps_of(day, length="4h", zone="Europe/Berlin", **changes):
     return periods.merge(pd.DataFrame({"product": ["POS", "NEG"]}), how="cross").merge(steps, how="cross")
 
 
-def exported(steps, preset="de-afrr", **rules):
-    return paybid.export_bids(paybid.read_bids(steps, UNIT, MarketRules.preset(preset, **rules)), ZONE)
+def exported(steps, preset="de-afrr", unit=UNIT, **rules):
+    return paybid.export_bids(paybid.read_bids(steps, unit, MarketRules.preset(preset, **rules)), ZONE)
 
 
 def bodies_of(upload):
@@ -59,8 +60,8 @@ def test_quarter_hours_are_counted_as_they_pass(day, count):
     assert [len(request["ops"]) for request in upload.requests().values()] == [100, 100, 100, 4 * count - 300]
 
 
-@pytest.mark.parametrize("preset", ["de-afrr", "de-mfrr"])
-def test_the_files_fit_the_operators_schema(shared, tmp_path, preset):
+@pytest.mark.parametrize(("preset", "unit"), [("de-afrr", UNIT), ("de-mfrr", replace(UNIT, energy_price=-19.99))])
+def test_the_files_fit_the_operators_schema(shared, tmp_path, preset, unit):
     import yaml
     from openapi_schema_validator import OAS30WriteValidator, oas30_format_checker
 
@@ -76,7 +77,7 @@ def test_the_files_fit_the_operators_schema(shared, tmp_path, preset):
     validator = OAS30WriteValidator(schema, format_checker=oas30_format_checker)
 
     days = [steps_of("2024-03-31"), steps_of("2024-10-27"), steps_of("2025-10-26", "15min").tail(8)]
-    *uploads, _ = exported(pd.concat(days), preset).save(tmp_path)
+    *uploads, _ = exported(pd.concat(days), preset, unit).save(tmp_path)
     for path in uploads:
         request = json.loads(path.read_text(), parse_float=Decimal)
         validator.validate(request)
@@ -138,3 +139,57 @@ def test_mfrr_results_are_read_and_bid_for_under_the_same_names(tmp_path, day, c
     upload = paybid.export_bids(paybid.bid_fleet(UNIT, forecast, rules), ZONE)
     assert upload.to_frame()["product_name"].tolist() == names
     assert rules.period_minutes == MarketRules.preset("de-afrr").period_minutes == 240
+
+
+BOTH_WAYS = replace(UNIT, capacity_mw=40, reserve_mw={"up": 20, "down": 20})
+
+
+@pytest.mark.parametrize(
+    ("energy_price", "carried", "remark"),
+    [
+        (None, {}, 'No energy price is sent for "Süd = 1, NEG", "Süd = 1, POS"'),
+        ({"down": 0}, {"NEG": (0, "GRID_TO_PROVIDER")}, 'No energy price is sent for "Süd = 1, POS"'),
+        (
+            {"up": 250.07, "down": -19.99},
+            {"POS": (250.07, "GRID_TO_PROVIDER"), "NEG": (19.99, "PROVIDER_TO_GRID")},
+            "Each bid carries its energy_price",
+        ),
+    ],
+)
+def test_a_capacity_bid_carries_its_energy_price_and_the_duty_is_stated(energy_price, carried, remark):
+    upload = exported(steps_of("2024-06-12"), unit=replace(BOTH_WAYS, energy_price=energy_price))
+    for body in bodies_of(upload):
+        found = [(one["amount"], one["paymentDirection"]) for one in body["prices"] if one["measureUnit"] == "MWH"]
+        assert found == [price for side, price in carried.items() if body["productName"].startswith(side)]
+    (said,) = upload.remarks
+    assert said.startswith("Whoever wins capacity must also bid energy")
+    assert remark in said
+
+
+def test_an_energy_price_comes_from_a_case_or_a_list_and_stands_in_the_report(tmp_path, make_forecast):
+    (tmp_path / "units.csv").write_text("name,capacity_mw,a,reserve_down_mw,energy_price_down\nListed,40,1,20,0\n")
+    text = CASE + 'cost = { a = 1 }\nenergy_price = 312.5\n[fleet]\nunits = "units.csv"\n'
+    (tmp_path / "case.toml").write_text(text, encoding="utf-8")
+    case = paybid.read_case(tmp_path / "case.toml")
+    assert [unit.energy_price for unit in case.units] == [312.5, {"down": 0}]
+    bids = paybid.bid_fleet(case.units[0], make_forecast(products=("POS",)), case.rules)
+    assert re.search(r"must also bid energy.*312\.50", bids.report().html(), re.DOTALL)
+    assert set(paybid.export_bids(bids, ZONE).to_frame()["energy_price"]) == {312.5}
+    (tmp_path / "case.toml").write_text(text.replace('preset = "de-mfrr"', ""), encoding="utf-8")
+    with pytest.raises(fits.InputError, match="energy_price is only sent to German auctions"):
+        paybid.read_case(tmp_path / "case.toml")
+
+
+@pytest.mark.parametrize(
+    ("unit", "energy_price", "message"),
+    [
+        (BOTH_WAYS, 5, "one number for two directions"),
+        (BOTH_WAYS, {"POS": 5}, "reserve_mw does not. Name it in both"),
+        (UNIT, {"POS": 5}, "Give one number"),
+        (UNIT, float("nan"), "Give a finite number"),
+        (UNIT, 5.005, "whole cents"),
+    ],
+)
+def test_an_energy_price_that_cannot_be_sent_is_refused(unit, energy_price, message):
+    with pytest.raises(fits.InputError, match=message):
+        exported(steps_of("2024-06-12"), unit=replace(unit, energy_price=energy_price))

@@ -61,7 +61,8 @@ class PriceModel:
                 f'group_by is for plain fits, not "{self.name}". Leave it out, or name one such as "normal".'
             )
         if self.load_column is not None and self.group_by != "load":
-            raise InputError('load_column has no effect on its own. Set group_by = "load", or leave it out.')
+            also = "" if self.is_plain else ' and name = "normal"'
+            raise InputError(f'load_column has no effect on its own. Set group_by = "load"{also}, or leave it out.')
 
     @property
     def is_plain(self) -> bool:

@@ -27,6 +27,7 @@ class Design:
 
     Attributes:
         fitted_before: The ordinal of the first day whose prices the fit does not see.
+        paid_per: That of the history. "block" shows that such prices were divided by their hours before the fit.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Design:
     known_ahead: tuple[str, ...] = ()
     holidays: str = "none"
     lead_days: int = 1
+    paid_per: str = "hour"
 
 
 @dataclass(frozen=True, eq=False)

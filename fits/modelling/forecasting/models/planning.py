@@ -75,7 +75,7 @@ def plan(
     return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
 
 
-def check_fits(design: Design, known: Panel) -> None:
+def check_fits(design: Design, known: Panel, paid_per: str) -> None:
     """Refuse to use a model that was fitted earlier on the last day of ``known``, if it cannot honestly serve."""
     day = known.date(-1)
     first_unknown = day - dt.timedelta(days=known.lead_days - 1)
@@ -86,6 +86,8 @@ def check_fits(design: Design, known: Panel) -> None:
         )
     if design.layout != known.layout:
         raise InputError(f"The products or periods of {day} are not those that the model was fitted on. Fit it again.")
+    if paid_per == "block" and design.paid_per != paid_per:
+        raise InputError("The prices are per block, and the model took its own to be per hour. Fit it again.")
     needs = [(known.published, design.published, known.latest_row), (known.known_ahead, design.known_ahead, -1)]
     for columns, names, row in needs:
         for name in names:
@@ -148,6 +150,6 @@ def _load_column(known: Panel, model: PriceModel) -> str:
     if not _usable(known.known_ahead[found[0]], len(known.days) - 1, known.known_ahead[found[0]][-1]):
         raise InputError(
             f'group_by = "load" needs "{found[0]}" for {known.date(-1)} and the days before. '
-            'Add it to the history, or set group_by = "period".'
+            "Add it to the history, or leave out group_by and load_column."
         )
     return found[0]

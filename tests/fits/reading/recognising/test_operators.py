@@ -523,11 +523,12 @@ def test_afrr_companions_follow_the_chosen_area_and_a_product_can_be_picked(save
     assert "offered_mw" not in results
 
 
-def test_fcr_is_one_product_and_its_price_for_a_whole_block_is_pointed_out(save):
+def test_fcr_is_one_product_and_its_price_for_a_whole_block_is_converted(save):
     lines = ["DATE_FROM,DATE_TO,PRODUCT_TYPE,TENDER_NUMBER,PRODUCTNAME,GERMANY_SETTLEMENTCAPACITY_PRICE_[EUR/MW]"]
     lines += [f"2024-05-01,2024-05-01,FCR,1,NEGPOS_{hour:02}_{hour + 4:02},60.5" for hour in range(0, 24, 4)]
     history = read_prices(save(lines))
     assert (len(history), history.products) == (6, ("",))
     assert "whole block" in " ".join(history.remarks)
+    assert (set(history.results["price"]), history.stated_auction) == ({60.5 / 4}, "FCR capacity")
     with pytest.raises(InputError, match="TENDER_NUMBER=1"):
         read_prices(save([*lines, "2024-05-01,2024-05-01,FCR,2,NEGPOS_00_04,70.5"]))
