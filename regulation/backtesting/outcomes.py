@@ -9,19 +9,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fits.arrays import Array
 from regulation.bidding.bid import Bid
-from regulation.bidding.day import DayBid, Rivals, optimistic_profit, rivals_in
+from regulation.bidding.day import DayBid, Rivals, rivals_in
+from regulation.bidding.optimum import optimize
 from regulation.bidding.price_taker import DayPlan, PriceTaker
 from regulation.bidding.sharing import both_ways
 from regulation.market.auctions import Auction, market_of
 from regulation.market.conditions import Market
 from regulation.market.day_prices import DayPrices
-from regulation.market.offer import Offer
+from regulation.market.offer import Offer, OfferBook
 from regulation.market.prices import AuctionPrices
 from regulation.market.stack import Stack
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit
-from regulation.settlement.statement import Settlement
+from regulation.settlement.statement import Settlement, unit_revenues
 from regulation.settlement.worst_case import guarantee
 
 LABELS = {"at_cost": "Offers at cost", "at_zero": "Offers at zero"}
@@ -48,7 +50,7 @@ def taker_rows(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> list[Row]:
 
 
 def maker_rows(day: DayBid, real: DayPrices, rivals: Rivals, slope: float) -> list[Row]:
-    """Against the stack that clears at the real prices. What belongs to the firm as a whole is shared by MW offered."""
+    """Against the stack that clears at the real prices."""
     rows = []
     for auction, bid in zip(day.auctions, day.bids, strict=True):
         prices, units = real.of(auction), bid.guarantee.settlement.units
@@ -56,26 +58,31 @@ def maker_rows(day: DayBid, real: DayPrices, rivals: Rivals, slope: float) -> li
             rows += [_row(auction, offer, prices, np.nan, {"profit": np.nan}) for offer in bid.offers]
             continue
         stack = Stack.of(market_of(auction, rivals_in(auction, rivals), bid.optimistic.market.rules), units, slope)
-        settlement, money = _simulated(bid, stack.markets(units, prices)[0])
-        offered_mw = sum(offer.capacity_mw for offer in bid.offers)
-        for offer, awarded_mw in zip(bid.offers, settlement.capacity_mw, strict=True):
-            share = {name: amount * offer.capacity_mw / offered_mw for name, amount in money.items()}
-            rows.append(_row(auction, offer, prices, awarded_mw, share))
+        awarded_mw, money = _simulated(bid, stack.markets(units, prices)[0])
+        for row, offer in enumerate(bid.offers):
+            own = {name: amounts[row] for name, amounts in money.items()}
+            rows.append(_row(auction, offer, prices, awarded_mw[row], own))
     return rows
 
 
-def _simulated(bid: Bid, market: Market) -> tuple[Settlement, dict[str, float]]:
-    """With ties against the firm."""
+def _simulated(bid: Bid, market: Market) -> tuple[Array, dict[str, Array]]:
+    """Each unit's capacity award and money, with ties against the firm. The expected profit is shared by MW offered."""
     assert bid.comparison is not None
     units, agc = bid.guarantee.settlement.units, bid.guarantee.settlement.agc
-    worst = guarantee(units, bid.offers, market, agc)
-    return worst.settlement, {
-        "revenue": worst.revenue,
-        "profit": worst.profit,
-        "expected_profit": bid.comparison.profits["chosen"].mean(),
-        "perfect_foresight_profit": optimistic_profit(units, market, agc),
-        **{name: guarantee(units, offers, market, agc).profit for name, offers in _baselines(units, market).items()},
+    worst = guarantee(units, bid.offers, market, agc).settlement
+    baselines = {name: guarantee(units, offers, market, agc) for name, offers in _baselines(units, market).items()}
+    offered_mw = OfferBook.of(bid.offers).capacity_mw
+    return worst.capacity_mw, {
+        "revenue": unit_revenues(worst),
+        "profit": _unit_profits(worst),
+        "expected_profit": bid.comparison.profits["chosen"].mean() * offered_mw / offered_mw.sum(),
+        "perfect_foresight_profit": _unit_profits(optimize(units, market, agc).settlement),
+        **{name: _unit_profits(baseline.settlement) for name, baseline in baselines.items()},
     }
+
+
+def _unit_profits(settlement: Settlement) -> Array:
+    return unit_revenues(settlement) - settlement.cost
 
 
 def _baselines(units: Sequence[Unit], market: Market) -> dict[str, Sequence[Offer]]:

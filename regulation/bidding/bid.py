@@ -143,7 +143,7 @@ class Bid:
             worst.market,
             (optimistic.capacity_price, optimistic.mileage_price),
             worst=(worst.capacity_price, worst.mileage_price),
-            offers=self.offers,
+            offers=worst.market.as_cleared(self.offers),
             ax=ax,
         )
 

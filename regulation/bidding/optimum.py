@@ -148,9 +148,8 @@ def _settled(problem: Problem, outcome: Outcome, bound: float) -> Optimum:
         problem, outcome.prices, outcome.capacity_mw[firm], outcome.mileage_mw[firm], outcome.mileage_mw.sum()
     )
     # Any lost margin is already in these prices, so the offers state no energy cost.
-    own = zip(problem.units, outcome.offers, strict=True)
-    offers = (
-        *(Offer(unit.name, unit.capacity_mw, unit.mileage_multiplier, *pair) for unit, pair in own),
-        *problem.market.rivals,
-    )
-    return Optimum(offers, outcome.capacity_mw, outcome.mileage_mw, settlement, bound)
+    own = [
+        replace(offer, energy_cost=None, lost_margin=margin)
+        for offer, margin in zip(problem.offers_at(outcome.offers), problem.lost_margins, strict=True)
+    ]
+    return Optimum((*own, *problem.market.rivals), outcome.capacity_mw, outcome.mileage_mw, settlement, bound)

@@ -21,6 +21,7 @@ from regulation.market.agc.scenarios import Agc
 from regulation.market.auctions import Auction, market_of, split_missing
 from regulation.market.conditions import Market
 from regulation.market.day_prices import DayPrices, requirements_for
+from regulation.market.offer import sent_prices
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
@@ -139,7 +140,7 @@ class _Hedge:
         """In the fresh ``markets``, with only the rivals' capacity prices changed."""
         problem = Problem(tuple(self.units), bid.optimistic.market, self.agc)
         surfaces, fresh = pay_surfaces(problem), self.prices.take(slice(self.scenarios, None))
-        tried = np.array([problem.prices_of(bid.offers), problem.prices_of(offers_at_cost(self.units, problem.market))])
+        tried = np.array([sent_prices(bid.offers), sent_prices(offers_at_cost(self.units, problem.market))])
         slopes = sorted({factor * self.stack.slope for factor in _OTHER_SLOPES})
         valuation, profits = Valuation.of(problem, surfaces, markets), {}
         for slope, rivals_offers in zip(slopes, self.stack.capacity_offers(self.units, fresh, slopes), strict=True):

@@ -14,6 +14,7 @@ from regulation.bidding.known_rivals import bid_for
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market, check_market, needs_the_firm
+from regulation.market.offer import sent_prices
 from regulation.market.problem import Problem
 from regulation.market.uncertainty import MAX_MARKETS, average_market, within_supply
 from regulation.market.units.delivery import offers_at_cost
@@ -59,7 +60,7 @@ def hedge_offers(
 
     average_surfaces = pay_surfaces(problem)
     average_bid = bid_for(problem, average_surfaces, seed)
-    simple_prices = np.array([problem.prices_of(average_bid.offers), problem.prices_of(at_cost)])
+    simple_prices = np.array([sent_prices(average_bid.offers), sent_prices(at_cost)])
 
     surfaces = pay_surfaces(problem, [market.dispatched_mileage_mw for market in (*markets, problem.market)])
     objective = partial(mean_cvar, weight=cvar_weight, tail=cvar_tail)

@@ -15,7 +15,7 @@ from fits.arrays import Array, Indices, Mask
 from fits.output.files import FORMAT_VERSION
 from fits.programs import Program, Term
 from regulation.market.conditions import Market, check_market
-from regulation.market.offer import HIGH, LOW, OUT, Offer, OfferBook, check_offer_list
+from regulation.market.offer import HIGH, LOW, OUT, Offer, OfferBook, check_offer_list, price_ceiling
 from regulation.market.rules import PRICE_TOLERANCE
 
 
@@ -187,7 +187,7 @@ def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
     cost = (*feasible.capacity(resources, book.capacity_price), *feasible.mileage(resources, book.mileage_price))
     capacity_mw, mileage_mw = feasible.minimize(*cost)
 
-    valid_prices = _valid_prices(market, book, capacity_mw, mileage_mw)
+    valid_prices = _valid_prices(market, book, capacity_mw, mileage_mw, price_ceiling(market.rules, everyone))
     optimal = AwardSpace(market, book, valid_prices.mean(axis=0))
     capacity_range_mw, mileage_range_mw = _award_ranges(optimal, capacity_mw, mileage_mw)
     bills = valid_prices @ (market.capacity_requirement_mw, market.mileage_requirement_mw)
@@ -205,11 +205,10 @@ def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
     )
 
 
-def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array) -> Array:
+def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array, ceiling: float) -> Array:
     """The corners of the polygon of prices at which no resource would rather have another award."""
     limits = _price_limits(market, book, capacity_mw, mileage_mw)
 
-    ceiling = market.rules.price_ceiling
     polygon = np.array([(0.0, 0.0), (ceiling, 0.0), (0.0, ceiling)])
     for a, b, c in limits:
         polygon = _cut(polygon, polygon @ (a, b) - c)

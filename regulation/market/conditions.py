@@ -1,7 +1,7 @@
 """The conditions that the firm bids into: rivals, requirements and rules. When they hold is an `Auction`."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -9,7 +9,16 @@ import numpy as np
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
 from fits.modelling.margins import lost_per_mw
-from regulation.market.offer import LARGEST_MULTIPLIER, LARGEST_MW, Offer, OfferBook, check_distinct, check_offer_list
+from regulation.market.offer import (
+    LARGEST_MULTIPLIER,
+    LARGEST_MW,
+    Offer,
+    OfferBook,
+    check_distinct,
+    check_offer_list,
+    cleared_price,
+    with_margin,
+)
 from regulation.market.rules import INTERVALS_PER_HOUR, MarketRules
 
 Direction = Literal["up", "down"]
@@ -73,19 +82,17 @@ class Market:
         return float(lost_margins(np.array(self.spot_prices), energy_cost, self.direction, self.rules).mean())
 
     def as_cleared(self, offers: Sequence[Offer]) -> tuple[Offer, ...]:
-        """The offers with their lost margins added, as the operator does, up to the cap."""
-        return tuple(offer if offer.energy_cost is None else self._with_margin(offer) for offer in offers)
-
-    def _with_margin(self, offer: Offer) -> Offer:
-        price = offer.capacity_price + self.lost_margin(offer.name, offer.energy_cost)
-        return replace(offer, capacity_price=min(price, self.rules.capacity_price_cap), energy_cost=None)
+        """The offers with their lost margins added, as the operator does."""
+        return tuple(with_margin(offer, self.lost_margin(offer.name, offer.energy_cost)) for offer in offers)
 
     def check_offers(self, offers: Sequence[Offer]) -> None:
         """Refuse repeated names, and prices outside the floors and caps."""
         check_distinct(offer.name for offer in offers)
         for offer in offers:
             rules = self.rules
-            _check_price(offer, "capacity_price", rules.capacity_price_floor, rules.capacity_price_cap)
+            _check_price(
+                offer, "capacity_price", rules.capacity_price_floor, rules.capacity_price_cap, offer.lost_margin
+            )
             _check_price(offer, "mileage_price", rules.mileage_price_floor, rules.mileage_price_cap)
 
     def shortfall_mw(self, book: OfferBook) -> tuple[float, float]:
@@ -129,8 +136,10 @@ def needs_the_firm(market: Market) -> bool:
     return any(market.shortfall_mw(OfferBook.of(market.rivals)))
 
 
-def _check_price(offer: Offer, name: str, floor: float, cap: float) -> None:
+def _check_price(offer: Offer, name: str, floor: float, cap: float, lost_margin: float = 0.0) -> None:
     price = getattr(offer, name)
-    if not floor <= price <= cap:
-        limit = f"above {name}_cap {cap:g}" if price > cap else f"below {name}_floor {floor:g}"
-        raise InputError(f"{offer.name}: {name} {price:g} is {limit}. Change the offer or the limit.")
+    # The margin is added to the limits, because taking it off the price could round an offer at the cap past it.
+    if not cleared_price(floor, lost_margin) <= price <= cleared_price(cap, lost_margin):
+        sent = price - lost_margin
+        limit = f"above {name}_cap {cap:g}" if sent > cap else f"below {name}_floor {floor:g}"
+        raise InputError(f"{offer.name}: {name} {sent:g} is {limit}. Change the offer or the limit.")

@@ -6,15 +6,15 @@ capacity is taken with *low* mileage (once its capacity) or with *high* mileage 
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array, Mask
 from fits.errors import InputError, check_number, check_type, located
-from regulation.market.rules import PRICE_TOLERANCE
+from regulation.market.rules import PRICE_TOLERANCE, MarketRules
 
 # The corners of the triangle of a resource's possible awards, as (capacity, mileage) per MW of its size: (0, 0),
 # (1, 1) and (1, multiplier).
@@ -23,12 +23,15 @@ LARGEST_MW = 1e6
 LARGEST_MULTIPLIER = 1000
 LARGEST_COST = 1e6
 
+Price = TypeVar("Price", float, Array)
+
 
 @dataclass(frozen=True)
 class Offer:
     """One resource's offer: U, m, O^C and O^M in the papers.
 
     With an ``energy_cost``, the clearing adds the margin that the resource loses on energy to its capacity price.
+    In a market or a result, ``lost_margin`` is the part of ``capacity_price`` that was added so.
     """
 
     name: str
@@ -37,6 +40,7 @@ class Offer:
     capacity_price: float
     mileage_price: float
     energy_cost: float | None = field(default=None, kw_only=True, repr=False)
+    lost_margin: float = field(default=0.0, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -48,6 +52,47 @@ class Offer:
             check_number("mileage_price", self.mileage_price, at_least=0)
             if self.energy_cost is not None:
                 check_number("energy_cost", self.energy_cost, at_least=-LARGEST_COST, at_most=LARGEST_COST)
+            if self.lost_margin != 0:
+                check_number("lost_margin", self.lost_margin, at_least=0, at_most=self.capacity_price)
+
+
+def cleared_price(capacity_offer: float | Price, lost_margin: Price) -> Price:
+    """What the operator counts a MW of capacity at. The floor and the cap bind the offer alone, and not this sum."""
+    return capacity_offer + lost_margin
+
+
+def with_margin(offer: Offer, lost_margin: float) -> Offer:
+    """The offer as the operator clears it."""
+    if not lost_margin and offer.energy_cost is None:
+        return offer
+    price = cleared_price(offer.capacity_price, lost_margin)
+    return replace(offer, capacity_price=price, energy_cost=None, lost_margin=offer.lost_margin + lost_margin)
+
+
+def sent_prices(offers: Sequence[Offer]) -> Array:
+    """The capacity and mileage price of each offer without its lost margin, shape (offers, 2)."""
+    return np.array([(offer.capacity_price - offer.lost_margin, offer.mileage_price) for offer in offers]).reshape(
+        -1, 2
+    )
+
+
+class OfferRange(NamedTuple):
+    """The lowest and the highest (capacity, mileage) prices at which the operator can clear one resource."""
+
+    lowest: tuple[float, float]
+    highest: tuple[float, float]
+
+    @classmethod
+    def of(cls, rules: MarketRules, lost_margin: float) -> "OfferRange":
+        return cls(
+            lowest=(cleared_price(rules.capacity_price_floor, lost_margin), rules.mileage_price_floor),
+            highest=(cleared_price(rules.capacity_price_cap, lost_margin), rules.mileage_price_cap),
+        )
+
+
+def price_ceiling(rules: MarketRules, offers: Iterable[Offer]) -> float:
+    """The most that the two clearing prices add up to: the dearest MW that the owners of ``offers`` can offer."""
+    return cleared_price(rules.price_ceiling, max((offer.lost_margin for offer in offers), default=0.0))
 
 
 class OfferBook(NamedTuple):

@@ -4,14 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
-from fits.arrays import Array
 from fits.errors import InputError, check_type
 from regulation.market.agc.scenarios import Agc, StatedMileage
 from regulation.market.conditions import Market, check_market
-from regulation.market.offer import Offer, OfferBook, check_distinct
-from regulation.market.rules import PRICE_DECIMALS
+from regulation.market.offer import Offer, OfferBook, OfferRange, check_distinct, price_ceiling
 from regulation.market.units.delivery import deliverable, offers_at_cost
 from regulation.market.units.unit import Unit, check_units, unit_margins
 
@@ -49,25 +45,24 @@ class Problem:
         return replace(self, market=market)
 
     @cached_property
-    def usual_margins(self) -> Array:
-        """Each unit's lost margin in whole ticks. A search counts it into the capacity price, as the clearing does."""
-        tick = self.market.rules.price_tick
-        return tick * (unit_margins(self.units, self.market) / tick).round()
+    def lost_margins(self) -> list[float]:
+        """What the operator adds to each unit's capacity offer."""
+        return unit_margins(self.units, self.market).tolist()
+
+    @cached_property
+    def offer_ranges(self) -> list[OfferRange]:
+        """The prices at which each unit can be cleared."""
+        return [OfferRange.of(self.market.rules, margin) for margin in self.lost_margins]
+
+    @cached_property
+    def price_ceiling(self) -> float:
+        """The most that the two clearing prices add up to, whatever the units offer."""
+        own = self.market.as_cleared(offers_at_cost(self.units, self.market))
+        return price_ceiling(self.market.rules, [*own, *self.market.rivals])
 
     def offers_at(self, prices: Iterable[Sequence[float]]) -> tuple[Offer, ...]:
-        """The offers to send, for a search's pair of (capacity, mileage) prices for each unit."""
-        floor, offers = self.market.rules.capacity_price_floor, []
-        for unit, (capacity_price, mileage_price), margin in zip(
-            self.units, prices, self.usual_margins.tolist(), strict=True
-        ):
-            own_price = max(round(capacity_price - margin, PRICE_DECIMALS), floor) if margin else capacity_price
-            offers.append(unit.offer(own_price, mileage_price))
-        return tuple(offers)
-
-    def prices_of(self, offers: Sequence[Offer]) -> Array:
-        """The reverse of `offers_at`, shape (units, 2)."""
-        capacity_prices = [offer.capacity_price for offer in offers] + self.usual_margins
-        return np.column_stack([capacity_prices, [offer.mileage_price for offer in offers]])
+        """The offers to send, for a pair of (capacity, mileage) prices for each unit."""
+        return tuple(unit.offer(*pair) for unit, pair in zip(self.units, prices, strict=True))
 
 
 def check_signal(units: Sequence[Unit], agc: Agc) -> None:

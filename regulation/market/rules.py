@@ -27,7 +27,8 @@ class MarketRules:
         capacity_price_per: Whether a capacity price pays for one 15-minute interval, as in the papers, or for an
             hour, as in CAISO's day-ahead market. Revenue is always that of one interval. If it is not stated, it
             follows from the auction: an hour for a day's longer periods and for price files, and else an interval.
-        capacity_price_cap, mileage_price_cap, capacity_price_floor, mileage_price_floor: Limits on offers.
+        capacity_price_cap, mileage_price_cap, capacity_price_floor, mileage_price_floor: Limits on offers as they
+            are sent. A lost margin comes on top, so a clearing price can pass the cap.
         price_tick: Offers to send are multiples of this.
         under_response_cut: When the signal reverses before a unit reached its last set point, take the shortfall
             off that step's mileage.
@@ -83,7 +84,7 @@ class MarketRules:
 
     @property
     def price_ceiling(self) -> float:
-        """The most that the two clearing prices add up to: the cost of the dearest MW that can be offered.
+        """The most that the two clearing prices add up to where nobody loses a margin on energy.
 
         The clearing keeps to it by itself, unless a requirement takes every last MW and leaves prices unbounded.
         """

@@ -3,6 +3,8 @@
 Past prices are taken to have come about with the firm offering at cost. So the stack is scaled until the rival that
 supplies the last MW of the rest asks the capacity price. All rivals ask the mileage price for their mileage and can
 supply any of it, so the firm has no hold on that price.
+
+A stack's prices are as the operator clears them. What lies above the cap is a rival's lost margin on energy.
 """
 
 from __future__ import annotations
@@ -16,7 +18,7 @@ import numpy as np
 from fits.arrays import Array
 from fits.errors import InputError
 from regulation.market.conditions import Market
-from regulation.market.offer import LARGEST_MULTIPLIER, Offer, OfferBook
+from regulation.market.offer import LARGEST_MULTIPLIER, Offer, OfferBook, with_margin
 from regulation.market.prices import AuctionPrices
 from regulation.market.units.delivery import deliverable, offers_at_cost
 from regulation.market.units.unit import Unit
@@ -37,8 +39,7 @@ class _Fit(NamedTuple):
     distances: Array
 
     def capacity_offers(self, slope: float) -> Array:
-        rules = self.market.rules
-        return (self.capacity_price + slope * self.distances).clip(rules.capacity_price_floor, rules.capacity_price_cap)
+        return np.maximum(self.capacity_price + slope * self.distances, self.market.rules.capacity_price_floor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,11 @@ class Stack:
     def _market(self, fit: _Fit) -> Market:
         needed_per_mw = fit.market.mileage_requirement_mw / max(fit.rest_mw, fit.market.tolerance_mw)
         multiplier = float(np.clip(_MILEAGE_ROOM * needed_per_mw, 1, LARGEST_MULTIPLIER))
-        rivals = zip(self.names, self.sizes_mw.tolist(), fit.capacity_offers(self.slope).tolist(), strict=True)
-        return replace(
-            fit.market, rivals=[Offer(name, mw, multiplier, offer, fit.mileage_price) for name, mw, offer in rivals]
-        )
+        cleared = fit.capacity_offers(self.slope)
+        sent = np.minimum(cleared, fit.market.rules.capacity_price_cap)
+        columns = (self.names, self.sizes_mw.tolist(), sent.tolist(), (cleared - sent).tolist())
+        rivals = [
+            with_margin(Offer(name, size_mw, multiplier, price, fit.mileage_price), margin)
+            for name, size_mw, price, margin in zip(*columns, strict=True)
+        ]
+        return replace(fit.market, rivals=rivals)

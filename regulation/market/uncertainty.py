@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from fits.arrays import Array
 from fits.errors import InputError, check_number, located
 from fits.modelling.distributions import as_distribution
 from regulation.market.conditions import Market, check_market
-from regulation.market.offer import Offer, OfferBook
+from regulation.market.offer import Offer, OfferBook, sent_prices, with_margin
 
 MAX_MARKETS = 5000
 # A market needs some requirement, however low its draw.
@@ -38,7 +39,7 @@ def draw_markets(
 
     Args:
         price_factor: A distribution from `fits` or scipy. Each price of each rival is multiplied by its own draw,
-            and then kept within the floors and caps. ``fits.Normal(1, 0.1)`` is 10% noise.
+            and then kept within the floors and caps. ``fits.Normal(1, 0.1)`` is 10% noise. A lost margin stays.
         shared_price_factor: Likewise, with one draw for all prices of all rivals, as when fuel gets dearer. Their own
             draws cancel out among many rivals, and this one does not.
         requirement_factor: Likewise, with one draw for both requirements. Draws below 0.01 count as 0.01.
@@ -49,8 +50,7 @@ def draw_markets(
     check_number("availability", availability, at_least=0, at_most=1)
     if not isinstance(seed, np.random.Generator):
         check_number("seed", seed, whole=True, at_least=0)
-    random, book = np.random.default_rng(seed), OfferBook.of(market.rivals)
-    prices = np.column_stack([book.capacity_price, book.mileage_price])
+    random, prices = np.random.default_rng(seed), sent_prices(market.rivals)
     prices = prices * _factors("price_factor", price_factor, (count, *prices.shape), random)
     factors = _factors("requirement_factor", requirement_factor, (count,), random)
     factors = np.maximum(factors, _LEAST_REQUIREMENT_FACTOR)
@@ -68,7 +68,9 @@ def _varied(
 ) -> Market:
     """``market`` in one draw. A rival that is absent offers no capacity."""
     rivals = [
-        Offer(rival.name, rival.capacity_mw * is_present, rival.mileage_multiplier, *pair)
+        with_margin(
+            Offer(rival.name, rival.capacity_mw * is_present, rival.mileage_multiplier, *pair), rival.lost_margin
+        )
         for rival, is_present, pair in zip(market.rivals, present, prices, strict=True)
     ]
     return replace(
@@ -132,9 +134,11 @@ def average_market(markets: Sequence[Market]) -> Market:
                 by_name.setdefault(rival.name, []).append(rival)
     rules, rivals = markets[0].rules, []
     for name, offers in by_name.items():
-        capacity_mw, multiplier, *prices = np.mean(OfferBook.of(offers), axis=1).tolist()
-        prices = np.clip(prices, rules.floors, rules.caps).tolist()
-        rivals.append(Offer(name, capacity_mw * len(offers) / len(markets), max(multiplier, 1.0), *prices))
+        capacity_mw, multiplier, capacity_price, mileage_price = np.mean(OfferBook.of(offers), axis=1).tolist()
+        margin = fmean(offer.lost_margin for offer in offers)
+        prices = np.clip((capacity_price - margin, mileage_price), rules.floors, rules.caps).tolist()
+        sent = Offer(name, capacity_mw * len(offers) / len(markets), max(multiplier, 1.0), *prices)
+        rivals.append(with_margin(sent, margin))
     return replace(
         markets[0],
         spot_prices=[price for market in markets for price in market.spot_prices],

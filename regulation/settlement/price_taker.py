@@ -6,7 +6,7 @@ import numpy as np
 
 from fits.arrays import Array, Mask
 from regulation.market.conditions import lost_margins
-from regulation.market.offer import Offer
+from regulation.market.offer import Offer, cleared_price
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem
 from regulation.market.rules import PRICE_TOLERANCE
@@ -58,7 +58,7 @@ class FullAwards(NamedTuple):
         """An offer that only ties with the prices is not awarded, and mileage at a tie is whichever earns less."""
         (revenue_low, revenue_high), (profit_low, profit_high) = self.money(row, prices)
         on_mileage = prices.mileage - offer.mileage_price
-        on_capacity = prices.capacity - offer.capacity_price - self.margins(row, prices)
+        on_capacity = prices.capacity - cleared_price(offer.capacity_price, self.margins(row, prices))
         awarded = on_capacity + np.maximum(on_mileage, offer.mileage_multiplier * on_mileage) >= PRICE_TOLERANCE
         is_high = np.where(np.abs(on_mileage) <= PRICE_TOLERANCE, profit_high < profit_low, on_mileage > 0)
         return Earned(

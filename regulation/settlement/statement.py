@@ -172,6 +172,11 @@ class Settlement:
         return f"Settlement(revenue {self.revenue:,.2f}, {counted(units, 'unit')}, {counted(scenarios, 'scenario')})"
 
 
+def unit_revenues(settlement: Settlement) -> Array:
+    """Each unit's pay, as its mean over the scenarios."""
+    return settlement.capacity_pay + settlement.mileage_pay.mean(axis=1)
+
+
 def _signal_remarks(agc: Agc, market: Market) -> list[str]:
     if not isinstance(agc, AgcScenarios):
         return []

@@ -20,11 +20,13 @@ from regulation.market.offer import Offer, OfferBook
 from regulation.market.problem import Problem
 from regulation.market.units.delivery import deliverable_offers
 from regulation.market.units.unit import Unit, unit_costs
-from regulation.settlement.statement import Settlement, offer_rows, settle_awards, settle_rows
+from regulation.settlement.statement import Settlement, offer_rows, settle_awards, settle_rows, unit_revenues
 from regulation.settlement.surface import PaySurface, pay_surfaces
 
 # Past this many nodes, the bound that HiGHS has proven stands in for the minimum.
 _MAX_NODES = 100
+# Profits that agree to this many decimals differ by rounding error.
+_MONEY_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +36,7 @@ class Guarantee:
     Attributes:
         revenue, profit: The least of each. They are exact unless a unit whose pay is curved has a tied award. Then
             they are lower bounds, which allow for the stated error of that unit's table.
-        settlement: The firm's pay in the outcome with the least revenue that was found.
+        settlement: The firm's pay in the outcome with the least profit that was found.
         capacity_mw, mileage_mw: Everyone's awards in that outcome, in the order of ``clearing.offers``.
     """
 
@@ -83,8 +85,10 @@ def worst_case(problem: Problem, clearing: Clearing, surfaces: Sequence[PaySurfa
     least_revenue = min(without_costs, key=lambda worst: worst.revenue)
     if not costs.any():
         return least_revenue
-    least_profit = min(awards.worst(prices, costs).profit for prices in clearing.valid_prices)
-    return replace(least_revenue, profit=least_profit)
+    with_costs = [awards.worst(prices, costs) for prices in clearing.valid_prices]
+    # The least revenue can come with no award, and the least profit with one at a loss.
+    shown = min([least_revenue, *with_costs], key=lambda worst: round(worst.settlement.profit, _MONEY_DECIMALS))
+    return replace(shown, revenue=least_revenue.revenue, profit=min(worst.profit for worst in with_costs))
 
 
 class _OptimalAwards:
@@ -113,7 +117,7 @@ class _OptimalAwards:
             capacity_mw, mileage_mw, tied_bound = self.clearing.capacity_mw, self.clearing.mileage_mw, np.inf
             settlement = replace(self.as_cleared, capacity_price=capacity_price, mileage_price=mileage_price)
 
-        pay = settlement.capacity_pay + settlement.mileage_pay.mean(axis=1)
+        pay = unit_revenues(settlement)
         net_pay = pay - settlement.cost if costs.any() else pay
         # What the tied units earn above the proven bound is not guaranteed.
         unproven = max(net_pay[self.tied].sum() - tied_bound, 0.0)

@@ -38,6 +38,7 @@ class Nodes:
 
     def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
         self.units, self.market, self.surfaces = problem.units, problem.market, surfaces
+        self.offer_ranges = problem.offer_ranges
         columns = [self._of_unit(index) for index in range(len(self.units))]
         owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
         self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
@@ -85,9 +86,9 @@ class AwardSearch:
     def __init__(self, nodes: Nodes, rivals: OfferBook, prices: tuple[float, float]) -> None:
         self.nodes, self.rivals, self.prices = nodes, rivals, prices
         market = nodes.market
-        multipliers = {unit.mileage_multiplier for unit in nodes.units}
-        faces = {multiplier: open_faces(prices, multiplier, market.rules) for multiplier in multipliers}
-        self.faces = [faces[unit.mileage_multiplier] for unit in nodes.units]
+        kinds = list(zip((unit.mileage_multiplier for unit in nodes.units), nodes.offer_ranges, strict=True))
+        faces = {kind: open_faces(prices, *kind) for kind in set(kinds)}
+        self.faces = [faces[kind] for kind in kinds]
         self.on_faces = [[nodes.on_face(index, face) for face in each] for index, each in enumerate(self.faces)]
         self.reachable = np.concatenate([reduce(np.logical_or, masks) for masks in self.on_faces])
         _, self.mileage_price = prices

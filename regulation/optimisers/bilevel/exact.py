@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fits.arrays import Array
 from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
 from regulation.optimisers.bilevel.awards import AwardSearch, Nodes
@@ -69,17 +70,13 @@ class PlaneSearch:
     def bound(self, max_programs: int) -> float:
         """The bound of `best`. With flat tables and prices that the units may offer, it needs no linear program."""
         if all(surface.is_flat and not surface.error_mw for surface in self.nodes.surfaces):
-            highest, is_earned, rules = -np.inf, False, self.nodes.market.rules
+            highest, is_earned = -np.inf, False
             for index, simple in enumerate(self.crossings.bounds.tolist()):
                 if simple <= highest:
                     break
                 dual, is_tight = self._dual_bound(index)
                 if dual > highest:
-                    prices = self.crossings.prices[index]
-                    highest, is_earned = (
-                        dual,
-                        is_tight and bool(((rules.floors <= prices) & (prices <= rules.caps)).all()),
-                    )
+                    highest, is_earned = dual, is_tight and self._all_may_offer(self.crossings.prices[index])
             if is_earned:
                 return highest
         return self.best(max_programs).bound
@@ -90,6 +87,9 @@ class PlaneSearch:
             outcome, _ = self._search_at(index).search(to_beat(), _PROGRAMS_FOR_A_START)
             if outcome:
                 yield outcome
+
+    def _all_may_offer(self, prices: Array) -> bool:
+        return all(((each.lowest <= prices) & (prices <= each.highest)).all() for each in self.nodes.offer_ranges)
 
     def _search_at(self, index: int) -> AwardSearch:
         if index in self._ready:

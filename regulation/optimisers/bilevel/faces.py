@@ -1,13 +1,14 @@
 """The awards that one of the firm's units can obtain at given prices, and the offer that obtains each.
 
-Where the prices lie within the caps and floors, the unit offers the prices themselves and may get any award in its
-triangle. Elsewhere it can tie only along some edges of the triangle, or is held at a corner.
+Offers are as the operator clears them, with any lost margin. Where the prices lie within the unit's range, it offers
+the prices themselves and may get any award in its triangle. Elsewhere it can tie only along some edges of the
+triangle, or is held at a corner.
 """
 
 from typing import NamedTuple
 
-from regulation.market.offer import HIGH, LOW, OUT
-from regulation.market.rules import PRICE_TOLERANCE, MarketRules
+from regulation.market.offer import HIGH, LOW, OUT, OfferRange
+from regulation.market.rules import PRICE_TOLERANCE
 
 
 class Face(NamedTuple):
@@ -17,10 +18,10 @@ class Face(NamedTuple):
     offer: tuple[float, float]
 
 
-def open_faces(prices: tuple[float, float], multiplier: float, rules: MarketRules) -> list[Face]:
-    """The largest faces that some offer within the floors and caps makes optimal at ``prices``."""
+def open_faces(prices: tuple[float, float], multiplier: float, limits: OfferRange) -> list[Face]:
+    """The largest faces that some offer within ``limits`` makes optimal at ``prices``."""
     capacity_price, mileage_price = prices
-    (lowest_capacity, lowest_mileage), (highest_capacity, highest_mileage) = rules.floors, rules.caps
+    (lowest_capacity, lowest_mileage), (highest_capacity, highest_mileage) = limits.lowest, limits.highest
 
     def allowed(capacity_offer: float, mileage_offer: float) -> tuple[float, float]:
         return (
@@ -32,7 +33,7 @@ def open_faces(prices: tuple[float, float], multiplier: float, rules: MarketRule
     capacity_offer, mileage_offer = nearest = allowed(*prices)
     if len((whole := _face(nearest, prices, multiplier)).corners) == len((OUT, LOW, HIGH)):
         return [whole]
-    offers = [nearest, rules.caps, rules.floors, (lowest_capacity, mileage_offer)]
+    offers = [nearest, limits.highest, limits.lowest, (lowest_capacity, mileage_offer)]
     for slope in (1.0, multiplier):
         offers.append(allowed(capacity_offer, mileage_price + (capacity_price - capacity_offer) / slope))
         offers.append(allowed(capacity_price + slope * (mileage_price - mileage_offer), mileage_offer))

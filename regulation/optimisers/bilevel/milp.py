@@ -51,11 +51,12 @@ def best_on_grid(problem: Problem, mileage_prices: Iterable[float]) -> Outcome:
 
 def _solve_at(problem: Problem, mileage_price: float) -> Outcome | None:
     units, market, rules = problem.units, problem.market, problem.market.rules
-    check_number("a mileage price", mileage_price, at_least=0, at_most=rules.price_ceiling)
+    check_number("a mileage price", mileage_price, at_least=0, at_most=problem.price_ceiling)
     program = Program()
-    lowest = OfferBook.of([*(unit.offer(*rules.floors) for unit in units), *market.rivals])
-    highest = OfferBook.of([*(unit.offer(*rules.caps) for unit in units), *market.rivals])
-    variables = _add_optimality_conditions(program, market, lowest, highest, mileage_price)
+    floors, caps = zip(*problem.offer_ranges, strict=True)
+    lowest = OfferBook.of([*problem.offers_at(floors), *market.rivals])
+    highest = OfferBook.of([*problem.offers_at(caps), *market.rivals])
+    variables = _add_optimality_conditions(program, problem, lowest, highest, mileage_price)
     terms = _profit_terms(program, problem, variables, lowest, mileage_price)
     solution = program.maximize(*terms)
     if solution is None:
@@ -70,7 +71,7 @@ def _solve_at(problem: Problem, mileage_price: float) -> Outcome | None:
         prices=(solution[variables.capacity_price].item(), mileage_price),
         capacity_mw=np.maximum(solution[variables.capacity], 0),
         mileage_mw=np.maximum(solution[variables.mileage], 0),
-        offers=np.clip(offered, rules.floors, rules.caps).tolist(),
+        offers=np.clip(offered, floors, caps).tolist(),
     )
 
 
@@ -103,7 +104,7 @@ def _profit_terms(
 
 
 def _add_optimality_conditions(
-    program: Program, market: Market, lowest: OfferBook, highest: OfferBook, mileage_price: float
+    program: Program, problem: Problem, lowest: OfferBook, highest: OfferBook, mileage_price: float
 ) -> _Variables:
     """The clearing's KKT conditions (eq. 17-26), with complementary slackness by binaries (eq. 39-50).
 
@@ -111,7 +112,7 @@ def _add_optimality_conditions(
     value that its quantity can take for such offers, with the two prices under their ceiling.
     """
     size_mw, multiplier, count = lowest.capacity_mw, lowest.mileage_multiplier, len(lowest.capacity_mw)
-    top_price = market.rules.price_ceiling - mileage_price
+    market, top_price = problem.market, problem.price_ceiling - mileage_price
     most_scarcity = np.maximum(np.maximum(*lowest.gains(top_price, mileage_price)), 0)
     most_unused = np.maximum(-np.maximum(*highest.gains(0.0, mileage_price)), 0)
     most_at_low = np.maximum(highest.mileage_price - mileage_price, 0)

@@ -2,7 +2,7 @@
 
 A rival changes its award only on three rays from its own offer. Within a cell of all these rays, the awards open to
 the firm stay the same and its profit is linear in the prices, so the best outcome lies where two rays cross. The
-firm's own caps and floors add rays of the same kind.
+firm's own caps and floors, each with a unit's lost margin, add rays of the same kind.
 """
 
 from collections.abc import Sequence
@@ -58,12 +58,10 @@ def ranked_crossings(problem: Problem, surfaces: Sequence[PaySurface]) -> Crossi
 
 def _crossings_in_band(problem: Problem, rivals: OfferBook) -> Array:
     """The distinct crossings that pass a first sieve, shape (crossings, 2)."""
-    market = problem.market
     lines = np.vstack([rays(rivals), _own_lines(problem)])
     lines = lines[np.lexsort(lines.T[::-1])]
     distinct_lines = lines[np.append(True, (lines[1:] != lines[:-1]).any(axis=1))]
-    band = _band(rivals, market, firm_mw=sum(unit.capacity_mw for unit in problem.units))
-    prices = _cross(distinct_lines, float(market.rules.price_ceiling), *band)
+    prices = _cross(distinct_lines, float(problem.price_ceiling), *_band(problem, rivals))
     # As one complex number, a pair sorts much faster than as a row.
     _, distinct = np.unique(prices.round(_DECIMALS) @ (1, 1j), return_index=True)
     return prices[distinct]
@@ -71,12 +69,11 @@ def _crossings_in_band(problem: Problem, rivals: OfferBook) -> Array:
 
 def _own_lines(problem: Problem) -> Array:
     """The axes, the price ceiling, the caps and floors, and the rays of a unit that offers at either."""
-    units, rules = problem.units, problem.market.rules
-    multipliers = {unit.mileage_multiplier for unit in units}
-    lines: list[tuple[float, float, float]] = [(1, 0, 0), (0, 1, 0), (1, 1, rules.price_ceiling)]
-    for capacity_price, mileage_price in (rules.floors, rules.caps):
-        lines += [(1, 0, capacity_price), (0, 1, mileage_price), (1, 1, capacity_price + mileage_price)]
-        lines += [(1, multiplier, capacity_price + multiplier * mileage_price) for multiplier in multipliers]
+    lines: set[tuple[float, float, float]] = {(1, 0, 0), (0, 1, 0), (1, 1, problem.price_ceiling)}
+    for unit, offer_range in zip(problem.units, problem.offer_ranges, strict=True):
+        for capacity_price, mileage_price in offer_range:
+            lines |= {(1, 0, capacity_price), (0, 1, mileage_price)}
+            lines |= {(1, slope, capacity_price + slope * mileage_price) for slope in (1, unit.mileage_multiplier)}
     return np.array([(*line, 0, np.inf) for line in lines], dtype=float)
 
 
@@ -119,9 +116,10 @@ class _Band(NamedTuple):
     highest: Array
 
 
-def _band(rivals: OfferBook, market: Market, firm_mw: float) -> _Band:
+def _band(problem: Problem, rivals: OfferBook) -> _Band:
+    market, firm_mw = problem.market, sum(unit.capacity_mw for unit in problem.units)
     offered = sorted({0.0, *rivals.mileage_price.tolist()})
-    mileage_prices = np.array([*offered[:: 1 + len(offered) // _BAND_STEPS], market.rules.price_ceiling + 1])
+    mileage_prices = np.array([*offered[:: 1 + len(offered) // _BAND_STEPS], problem.price_ceiling + 1])
     # The capacity price at which each rival comes in, in merit order: shape (mileage prices, rivals).
     entry = -np.maximum(*rivals.gains(0.0, mileage_prices[:, None]))
     supplied_mw = np.cumsum(rivals.capacity_mw[np.argsort(entry, axis=1)], axis=1)

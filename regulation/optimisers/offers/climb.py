@@ -110,9 +110,10 @@ class Climb:
             at_cost = (capacity_cost, mileage_cost)
             # Half of the gain on capacity goes into the mileage offer: surely in, and surely with low mileage.
             low_mileage = (capacity_cost, max(mileage_cost, mileage_price + (capacity_price - capacity_cost) / 2))
-            retreats = moves.on_grid(np.array([at_cost, low_mileage, moves.highest]))
+            retreats = np.rint([at_cost, low_mileage, moves.highest[unit]])
             trials = np.repeat(ticks[None], len(retreats), axis=0)
             trials[:, unit] = retreats
+            trials = moves.on_grid(trials)
             as_good = self.score(trials) >= score - SAME_SCORE * abs(score) - ROUNDING
             if as_good.any():
                 ticks = trials[as_good.argmax()]

@@ -76,7 +76,7 @@ def _profit_in_only_market(profits: Array) -> Array:
 def _climb_from_crossings(climb: Climb, plane: PlaneSearch) -> None:
     """Climb from each crossing that promises more than is already guaranteed, and then from the best found."""
     moves = climb.moves
-    climb.score(np.array([moves.at_cost, moves.at_caps]))
+    climb.score(np.array([moves.at_cost, moves.highest]))
     promising = plane.good_outcomes(lambda: climb.best + SAME_SCORE * abs(climb.best))
     for outcome in islice(promising, _MAX_CROSSINGS):
         climb.ascend(moves.aimed_at(outcome, _AIMED_STARTS), _EXPLORING)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fits.arrays import Array, Indices, Mask
 from regulation.market.conditions import Market
-from regulation.market.offer import OfferBook
+from regulation.market.offer import OfferBook, OfferRange
 from regulation.market.rules import PRICE_DECIMALS
 from regulation.optimisers.offers.batch import CAPACITY, CAPACITY_OFFER, MILEAGE
 from regulation.optimisers.offers.valuation import Earnings, Valuation
@@ -73,7 +73,7 @@ def find_margin(valuation: Valuation, market: Market, offers: Array) -> Margin |
         moves, changes = moves[felt], changes[felt]
         if not len(moves):
             return _Upsets(moves, np.empty(0))
-        after = _moved(valuation, rival[moves], price[moves], changes).earnings(offers[None])
+        after = _moved(valuation, market, rival[moves], price[moves], changes).earnings(offers[None])
         (is_upset,), (profits,) = _is_upset(before, after), after.profit
         return _Upsets(moves[is_upset], profits[is_upset])
 
@@ -107,7 +107,8 @@ def find_margin(valuation: Valuation, market: Market, offers: Array) -> Margin |
 def withstand(valuation: Valuation, market: Market, offers: Array, move: Margin, size: float) -> Mask:
     """Which sets of ``offers`` hold when the rival of ``move`` moves that price the same way by ``size``."""
     rival = [each.name for each in market.rivals].index(move.rival)
-    moved = _moved(valuation, np.array([rival]), np.array([_PRICES.index(move.price)]), np.sign([move.change]) * size)
+    price = _PRICES.index(move.price)
+    moved = _moved(valuation, market, np.array([rival]), np.array([price]), np.sign([move.change]) * size)
     return ~_is_upset(valuation.earnings(offers), moved.earnings(offers))[:, 0]
 
 
@@ -122,12 +123,14 @@ def _changes_corner(book: OfferBook, rival: Indices, price: Indices, changes: Ar
     return near_best.sum(axis=0) > 1
 
 
-def _moved(valuation: Valuation, rival: Indices, price: Indices, changes: Array) -> Valuation:
+def _moved(valuation: Valuation, market: Market, rival: Indices, price: Indices, changes: Array) -> Valuation:
     """A copy of the one market for each change to a price of a rival, which stays within the floors and caps."""
     books = np.repeat(valuation.books, len(changes), axis=0)
     place = (np.arange(len(changes)), CAPACITY_OFFER + price, len(valuation.units) + rival)
-    floors, caps = np.array(valuation.rules.floors), np.array(valuation.rules.caps)
-    books[place] = np.clip(books[place] + changes, floors[price], caps[price])
+    # Shape (moves, lowest or highest, capacity or mileage).
+    ranges = np.array([OfferRange.of(market.rules, market.rivals[index].lost_margin) for index in rival.tolist()])
+    lowest, highest = ranges[np.arange(len(changes)), :, price].T
+    books[place] = np.clip(books[place] + changes, lowest, highest)
     repeated: dict[str, Any] = {name: np.repeat(getattr(valuation, name), len(changes), axis=0) for name in _BY_MARKET}
     return replace(valuation, books=books, **repeated)
 

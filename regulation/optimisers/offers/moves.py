@@ -1,15 +1,15 @@
 """Candidate offers on the tick grid: built to obtain a given award, or varied from good ones.
 
-Offers are whole numbers of ticks, with shape (candidates, units, 2).
+Offers are whole numbers of ticks, with shape (candidates, units, 2). They include each unit's mean lost margin, so
+that they can be aimed at clearing prices. `Moves.prices` gives those to send.
 """
 
 import numpy as np
 
 from fits.arrays import Array, Indices
-from regulation.market.offer import OfferBook
 from regulation.market.rules import PRICE_DECIMALS
 from regulation.optimisers.bilevel.outcome import Outcome
-from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER
+from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER, SIZE
 from regulation.optimisers.offers.valuation import Valuation
 
 # Peaks of profit come in every width, so each draw below mixes small moves with large ones.
@@ -42,30 +42,36 @@ class Moves:
     def __init__(self, valuation: Valuation, seed: int) -> None:
         self.rules = rules = valuation.rules
         self.tick = rules.price_tick
-        self.lowest, self.highest = np.array(list(map(rules.ticks_between, rules.floors, rules.caps))).T
         self.units = len(valuation.units)
-        own = OfferBook(*valuation.books[0, :, : self.units])
-        self.size_mw, self.multiplier = own.capacity_mw, own.mileage_multiplier
+        self.margin_ticks = np.zeros((self.units, 2), dtype=np.intp)
+        self.margin_ticks[:, CAPACITY] = np.rint(valuation.margins.mean(axis=0) / self.tick)
+        floors, caps = np.array(list(map(rules.ticks_between, rules.floors, rules.caps))).T
+        self.lowest, self.highest = floors + self.margin_ticks, caps + self.margin_ticks
+        self.size_mw, self.multiplier = valuation.books[0, [SIZE, MULTIPLIER], : self.units]
         # A unit or a rival gains the same all along a line of one of these slopes.
         self.slopes = np.unique(valuation.books[:, MULTIPLIER])
         self.random = np.random.default_rng(seed)
-        self.at_cost = self.on_grid(np.column_stack([own.capacity_price, own.mileage_price]) / self.tick)
-        self.at_caps = np.broadcast_to(self.highest, self.at_cost.shape)
+        self.at_cost = self.ticks(np.array([(unit.capacity_cost, unit.mileage_cost) for unit in valuation.units]))
 
     def prices(self, ticks: Indices) -> Array:
-        """Ticks as prices that print without a tail of rounding error."""
-        return np.clip((ticks * self.tick).round(PRICE_DECIMALS), self.rules.floors, self.rules.caps)
+        """The prices to send, which print without a tail of rounding error."""
+        sent = (ticks - self.margin_ticks) * self.tick
+        return np.clip(sent.round(PRICE_DECIMALS), self.rules.floors, self.rules.caps)
+
+    def ticks(self, prices: Array) -> Indices:
+        """The reverse of `prices`."""
+        return self.on_grid(np.rint(prices / self.tick) + self.margin_ticks)
 
     def on_grid(self, ticks: Array | Indices) -> Indices:
         return np.clip(np.rint(ticks), self.lowest, self.highest).astype(np.intp)
 
     def grid_size(self) -> float:
         """The number of all possible sets of offers."""
-        log_size = self.units * np.log(self.highest - self.lowest + 1).sum()
+        log_size = np.log(self.highest - self.lowest + 1).sum()
         return float(np.exp(min(log_size, _LARGEST_LOG)))
 
     def every_offer(self) -> Indices:
-        sizes = np.tile(self.highest - self.lowest + 1, self.units)
+        sizes = (self.highest - self.lowest + 1).ravel()
         return np.indices(sizes.tolist()).reshape(self.units, 2, -1).transpose(2, 0, 1) + self.lowest
 
     def aimed_at(self, outcome: Outcome, count: int) -> Indices:
@@ -142,7 +148,7 @@ class Moves:
             (-depth, zero),  # in, and torn between low and high mileage
             (-2 * depth, depth),  # in, with low mileage
             (zero, -depth),  # in, with high mileage
-            (zero + self.highest[CAPACITY], zero + self.highest[MILEAGE]),  # out
+            (self.highest[unit, CAPACITY], self.highest[unit, MILEAGE]),  # out
         ]
         offset = np.array(offsets)[self.random.integers(len(offsets), size=count), :, np.arange(count)]
         offers[np.arange(count), unit] = anchor + offset + self.random.choice([-1, 0, 0, 1], (count, 2))

@@ -50,8 +50,7 @@ def best_hedged_offers(
     climb = Climb(Valuation.of(problem, surfaces, markets), objective, seed)
     exhaustive = climb.try_everything()
     if not exhaustive:
-        known = climb.moves.on_grid(known_prices / climb.moves.tick)
-        _search(climb, known, _single_optima(problem, surfaces, markets[:_CLIMBS]))
+        _search(climb, climb.moves.ticks(known_prices), _single_optima(problem, surfaces, markets[:_CLIMBS]))
     return HedgedOffers(climb.moves.prices(climb.retreat(climb.finalists[0])), exhaustive)
 
 
@@ -83,7 +82,7 @@ def _single_optima(problem: Problem, surfaces: Sequence[PaySurface], markets: Se
 def _search(climb: Climb, known: Indices, outcomes: Sequence[Outcome]) -> None:
     """Climb by turns from scattered offers and from offers aimed at ``outcomes``, and then from the best found."""
     moves = climb.moves
-    climb.score(np.array([*known, moves.at_caps]))
+    climb.score(np.array([*known, moves.highest]))
     likely_prices = np.vstack([*map(climb.clearing_prices, known), *(outcome.prices for outcome in outcomes)])
     batch = int(np.clip(_MAX_WORK / climb.work_per_candidate / _BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH))
     half_of_work = _MAX_WORK / 2

@@ -14,12 +14,12 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from regulation.market.conditions import Market
-from regulation.market.offer import OfferBook
+from regulation.market.offer import OfferBook, cleared_price
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, unit_costs, unit_margins
-from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER, clear_many
+from regulation.optimisers.offers.batch import CAPACITY, CAPACITY_OFFER, MILEAGE, MULTIPLIER, clear_many
 from regulation.optimisers.offers.memory import UNKNOWN, Memory
 from regulation.settlement.surface import PaySurface
 
@@ -64,7 +64,7 @@ class Valuation:
         books: Shape (markets, 4, resources): the fields of `OfferBook`, the firm's units first.
         required_mw: Shape (markets, 2).
         costs: Shape (markets, units, 2): of a MW of each award, for an interval.
-        usual_margins, margins: The lost margins that a search's prices include, and the real ones in each market.
+        margins: Shape (markets, units): the lost margins that the operator adds to the units' offers.
     """
 
     units: Sequence[Unit]
@@ -73,7 +73,6 @@ class Valuation:
     books: Array
     required_mw: Array
     costs: Array
-    usual_margins: Array
     margins: Array
 
     @classmethod
@@ -90,10 +89,10 @@ class Valuation:
         rules = problem.market.rules
         costs = np.array([unit_costs(units, market) for market in markets]) * (rules.capacity_share, 1.0)
         margins = np.array([unit_margins(units, market) for market in markets])
-        return cls(units, surfaces, rules, books, required_mw, costs, problem.usual_margins, margins)
+        return cls(units, surfaces, rules, books, required_mw, costs, margins)
 
     def earnings(self, offers: Array) -> Earnings:
-        """The outcome of each set of ``offers``, shape (candidates, units, 2), in each market."""
+        """The outcome of each set of ``offers`` to send, shape (candidates, units, 2), in each market."""
         markets = len(self.books)
         step = max(1, _ROWS_AT_ONCE // (markets * len(self.units)))
         parts = []
@@ -108,6 +107,12 @@ class Valuation:
     @cached_property
     def _memory(self) -> Memory:
         return Memory(len(self.books), self.books[0, MULTIPLIER, : len(self.units)].copy())
+
+    @cached_property
+    def _ceiling(self) -> float:
+        """A mileage price at which every resource is fully taken."""
+        dearest_unit = cleared_price(self.rules.capacity_price_cap, float(self.margins.max()))
+        return max(dearest_unit, float(self.books[:, CAPACITY_OFFER].max())) + self.rules.mileage_price_cap + 1.0
 
     def _recall_or_clear(self, offers: Array, market: Indices) -> Earnings:
         offers, memory = self._as_cleared(offers, market), self._memory
@@ -140,11 +145,10 @@ class Valuation:
         return Earnings(prices, self._sold_mw(awards_mw, market), (awards_mw * costs).sum(axis=(1, 2)), tied)
 
     def _as_cleared(self, offers: Array, market: Indices) -> Array:
-        """With each market's own lost margins in place of the usual ones."""
-        if not self.margins.any() and not self.usual_margins.any():
+        """With each market's own lost margins added."""
+        if not self.margins.any():
             return offers
-        sent = np.maximum(offers[:, :, CAPACITY] - self.usual_margins, self.rules.capacity_price_floor)
-        cleared = np.minimum(sent + self.margins[market], self.rules.capacity_price_cap)
+        cleared = cleared_price(offers[:, :, CAPACITY], self.margins[market])
         return np.stack([cleared, offers[:, :, MILEAGE]], axis=-1)
 
     def _clear_against_firm(
@@ -164,8 +168,7 @@ class Valuation:
     ) -> tuple[Array, Array]:
         required_mw = self.required_mw.take(market, axis=0)
         required_mw -= _REQUIREMENT_NUDGE * required_mw[:, CAPACITY, None] * fall
-        ceiling = self.rules.price_ceiling + 1.0
-        return clear_many(offers + _PRICE_NUDGE * rise, self.books, market, required_mw, ceiling, near)
+        return clear_many(offers + _PRICE_NUDGE * rise, self.books, market, required_mw, self._ceiling, near)
 
     def _sold_mw(self, awards_mw: Array, market: Indices) -> Array:
         participation = awards_mw[:, :, MILEAGE] / self.required_mw.max(axis=1)[market, None]
