@@ -235,6 +235,7 @@ class PriceTaker:
         key = (
             units,
             auction.start.hour,
+            auction.intervals,
             auction.direction,
             auction.capacity_requirement_mw,
             auction.mileage_requirement_mw,

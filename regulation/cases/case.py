@@ -37,7 +37,7 @@ from regulation.market.agc.scenarios import Agc, AgcScenarios, StatedMileage
 from regulation.market.conditions import Market
 from regulation.market.offer import Offer
 from regulation.market.rivals import RivalSchedule
-from regulation.market.rules import MarketRules
+from regulation.market.rules import REAL_TIME_SUSTAIN_MINUTES, MarketRules, by_default_sustained
 from regulation.market.schedule import Schedule
 from regulation.market.uncertainty import draw_markets, remarks_on_spread
 from regulation.market.units.unit import Unit
@@ -252,6 +252,8 @@ def read_case(path: str | Path) -> Case:
     with located(f"{path}, market"):
         # CAISO's own files state capacity prices per hour.
         rules = spec.market.build(capacity_price_per="hour" if spec.is_day else "interval")
+    if spec.is_real_time:
+        rules = by_default_sustained(rules, REAL_TIME_SUSTAIN_MINUTES)
     with located(path):
         units, rivals = [unit.build() for unit in spec.units], [rival.build() for rival in spec.rivals]
         if spec.fleet.units:

@@ -10,7 +10,7 @@ from fits.cases.loading import CaseTable
 from fits.cases.prices import ModelSpec
 from fits.cases.sources import SpotSpec
 from fits.errors import located
-from regulation.files.caiso import SYSTEM_REGION
+from regulation.files.caiso import REAL_TIME_RUNS, SYSTEM_REGION
 from regulation.files.units import dynamics_from
 from regulation.market.agc.scenarios import MAX_SCENARIOS
 from regulation.market.auctions import REQUIREMENTS
@@ -45,6 +45,7 @@ class BatterySpec(CaseTable):
     state_of_charge: float | None = None
     round_trip_efficiency: float | None = None
     restore_mw: float | None = None
+    regulation_energy_management: bool | None = None
 
 
 class UnitSpec(CaseTable):
@@ -211,6 +212,12 @@ class CaseSpec(CaseTable):
     @property
     def is_day(self) -> bool:
         return bool(self.prices or self.requirements)
+
+    @property
+    def is_real_time(self) -> bool:
+        """Whether its requirements or its prices are named as those of a real-time market run."""
+        runs = [table.market_run for table in (self.requirements, self.prices) if table and table.market_run]
+        return any(run.upper() in REAL_TIME_RUNS for run in runs)
 
     @property
     def has_stack(self) -> bool:

@@ -17,6 +17,8 @@ from regulation.market.conditions import DIRECTIONS
 ZONE = "America/Los_Angeles"
 # The system's values are under this region. The region "AS_CAISO" holds zeros.
 SYSTEM_REGION = "AS_CAISO_EXP"
+# The real-time market's runs. Some of their files have hourly rows.
+REAL_TIME_RUNS = ("RTM", "HASP")
 # OASIS lists a shadow price for each region. A resource inside CAISO lies in the system, with and without the
 # interties, and likewise in its side of Path 26.
 _SHARES_OF_ZONE = {"north": ("AS_NP26_EXP", "AS_NP26"), "south": ("AS_SP26_EXP", "AS_SP26")}

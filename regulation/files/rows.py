@@ -10,7 +10,7 @@ from fits.reading import Table, read_table
 from fits.reading.tables.sources import Source
 
 RESOURCE_COLUMNS = ("name", "capacity_mw", "mileage_multiplier")
-_TEXT = ("name", "unit", "direction", "dynamics", "scenario", "shared_capacity")
+_TEXT = ("name", "unit", "direction", "dynamics", "scenario", "shared_capacity", "regulation_energy_management")
 
 
 def open_table(source: Source, required: Sequence[str], optional: Sequence[str], max_rows: int) -> Table:

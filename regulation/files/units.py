@@ -31,6 +31,7 @@ _UNIT_COLUMNS = [
     "shared_capacity",
     "opposite_mw",
 ]
+_ENERGY_MANAGEMENT = "regulation_energy_management"
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -58,14 +59,21 @@ def _unit_from(row: dict[str, Any]) -> Unit:
     if "dynamics" in row:
         dynamics_keys["kind"] = row.pop("dynamics").lower()
     if "shared_capacity" in row:
-        check_choice("shared_capacity", row["shared_capacity"].lower(), _TRUTHS)
-        row["shared_capacity"] = _TRUTHS[row["shared_capacity"].lower()]
+        row["shared_capacity"] = _truth("shared_capacity", row["shared_capacity"])
+    # "No" is the default, and a plant's row may say so too.
+    if _truth(_ENERGY_MANAGEMENT, row.pop(_ENERGY_MANAGEMENT, "no")):
+        row[_ENERGY_MANAGEMENT] = True
     battery_keys = {name: row.pop(name) for name in _BATTERY_COLUMNS if name in row}
     if battery_keys and not {"power_mw", "energy_mwh"} <= battery_keys.keys():
-        raise InputError("a battery needs both power_mw and energy_mwh. Fill them in.")
+        raise InputError(f"a battery needs both power_mw and energy_mwh. Fill them in, or empty {min(battery_keys)}.")
     dynamics = dynamics_from(dynamics_keys) if dynamics_keys else None
     battery = Battery(**battery_keys) if battery_keys else None
     return Unit(**row, dynamics=dynamics, battery=battery)
+
+
+def _truth(column: str, cell: str) -> bool:
+    check_choice(column, cell.lower(), _TRUTHS)
+    return _TRUTHS[cell.lower()]
 
 
 def dynamics_from(keys: Mapping[str, Any]) -> Dynamics:

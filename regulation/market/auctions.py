@@ -9,7 +9,7 @@ from fits.errors import InputError, check_type
 from regulation.market.agc.scenarios import SLOT_S, SLOTS, Agc, AgcScenarios
 from regulation.market.conditions import Direction, Market
 from regulation.market.offer import Offer
-from regulation.market.rules import MarketRules
+from regulation.market.rules import REAL_TIME_SUSTAIN_MINUTES, MarketRules, by_default_sustained
 
 REQUIREMENTS = ["capacity_requirement_mw", "mileage_requirement_mw"]
 REQUIREMENT_COLUMNS = ["start", "end", "direction", *REQUIREMENTS]
@@ -102,12 +102,14 @@ def split_missing(requirements: pd.DataFrame) -> tuple[list[Auction], list[Aucti
 def market_of(
     auction: Auction, rivals: Sequence[Offer], rules: MarketRules, spot_prices: Sequence[float] = ()
 ) -> Market:
-    """The market in which ``auction`` is held."""
+    """The market in which ``auction`` is held. Only the real-time market has periods of one interval."""
+    if auction.intervals == 1:
+        rules = by_default_sustained(rules.by_default_per("interval"), REAL_TIME_SUSTAIN_MINUTES)
     return Market(
         rivals,
         auction.capacity_requirement_mw,
         auction.mileage_requirement_mw,
         direction=auction.direction,
-        rules=rules.by_default_per("interval" if auction.intervals == 1 else "hour"),
+        rules=rules.by_default_per("hour"),
         spot_prices=spot_prices,
     )

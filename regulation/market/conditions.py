@@ -19,7 +19,7 @@ from regulation.market.offer import (
     cleared_price,
     with_margin,
 )
-from regulation.market.rules import INTERVALS_PER_HOUR, MarketRules
+from regulation.market.rules import DAY_AHEAD_SUSTAIN_MINUTES, INTERVALS_PER_HOUR, MarketRules, by_default_sustained
 
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
@@ -51,7 +51,8 @@ class Market:
         for price in self.spot_prices:
             check_number("each of the spot_prices", price)
         object.__setattr__(self, "spot_prices", tuple(map(float, self.spot_prices)))
-        object.__setattr__(self, "rules", self.rules.by_default_per("interval"))
+        rules = by_default_sustained(self.rules.by_default_per("interval"), DAY_AHEAD_SUSTAIN_MINUTES)
+        object.__setattr__(self, "rules", rules)
         check_number("capacity_requirement_mw", self.capacity_requirement_mw, at_least=0.001, at_most=LARGEST_MW)
         most_mileage_mw = LARGEST_MW * LARGEST_MULTIPLIER
         check_number("mileage_requirement_mw", self.mileage_requirement_mw, at_least=0, at_most=most_mileage_mw)

@@ -10,6 +10,10 @@ from fits.errors import InputError, check_choice, check_number, check_type
 INTERVALS_PER_HOUR = 4
 HIGHEST_CAP = 10_000
 _MINUTES_PER_DAY = 1440
+# How long an award must be sustainable: CAISO's tariff, 8.4.1.1(g), and 8.4.1.2 for Regulation Energy Management.
+DAY_AHEAD_SUSTAIN_MINUTES = 60.0
+REAL_TIME_SUSTAIN_MINUTES = 30.0
+ENERGY_MANAGEMENT_SUSTAIN_MINUTES = 15.0
 
 # Gains per MW closer than this are a tie. It lies far below any tick and far above rounding error.
 PRICE_TOLERANCE = 1e-8
@@ -21,7 +25,7 @@ _ON_A_TICK = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class MarketRules:
-    """The rules of the regulation market. The defaults have not been confirmed against CAISO's tariff.
+    """The rules of the regulation market. Of the defaults, only ``sustain_minutes`` is from CAISO's tariff.
 
     Attributes:
         capacity_price_per: Whether a capacity price pays for one 15-minute interval, as in the papers, or for an
@@ -35,7 +39,8 @@ class MarketRules:
         minimum_accuracy: Results carry a remark for a unit whose mean accuracy is below this.
         ramp_minutes: A unit offers no more than its ramp reaches in this time.
         sustain_minutes: A battery offers no more than it can hold for this time from its stated charge. At 0 its
-            energy sets no limit.
+            energy sets no limit. If it is not stated, it is real time's 30 for a day's 15-minute periods, and else the
+            day-ahead market's 60.
         fresh_start: Start batteries and ramp-limited units afresh in every interval, one direction at a time, as the
             papers do and as linear units always are. It overstates their accuracy.
     """
@@ -49,7 +54,7 @@ class MarketRules:
     under_response_cut: bool = False
     minimum_accuracy: float = 0.25
     ramp_minutes: float = 10.0
-    sustain_minutes: float = 15.0
+    sustain_minutes: float | None = None
     fresh_start: bool = False
 
     def __post_init__(self) -> None:
@@ -59,7 +64,8 @@ class MarketRules:
         check_type("under_response_cut", self.under_response_cut, bool, "Give True or False.")
         check_number("minimum_accuracy", self.minimum_accuracy, at_least=0, at_most=1)
         check_number("ramp_minutes", self.ramp_minutes, above=0, at_most=_MINUTES_PER_DAY)
-        check_number("sustain_minutes", self.sustain_minutes, at_least=0, at_most=_MINUTES_PER_DAY)
+        if self.sustain_minutes is not None:
+            check_number("sustain_minutes", self.sustain_minutes, at_least=0, at_most=_MINUTES_PER_DAY)
         check_type("fresh_start", self.fresh_start, bool, "Give True or False.")
         for name, floor, cap in zip(("capacity_price", "mileage_price"), self.floors, self.caps, strict=True):
             self._check_range(name, floor, cap)
@@ -104,3 +110,8 @@ class MarketRules:
         lowest = int(np.ceil(floor / self.price_tick - _ON_A_TICK))
         highest = int(cap / self.price_tick + _ON_A_TICK)
         return lowest, highest
+
+
+def by_default_sustained(rules: MarketRules, minutes: float) -> MarketRules:
+    """The rules, with this sustain time unless they state one."""
+    return replace(rules, sustain_minutes=minutes) if rules.sustain_minutes is None else rules

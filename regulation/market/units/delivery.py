@@ -9,7 +9,8 @@ import numpy as np
 
 from regulation.market.conditions import Direction, Market
 from regulation.market.offer import LARGEST_MW, Offer
-from regulation.market.rules import MarketRules
+from regulation.market.rules import ENERGY_MANAGEMENT_SUSTAIN_MINUTES, MarketRules
+from regulation.market.units.limits import Battery
 from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
 
 # A limit is rounded down to a whole kW, so that an offer prints as it is.
@@ -73,8 +74,18 @@ def _tightest(unit: Unit, direction: Direction, rules: MarketRules) -> _Limit:
     if unit.battery:
         limits.append(_Limit(unit.battery.power_mw, "that is its battery's power"))
     if unit.battery and rules.sustain_minutes:
-        cause = f"its battery sustains no more for {rules.sustain_minutes:g} minutes (sustain_minutes)"
-        limits.append(_Limit(unit.battery.usable_mwh(direction) * 60 / rules.sustain_minutes, cause))
+        limits.append(_energy_limit(unit.battery, direction, rules.sustain_minutes))
     tightest = min(limits)
     whole_kw = math.floor(min(tightest.mw, LARGEST_MW) * _KW_PER_MW + _ROUNDING_KW)
     return tightest._replace(mw=whole_kw / _KW_PER_MW)
+
+
+def _energy_limit(battery: Battery, direction: Direction, sustain_minutes: float) -> _Limit:
+    if sustain_minutes <= ENERGY_MANAGEMENT_SUSTAIN_MINUTES:
+        minutes, rule = sustain_minutes, "sustain_minutes"
+    elif battery.regulation_energy_management:
+        minutes, rule = ENERGY_MANAGEMENT_SUSTAIN_MINUTES, "regulation_energy_management"
+    else:
+        minutes, rule = sustain_minutes, "sustain_minutes, as it is not under regulation_energy_management"
+    cause = f"its battery sustains no more for {minutes:g} minutes ({rule})"
+    return _Limit(battery.usable_mwh(direction) * 60 / minutes, cause)

@@ -4,7 +4,7 @@ import math
 from dataclasses import KW_ONLY, dataclass
 
 from fits.arrays import Array
-from fits.errors import check_number
+from fits.errors import check_number, check_type
 from regulation.market.agc.scenarios import SLOT_S
 from regulation.market.conditions import Direction
 from regulation.market.units.kernels import Store, by_slot, chase, discharge, through
@@ -18,6 +18,8 @@ class Battery:
         state_of_charge: The share of ``energy_mwh`` that is stored at the start of a record.
         round_trip_efficiency: Charging and discharging each keep its square root.
         restore_mw: The most power with which the energy market brings the charge back to ``state_of_charge``.
+        regulation_energy_management: Whether it is under CAISO's option of that name, and so must sustain an award
+            for 15 minutes only.
     """
 
     power_mw: float
@@ -26,6 +28,7 @@ class Battery:
     state_of_charge: float = 0.5
     round_trip_efficiency: float = 0.9
     restore_mw: float = 0.0
+    regulation_energy_management: bool = False
 
     def __post_init__(self) -> None:
         check_number("power_mw", self.power_mw, above=0)
@@ -33,6 +36,7 @@ class Battery:
         check_number("state_of_charge", self.state_of_charge, at_least=0, at_most=1)
         check_number("round_trip_efficiency", self.round_trip_efficiency, above=0, at_most=1)
         check_number("restore_mw", self.restore_mw, at_least=0, at_most=self.power_mw)
+        check_type("regulation_energy_management", self.regulation_energy_management, bool, "Give true or false.")
 
     @property
     def store(self) -> Store:

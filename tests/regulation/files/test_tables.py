@@ -29,12 +29,19 @@ def test_units_with_dynamics_and_a_battery(table):
         ("power_mw", "5", "line 2: a battery needs both"),
         ("dynamics,water_s", "steam,1", "line 2: steam dynamics have water_s. Give them governor_s, turbine_s"),
         ("time_constant_s", "5", "line 2: the dynamics have no kind"),
+        ("regulation_energy_management", "yes", "line 2: a battery needs .* or empty regulation_energy_management"),
         ("acuracy", "0.9", 'Did you mean "accuracy"'),
     ],
 )
 def test_a_faulty_unit_is_named_by_its_line(table, columns, cells, message):
     with pytest.raises(InputError, match=message):
         read_units(table(f"name,capacity_mw,mileage_multiplier,{columns}", f"G,40,3,{cells}"))
+
+
+def test_only_a_store_is_under_regulation_energy_management(table):
+    header = "name,capacity_mw,mileage_multiplier,power_mw,energy_mwh,regulation_energy_management"
+    gas, store = read_units(table(header, "Gas,40,3,,,FALSE", "Store,10,6,8,4,TRUE"))
+    assert (gas.battery, store.battery) == (None, Battery(8, 4, regulation_energy_management=True))
 
 
 def test_rivals_by_direction_and_hour(table):

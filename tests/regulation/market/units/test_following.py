@@ -54,7 +54,8 @@ def test_a_battery_both_ways_on_a_real_day(regd, direction, sign):
 
 @pytest.mark.parametrize(("restore_mw", "later"), [(0, 0.0), (4, 0.4), (10, 1.0)])
 def test_an_empty_battery_gives_only_what_is_restored(restore_mw, later):
-    unit = Unit("B", 10, 3, battery=Battery(20, 10, round_trip_efficiency=1, restore_mw=restore_mw))
+    battery = Battery(20, 10, round_trip_efficiency=1, restore_mw=restore_mw, regulation_energy_management=True)
+    unit = Unit("B", 10, 3, battery=battery)
     accuracy = settled(unit, DISCHARGE_ALL_DAY).accuracy[0]
     assert accuracy[:2] == pytest.approx(1)  # 5 MWh last half an hour
     assert accuracy[4:] == pytest.approx(later)
