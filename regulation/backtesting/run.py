@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,7 +26,7 @@ from regulation.market.agc.scenarios import Agc
 from regulation.market.day_prices import DayPrices, requirements_for
 from regulation.market.problem import check_signal
 from regulation.market.rules import MarketRules
-from regulation.market.schedule import Schedule
+from regulation.market.schedule import Schedule, check_schedule
 from regulation.market.units.unit import Unit, check_units
 
 _LEFT_OUT = "Auctions that lack a real price, of regulation or of energy, are left out."
@@ -69,10 +69,12 @@ def backtest(
         )
     check_hedging(hedging)
     days = BacktestDays.of(history, first_day, last_day)
-    if not history.spot and (trading := [unit.name for unit in units if unit.energy_cost is not None]):
-        raise InputError(f"{trading[0]} has an energy_cost, and no prices of energy. Add [spot], or call with_spot.")
+    trading = [unit.name for unit in units if unit.energy_cost is not None]
     if isinstance(schedule, Schedule):
-        schedule.check_names({unit.name for unit in units})
+        check_schedule(schedule, tuple(units))
+        trading += _trading_by_schedule(schedule, days.priced)
+    if trading and not history.spot:
+        raise InputError(f"{trading[0]} has an energy_cost, and no prices of energy. Add [spot], or call with_spot.")
     rules = (rules or MarketRules()).by_default_per("hour")
     desk = _Desk(PriceTaker(units, agc, rules, schedule, seed), history, requirements, model, rivals, hedging)
     doubts = HistoryChecks(history, 1).remarks_over(days.priced, skip_checks)
@@ -84,6 +86,15 @@ def backtest(
         progress(len(days.unpriced) + len(done), len(days.every))
     result = Backtest.of(done, days.unpriced, seed, is_simulation=rivals is not None)
     return replace(result, remarks=(*doubts, *result.remarks))
+
+
+def _trading_by_schedule(schedule: Schedule, days: Collection[dt.date]) -> list[str]:
+    """The place and the unit of each span that sets an energy_cost on any of ``days``."""
+    return [
+        f"{span['place']}: {span['unit']}"
+        for span in schedule.spans.dropna(subset="energy_cost").to_dict("records")
+        if any(span["start"].date() <= day <= (span["end"] - pd.Timedelta(seconds=1)).date() for day in days)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,7 +129,7 @@ class Bid:
         }
 
     def awards(self) -> pd.DataFrame:
-        """What ``awards.csv`` holds: the outcome in which the firm earns least."""
+        """What ``awards.csv`` holds: the outcome with the least profit."""
         return self.guarantee.to_frame()
 
     def to_frame(self) -> pd.DataFrame:
@@ -156,8 +156,8 @@ class Bid:
             awards=self.awards(),
             gain_over_cost=Gain.of(self.gains_over_cost),
             guaranteed_revenue=self.guaranteed_revenue,
-            guaranteed_profit=self.guaranteed_profit if worst.cost.any() else None,
-            optimistic_revenue=self.optimistic.revenue,
+            guaranteed_profit=self.guaranteed_profit,
+            optimistic_profit=self.optimistic.profit,
             capacity_price=worst.capacity_price,
             mileage_price=worst.mileage_price,
             margin=str(self.margin) if self.margin else None,

@@ -30,7 +30,7 @@ from regulation.market.day_prices import SpotSpans
 from regulation.market.offer import Offer, OfferBook
 from regulation.market.problem import check_fleet
 from regulation.market.rules import MarketRules
-from regulation.market.schedule import NOBODY_AVAILABLE, Schedule, lineups_of
+from regulation.market.schedule import Schedule, lineups_of, outages_in
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units
 from regulation.pages.charts import plot_day
@@ -91,7 +91,7 @@ class DayBid:
                 auction._asdict()
                 | {"capacity_price": worst.capacity_price, "mileage_price": worst.mileage_price}
                 | {name: amount * auction.intervals for name, amount in money.items()}
-                | {"pivotal": bid.optimistic.pivotal}
+                | {"pivotal": bid.optimistic.pivotal, "optimistic_profit": bid.optimistic.profit * auction.intervals}
             )
         return pd.DataFrame(rows)
 
@@ -106,6 +106,10 @@ class DayBid:
             pd.DataFrame(rows, columns=["slope", "expected_profit", "at_cost"]).groupby("slope", as_index=False).sum()
         )
         return table.assign(gain_over_cost=table["expected_profit"] - table["at_cost"])
+
+    @property
+    def _outlook(self) -> str:
+        return "expected" if self.bids[0].comparison else "guaranteed"
 
     @cached_property
     def _gain(self) -> Gain:
@@ -138,7 +142,10 @@ class DayBid:
             "expected_profit": periods["expected_profit"].sum() if "expected_profit" in periods else None,
             "gain_over_cost": self._gain._asdict(),
             "by_slope": self.by_slope().to_dict("records"),
-            "optimistic": {"revenue": periods["optimistic_revenue"].sum()},
+            "optimistic": {
+                "revenue": periods["optimistic_revenue"].sum(),
+                "profit": periods["optimistic_profit"].sum(),
+            },
             "pivotal": bool(periods["pivotal"].any()),
             "periods": periods.to_dict("records"),
             "left_out": [auction.when for auction in self.left_out],
@@ -147,24 +154,22 @@ class DayBid:
         }
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The guaranteed revenue of each period, or against uncertain rivals the expected one."""
-        kind = "expected" if self.bids[0].comparison else "guaranteed"
-        return plot_day(self.by_period(), f"{kind}_revenue", f"{kind.title()} revenue", ax=ax)
+        """The guaranteed profit of each period, or against uncertain rivals the expected one."""
+        return plot_day(self.by_period(), f"{self._outlook}_profit", f"{self._outlook.title()} profit", ax=ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
         periods = self.by_period()
-        revenue_column = "expected_revenue" if "expected_revenue" in periods else "guaranteed_revenue"
-        best = int(periods[revenue_column].argmax())
+        best = int(periods[f"{self._outlook}_profit"].argmax())
         facts = DayFacts(
             periods=periods,
             offers=self.to_frame(),
             gain_over_cost=self._gain,
             by_slope=self.by_slope(),
-            revenue_column=revenue_column,
+            outlook=self._outlook,
             auctions_left_out=len(self.left_out),
             capacity_price_per=str(self.bids[0].optimistic.market.rules.capacity_price_per),
-            plot_revenue=self.plot,
+            plot_profit=self.plot,
             best_auction=str(self.auctions[best]),
             plot_best_plane=self.bids[best].plot,
             best_response=response_facts(self.bids[best].guarantee.settlement),
@@ -224,12 +229,13 @@ def bid_day(
     # Every auction is checked before the first is solved.
     for auction, lineup in lineups.items():
         if lineup:
-            with located(auction):
+            outages = outages_in(schedule, units, [auction])
+            with located(f"{auction}, when {outages}" if outages else auction):
                 check_fleet(lineup, markets[auction])
+            with located(auction):
                 tasks[auction] = partial(bidder, lineup, markets[auction], auction.scenarios_in(agc))
-    return DayBid(
-        tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), tuple(lineup_remarks(units, lineups))
-    )
+    remarks = lineup_remarks(units, lineups, schedule)
+    return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), tuple(remarks))
 
 
 def rivals_in(auction: Auction, rivals: Rivals) -> Sequence[Offer]:
@@ -248,8 +254,6 @@ def bid_auctions(tasks: Mapping[Auction, Callable[[], Bid]], jobs: int, progress
     check_number("jobs", jobs, whole=True)
     if jobs == 0:
         raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
-    if not tasks:
-        raise InputError(NOBODY_AVAILABLE)
     processes = min(joblib.effective_n_jobs(jobs), math.ceil(len(tasks) / _AUCTIONS_FOR_A_WORKER))
     bids = {}
     for auction, bid in shared_out([partial(_beside, *task) for task in tasks.items()], processes):

@@ -98,7 +98,7 @@ def bid_as_price_maker(
         if lineup
     }
     on_prices = dict.fromkeys(remark for auction in tasks for remark in draws.remarks_on(auction))
-    remarks = (_ASSUMED, *forecast.remarks, *on_prices, *lineup_remarks(units, lineups))
+    remarks = (_ASSUMED, *forecast.remarks, *on_prices, *lineup_remarks(units, lineups, schedule))
     return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), remarks)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.errors import InputError, check_number, check_type, located
+from fits.errors import check_number, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
 from regulation.bidding.comparison import Gain
@@ -24,7 +24,7 @@ from regulation.market.offer import Offer
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem, check_signal
 from regulation.market.rules import MarketRules
-from regulation.market.schedule import NOBODY_AVAILABLE, Lineups, Schedule, lineups_of
+from regulation.market.schedule import Lineups, Schedule, lineups_of
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units, unit_margins
 from regulation.optimisers.offers.price_taker import Prospects
@@ -57,6 +57,7 @@ class PriceTakerBid:
         table: A row for each unit and auction: the offer, the chance of an award, and expected awards and money.
         revenues: The day's revenue in each draw of the prices.
         gains_over_cost: What the offers gain over offers at cost in each of those draws.
+        profits: The day's profit in each of them.
     """
 
     table: pd.DataFrame
@@ -65,6 +66,7 @@ class PriceTakerBid:
     seed: int
     remarks: tuple[str, ...] = ()
     gains_over_cost: Array = field(default_factory=lambda: np.zeros(1))
+    profits: Array = field(default_factory=lambda: np.zeros(1))
 
     @property
     def expected_revenue(self) -> float:
@@ -102,8 +104,8 @@ class PriceTakerBid:
         }
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The expected revenue of each period."""
-        return plot_day(self.by_period(), "expected_revenue", "Expected revenue", ax=ax)
+        """The expected profit of each period."""
+        return plot_day(self.by_period(), "expected_profit", "Expected profit", ax=ax)
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
@@ -113,8 +115,8 @@ class PriceTakerBid:
             expected_revenue=self.expected_revenue,
             expected_profit=self.expected_profit,
             gain_over_cost=self._gain,
-            revenues=self.revenues,
-            plot_revenue=self.plot,
+            profits=self.profits,
+            plot_profit=self.plot,
             plot_forecast=self.forecast.plot,
         )
         recorded = {**(inputs or {}), "Price model": self.forecast.model, "Seed": self.seed}
@@ -154,15 +156,16 @@ def bid_as_price_taker(
     check_signal(units, agc)
     firm = PriceTaker(units, agc, (rules or MarketRules()).by_default_per("hour"), schedule, seed)
     plan = firm.plan(forecast, requirements_for(requirements, forecast))
-    revenues, gains = np.zeros((2, _DRAWS))
+    revenues, profits, gains = np.zeros((3, _DRAWS))
     for auction, row, _, earned in plan.offers:
         prices = plan.draws.of(auction).take(_TO_VALUE_ON)
         awards = firm.awards(auction, plan.lineups[auction], prices)
         at_cost = offers_at_cost(awards.low.units, awards.low.market)[row]
         revenues += auction.intervals * earned.revenue
+        profits += auction.intervals * earned.profit
         gains += auction.intervals * (earned.profit - awards.earned_by(row, at_cost, prices).profit)
     table = pd.DataFrame([_table_row(auction, offer, earned) for auction, _, offer, earned in plan.offers])
-    return PriceTakerBid(table, revenues, forecast, seed, plan.remarks, gains)
+    return PriceTakerBid(table, revenues, forecast, seed, plan.remarks, gains, profits)
 
 
 class PlannedOffer(NamedTuple):
@@ -209,10 +212,8 @@ class PriceTaker:
             if units:
                 offers += self._offers(auction, units, draws, _TO_VALUE_ON)
                 remarks_of[auction] = [*draws.remarks_on(auction), *self._settle(auction, units, draws.of(auction))[1]]
-        if not offers:
-            raise InputError(NOBODY_AVAILABLE)
         on_auctions = day_remarks(remarks_of.items(), left_out, (unit.name for unit in self.units))
-        remarks = (*forecast.remarks, *lineup_remarks(self.units, lineups), *on_auctions)
+        remarks = (*forecast.remarks, *lineup_remarks(self.units, lineups, self.schedule), *on_auctions)
         return DayPlan(available, lineups, draws, offers, remarks)
 
     def awards(self, auction: Auction, units: tuple[Unit, ...], prices: AuctionPrices) -> FullAwards:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 from regulation.market.auctions import Auction
-from regulation.market.schedule import Lineups
+from regulation.market.schedule import Lineups, Schedule, outages_in
 from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
 
 # The shares of a unit's capacity that are tried for regulation up. Of equals the first counts, so the even split leads.
@@ -45,7 +45,7 @@ def both_ways(lineups: Lineups) -> Iterator[list[Auction]]:
     return (pair for pair in by_period.values() if len(pair) == 2)
 
 
-def lineup_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
+def lineup_remarks(units: Sequence[Unit], lineups: Lineups, schedule: Schedule | None) -> list[str]:
     """On units that may be selling capacity that they lack, and on the auctions that get no offer."""
     remarks = _raised_remarks(units, lineups)
     unsaid = [unit.name for unit in units if unit.shared_capacity is None and not unit.battery]
@@ -54,11 +54,19 @@ def lineup_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
             f"All of capacity_mw is offered both up and down for {', '.join(unsaid)}. If the two must fit into it "
             "together, set shared_capacity = true, and otherwise false."
         )
-    if empty := sum(not lineup for lineup in lineups.values()):
-        remarks.append(
-            f"No unit offers in {empty} of a day's {len(lineups)} auctions: each is out, or offers the other way."
-        )
-    return remarks
+    return remarks + _empty_remarks(units, lineups, schedule)
+
+
+def _empty_remarks(units: Sequence[Unit], lineups: Lineups, schedule: Schedule | None) -> list[str]:
+    empty = [auction for auction, lineup in lineups.items() if not lineup]
+    offered_starts = {auction.start for auction, lineup in lineups.items() if lineup}
+    all_out = [auction for auction in empty if auction.start not in offered_starts]
+    causes = [outages_in(schedule, units, all_out)] if all_out else []
+    if len(all_out) < len(empty):
+        causes.append("a shared capacity goes the other way")
+    if not causes:
+        return []
+    return [f"No unit offers in {len(empty)} of a day's {len(lineups)} auctions: {', and '.join(causes)}."]
 
 
 def _raised_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:

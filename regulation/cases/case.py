@@ -204,7 +204,7 @@ class Case:
     def _scenarios(self, spec: UncertaintySpec, market: Market) -> tuple[list[Market], list[Market]]:
         """The markets to choose offers on, and fresh ones to judge them on."""
         if spec.file is not None:
-            markets = read_markets(find_file(self.path.parent, spec.file), market)
+            markets = read_markets(find_file(self.path.parent, spec.file), market, skip_checks=self.spec.checks.skip)
             default_share = _HELD_OUT if len(markets) >= _FEWEST_TO_HOLD_OUT else 0.0
             share = default_share if spec.held_out is None else spec.held_out
             kept = len(markets) - int(share * len(markets))
@@ -257,9 +257,9 @@ def read_case(path: str | Path) -> Case:
     with located(path):
         units, rivals = [unit.build() for unit in spec.units], [rival.build() for rival in spec.rivals]
         if spec.fleet.units:
-            units += read_units(find_file(path.parent, spec.fleet.units))
+            units += read_units(find_file(path.parent, spec.fleet.units), skip_checks=spec.checks.skip)
         if spec.market.rivals:
-            rivals += read_rival_schedule(find_file(path.parent, spec.market.rivals)).offers
+            rivals += read_rival_schedule(find_file(path.parent, spec.market.rivals), spec.checks.skip).offers
         states_energy = spec.fleet.schedule or any(unit.energy_cost is not None for unit in units)
         if (spec.spot or spec.market.spot_price is not None) and not states_energy:
             raise InputError(

@@ -19,13 +19,14 @@ from regulation.market.conditions import DIRECTIONS
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.delivery import deliverable, deliverable_offers, delivery_remarks, offers_at_cost
+from regulation.pages.wording import as_clearing_prices, as_offers, guarantee_clause, prices_clause
 from regulation.settlement.statement import offer_rows, settle_rows
 from regulation.settlement.worst_case import worst_case
 
 # Both directions of the longest day.
 _MOST_ROWS_SHOWN = 50
 _PERIOD_COLUMNS = ["start", "direction", "capacity_price", "mileage_price"]
-_AWARD_COLUMNS = ["unit", "owner", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw", "revenue"]
+_AWARD_COLUMNS = ["unit", "owner", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw", "revenue", "cost"]
 _MEASURES = ["instructed_mileage_mw", "accuracy", "paid_mileage_mw"]
 
 
@@ -39,16 +40,16 @@ def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, x
     if xlsx:
         contents["offers.xlsx"] = xlsx_bytes({"offers": offers, "awards": awards})
 
-    lines, tables = [report.answer], [offers]
+    lines, tables = [report.answer], [as_offers(offers)]
     if not isinstance(bid, Bid):
         periods = bid.by_period()
-        revenue = "expected_revenue" if "expected_revenue" in periods else "guaranteed_revenue"
-        tables = [periods.filter([*_PERIOD_COLUMNS, revenue])]
+        profit = "expected_profit" if "expected_profit" in periods else "guaranteed_profit"
+        tables = [as_clearing_prices(periods.filter([*_PERIOD_COLUMNS, profit]))]
         tables += [bid.by_slope()] if isinstance(bid, DayBid) and case.spec.has_stack else []
     elif bid.comparison:
         tables.append(bid.comparison.to_frame())
     else:
-        lines.append(f"If every tie went its way, the firm could earn {bid.optimistic.revenue:,.2f}.")
+        lines.append(f"If every tie went its way, the firm's profit could be {bid.optimistic.profit:z,.2f}.")
         lines += [str(bid.margin)] if bid.margin else []
     return Delivery(
         "\n".join(lines), tables, bid.summary(), contents | {"report.html": report.html()}, _MOST_ROWS_SHOWN
@@ -72,7 +73,7 @@ def clear_job(case: Case, offers_file: Path | None) -> Delivery:
     with located(case.path):
         market = case.market
         agc = case.agc if case.units and case.spec.agc else None
-    given = read_offers(offers_file, case.units, market) if offers_file else None
+    given = read_offers(offers_file, case.units, market, skip_checks=case.spec.checks.skip) if offers_file else None
     states_prices = any(unit.capacity_price is not None or unit.mileage_price is not None for unit in case.spec.units)
     at_cost = bool(case.units) and not given and not states_prices
     with located(case.path):
@@ -83,7 +84,9 @@ def clear_job(case: Case, offers_file: Path | None) -> Delivery:
     remarks = list(summary.pop("remarks"))
     if at_cost:
         remarks.append("No unit states an offer, so each offers its cost. Name a file of offers with --offers.")
-    answer = f"Capacity price {clearing.capacity_price:.6g}, mileage price {clearing.mileage_price:.6g}."
+    if any(offer.lost_margin for offer in clearing.offers):
+        remarks.append("The capacity offers are shown as cleared, with the lost margins that the operator adds.")
+    answer = f"The auction has {prices_clause(clearing.capacity_price, clearing.mileage_price)}."
     if agc:
         with located(case.path):
             problem = Problem.to_settle(case.units, market, agc)
@@ -94,7 +97,10 @@ def clear_job(case: Case, offers_file: Path | None) -> Delivery:
         summary |= {"revenue": settlement.revenue, "profit": settlement.profit}
         summary |= {"guaranteed_revenue": worst.revenue, "guaranteed_profit": worst.profit}
         remarks += settlement.remarks
-        answer += f" The firm earns {settlement.revenue:,.2f} in an interval, and at least {worst.revenue:,.2f}."
+        answer += (
+            f" The firm's profit is {settlement.profit:z,.2f} USD in an interval. Whichever way ties go, it makes "
+            f"{guarantee_clause(worst.profit)}."
+        )
     elif case.units:
         remarks += delivery_remarks([deliverable(unit, market) for unit in case.units], market)
         remarks.append("The case has no [agc], so the awards are not settled.")

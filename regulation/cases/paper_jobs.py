@@ -10,13 +10,14 @@ from fits.output.text import counted
 from regulation.bidding.optimum import HALF_A_CENT, Optimum, optimize, solve_milp
 from regulation.bidding.sweeps import Parameter, sweep
 from regulation.cases.case import Case
+from regulation.pages.wording import as_clearing_prices, prices_clause
 
 # Each value is a whole optimisation, so a longer range is a slip in its step.
 _MOST_VALUES = 10_000
 # Enough for any step, and few enough that three steps of 0.1 are 0.3.
 _DECIMALS = 9
-_AWARD_COLUMNS = ["unit", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw", "revenue"]
-_SWEEP_COLUMNS = ["capacity_price", "mileage_price", "revenue", "guaranteed_revenue", "price_taker_revenue"]
+_AWARD_COLUMNS = ["unit", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw", "revenue", "cost"]
+_SWEEP_COLUMNS = ["capacity_price", "mileage_price", "profit", "guaranteed_profit", "price_taker_profit"]
 
 
 def milp_job(case: Case, mileage_prices: str) -> Delivery:
@@ -27,11 +28,13 @@ def milp_job(case: Case, mileage_prices: str) -> Delivery:
     remarks = [*_on_unused_uncertainty(case), *best.remarks, *best.settlement.remarks]
     remarks.append("These offers count on every tie going the firm's way. For offers to send, run regbid bid.")
     answer = (
-        f"Over {counted(len(prices), 'mileage price')}, the MILP earns {best.revenue:,.2f} in an interval, at "
-        f"capacity price {best.capacity_price:.6g} and mileage price {best.mileage_price:.6g}."
+        f"Over {counted(len(prices), 'mileage price')}, the MILP's profit is {best.profit:z,.2f} in an interval, at "
+        f"{prices_clause(best.capacity_price, best.mileage_price)}."
     )
     if (missed := exact.profit - best.profit) > HALF_A_CENT:
-        answer += f" The exact search finds {missed:,.2f} more profit, at mileage price {exact.mileage_price:.6g}."
+        answer += (
+            f" The exact search finds {missed:,.2f} more profit, with mileage clearing at {exact.mileage_price:.6g}."
+        )
     awards = best.to_frame()
     summary = {**_figures(best), "mileage_prices": prices, "exact": _figures(exact), "remarks": remarks}
     return Delivery(answer, [awards.filter(_AWARD_COLUMNS)], summary, {"awards.csv": csv_text(awards)})
@@ -42,11 +45,12 @@ def sweep_job(case: Case, parameter: str, values: str) -> Delivery:
     with located(case.path):
         table = sweep(case.units, case.market, case.agc, cast(Parameter, parameter), numbers)
     answer = (
-        f"Over {counted(len(table), 'value')} of {parameter}, the optimistic revenue in an interval runs from "
-        f"{table['revenue'].min():,.2f} to {table['revenue'].max():,.2f}."
+        f"Over {counted(len(table), 'value')} of {parameter}, the optimistic profit in an interval runs from "
+        f"{table['profit'].min():z,.2f} to {table['profit'].max():z,.2f}."
     )
+    shown = as_clearing_prices(table[[parameter, *_SWEEP_COLUMNS]])
     summary = {"parameter": parameter, "values": numbers, "remarks": _on_unused_uncertainty(case)}
-    return Delivery(answer, [table[[parameter, *_SWEEP_COLUMNS]]], summary, {"sweep.csv": csv_text(table)})
+    return Delivery(answer, [shown], summary, {"sweep.csv": csv_text(table)})
 
 
 def parse_values(option: str, text: str) -> list[float]:

@@ -127,7 +127,7 @@ def sweep(
     values: Annotated[str, typer.Option(metavar="NUMBERS", help="A list with commas, or first:last:step.")],
     out: Out = Path("out"),
 ) -> None:
-    """Show how revenue changes with a property of the units."""
+    """Show how profit changes with a property of the units."""
     from regulation.cases.case import read_case
     from regulation.cases.paper_jobs import sweep_job
 

@@ -1,7 +1,7 @@
 """Tables of offers: the rivals', the firm's own, and scenarios of the market."""
 
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +25,9 @@ _MOST_SCENARIO_ROWS = 100 * MAX_MARKETS
 _PRINTING_ERROR = 1e-12
 
 
-def read_rivals(source: Source, *, direction: Direction | None = None, hour: int | None = None) -> list[Offer]:
+def read_rivals(
+    source: Source, *, direction: Direction | None = None, hour: int | None = None, skip_checks: Iterable[str] = ()
+) -> list[Offer]:
     """The rivals' offers in one auction, for a `Market`, from a table with a row for each offer.
 
     Args:
@@ -36,30 +38,33 @@ def read_rivals(source: Source, *, direction: Direction | None = None, hour: int
         check_choice("direction", direction, DIRECTIONS)
     if hour is not None:
         check_number("hour", hour, whole=True, at_least=0, at_most=23)
-    schedule = read_rival_schedule(source)
+    schedule = read_rival_schedule(source, skip_checks)
     choices = {"direction": direction, "hour": hour}
     if unset := [column for column, choice in choices.items() if choice is None and schedule.depends_on(column)]:
         raise InputError(f"the rivals' offers differ by {unset[0]}. Set {unset[0]} to that of one auction.")
     return schedule.offers_in(hour, direction)
 
 
-def read_rival_schedule(source: Source) -> RivalSchedule:
+def read_rival_schedule(source: Source, skip_checks: Iterable[str]) -> RivalSchedule:
     """A row for each offer. An empty ``direction`` or ``hour`` stands for all."""
     required, optional = (*RESOURCE_COLUMNS, *_PRICES), ("direction", "hour")
     offers = []
-    for place, row in filled_rows(open_table(source, required, optional, _MOST_RIVAL_ROWS), required, optional):
+    table = open_table(source, required, optional, _MOST_RIVAL_ROWS, skip_checks)
+    for place, row in filled_rows(table, required, optional):
         direction, hour = row.pop("direction", "").lower() or None, row.pop("hour", None)
         with located(place):
             offers.append(ScheduledOffer(Offer(**row), direction, hour))
     return RivalSchedule(tuple(offers))
 
 
-def read_offers(source: Source, units: Sequence[Unit], market: Market) -> list[Offer]:
+def read_offers(
+    source: Source, units: Sequence[Unit], market: Market, *, skip_checks: Iterable[str] = ()
+) -> list[Offer]:
     """The firm's offers, as ``regbid bid`` writes them. Without ``capacity_mw``, a unit offers all that it has."""
     check_units(units)
     check_market(market)
     required, by_name = ("unit", *_PRICES), {_folded(unit.name): unit for unit in units}
-    table = open_table(source, required, ("capacity_mw", "start", "end", "direction"), _MOST_OFFER_ROWS)
+    table = open_table(source, required, ("capacity_mw", "start", "end", "direction"), _MOST_OFFER_ROWS, skip_checks)
     offers: dict[str, Offer] = {}
     for place, row in filled_rows(table, required, ["capacity_mw", "direction"]):
         with located(place):
@@ -100,7 +105,7 @@ def _folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
-def read_markets(source: Source, like: Market) -> list[Market]:
+def read_markets(source: Source, like: Market, *, skip_checks: Iterable[str] = ()) -> list[Market]:
     """Scenarios of a market, in the table's order, from a row for each ``scenario`` and rival.
 
     A rival with no row in a scenario does not offer there. Rules and direction are those of ``like``, and so are the
@@ -110,7 +115,7 @@ def read_markets(source: Source, like: Market) -> list[Market]:
     required = ("scenario", *RESOURCE_COLUMNS, *_PRICES)
     rivals: dict[str, list[Offer]] = {}
     stated: dict[str, dict[str, Any]] = {}
-    table = open_table(source, required, REQUIREMENTS, _MOST_SCENARIO_ROWS)
+    table = open_table(source, required, REQUIREMENTS, _MOST_SCENARIO_ROWS, skip_checks)
     for place, row in filled_rows(table, required, REQUIREMENTS):
         scenario = row.pop("scenario")
         with located(place):

@@ -1,7 +1,7 @@
 """The firm's units from a table."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -35,7 +35,7 @@ _ENERGY_MANAGEMENT = "regulation_energy_management"
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-def read_units(source: Source) -> list[Unit]:
+def read_units(source: Source, *, skip_checks: Iterable[str] = ()) -> list[Unit]:
     """Read a list of units, with columns named as the arguments of `Unit`, of its dynamics and of its battery.
 
     The column ``dynamics`` holds the kind. An empty cell leaves the default.
@@ -46,7 +46,7 @@ def read_units(source: Source) -> list[Unit]:
     (8.0, 1.0)
     """
     optional = [*_UNIT_COLUMNS, *_DYNAMICS_COLUMNS, *_BATTERY_COLUMNS]
-    table = open_table(source, RESOURCE_COLUMNS, optional, MAX_UNITS)
+    table = open_table(source, RESOURCE_COLUMNS, optional, MAX_UNITS, skip_checks)
     units = []
     for place, row in filled_rows(table, RESOURCE_COLUMNS, optional):
         with located(place):

@@ -187,7 +187,8 @@ def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
     cost = (*feasible.capacity(resources, book.capacity_price), *feasible.mileage(resources, book.mileage_price))
     capacity_mw, mileage_mw = feasible.minimize(*cost)
 
-    valid_prices = _valid_prices(market, book, capacity_mw, mileage_mw, price_ceiling(market.rules, everyone))
+    ceiling = price_ceiling(market.rules, (offer.lost_margin for offer in everyone))
+    valid_prices = _valid_prices(market, book, capacity_mw, mileage_mw, ceiling)
     optimal = AwardSpace(market, book, valid_prices.mean(axis=0))
     capacity_range_mw, mileage_range_mw = _award_ranges(optimal, capacity_mw, mileage_mw)
     bills = valid_prices @ (market.capacity_requirement_mw, market.mileage_requirement_mw)

@@ -89,11 +89,9 @@ class Market:
     def check_offers(self, offers: Sequence[Offer]) -> None:
         """Refuse repeated names, and prices outside the floors and caps."""
         check_distinct(offer.name for offer in offers)
+        rules = self.rules
         for offer in offers:
-            rules = self.rules
-            _check_price(
-                offer, "capacity_price", rules.capacity_price_floor, rules.capacity_price_cap, offer.lost_margin
-            )
+            _check_price(offer, "capacity_price", rules.capacity_price_floor, rules.capacity_price_cap)
             _check_price(offer, "mileage_price", rules.mileage_price_floor, rules.mileage_price_cap)
 
     def shortfall_mw(self, book: OfferBook) -> tuple[float, float]:
@@ -137,8 +135,9 @@ def needs_the_firm(market: Market) -> bool:
     return any(market.shortfall_mw(OfferBook.of(market.rivals)))
 
 
-def _check_price(offer: Offer, name: str, floor: float, cap: float, lost_margin: float = 0.0) -> None:
+def _check_price(offer: Offer, name: str, floor: float, cap: float) -> None:
     price = getattr(offer, name)
+    lost_margin = offer.lost_margin if name == "capacity_price" else 0.0
     # The margin is added to the limits, because taking it off the price could round an offer at the cap past it.
     if not cleared_price(floor, lost_margin) <= price <= cleared_price(cap, lost_margin):
         sent = price - lost_margin

@@ -71,9 +71,8 @@ def with_margin(offer: Offer, lost_margin: float) -> Offer:
 
 def sent_prices(offers: Sequence[Offer]) -> Array:
     """The capacity and mileage price of each offer without its lost margin, shape (offers, 2)."""
-    return np.array([(offer.capacity_price - offer.lost_margin, offer.mileage_price) for offer in offers]).reshape(
-        -1, 2
-    )
+    prices = [(offer.capacity_price - offer.lost_margin, offer.mileage_price) for offer in offers]
+    return np.array(prices, dtype=float).reshape(-1, 2)
 
 
 class OfferRange(NamedTuple):
@@ -90,9 +89,9 @@ class OfferRange(NamedTuple):
         )
 
 
-def price_ceiling(rules: MarketRules, offers: Iterable[Offer]) -> float:
-    """The most that the two clearing prices add up to: the dearest MW that the owners of ``offers`` can offer."""
-    return cleared_price(rules.price_ceiling, max((offer.lost_margin for offer in offers), default=0.0))
+def price_ceiling(rules: MarketRules, lost_margins: Iterable[float]) -> float:
+    """The most that the two clearing prices add up to: the dearest MW that resources with these margins can offer."""
+    return cleared_price(rules.price_ceiling, max(lost_margins, default=0.0))
 
 
 class OfferBook(NamedTuple):

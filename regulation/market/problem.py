@@ -57,11 +57,11 @@ class Problem:
     @cached_property
     def price_ceiling(self) -> float:
         """The most that the two clearing prices add up to, whatever the units offer."""
-        own = self.market.as_cleared(offers_at_cost(self.units, self.market))
-        return price_ceiling(self.market.rules, [*own, *self.market.rivals])
+        of_rivals = (rival.lost_margin for rival in self.market.rivals)
+        return price_ceiling(self.market.rules, [*self.lost_margins, *of_rivals])
 
     def offers_at(self, prices: Iterable[Sequence[float]]) -> tuple[Offer, ...]:
-        """The offers to send, for a pair of (capacity, mileage) prices for each unit."""
+        """The units' offers, for a pair of (capacity, mileage) prices for each unit."""
         return tuple(unit.offer(*pair) for unit, pair in zip(self.units, prices, strict=True))
 
 

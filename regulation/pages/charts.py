@@ -32,8 +32,8 @@ def plot_price_plane(
     ax: Axes | None = None,
 ) -> Axes:
     """Each rival's offer with the three rays on which its award changes, and the chosen prices."""
-    capacity_label = with_unit("Capacity price", CURRENCY, f"MW/{market.rules.capacity_price_per}")
-    ax = new_axes("The price plane", capacity_label, with_unit("Mileage price", CURRENCY, "MW"), ax)
+    capacity_label = with_unit("Capacity offer or price", CURRENCY, f"MW/{market.rules.capacity_price_per}")
+    ax = new_axes("The price plane", capacity_label, with_unit("Mileage offer or price", CURRENCY, "MW"), ax)
     ax.grid(False)
     book = OfferBook.of(market.rivals)
     rivals = np.column_stack([book.capacity_price, book.mileage_price])
@@ -43,12 +43,12 @@ def plot_price_plane(
 
     own = np.array([(offer.capacity_price, offer.mileage_price) for offer in offers]).reshape(-1, 2)
     near = ((own >= low) & (own <= high)).all(axis=1)
-    ax.plot(*optimistic, "*", color=ORANGE, markersize=17, label="Optimistic prices", clip_on=False)
+    ax.plot(*optimistic, "*", color=ORANGE, markersize=17, label="Optimistic clearing prices", clip_on=False)
     if near.any():
         label = "Our offers" if near.all() else f"Our offers ({near.sum()} of {len(own)} in view)"
         ax.plot(*own[near].T, "s", color=BLUE, markersize=9, fillstyle="none", label=label, clip_on=False)
     if worst:
-        ax.plot(*worst, "o", color=RED, markersize=4, label="Prices at worst", clip_on=False)
+        ax.plot(*worst, "o", color=RED, markersize=4, label="Clearing prices at worst", clip_on=False)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     legend_below(ax, columns=2)
     return ax
@@ -102,6 +102,6 @@ def plot_day(periods: pd.DataFrame, column: str, title: str, *, per: str = "", a
             gap = np.where(np.append(start[1:], np.inf) > end, np.nan, rows[column])
             steps = np.column_stack([rows[column], rows[column], gap])
             ax.plot(np.column_stack([start, end, end]).ravel(), steps.ravel(), color=colour, label=direction.title())
-    ax.set_ylim(0, 1.1 * periods[column].max() or 1.0)
+    ax.set_ylim(1.1 * min(periods[column].min(), 0), 1.1 * max(periods[column].max(), 0) or 1.0)
     legend_below(ax, columns=2)
     return ax

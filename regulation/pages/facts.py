@@ -37,15 +37,15 @@ class ComparisonFacts(NamedTuple):
 
 
 class BidFacts(NamedTuple):
-    """One auction, with money for one interval. ``guaranteed_profit`` is None where the awards cost nothing."""
+    """One auction, with money for one interval."""
 
     direction: str
     offers: pd.DataFrame
     awards: pd.DataFrame
     gain_over_cost: Estimate
     guaranteed_revenue: float
-    guaranteed_profit: float | None
-    optimistic_revenue: float
+    guaranteed_profit: float
+    optimistic_profit: float
     capacity_price: float
     mileage_price: float
     margin: str | None
@@ -56,29 +56,29 @@ class BidFacts(NamedTuple):
 
 
 class DayFacts(NamedTuple):
-    """A day against rivals. ``revenue_column`` of ``periods`` is the headline, and picks the best auction."""
+    """A day against rivals. ``outlook`` is "guaranteed" or "expected": which profit leads the page."""
 
     periods: pd.DataFrame
     offers: pd.DataFrame
     gain_over_cost: Estimate
     by_slope: pd.DataFrame
-    revenue_column: str
+    outlook: str
     auctions_left_out: int
     capacity_price_per: str
-    plot_revenue: Chart
+    plot_profit: Chart
     best_auction: str
     plot_best_plane: Chart
     best_response: ResponseFacts
 
 
 class PriceTakerFacts(NamedTuple):
-    """A price-taker's day. ``revenues`` has the day's revenue in each draw of the prices."""
+    """A price-taker's day. ``profits`` has the day's profit in each draw of the prices."""
 
     offers: pd.DataFrame
     periods: pd.DataFrame
     expected_revenue: float
     expected_profit: float
     gain_over_cost: Estimate
-    revenues: Array
-    plot_revenue: Chart
+    profits: Array
+    plot_profit: Chart
     plot_forecast: Chart

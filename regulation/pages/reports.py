@@ -15,13 +15,14 @@ from fits.output.report import Report, Section
 from fits.output.text import counted, money
 from regulation.pages.charts import CURRENCY, plot_day
 from regulation.pages.facts import BidFacts, Chart, ComparisonFacts, DayFacts, Estimate, PriceTakerFacts, ResponseFacts
-from regulation.pages.wording import gain_sentence, usd
+from regulation.pages.wording import as_clearing_prices, as_offers, gain_sentence, guarantee_clause, usd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 _TERMS = "whichever way ties go, if the rivals offer as stated. Mileage pay is its mean over the AGC signal."
+_AWARDS = "The outcome with the least profit. Here a capacity offer includes any lost margin that the operator adds."
 _AWARD_COLUMNS = ["unit", "owner", "offered_mw", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw"]
 _LIMITS = Section(
     "Before you send them",
@@ -47,17 +48,20 @@ def bid_report(bid: BidFacts, remarks: Sequence[str], inputs: Mapping[str, objec
     if bid.comparison:
         headline = _uncertain_headline(bid.comparison)
         sections = [
-            Section("Offers", search, table=bid.offers),
+            Section("Offers", search, table=as_offers(bid.offers)),
             _comparison_section(bid.comparison),
             _plane_section(bid.plot_plane, "This and what follows is for the average market. "),
         ]
     else:
         headline = _known_headline(bid)
         margin = bid.margin or "No change to one price of one rival takes award from these offers."
-        sections = [Section("Offers", f"{margin} {search}", table=bid.offers), _plane_section(bid.plot_plane)]
+        sections = [
+            Section("Offers", f"{margin} {search}", table=as_offers(bid.offers)),
+            _plane_section(bid.plot_plane),
+        ]
     sections += [
         _response_section(bid.response),
-        Section("Awards", "The outcome in which the firm earns least.", table=bid.awards[_AWARD_COLUMNS]),
+        Section("Awards", _AWARDS, table=bid.awards[_AWARD_COLUMNS]),
         _LIMITS,
     ]
     title, headline = f"Offers for regulation {bid.direction}", headline.after(bid.gain_over_cost)
@@ -66,17 +70,21 @@ def bid_report(bid: BidFacts, remarks: Sequence[str], inputs: Mapping[str, objec
 
 def day_report(day: DayFacts, remarks: Sequence[str], inputs: Mapping[str, object]) -> Report:
     """The report on a day, with the detail of its most valuable auction."""
-    rivals_known = day.revenue_column == "guaranteed_revenue"
+    rivals_known = day.outlook == "guaranteed"
     headline = _day_headline(day, rivals_known).after(day.gain_over_cost)
-    plot_prices = partial(plot_day, day.periods, "capacity_price", "Capacity price", per=f"MW/{day.capacity_price_per}")
-    shown = day.periods[["start", "direction", "capacity_price", "mileage_price", day.revenue_column, "pivotal"]]
+    per = f"MW/{day.capacity_price_per}"
+    plot_prices = partial(plot_day, day.periods, "capacity_price", "Capacity clearing price", per=per)
+    shown = as_clearing_prices(
+        day.periods[["start", "direction", "capacity_price", "mileage_price", f"{day.outlook}_profit", "pivotal"]]
+    )
+    offers = as_offers(day.offers).drop(columns="end").set_index(["start", "direction"]).reset_index()
     text = f"Prices are those of the worst outcome{'' if rivals_known else ' in the average market'}."
     sections = [
-        Section("Through the day", text, [day.plot_revenue, plot_prices], shown),
+        Section("Through the day", text, [day.plot_profit, plot_prices], shown),
         *_slope_sections(day.by_slope),
         _plane_section(day.plot_best_plane, f"The most valuable auction is {day.best_auction}. "),
         _response_section(day.best_response),
-        Section("Offers", table=day.offers.drop(columns="end").set_index(["start", "direction"]).reset_index()),
+        Section("Offers", table=offers),
         _LIMITS,
     ]
     return Report(_day_title(day.periods), headline.answer, headline.numbers, sections, remarks, inputs)
@@ -84,20 +92,20 @@ def day_report(day: DayFacts, remarks: Sequence[str], inputs: Mapping[str, objec
 
 def price_taker_report(day: PriceTakerFacts, remarks: Sequence[str], inputs: Mapping[str, object]) -> Report:
     """The report on a price-taker's day."""
-    low, high = np.quantile(day.revenues, [0.1, 0.9])
+    low, high = np.quantile(day.profits, [0.1, 0.9])
     auctions = counted(len(day.periods), "auction")
-    answer = f"As a price-taker, the firm should earn {usd(day.expected_revenue)} over {auctions}."
+    answer = f"As a price-taker, the firm should make a profit of {usd(day.expected_profit)} over {auctions}."
     numbers = {
-        "Expected revenue": usd(day.expected_revenue),
         "Expected profit": usd(day.expected_profit),
         "One day in ten below": usd(low),
         "One day in ten above": usd(high),
+        "Expected revenue": usd(day.expected_revenue),
     }
-    text = "RU and RD are the capacity prices up and down, and RMU and RMD the mileage prices."
-    shown = ["unit", "start", "direction", "capacity_price", "mileage_price", "chance_of_award", "expected_revenue"]
+    text = "RU and RD are the clearing prices of capacity up and down, and RMU and RMD those of mileage."
+    shown = ["unit", "start", "direction", "capacity_price", "mileage_price", "chance_of_award", "expected_profit"]
     sections = [
-        Section("Through the day", text, [day.plot_revenue, partial(_in_currency, day.plot_forecast)]),
-        Section("Offers", table=day.offers[shown]),
+        Section("Through the day", text, [day.plot_profit, partial(_in_currency, day.plot_forecast)]),
+        Section("Offers", table=as_offers(day.offers[shown])),
         _LIMITS,
     ]
     return Report(
@@ -110,49 +118,50 @@ def _day_title(periods: pd.DataFrame) -> str:
 
 
 def _day_headline(day: DayFacts, rivals_known: bool) -> _Headline:
-    periods, auctions = day.periods, counted(len(day.periods), "auction")
-    guaranteed = float(periods["guaranteed_revenue"].sum())
+    totals, auctions = day.periods.sum(numeric_only=True), counted(len(day.periods), "auction")
     if rivals_known:
-        answer = f"In all they earn at least {_to_the_cent(guaranteed)} over {auctions}, {_TERMS}"
-        optimistic = periods["optimistic_revenue"].sum()
-        numbers = {"Guaranteed revenue": usd(guaranteed), "Optimistic revenue": usd(optimistic)}
-    else:
-        expected = periods["expected_revenue"].sum()
-        answer = f"Their expected revenue is {usd(expected)} over {auctions}."
-        numbers = {
-            "Expected revenue": usd(expected),
-            "Expected profit": usd(periods["expected_profit"].sum()),
-            "In the average market": usd(guaranteed),
+        answer = f"In all they make {guarantee_clause(totals['guaranteed_profit'])} over {auctions}, {_TERMS}"
+        amounts = {
+            "Guaranteed profit": totals["guaranteed_profit"],
+            "Optimistic profit": totals["optimistic_profit"],
+            "Guaranteed revenue": totals["guaranteed_revenue"],
         }
-    return _Headline(answer, numbers | {"Auctions": str(len(periods)), "Auctions left out": str(day.auctions_left_out)})
+    else:
+        answer = f"The firm's expected profit is {usd(totals['expected_profit'])} over {auctions}."
+        amounts = {
+            "Expected profit": totals["expected_profit"],
+            "Profit in the average market": totals["guaranteed_profit"],
+            "Expected revenue": totals["expected_revenue"],
+        }
+    counts = {"Auctions": str(len(day.periods)), "Auctions left out": str(day.auctions_left_out)}
+    return _Headline(answer, _in_usd(amounts) | counts)
 
 
 def _known_headline(bid: BidFacts) -> _Headline:
-    answer = f"In all they earn at least {_to_the_cent(bid.guaranteed_revenue)} in a 15-minute interval, {_TERMS}"
+    answer = f"In all they make {guarantee_clause(bid.guaranteed_profit)} in a 15-minute interval, {_TERMS}"
     amounts = {
-        "Guaranteed revenue": bid.guaranteed_revenue,
-        "Optimistic revenue": bid.optimistic_revenue,
         "Guaranteed profit": bid.guaranteed_profit,
-        "Capacity price": bid.capacity_price,
-        "Mileage price": bid.mileage_price,
+        "Optimistic profit": bid.optimistic_profit,
+        "Guaranteed revenue": bid.guaranteed_revenue,
+        "Capacity clearing price": bid.capacity_price,
+        "Mileage clearing price": bid.mileage_price,
     }
-    return _Headline(answer, {label: usd(amount) for label, amount in amounts.items() if amount is not None})
+    return _Headline(answer, _in_usd(amounts))
 
 
 def _uncertain_headline(comparison: ComparisonFacts) -> _Headline:
-    answer = f"Their expected profit is {usd(comparison.profits.mean())}. Both are for a 15-minute interval."
+    answer = f"The firm's expected profit is {usd(comparison.profits.mean())}. Both are for a 15-minute interval."
     amounts = {
-        "Expected revenue": comparison.revenues.mean(),
         "Expected profit": comparison.profits.mean(),
         f"CVaR, worst {100 * comparison.cvar_tail:g}%": cvar(comparison.profits, comparison.cvar_tail),
         "With perfect information": comparison.perfect_information,
+        "Expected revenue": comparison.revenues.mean(),
     }
-    return _Headline(answer, {label: usd(amount) for label, amount in amounts.items()})
+    return _Headline(answer, _in_usd(amounts))
 
 
-def _to_the_cent(amount: float) -> str:
-    """A guarantee, which rounding to whole dollars could overstate."""
-    return f"{amount:z,.2f} {CURRENCY}"
+def _in_usd(amounts: Mapping[str, float]) -> dict[str, str]:
+    return {label: usd(amount) for label, amount in amounts.items()}
 
 
 def _in_currency(plot_prices: Chart, ax: Axes) -> None:
@@ -178,7 +187,8 @@ def _slope_sections(by_slope: pd.DataFrame) -> list[Section]:
 def _plane_section(plot_plane: Chart, opening: str = "") -> Section:
     text = (
         "A rival is awarded when the prices lie above and to the right of its two sloping lines, and gets its full "
-        "mileage above its level line. The best outcome for the firm lies where two lines cross."
+        "mileage above its level line. The best outcome for the firm lies where two lines cross. Offers are drawn "
+        "with any lost margin added."
     )
     return Section("Where the prices land", opening + text, [plot_plane])
 
@@ -189,8 +199,8 @@ def _response_section(response: ResponseFacts) -> Section:
         text = "The case states only the signal's mileage, so there are no set points to draw."
     else:
         text = (
-            f"The table has means over {counted(len(revenues), 'AGC scenario')}, for one interval. "
-            f"The firm earns {usd(revenues.min())} in the worst of them and {usd(revenues.max())} in the best."
+            f"The table has means over {counted(len(revenues), 'AGC scenario')}, for one interval. Before costs, "
+            f"the firm earns {usd(revenues.min())} in the worst of them and {usd(revenues.max())} in the best."
         )
     return Section("Following the signal", text, response.charts, response.by_unit)
 

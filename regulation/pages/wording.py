@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import pandas as pd
+
 from fits.output.text import money
 from regulation.pages.charts import CURRENCY
 from regulation.pages.facts import Estimate
@@ -9,6 +11,30 @@ from regulation.pages.facts import Estimate
 usd = partial(money, currency=CURRENCY)
 # A smaller amount prints as 0.00.
 _HALF_A_CENT = 0.005
+
+
+def as_offers(table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose two prices are offers, with headings that say so. Files call both kinds by one name."""
+    return table.rename(columns={"capacity_price": "capacity_offer", "mileage_price": "mileage_offer"})
+
+
+def as_clearing_prices(table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose two prices are clearing prices, with headings that say so."""
+    return table.rename(
+        columns={"capacity_price": "capacity_clearing_price", "mileage_price": "mileage_clearing_price"}
+    )
+
+
+def prices_clause(capacity_price: float, mileage_price: float) -> str:
+    """A pair of clearing prices, for the middle of a sentence."""
+    return f"clearing prices of {capacity_price:.6g} for capacity and {mileage_price:.6g} for mileage"
+
+
+def guarantee_clause(profit: float) -> str:
+    """A guaranteed profit to the cent, since rounding to whole dollars could overstate it."""
+    if profit <= -_HALF_A_CENT:
+        return f"a loss of at most {-profit:,.2f} {CURRENCY}"
+    return f"a profit of at least {profit:z,.2f} {CURRENCY}"
 
 
 def gain_sentence(gain: Estimate, verb: str = "should earn") -> str:

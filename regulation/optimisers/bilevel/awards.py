@@ -38,7 +38,7 @@ class Nodes:
 
     def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
         self.units, self.market, self.surfaces = problem.units, problem.market, surfaces
-        self.offer_ranges = problem.offer_ranges
+        self.offer_ranges, self.lost_margins = problem.offer_ranges, problem.lost_margins
         columns = [self._of_unit(index) for index in range(len(self.units))]
         owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
         self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
@@ -54,7 +54,7 @@ class Nodes:
         column[0] = 0
         capacity_mw = surface.capacities_mw[row]
         mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
-        capacity_cost = unit.capacity_cost + self.market.lost_margin(unit.name, unit.energy_cost)
+        capacity_cost = unit.capacity_cost + self.lost_margins[index]
         cost = self.market.rules.capacity_share * capacity_cost * capacity_mw + unit.mileage_cost * mileage_mw
         return np.array(
             [np.full(len(row), index), row, column, capacity_mw, mileage_mw, surface.paid_mw[row, column], cost]

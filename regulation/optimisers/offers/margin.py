@@ -48,8 +48,9 @@ class Margin:
 
     def __str__(self) -> str:
         verb = "raises" if self.change > 0 else "lowers"
+        offer = self.price.replace("_price", " offer")
         return (
-            f"The offers hold until {self.rival} {verb} its {self.price.replace('_', ' ')} by {abs(self.change):.10g}, "
+            f"The offers hold until {self.rival} {verb} its {offer} by {abs(self.change):.10g}, "
             f"which leaves a profit of {self.profit_after:,.2f}."
         )
 

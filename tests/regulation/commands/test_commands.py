@@ -58,6 +58,55 @@ def test_bid_writes_offers_that_clear_to_their_guarantee(regbid):
     assert pd.read_csv("out/awards.csv")["capacity_mw"].sum() == pytest.approx(80)
 
 
+COSTLY = ("accuracy =", "capacity_cost = 5, accuracy =")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "headline"),
+    # The paper's 719.15 and the guaranteed 718.77 are for all 40 MW, which cost 200.
+    [
+        (["bid"], "a profit of at least 518.77 USD"),
+        (["bid"], "profit could be 519.15"),
+        (["milp", "--mileage-prices", "2.5"], "profit is 519.15"),
+        (["sweep", "--parameter", "accuracy", "--values", "0.9603"], "profit in an interval runs from 519.15"),
+    ],
+)
+def test_a_headline_gives_profit(regbid, arguments, headline):
+    command, *options = arguments
+    assert headline in " ".join(regbid(command, case(COSTLY), *options).out.split())
+
+
+def test_a_headline_calls_a_loss_a_loss(regbid):
+    # The rivals leave 20 MW, which cost 400 each. With no mileage required, both caps together get 300 for them, and
+    # the offer at cost that clear takes gets the cap of 250.
+    changes = [("accuracy =", "capacity_cost = 400, accuracy ="), ("mw = 80", "mw = 110"), ("mw = 200", "mw = 0")]
+    for command, loss in (("bid", 20 * (400 - 300)), ("clear", 20 * (400 - 250))):
+        assert f"a loss of at most {loss:,}.00 USD" in " ".join(regbid(command, case(*changes)).out.split())
+
+
+@pytest.mark.parametrize(
+    ("name", "addition", "key"),
+    [
+        ("case.toml", "", "guaranteed"),
+        ("day.toml", "", "guaranteed"),
+        ("price-taker.toml", "", "expected"),
+        ("day.toml", "[uncertainty]\navailability = 0.99\nscenarios = 1\nfresh_scenarios = 1", "expected"),
+    ],
+)
+def test_pages_lead_with_profit_and_tell_offers_from_clearing_prices(regbid, starter, name, addition, key):
+    shutil.copytree(starter, "demo")
+    pd.read_csv("demo/synthetic-requirements.csv").iloc[[0, 24]].to_csv("demo/synthetic-requirements.csv", index=False)
+    path = Path("demo", name)
+    path.write_text(path.read_text(encoding="utf-8") + addition, encoding="utf-8")
+    terminal = " ".join(regbid("bid", path).out.split())
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    profit, revenue = (f"{summary()[f'{key}_{kind}']:,.2f} USD" for kind in ("profit", "revenue"))
+    assert (profit in terminal, revenue in terminal) == (True, False)
+    assert page.index(profit) < page.index(revenue)
+    assert "capacity offer" in page
+    assert not re.search("(capacity|mileage) price", terminal + page, re.IGNORECASE)
+
+
 def test_clear_takes_the_units_own_prices_and_tells_of_ties(regbid):
     ran = regbid("clear", case(("accuracy =", "capacity_price = 8.5, mileage_price = 2.5, accuracy =")))
     assert "The awards are not unique" in ran.err

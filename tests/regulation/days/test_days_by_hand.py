@@ -83,11 +83,59 @@ def test_a_schedule_for_a_stranger_is_refused_by_name():
         regulation.bid_day([UNIT], RIVALS, needed("up"), NO_MILEAGE, schedule=schedule(unit="H", capacity_mw=1))
 
 
+@pytest.mark.parametrize(
+    ("unit", "change"),
+    [
+        (UNIT, {"capacity_mw": 1e9}),
+        (UNIT, {"capacity_mw": 1e-4}),
+        (UNIT, {"capacity_cost": -1}),
+        (UNIT, {"mileage_cost": 1e9}),
+        (UNIT, {"energy_cost": -1e9}),
+        (Unit("G", 10, 1, battery=regulation.Battery(10, 10)), {"energy_cost": 30}),
+    ],
+)
+def test_a_schedule_is_refused_as_the_units_own_key_is(history, unit, change):
+    with pytest.raises(fits.InputError) as on_key:
+        replace(unit, **change)
+    # The span lies outside both the hour and the days that are bid.
+    faulty, agc = schedule(**change), regulation.AgcScenarios([0.0] * 225)
+    for call in (
+        lambda: regulation.bid_day([unit], RIVALS, needed("up").head(1), agc, schedule=faulty),
+        lambda: regulation.backtest([unit], history, (100, 50), agc, "2025-03-10", "2025-03-10", schedule=faulty),
+    ):
+        with pytest.raises(fits.InputError) as on_span:
+            call()
+        assert str(on_span.value).startswith(faulty.spans["place"].item())
+        assert str(on_span.value).endswith(str(on_key.value))
+
+
+def test_a_backtest_refuses_a_scheduled_energy_cost_without_its_price(history):
+    span = {"unit": "G", "start": "2025-03-09 08:00", "end": "2025-03-10 00:00", "energy_cost": 30}
+    trading = regulation.read_schedule(pd.DataFrame([span]))
+    with pytest.raises(fits.InputError, match="G has an energy_cost, and no prices of energy"):
+        backtest([UNIT], history, schedule=trading)
+    assert backtest([UNIT], history, first="2025-03-10", schedule=trading).profit > 0
+
+
+def test_a_message_about_an_outage_names_it():
+    out, derated = schedule(capacity_mw=0), schedule(capacity_mw=4)
+    named = (
+        f"the schedule has an outage of G ({out.spans['place'].item()}: 0 MW from 2025-06-02 01:00 to 2025-06-02 02:00)"
+    )
+    day = regulation.bid_day([UNIT], RIVALS, needed("up"), NO_MILEAGE, schedule=out)
+    assert f"No unit offers in 1 of a day's 2 auctions: {named}." in day.remarks
+    with pytest.raises(fits.InputError, match="no unit can offer all day, since the schedule has an outage of G"):
+        regulation.bid_day([UNIT], RIVALS, needed("up").tail(1), NO_MILEAGE, schedule=out)
+    with pytest.raises(fits.InputError, match=r"hour ending 2.*an outage of G .*: 4 MW from.*1 MW short"):
+        regulation.bid_day([UNIT], [Offer("R", 95, 1, 8, 0)], needed("up"), NO_MILEAGE, schedule=derated)
+
+
 def test_a_shared_capacity_goes_where_it_earns_more():
     forecast = sure({"RU": [8, 3], "RD": [5, 6]})
     shared = regulation.bid_as_price_taker([replace(UNIT, shared_capacity=True)], forecast, (100, 50), NO_MILEAGE)
     assert shared.to_frame()[["direction", "capacity_mw"]].to_numpy().tolist() == [["up", 10], ["down", 10]]
     assert shared.expected_profit == pytest.approx(10 * (8 - 2) + 10 * (6 - 2))
+    assert "No unit offers in 2 of a day's 4 auctions: a shared capacity goes the other way." in shared.remarks
     each_way = regulation.bid_as_price_taker([UNIT], forecast, (100, 50), NO_MILEAGE)
     assert each_way.expected_profit == pytest.approx(10 * (6 + 1 + 3 + 4))
     assert any("shared_capacity" in remark for remark in each_way.remarks)

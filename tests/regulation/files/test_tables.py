@@ -30,6 +30,10 @@ def test_units_with_dynamics_and_a_battery(table):
         ("dynamics,water_s", "steam,1", "line 2: steam dynamics have water_s. Give them governor_s, turbine_s"),
         ("time_constant_s", "5", "line 2: the dynamics have no kind"),
         ("regulation_energy_management", "yes", "line 2: a battery needs .* or empty regulation_energy_management"),
+        ("energy_cost", "0.04 USD/kWh", "line 2.*kWh"),
+        ("capacity_cost", "4 EUR/MW", "line 2.*EUR"),
+        ("energy_cost", "-", "line 2.*a dash"),
+        ("capacity_cost", "N/A", 'line 2.*"N/A" can mean'),
         ("acuracy", "0.9", 'Did you mean "accuracy"'),
     ],
 )
@@ -42,6 +46,13 @@ def test_only_a_store_is_under_regulation_energy_management(table):
     header = "name,capacity_mw,mileage_multiplier,power_mw,energy_mwh,regulation_energy_management"
     gas, store = read_units(table(header, "Gas,40,3,,,FALSE", "Store,10,6,8,4,TRUE"))
     assert (gas.battery, store.battery) == (None, Battery(8, 4, regulation_energy_management=True))
+
+
+def test_rivals_in_another_currency_are_refused_unless_the_check_is_skipped(table):
+    path = table(RIVAL, "A,1,1,8 EUR/MW,1")
+    with pytest.raises(InputError, match=r"line 2.*EUR"):
+        read_rivals(path)
+    assert read_rivals(path, skip_checks=["currency"]) == [Offer("A", 1, 1, 8, 1)]
 
 
 def test_rivals_by_direction_and_hour(table):
@@ -70,7 +81,8 @@ def test_offers_are_matched_to_units_and_checked(table, small):
     for row, message in [
         ("Block A,41,8,2", "at most 40"),
         ("Block A,,251,2", "above"),
+        ("Block A,-,8,2", "a dash"),
         ("Blok A,,8,2", "Did you mean"),
     ]:
-        with pytest.raises(InputError, match=f"line 2: .*{message}"):
+        with pytest.raises(InputError, match=f"line 2[:,] .*{message}"):
             read_offers(table(header, row), units, small[1])
