@@ -18,6 +18,7 @@ from typing import TypeVar, cast
 from platformdirs import user_cache_path
 
 from fits.cases.packing import NotPackable, packed, unpacked
+from fits.output.provenance import file_digest
 
 Value = TypeVar("Value")
 
@@ -43,7 +44,8 @@ class Cache:
         """The result of ``make``, from an earlier run if one had the same ``key``.
 
         ``key`` lists all that the result depends on. A Path stands for that file's name and content. Other parts, and
-        the result, are what `packed` takes; anything else is made afresh each time.
+        the result, are what `packed` takes; anything else is made afresh each time. So is the result of a file that is
+        too large to hash, which leaves it to ``make`` to refuse that file.
         """
         entry = self._entry_for(key)
         if entry is None:
@@ -59,7 +61,7 @@ class Cache:
 
     def _entry_for(self, key: Sequence[object]) -> Path | None:
         try:
-            parts = [(part.name, _digest(part)) if isinstance(part, Path) else part for part in key]
+            parts = [(part.name, file_digest(part)) if isinstance(part, Path) else part for part in key]
             return self.folder / f"{hashlib.sha256(packed((self.version, *parts))).hexdigest()}.entry"
         except (OSError, NotPackable):
             return None
@@ -108,7 +110,7 @@ def code_version(sources: Sequence[Path]) -> str:
     """A digest of the code in these folders and of what it runs on. A checkout changes without a new number."""
     lines = [sys.version, platform.machine(), *map(metadata.version, ("paybid", *_LIBRARIES))]
     for root in sources:
-        lines += [f"{path.relative_to(root)} {_digest(path)}" for path in sorted(root.rglob("*.py"))]
+        lines += [f"{path.relative_to(root)} {file_digest(path)}" for path in sorted(root.rglob("*.py"))]
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()
 
 
@@ -126,8 +128,3 @@ def _read(entry: Path) -> bytes | None:
 
 def _seal(entry: Path, content: bytes) -> bytes:
     return hashlib.sha256(entry.name.encode() + content).digest()
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -72,11 +72,24 @@ def model_text(model: FittedModel) -> str:
     return json.dumps(stored | {"sha256": _digest(stored)}) + "\n"
 
 
+def check_model_size(path: Path, size_bytes: int) -> None:
+    if size_bytes > MAX_MODEL_BYTES:
+        raise InputError(
+            f"{path}: over {MAX_MODEL_BYTES // 10**6} MB, too large for a saved model. "
+            "Give the model.json of paybid fit."
+        )
+
+
 def _read(path: Path) -> dict[str, Any]:
     try:
-        stored = json.loads(path.read_bytes()) if path.stat().st_size <= MAX_MODEL_BYTES else None
+        check_model_size(path, path.stat().st_size)
+        with path.open("rb") as file:
+            content = file.read(MAX_MODEL_BYTES + 1)  # a pipe or a device states no size
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Give the path of a saved model.") from None
+    check_model_size(path, len(content))
+    try:
+        stored = json.loads(content)
     except (RecursionError, ValueError):
         stored = None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:

@@ -23,6 +23,7 @@ from fits.modelling.forecasting.walk import Day, as_day
 from fits.output.delivery import Delivery, remarks_of
 from fits.output.earlier import write_over_earlier
 from fits.output.files import csv_text, remove_unfinished, write_folder
+from fits.output.provenance import check_bounded
 from fits.progress import Progress
 from fits.reading.tables.sources import as_list
 from fits.workers import workers
@@ -127,12 +128,17 @@ def _folder_names(paths: list[Path]) -> list[str]:
 def _finished_summary(task: _Task) -> dict[str, Any] | None:
     """The summary in the task's folder, if it is for these inputs and every file beside it is the one it lists."""
     try:
-        summary = json.loads((task.folder / "summary.json").read_bytes())
+        summary = json.loads(_content(task.folder / "summary.json"))
         record = summary["batch"]
-        whole = all(_digest((task.folder / name).read_bytes()) == digest for name, digest in record["files"].items())
+        whole = all(_digest(_content(task.folder / name)) == digest for name, digest in record["files"].items())
         return summary if whole and record["inputs"] == task.digest else None
     except (OSError, ValueError, LookupError, TypeError):
         return None
+
+
+def _content(path: Path) -> bytes:
+    check_bounded(path)
+    return path.read_bytes()
 
 
 def _digest(content: str | bytes) -> str:

@@ -1,10 +1,11 @@
 """The largest input that is read. Each is checked before the memory is spent."""
 
 from fits.errors import InputError
+from fits.output.provenance import MAX_FILE_BYTES
 
 # Ten years of 5-minute prices are 1.05 million rows, and about 100 MB in a wordy layout.
 LIMITS = {
-    "bytes": 1_000_000_000,
+    "bytes": MAX_FILE_BYTES,
     "bytes when unpacked": 1_000_000_000,
     "bytes in one line": 1_000_000,
     "rows": 10_000_000,
