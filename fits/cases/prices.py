@@ -13,7 +13,7 @@ from fits.modelling.forecasting.result import Forecast
 from fits.modelling.forecasting.walk import Day, Model, as_day, forecast
 from fits.modelling.history import PriceHistory
 from fits.reading.forecasts import read_forecast
-from fits.reading.saved_models import load_model
+from fits.reading.saved_models import check_model_size, load_model
 
 _FILE_KEYS = {"own_forecast", "saved"}
 
@@ -41,7 +41,11 @@ class ModelSpec(CaseTable):
         return self
 
     def input_files(self, folder: Path) -> list[Path]:
-        return find_files(folder, self.saved or self.own_forecast)
+        """A saved model's size is checked here, because callers hash these files before they read them."""
+        files = find_files(folder, self.saved or self.own_forecast)
+        for path in files if self.saved else ():
+            check_model_size(path, path.stat().st_size)
+        return files
 
     def build(self, history: PriceHistory, folder: Path, lead_days: int = 1, date_order: str | None = None) -> Model:
         """What `forecast`, `compare_models` and a backtest take as ``model``."""
