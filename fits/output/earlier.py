@@ -81,7 +81,10 @@ def _stale_workbooks(folder: Path, files: Files) -> list[str]:
 
 def _differs(path: Path, content: str | bytes) -> bool:
     new = content.encode() if isinstance(content, str) else content
-    return path.is_file() and path.read_bytes().removeprefix(codecs.BOM_UTF8) != new
+    if not path.is_file():
+        return False
+    is_longer = path.stat().st_size > len(codecs.BOM_UTF8) + len(new)
+    return is_longer or path.read_bytes().removeprefix(codecs.BOM_UTF8) != new
 
 
 def _place_of(folder: Path, command: str) -> Path:
