@@ -2,13 +2,13 @@ from .backtesting.result import Backtest as Backtest
 from .backtesting.review import Review as Review
 from .backtesting.review import review_bids as review_bids
 from .backtesting.run import backtest as backtest
+from .backtesting.statement import settle as settle
 from .bidding.bid import Bid as Bid
 from .bidding.fleet import FleetBids as FleetBids
 from .bidding.fleet import bid_fleet as bid_fleet
 from .bidding.monte_carlo import Simulation as Simulation
 from .bidding.optimization import optimize as optimize
 from .bidding.optimization import optimize_periods as optimize_periods
-from .bidding.strategy import Strategy as Strategy
 from .cases.batch import run_batch as run_batch
 from .cases.case import Case as Case
 from .cases.case import read_case as read_case
@@ -29,6 +29,6 @@ from .market.schedule import Schedule as Schedule
 from .market.units import Battery as Battery
 from .market.units import Unit as Unit
 from .market.validation import check_curve as check_curve
+from .optimisers.strategy import Strategy as Strategy
 from .risk.assessment import RiskAssessment as RiskAssessment
 from .risk.assessment import assess_risk as assess_risk
-from .settlement.statement import settle as settle

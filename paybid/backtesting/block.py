@@ -22,18 +22,18 @@ from fits.modelling.forecasting.result import joined
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PriceHistory
 from fits.modelling.risk import value_at_risk
-from paybid.backtesting.baselines import ROLLING_FITS, rules_of_thumb
-from paybid.backtesting.reserve_baselines import reserve_baselines
+from paybid.assets.reserve.baselines import reserve_baselines
+from paybid.assets.reserve.model import directions_of
+from paybid.assets.simple.baselines import ROLLING_FITS, rules_of_thumb
+from paybid.backtesting.statement import settle
 from paybid.bidding.fleet import FleetBids, bid_fleet
-from paybid.bidding.strategy import Strategy
 from paybid.market.book import BidBook
-from paybid.market.reserve import directions_of
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
+from paybid.optimisers.strategy import Strategy
 from paybid.settlement.displacement import settle_by_displacement
 from paybid.settlement.payoff import Payoff
-from paybid.settlement.statement import settle
 
 VAR_TAIL = 0.05
 # Puts 100 draws in the tail. They are made again for every day.

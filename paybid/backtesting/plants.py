@@ -14,11 +14,11 @@ import pandas as pd
 from fits.modelling.forecasting.evaluation import real_prices, score_periods
 from fits.modelling.forecasting.result import joined
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
-from paybid.backtesting.baselines import PLAIN_LABELS, ROLLING_FITS
+from paybid.assets.reserve.baselines import RESERVE_LABELS, with_best_constant
+from paybid.assets.simple.baselines import PLAIN_LABELS, ROLLING_FITS
+from paybid.assets.thermal.baselines import PLANT_LABELS, Walk, Walked
 from paybid.backtesting.block import MODEL, Block, Desk, Forecasts, Notes, day_rows, latest_weights, risk_of
-from paybid.backtesting.plant_walks import PLANT_LABELS, Walk, Walked
-from paybid.backtesting.reserve_baselines import RESERVE_LABELS, with_best_constant
-from paybid.settlement.statement import joined_statements
+from paybid.backtesting.statement import joined_statements
 
 
 def plant_walks(desk: Desk, history: PriceHistory, blocks: Sequence[Block]) -> list[Callable[[], Walked]]:

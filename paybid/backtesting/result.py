@@ -17,11 +17,11 @@ from fits.modelling.forecasting.evaluation import pit_shares, score_summary
 from fits.modelling.risk import max_drawdown
 from fits.output.report import Report
 from fits.output.text import counted, money
-from paybid.backtesting.baselines import PLAIN_LABELS, ROLLING_FITS
+from paybid.assets.reserve.baselines import RESERVE_LABELS, with_best_constant
+from paybid.assets.simple.baselines import PLAIN_LABELS, ROLLING_FITS
+from paybid.assets.thermal.asset import with_plants_merged
+from paybid.assets.thermal.baselines import PLANT_LABELS
 from paybid.backtesting.block import VAR_TAIL, Block
-from paybid.backtesting.plant_walks import PLANT_LABELS
-from paybid.backtesting.reserve_baselines import RESERVE_LABELS, with_best_constant
-from paybid.bidding.plants import with_plants_merged
 from paybid.pages.backtest_report import BacktestPage, backtest_report
 
 if TYPE_CHECKING:

@@ -16,10 +16,10 @@ from fits.errors import InputError, check_type
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.output.text import money
+from paybid.assets.thermal.settlement.position import as_each_day_began
+from paybid.backtesting.statement import settle
 from paybid.bidding.expectation import expected_profits
 from paybid.market.book import BidBook, as_quoted_in
-from paybid.settlement.plants import as_each_day_began
-from paybid.settlement.statement import settle
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,18 +19,18 @@ from fits.modelling.forecasting.walk import Day, Model
 from fits.modelling.history import PriceHistory
 from fits.progress import Progress, unwatched
 from fits.workers import shared_out
-from paybid.backtesting.baselines import MARKUP
+from paybid.assets.fleet import check_fleet
+from paybid.assets.reserve.baselines import constant_costs
+from paybid.assets.simple.baselines import MARKUP
+from paybid.assets.thermal.asset import check_period_count
 from paybid.backtesting.block import Block, Desk
 from paybid.backtesting.plants import plant_walks, with_plants
-from paybid.backtesting.reserve_baselines import constant_costs
 from paybid.backtesting.result import Backtest
 from paybid.bidding.checks import money_findings
-from paybid.bidding.plants import check_period_count
-from paybid.bidding.strategy import Strategy, checked_strategy
-from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit, as_fleet
+from paybid.optimisers.strategy import Strategy, checked_strategy
 
 # With plants that have starts, the blocks are about this share of the work, and the walks through their days the rest.
 _FORECASTING_SHARE = 0.4

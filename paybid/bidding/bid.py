@@ -19,8 +19,8 @@ from paybid.market.units import Unit
 from paybid.optimisers.partition import Partition
 from paybid.optimisers.views import expected_profit, seller_view
 from paybid.pages.bid_charts import plot_curve
-from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
-from paybid.settlement.simulation import DRAWS, Scenarios
+from paybid.settlement.pricing import accepted_mw, profit_per_hour
+from paybid.settlement.scenarios import DRAWS, Scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ import numpy as np
 from fits.arrays import Array
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import period_hours
-from paybid.bidding.plants import PlantMarket
-from paybid.bidding.reserve import reserve_accounts_on
+from paybid.assets.reserve.asset import reserve_accounts_on
+from paybid.assets.thermal.asset import PlantMarket
+from paybid.assets.thermal.settlement.position import plant_accounts
 from paybid.market.book import BidBook
 from paybid.optimisers import views
-from paybid.settlement.plants import plant_accounts
 
 
 def expected_profits(book: BidBook, forecast: Forecast) -> Array:

@@ -17,26 +17,26 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import period_hours
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
+from paybid.assets.fleet import check_fleet
+from paybid.assets.reserve.asset import ReserveMarket, reserve_accounts_on, reserve_markets
+from paybid.assets.reserve.sections import ReserveFigures
+from paybid.assets.thermal.asset import PlantMarket, with_plants_merged
+from paybid.assets.thermal.sections import plant_totals, with_why
+from paybid.assets.thermal.settlement.position import plant_accounts
 from paybid.bidding.bid import Bid, share_of_ceiling
 from paybid.bidding.checks import money_findings
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.optimization import optimize_changing
-from paybid.bidding.plants import PlantMarket, with_plants_merged
-from paybid.bidding.reserve import ReserveMarket, reserve_accounts_on, reserve_markets
-from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.book import BLOCK_PRICES, BidBook, BookEntry
 from paybid.market.curves import BidCurve
-from paybid.market.fleet import check_fleet
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule, is_derated, outage_remarks, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_periods
+from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.pages.bid_charts import plot_day
 from paybid.pages.bid_report import BidPage, PartitionFigures, bid_report
-from paybid.pages.plant_sections import plant_totals, with_why
-from paybid.pages.reserve_sections import ReserveFigures
-from paybid.settlement.plants import plant_accounts
-from paybid.settlement.simulation import DRAWS, Scenarios
+from paybid.settlement.scenarios import DRAWS, Scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

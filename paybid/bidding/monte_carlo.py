@@ -17,8 +17,8 @@ from fits.modelling import risk
 from fits.output.text import money
 from paybid.market.book import BidBook, BookEntry
 from paybid.pages.risk_charts import plot_profits
-from paybid.settlement.pay_as_bid import profit_per_hour
-from paybid.settlement.simulation import Scenarios, settle_scenarios
+from paybid.settlement.pricing import profit_per_hour
+from paybid.settlement.scenarios import Scenarios, settle_scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

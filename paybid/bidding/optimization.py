@@ -14,7 +14,6 @@ from fits.arrays import Array
 from fits.errors import InputError, check_type, located
 from fits.modelling.distributions import PriceDistribution, as_distribution, stack
 from paybid.bidding.bid import Bid
-from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve, CurveStack
 from paybid.market.rules import MarketRules, checked_rules
@@ -30,9 +29,10 @@ from paybid.optimisers.prices import PriceGrid, Window
 from paybid.optimisers.profit import curve_profit, step_profits
 from paybid.optimisers.rounding import onto_grid
 from paybid.optimisers.steps import best_steps
+from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.optimisers.swarm import swarm_partition
 from paybid.optimisers.views import objective
-from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
+from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
 # The search for price windows holds a few dozen prices for each period, so this bounds its memory.
 _PERIODS_AT_ONCE = 1024

@@ -21,7 +21,6 @@ from fits.output.provenance import fingerprints
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.drivers import remarks_up_to
 from paybid.bidding.checks import money_findings, unit_findings
-from paybid.bidding.strategy import Strategy
 from paybid.cases.spec import CaseSpec, given
 from paybid.files.bids import read_bids
 from paybid.files.own_bids import WINDOW_DAYS, forecast_from_bids
@@ -31,6 +30,7 @@ from paybid.market.book import BidBook, nominal_hour
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
+from paybid.optimisers.strategy import Strategy
 
 
 @dataclass(frozen=True, eq=False, repr=False)

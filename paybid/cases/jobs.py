@@ -22,11 +22,11 @@ from fits.output.report import Report
 from fits.output.text import clock_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
+from paybid.assets.thermal.sections import short_totals
 from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet
 from paybid.cases.case import Case, money_remarks
 from paybid.market.book import BidBook
-from paybid.pages.plant_sections import short_totals
 from paybid.risk.assessment import assess_risk
 
 Files = Mapping[str, str | bytes]

@@ -13,12 +13,12 @@ from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSp
 from fits.errors import located
 from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import PriceHistory
-from paybid.backtesting.baselines import MARKUP
+from paybid.assets.simple.baselines import MARKUP
 from paybid.files.accepted import read_accepted_bids
 from paybid.files.units import cost_from, read_bands
 from paybid.market.rules import MarketRules
 from paybid.market.units import Battery, Unit
-from paybid.settlement.simulation import DRAWS, MAX_DRAWS, MIN_DRAWS
+from paybid.settlement.scenarios import DRAWS, MAX_DRAWS, MIN_DRAWS
 
 
 def given(table: CaseTable, *, but: tuple[str, ...] = ()) -> dict[str, Any]:

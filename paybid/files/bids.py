@@ -16,15 +16,15 @@ from fits.output.text import counted
 from fits.reading import Table, read_table
 from fits.reading.cell_checks import unit_findings
 from fits.reading.spans import read_spans
+from paybid.assets.reserve.model import directions_of, reserve_offer
+from paybid.assets.reserve.settlement.position import check_deliverable
+from paybid.assets.thermal.settlement.position import check_first_days
 from paybid.market.book import BidBook, BookEntry, as_quoted_in
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
-from paybid.market.reserve import directions_of, reserve_offer
 from paybid.market.rules import MarketRules, checked_rules, for_block_prices
 from paybid.market.schedule import Schedule, by_schedule, check_schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_curve, check_periods
-from paybid.settlement.plants import check_first_days
-from paybid.settlement.reserve import check_deliverable
 
 
 def read_bids(

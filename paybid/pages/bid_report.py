@@ -14,10 +14,10 @@ from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import clock_text, counted, money, share_text
+from paybid.assets.reserve.sections import ReserveFigures, reserve_sections
+from paybid.assets.thermal.sections import CEILING_TEXT, loss_answer, plant_sections, plants_answer
 from paybid.market.rules import ENERGY_DUTY
 from paybid.pages.bid_charts import LEAST_CHANCE, plot_convergence
-from paybid.pages.plant_sections import CEILING_TEXT, loss_answer, plant_sections, plants_answer
-from paybid.pages.reserve_sections import ReserveFigures, reserve_sections
 from paybid.pages.risk_text import GAIN_TEXT, chance_numbers, check_text, evidence_text
 
 # In one section. A large fleet would otherwise make a page that nobody reads to its end.

@@ -16,17 +16,17 @@ from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.history import PriceHistory
 from fits.output.report import Report
 from paybid.bidding.monte_carlo import Simulation, simulate
-from paybid.bidding.strategy import Strategy, checked_strategy
 from paybid.market.book import BidBook, DayLink, as_quoted_in
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.validation import check_curve
+from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.pages.risk_charts import plot_frontier, plot_tail_shares
 from paybid.pages.risk_report import RiskPage, risk_report
 from paybid.risk.contributions import tail_shares
 from paybid.risk.frontier import frontier
 from paybid.risk.past_days import worst_days
 from paybid.risk.stress import stress_cases
-from paybid.settlement.simulation import DRAWS, Scenarios
+from paybid.settlement.scenarios import DRAWS, Scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ from paybid.bidding.expectation import expected_profits
 from paybid.bidding.monte_carlo import Simulation
 from paybid.market.book import BidBook, BookEntry
 from paybid.settlement.payoff import Payoff
-from paybid.settlement.simulation import Scenarios
+from paybid.settlement.scenarios import Scenarios
 
 # A fleet whose tail is no further below its mean than this has no shortfall to share out.
 _NO_SHORTFALL = 1e-9

@@ -13,12 +13,12 @@ from fits.modelling.risk import cvar
 from paybid.bidding.expectation import expected_profits
 from paybid.bidding.fleet import bid_fleet
 from paybid.bidding.optimization import optimize_changing
-from paybid.bidding.strategy import Strategy
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.rules import MarketRules
+from paybid.optimisers.strategy import Strategy
 from paybid.risk.stress import comparison_draws
 from paybid.settlement.payoff import Payoff
-from paybid.settlement.simulation import Scenarios
+from paybid.settlement.scenarios import Scenarios
 
 CVAR_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 

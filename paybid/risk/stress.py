@@ -12,7 +12,7 @@ from fits.modelling.history import NO_SALE
 from fits.modelling.risk import cvar
 from paybid.market.book import BidBook
 from paybid.settlement.payoff import Payoff
-from paybid.settlement.simulation import DRAWS, Scenarios
+from paybid.settlement.scenarios import DRAWS, Scenarios
 
 # All the draws of a default run, so that the same bids show the same CVaR in every table.
 COMPARISON_DRAWS = DRAWS

@@ -15,7 +15,7 @@ import pandas as pd
 from fits.arrays import Array
 from fits.modelling.history import period_hours
 from paybid.market.book import BidBook, BookEntry
-from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
+from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
 # A minimum load that falls short by no more than a rounding error is sold.
 _SLACK_MW = 1e-9

@@ -10,10 +10,10 @@ import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.modelling.history import NO_SALE, period_hours
+from paybid.assets.reserve.settlement.position import ReserveAccount, reserve_accounts
+from paybid.assets.thermal.settlement.position import PlantAccount, plant_accounts
 from paybid.market.book import BidBook, BookEntry
-from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
-from paybid.settlement.plants import PlantAccount, plant_accounts
-from paybid.settlement.reserve import ReserveAccount, reserve_accounts
+from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
 
 @dataclass(frozen=True, eq=False)

@@ -150,8 +150,8 @@ def seconds_of(work: Callable[[], object]) -> float:
 
 def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.MarketRules) -> None:
     # The released code runs this file too, and has neither module.
-    from paybid.bidding.plants import PlantMarket
-    from paybid.settlement.plants import plant_accounts
+    from paybid.assets.thermal.asset import PlantMarket
+    from paybid.assets.thermal.settlement.position import plant_accounts
 
     strategy, fresh = paybid.Strategy(midnight_value=0), forecast.scenarios(FRESH_SCENARIOS, seed=1)
     (account,) = plant_accounts(paybid.bid_fleet(unit, forecast, rules, strategy))

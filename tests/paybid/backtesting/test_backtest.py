@@ -11,7 +11,7 @@ import pytest
 
 import fits
 import paybid
-from paybid.backtesting.baselines import rules_of_thumb
+from paybid.assets.simple.baselines import rules_of_thumb
 from paybid.cases.starter import synthetic_prices
 
 RULES = paybid.MarketRules(max_segments=2, price_floor=0, price_cap=500, price_tick=0.01, quantity_step_mw=1)

@@ -7,7 +7,7 @@ from scipy import stats
 import fits
 import paybid
 from paybid import HeatRateCost, MarketRules, QuadraticCost, Strategy, TableCost, Unit
-from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
+from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
 LEVELS = (np.arange(40_000) + 0.5) / 40_000
 PRICES = [

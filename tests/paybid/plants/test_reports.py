@@ -3,8 +3,8 @@
 import pandas as pd
 
 import paybid
-from paybid.bidding.plants import PlantMarket
-from paybid.pages.plant_sections import loss_answer, plant_sections, plants_answer, with_why
+from paybid.assets.thermal.asset import PlantMarket
+from paybid.assets.thermal.sections import loss_answer, plant_sections, plants_answer, with_why
 
 
 def running(unit="Gas", **columns):

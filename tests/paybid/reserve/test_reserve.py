@@ -13,8 +13,8 @@ import paybid
 from fits.modelling.forecasting.dependence import ranks_of
 from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.storage import StorageDay, best_days
+from paybid.assets.reserve.settlement.battery_program import BatteryProgram
 from paybid.cases.starter import synthetic_prices
-from paybid.settlement.battery_program import BatteryProgram
 
 RULES = paybid.MarketRules(max_segments=2, price_floor=0, price_tick=1, quantity_step_mw=1)
 START = pd.Timestamp("2024-05-01", tz="UTC")

@@ -8,8 +8,8 @@ import fits
 import paybid
 from paybid import BidBook, BidCurve, MarketRules, QuadraticCost, Strategy, Unit
 from paybid.market.book import BookEntry
-from paybid.settlement.pay_as_bid import accepted_mw, profit_per_hour
 from paybid.settlement.payoff import Payoff
+from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
 UNIT = Unit("U", 30, QuadraticCost(10, 0.2))
 CURVE = BidCurve([0, 10], [10, 30], [20, 25], [20, 35])

@@ -15,13 +15,13 @@ from fits.errors import InputError
 from fits.modelling.margins import lost_margin
 from fits.modelling.storage import StorageDay, best_days
 from fits.modelling.times import dates_of
+from paybid.assets.reserve.model import DOWN, UP, ReserveDay, directions_of, room_mw
+from paybid.assets.reserve.settlement.battery_program import BatteryProgram
 from paybid.market.book import BidBook, BookEntry
-from paybid.market.reserve import DOWN, UP, ReserveDay, directions_of, room_mw
 from paybid.market.rules import MarketRules, steps_in
 from paybid.market.schedule import Schedule, derating_note
 from paybid.market.units import Unit
-from paybid.settlement.battery_program import BatteryProgram
-from paybid.settlement.pay_as_bid import accepted_mw
+from paybid.settlement.pricing import accepted_mw
 
 _SLACK_MW = 1e-7
 # Perfect foresight tries this many amounts of each direction, or every MW step if those are fewer.

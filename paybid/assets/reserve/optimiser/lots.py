@@ -10,8 +10,8 @@ import numpy as np
 from fits.arrays import Array
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
-from paybid.optimisers.days.ladders import Ladder
 from paybid.optimisers.prices import Lattice
+from paybid.optimisers.scenario_steps import Ladder
 
 
 class Lot(NamedTuple):

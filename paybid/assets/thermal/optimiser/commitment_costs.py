@@ -12,7 +12,7 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.compiler import compiled
-from paybid.market.commitment import Limits
+from paybid.assets.thermal.model import Limits
 
 _SLACK_MW = 1e-7
 

@@ -18,15 +18,15 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.history import NO_SALE, PriceHistory
 from fits.modelling.times import SECONDS_IN_AN_HOUR, seconds_of
-from paybid.backtesting.baselines import rules_of_thumb
+from paybid.assets.simple.baselines import rules_of_thumb
+from paybid.assets.thermal.asset import PlantMarket
+from paybid.assets.thermal.model import PlantDay, PlantState
+from paybid.assets.thermal.settlement.foresight import best_sales
+from paybid.assets.thermal.settlement.position import PlantAccount, SettledDay, by_row, statement
 from paybid.backtesting.block import Desk, Forecasts, Notes
-from paybid.bidding.plants import PlantMarket
 from paybid.market.book import BidBook
-from paybid.market.commitment import PlantDay, PlantState
 from paybid.market.curves import BidCurve
 from paybid.market.units import Unit
-from paybid.settlement.foresight import best_sales
-from paybid.settlement.plants import PlantAccount, SettledDay, by_row, statement
 
 PLANT_LABELS = {
     "hour_by_hour": "Each period bid alone",

@@ -19,11 +19,11 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
+from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
-from paybid.optimisers.days.ladders import BestSteps, Ladder, unlimited_by_first_price
-from paybid.optimisers.days.reserve import Lot, ReservePlan, even_points, whole_mw
+from paybid.optimisers.scenario_steps import BestSteps, Ladder, unlimited_by_first_price
 
 # Where the cost changes with every MW, a step may end at this many points.
 _MOST_POINTS = 64

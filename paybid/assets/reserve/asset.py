@@ -15,23 +15,23 @@ from fits.errors import InputError, located
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, with_spot_periods
 from fits.output.text import counted
+from paybid.assets.reserve.model import Direction, ReserveDay, directions_of, reserve_offer
+from paybid.assets.reserve.optimiser.battery import BatteryReserve
+from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan
+from paybid.assets.reserve.optimiser.plant import PlantBlock, PlantReserve
+from paybid.assets.reserve.settlement.position import ReserveAccount, reserve_accounts
 from paybid.bidding.bid import Bid
-from paybid.bidding.strategy import Strategy
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.costs import QuadraticCost
-from paybid.market.reserve import Direction, ReserveDay, directions_of, reserve_offer
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, by_schedule, is_derated
 from paybid.market.units import MAX_PRICE, Unit
 from paybid.market.validation import check_curve
-from paybid.optimisers.days.battery_reserve import BatteryReserve
-from paybid.optimisers.days.caution import cautious
-from paybid.optimisers.days.ladders import Ladder
-from paybid.optimisers.days.plant_reserve import PlantBlock, PlantReserve
-from paybid.optimisers.days.reserve import Lot, ReservePlan
+from paybid.optimisers.mean_cvar import cautious
 from paybid.optimisers.prices import PriceGrid
-from paybid.settlement.pay_as_bid import profit_per_hour
-from paybid.settlement.reserve import ReserveAccount, reserve_accounts
+from paybid.optimisers.scenario_steps import Ladder
+from paybid.optimisers.strategy import Strategy
+from paybid.settlement.pricing import profit_per_hour
 
 # The choice of two first prices takes the square of their number.
 _MOST_PRICES = 400

@@ -17,9 +17,9 @@ import numpy as np
 from fits.arrays import NEAR_ZERO, Array
 from fits.modelling.storage import StorageDay, best_days
 from fits.programs import Program
+from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
 from paybid.market.rules import MarketRules
-from paybid.optimisers.days.ladders import BestSteps, Rungs
-from paybid.optimisers.days.reserve import Lot, ReservePlan, even_points, whole_mw
+from paybid.optimisers.scenario_steps import BestSteps, Rungs
 
 # Each costs a solution of every scenario's day. The last MW costs most, as it takes the last of the power.
 _POINTS = 2

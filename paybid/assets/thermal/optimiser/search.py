@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array
-from paybid.market.commitment import PlantDay
+from paybid.assets.thermal.model import PlantDay
+from paybid.assets.thermal.optimiser.commitment_costs import Links, link_costs, link_costs_if
+from paybid.assets.thermal.optimiser.viterbi import best_chain
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
-from paybid.optimisers.days.chain import best_chain
-from paybid.optimisers.days.ladders import BestSteps, Ladder, Rungs, unlimited_by_first_price
-from paybid.optimisers.days.links import Links, link_costs, link_costs_if
 from paybid.optimisers.prices import Lattice
+from paybid.optimisers.scenario_steps import BestSteps, Ladder, Rungs, unlimited_by_first_price
 
 # Ten steps on this many even points lose under a thousandth against the market's own MW steps.
 _POINTS = 32

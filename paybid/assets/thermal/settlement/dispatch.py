@@ -13,7 +13,7 @@ import numpy as np
 
 from fits.arrays import Array, Indices, Mask
 from fits.compiler import compiled
-from paybid.market.commitment import Limits, PlantDay, PlantState
+from paybid.assets.thermal.model import Limits, PlantDay, PlantState
 
 _OFF, _ON = range(2)
 _SLACK_MW = 1e-7

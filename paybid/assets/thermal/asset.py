@@ -16,21 +16,21 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, similar_scenarios
 from fits.modelling.times import dates_of
 from fits.reading.cells.wording import listed
+from paybid.assets.thermal.model import PlantDay
+from paybid.assets.thermal.optimiser.search import PlantBids
+from paybid.assets.thermal.optimiser.slopes import tilted_above_first_step
+from paybid.assets.thermal.settlement.position import PlantAccount, by_row
 from paybid.bidding.bid import Bid
-from paybid.bidding.strategy import Strategy
 from paybid.market.book import BookEntry
-from paybid.market.commitment import PlantDay
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, outage_remarks
 from paybid.market.units import MAX_PRICE, Unit
 from paybid.market.validation import check_curve
-from paybid.optimisers.days.caution import cautious
-from paybid.optimisers.days.ladders import Ladder
-from paybid.optimisers.days.plant_day import PlantBids
-from paybid.optimisers.days.tilting import tilted_above_first_step
+from paybid.optimisers.mean_cvar import cautious
 from paybid.optimisers.prices import PriceGrid
-from paybid.settlement.plants import PlantAccount, by_row
+from paybid.optimisers.scenario_steps import Ladder
+from paybid.optimisers.strategy import Strategy
 
 # The longest day of five-minute periods. The work grows with the square of this.
 MAX_PERIODS = 300

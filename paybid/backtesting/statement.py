@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import check_type, located
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from paybid.assets.reserve.settlement.position import ReserveAccount, reserve_accounts
+from paybid.assets.thermal.settlement.position import plant_statements
 from paybid.market.book import BidBook, as_quoted_in
-from paybid.settlement.pay_as_bid import prices_of, settle_curves
-from paybid.settlement.plants import plant_statements
-from paybid.settlement.reserve import ReserveAccount, reserve_accounts
+from paybid.settlement.pricing import prices_of, settle_curves
 
 
 def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistory | None = None) -> pd.DataFrame:

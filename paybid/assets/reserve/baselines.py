@@ -11,12 +11,12 @@ import pandas as pd
 from fits.arrays import Array
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import NO_SALE, PriceHistory
-from paybid.backtesting.baselines import allowed_prices
-from paybid.bidding.reserve import ReserveMarket, reserve_accounts_on
+from paybid.assets.reserve.asset import ReserveMarket, reserve_accounts_on
+from paybid.assets.reserve.settlement.position import ReserveAccount
+from paybid.assets.simple.baselines import allowed_prices
+from paybid.backtesting.statement import real_accounts
 from paybid.market.book import BidBook
 from paybid.optimisers.prices import PriceGrid
-from paybid.settlement.reserve import ReserveAccount
-from paybid.settlement.statement import real_accounts
 
 RESERVE_LABELS = {
     "stay_out": "Staying out",

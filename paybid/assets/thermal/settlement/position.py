@@ -14,13 +14,13 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError
 from fits.modelling.history import NO_SALE
 from fits.modelling.times import SECONDS_IN_AN_HOUR, dates_of, seconds_of
+from paybid.assets.thermal.model import PlantDay, PlantState
+from paybid.assets.thermal.settlement.dispatch import Dispatch, dispatch
+from paybid.assets.thermal.settlement.foresight import best_sales
 from paybid.market.book import BidBook
-from paybid.market.commitment import PlantDay, PlantState
 from paybid.market.curves import BidCurve
 from paybid.market.schedule import Schedule, derating_note
 from paybid.market.units import Unit
-from paybid.settlement.dispatch import Dispatch, dispatch
-from paybid.settlement.foresight import best_sales
 
 _SLACK_MW = 1e-7
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fits.errors import InputError, suggest
-from paybid.market.reserve import directions_of
+from paybid.assets.reserve.model import directions_of
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, check_schedule
 from paybid.market.units import Unit

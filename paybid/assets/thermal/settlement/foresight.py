@@ -8,9 +8,9 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.programs import Program, Term
-from paybid.market.commitment import PlantDay
+from paybid.assets.thermal.model import PlantDay
+from paybid.assets.thermal.settlement.dispatch import dispatch, schedule_for
 from paybid.market.costs import CostCurve
-from paybid.settlement.dispatch import dispatch, schedule_for
 
 # Under a ramp, a sloped cost is cut into this many flat bands.
 _BANDS = 12

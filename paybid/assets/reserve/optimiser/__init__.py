@@ -1,0 +1,1 @@
+"""The searches for a day's curves of reserve."""

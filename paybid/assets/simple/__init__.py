@@ -1,0 +1,1 @@
+"""Sellers and buyers whose periods are each bid alone."""

@@ -1,0 +1,1 @@
+"""Unit commitment: plants with starts, minimum times and ramps."""

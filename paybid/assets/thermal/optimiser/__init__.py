@@ -1,0 +1,1 @@
+"""The search for a plant's curves for a whole day."""
