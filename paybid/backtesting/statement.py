@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import check_type, located
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
-from paybid.assets.reserve.settlement.position import ReserveAccount, reserve_accounts
+from paybid.assets.reserve.settlement.position import ReservePosition, reserve_accounts
 from paybid.assets.thermal.settlement.position import plant_statements
 from paybid.market.book import BidBook, as_quoted_in
 from paybid.settlement.pricing import prices_of, settle_curves
@@ -62,7 +62,7 @@ def _without_starts(bids: BidBook, prices: PriceHistory | ArrayLike, spot: Price
     return _with_reserve(table, accounts, spot_prices) if accounts else table
 
 
-def real_accounts(bids: BidBook, spot: PriceHistory | None) -> tuple[list[ReserveAccount], Array]:
+def real_accounts(bids: BidBook, spot: PriceHistory | None) -> tuple[list[ReservePosition], Array]:
     """The book's reserve accounts, and the real spot prices that they refer to."""
     if spot is None:
         return reserve_accounts(bids, None), np.empty(0)
@@ -70,7 +70,7 @@ def real_accounts(bids: BidBook, spot: PriceHistory | None) -> tuple[list[Reserv
         return reserve_accounts(bids, spot.results), spot.results["price"].to_numpy(float)
 
 
-def _with_reserve(table: pd.DataFrame, accounts: list[ReserveAccount], spot: Array) -> pd.DataFrame:
+def _with_reserve(table: pd.DataFrame, accounts: list[ReservePosition], spot: Array) -> pd.DataFrame:
     prices, sold_mw = table["price"].to_numpy(), table["sold_mw"].to_numpy()
     lost, foresight = np.zeros(len(table)), table["perfect_foresight_profit"].to_numpy().copy()
     for account in accounts:

@@ -21,7 +21,9 @@ class Plan(Protocol):
 Planned = TypeVar("Planned", bound=Plan)
 
 
-def cautious(solve: Callable[[Array], Planned], scenarios: int, cvar_weight: float, cvar_tail: float) -> Planned:
+def maximise_mean_cvar(
+    solve: Callable[[Array], Planned], scenarios: int, cvar_weight: float, cvar_tail: float
+) -> Planned:
     """The best of the plans that ``solve`` gives for weights that lean towards the bad scenarios.
 
     The CVaR is the least mean under all weights of at most 1 / tail times the plain ones. So each round moves the
@@ -29,11 +31,11 @@ def cautious(solve: Callable[[Array], Planned], scenarios: int, cvar_weight: flo
     """
     even = np.full(scenarios, 1 / scenarios)
     plans = [solve(even)]
-    feared = even
+    worst_case = even
     in_tail = tail_weights(scenarios, cvar_tail)
     for rounds_done in range(_ROUNDS if cvar_weight else 0):
         worst = np.zeros(scenarios)
         worst[np.argsort(plans[-1].profits, kind="stable")[: len(in_tail)]] = in_tail
-        feared = feared + (worst - feared) / (rounds_done / 2 + 1)
-        plans.append(solve((1 - cvar_weight) * even + cvar_weight * feared))
+        worst_case = worst_case + (worst - worst_case) / (rounds_done / 2 + 1)
+        plans.append(solve((1 - cvar_weight) * even + cvar_weight * worst_case))
     return max(plans, key=lambda plan: mean_cvar(plan.profits, cvar_weight, cvar_tail))

@@ -28,30 +28,30 @@ _SLACK_MW = 1e-9
 _LEAST_GAIN = 1e-12
 
 
-class Ladder(NamedTuple):
+class CandidatePrices(NamedTuple):
     """The rising prices worth trying in one period, and for each scenario how many of them are accepted."""
 
     prices: Array
     reach: Indices
 
     @classmethod
-    def of(cls, trials: Array, scenarios: Array, grid: PriceGrid) -> Ladder:
+    def of(cls, trials: Array, scenarios: Array, grid: PriceGrid) -> CandidatePrices:
         """``trials`` are moved down onto the market's ticks."""
         prices = np.unique(grid.price(grid.ticks.index_at_most(trials[np.isfinite(trials)])))
         return cls(prices, prices.searchsorted(scenarios, side="right"))
 
     @classmethod
-    def of_all(cls, scenarios: Array, floor: float, cap: float) -> Ladder:
+    def of_all(cls, scenarios: Array, floor: float, cap: float) -> CandidatePrices:
         """Each scenario's own price, off the ticks, and one that none accepts. No other price can earn more."""
         prices = np.unique(np.minimum(scenarios[scenarios >= floor], cap))
         prices = prices[np.isfinite(prices)]
         return cls(np.append(prices, prices.max(initial=0) + 1), prices.searchsorted(scenarios, side="right"))
 
-    def topped(self, highest: float, scenarios: Array) -> Ladder:
+    def with_highest(self, highest: float, scenarios: Array) -> CandidatePrices:
         """With one more price, if that is above all the others."""
         if len(self.prices) and highest <= self.prices[-1]:
             return self
-        return Ladder(np.append(self.prices, highest), self.reach + (scenarios >= highest))
+        return CandidatePrices(np.append(self.prices, highest), self.reach + (scenarios >= highest))
 
     def accepted(self, values: Array) -> Array:
         """For each price, the sum of ``values`` (scenarios, ...) over the scenarios that accept it."""
@@ -59,82 +59,84 @@ class Ladder(NamedTuple):
             *values.shape[1:], -1
         )
 
-    def worth(self, points_mw: Array, hours: float, costs: Array, weights: Array) -> Array:
+    def expected_margin(self, points_mw: Array, hours: float, costs: Array, weights: Array) -> Array:
         """W, from ``costs`` of shape (scenarios, points)."""
         pay = hours * self.prices * self.accepted(weights)
         return points_mw[:, None] * pay - self.accepted(weights[:, None] * costs)
 
 
-class Rungs(NamedTuple):
+class StepSolution(NamedTuple):
     """A step curve: the point at which each step ends, and the number of its price on the ladder."""
 
     ends: Indices
     prices: Indices
 
-    def curve(self, points_mw: Array, ladder: Ladder) -> BidCurve:
-        return BidCurve.steps(points_mw[self.ends], ladder.prices[self.prices])
+    def curve(self, points_mw: Array, candidates: CandidatePrices) -> BidCurve:
+        return BidCurve.steps(points_mw[self.ends], candidates.prices[self.prices])
 
-    def points_sold(self, ladder: Ladder) -> Indices:
+    def points_sold(self, candidates: CandidatePrices) -> Indices:
         """In each scenario."""
-        return _of_last_step(self.ends, self.prices, ladder)
+        return _of_last_step(self.ends, self.prices, candidates)
 
-    def pay(self, points_mw: Array, ladder: Ladder) -> Array:
+    def pay(self, points_mw: Array, candidates: CandidatePrices) -> Array:
         """Per hour, in each scenario."""
-        return _pay(points_mw[self.ends], self.prices, ladder)
+        return _pay(points_mw[self.ends], self.prices, candidates)
 
 
 @dataclass(frozen=True, eq=False)
-class BestSteps:
+class StepProgram:
     """The solved program. ``tables[n - 1]`` is g_n."""
 
-    worth: Array
+    expected_margin: Array
     earliest_end: Indices
     tables: Array
 
     @classmethod
-    def of(cls, worth: Array, points_mw: Array, min_size_mw: float, steps: int) -> BestSteps:
+    def of(cls, expected_margin: Array, points_mw: Array, min_size_mw: float, steps: int) -> StepProgram:
         least_mw = max(min_size_mw - _SLACK_MW, _SLACK_MW)
         earliest_end = points_mw.searchsorted(points_mw + least_mw)
-        return cls(worth, earliest_end, _tables(worth, earliest_end, min(steps, len(points_mw) - 1)))
+        return cls(
+            expected_margin, earliest_end, _value_tables(expected_margin, earliest_end, min(steps, len(points_mw) - 1))
+        )
 
     @property
     def by_first_price(self) -> Array:
         return self.tables[-1, 0]
 
-    def rungs(self, first_price: int) -> Rungs:
-        return Rungs(*_traced(self.worth, self.earliest_end, self.tables, first_price))
+    def solution(self, first_price: int) -> StepSolution:
+        return StepSolution(*_backtrack(self.expected_margin, self.earliest_end, self.tables, first_price))
 
 
 @compiled
-def unlimited_by_first_price(worth: Array) -> Array:
-    """As `BestSteps.by_first_price` with any number of steps of any size, so no curve on this grid earns more."""
-    points, count = worth.shape
+def unlimited_by_first_price(expected_margin: Array) -> Array:
+    """As `StepProgram.by_first_price` with any number of steps of any size, so no curve on this grid earns more."""
+    points, count = expected_margin.shape
     rest, values = np.zeros(count), np.zeros(count)
     for start in range(points - 2, -1, -1):
         best = -np.inf
         for price in range(count - 1, -1, -1):
-            values[price] = worth[start + 1, price] - worth[start, price] + rest[price]
+            values[price] = expected_margin[start + 1, price] - expected_margin[start, price] + rest[price]
             best = max(best, values[price])
             rest[price] = best
     return values
 
 
 @compiled
-def _of_last_step(values: np.ndarray, prices: Indices, ladder: Ladder) -> np.ndarray:
+def _of_last_step(values: np.ndarray, prices: Indices, candidates: CandidatePrices) -> np.ndarray:
     """In each scenario, the value of the last step that it accepts, or 0."""
-    by_reach = np.zeros(len(ladder.prices) + 1, values.dtype)
+    by_reach = np.zeros(len(candidates.prices) + 1, values.dtype)
     for step in range(len(prices)):
         by_reach[prices[step] + 1 :] = values[step]
-    return by_reach[ladder.reach]
+    return by_reach[candidates.reach]
 
 
 @compiled
-def _pay(to_mw: Array, prices: Indices, ladder: Ladder) -> Array:
+def _pay(to_mw: Array, prices: Indices, candidates: CandidatePrices) -> Array:
     totals, total, from_mw = np.empty(len(prices)), 0.0, 0.0
     for step in range(len(prices)):
-        total += (to_mw[step] - from_mw) * ladder.prices[prices[step]]
+        total += (to_mw[step] - from_mw) * candidates.prices[prices[step]]
         totals[step], from_mw = total, to_mw[step]
-    return _of_last_step(totals, prices, ladder)
+    return _of_last_step(totals, prices, candidates)
 
 
 @compiled
@@ -151,8 +153,8 @@ def _sums_by_reach(reach: Indices, values: Array, count: int) -> Array:
 
 
 @compiled
-def _tables(worth: Array, earliest_end: Indices, steps: int) -> Array:
-    points, count = worth.shape
+def _value_tables(expected_margin: Array, earliest_end: Indices, steps: int) -> Array:
+    points, count = expected_margin.shape
     tables = np.full((steps, points, count), -np.inf)
     # The best of the steps that follow from each point, at each price or above.
     rest = np.full((points, count), -np.inf)
@@ -164,10 +166,10 @@ def _tables(worth: Array, earliest_end: Indices, steps: int) -> Array:
         for start in range(points - 2, -1, -1):
             while next_end >= earliest_end[start]:
                 for price in range(count):
-                    best_end[price] = max(best_end[price], worth[next_end, price] + rest[next_end, price])
+                    best_end[price] = max(best_end[price], expected_margin[next_end, price] + rest[next_end, price])
                 next_end -= 1
             for price in range(count):
-                table[start, price] = best_end[price] - worth[start, price]
+                table[start, price] = best_end[price] - expected_margin[start, price]
         for start in range(points - 1):
             best = -np.inf
             for price in range(count - 1, -1, -1):
@@ -177,15 +179,15 @@ def _tables(worth: Array, earliest_end: Indices, steps: int) -> Array:
 
 
 @compiled
-def _traced(worth: Array, earliest_end: Indices, tables: Array, price: int) -> tuple[Indices, Indices]:
-    last = len(worth) - 1
+def _backtrack(expected_margin: Array, earliest_end: Indices, tables: Array, price: int) -> tuple[Indices, Indices]:
+    last = len(expected_margin) - 1
     ends, prices = np.empty(len(tables), np.intp), np.empty(len(tables), np.intp)
     start = count = 0
     for steps_left in range(len(tables) - 1, -1, -1):
-        best, end, next_price = worth[last, price], last, price
+        best, end, next_price = expected_margin[last, price], last, price
         for trial in range(last - 1, earliest_end[start] - 1 if steps_left else last, -1):
             higher = price + int(tables[steps_left - 1, trial, price:].argmax())
-            value = worth[trial, price] + tables[steps_left - 1, trial, higher]
+            value = expected_margin[trial, price] + tables[steps_left - 1, trial, higher]
             if value > best + _LEAST_GAIN * abs(best):
                 best, end, next_price = value, trial, higher
         if count and prices[count - 1] == price:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.modelling.history import NO_SALE, period_hours
-from paybid.assets.reserve.settlement.position import ReserveAccount, reserve_accounts
-from paybid.assets.thermal.settlement.position import PlantAccount, plant_accounts
+from paybid.assets.reserve.settlement.position import ReservePosition, reserve_accounts
+from paybid.assets.thermal.settlement.position import PlantPosition, plant_accounts
 from paybid.market.book import BidBook, BookEntry
 from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
@@ -71,8 +71,8 @@ class Payoff:
     """
 
     sides: tuple[_Side, ...]
-    reserve: list[ReserveAccount]
-    plants: list[PlantAccount]
+    reserve: list[ReservePosition]
+    plants: list[PlantPosition]
     period_count: int
 
     @classmethod

@@ -19,7 +19,7 @@ from paybid.assets.reserve.model import Direction, ReserveDay, directions_of, re
 from paybid.assets.reserve.optimiser.battery import BatteryReserve
 from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan
 from paybid.assets.reserve.optimiser.plant import PlantBlock, PlantReserve
-from paybid.assets.reserve.settlement.position import ReserveAccount, reserve_accounts
+from paybid.assets.reserve.settlement.position import ReservePosition, reserve_accounts
 from paybid.bidding.bid import Bid
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.costs import QuadraticCost
@@ -27,9 +27,9 @@ from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, by_schedule, is_derated
 from paybid.market.units import MAX_PRICE, Unit
 from paybid.market.validation import check_curve
-from paybid.optimisers.mean_cvar import cautious
+from paybid.optimisers.mean_cvar import maximise_mean_cvar
 from paybid.optimisers.prices import PriceGrid
-from paybid.optimisers.scenario_steps import Ladder
+from paybid.optimisers.scenario_steps import CandidatePrices
 from paybid.optimisers.strategy import Strategy
 from paybid.settlement.pricing import profit_per_hour
 
@@ -101,12 +101,12 @@ class ReserveMarket:
         short = [row for row, mw, one in zip(rows, offered_mw, wanted, strict=True) if mw < one.most_mw]
         return entries, list(self._valued(entries, ceilings)), self._shortfall_remarks(unit, short)
 
-    def accounts(self, entries: Sequence[BookEntry]) -> list[ReserveAccount]:
+    def accounts(self, entries: Sequence[BookEntry]) -> list[ReservePosition]:
         """For entries whose periods are rows of this day's forecast."""
         book = BidBook(self.forecast.periods, tuple(entries), rules=self.rules, schedule=self.schedule)
         return reserve_accounts(book, self.spot_forecast.periods)
 
-    def prospects(self, account: ReserveAccount) -> Prospects:
+    def prospects(self, account: ReservePosition) -> Prospects:
         """By the settlement's own count, over the scenarios."""
         sold_mw = account.sold_mw(self.prices)
         pay = [
@@ -116,12 +116,12 @@ class ReserveMarket:
         lost_margin = account.losses_by_entry(sold_mw, self.spot).mean(axis=0)
         return Prospects(account.hours * pay, lost_margin, account.hours * sold_mw.mean(axis=0))
 
-    def costs_alone(self, account: ReserveAccount) -> Array:
+    def costs_alone(self, account: ReservePosition) -> Array:
         """The margin that each entry should lose, per MW and hour, if all its MW are sold and no others."""
         all_mw = np.tile(account.offered_mw, (len(self.spot), 1))
         return account.losses_alone(all_mw, self.spot).mean(axis=0) / (account.offered_mw * account.hours)
 
-    def reasons(self, account: ReserveAccount) -> pd.DataFrame:
+    def reasons(self, account: ReservePosition) -> pd.DataFrame:
         """The rows of `FleetBids.reasons` for one unit."""
         prospects, rows = self.prospects(account), [entry.period for entry in account.entries]
         spot = self.spot[:, account.spot_rows] * account.day.hours
@@ -170,9 +170,9 @@ class ReserveMarket:
         lots = []
         for row, direction in zip(rows, directions, strict=True):
             block = int(day.block_of_period[row])
-            ladder = Ladder.of(np.append(self._trials[:, row], out_of_reach), self.prices[:, row], grid)
+            candidates = CandidatePrices.of(np.append(self._trials[:, row], out_of_reach), self.prices[:, row], grid)
             most_mw = direction.most_mw if states[block] else 0.0
-            lots.append(Lot(block, direction.side, block_hours[block], most_mw, direction.activation_pay, ladder))
+            lots.append(Lot(block, direction.side, block_hours[block], most_mw, direction.activation_pay, candidates))
 
         steps = strategy.parts_under(self.rules)
         problem: BatteryReserve | PlantReserve
@@ -186,7 +186,7 @@ class ReserveMarket:
                 for block in {lot.block for lot in lots}
             }
             problem = PlantReserve(blocks, lots, self.rules, steps)
-        return cautious(problem.solve, len(spot), strategy.cvar_weight, strategy.cvar_tail)
+        return maximise_mean_cvar(problem.solve, len(spot), strategy.cvar_weight, strategy.cvar_tail)
 
     def _shortfall_remarks(self, unit: Unit, rows: list[int]) -> list[str]:
         """Why a unit offers less than its reserve_mw in these periods."""
@@ -239,7 +239,9 @@ def reserve_markets(
         yield rows, ReserveMarket(forecast if len(rows) == len(dates) else forecast.on(date), rules, schedule)
 
 
-def reserve_accounts_on(book: BidBook, forecast: Forecast) -> Iterator[tuple[ReserveMarket, ReserveAccount, list[int]]]:
+def reserve_accounts_on(
+    book: BidBook, forecast: Forecast
+) -> Iterator[tuple[ReserveMarket, ReservePosition, list[int]]]:
     """Each unit's day in a book that has the forecast's periods, with the numbers of its entries in that book."""
     if not any(entry.owner for entry in book.offers):
         return

@@ -12,7 +12,7 @@ from fits.arrays import Array
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import NO_SALE, PriceHistory
 from paybid.assets.reserve.asset import ReserveMarket, reserve_accounts_on
-from paybid.assets.reserve.settlement.position import ReserveAccount
+from paybid.assets.reserve.settlement.position import ReservePosition
 from paybid.assets.simple.baselines import allowed_prices
 from paybid.backtesting.statement import real_accounts
 from paybid.market.book import BidBook
@@ -61,7 +61,7 @@ def with_best_constant(settlements: pd.DataFrame) -> pd.DataFrame:
     return settlements.drop(columns=_CONSTANT_COLUMNS).assign(best_constant_cost=best[:, 0])
 
 
-def _best_prices(market: ReserveMarket, account: ReserveAccount, costs: Array) -> Array:
+def _best_prices(market: ReserveMarket, account: ReservePosition, costs: Array) -> Array:
     """The price that maximises ``(x - cost) S(x)`` on our forecast, of shape (costs, entries)."""
     grid = PriceGrid.of(market.rules)
     rising = np.sort(market.prices[:, [entry.period for entry in account.entries]], axis=0)

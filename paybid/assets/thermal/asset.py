@@ -17,9 +17,9 @@ from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, simi
 from fits.modelling.times import dates_of
 from fits.reading.cells.wording import listed
 from paybid.assets.thermal.model import PlantDay
-from paybid.assets.thermal.optimiser.search import PlantBids
+from paybid.assets.thermal.optimiser.search import CommitmentProblem
 from paybid.assets.thermal.optimiser.slopes import tilted_above_first_step
-from paybid.assets.thermal.settlement.position import PlantAccount, by_row
+from paybid.assets.thermal.settlement.position import PlantPosition, by_row
 from paybid.bidding.bid import Bid
 from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
@@ -27,9 +27,9 @@ from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, outage_remarks
 from paybid.market.units import MAX_PRICE, Unit
 from paybid.market.validation import check_curve
-from paybid.optimisers.mean_cvar import cautious
+from paybid.optimisers.mean_cvar import maximise_mean_cvar
 from paybid.optimisers.prices import PriceGrid
-from paybid.optimisers.scenario_steps import Ladder
+from paybid.optimisers.scenario_steps import CandidatePrices
 from paybid.optimisers.strategy import Strategy
 
 # The longest day of five-minute periods. The work grows with the square of this.
@@ -83,32 +83,34 @@ class PlantMarket:
         entries = self.entries(account)
         return entries, list(self._valued(account, entries)), self.remarks(day)
 
-    def account(self, day: PlantDay, strategy: Strategy) -> PlantAccount:
+    def account(self, day: PlantDay, strategy: Strategy) -> PlantPosition:
         """The best curves alone."""
         if strategy.is_one_line or strategy.slope != "free":
             raise InputError(f"{day.unit.label}: a plant with starts has free slopes. Remove slope and intercept.")
         offers = self.offers(day)
         if not any(offers):
-            return PlantAccount(day, [None] * len(day), self.rules.surplus_price)
+            return PlantPosition(day, [None] * len(day), self.rules.surplus_price)
         is_whole_day = day.edges[-1] >= _WHOLE_DAY_HOURS
         midnight_value = strategy.midnight_value if is_whole_day else strategy.midnight_value or 0.0
-        ladders = self._ladders(self._out_of_reach(day))
-        problem = PlantBids(
+        candidates = self._ladders(self._out_of_reach(day))
+        problem = CommitmentProblem(
             day=day,
             offered_mw=_offered_mw(offers),
-            ladders=[ladders[row] for row in day.rows],
+            candidates=[candidates[row] for row in day.rows],
             rules=self.rules,
             steps=strategy.parts_under(self.rules),
             midnight_value=midnight_value,
         )
-        curves = cautious(problem.solve, len(self._chosen_on.prices), strategy.cvar_weight, strategy.cvar_tail).curves
+        curves = maximise_mean_cvar(
+            problem.solve, len(self._chosen_on.prices), strategy.cvar_weight, strategy.cvar_tail
+        ).curves
         for period, (offer, curve) in enumerate(zip(offers, curves, strict=True)):
             if offer and curve is not None:
                 if self.rules.form == "linear" and not strategy.cvar_weight:
                     mcp = self.forecast.distribution[day.rows[period]].given_a_sale()
                     curves[period] = curve = tilted_above_first_step(curve, offer.supply, mcp, self.rules)
                 check_curve(curve, offer, self.rules)
-        return PlantAccount(day, curves, self.rules.surplus_price)
+        return PlantPosition(day, curves, self.rules.surplus_price)
 
     def offers(self, day: PlantDay) -> list[Unit | None]:
         """The unit as the auction sees it in each period: no larger than it can reach."""
@@ -117,7 +119,7 @@ class PlantMarket:
             for state, most_mw, row in zip(day.states, day.most_mw, day.rows, strict=True)
         ]
 
-    def entries(self, account: PlantAccount) -> list[BookEntry]:
+    def entries(self, account: PlantPosition) -> list[BookEntry]:
         day = account.day
         return [
             BookEntry(offer, int(row), curve, plant=day.unit)
@@ -143,7 +145,7 @@ class PlantMarket:
             )
         return remarks
 
-    def running(self, account: PlantAccount) -> pd.DataFrame:
+    def running(self, account: PlantPosition) -> pd.DataFrame:
         """The rows of `FleetBids.running` for one plant."""
         day, settled = account.day, account.settled(self.prices)
         is_row, schedule = day.rows >= 0, settled.dispatch
@@ -166,35 +168,43 @@ class PlantMarket:
         return float(self._chosen_on.prices.max())
 
     @cached_property
-    def _likely_ladders(self) -> list[Ladder]:
+    def _likely_ladders(self) -> list[CandidatePrices]:
         thresholds = np.sort(self._chosen_on.thresholds, axis=0)
         trials, grid = thresholds[(_TRIAL_LEVELS * len(thresholds)).astype(int)], PriceGrid.of(self.rules)
-        return [Ladder.of(own, prices, grid) for own, prices in zip(trials.T, self._chosen_on.prices.T, strict=True)]
+        return [
+            CandidatePrices.of(own, prices, grid)
+            for own, prices in zip(trials.T, self._chosen_on.prices.T, strict=True)
+        ]
 
     @cached_property
-    def _full_ladders(self) -> list[Ladder]:
-        return [Ladder.of_all(prices, self.rules.floor, self.rules.cap) for prices in self.prices.T]
+    def _full_ladders(self) -> list[CandidatePrices]:
+        return [CandidatePrices.of_all(prices, self.rules.floor, self.rules.cap) for prices in self.prices.T]
 
-    def _ladders(self, out_of_reach: float) -> list[Ladder]:
+    def _ladders(self, out_of_reach: float) -> list[CandidatePrices]:
         grid = PriceGrid.of(self.rules)
         highest = float(grid.price(grid.ticks.index_above(out_of_reach)))
         scenarios = self._chosen_on.prices.T
-        return [ladder.topped(highest, prices) for ladder, prices in zip(self._likely_ladders, scenarios, strict=True)]
+        return [
+            candidates.with_highest(highest, prices)
+            for candidates, prices in zip(self._likely_ladders, scenarios, strict=True)
+        ]
 
     def _out_of_reach(self, day: PlantDay) -> float:
         start_per_mwh = day.unit.start_cost / day.unit.capacity_mw / day.hours.min()
         dearest = max(state.supply.highest for state in day.states if state)
         return min(_OUT_OF_REACH * max(self._highest_price, dearest + start_per_mwh, 1), MAX_PRICE)
 
-    def _ceiling(self, account: PlantAccount) -> float:
+    def _ceiling(self, account: PlantPosition) -> float:
         day = account.day
-        ladders = [self._full_ladders[row] for row in day.rows]
-        problem = PlantBids(day, account.offered_mw.tolist(), ladders, self.rules, steps=1, midnight_value=0.0)
+        candidates = [self._full_ladders[row] for row in day.rows]
+        problem = CommitmentProblem(
+            day, account.offered_mw.tolist(), candidates, self.rules, steps=1, midnight_value=0.0
+        )
         first_prices = [np.inf if curve is None else curve.price_from[0] for curve in account.curves]
         surest_period = int((self.prices[:, day.rows] >= first_prices).sum(axis=0).argmax())
         return problem.ceiling(np.full(len(self.prices), 1 / len(self.prices)), surest_period)
 
-    def _valued(self, account: PlantAccount, entries: Sequence[BookEntry]) -> Iterator[Bid]:
+    def _valued(self, account: PlantPosition, entries: Sequence[BookEntry]) -> Iterator[Bid]:
         if not entries:
             return
         profits, hours = account.expected_profits(self.prices), account.day.hours[account.offered_mw > 0]
@@ -211,7 +221,7 @@ class PlantMarket:
                 price_per=self.rules.price_per or "MWh",
             )
 
-    def _first_step(self, account: PlantAccount, period: int, profits: Array) -> _FirstStep:
+    def _first_step(self, account: PlantPosition, period: int, profits: Array) -> _FirstStep:
         curve, state = account.curves[period], account.day.states[period]
         if curve is None or state is None:
             return _FirstStep()

@@ -22,7 +22,7 @@ from paybid.assets.simple.baselines import rules_of_thumb
 from paybid.assets.thermal.asset import PlantMarket
 from paybid.assets.thermal.model import PlantDay, PlantState
 from paybid.assets.thermal.settlement.foresight import best_sales
-from paybid.assets.thermal.settlement.position import PlantAccount, SettledDay, by_row, statement
+from paybid.assets.thermal.settlement.position import PlantPosition, SettledDay, by_row, statement
 from paybid.backtesting.block import Desk, Forecasts, Notes
 from paybid.market.book import BidBook
 from paybid.market.curves import BidCurve
@@ -59,7 +59,7 @@ class _Day(NamedTuple):
     idle_hours: float
 
 
-_Bidder = Callable[[_Day], PlantAccount]
+_Bidder = Callable[[_Day], PlantPosition]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +115,10 @@ class Walk:
     def has_days(self) -> bool:
         return bool(self._days)
 
-    def _best(self, day: _Day) -> PlantAccount:
+    def _best(self, day: _Day) -> PlantPosition:
         return PlantMarket(day.forecast, self.desk.rules).account(day.plant, self.desk.strategy)
 
-    def _committed(self, day: _Day) -> PlantAccount:
+    def _committed(self, day: _Day) -> PlantPosition:
         """Committed on the mean prices, the plant bids at its best in those periods, given that it runs anyway."""
         plant, rules = day.plant, self.desk.rules
         rampless = replace(plant, unit=replace(self.unit, ramp_mw_per_min=None))
@@ -126,11 +126,11 @@ class Walk:
         # The same day again stands in for tomorrow, or the plant would stop for nothing every evening.
         runs = best_sales(rampless.twice(), np.tile(means, 2), rules.surplus_price)[: len(plant)] > 0
         if not runs.any():
-            return PlantAccount(plant, [None] * len(plant), rules.surplus_price)
+            return PlantPosition(plant, [None] * len(plant), rules.surplus_price)
         strategy = replace(self.desk.strategy, midnight_value=0.0)
         curves = PlantMarket(day.forecast, rules).account(rampless.held_on(), strategy).curves
         committed = [curve if is_on else None for curve, is_on in zip(curves, runs, strict=True)]
-        return PlantAccount(plant, committed, rules.surplus_price).within_reach()
+        return PlantPosition(plant, committed, rules.surplus_price).within_reach()
 
     def _bid_alone(self, unit: Unit, forecasts: Forecasts) -> BidBook:
         return self.desk.bids([unit], forecasts, defaultdict(list)) or BidBook(self._periods, ())
@@ -140,19 +140,19 @@ class Walk:
         starts = seconds_of(book.periods["start"]).tolist()
         curve_at: Mapping[int, BidCurve] = {starts[entry.period]: entry.curve for entry in book.offers}
 
-        def bidder(day: _Day) -> PlantAccount:
+        def bidder(day: _Day) -> PlantPosition:
             starts = self._starts[day.first_row + day.plant.rows].tolist()
             curves = [
                 curve_at.get(start) if row >= 0 else None for start, row in zip(starts, day.plant.rows, strict=True)
             ]
-            return PlantAccount(day.plant, curves, self.desk.rules.surplus_price).within_reach()
+            return PlantPosition(day.plant, curves, self.desk.rules.surplus_price).within_reach()
 
         return bidder
 
     def _profits(self, bidder: _Bidder) -> Array:
         return np.concatenate([by_row(account.day, real.profits[0]) for _, account, real in self._walked(bidder)])
 
-    def _walked(self, bidder: _Bidder) -> Iterator[tuple[_Day, PlantAccount, SettledDay]]:
+    def _walked(self, bidder: _Bidder) -> Iterator[tuple[_Day, PlantPosition, SettledDay]]:
         state = PlantState.of(self.unit)
         for day in self._days:
             try:

@@ -19,7 +19,7 @@ from fits.modelling.storage import StorageDay, best_days
 from fits.programs import Program
 from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
 from paybid.market.rules import MarketRules
-from paybid.optimisers.scenario_steps import BestSteps, Rungs
+from paybid.optimisers.scenario_steps import StepProgram, StepSolution
 
 # Each costs a solution of every scenario's day. The last MW costs most, as it takes the last of the power.
 _POINTS = 2
@@ -44,30 +44,32 @@ class BatteryReserve:
     def solve(self, weights: Array) -> ReservePlan:
         offered_mwh = sum(points[-1] * self.lots[place].hours for place, points in self._points.items())
         even_cost = float(weights @ self._trading_alone) / max(offered_mwh, NEAR_ZERO)
-        rungs, profits = self._improved(self._at_one_cost(even_cost, weights), weights, _ROUNDS)
+        solution, profits = self._improved(self._at_one_cost(even_cost, weights), weights, _ROUNDS)
         if weights @ profits < _SHARE_OF_FREE_PAY * self._ceiling(weights):
             other, other_profits = self._improved(self._out_of_reach(), weights, rounds=1)
             if weights @ other_profits > weights @ profits:
-                rungs, profits = other, other_profits
+                solution, profits = other, other_profits
         curves = {
-            place: own.curve(self._points[place], self.lots[place].ladder)
-            for place, own in zip(self._points, rungs, strict=True)
+            place: own.curve(self._points[place], self.lots[place].candidates)
+            for place, own in zip(self._points, solution, strict=True)
         }
         ceilings = [
             self._most_mw[place] * lot.best_pay(weights) * (place in curves) for place, lot in enumerate(self.lots)
         ]
         return ReservePlan([curves.get(place) for place in range(len(self.lots))], ceilings, profits)
 
-    def _at_one_cost(self, cost: float, weights: Array) -> list[Rungs]:
+    def _at_one_cost(self, cost: float, weights: Array) -> list[StepSolution]:
         return [
             self._best_steps(place, np.tile(cost * self.lots[place].hours * points_mw, (len(weights), 1)), weights)
             for place, points_mw in self._points.items()
         ]
 
-    def _out_of_reach(self) -> list[Rungs]:
+    def _out_of_reach(self) -> list[StepSolution]:
         """All MW at the highest price."""
         return [
-            Rungs(ends=np.array([len(points_mw) - 1]), prices=np.array([len(self.lots[place].ladder.prices) - 1]))
+            StepSolution(
+                ends=np.array([len(points_mw) - 1]), prices=np.array([len(self.lots[place].candidates.prices) - 1])
+            )
             for place, points_mw in self._points.items()
         ]
 
@@ -75,29 +77,29 @@ class BatteryReserve:
         """What the reserve could expect if it cost nothing."""
         return float(self._most_mw @ [lot.best_pay(weights) for lot in self.lots])
 
-    def _improved(self, start: list[Rungs], weights: Array, rounds: int) -> tuple[list[Rungs], Array]:
+    def _improved(self, start: list[StepSolution], weights: Array, rounds: int) -> tuple[list[StepSolution], Array]:
         """Better curves, and their gain in each scenario."""
-        rungs = dict(zip(self._points, start, strict=True))
+        solution = dict(zip(self._points, start, strict=True))
         held_mw = self._nothing()
-        for place, own in rungs.items():
+        for place, own in solution.items():
             lot = self.lots[place]
-            held_mw[lot.side, :, lot.block] = self._points[place][own.points_sold(lot.ladder)]
+            held_mw[lot.side, :, lot.block] = self._points[place][own.points_sold(lot.candidates)]
         trading = best_days(self.day, self.spot, *held_mw)
-        for place in list(rungs) * rounds:
+        for place in list(solution) * rounds:
             lot, points_mw = self.lots[place], self._points[place]
             by_point = self._trading_by_point(lot, points_mw, held_mw, trading)
-            rungs[place] = self._best_steps(place, by_point[:, :1] - by_point, weights)
-            sold = rungs[place].points_sold(lot.ladder)
+            solution[place] = self._best_steps(place, by_point[:, :1] - by_point, weights)
+            sold = solution[place].points_sold(lot.candidates)
             held_mw[lot.side, :, lot.block] = points_mw[sold]
             trading = by_point[np.arange(len(sold)), sold]
 
         profits = trading - self._trading_alone
-        for place, own in rungs.items():
+        for place, own in solution.items():
             lot = self.lots[place]
             profits += lot.hours * (
-                own.pay(self._points[place], lot.ladder) + lot.activation_pay * held_mw[lot.side, :, lot.block]
+                own.pay(self._points[place], lot.candidates) + lot.activation_pay * held_mw[lot.side, :, lot.block]
             )
-        return list(rungs.values()), profits
+        return list(solution.values()), profits
 
     def _trading_by_point(self, lot: Lot, points_mw: Array, held_mw: Array, trading: Array) -> Array:
         """The spot profit (scenarios, points) if this lot sold each amount. That of what it sells now is known."""
@@ -109,11 +111,13 @@ class BatteryReserve:
             by_point[rows, point] = best_days(self.day, self.spot[rows], *trial_mw)
         return by_point
 
-    def _best_steps(self, place: int, losses: Array, weights: Array) -> Rungs:
+    def _best_steps(self, place: int, losses: Array, weights: Array) -> StepSolution:
         lot, points_mw = self.lots[place], self._points[place]
-        worth = lot.ladder.worth(points_mw, lot.hours, losses - lot.hours * lot.activation_pay * points_mw, weights)
-        best = BestSteps.of(worth, points_mw, self.rules.min_size_mw, self.steps)
-        return best.rungs(int(best.by_first_price.argmax()))
+        expected_margin = lot.candidates.expected_margin(
+            points_mw, lot.hours, losses - lot.hours * lot.activation_pay * points_mw, weights
+        )
+        best = StepProgram.of(expected_margin, points_mw, self.rules.min_size_mw, self.steps)
+        return best.solution(int(best.by_first_price.argmax()))
 
     def _nothing(self) -> Array:
         """No reserve, in the shape (up and down, scenarios, blocks)."""

@@ -11,7 +11,7 @@ from fits.arrays import Array
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
 from paybid.optimisers.prices import Lattice
-from paybid.optimisers.scenario_steps import Ladder
+from paybid.optimisers.scenario_steps import CandidatePrices
 
 
 class Lot(NamedTuple):
@@ -22,11 +22,13 @@ class Lot(NamedTuple):
     hours: float
     most_mw: float
     activation_pay: float
-    ladder: Ladder
+    candidates: CandidatePrices
 
     def best_pay(self, weights: Array) -> float:
         """The most that one MW can expect, if it costs nothing."""
-        return self.hours * float(((self.ladder.prices + self.activation_pay) * self.ladder.accepted(weights)).max())
+        return self.hours * float(
+            ((self.candidates.prices + self.activation_pay) * self.candidates.accepted(weights)).max()
+        )
 
 
 class ReservePlan(NamedTuple):

@@ -23,7 +23,7 @@ from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, 
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
-from paybid.optimisers.scenario_steps import BestSteps, Ladder, unlimited_by_first_price
+from paybid.optimisers.scenario_steps import CandidatePrices, StepProgram, unlimited_by_first_price
 
 # Where the cost changes with every MW, a step may end at this many points.
 _MOST_POINTS = 64
@@ -47,7 +47,7 @@ class _Side(NamedTuple):
     lot: Lot
     points_mw: Array
     losses: Array
-    worth: Array
+    expected_margin: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,9 @@ class PlantReserve:
         most_mw = [whole_mw(min(lot.most_mw, room_mw), self.rules) for lot in lots]
         fixed = _running_losses(block)
         full = [self._side(block, lot, offered_mw, weights) for lot, offered_mw in zip(lots, most_mw, strict=True)]
-        ceiling, _ = _best_first_prices(full, [unlimited_by_first_price(side.worth) for side in full], weights * fixed)
+        ceiling, _ = _best_first_prices(
+            full, [unlimited_by_first_price(side.expected_margin) for side in full], weights * fixed
+        )
         if sum(most_mw) <= room_mw:
             options = [full]
         else:
@@ -105,20 +107,24 @@ class PlantReserve:
         per_mw = np.maximum(margins if is_up else -margins, 0) @ block.hours - lot.hours * lot.activation_pay
         losses = np.zeros((len(weights), len(points_mw)))
         losses[:, 1:] = np.cumsum(per_mw * np.diff(points_mw), axis=1)
-        return _Side(lot, points_mw, losses, lot.ladder.worth(points_mw, lot.hours, losses, weights))
+        return _Side(lot, points_mw, losses, lot.candidates.expected_margin(points_mw, lot.hours, losses, weights))
 
     def _plan(self, sides: list[_Side], fixed: Array, weights: Array) -> tuple[list[BidCurve | None], Array]:
         """The best curve of each side, and their gain in each scenario."""
         bidding = [side for side in sides if len(side.points_mw) > 1]
-        solved = [BestSteps.of(side.worth, side.points_mw, self.rules.min_size_mw, self.steps) for side in bidding]
+        solved = [
+            StepProgram.of(side.expected_margin, side.points_mw, self.rules.min_size_mw, self.steps) for side in bidding
+        ]
         _, first_prices = _best_first_prices(bidding, [best.by_first_price for best in solved], weights * fixed)
         curves = {}
         profits, is_running = np.zeros(len(weights)), np.zeros(len(weights), dtype=bool)
         for side, best, first_price in zip(bidding, solved, first_prices, strict=True):
-            rungs, ladder = best.rungs(first_price), side.lot.ladder
-            sold = rungs.points_sold(ladder)
-            curves[side.lot.side] = rungs.curve(side.points_mw, ladder)
-            profits += side.lot.hours * rungs.pay(side.points_mw, ladder) - side.losses[np.arange(len(sold)), sold]
+            solution, candidates = best.solution(first_price), side.lot.candidates
+            sold = solution.points_sold(candidates)
+            curves[side.lot.side] = solution.curve(side.points_mw, candidates)
+            profits += (
+                side.lot.hours * solution.pay(side.points_mw, candidates) - side.losses[np.arange(len(sold)), sold]
+            )
             is_running |= sold > 0
         return [curves.get(side.lot.side) for side in sides], profits - fixed * is_running
 
@@ -168,13 +174,13 @@ def _bands(cost: CostCurve, offered_mw: float, is_up: bool, rules: MarketRules) 
 
 def _best_first_prices(sides: Sequence[_Side], values: Sequence[Array], fixed: Array) -> tuple[float, list[int]]:
     """The best value of all sides together, and each one's first price. ``fixed`` is F times the weights."""
-    ladders: list[Ladder] = [side.lot.ladder for side in sides]
+    candidates: list[CandidatePrices] = [side.lot.candidates for side in sides]
     if not sides:
         return 0.0, []
     if len(sides) == 1 or not fixed.any():
-        net = [own - ladder.accepted(fixed) for own, ladder in zip(values, ladders, strict=True)]
+        net = [own - candidates.accepted(fixed) for own, candidates in zip(values, candidates, strict=True)]
         return sum(float(own.max()) for own in net), [int(own.argmax()) for own in net]
-    value, first, second = _best_pair(values[0], values[1], ladders[0].reach, ladders[1].reach, fixed)
+    value, first, second = _best_pair(values[0], values[1], candidates[0].reach, candidates[1].reach, fixed)
     return value, [first, second]
 
 

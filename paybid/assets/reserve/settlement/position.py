@@ -29,7 +29,7 @@ _MOST_AMOUNTS = 101
 
 
 @dataclass(frozen=True, eq=False)
-class ReserveAccount:
+class ReservePosition:
     """One unit's reserve bids for one day. ``sold_mw`` always has a row for each outcome and a column for each entry.
 
     Attributes:
@@ -198,7 +198,7 @@ class ReserveAccount:
         return sold_mwh * _ratio(losses, sold_mwh.sum(axis=1))[:, None]
 
 
-def reserve_accounts(book: BidBook, spot_periods: pd.DataFrame | None) -> list[ReserveAccount]:
+def reserve_accounts(book: BidBook, spot_periods: pd.DataFrame | None) -> list[ReservePosition]:
     """An account for each unit and day with reserve bids."""
     if not any(entry.owner for entry in book.offers):
         return []
@@ -219,7 +219,7 @@ def reserve_accounts(book: BidBook, spot_periods: pd.DataFrame | None) -> list[R
             days[date] = ReserveDay.of(book.periods.iloc[rows], spot_periods.iloc[spot_rows])
         day, entries = days[date], [book.offers[number] for number in numbers]
         accounts.append(
-            ReserveAccount(
+            ReservePosition(
                 unit=unit,
                 rules=book.rules,
                 day=day,

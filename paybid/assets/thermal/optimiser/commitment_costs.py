@@ -17,7 +17,7 @@ from paybid.assets.thermal.model import Limits
 _SLACK_MW = 1e-7
 
 
-class Links(NamedTuple):
+class CommitmentCosts(NamedTuple):
     """What a day's sales cost beyond their own MW.
 
     Attributes:
@@ -35,47 +35,51 @@ class Links(NamedTuple):
 
 
 @compiled
-def link_costs(links: Links, sold_mw: Array) -> Array:
+def commitment_costs(commitment: CommitmentCosts, sold_mw: Array) -> Array:
     """For each row of ``sold_mw`` (scenarios, periods)."""
     work = np.empty((5, sold_mw.shape[1] + 1))
     costs = np.empty(len(sold_mw))
     for row in range(len(sold_mw)):
-        costs[row] = _day_cost(links, sold_mw[row], work)
+        costs[row] = _day_cost(commitment, sold_mw[row], work)
     return costs
 
 
 @compiled
-def link_costs_if(links: Links, sold_mw: Array, costs: Array, period: int, amounts_mw: Array) -> Array:
+def commitment_costs_if(
+    commitment: CommitmentCosts, sold_mw: Array, costs: Array, period: int, amounts_mw: Array
+) -> Array:
     """Shape (scenarios, amounts): if one period sold each amount instead. ``costs`` are those as things stand."""
     work = np.empty((5, sold_mw.shape[1] + 1))
     found = np.empty((len(sold_mw), len(amounts_mw)))
     for row in range(len(sold_mw)):
         actual_mw = sold_mw[row, period]
         for column, amount_mw in enumerate(amounts_mw):
-            if amount_mw == actual_mw or (not links.has_ramp and amount_mw > 0 and actual_mw > 0):
+            if amount_mw == actual_mw or (not commitment.has_ramp and amount_mw > 0 and actual_mw > 0):
                 found[row, column] = costs[row]
             else:
                 sold_mw[row, period] = amount_mw
-                found[row, column] = _day_cost(links, sold_mw[row], work)
+                found[row, column] = _day_cost(commitment, sold_mw[row], work)
         sold_mw[row, period] = actual_mw
     return found
 
 
 @compiled
-def _day_cost(links: Links, sold_mw: Array, work: Array) -> float:
+def _day_cost(commitment: CommitmentCosts, sold_mw: Array, work: Array) -> float:
     """``if_on[t]`` and ``if_off[t]`` are the least cost of the rest of the day, for a plant that is free at t."""
-    limits, count = links.limits, len(sold_mw)
+    limits, count = commitment.limits, len(sold_mw)
     output_mw, running_after, sales_after, if_on, if_off = work[0], work[1], work[2], work[3], work[4]
-    if links.has_ramp:
-        _ramped(limits, sold_mw, output_mw)
+    if commitment.has_ramp:
+        _fill_least_outputs(limits, sold_mw, output_mw)
     running_after[count], sales_after[count] = 0.0, 0.0
-    if_on[count] = if_off[count] = -links.midnight_value if sold_mw[-1] > 0 else 0.0
+    if_on[count] = if_off[count] = -commitment.midnight_value if sold_mw[-1] > 0 else 0.0
     for now in range(count - 1, -1, -1):
         is_sold, can_run = sold_mw[now] > 0, limits.capacity_mw[now] > 0
-        running = 0.0 if is_sold else links.net_costs[now, 0]
+        running = 0.0 if is_sold else commitment.net_costs[now, 0]
         may_start, may_stop = can_run, True
-        if links.has_ramp and can_run:
-            running = _net_cost(links, now, output_mw[now]) - (_net_cost(links, now, sold_mw[now]) if is_sold else 0.0)
+        if commitment.has_ramp and can_run:
+            running = _net_cost(commitment, now, output_mw[now]) - (
+                _net_cost(commitment, now, sold_mw[now]) if is_sold else 0.0
+            )
             may_start = output_mw[now] <= limits.edge_mw[now] + _SLACK_MW
             may_stop = (output_mw[now - 1] if now else limits.initial_mw) <= limits.edge_mw[max(now - 1, 0)] + _SLACK_MW
         running_after[now] = running_after[now + 1] + running
@@ -92,7 +96,7 @@ def _day_cost(links: Links, sold_mw: Array, work: Array) -> float:
 
 
 @compiled
-def _ramped(limits: Limits, sold_mw: Array, output_mw: Array) -> None:
+def _fill_least_outputs(limits: Limits, sold_mw: Array, output_mw: Array) -> None:
     """Fill in the least output that reaches every sale."""
     level_mw = limits.initial_mw
     for now in range(len(sold_mw)):
@@ -102,9 +106,9 @@ def _ramped(limits: Limits, sold_mw: Array, output_mw: Array) -> None:
 
 
 @compiled
-def _net_cost(links: Links, period: int, output_mw: float) -> float:
-    table, least_mw = links.net_costs[period], links.limits.min_load_mw
-    range_mw = max(links.limits.capacity_mw[period] - least_mw, _SLACK_MW)
+def _net_cost(commitment: CommitmentCosts, period: int, output_mw: float) -> float:
+    table, least_mw = commitment.net_costs[period], commitment.limits.min_load_mw
+    range_mw = max(commitment.limits.capacity_mw[period] - least_mw, _SLACK_MW)
     place = max(output_mw - least_mw, 0.0) / range_mw * (len(table) - 1)
     below = min(int(place), len(table) - 2)
     return table[below] + (table[below + 1] - table[below]) * (place - below)

@@ -17,13 +17,13 @@ import numpy as np
 
 from fits.arrays import Array
 from paybid.assets.thermal.model import PlantDay
-from paybid.assets.thermal.optimiser.commitment_costs import Links, link_costs, link_costs_if
-from paybid.assets.thermal.optimiser.viterbi import best_chain
+from paybid.assets.thermal.optimiser.commitment_costs import CommitmentCosts, commitment_costs, commitment_costs_if
+from paybid.assets.thermal.optimiser.viterbi import viterbi
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
 from paybid.optimisers.prices import Lattice
-from paybid.optimisers.scenario_steps import BestSteps, Ladder, Rungs, unlimited_by_first_price
+from paybid.optimisers.scenario_steps import CandidatePrices, StepProgram, StepSolution, unlimited_by_first_price
 
 # Ten steps on this many even points lose under a thousandth against the market's own MW steps.
 _POINTS = 32
@@ -49,45 +49,51 @@ class _Period(NamedTuple):
     """One period that has MW to offer: where its steps may end, and the cost of those MW for its hours."""
 
     number: int
-    ladder: Ladder
+    candidates: CandidatePrices
     hours: float
     points_mw: Array
     costs: Array
 
-    def worth(self, weights: Array) -> Array:
-        pay = self.hours * self.points_mw[:, None] * self.ladder.prices
-        return (pay - self.costs[:, None]) * self.ladder.accepted(weights)
+    def expected_margin(self, weights: Array) -> Array:
+        pay = self.hours * self.points_mw[:, None] * self.candidates.prices
+        return (pay - self.costs[:, None]) * self.candidates.accepted(weights)
 
-    def margins(self, rungs: Rungs) -> Array:
+    def margins(self, solution: StepSolution) -> Array:
         """The pay less the cost of the MW sold, in each scenario."""
-        return self.hours * rungs.pay(self.points_mw, self.ladder) - self.costs[rungs.points_sold(self.ladder)]
+        return (
+            self.hours * solution.pay(self.points_mw, self.candidates)
+            - self.costs[solution.points_sold(self.candidates)]
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class PlantBids:
-    """``offered_mw`` and ``ladders`` have an element for each period of ``day``. None values the midnight itself."""
+class CommitmentProblem:
+    """``offered_mw`` and ``candidates`` have an element for each period of ``day``. None values the midnight itself."""
 
     day: PlantDay
     offered_mw: Sequence[float]
-    ladders: Sequence[Ladder]
+    candidates: Sequence[CandidatePrices]
     rules: MarketRules
     steps: int
     midnight_value: float | None
 
     def solve(self, weights: Array) -> DayPlan:
-        worths = [period.worth(weights) for period in self._periods]
-        solved = [self._best_steps(period, worth) for period, worth in zip(self._periods, worths, strict=True)]
+        expected_margins = [period.expected_margin(weights) for period in self._periods]
+        solved = [
+            self._best_steps(period, expected_margin)
+            for period, expected_margin in zip(self._periods, expected_margins, strict=True)
+        ]
         values = [best.by_first_price for best in solved]
-        links = self._links._replace(midnight_value=self._value_of_midnight(values, weights))
+        commitment = self._commitment._replace(midnight_value=self._value_of_midnight(values, weights))
 
-        paths = {tuple(self._chain(values, weights, multiple, links)[1]) for multiple in _MULTIPLES}
-        starts = [[best.rungs(price) for best, price in zip(solved, path, strict=True)] for path in sorted(paths)]
-        start = max(starts, key=lambda rungs: weights @ self._profits(rungs, links))
-        rungs, profits = self._polished(start, worths, weights, links)
+        paths = {tuple(self._chain(values, weights, multiple, commitment)[1]) for multiple in _MULTIPLES}
+        starts = [[best.solution(price) for best, price in zip(solved, path, strict=True)] for path in sorted(paths)]
+        start = max(starts, key=lambda solution: weights @ self._profits(solution, commitment))
+        solution, profits = self._polished(start, expected_margins, weights, commitment)
 
         curves: list[BidCurve | None] = [None] * len(self.day)
-        for period, own in zip(self._periods, rungs, strict=True):
-            curves[period.number] = own.curve(period.points_mw, period.ladder)
+        for period, own in zip(self._periods, solution, strict=True):
+            curves[period.number] = own.curve(period.points_mw, period.candidates)
         return DayPlan(curves, profits)
 
     def ceiling(self, weights: Array, surest_period: int) -> float:
@@ -97,88 +103,94 @@ class PlantBids:
         least a start or one period of idle running, whichever is less, so the chain with that penalty is a bound. A
         plant that is off pays for the rest of one start if it sells at all, and so if it sells in ``surest_period``.
         """
-        limits, idle_costs = self.day.limits, self._links.net_costs[:, 0]
+        limits, idle_costs = self.day.limits, self._commitment.net_costs[:, 0]
         # Where surplus output pays for itself, a plant can gain that in every period, sold or not.
-        surplus_gains = np.maximum(-self._links.net_costs.min(axis=1), 0)
+        surplus_gains = np.maximum(-self._commitment.net_costs.min(axis=1), 0)
         penalty = float(np.clip(idle_costs[limits.capacity_mw > 0].min(initial=np.inf), 0, limits.start_cost))
         values = []
         for period in self._periods:
             cheapest = period._replace(
                 costs=period.hours * _least_totals(self._cost_in(period.number), period.points_mw)
             )
-            value = unlimited_by_first_price(cheapest.worth(weights))
+            value = unlimited_by_first_price(cheapest.expected_margin(weights))
             if period.number == surest_period and not limits.initial_mw:
-                value = value - (limits.start_cost - penalty) * period.ladder.accepted(weights)
+                value = value - (limits.start_cost - penalty) * period.candidates.accepted(weights)
             values.append(value)
-        return self._chained(values, weights, penalty, starts_on=limits.initial_mw > 0)[0] + surplus_gains.sum()
+        return self._viterbi(values, weights, penalty, starts_on=limits.initial_mw > 0)[0] + surplus_gains.sum()
 
-    def _chain(self, values: list[Array], weights: Array, multiple: float, links: Links) -> tuple[float, list[int]]:
+    def _chain(
+        self, values: list[Array], weights: Array, multiple: float, commitment: CommitmentCosts
+    ) -> tuple[float, list[int]]:
         """With the idle running that is saved while the plant is held on, and the value of midnight."""
-        limits, adjusted = links.limits, []
+        limits, adjusted = commitment.limits, []
         for period, value in zip(self._periods, values, strict=True):
             is_held_on = limits.initial_mw > 0 and period.number < limits.held_until
-            bonus = is_held_on * links.net_costs[period.number, 0]
-            bonus += links.midnight_value * (period.number == len(self.day) - 1)
-            adjusted.append(value + bonus * period.ladder.accepted(weights) if bonus else value)
-        return self._chained(adjusted, weights, multiple * self._interruption_cost, starts_on=limits.initial_mw > 0)
+            bonus = is_held_on * commitment.net_costs[period.number, 0]
+            bonus += commitment.midnight_value * (period.number == len(self.day) - 1)
+            adjusted.append(value + bonus * period.candidates.accepted(weights) if bonus else value)
+        return self._viterbi(adjusted, weights, multiple * self._interruption_cost, starts_on=limits.initial_mw > 0)
 
-    def _chained(
+    def _viterbi(
         self, values: list[Array], weights: Array, penalty: float, *, starts_on: bool
     ) -> tuple[float, list[int]]:
-        reaches = [period.ladder.reach for period in self._periods]
-        return best_chain(values, reaches, weights, penalty, starts_on=starts_on)
+        reaches = [period.candidates.reach for period in self._periods]
+        return viterbi(values, reaches, weights, penalty, starts_on=starts_on)
 
     def _value_of_midnight(self, values: list[Array], weights: Array) -> float:
         """What this same day would be worth more if the plant began it on. It stands in for tomorrow."""
         if self.midnight_value is not None:
             return self.midnight_value
         start_cost = self.day.limits.start_cost
-        begun_on, begun_off = (self._chained(values, weights, start_cost, starts_on=on)[0] for on in (True, False))
+        begun_on, begun_off = (self._viterbi(values, weights, start_cost, starts_on=on)[0] for on in (True, False))
         return _MIDNIGHT_SHARE * (begun_on - begun_off)
 
     def _polished(
-        self, start: list[Rungs], worths: list[Array], weights: Array, links: Links
-    ) -> tuple[list[Rungs], Array]:
-        rungs, profits = start, self._profits(start, links)
+        self, start: list[StepSolution], expected_margins: list[Array], weights: Array, commitment: CommitmentCosts
+    ) -> tuple[list[StepSolution], Array]:
+        solution, profits = start, self._profits(start, commitment)
         for _ in range(_ROUNDS):
-            trial = self._one_round(rungs, worths, weights, links)
-            trial_profits = self._profits(trial, links)
+            trial = self._one_round(solution, expected_margins, weights, commitment)
+            trial_profits = self._profits(trial, commitment)
             gain = weights @ (trial_profits - profits)
             if gain > 0:
-                rungs, profits = trial, trial_profits
+                solution, profits = trial, trial_profits
             if gain <= _SETTLED * abs(weights @ profits):
                 break
-        return rungs, profits
+        return solution, profits
 
-    def _one_round(self, start: list[Rungs], worths: list[Array], weights: Array, links: Links) -> list[Rungs]:
-        rungs, sold_mw = [], self._sold_mw(start)
-        costs = link_costs(links, sold_mw)
-        for period, worth in zip(self._periods, worths, strict=True):
-            anchors_mw, blend = _anchors(period.points_mw.tobytes(), links.has_ramp)
-            by_anchor = link_costs_if(links, sold_mw, costs, period.number, anchors_mw)
-            added = period.ladder.accepted(weights[:, None] * (by_anchor - by_anchor[:, :1]))
-            best = self._best_steps(period, worth - blend @ added)
-            rungs.append(best.rungs(int(best.by_first_price.argmax())))
+    def _one_round(
+        self, start: list[StepSolution], expected_margins: list[Array], weights: Array, commitment: CommitmentCosts
+    ) -> list[StepSolution]:
+        solution, sold_mw = [], self._sold_mw(start)
+        costs = commitment_costs(commitment, sold_mw)
+        for period, expected_margin in zip(self._periods, expected_margins, strict=True):
+            anchors_mw, blend = _anchors(period.points_mw.tobytes(), commitment.has_ramp)
+            by_anchor = commitment_costs_if(commitment, sold_mw, costs, period.number, anchors_mw)
+            added = period.candidates.accepted(weights[:, None] * (by_anchor - by_anchor[:, :1]))
+            best = self._best_steps(period, expected_margin - blend @ added)
+            solution.append(best.solution(int(best.by_first_price.argmax())))
 
-            sold = rungs[-1].points_sold(period.ladder)
+            sold = solution[-1].points_sold(period.candidates)
             sold_mw[:, period.number] = period.points_mw[sold]
             costs = (
-                link_costs(links, sold_mw) if links.has_ramp else np.where(sold > 0, by_anchor[:, 1], by_anchor[:, 0])
+                commitment_costs(commitment, sold_mw)
+                if commitment.has_ramp
+                else np.where(sold > 0, by_anchor[:, 1], by_anchor[:, 0])
             )
-        return rungs
+        return solution
 
-    def _profits(self, rungs: list[Rungs], links: Links) -> Array:
-        margins = sum(period.margins(own) for period, own in zip(self._periods, rungs, strict=True))
-        return margins - link_costs(links, self._sold_mw(rungs))
+    def _profits(self, solution: list[StepSolution], commitment: CommitmentCosts) -> Array:
+        margins = sum(period.margins(own) for period, own in zip(self._periods, solution, strict=True))
+        return margins - commitment_costs(commitment, self._sold_mw(solution))
 
-    def _sold_mw(self, rungs: list[Rungs]) -> Array:
-        sold_mw = np.zeros((len(self._periods[0].ladder.reach), len(self.day)))
-        for period, own in zip(self._periods, rungs, strict=True):
-            sold_mw[:, period.number] = period.points_mw[own.points_sold(period.ladder)]
+    def _sold_mw(self, solution: list[StepSolution]) -> Array:
+        sold_mw = np.zeros((len(self._periods[0].candidates.reach), len(self.day)))
+        for period, own in zip(self._periods, solution, strict=True):
+            sold_mw[:, period.number] = period.points_mw[own.points_sold(period.candidates)]
         return sold_mw
 
-    def _best_steps(self, period: _Period, worth: Array) -> BestSteps:
-        return BestSteps.of(worth, period.points_mw, self.rules.min_size_mw, self.steps)
+    def _best_steps(self, period: _Period, expected_margin: Array) -> StepProgram:
+        return StepProgram.of(expected_margin, period.points_mw, self.rules.min_size_mw, self.steps)
 
     def _cost_in(self, period: int) -> CostCurve:
         state = self.day.states[period]
@@ -192,11 +204,11 @@ class PlantBids:
             if offered_mw:
                 hours = float(self.day.hours[number])
                 points_mw, totals = _points(self._cost_in(number), offered_mw, self.rules.quantity_step_mw)
-                periods.append(_Period(number, self.ladders[number], hours, points_mw, hours * totals))
+                periods.append(_Period(number, self.candidates[number], hours, points_mw, hours * totals))
         return periods
 
     @cached_property
-    def _links(self) -> Links:
+    def _commitment(self) -> CommitmentCosts:
         day, limits = self.day, self.day.limits
         highest_mw = np.maximum(limits.capacity_mw, limits.min_load_mw)
         outputs_mw = np.linspace(limits.min_load_mw, highest_mw, _POINTS + 1)
@@ -207,13 +219,13 @@ class PlantBids:
                 < max(highest_mw.max(), limits.initial_mw)
             ).any()
         )
-        return Links(limits, np.ascontiguousarray(net_costs.T), 0.0, has_ramp)
+        return CommitmentCosts(limits, np.ascontiguousarray(net_costs.T), 0.0, has_ramp)
 
     @cached_property
     def _interruption_cost(self) -> float:
         """A start, or for a plant that starts for free, the idle running that its minimum times can call for."""
         unit = self.day.unit
-        idle_per_hour = self._links.net_costs[:, 0].sum() / self.day.hours.sum()
+        idle_per_hour = self._commitment.net_costs[:, 0].sum() / self.day.hours.sum()
         return max(unit.start_cost, idle_per_hour * min(unit.min_up_hours, unit.min_down_hours) / 2)
 
 

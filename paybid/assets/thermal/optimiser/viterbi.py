@@ -16,7 +16,7 @@ from fits.arrays import Array, Indices
 from fits.compiler import compiled
 
 
-def best_chain(
+def viterbi(
     values: Sequence[Array], reaches: Sequence[Indices], weights: Array, penalty: float, *, starts_on: bool
 ) -> tuple[float, list[int]]:
     """The best value, and the number of each period's first price. ``reaches`` are those of the periods' ladders."""
@@ -24,7 +24,7 @@ def best_chain(
     totals, reach_before = np.zeros(1), np.full(len(weights), int(starts_on))
     best_before = []
     for value, reach in zip(values, reaches, strict=True):
-        totals, chosen = _extended(totals, reach_before, reach, penalty * weights, len(value))
+        totals, chosen = _viterbi_step(totals, reach_before, reach, penalty * weights, len(value))
         totals += value
         best_before.append(chosen)
         reach_before = reach
@@ -35,7 +35,7 @@ def best_chain(
 
 
 @compiled
-def _extended(
+def _viterbi_step(
     totals: Array, reach_before: Indices, reach: Indices, penalties: Array, count: int
 ) -> tuple[Array, Indices]:
     """For each of this period's prices, the best total so far less the starts, and the price before that gives it."""

@@ -49,7 +49,7 @@ def dispatch(day: PlantDay, sold_mw: Array, surplus_price: float) -> Dispatch:
 def schedule_for(day: PlantDay, running_costs: Array, output_mw: Array, must_run: Mask) -> Dispatch:
     """The cheapest times to run, given each period's cost and output if the plant does."""
     limits = day.limits
-    is_on, is_possible = _cheapest_runs(
+    is_on, is_possible = _cheapest_commitments(
         limits, np.ascontiguousarray(running_costs), np.ascontiguousarray(output_mw), np.ascontiguousarray(must_run)
     )
     is_on &= output_mw > 0
@@ -78,7 +78,7 @@ def _least_outputs(limits: Limits, sold_mw: Array) -> Array:
 
 
 @compiled
-def _cheapest_runs(limits: Limits, costs: Array, outputs: Array, must_run: Mask) -> tuple[Mask, Mask]:
+def _cheapest_commitments(limits: Limits, costs: Array, outputs: Array, must_run: Mask) -> tuple[Mask, Mask]:
     """Whether the plant is on in each outcome and period, and whether each outcome has a schedule at all."""
     rows, count = costs.shape
     is_on, is_possible = np.zeros((rows, count), np.bool_), np.zeros(rows, np.bool_)
@@ -87,7 +87,7 @@ def _cheapest_runs(limits: Limits, costs: Array, outputs: Array, must_run: Mask)
     cost_before, faults_before = np.zeros((2, count + 1)), np.zeros((2, count + 1), np.intp)
     initially, held = _ON if limits.initial_mw > 0 else _OFF, limits.held_until
     for row in range(rows):
-        _tally(limits, costs[row], outputs[row], must_run[row], cost_before, faults_before, allowed)
+        _fill_running_sums(limits, costs[row], outputs[row], must_run[row], cost_before, faults_before, allowed)
         best[:] = np.inf
         best[initially, held] = np.inf if faults_before[initially, held] else cost_before[initially, held]
         for now in range(held, count):
@@ -113,7 +113,7 @@ def _cheapest_runs(limits: Limits, costs: Array, outputs: Array, must_run: Mask)
 
 
 @compiled
-def _tally(
+def _fill_running_sums(
     limits: Limits,
     costs: Array,
     outputs: Array,

@@ -36,7 +36,7 @@ class SettledDay(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class PlantAccount:
+class PlantPosition:
     """A plant's curves, with None for each period of its day that has no bid."""
 
     day: PlantDay
@@ -44,14 +44,14 @@ class PlantAccount:
     surplus_price: float
 
     @classmethod
-    def of(cls, day: PlantDay, curves_by_row: dict[int, BidCurve], surplus_price: float) -> PlantAccount:
+    def of(cls, day: PlantDay, curves_by_row: dict[int, BidCurve], surplus_price: float) -> PlantPosition:
         return cls(day, [curves_by_row.get(row) for row in day.rows.tolist()], surplus_price)
 
     @property
     def offered_mw(self) -> Array:
         return np.array([0.0 if curve is None else curve.to_mw[-1] for curve in self.curves])
 
-    def within_reach(self) -> PlantAccount:
+    def within_reach(self) -> PlantPosition:
         """Without the MW that the plant could not deliver."""
         curves = [
             curve.up_to(most_mw) if curve is not None and most_mw else None
@@ -109,10 +109,10 @@ def by_row(day: PlantDay, amounts: Array) -> Array:
     return np.add.reduceat(amounts, np.append(0, np.flatnonzero(day.rows >= 0)[:-1] + 1))
 
 
-def plant_accounts(book: BidBook) -> list[PlantAccount]:
+def plant_accounts(book: BidBook) -> list[PlantPosition]:
     """An account for each plant with starts, over all the book's periods for its product."""
     return [
-        PlantAccount.of(PlantDay.of(unit, book.periods, rows, book.schedule), curves, book.rules.surplus_price)
+        PlantPosition.of(PlantDay.of(unit, book.periods, rows, book.schedule), curves, book.rules.surplus_price)
         for unit, rows, curves in _plants_in(book)
     ]
 
@@ -124,7 +124,7 @@ def check_first_days(book: BidBook) -> None:
         shown = day.rows[day.rows >= 0]
         periods = pd.concat([book.periods, _left_out(book.periods.iloc[shown])], ignore_index=True)
         day = PlantDay.of(unit, periods, np.append(shown, np.arange(len(book.periods), len(periods))), book.schedule)
-        PlantAccount.of(day, curves, book.rules.surplus_price).check_deliverable(periods, book.schedule)
+        PlantPosition.of(day, curves, book.rules.surplus_price).check_deliverable(periods, book.schedule)
 
 
 def _left_out(shown: pd.DataFrame) -> pd.DataFrame:
@@ -155,13 +155,15 @@ def as_each_day_began(book: BidBook, prices: Array) -> BidBook:
 
 def _real_accounts(
     book: BidBook, unit: Unit, rows: Indices, curves: dict[int, BidCurve], prices: Array
-) -> list[PlantAccount]:
+) -> list[PlantPosition]:
     """Day by day, as the results came out. Bids that only a longer view can deliver are settled as one span."""
     accounts, state = [], PlantState.of(unit)
     for day, idle_hours in _days_of(unit, book, rows):
-        account = PlantAccount.of(replace(day, initial=state.after_idle(idle_hours)), curves, book.rules.surplus_price)
+        account = PlantPosition.of(replace(day, initial=state.after_idle(idle_hours)), curves, book.rules.surplus_price)
         if (account.offered_mw > account.day.most_mw + _SLACK_MW).any():
-            whole = PlantAccount.of(PlantDay.of(unit, book.periods, rows, book.schedule), curves, account.surplus_price)
+            whole = PlantPosition.of(
+                PlantDay.of(unit, book.periods, rows, book.schedule), curves, account.surplus_price
+            )
             whole.check_deliverable(book.periods, book.schedule)
             return [whole]
         accounts.append(account)
