@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeVar
@@ -12,9 +12,11 @@ from typing import TypeVar
 import joblib
 
 from fits.errors import InputError, check_number
+from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, refit_blocks
 from fits.modelling.history import PriceHistory
 from fits.output.text import counted
+from fits.progress import Progress
 from fits.workers import shared_out
 
 # A century. More is a mistyped year.
@@ -47,7 +49,7 @@ class BacktestDays:
 
     @cached_property
     def priced(self) -> set[dt.date]:
-        """Those with a result: at least one."""
+        """The days with a result: at least one."""
         starts = self.history.results["start"]
         priced = set(starts.dt.date).intersection(self.every)
         if not priced:
@@ -59,23 +61,42 @@ class BacktestDays:
 
     @property
     def unpriced(self) -> list[dict[str, object]]:
-        """A row with a note for each of the others."""
+        """A row with a note for each day that has no result."""
         return [{"day": day, "note": NO_RESULT} for day in self.every if day not in self.priced]
 
     def processes(self, jobs: int) -> int:
-        """How many are worth starting."""
+        """The number of processes that are worth starting."""
         if jobs != -1:
             check_number("jobs", jobs, at_least=1, whole=True)
         return int(joblib.effective_n_jobs(jobs)) if len(self.priced) > _DAYS_IN_ONE_PROCESS else 1
 
+    def doubts(self, lead_days: int, skip_checks: Iterable[str]) -> tuple[str, ...]:
+        """A remark from each check on the history that fires on any of the days."""
+        return tuple(HistoryChecks(self.history, lead_days).remarks_over(self.priced, skip_checks))
+
     def in_runs(
-        self, task: Callable[[list[dt.date]], Result], model: Model, lead_days: int, jobs: int, scheduler: str | None
-    ) -> Iterator[Result]:
-        """The results of ``task`` for each run of days that shares a fit, as they end."""
+        self,
+        task: Callable[[list[dt.date]], Result],
+        model: Model,
+        lead_days: int,
+        jobs: int,
+        scheduler: str | None,
+        progress: Progress,
+    ) -> list[Result]:
+        """The result of ``task`` for each run of days that shares a fit, in the order of the days."""
         runs = refit_blocks(self.priced, model, lead_days)
         # The short runs come last, to fill the time until the slowest process ends.
-        tasks = [partial(task, run) for run in sorted(runs, key=len, reverse=True)]
-        return shared_out(tasks, min(self.processes(jobs), len(runs)), scheduler, needed_next=_CHART_MODULES)
+        tasks = [partial(_with_its_days, task, run) for run in sorted(runs, key=len, reverse=True)]
+        processes, results, done = min(self.processes(jobs), len(runs)), {}, len(self.unpriced)
+        progress(0, len(self.every))
+        for run, result in shared_out(tasks, processes, scheduler, needed_next=_CHART_MODULES):
+            results[run[0]], done = result, done + len(run)
+            progress(done, len(self.every))
+        return [results[run[0]] for run in runs]
+
+
+def _with_its_days(task: Callable[[list[dt.date]], Result], run: list[dt.date]) -> tuple[list[dt.date], Result]:
+    return run, task(run)
 
 
 def condensed(remarks: Iterable[str]) -> list[str]:

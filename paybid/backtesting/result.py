@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fits.backtesting.charts import plot_cumulative
 from fits.backtesting.days import condensed
-from fits.backtesting.leads import MONEY, Leads, comparison_table, days_summary, leads_over, remarks_on_days, share_of
+from fits.backtesting.result import MONEY, BacktestResult, day_table, days_summary, remarks_on_days, share_of
 from fits.errors import InputError
 from fits.modelling.forecasting.evaluation import pit_shares, score_summary
-from fits.modelling.risk import max_drawdown
+from fits.modelling.history import PERIOD_COLUMNS
+from fits.modelling.risk import max_drawdown, value_at_risk
 from fits.output.report import Report
 from fits.output.text import counted, money
-from paybid.assets.reserve.baselines import RESERVE_LABELS, with_best_constant
-from paybid.assets.simple.baselines import PLAIN_LABELS, ROLLING_FITS
-from paybid.assets.thermal.asset import with_plants_merged
-from paybid.assets.thermal.baselines import PLANT_LABELS
-from paybid.backtesting.block import VAR_TAIL, Block
+from paybid.assets.interface import ROLLING_FITS
+from paybid.assets.registry import KINDS
+from paybid.backtesting.forecasts import ForecastRecord
+from paybid.backtesting.outcomes import Outcome
+from paybid.backtesting.statement import joined_statements, summed_columns
+from paybid.bidding.remarks import merged_by_unit
 from paybid.pages.backtest_report import BacktestPage, backtest_report
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-LABELS = PLAIN_LABELS | PLANT_LABELS | RESERVE_LABELS
+VAR_TAIL = 0.05
 # A rounding error must not make a breach of a day that earns exactly its value at risk.
 _BREACH_DECIMALS = 6
 # Under a cent, a baseline is the model itself.
@@ -35,7 +33,7 @@ _LEAST_LEAD = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(BacktestResult):
     """The result of `backtest`. Money is for each period's real hours.
 
     Attributes:
@@ -55,34 +53,6 @@ class Backtest:
     remarks: tuple[str, ...]
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    @classmethod
-    def of(cls, blocks: Sequence[Block], currency: str, seed: int) -> Backtest:
-        traded = [block for block in blocks if len(block.settlements)]
-        if not traded:
-            raise InputError(f"No day could be bid and settled. {_why_nothing_traded(blocks)}")
-        bids = pd.concat([block.bids for block in traded], ignore_index=True)
-        settlements = with_best_constant(pd.concat([block.settlements for block in traded], ignore_index=True))
-        scores = pd.concat([block.scores for block in traded], ignore_index=True)
-        days = _day_table(blocks, settlements)
-        said = condensed(with_plants_merged(text for block in blocks for text in block.remarks))
-        remarks = [*_better_baselines(settlements), *_gaps(days, bids, settlements), *said]
-        weights = pd.concat([block.weights for block in traded])
-        bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
-        return cls(days, bids, settlements, scores, currency, seed, tuple(remarks), weights)
-
-    @property
-    def profit(self) -> float:
-        return float(self.settlements["profit"].sum())
-
-    @property
-    def capture(self) -> float:
-        """The profit over that of a seller who knew each price. NaN if even that seller earns nothing."""
-        return share_of(self.profit, self.settlements["perfect_foresight_profit"].sum())
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each day."""
-        return self.days.copy()
-
     def by_month(self) -> pd.DataFrame:
         return self._totals_by(self.settlements["start"].dt.tz_localize(None).dt.to_period("M").astype(str), "month")
 
@@ -90,14 +60,10 @@ class Backtest:
         return self._totals_by(self.settlements["product"], "product")
 
     def by_unit(self) -> pd.DataFrame:
-        """Each unit's totals, with the profit of each baseline, and for plants their starts and surplus output."""
-        summed = self.settlements.filter([*_baselines_in(self.settlements), "starts", "surplus_mwh"])
+        """Each unit's totals, with the profit of each baseline, and those of its own kind, such as starts."""
+        summed = self.settlements.filter([*self._labels, *summed_columns()])
         units = self.settlements["unit"]
         return self._totals_by(units, "unit").join(summed.groupby(units).sum(), on="unit")
-
-    def comparison(self) -> pd.DataFrame:
-        """The model, then each baseline with the model's lead over it and that lead's 95% interval."""
-        return comparison_table(self.profit, self.capture, self._baselines(), LABELS)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -114,7 +80,7 @@ class Backtest:
                 "breach_rate": float(breached.mean()),
                 "expected_breach_rate": float(settled["breach_chance"].mean()),
             },
-            "baselines": self._baselines(),
+            "baselines": self._leads,
             "displacement": self._displacement(),
             "by_month": self.by_month().to_dict("records"),
             "by_product": self.by_product().to_dict("records"),
@@ -123,10 +89,6 @@ class Backtest:
             "remarks": list(self.remarks),
         }
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Cumulative profit against the baselines."""
-        return plot_cumulative(self.days, self._labels(), self.currency, ax)
-
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` are listed at its foot."""
         page = BacktestPage(
@@ -134,7 +96,8 @@ class Backtest:
             days=self.days,
             pit_shares=pit_shares(self.scores),
             comparison=self.comparison(),
-            labels=self._labels(),
+            labels=self._labels,
+            wordings=[kind.wording for kind in KINDS if not self._labels.keys().isdisjoint(kind.baseline_labels)],
             weights=self.weights,
             verdict=" ".join(_better_baselines(self.settlements)),
         )
@@ -144,14 +107,16 @@ class Backtest:
         days = f"{self.days['profit'].count():,} of {counted(len(self.days), 'day')} bid"
         return f"Backtest({days}, profit {money(self.profit, self.currency)}, capture {self.capture:.3f})"
 
+    @property
     def _labels(self) -> dict[str, str]:
-        return {name: LABELS[name] for name in _baselines_in(self.settlements)}
+        return _labels_in(self.settlements)
+
+    @property
+    def _currency(self) -> str:
+        return self.currency
 
     def _totals_by(self, key: pd.Series, name: str) -> pd.DataFrame:
         return pd.DataFrame([{name: label, **_totals(rows)} for label, rows in self.settlements.groupby(key)])
-
-    def _baselines(self) -> Leads:
-        return leads_over(self.days, _baselines_in(self.days), self.seed)
 
     def _displacement(self) -> dict[str, float] | None:
         """Both settlements, over the auctions whose accepted bids are known."""
@@ -167,32 +132,72 @@ class Backtest:
         }
 
 
-def _why_nothing_traded(blocks: Sequence[Block]) -> str:
-    """The last note on a day that was not bid."""
-    notes = [str(day["note"]) for block in blocks for day in block.days if day["note"]]
-    return notes[-1] if notes else "Check that the units are available, and the forecast's periods the market's."
+def backtest_of(
+    records: Sequence[ForecastRecord],
+    outcomes: Sequence[Outcome],
+    unpriced: list[dict[str, object]],
+    currency: str,
+    seed: int,
+) -> Backtest:
+    """Join the pieces of a backtest, which are in the order of their days."""
+    rows = [*unpriced, *_day_rows(records, outcomes)]
+    statements = [table for outcome in outcomes for table in outcome.statements.values()]
+    if not statements:
+        notes = [str(row["note"]) for row in rows if row["note"]]
+        why = notes[-1] if notes else "Check that the units are available, and the forecast's periods the market's."
+        raise InputError(f"No day could be bid and settled. {why}")
+    baselines = list(dict.fromkeys(name for outcome in outcomes for name in outcome.baselines))
+    settlements = joined_statements(_with_all_baselines(statements, baselines))
+    for kind in KINDS:
+        settlements = kind.with_hindsight(settlements)
+    bids = pd.concat([outcome.bids for outcome in outcomes if outcome.statements], ignore_index=True)
+    bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
+    forecast = [record for record in records if record.models]
+    scores = pd.concat([record.scores for record in forecast]).merge(settlements[PERIOD_COLUMNS].drop_duplicates())
+    days = _with_breaches(day_table(rows, settlements, [*MONEY, *_labels_in(settlements)]))
+    said = [remark for record in records for remark in record.remarks]
+    said += [remark for outcome in outcomes for remark in outcome.remarks]
+    remarks = [
+        *_better_baselines(settlements),
+        *_gaps(days, bids, settlements),
+        *condensed(merged_by_unit(said, settlements["unit"].unique())),
+    ]
+    weights = pd.concat([record.weights for record in forecast])
+    return Backtest(days, bids, settlements, scores, currency, seed, tuple(remarks), weights)
 
 
-def _day_table(blocks: Sequence[Block], settlements: pd.DataFrame) -> pd.DataFrame:
-    """A row for every day: its money, the baselines' profits, its model, its value at risk and any note."""
-    days = pd.DataFrame([day for block in blocks for day in block.days]).set_index("day").sort_index()
-    days = days.reindex(columns=["model", "value_at_risk", "note", "breach_chance"]).astype(
-        {"model": object, "note": object}
-    )
-    money_columns = [*MONEY, *_baselines_in(settlements)]
-    totals = settlements.groupby(settlements["start"].dt.date)[money_columns].sum()
-    days = totals.reindex(days.index).join(days)
+def _day_rows(records: Sequence[ForecastRecord], outcomes: Sequence[Outcome]) -> Iterator[dict[str, object]]:
+    """For each day its note, and if it was bid its model, its value at risk and the chance of falling under that."""
+    for record in records:
+        for day, notes in record.notes.items():
+            said = [*notes, *(note for outcome in outcomes for note in outcome.notes.get(day, ()))]
+            row = {"day": day, "model": "", "value_at_risk": np.nan, "note": " ".join(dict.fromkeys(said))}
+            row["breach_chance"] = np.nan
+            if draws := [outcome.draws[day] for outcome in outcomes if day in outcome.draws]:
+                profits = np.sum(draws, axis=0)
+                worst = float(value_at_risk(profits, VAR_TAIL))
+                row |= {"model": record.models[day], "value_at_risk": worst, "breach_chance": np.mean(profits < worst)}
+            yield row
 
+
+def _with_breaches(days: pd.DataFrame) -> pd.DataFrame:
+    """The table of days with whether each fell under its value at risk, and a note on any that lacks both."""
     unsettled = days["profit"].isna()
-    days.loc[unsettled & days["note"].isna(), "note"] = "No unit was available in a period with a result."
+    days.loc[unsettled & (days["note"] == ""), "note"] = "No unit was available in a period with a result."
     days.loc[unsettled, ["value_at_risk", "breach_chance"]] = np.nan
-    breached = days["profit"].round(_BREACH_DECIMALS) < days["value_at_risk"].round(_BREACH_DECIMALS)
-    days.insert(list(days.columns).index("note"), "breached", breached)
-    return days.fillna({"model": "", "note": ""}).reset_index()
+    days["breached"] = days["profit"].round(_BREACH_DECIMALS) < days["value_at_risk"].round(_BREACH_DECIMALS)
+    last = ["model", "value_at_risk", "breached", "note", "breach_chance"]
+    return days[[*days.columns.drop(last), *last]]
 
 
-def _baselines_in(table: pd.DataFrame) -> list[str]:
-    return [name for name in LABELS if name in table]
+def _with_all_baselines(statements: Sequence[pd.DataFrame], names: Sequence[str]) -> list[pd.DataFrame]:
+    """The statements with the same baselines. Under one that is for another kind of unit, a unit keeps our profit."""
+    return [table.assign(**{name: table["profit"] for name in names if name not in table}) for table in statements]
+
+
+def _labels_in(table: pd.DataFrame) -> dict[str, str]:
+    """The name in words of each baseline that a table has a column for."""
+    return {name: label for kind in reversed(KINDS) for name, label in kind.baseline_labels.items() if name in table}
 
 
 def _totals(settlements: pd.DataFrame) -> dict[str, Any]:
@@ -211,15 +216,16 @@ def _totals(settlements: pd.DataFrame) -> dict[str, Any]:
 
 def _better_baselines(settlements: pd.DataFrame) -> list[str]:
     """A remark on the best baseline if it beat the model, with the key that selects it or the best that has one."""
-    leads = settlements[_baselines_in(settlements)].sum() - settlements["profit"].sum()
+    labels = _labels_in(settlements)
+    leads = settlements[list(labels)].sum() - settlements["profit"].sum()
     winners = leads[leads > _LEAST_LEAD].sort_values(ascending=False).index
     if winners.empty:
         return []
-    remark = f"A baseline beat the model: {LABELS[winners[0]].lower()}."
+    remark = f"A baseline beat the model: {labels[winners[0]].lower()}."
     selectable = [name for name in winners if name in ROLLING_FITS]
     if winners[0] not in ROLLING_FITS:
         remark += " It is a rule of thumb, which no key selects."
-        remark += f" The {LABELS[selectable[0]].lower()} won too." if selectable else ""
+        remark += f" The {labels[selectable[0]].lower()} won too." if selectable else ""
     if selectable:
         remark += f' To bid with it, set name = "{ROLLING_FITS[selectable[0]].name}" under [model].'
     return [remark]
@@ -231,11 +237,9 @@ def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> 
     curves_bid = int((bids["segment"] == 1).sum())
     if unsettled := curves_bid - int((settlements["offered_mw"] > 0).sum()):
         remarks.append(f"Left out of the totals, for want of a result: {counted(unsettled, 'bid')}.")
-    for name in _baselines_in(settlements):
+    for name, label in _labels_in(settlements).items():
         if missing := int(settlements[name].isna().sum()):
-            remarks.append(
-                f"{LABELS[name]} had too little history for {counted(missing, 'bid')}, and earns nothing there."
-            )
+            remarks.append(f"{label} had too little history for {counted(missing, 'bid')}, and earns nothing there.")
     if "displacement_profit" in settlements and settlements["displacement_profit"].isna().all():
         remarks.append("The accepted bids are for none of these auctions, so there is no settlement by displacement.")
     return remarks

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,15 +11,18 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.backtesting.leads import MONEY
+from fits.backtesting.result import MONEY
 from fits.errors import InputError, check_type
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.output.text import money
-from paybid.assets.thermal.settlement.position import as_each_day_began
-from paybid.backtesting.statement import settle
-from paybid.bidding.expectation import expected_profits
+from paybid.assets.books import holding_profits
+from paybid.assets.registry import holdings_in
+from paybid.assets.view import MarketView
+from paybid.backtesting.statement import settle_holdings, statement_of_book, summed_columns
 from paybid.market.book import BidBook, as_quoted_in
+from paybid.market.units import Unit
+from paybid.settlement.position import State
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +81,7 @@ class Review:
 
     def _totals_by(self, labels: pd.Series) -> pd.DataFrame:
         table = self.settlements
-        amounts = table.filter([*MONEY, "lost_spot_margin", "starts", "surplus_mwh"])
+        amounts = table.filter([*MONEY, *summed_columns()])
         amounts.insert(0, "sold_mwh", table["sold_mw"] * table["hours"])
         return amounts.groupby(labels).agg(lambda column: column.sum(skipna=False)).reset_index()
 
@@ -95,8 +98,8 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     if not bids.offers:
         raise InputError("There are no bids to settle. Give at least one.")
     bids = as_quoted_in(bids, history.paid_per)
-    has_reserve = "reserve" in bids.day_links
-    history = history if has_reserve else replace(history, spot=None)
+    needing_spot = [number for one in holdings_in(bids) if one.asset.needs_spot for number in one.numbers]
+    history = history if needing_spot else replace(history, spot=None)
     rows = bids.offer_rows()
     rows = rows.assign(**{side: rows[side].dt.tz_convert(history.results["start"].dt.tz) for side in ("start", "end")})
     days = rows["start"].dt.date
@@ -104,15 +107,15 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
 
     _check_are_out(days, history, "The auction's results", "[prices]")
     _check_each_has_a_result(rows, results)
-    if has_reserve:
-        _check_spot_is_out(days[[entry.owner is not None for entry in bids.offers]], history)
+    if needing_spot:
+        _check_spot_is_out(days.iloc[needing_spot], history)
 
     book = bids.on_periods(results[PERIOD_COLUMNS])
-    settlements = settle(book, history)
-    expected, remarks = _expected(
-        as_each_day_began(book, results["price"].to_numpy(float)), days.tolist(), history, model
-    )
-    # A plant with starts also has rows where it did not bid. What it expected there is in the rows of its curves.
+    settled = settle_holdings(book, history, spot=None)
+    settlements = statement_of_book(settled)
+    states = {(one.holding.asset.unit, step.gate.day): step.state for one in settled for step in one.result.steps}
+    expected, remarks = _expected_profits(book, days.tolist(), states, history, model)
+    # An asset with a state also has rows where it did not bid. What it expected there is in the rows of its curves.
     by_curve = book.offer_rows().assign(expected_profit=expected)
     by_row = settlements.merge(by_curve, how="left")["expected_profit"].where(settlements["offered_mw"] > 0, 0)
     settlements.insert(list(settlements).index("profit") + 1, "expected_profit", by_row)
@@ -151,8 +154,14 @@ def _check_each_has_a_result(rows: pd.DataFrame, results: pd.DataFrame) -> None:
             )
 
 
-def _expected(book: BidBook, days: Sequence[dt.date], history: PriceHistory, model: Model) -> tuple[Array, list[str]]:
-    """Each entry's expected profit, and remarks. A day that cannot be forecast is still settled."""
+def _expected_profits(
+    book: BidBook,
+    days: Sequence[dt.date],
+    states: Mapping[tuple[Unit, dt.date], State],
+    history: PriceHistory,
+    model: Model,
+) -> tuple[Array, list[str]]:
+    """Each entry's expected profit from its unit's state on that day, or NaN with a remark if it has no forecast."""
     expected = np.full(len(days), np.nan)
     remarks: list[str] = []
     ordinals = np.array([day.toordinal() for day in days])
@@ -162,7 +171,10 @@ def _expected(book: BidBook, days: Sequence[dt.date], history: PriceHistory, mod
             if isinstance(attempt, InputError):
                 raise attempt
             of_day = book.with_entries(book.offers[number] for number in numbers).on_periods(attempt.periods)
-            expected[numbers] = expected_profits(of_day, attempt)
+            view = MarketView(attempt, book.rules)
+            for holding in holdings_in(of_day):
+                state = states.get((holding.asset.unit, day), holding.asset.first_state())
+                expected[numbers[holding.numbers]] = holding_profits(holding, view, state)
             remarks += attempt.remarks
         except InputError as error:
             remarks.append(f"{day} has no expected profit. {error}")

@@ -1,38 +1,44 @@
-"""The walk through a history, shared between processes."""
+"""The walk through a history, shared between processes.
+
+Runs of days are forecast in parallel, and the assets with no state are bid and settled in the same task. One with a
+state must take all days in order, so each of its strategies is a task of its own once every forecast is made.
+"""
 
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.backtesting.days import BacktestDays
 from fits.errors import InputError, check_number
 from fits.findings import remarks_or_refusal
-from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model
-from fits.modelling.history import PriceHistory
+from fits.modelling.history import NO_SALE, PriceHistory
 from fits.progress import Progress, unwatched
 from fits.workers import shared_out
-from paybid.assets.fleet import check_fleet
-from paybid.assets.reserve.baselines import constant_costs
-from paybid.assets.simple.baselines import MARKUP
-from paybid.assets.thermal.asset import check_period_count
-from paybid.backtesting.block import Block, Desk
-from paybid.backtesting.plants import plant_walks, with_plants
-from paybid.backtesting.result import Backtest
+from paybid.assets.interface import MODEL, Asset
+from paybid.assets.registry import assets_of
+from paybid.backtesting.desk import BacktestDesk, Forecasts
+from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
+from paybid.backtesting.outcomes import Outcome, run_baseline, run_model
+from paybid.backtesting.result import Backtest, backtest_of
 from paybid.bidding.checks import money_findings
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit, as_fleet
 from paybid.optimisers.strategy import Strategy, checked_strategy
+from paybid.settlement.periods import Coupling, Periods
 
-# With plants that have starts, the blocks are about this share of the work, and the walks through their days the rest.
+MARKUP = 0.1
+# Where assets have a state, the runs of days are about this share of the work, and those assets' own tasks the rest.
 _FORECASTING_SHARE = 0.4
 
 
@@ -66,66 +72,135 @@ def backtest(
         scheduler: The address of a Dask cluster to run on, in place of ``jobs``.
         skip_checks: The names of checks for mistakes to leave out. Those on single days only remark here.
     """
-    fleet, rules, strategy = as_fleet(units), checked_rules(rules), checked_strategy(strategy)
+    rules, strategy, progress = checked_rules(rules), checked_strategy(strategy), progress or unwatched
     days = BacktestDays.of(history, first_day, last_day)
-    _check_options(fleet, markup, accepted_bids, seed)
-    products = check_fleet(fleet, _products_of(history, model), rules, schedule)
-    periods = model.periods if isinstance(model, Forecast) else history.results
-    periods = periods[periods["start"].dt.date.isin(days.priced)]
-    for unit, product in zip(fleet, products, strict=True):
-        if unit.has_starts:
-            check_period_count(unit, periods[periods["product"] == product])
-    if any(unit.reserve_mw for unit in fleet) and history.spot is None:
-        raise InputError("Reserve is settled against the spot market. Name its files under [spot], or call with_spot.")
+    check_number("markup", markup, at_least=0, at_most=100)
+    check_number("seed", seed, at_least=0, whole=True)
     rules = replace(rules, currency=rules.currency or history.currency, paid_per=rules.paid_per or history.paid_per)
-    doubts = [
-        *remarks_or_refusal(money_findings(fleet, history, periods, rules, schedule), skip_checks),
-        *HistoryChecks(history, rules.lead_days).remarks_over(days.priced, skip_checks),
-    ]
-    desk = Desk(fleet, rules, model, strategy, schedule, markup, seed, constant_costs(history, days.priced))
-    blocks = [Block(days.unpriced)]
-    progress = progress or unwatched
-    progress(0, len(days.every))
-    forecasting_share = _FORECASTING_SHARE if any(unit.has_starts for unit in fleet) else 1
-    for block in days.in_runs(partial(_run, desk, history, accepted_bids), model, rules.lead_days, jobs, scheduler):
-        blocks.append(block)
-        progress(round(forecasting_share * sum(len(block.days) for block in blocks)), len(days.every))
-    blocks[1:] = sorted(blocks[1:], key=lambda block: str(block.days[0]["day"]))
-    if walks := plant_walks(desk, history, blocks):
-        walked = []
-        for walk in shared_out(walks, days.processes(jobs), scheduler):
-            walked.append(walk)
-            share_done = np.interp(len(walked), [0, len(walks)], [forecasting_share, 1])
-            progress(round(share_done * len(days.every)), len(days.every))
-        blocks = [with_plants(blocks, walked, history)]
-    result = Backtest.of(blocks, rules.currency, seed)
+    products = list(model.periods["product"].unique() if isinstance(model, Forecast) else history.products)
+    assets = assets_of(as_fleet(units), products, rules, schedule)
+    periods = _on_days(model.periods if isinstance(model, Forecast) else history.results, days)
+    _check_assets(assets, history, Periods(periods), accepted_bids)
+    doubts = remarks_or_refusal(money_findings(assets, history, periods, rules), skip_checks)
+    doubts += days.doubts(rules.lead_days, skip_checks)
+
+    prices = _on_days(history.results, days)["price"]
+    mean_price = prices[prices != NO_SALE].abs().mean()
+    desk = BacktestDesk(rules, strategy, schedule, products, markup, mean_price, seed, history)
+    with_state = {number: asset for number, asset in enumerate(assets) if asset.coupling is Coupling.ACROSS_GATES}
+    task, share = partial(_run_days, desk, assets, model, accepted_bids), _FORECASTING_SHARE if with_state else 1
+    runs = days.in_runs(
+        task, model, rules.lead_days, jobs, scheduler, lambda done, of: progress(round(share * done), of)
+    )
+    outcomes = [run.outcome for run in runs]
+    if with_state and (forecasts := _joined_forecasts(runs)):
+        desk = replace(desk, forecasts=forecasts)
+        outcomes += _run_with_state(desk, with_state, days, jobs, scheduler, progress)
+    result = backtest_of([run.record for run in runs], outcomes, days.unpriced, rules.currency, seed)
     return replace(result, remarks=(*doubts, *result.remarks))
 
 
-def _check_options(units: list[Unit], markup: float, accepted: pd.DataFrame | None, seed: int) -> None:
-    check_number("markup", markup, at_least=0, at_most=100)
-    check_number("seed", seed, at_least=0, whole=True)
-    if accepted is None:
-        return
-    if not isinstance(accepted, pd.DataFrame) or not {"start", "product", "price", "mw"} <= set(accepted):
+class _RunOfDays(NamedTuple):
+    """What one task made of its days. ``forecasts`` are kept only for assets with a state."""
+
+    record: ForecastRecord
+    outcome: Outcome
+    forecasts: Mapping[str, Forecasts]
+
+
+def _run_days(
+    desk: BacktestDesk, assets: Sequence[Asset], model: Model, accepted: pd.DataFrame | None, days: list[dt.date]
+) -> _RunOfDays:
+    """Forecast these days, and bid and settle the assets with no state, on no more of the history than they need."""
+    history = desk.history.before(days[-1] + dt.timedelta(days=1))
+    forecasts, notes = forecasts_for(assets, history, days, model, desk.rules.lead_days)
+    desk = replace(desk, history=history, forecasts=forecasts)
+    record = ForecastRecord.of(desk, days, notes)
+    stateless = {number: asset for number, asset in enumerate(assets) if asset.coupling is not Coupling.ACROSS_GATES}
+    outcome = Outcome()
+    if forecasts[MODEL] and stateless:
+        outcome = run_model(desk, stateless, None if accepted is None else _accepted_on(accepted, history, days))
+    for number in outcome.statements:
+        for baseline in assets[number].baselines(desk):
+            outcome = outcome.with_baselines(number, run_baseline(desk, assets[number], baseline))
+    return _RunOfDays(record, outcome, forecasts if len(stateless) < len(assets) else {})
+
+
+def _run_with_state(
+    desk: BacktestDesk,
+    assets: Mapping[int, Asset],
+    days: BacktestDays,
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress,
+) -> list[Outcome]:
+    """Take each asset through all days by each strategy. Our own come first, as the longest tasks."""
+    tasks = [partial(_run_strategy, _with_only(desk, MODEL), number, asset, None) for number, asset in assets.items()]
+    for number, asset in assets.items():
+        for place, baseline in enumerate(asset.baselines(desk)):
+            tasks.append(partial(_run_strategy, _with_only(desk, baseline.forecasts), number, asset, place))
+    outcomes, baselines = {}, {}
+    for done, (number, which, result) in enumerate(shared_out(tasks, days.processes(jobs), scheduler), start=1):
+        if isinstance(result, Outcome):
+            outcomes[number] = result
+        else:
+            baselines[number, which] = result
+        progress(round(np.interp(done, [0, len(tasks)], [_FORECASTING_SHARE, 1]) * len(days.every)), len(days.every))
+    for number, which in sorted(baselines):
+        outcomes[number] = outcomes[number].with_baselines(number, baselines[number, which])
+    return [outcomes[number] for number in assets]
+
+
+def _run_strategy(
+    desk: BacktestDesk, number: int, asset: Asset, place: int | None
+) -> tuple[int, int | None, Outcome | dict[str, Array]]:
+    """Run our own strategy for an asset, or its baseline at ``place``, and say which it was."""
+    desk = replace(desk)  # so that what it works out is freed when the task ends
+    if place is None:
+        return number, place, run_model(desk, {number: asset})
+    return number, place, run_baseline(desk, asset, asset.baselines(desk)[place])
+
+
+def _with_only(desk: BacktestDesk, name: str) -> BacktestDesk:
+    """The desk with no more forecasts than one task needs, since it is sent to another process."""
+    return replace(desk, forecasts={key: desk.forecasts[key] for key in (MODEL, name)})
+
+
+def _joined_forecasts(runs: Sequence[_RunOfDays]) -> dict[str, Forecasts]:
+    """Each model's forecasts of all days, or nothing if our own has none."""
+    joined: dict[str, Forecasts] = {}
+    for run in runs:
+        for name, forecasts in run.forecasts.items():
+            joined[name] = {**joined.get(name, {}), **forecasts}
+    return joined if joined[MODEL] else {}
+
+
+def _check_assets(
+    assets: Sequence[Asset], history: PriceHistory, periods: Periods, accepted: pd.DataFrame | None
+) -> None:
+    """Refuse what no day could be bid or settled with, before any is forecast."""
+    is_table = isinstance(accepted, pd.DataFrame) and {"start", "product", "price", "mw"} <= set(accepted)
+    if accepted is not None and not is_table:
         raise InputError("accepted_bids needs the columns start, product, price and mw. Use read_accepted_bids.")
-    if any(unit.reserve_mw for unit in units):
-        raise InputError("Settlement by displacement does not count a lost spot margin. Leave out accepted_bids.")
-    if any(unit.has_starts for unit in units):
-        raise InputError("Settlement by displacement does not count starts. Leave out accepted_bids.")
-    if any(unit.side == "buy" for unit in units):
-        raise InputError("Settlement by displacement is for sellers. Leave out accepted_bids, or the buyers.")
+    for asset in assets:
+        if is_table and (joint_cost := asset.wording.joint_cost):
+            raise InputError(f"Settlement by displacement does not count {joint_cost}. Leave out accepted_bids.")
+        if is_table and asset.unit.side == "buy":
+            raise InputError("Settlement by displacement is for sellers. Leave out accepted_bids, or the buyers.")
+        if asset.needs_spot and history.spot is None:
+            raise InputError(
+                f"{asset.unit.label} is settled against spot prices. Name their files under [spot], or call with_spot."
+            )
+        asset.check_periods(periods)
 
 
-def _products_of(history: PriceHistory, model: Model) -> list[str]:
-    """The products that units may bid for."""
-    return list(model.periods["product"].unique() if isinstance(model, Forecast) else history.products)
+def _on_days(periods: pd.DataFrame, days: BacktestDays) -> pd.DataFrame:
+    """The rows that start on a day with a result."""
+    return periods[periods["start"].dt.date.isin(days.priced)]
 
 
-def _run(desk: Desk, history: PriceHistory, accepted: pd.DataFrame | None, days: list[dt.date]) -> Block:
-    """Run these days on no more of the tables than they need."""
-    if accepted is not None:
-        local = accepted.assign(start=accepted["start"].dt.tz_convert(history.results["start"].dt.tz))
-        delivery_days = local["start"].dt.tz_localize(None).dt.normalize()
-        accepted = local[delivery_days.between(pd.Timestamp(days[0]), pd.Timestamp(days[-1]))]
-    return desk.run(history.before(days[-1] + dt.timedelta(days=1)), days, accepted)
+def _accepted_on(accepted: pd.DataFrame, history: PriceHistory, days: Sequence[dt.date]) -> pd.DataFrame:
+    """The accepted bids of a run of days, in the history's zone."""
+    local = accepted.assign(start=accepted["start"].dt.tz_convert(history.results["start"].dt.tz))
+    delivery_days = local["start"].dt.tz_localize(None).dt.normalize()
+    return local[delivery_days.between(pd.Timestamp(days[0]), pd.Timestamp(days[-1]))]

@@ -3,18 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
-from fits.errors import check_type, located
-from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
-from paybid.assets.reserve.settlement.position import ReservePosition, reserve_accounts
-from paybid.assets.thermal.settlement.position import plant_statements
+from fits.errors import InputError, check_type
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
+from paybid.assets.interface import Asset
+from paybid.assets.registry import KINDS, Holding, holdings_in
 from paybid.market.book import BidBook, as_quoted_in
-from paybid.settlement.pricing import prices_of, settle_curves
+from paybid.settlement.periods import Coupling, Gate, Periods, Prices
+from paybid.settlement.position import Position, State
+from paybid.settlement.simulation import SimulationResult, Timeline
+
+_COLUMNS = [
+    "unit",
+    "product",
+    "start",
+    "end",
+    "hours",
+    "price",
+    "offered_mw",
+    "sold_mw",
+    "profit",
+    "perfect_foresight_profit",
+]
+
+
+class SettledHolding(NamedTuple):
+    """One asset's sent bids, taken through the real prices."""
+
+    holding: Holding
+    timeline: Timeline
+    result: SimulationResult
 
 
 def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistory | None = None) -> pd.DataFrame:
@@ -31,21 +56,81 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistor
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("spot", spot, PriceHistory | None, "Pass it through fits.read_prices.")
+    return statement_of_book(settle_holdings(bids, prices, spot))
+
+
+def settle_holdings(bids: BidBook, prices: PriceHistory | ArrayLike, spot: PriceHistory | None) -> list[SettledHolding]:
+    """Take each asset of a book through its gates. One with a state also lives through the rest of its days."""
     if isinstance(prices, PriceHistory):
-        bids = as_quoted_in(bids, prices.paid_per)
-    table = _without_starts(bids.with_entries(entry for entry in bids.offers if not entry.plant), prices, spot)
-    plants = bids.with_entries(entry for entry in bids.offers if entry.plant)
-    if not plants.offers:
-        return table
-    if isinstance(prices, PriceHistory):
-        plants = _on_whole_days(plants, prices)
-    return joined_statements([table, *plant_statements(plants, prices_of(plants.periods, prices))])
+        bids, spot = as_quoted_in(bids, prices.paid_per), spot or prices.spot
+    timeline, holdings = _timeline(bids.periods, prices, spot), holdings_in(bids)
+    settled = [_settle_holding(one, timeline) for one in holdings if one.asset.coupling is not Coupling.ACROSS_GATES]
+    with_state = [one for one in holdings if one.asset.coupling is Coupling.ACROSS_GATES]
+    if with_state and isinstance(prices, PriceHistory):
+        book = _on_whole_days(bids.with_entries(entry for one in with_state for entry in one.entries.values()), prices)
+        timeline, with_state = _timeline(book.periods, prices, spot), holdings_in(book)
+    return settled + [_settle_holding(holding, timeline) for holding in with_state]
+
+
+def statement_of_book(settled: Sequence[SettledHolding]) -> pd.DataFrame:
+    """The rows of all assets: first in the order of the book's entries, and then those of assets with a state."""
+    if not settled:
+        return pd.DataFrame(columns=_COLUMNS)
+    tables, places = [], []
+    for holding, timeline, result in settled:
+        tables.append(statement_of(holding.asset, timeline, result))
+        number_in = dict(zip(holding.entries, holding.numbers, strict=True))
+        has_state = holding.asset.coupling is Coupling.ACROSS_GATES
+        places += [np.inf if has_state else number_in[row] for row in result.rows.tolist()]
+    return joined_statements(tables).iloc[np.argsort(places, kind="stable")].reset_index(drop=True)
+
+
+def statement_of(asset: Asset, timeline: Timeline, result: SimulationResult) -> pd.DataFrame:
+    """One asset's settled periods with their perfect foresight, indexed by their rows of the timeline."""
+    table = timeline.periods.clearing.iloc[result.rows][["product", "start", "end"]].set_axis(result.rows)
+    columns = {name: result.column(name) for name in result.steps[0].settlement.columns}
+    table = table.assign(
+        unit=asset.unit.name, perfect_foresight_profit=asset.perfect_foresight(timeline, result), **columns
+    )
+    return table[[*_COLUMNS, *(name for name in columns if name not in _COLUMNS)]]
 
 
 def joined_statements(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The rows of different kinds of unit as one table. A cost that a kind does not have is 0."""
-    table = pd.concat([table for table in tables if len(table)], ignore_index=True)
-    return table.fillna({"output_mw": table["sold_mw"], "starts": 0, "surplus_mwh": 0, "lost_spot_margin": 0})
+    table = pd.concat(tables, ignore_index=True)
+    return table.fillna({"output_mw": table["sold_mw"], **dict.fromkeys(summed_columns(), 0)})
+
+
+def summed_columns() -> list[str]:
+    """The columns of any kind of asset that add up over periods."""
+    return [name for kind in KINDS for name in kind.summed_columns]
+
+
+def _settle_holding(holding: Holding, timeline: Timeline) -> SettledHolding:
+    """Gate by gate, as the results came out. Bids that only a longer view can deliver are settled as one span."""
+    asset, bidder = holding.asset, partial(_sent_position, holding)
+    result = asset.simulate(timeline, bidder)
+    if result.refusals and asset.coupling is Coupling.ACROSS_GATES:
+        result = timeline.step_through([timeline.periods.whole], bidder, asset.first_state())
+    for _day, error in result.refusals:
+        raise error
+    return SettledHolding(holding, timeline, result)
+
+
+def _sent_position(holding: Holding, gate: Gate, state: State) -> Position | None:
+    """The bids that were sent for a gate. With none, only an asset with a state has anything to settle."""
+    asset, entries = holding.asset, gate.entries_from(holding.entries)
+    if not entries and asset.coupling is not Coupling.ACROSS_GATES:
+        return None
+    position = asset.position(gate.periods, entries, state)
+    position.check_deliverable()
+    return position
+
+
+def _timeline(periods: pd.DataFrame, prices: PriceHistory | ArrayLike, spot: PriceHistory | None) -> Timeline:
+    spot_prices = np.empty(0) if spot is None else spot.results["price"].to_numpy(float)
+    real = Prices(_clearing_prices(periods, prices)[None], spot_prices[None])
+    return Timeline(Periods(periods, None if spot is None else spot.results), real)
 
 
 def _on_whole_days(bids: BidBook, history: PriceHistory) -> BidBook:
@@ -55,28 +140,18 @@ def _on_whole_days(bids: BidBook, history: PriceHistory) -> BidBook:
     return bids.on_periods(history.results.loc[starts.dt.date.isin(days), PERIOD_COLUMNS])
 
 
-def _without_starts(bids: BidBook, prices: PriceHistory | ArrayLike, spot: PriceHistory | None) -> pd.DataFrame:
-    table = settle_curves(bids, prices_of(bids.periods, prices))
-    spot = spot or (prices.spot if isinstance(prices, PriceHistory) else None)
-    accounts, spot_prices = real_accounts(bids, spot)
-    return _with_reserve(table, accounts, spot_prices) if accounts else table
-
-
-def real_accounts(bids: BidBook, spot: PriceHistory | None) -> tuple[list[ReservePosition], Array]:
-    """The book's reserve accounts, and the real spot prices that they refer to."""
-    if spot is None:
-        return reserve_accounts(bids, None), np.empty(0)
-    with located("The spot market"):
-        return reserve_accounts(bids, spot.results), spot.results["price"].to_numpy(float)
-
-
-def _with_reserve(table: pd.DataFrame, accounts: list[ReservePosition], spot: Array) -> pd.DataFrame:
-    prices, sold_mw = table["price"].to_numpy(), table["sold_mw"].to_numpy()
-    lost, foresight = np.zeros(len(table)), table["perfect_foresight_profit"].to_numpy().copy()
-    for account in accounts:
-        rows = account.numbers
-        pay = np.maximum(prices[rows] + account.activation_pay, 0)
-        best_mw = account.best_sales(pay, spot)
-        lost[rows], lost_at_best = account.real_losses(np.array([sold_mw[rows], best_mw]), spot)
-        foresight[rows] = account.hours * pay * best_mw - lost_at_best
-    return table.assign(profit=table["profit"] - lost, perfect_foresight_profit=foresight, lost_spot_margin=lost)
+def _clearing_prices(periods: pd.DataFrame, prices: PriceHistory | ArrayLike) -> Array:
+    """The clearing price of each period, from a history or as given."""
+    if isinstance(prices, pd.DataFrame) or isinstance(getattr(prices, "index", None), pd.DatetimeIndex):
+        raise InputError("Prices with times must be matched to the periods. Pass them through fits.read_prices first.")
+    if isinstance(prices, PriceHistory):
+        wanted = periods[PERIOD_COLUMNS].astype(prices.results[PERIOD_COLUMNS].dtypes)
+        prices = wanted.merge(prices.results, how="left", on=PERIOD_COLUMNS)["price"]
+    clearing = np.atleast_1d(np.asarray(prices, dtype=float))
+    if clearing.shape != (len(periods),):
+        raise InputError(f"There are {clearing.size} prices for {len(periods)} periods. Give one for each.")
+    has_result = np.isfinite(clearing) | (clearing == NO_SALE)
+    if not has_result.all():
+        start = periods["start"].iloc[int(np.argmin(has_result))]
+        raise InputError(f"There is no clearing price for the period from {start.isoformat()}. Add its result.")
+    return clearing

@@ -10,15 +10,13 @@ import pandas as pd
 
 from fits.errors import check_number
 from fits.modelling import risk
-from fits.modelling.distributions import PriceDistribution
 from fits.output.text import money, share_text
+from paybid.assets.interface import ValuedCurve
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.market.book import BidBook, BookEntry, nominal_hour
-from paybid.market.curves import BidCurve
-from paybid.market.units import Unit
-from paybid.optimisers.partition import Partition
 from paybid.optimisers.views import expected_profit, seller_view
 from paybid.pages.bid_charts import plot_curve
+from paybid.settlement.periods import Periods
 from paybid.settlement.pricing import accepted_mw, profit_per_hour
 from paybid.settlement.scenarios import DRAWS, Scenarios
 
@@ -40,7 +38,7 @@ def share_of_ceiling(expected_profit: float, ceiling: float) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bid:
+class Bid(ValuedCurve):
     """The result of `optimize`. Money is per hour.
 
     Attributes:
@@ -49,13 +47,6 @@ class Bid:
         remarks: What the trader should know, such as MW that cost more than the cap.
     """
 
-    unit: Unit
-    mcp: PriceDistribution
-    curve: BidCurve
-    expected_profit: float
-    ceiling: float
-    partition: Partition | None = None
-    remarks: tuple[str, ...] = ()
     currency: str = ""
     price_per: str = "MWh"
 
@@ -80,7 +71,7 @@ class Bid:
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the curve on random prices, by code that shares nothing with the optimiser."""
         book = BidBook(nominal_hour(), (BookEntry(self.unit, period=0, curve=self.curve),))
-        scenarios = Scenarios(self.mcp.sample, periods=1, draws=draws, seed=seed)
+        scenarios = Scenarios(self.mcp.sample, Periods(book.periods), draws=draws, seed=seed)
         return simulate(book, scenarios, cvar_tail, self.currency)
 
     def to_frame(self) -> pd.DataFrame:

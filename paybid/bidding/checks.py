@@ -12,9 +12,8 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.output.text import counted
 from fits.reading.cells.units import currency_code
+from paybid.assets.interface import Asset
 from paybid.market.rules import PRESETS, MarketRules
-from paybid.market.schedule import Schedule
-from paybid.market.units import Unit
 
 # The price that a peaker waits for.
 _HIGH_LEVEL = 0.99
@@ -56,22 +55,14 @@ class CostRange(NamedTuple):
 
 
 def money_findings(
-    units: Sequence[Unit],
-    prices: Forecast | PriceHistory,
-    periods: pd.DataFrame,
-    rules: MarketRules,
-    schedule: Schedule | None,
+    assets: Sequence[Asset], prices: Forecast | PriceHistory, periods: pd.DataFrame, rules: MarketRules
 ) -> list[Finding]:
-    """All checks of this module, on the units as they are stated and as the schedule has them in ``periods``.
-
-    A unit that offers reserve has the cost of energy, so it meets the spot prices.
-    """
+    """All checks of this module, on the units as they are stated and as their schedule has them in ``periods``."""
     findings = unit_findings(prices, rules)
-    markets = [(prices, [unit for unit in units if not unit.reserve_mw])]
-    if prices.spot is not None:
-        markets.append((prices.spot, [unit for unit in units if unit.reserve_mw and not unit.battery]))
-    for market, bidders in markets:
-        findings += cost_scale([_costs_of(unit, periods, schedule) for unit in bidders], PriceScale.of(market))
+    markets: list[Forecast | PriceHistory] = [prices] if prices.spot is None else [prices, prices.spot]
+    for market in markets:
+        costs = [cost_ranges(asset, periods) for asset in assets if asset.cost_market(prices) is market]
+        findings += cost_scale(costs, PriceScale.of(market))
     return findings
 
 
@@ -124,7 +115,9 @@ def _other_auction(stated: str, rules: MarketRules) -> Finding | None:
     return Finding("auction", f"{text} Give that auction's results, or {mend}.", is_certain=True)
 
 
-def _costs_of(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> list[CostRange]:
+def cost_ranges(asset: Asset, periods: pd.DataFrame) -> list[CostRange]:
+    """The range of a unit's costs as it is stated, and under the extremes of its schedule in these periods."""
+    unit, schedule = asset.unit, asset.schedule
     scheduled = schedule.extremes(unit, periods) if schedule else {}
     states = {unit.label: unit} | {f"{place}, {unit.label}": state for place, state in scheduled.items()}
     return [

@@ -15,10 +15,12 @@ from fits.arrays import Array
 from fits.errors import check_number
 from fits.modelling import risk
 from fits.output.text import money
+from paybid.assets.books import payoff_of
 from paybid.market.book import BidBook, BookEntry
 from paybid.pages.risk_charts import plot_profits
+from paybid.settlement.payoff import any_accepted
 from paybid.settlement.pricing import profit_per_hour
-from paybid.settlement.scenarios import Scenarios, settle_scenarios
+from paybid.settlement.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -167,18 +169,19 @@ class Simulation:
 
 
 def simulate(book: BidBook, scenarios: Scenarios, cvar_tail: float, currency: str) -> Simulation:
-    """Settle a book on every scenario, and keep the profits as a result."""
+    """Settle a book on every scenario. Memory grows by one number a draw, whatever the units and periods."""
     check_number("cvar_tail", cvar_tail, above=0, at_most=1)
-    settled = settle_scenarios(book, scenarios)
-    chance_of_no_sale = 1 - settled.with_a_sale / scenarios.draws
+    payoff, profits, with_a_sale = payoff_of(book, scenarios.periods), np.empty(scenarios.draws), 0
+    for rows, prices in scenarios:
+        profits[rows] = payoff.profits(prices)
+        with_a_sale += int(any_accepted(book.offers, prices).sum())
+    chance_of_no_sale = 1 - with_a_sale / scenarios.draws
     can_lose = any(map(_can_lose, book.offers))
-    return Simulation(
-        settled.profits, chance_of_no_sale, cvar_tail, scenarios.seed, currency, scenarios.past_days, can_lose
-    )
+    return Simulation(profits, chance_of_no_sale, cvar_tail, scenarios.seed, currency, scenarios.past_days, can_lose)
 
 
 def _can_lose(entry: BookEntry) -> bool:
-    """Steps are sold whole, so their ends are all the outcomes. That fails for slopes, reserve and starts."""
+    """Whether an entry may lose at some price. Only steps that share no cost can be shown not to."""
     curve = entry.curve
     return (
         entry.day_unit is not None

@@ -20,6 +20,7 @@ from fits.modelling.history import PriceHistory
 from fits.output.provenance import fingerprints
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.drivers import remarks_up_to
+from paybid.assets.registry import kind_of
 from paybid.bidding.checks import money_findings, unit_findings
 from paybid.cases.spec import CaseSpec, given
 from paybid.files.bids import read_bids
@@ -260,8 +261,9 @@ def history_if_readable(case: Case) -> PriceHistory | None:
 
 def money_remarks(case: Case, prices: Forecast | PriceHistory, periods: pd.DataFrame) -> tuple[str, ...]:
     """Run the checks of `bid_fleet` on the case's units in these periods, for bids that come from a file."""
+    assets = [kind_of(unit)(unit, case.rules, case.schedule, ()) for unit in case.units]
     with located(case.path):
-        findings = money_findings(case.units, prices, periods, case.rules, case.schedule)
+        findings = money_findings(assets, prices, periods, case.rules)
         return remarks_or_refusal(findings, case.skip_checks)
 
 

@@ -22,9 +22,8 @@ from fits.output.report import Report
 from fits.output.text import clock_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
-from paybid.assets.thermal.sections import short_totals
 from paybid.backtesting.run import backtest
-from paybid.bidding.fleet import FleetBids, bid_fleet
+from paybid.bidding.fleet import FleetBids, bid_fleet, overview_tables
 from paybid.cases.case import Case, money_remarks
 from paybid.market.book import BidBook
 from paybid.risk.assessment import assess_risk
@@ -40,7 +39,7 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
     summary = bids.summary(simulation)
-    tables = [_bid_overview(bids), *_plant_overview(summary)]
+    tables = [_bid_overview(bids), *overview_tables(bids)]
     return _delivery(case.reading_up_to(bids.day), report, tables, summary, _bid_files(bids.to_frame(), xlsx))
 
 
@@ -148,12 +147,6 @@ def _bid_overview(bids: FleetBids) -> pd.DataFrame:
         return bids.by_unit()
     table = bids.by_period().drop(columns=["end", "ceiling"])
     return table.assign(start=table["start"].map(clock_text))
-
-
-def _plant_overview(summary: Mapping[str, Any]) -> list[pd.DataFrame]:
-    """A table of the plants with starts that may run, if there are any."""
-    plants = short_totals(pd.DataFrame(summary["plants"])) if "plants" in summary else pd.DataFrame()
-    return [plants] if len(plants) else []
 
 
 def _one_day(book: BidBook, day: dt.date | None) -> tuple[BidBook, dt.date]:

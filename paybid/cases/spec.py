@@ -13,7 +13,7 @@ from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSp
 from fits.errors import located
 from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import PriceHistory
-from paybid.assets.simple.baselines import MARKUP
+from paybid.backtesting.run import MARKUP
 from paybid.files.accepted import read_accepted_bids
 from paybid.files.units import cost_from, read_bands
 from paybid.market.rules import MarketRules

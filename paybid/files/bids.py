@@ -16,15 +16,15 @@ from fits.output.text import counted
 from fits.reading import Table, read_table
 from fits.reading.cell_checks import unit_findings
 from fits.reading.spans import read_spans
-from paybid.assets.reserve.model import directions_of, reserve_offer
-from paybid.assets.reserve.settlement.position import check_deliverable
-from paybid.assets.thermal.settlement.position import check_first_days
-from paybid.market.book import BidBook, BookEntry, as_quoted_in
+from paybid.assets.interface import Asset
+from paybid.assets.registry import holdings_in, kind_of
+from paybid.market.book import BidBook, as_quoted_in
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.rules import MarketRules, checked_rules, for_block_prices
 from paybid.market.schedule import Schedule, by_schedule, check_schedule, states_of
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_curve, check_periods
+from paybid.settlement.periods import Periods
 
 
 def read_bids(
@@ -66,6 +66,7 @@ def read_bids(
     states = [states_of(unit.each_period, periods, schedule) for unit in fleet]
     columns = {name: rows[name].to_numpy() for name in CURVE_COLUMNS}
     table_rows = rows["row"].to_numpy()
+    assets = [kind_of(unit)(unit, rules, schedule, periods["product"].unique().tolist()) for unit in fleet]
     hours = period_hours(periods).tolist()
     is_per_block, entries = paid_per == "block", []
     for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
@@ -74,19 +75,15 @@ def read_bids(
             state = states[owner][period]
             if state is None or fleet[owner].capacity_mw >= segments["to_mw"].max() > state.capacity_mw:
                 _refuse_in_outage(fleet[owner], state, periods.iloc[[period]], schedule)
-            entry = _entry(state, int(period), segments)
-            if fleet[owner].reserve_mw:
-                entry = _as_reserve(entry, fleet[owner], periods["product"][period], rules)
-            if fleet[owner].has_starts:
-                entry = _as_plant(entry, fleet[owner])
+            entry = assets[owner].entry_for(state, int(period), periods["product"][period], _curve(segments))
             check_curve(entry.curve, entry.unit, for_block_prices(rules, hours[period]) if is_per_block else rules)
             entries.append(entry)
-    remarks = _absences(rows, fleet, periods, states, rules)
+    remarks = _absences(rows, assets, Periods(periods), states)
     rules = replace(rules, paid_per=None if is_per_block else paid_per)
     book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule)
     with located(table.name):
-        check_deliverable(book)
-        check_first_days(book)
+        for holding in holdings_in(book):
+            holding.asset.check_sent(Periods(periods), holding.entries)
     return as_quoted_in(book, "block") if is_per_block else book
 
 
@@ -147,48 +144,24 @@ def _refuse_in_outage(unit: Unit, state: Unit | None, period: pd.DataFrame, sche
     raise InputError(f"{left} in this period, {by_schedule(unit, period, schedule)}. {mend} or correct the schedule.")
 
 
-def _entry(unit: Unit, period: int, segments: dict[str, np.ndarray]) -> BookEntry:
+def _curve(segments: dict[str, np.ndarray]) -> BidCurve:
     from_mw, to_mw = segments["from_mw"], segments["to_mw"]
     if np.isnan(from_mw[0]):  # the column was left out
         from_mw = np.append(0, to_mw[:-1])
-    curve = BidCurve(from_mw, to_mw, segments["price_from"], segments["price_to"])
-    return BookEntry(unit, period, curve)
-
-
-def _as_reserve(entry: BookEntry, owner: Unit, product: str, rules: MarketRules) -> BookEntry:
-    """A curve in MW of reserve, which may cover any part of ``reserve_mw``."""
-    directions = directions_of(owner, [product], rules)
-    if not directions:
-        raise InputError(f'it offers no product "{product}". {suggest(product, owner.reserve_mw)}')
-    offered_mw = float(entry.curve.to_mw.max())
-    if not 0 < offered_mw <= directions[0].most_mw:
-        raise InputError(f"the curve covers {offered_mw:g} MW, and reserve_mw allows up to {directions[0].most_mw:g}.")
-    return replace(entry, unit=reserve_offer(owner.name, directions[0], offered_mw), owner=owner)
-
-
-def _as_plant(entry: BookEntry, plant: Unit) -> BookEntry:
-    """A plant with a ramp may offer less than its capacity, since it cannot always reach that."""
-    state, offered_mw = entry.unit, float(entry.curve.to_mw.max())
-    if plant.ramp_mw_per_min and offered_mw > 0 and state.min_load_mw <= offered_mw < state.capacity_mw:
-        state = replace(state, capacity_mw=offered_mw)
-    return replace(entry, unit=state, plant=plant)
+    return BidCurve(from_mw, to_mw, segments["price_from"], segments["price_to"])
 
 
 def _absences(
-    rows: pd.DataFrame, fleet: list[Unit], periods: pd.DataFrame, states: list[list[Unit | None]], rules: MarketRules
+    rows: pd.DataFrame, assets: Sequence[Asset], periods: Periods, states: list[list[Unit | None]]
 ) -> tuple[str, ...]:
     """A remark for each unit that could have bid in some of the file's periods, and did not."""
     periods_bid = rows.groupby("owner")["period"].nunique()
-    products = periods["product"].str.casefold()
     remarks = []
-    for number, unit in enumerate(fleet):
+    for number, asset in enumerate(assets):
         if number not in periods_bid:
-            remarks.append(f"{unit.name}: no bid in the file.")
+            remarks.append(f"{asset.unit.name}: no bid in the file.")
             continue
-        own = {direction.product for direction in directions_of(unit, list(products.unique()), rules)}
-        for_its_product = [product in own if own else unit.product.casefold() in ("", product) for product in products]
-        possible = sum(bool(state and is_own) for state, is_own in zip(states[number], for_its_product, strict=True))
-        missing = possible - periods_bid[number]
+        missing = sum(states[number][row] is not None for row in asset.rows(periods)) - periods_bid[number]
         if missing > 0:
-            remarks.append(f"{unit.name}: no bid in {counted(missing, 'period')}.")
+            remarks.append(f"{asset.unit.name}: no bid in {counted(missing, 'period')}.")
     return tuple(remarks)

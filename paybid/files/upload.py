@@ -18,9 +18,9 @@ from fits.output.earlier import SUMMARY, record_of
 from fits.output.files import json_text, write_folder
 from fits.output.text import counted
 from fits.reading.cells.wording import listed
-from paybid.assets.reserve.model import DOWN, UP, side_of
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import BidCurve
+from paybid.market.products import DOWN, UP, side_of
 from paybid.market.rules import COUNT_DECIMALS, ENERGY_DUTY, MarketRules, steps_in
 from paybid.market.units import Unit
 from paybid.market.validation import check_curve

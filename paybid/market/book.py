@@ -31,22 +31,26 @@ DayLink = Literal["reserve", "starts"]
 
 @dataclass(frozen=True, eq=False)
 class BookEntry:
-    """One curve, the unit as it stands in that period, and the period's row in its book.
+    """One curve, the unit as the auction sees it in that period, and the period's row in its book.
 
-    For a bid of reserve, ``unit`` is the offer as the auction sees it, and ``owner`` the plant or battery behind it.
-    For a plant with starts, ``unit`` is what it can reach in this period, and ``plant`` the whole with its limits.
+    Attributes:
+        day_unit: The unit behind the curve as it was stated, if its day is bid and settled as a whole.
     """
 
     unit: Unit
     period: int
     curve: BidCurve
-    owner: Unit | None = None
-    plant: Unit | None = None
+    day_unit: Unit | None = None
 
     @property
-    def day_unit(self) -> Unit | None:
-        """The unit behind the curve, if its day is bid and settled as a whole."""
-        return self.owner or self.plant
+    def owner(self) -> Unit | None:
+        """The plant or battery behind a bid of reserve."""
+        return self.day_unit if self.day_unit and self.day_unit.reserve_mw else None
+
+    @property
+    def plant(self) -> Unit | None:
+        """The plant with starts behind the curve, with all its limits."""
+        return self.day_unit if self.day_unit and self.day_unit.has_starts else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +77,7 @@ class BidBook:
     @property
     def day_links(self) -> frozenset[DayLink]:
         """What ties periods together in this book. With nothing, each is bid alone and valued by formula."""
-        return frozenset("reserve" if entry.owner else "starts" for entry in self.offers if entry.day_unit)
+        return frozenset("reserve" if entry.owner else "starts" for entry in self.offers if entry.owner or entry.plant)
 
     def on_periods(self, periods: pd.DataFrame) -> BidBook:
         """The same curves, counted among other periods that must include theirs."""

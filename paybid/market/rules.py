@@ -10,8 +10,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
 from fits.modelling.auctions import PAID_PER, PRICE_BASES, check_lead_days, per_block
 from paybid.market.units import MAX_PRICE, Unit
@@ -184,3 +186,11 @@ def for_block_prices(rules: MarketRules, hours: float) -> MarketRules:
     )
     tick = rules.price_tick and max(rules.price_tick * min(hours, 1), FINEST_STEP)
     return replace(rules, price_floor=floor, price_cap=cap, price_tick=tick)
+
+
+def allowed_prices(prices: Array, rules: MarketRules) -> Array:
+    """Prices rounded up to the tick, between the floor and the cap."""
+    tick = rules.price_tick or FINEST_STEP
+    ticks = np.ceil((np.maximum(prices, rules.floor) / tick).round(COUNT_DECIMALS))
+    ticks_at_cap = np.floor(steps_in(rules.cap, tick))
+    return (np.minimum(ticks, ticks_at_cap) * tick).round(GRID_DECIMALS)

@@ -27,7 +27,7 @@ def maximise_mean_cvar(
     """The best of the plans that ``solve`` gives for weights that lean towards the bad scenarios.
 
     The CVaR is the least mean under all weights of at most 1 / tail times the plain ones. So each round moves the
-    weights towards those that the last plan fears most. This is a search: it is exact only for a weight of 0.
+    weights towards the last plan's worst scenarios. This is a search: it is exact only for a weight of 0.
     """
     even = np.full(scenarios, 1 / scenarios)
     plans = [solve(even)]

@@ -1,7 +1,7 @@
 """One period's best steps over scenarios, for any cost in each scenario and for every choice of the first price.
 
-With q_i the MW at which a step may end, x_k the prices, and w_s the scenarios' weights, the worth of the first q_i MW
-at one price is::
+With q_i the MW at which a step may end, x_k the prices, and w_s the scenarios' weights, the expected margin of
+the first q_i MW at one price is::
 
     W[i,k] = sum over the scenarios s that reach x_k of  w_s (hours x_k q_i - cost_s(q_i))
 
@@ -36,7 +36,7 @@ class CandidatePrices(NamedTuple):
 
     @classmethod
     def of(cls, trials: Array, scenarios: Array, grid: PriceGrid) -> CandidatePrices:
-        """``trials`` are moved down onto the market's ticks."""
+        """The candidates at ``trials``, each moved down onto the market's ticks."""
         prices = np.unique(grid.price(grid.ticks.index_at_most(trials[np.isfinite(trials)])))
         return cls(prices, prices.searchsorted(scenarios, side="right"))
 
@@ -48,7 +48,7 @@ class CandidatePrices(NamedTuple):
         return cls(np.append(prices, prices.max(initial=0) + 1), prices.searchsorted(scenarios, side="right"))
 
     def with_highest(self, highest: float, scenarios: Array) -> CandidatePrices:
-        """With one more price, if that is above all the others."""
+        """The candidates with one more price, if that is above all the others."""
         if len(self.prices) and highest <= self.prices[-1]:
             return self
         return CandidatePrices(np.append(self.prices, highest), self.reach + (scenarios >= highest))
@@ -60,13 +60,13 @@ class CandidatePrices(NamedTuple):
         )
 
     def expected_margin(self, points_mw: Array, hours: float, costs: Array, weights: Array) -> Array:
-        """W, from ``costs`` of shape (scenarios, points)."""
+        """The table W, from ``costs`` of shape (scenarios, points)."""
         pay = hours * self.prices * self.accepted(weights)
         return points_mw[:, None] * pay - self.accepted(weights[:, None] * costs)
 
 
 class StepSolution(NamedTuple):
-    """A step curve: the point at which each step ends, and the number of its price on the ladder."""
+    """A step curve: the point at which each step ends, and the number of its price among the candidates."""
 
     ends: Indices
     prices: Indices
@@ -75,17 +75,17 @@ class StepSolution(NamedTuple):
         return BidCurve.steps(points_mw[self.ends], candidates.prices[self.prices])
 
     def points_sold(self, candidates: CandidatePrices) -> Indices:
-        """In each scenario."""
+        """The point up to which the curve is sold, in each scenario."""
         return _of_last_step(self.ends, self.prices, candidates)
 
     def pay(self, points_mw: Array, candidates: CandidatePrices) -> Array:
-        """Per hour, in each scenario."""
+        """The curve's pay per hour, in each scenario."""
         return _pay(points_mw[self.ends], self.prices, candidates)
 
 
 @dataclass(frozen=True, eq=False)
 class StepProgram:
-    """The solved program. ``tables[n - 1]`` is g_n."""
+    """The dynamic program over a curve's steps, solved. ``tables[n - 1]`` is g_n."""
 
     expected_margin: Array
     earliest_end: Indices
@@ -101,9 +101,15 @@ class StepProgram:
 
     @property
     def by_first_price(self) -> Array:
+        """The value of the best curve that starts at each candidate price."""
         return self.tables[-1, 0]
 
+    def best(self) -> StepSolution:
+        """The best curve of all."""
+        return self.solution(int(self.by_first_price.argmax()))
+
     def solution(self, first_price: int) -> StepSolution:
+        """The best curve that starts at one candidate price."""
         return StepSolution(*_backtrack(self.expected_margin, self.earliest_end, self.tables, first_price))
 
 
@@ -132,6 +138,7 @@ def _of_last_step(values: np.ndarray, prices: Indices, candidates: CandidatePric
 
 @compiled
 def _pay(to_mw: Array, prices: Indices, candidates: CandidatePrices) -> Array:
+    """In each scenario, the pay per hour for the steps that it accepts."""
     totals, total, from_mw = np.empty(len(prices)), 0.0, 0.0
     for step in range(len(prices)):
         total += (to_mw[step] - from_mw) * candidates.prices[prices[step]]
@@ -141,6 +148,7 @@ def _pay(to_mw: Array, prices: Indices, candidates: CandidatePrices) -> Array:
 
 @compiled
 def _sums_by_reach(reach: Indices, values: Array, count: int) -> Array:
+    """For each column of ``values`` and each of ``count`` prices, its sum over the scenarios that accept the price."""
     sums = np.zeros((values.shape[1], count))
     for scenario in range(len(reach)):
         if reach[scenario]:
@@ -154,6 +162,7 @@ def _sums_by_reach(reach: Indices, values: Array, count: int) -> Array:
 
 @compiled
 def _value_tables(expected_margin: Array, earliest_end: Indices, steps: int) -> Array:
+    """The tables g_1 to g_steps, each of shape (points, prices)."""
     points, count = expected_margin.shape
     tables = np.full((steps, points, count), -np.inf)
     # The best of the steps that follow from each point, at each price or above.
@@ -180,6 +189,7 @@ def _value_tables(expected_margin: Array, earliest_end: Indices, steps: int) -> 
 
 @compiled
 def _backtrack(expected_margin: Array, earliest_end: Indices, tables: Array, price: int) -> tuple[Indices, Indices]:
+    """Trace the ends and the prices of the best steps back through the tables, from a given first price."""
     last = len(expected_margin) - 1
     ends, prices = np.empty(len(tables), np.intp), np.empty(len(tables), np.intp)
     start = count = 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ from fits.modelling.forecasting.charts import plot_pit, plot_weights
 from fits.output.charts import with_unit
 from fits.output.report import Report, Section
 from fits.output.text import counted, money
-from paybid.pages.risk_text import GAIN_TEXT
+from paybid.pages.kinds import Wording, sentences
 
 # Expected breaches under this share of the tail call for a word on why.
 _CLEARLY_FEWER = 0.8
@@ -29,6 +29,7 @@ class BacktestPage:
     Attributes:
         labels: Each baseline's name in words, by its key in ``summary`` and its column in ``days``.
         verdict: What to say first if a baseline won, or "".
+        wordings: Those of the kinds of asset that were bid.
     """
 
     summary: Mapping[str, Any]
@@ -38,6 +39,7 @@ class BacktestPage:
     labels: Mapping[str, str]
     weights: pd.DataFrame
     verdict: str
+    wordings: Sequence[Wording]
 
 
 def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
@@ -52,9 +54,7 @@ def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
     }
     title = f"Backtest, {summary['first_day']} to {summary['last_day']}"
     recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
-    answer = f"{page.verdict} {_answer(summary, page.labels)}".strip()
-    if "stay_out" in summary["baselines"]:  # only reserve has this baseline
-        answer += f" {GAIN_TEXT}"
+    answer = sentences([page.verdict, _answer(summary, page.labels), *(wording.profit for wording in page.wordings)])
     remarks = [remark for remark in summary["remarks"] if remark != page.verdict]
     return Report(title, answer, numbers, _sections(page), remarks, recorded)
 
@@ -69,7 +69,7 @@ def _sections(page: BacktestPage) -> list[Section]:
         _weights_section(page),
         _displacement_section(summary["displacement"], summary["currency"]),
         Section("By month", table=with_short_headings(summary["by_month"])),
-        _unit_section(summary["by_unit"]),
+        _unit_section(summary["by_unit"], page.wordings),
         Section("By product", table=with_short_headings(by_product)) if len(by_product) > 1 else None,
         not_bid_section(summary),
     ]
@@ -84,7 +84,7 @@ def _trust_section(page: BacktestPage) -> Section:
         f"{counted(risk['breaches'], 'day')}, {risk['breach_rate']:.1%} of them."
     )
     if risk["expected_breach_rate"] < _CLEARLY_FEWER * risk["tail"]:
-        can_lose = "starts" in summary["by_unit"][0] or "stay_out" in summary["baselines"]
+        can_lose = any(wording.joint_cost for wording in page.wordings)
         text += (
             f" The forecasts expected {risk['expected_breach_rate']:.1%}, because on many days the value at risk is "
             f"that of selling nothing, which {'few days fall' if can_lose else 'no day falls'} below."
@@ -100,13 +100,13 @@ def _weights_section(page: BacktestPage) -> Section | None:
     return Section("What the forecast relied on", text, [partial(plot_weights, page.weights)])
 
 
-def _unit_section(units: list[dict[str, Any]]) -> Section | None:
+def _unit_section(units: list[dict[str, Any]], wordings: Sequence[Wording]) -> Section | None:
     shown = ["unit", "profit", "expected", "foresight", "capture", "accepted", "worst_day_profit"]
-    table = with_short_headings(units)
-    if "starts" not in table:
-        return Section("By unit", table=table[shown]) if len(units) > 1 else None
-    text = "A plant's profit is after its starts and its surplus: output that it made and had not sold."
-    return Section("By unit", text, table=table[[*shown, "starts", "surplus_mwh"]])
+    added = [column for wording in wordings for column in wording.total_columns]
+    if len(units) == 1 and not added:
+        return None
+    text = sentences(wording.totals for wording in wordings)
+    return Section("By unit", text, table=with_short_headings(units)[shown + added])
 
 
 def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:

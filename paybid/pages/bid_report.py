@@ -9,28 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from fits.arrays import Array
 from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
-from fits.output.text import clock_text, counted, money, share_text
-from paybid.assets.reserve.sections import ReserveFigures, reserve_sections
-from paybid.assets.thermal.sections import CEILING_TEXT, loss_answer, plant_sections, plants_answer
+from fits.output.text import clock_text, money, share_text
 from paybid.market.rules import ENERGY_DUTY
-from paybid.pages.bid_charts import LEAST_CHANCE, plot_convergence
-from paybid.pages.risk_text import GAIN_TEXT, chance_numbers, check_text, evidence_text
+from paybid.pages.kinds import BidReportPart, sentences
+from paybid.pages.risk_text import chance_numbers, check_text, evidence_text
 
 # In one section. A large fleet would otherwise make a page that nobody reads to its end.
 _MOST_CHARTS = 6
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PartitionFigures:
-    """The paper's parts of a lone curve. ``expected_profit`` is per hour."""
-
-    parts: pd.DataFrame
-    expected_profit: float
-    convergence: Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,8 +32,8 @@ class BidPage:
         weights: Those of `Forecast`.
         day_chart: Draws the price fan of a ``product``.
         curve_charts: One for each row of ``by_period``. Each takes a ``title``.
-        reserve: For the units whose reserve is priced from the spot market, if there are any.
-        running: The table of `FleetBids.running`, if there are plants with starts.
+        parts: What each kind of asset adds.
+        is_by_formula: Whether every expected profit is, and none is a mean over scenarios.
         energy_prices: For each unit and product, in an auction whose winners must bid energy too.
     """
 
@@ -57,23 +45,18 @@ class BidPage:
     by_unit: pd.DataFrame
     measures: pd.DataFrame
     weights: pd.DataFrame
-    partition: PartitionFigures | None
     day_chart: Callable[..., object]
     curve_charts: Sequence[Callable[..., object]]
     profit_chart: Callable[..., object]
-    reserve: ReserveFigures | None = None
-    running: pd.DataFrame | None = None
+    parts: Sequence[BidReportPart]
+    is_by_formula: bool
     energy_prices: pd.DataFrame | None = None
 
     @property
-    def has_battery(self) -> bool:
-        return bool(self.reserve and self.reserve.batteries)
-
-    @property
     def plain_curves(self) -> pd.DataFrame:
-        """The rows of ``by_period`` that have no reserve section to show them."""
-        explained = self.reserve.reasons["unit"] if self.reserve else []
-        return self.by_period[~self.by_period["unit"].isin(explained)]
+        """The rows of ``by_period`` that no section of their own kind draws."""
+        charted = frozenset().union(*(part.charted_units for part in self.parts))
+        return self.by_period[~self.by_period["unit"].isin(charted)]
 
 
 def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
@@ -81,19 +64,13 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
     currency, monte_carlo = summary["currency"], summary["monte_carlo"]
     expected = money(summary["expected_profit"], currency)
     cvar = money(summary["cvar"], currency)
-    most = "the ceiling" if page.has_battery or page.running is not None else "the most that any bids could"
+    most = "the ceiling" if any(part.is_ceiling_loose for part in page.parts) else "the most that any bids could"
     share = f", {share_text(summary['share_of_ceiling'])} of {most}"
     answer = (
         f"On this forecast the bids should earn {expected}{share if summary['ceiling'] > 0 else ''}. "
         f"In the {tail} of outcomes they average {cvar}."
     )
-    if page.reserve:
-        answer += f" {GAIN_TEXT}"
-    if page.has_battery:
-        answer += " A battery's ceiling is that of reserve at no cost, so it is loose: even the best bids fall short."
-    if page.running is not None:
-        sentences = [plants_answer(page.running), loss_answer(page.running, page.by_unit, currency), CEILING_TEXT]
-        answer = " ".join(filter(None, [answer, *sentences]))
+    answer = sentences([answer, *(part.answer for part in page.parts)])
     numbers = {
         "Expected profit": expected,
         "Ceiling": money(summary["ceiling"], currency),
@@ -109,11 +86,10 @@ def _sections(page: BidPage) -> list[Section]:
     """The sections in order. One that has nothing to show is None, and left out."""
     sections = [
         _energy_section(page),
-        *(reserve_sections(page.reserve, page.summary["currency"]) if page.reserve else []),
-        *([] if page.running is None else plant_sections(page.running, page.by_unit, page.summary["currency"])),
+        *(section for part in page.parts for section in part.first_sections),
         _day_section(page),
         _curve_section(page),
-        _partition_section(page),
+        *(section for part in page.parts for section in part.later_sections),
         _risk_section(page),
         _weights_section(page),
         Section("By unit", table=page.by_unit),
@@ -139,14 +115,13 @@ def _day_section(page: BidPage) -> Section | None:
     if page.period_count == 1 or not products:
         return None
     text = "Where the MW are offered in each period. The dot is the price of the middle MW."
-    if page.running is not None:
-        text += " A line that leaves the top holds MW that are priced out of reach, because they are better not sold."
+    text = sentences([text, *(part.day_note for part in page.parts)])
     return Section("The day", text, [partial(page.day_chart, product=product) for product in products[:_MOST_CHARTS]])
 
 
 def _curve_section(page: BidPage) -> Section | None:
-    """Each of the largest earners in its best period."""
-    if page.reserve and page.plain_curves.empty:
+    """The charts of the largest earners, each in its best period."""
+    if page.parts and page.plain_curves.empty:
         return None
     best_first = page.plain_curves.sort_values("expected_profit", ascending=False, kind="stable")
     best_of_each_unit = best_first.drop_duplicates(["unit", "product"])
@@ -164,29 +139,13 @@ def _curve_section(page: BidPage) -> Section | None:
     return Section("Bid and cost", text, charts)
 
 
-def _partition_section(page: BidPage) -> Section | None:
-    partition, currency = page.partition, page.summary["currency"]
-    if partition is None:
-        return None
-    text = (
-        f"The {counted(len(partition.parts), 'part')} expect {money(partition.expected_profit, currency)} an "
-        "hour as they are. Merged by price into the curve above, the cheapest MW run first."
-    )
-    charts = [partial(plot_convergence, partition.convergence, currency)] if len(partition.convergence) else []
-    return Section("Parts parallel to the marginal cost", text, charts, partition.parts)
-
-
 def _risk_section(page: BidPage) -> Section:
     summary, monte_carlo = page.summary, page.summary["monte_carlo"]
-    settled = "" if page.has_battery else ", settled by code that shares nothing with the optimiser"
-    by_formula = page.reserve is None and page.running is None
-    check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], by_formula=by_formula)
-    text = f"{monte_carlo['draws']:,} joint price scenarios{settled}. {evidence_text(monte_carlo)} {check}"
-    if page.has_battery:
-        text += (
-            " A battery's lost trading in them comes from the optimiser's own exact solver of a day, so they do not "
-            "check that solver. Real days are settled by a mixed-integer program."
-        )
+    shared_code = sentences(part.shared_code_note for part in page.parts)
+    settled = "" if shared_code else ", settled by code that shares nothing with the optimiser"
+    check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], by_formula=page.is_by_formula)
+    scenarios = f"{monte_carlo['draws']:,} joint price scenarios{settled}."
+    text = sentences([scenarios, evidence_text(monte_carlo), check, shared_code])
     return Section("Risk", text, [page.profit_chart], page.measures)
 
 
@@ -202,8 +161,8 @@ def _bids_section(page: BidPage) -> Section:
     if "paid_per" in page.segments:
         unit = f"{page.summary['currency']} for one MW and the whole block".strip()
     text = f"Each MW is sold at its own price ({unit}) if the clearing price reaches it."
-    if page.reserve is None:
+    marks = [part.out_of_reach for part in page.parts if part.out_of_reach is not None]
+    if not marks:
         return Section("The bids", text, table=page.segments)
-    steps = page.reserve.steps
-    notes = (steps["chance"] < LEAST_CHANCE).map({True: "out of reach", False: ""})
+    notes = pd.concat(marks).map({True: "out of reach", False: ""})
     return Section("The bids", text, table=page.segments.assign(note=notes))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,9 +12,9 @@ import pandas as pd
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
 from fits.output.text import money
-from paybid.market.book import DayLink
+from paybid.pages.kinds import Wording, sentences
 from paybid.pages.risk_charts import plot_tail_shares
-from paybid.pages.risk_text import GAIN_TEXT, chance_numbers, chance_text, check_text, evidence_text
+from paybid.pages.risk_text import chance_numbers, chance_text, check_text, evidence_text
 
 _CENTS = 2
 
@@ -32,7 +32,12 @@ class RiskPage:
     worst_days: pd.DataFrame
     profit_chart: Callable[..., object]
     frontier_chart: Callable[..., object]
-    day_links: frozenset[DayLink] = frozenset()
+    wordings: Sequence[Wording]
+
+    @property
+    def has_joint_costs(self) -> bool:
+        """Whether any unit's day is bid as a whole."""
+        return any(wording.joint_cost for wording in self.wordings)
 
 
 def risk_report(page: RiskPage, inputs: Mapping[str, object]) -> Report:
@@ -45,8 +50,7 @@ def risk_report(page: RiskPage, inputs: Mapping[str, object]) -> Report:
         f"These bids should earn {expected}. In the {tail} of outcomes they earn at most {value_at_risk}, "
         f"and {cvar} on average. The chance of selling nothing is {chance_text(monte_carlo, 'chance_of_no_sale')}."
     )
-    if "reserve" in page.day_links:
-        answer += f" {GAIN_TEXT}"
+    answer = sentences([answer, *(wording.profit for wording in page.wordings)])
     numbers = {
         "Expected profit": expected,
         f"VaR, {tail}": value_at_risk,
@@ -72,10 +76,12 @@ def _sections(page: RiskPage) -> list[Section]:
 
 def _profit_section(page: RiskPage) -> Section:
     summary, monte_carlo = page.summary, page.summary["monte_carlo"]
+    check = check_text(
+        monte_carlo, summary["expected_profit"], summary["currency"], by_formula=not page.has_joint_costs
+    )
     text = (
         f"{monte_carlo['draws']:,} scenarios in which all units of a market meet one price and the periods move "
-        f"together. {evidence_text(monte_carlo)} "
-        f"{check_text(monte_carlo, summary['expected_profit'], summary['currency'], by_formula=not page.day_links)}"
+        f"together. {evidence_text(monte_carlo)} {check}"
     )
     return Section("Profit", text, [page.profit_chart], page.measures)
 
@@ -88,10 +94,9 @@ def _units_section(page: RiskPage) -> Section:
 def _frontier_section(page: RiskPage) -> Section:
     is_efficient = page.frontier["efficient"]
     text = "More weight on each period's CVaR lowers the bids. Up and to the right is better."
-    if page.day_links:
+    if page.has_joint_costs:
         text = "More weight on the CVaR gives up some profit for better bad days. Up and to the right is better."
-    if "starts" in page.day_links:
-        text += " For a plant with starts the weight is on its whole day, and need not lower its bids."
+    text = sentences([text, *(wording.frontier for wording in page.wordings)])
     if not is_efficient.all():
         weights = ", ".join(f"{weight:g}" for weight in page.frontier["cvar_weight"][~is_efficient])
         text += f" Weights that make the day no safer and earn no more than one of these are left out: {weights}."
@@ -101,8 +106,7 @@ def _frontier_section(page: RiskPage) -> Section:
 
 def _stress_section(page: RiskPage) -> Section:
     text = "The same bids if the forecast is wrong. A shift is a share of each period's median price."
-    if "reserve" in page.day_links:
-        text += " Reserve and spot prices change together."
+    text = sentences([text, *(wording.stress for wording in page.wordings)])
     change = page.stress["mean"] - page.stress["mean"].iloc[0]
     table = page.stress.assign(change_in_expected_profit=change)[["case", "change_in_expected_profit", "cvar"]]
     return Section("Stress cases", text, table=table.round(_CENTS))
@@ -117,8 +121,5 @@ def _worst_days_section(page: RiskPage) -> Section:
         "market was at another level and other bids would have been made. The chances above count only how far prices "
         "stray from their own day's forecast, so they can be small beside days that earn nothing here."
     )
-    if "reserve" in page.day_links:
-        text += " Each day has its own spot prices too, so a loss here is spot margin that these bids did not expect."
-    if "starts" in page.day_links:
-        text += " A plant begins each day as it begins this one, and loses where its sales do not pay for its starts."
+    text = sentences([text, *(wording.worst_days for wording in page.wordings)])
     return Section("The worst days on record", text, table=page.worst_days)

@@ -7,7 +7,6 @@ from fits.output.text import money
 
 # The least share that one decimal of a per cent can show.
 _LEAST_SHOWN = 0.001
-GAIN_TEXT = "For reserve, profit is the gain over trading on the spot market alone."
 
 
 def chance_text(monte_carlo: Mapping[str, Any], name: str) -> str:

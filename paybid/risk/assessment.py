@@ -12,14 +12,16 @@ import pandas as pd
 
 from fits.errors import check_type
 from fits.modelling.forecasting import Forecast
-from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.history import PriceHistory
 from fits.output.report import Report
+from paybid.assets.registry import holdings_in, kinds_among
+from paybid.assets.view import MarketView
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.market.book import BidBook, DayLink, as_quoted_in
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.validation import check_curve
 from paybid.optimisers.strategy import Strategy, checked_strategy
+from paybid.pages.kinds import Wording
 from paybid.pages.risk_charts import plot_frontier, plot_tail_shares
 from paybid.pages.risk_report import RiskPage, risk_report
 from paybid.risk.contributions import tail_shares
@@ -43,7 +45,7 @@ class RiskAssessment:
         worst_days: The past days that would pay these bids least. Empty without a history.
         frontier: The mean and CVaR of the best bids at each weight on the CVaR, and which weights are efficient.
         forecast_mean_price: The mean over the periods, to set beside that of the worst days.
-        day_links: Those of the bids, which decide the report's wording.
+        day_links: Those of the bids.
     """
 
     simulation: Simulation
@@ -57,6 +59,7 @@ class RiskAssessment:
     forecast_mean_price: float = math.nan
     price_per: str = "MWh"
     day_links: frozenset[DayLink] = frozenset()
+    _wordings: tuple[Wording, ...] = ()
 
     @property
     def expected_profit(self) -> float:
@@ -118,7 +121,7 @@ class RiskAssessment:
             worst_days=self.worst_days,
             profit_chart=self.plot,
             frontier_chart=self.plot_frontier,
-            day_links=self.day_links,
+            wordings=self._wordings,
         )
         return risk_report(page, inputs or {})
 
@@ -152,20 +155,21 @@ def assess_risk(
     hourly_rules = replace(rules, price_tick=None) if book.rules.paid_per == "block" else rules
     for entry in book.offers:
         check_curve(entry.curve, entry.unit, hourly_rules)
-    mcp = forecast.distribution
+    view = MarketView(forecast, rules)
     scenarios = Scenarios.of(forecast, draws, seed)
     simulation = simulate(book, scenarios, strategy.cvar_tail, rules.currency or forecast.currency)
     past = history.before(book.periods["start"].min().date(), rules.lead_days) if history else None
     return RiskAssessment(
         simulation=simulation,
-        units=tail_shares(book, forecast, scenarios, simulation),
-        stress=stress_cases(book, with_spot_periods(forecast).distribution, scenarios, strategy.cvar_tail),
-        worst_days=worst_days(book, past, scenarios.spot_periods),
-        frontier=frontier(book, forecast, scenarios, rules, strategy),
+        units=tail_shares(book, view, scenarios, simulation),
+        stress=stress_cases(book, forecast, scenarios, strategy.cvar_tail),
+        worst_days=worst_days(book, past, scenarios.periods),
+        frontier=frontier(book, view, scenarios, strategy),
         day=book.day,
         model=forecast.model,
         remarks=tuple(dict.fromkeys((*forecast.remarks, *book.remarks))),
-        forecast_mean_price=float(mcp.given_a_sale().mean().mean()),
+        forecast_mean_price=float(forecast.distribution.given_a_sale().mean().mean()),
         price_per=rules.price_per or forecast.price_per,
         day_links=book.day_links,
+        _wordings=tuple(kind.wording for kind in kinds_among(holding.asset for holding in holdings_in(book))),
     )

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.modelling.distributions import PriceDistribution
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.history import NO_SALE
 from fits.modelling.risk import cvar
+from paybid.assets.books import payoff_of
 from paybid.market.book import BidBook
-from paybid.settlement.payoff import Payoff
+from paybid.settlement.periods import Prices
 from paybid.settlement.scenarios import DRAWS, Scenarios
 
 # All the draws of a default run, so that the same bids show the same CVaR in every table.
@@ -25,7 +27,7 @@ class _Stress(NamedTuple):
     spread: float = 1.0
 
     def applied(self, prices: Array, median: Array) -> Array:
-        """An auction that buys nothing does so at any level of prices."""
+        """The prices under this stress. An auction that buys nothing does so at any level of prices."""
         distance = np.where(prices == NO_SALE, 0, prices - median)
         return prices + self.shift * abs(median) + (self.spread - 1) * distance
 
@@ -46,13 +48,13 @@ def comparison_draws(scenarios: Scenarios) -> Scenarios:
     return replace(scenarios, draws=min(scenarios.draws, COMPARISON_DRAWS))
 
 
-def stress_cases(book: BidBook, mcp: PriceDistribution, scenarios: Scenarios, cvar_tail: float) -> pd.DataFrame:
+def stress_cases(book: BidBook, forecast: Forecast, scenarios: Scenarios, cvar_tail: float) -> pd.DataFrame:
     """The mean and CVaR of the same bids with the prices shifted, and with their spread widened."""
-    payoff = Payoff.of(book, scenarios.spot_periods)
-    median = mcp.given_a_sale().quantile(0.5)
+    payoff = payoff_of(book, scenarios.periods)
+    medians = Prices.split(with_spot_periods(forecast).distribution.given_a_sale().quantile(0.5), len(forecast))
     scenarios = comparison_draws(scenarios)
     profits = np.empty((scenarios.draws, len(_CASES)))
     for rows, prices in scenarios:
         for column, stress in enumerate(_CASES.values()):
-            profits[rows, column] = payoff.profits(stress.applied(prices, median))
+            profits[rows, column] = payoff.profits(Prices(*map(stress.applied, prices, medians)))
     return pd.DataFrame({"case": list(_CASES), "mean": profits.mean(axis=0), "cvar": cvar(profits, cvar_tail)})

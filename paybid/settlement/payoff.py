@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from fits.arrays import Array, Mask
-from fits.modelling.history import NO_SALE, period_hours
-from paybid.assets.reserve.settlement.position import ReservePosition, reserve_accounts
-from paybid.assets.thermal.settlement.position import PlantPosition, plant_accounts
-from paybid.market.book import BidBook, BookEntry
+from fits.modelling.history import NO_SALE
+from paybid.market.book import BookEntry
+from paybid.settlement.periods import Gate, Periods, Prices
+from paybid.settlement.position import Position
 from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
 
 @dataclass(frozen=True, eq=False)
-class _Side:
+class _PooledSteps:
     """The sellers, or the buyers, of one period. All their steps are pooled into one ladder of rising prices.
 
     Prices here are a seller's. ``ladder_profits[n]`` is the profit per hour when the cheapest n steps are sold.
@@ -26,13 +26,12 @@ class _Side:
     period: int
     sign: int
     hours: float
-    first_price: float
     ladder_prices: Array
     ladder_profits: Array
     sloped: tuple[BookEntry, ...]
 
     @classmethod
-    def of(cls, entries: list[BookEntry], hours: float) -> _Side:
+    def of(cls, entries: list[BookEntry], hours: float) -> _PooledSteps:
         period, sign = entries[0].period, entries[0].unit.sign
         prices, gains, sloped = [np.empty(0)], [np.empty(0)], []
         for entry in entries:
@@ -49,13 +48,13 @@ class _Side:
             period=period,
             sign=sign,
             hours=hours,
-            first_price=min(sign * entry.curve.price_from[0] for entry in entries),
             ladder_prices=step_prices[cheapest_first],
             ladder_profits=np.append(0, np.cumsum(step_gains[cheapest_first])),
             sloped=tuple(sloped),
         )
 
     def profits(self, mcp: Array) -> Array:
+        """The profit of all its curves at each clearing price."""
         steps_sold = np.searchsorted(self.ladder_prices, self.sign * mcp, side="right")
         total = self.ladder_profits[steps_sold]
         for entry in self.sloped:
@@ -65,37 +64,37 @@ class _Side:
 
 @dataclass(frozen=True, eq=False)
 class Payoff:
-    """Settles a book on scenarios of shape (draws, periods). All units in a period meet the same price.
+    """Settles many assets' bids on scenarios. All units in a period meet the same price."""
 
-    With bids of reserve, the columns of the spot market's periods follow those of the book's.
-    """
-
-    sides: tuple[_Side, ...]
-    reserve: list[ReservePosition]
-    plants: list[PlantPosition]
-    period_count: int
+    pooled: Sequence[_PooledSteps]
+    positions: Sequence[tuple[Gate, Position]]
 
     @classmethod
-    def of(cls, book: BidBook, spot_periods: pd.DataFrame | None = None) -> Payoff:
+    def of(cls, periods: Periods, alone: Iterable[BookEntry], positions: Sequence[tuple[Gate, Position]]) -> Payoff:
+        """From the entries that cost only what their own cost curves say, and the other assets' positions."""
         groups = defaultdict(list)
-        for entry in book.offers:
+        for entry in alone:
             groups[entry.period, entry.unit.sign].append(entry)
-        hours = period_hours(book.periods).to_numpy()
-        sides = tuple(_Side.of(entries, hours[period]) for (period, _), entries in groups.items())
-        return cls(sides, reserve_accounts(book, spot_periods), plant_accounts(book), len(book.periods))
+        return cls([_PooledSteps.of(own, periods.hours[period]) for (period, _), own in groups.items()], positions)
 
-    def profits(self, prices: Array) -> Array:
-        profits = sum((side.profits(prices[:, side.period]) for side in self.sides), np.zeros(len(prices)))
-        for account in self.reserve:
-            profits -= account.losses(account.sold_mw(prices), prices[:, self.period_count :])
-        for plant in self.plants:
-            profits -= plant.settled(prices).dispatch.extra_costs.sum(axis=1)
+    def profits(self, prices: Prices) -> Array:
+        """The profit of all the bids in each scenario."""
+        profits = np.zeros(len(prices.clearing))
+        for steps in self.pooled:
+            profits += steps.profits(prices.clearing[:, steps.period])
+        for gate, position in self.positions:
+            profits += position.profits(gate.prices_from(prices))
         return profits
 
-    def trades(self, prices: Array) -> Mask:
-        """Whether any bid is accepted, in each scenario."""
-        accepted = np.zeros(len(prices), dtype=bool)
-        for side in self.sides:
-            mcp = prices[:, side.period]
-            accepted |= (side.sign * mcp >= side.first_price) & (mcp != NO_SALE)
-        return accepted
+
+def any_accepted(entries: Iterable[BookEntry], prices: Prices) -> Mask:
+    """Whether the market reaches any of the curves, in each scenario."""
+    first_prices: dict[tuple[int, int], float] = defaultdict(lambda: np.inf)
+    for entry in entries:
+        side = entry.period, entry.unit.sign
+        first_prices[side] = min(first_prices[side], entry.unit.sign * entry.curve.price_from[0])
+    accepted = np.zeros(len(prices.clearing), dtype=bool)
+    for (period, sign), first_price in first_prices.items():
+        mcp = prices.clearing[:, period]
+        accepted |= (sign * mcp >= first_price) & (mcp != NO_SALE)
+    return accepted

@@ -5,14 +5,12 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fits.backtesting.charts import plot_cumulative
 from fits.backtesting.days import condensed
-from fits.backtesting.leads import MONEY, Leads, comparison_table, days_summary, leads_over, remarks_on_days, share_of
+from fits.backtesting.result import MONEY, BacktestResult, day_table, days_summary, remarks_on_days
 from fits.errors import InputError
 from fits.output.files import FORMAT_VERSION
 from fits.output.text import counted, money
@@ -22,8 +20,6 @@ from regulation.pages.backtest_report import backtest_report
 from regulation.pages.charts import CURRENCY
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from fits.output.report import Report
 
 _SUMMED = ["revenue", *MONEY, *LABELS]
@@ -41,7 +37,7 @@ class BacktestDay:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(BacktestResult):
     """The result of `backtest`. Money is that of whole periods.
 
     Attributes:
@@ -60,38 +56,18 @@ class Backtest:
     def of(
         cls, done: Sequence[BacktestDay], unpriced: list[dict[str, object]], seed: int, *, is_simulation: bool
     ) -> Backtest:
-        done = sorted(done, key=lambda day: day.day)
         settled = [day.settlements for day in done if len(day.settlements)]
         if not settled:
             raise InputError(f"No day could be bid and settled. {done[-1].note}")
         settlements = pd.concat(settled, ignore_index=True)
         rows = [*({"day": day.day, "model": day.model, "note": day.note} for day in done), *unpriced]
-        notes = pd.DataFrame(rows).set_index("day").sort_index().fillna("")
-        totals = settlements.groupby(settlements["start"].dt.date)[_SUMMED].sum()
-        days = totals.reindex(notes.index).join(notes).reset_index()
+        days = day_table(rows, settlements, _SUMMED)
         said = told_once(condensed(remark for day in done for remark in day.remarks), settlements["unit"].unique())
         return cls(days, settlements, seed, is_simulation, (*remarks_on_days(days), *said))
 
-    @property
-    def profit(self) -> float:
-        return float(self.settlements["profit"].sum())
-
-    @property
-    def expected_profit(self) -> float:
-        return float(self.settlements["expected_profit"].sum())
-
-    @property
-    def capture(self) -> float:
-        """The profit over that of the same units with each price known beforehand."""
-        return share_of(self.profit, self.settlements["perfect_foresight_profit"].sum())
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each day."""
-        return self.days.copy()
-
     def comparison(self) -> pd.DataFrame:
         """The model, then each baseline with the model's lead over it and that lead's 95% interval."""
-        return comparison_table(self.profit, self.capture, self._leads, LABELS).round({"profit": 2, "lead": 2})
+        return super().comparison().round({"profit": 2, "lead": 2})
 
     def summary(self) -> dict[str, Any]:
         """What ``summary.json`` holds."""
@@ -111,10 +87,6 @@ class Backtest:
             "remarks": list(self.remarks),
         }
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Cumulative profit against the baselines."""
-        return plot_cumulative(self.days, LABELS, CURRENCY, ax)
-
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
         return backtest_report(self.summary(), self.days, self.comparison(), LABELS, inputs or {})
@@ -123,9 +95,13 @@ class Backtest:
         days = counted(int(self.days["profit"].count()), "day")
         return f"Backtest({days}, profit {money(self.profit, CURRENCY)}, capture {self.capture:.3f})"
 
-    @cached_property
-    def _leads(self) -> Leads:
-        return leads_over(self.days, LABELS, self.seed)
+    @property
+    def _labels(self) -> Mapping[str, str]:
+        return LABELS
+
+    @property
+    def _currency(self) -> str:
+        return CURRENCY
 
     def _totals_by(self, labels: pd.Series) -> list[Any]:
         return self.settlements.groupby(labels)[_SUMMED].sum().reset_index().to_dict("records")

@@ -12,7 +12,6 @@ import pandas as pd
 
 from fits.backtesting.days import BacktestDays
 from fits.errors import InputError, check_number
-from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model, walk_forward
 from fits.modelling.history import PriceHistory
@@ -77,13 +76,8 @@ def backtest(
         raise InputError(f"{trading[0]} has an energy_cost, and no prices of energy. Add [spot], or call with_spot.")
     rules = (rules or MarketRules()).by_default_per("hour")
     desk = _Desk(PriceTaker(units, agc, rules, schedule, seed), history, requirements, model, rivals, hedging)
-    doubts = HistoryChecks(history, 1).remarks_over(days.priced, skip_checks)
-    progress = progress or unwatched
-    progress(0, len(days.every))
-    done: list[BacktestDay] = []
-    for run in days.in_runs(desk.run, model, 1, jobs, scheduler):
-        done += run
-        progress(len(days.unpriced) + len(done), len(days.every))
+    doubts = days.doubts(1, skip_checks)
+    done = [day for run in days.in_runs(desk.run, model, 1, jobs, scheduler, progress or unwatched) for day in run]
     result = Backtest.of(done, days.unpriced, seed, is_simulation=rivals is not None)
     return replace(result, remarks=(*doubts, *result.remarks))
 

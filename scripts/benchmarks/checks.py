@@ -19,7 +19,8 @@ import paybid
 from fits.findings import Finding
 from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.history import PriceHistory
-from paybid.bidding.checks import PriceScale, cost_scale, unit_findings
+from paybid.assets.registry import kind_of
+from paybid.bidding.checks import PriceScale, cost_ranges, cost_scale, unit_findings
 from regulation.files.caiso import read_regulation_prices
 
 CASES = ("afrr-*", "reserve-*", "day-ahead-*", "plants-*", "japan", "swiss-*")
@@ -30,10 +31,12 @@ def scale_findings(units: Sequence[paybid.Unit], history: PriceHistory, days: li
     market = history.spot or history
     sold = market.results[np.isfinite(market.results["price"])]
     ordinals, sizes = sold["start"].dt.date.map(dt.date.toordinal).to_numpy(), sold["price"].abs().to_numpy()
+    assets = [kind_of(unit)(unit, paybid.MarketRules(), None, history.products) for unit in units]
+    costs = [cost_ranges(asset, history.results) for asset in assets if asset.cost_market(history) is market]
     for day in days:
         recent = sizes[slice(*ordinals.searchsorted([day.toordinal() - SCALE_DAYS, day.toordinal()]))]
         scale = PriceScale(*np.quantile(recent, [0.5, 0.99]), market.price_per == "MW/h") if len(recent) else None
-        yield list(cost_scale([unit for unit in units if not unit.battery], scale)) if scale else []
+        yield list(cost_scale(costs, scale)) if scale else []
 
 
 def row(name: str, history: PriceHistory, units: Sequence[paybid.Unit], rules: paybid.MarketRules) -> str:
@@ -43,7 +46,7 @@ def row(name: str, history: PriceHistory, units: Sequence[paybid.Unit], rules: p
     found = [checks.on(day) for day in days]
     ms_a_day = 1000 * (time.process_time() - started) / len(days)
     for findings, on_scale in zip(found, scale_findings(units, history, days), strict=True):
-        findings += [*on_scale, *unit_findings(history, rules.currency)]
+        findings += [*on_scale, *unit_findings(history, rules)]
     refused = sum(any(finding.is_certain for finding in findings) for findings in found)
     remarked = sum(map(bool, found))
     by_check = Counter(check for findings in found for check in {finding.check for finding in findings})

@@ -149,14 +149,19 @@ def seconds_of(work: Callable[[], object]) -> float:
 
 
 def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.MarketRules) -> None:
-    # The released code runs this file too, and has neither module.
-    from paybid.assets.thermal.asset import PlantMarket
-    from paybid.assets.thermal.settlement.position import plant_accounts
+    # The released code runs this file too, and has none of these modules.
+    from paybid.assets.registry import holdings_in
+    from paybid.assets.thermal.optimiser.problem import PlantScenarios
+    from paybid.assets.view import MarketView
+    from paybid.settlement.periods import Periods, Prices
 
-    strategy, fresh = paybid.Strategy(midnight_value=0), forecast.scenarios(FRESH_SCENARIOS, seed=1)
-    (account,) = plant_accounts(paybid.bid_fleet(unit, forecast, rules, strategy))
-    ours = account.settled(fresh).profits.sum(axis=1)
-    curves_s = seconds_of(lambda: PlantMarket(forecast, rules).account(account.day, strategy))
+    strategy = paybid.Strategy(midnight_value=0)
+    fresh = Prices.split(forecast.scenarios(FRESH_SCENARIOS, seed=1), len(forecast))
+    bids = paybid.bid_fleet(unit, forecast, rules, strategy)
+    ((asset, _, _),) = holdings_in(bids)
+    position = asset.position(Periods.of(forecast), bids.offers, asset.first_state())
+    ours = position.profits(fresh)
+    curves_s = seconds_of(lambda: PlantScenarios(MarketView(forecast, rules)).best_entries(position.day, strategy))
     whole_s = seconds_of(lambda: paybid.bid_fleet(unit, forecast, rules, strategy))
     print(f"{unit.name}: our curves {curves_s:.3f} s, with value and ceiling {whole_s:.3f} s, earn {ours.mean():,.0f}")
 
@@ -165,7 +170,8 @@ def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.
         start = time.process_time()
         curves, gap = stochastic_milp(unit, prices, rules, folded=folded)
         milp_s = time.process_time() - start
-        theirs = replace(account, curves=curves).settled(fresh).profits.sum(axis=1)
+        entries = [replace(entry, curve=curve) for entry, curve in zip(bids.offers, curves, strict=True)]
+        theirs = replace(position, entries=entries).profits(fresh)
         lead, error = (ours - theirs).mean(), (ours - theirs).std() / np.sqrt(FRESH_SCENARIOS)
         print(
             f"  {label}: {milp_s:.2f} s, gap {gap:.2%}, {'at least ' * int(gap > GAP)}{milp_s / curves_s:.0f} times as "

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import datetime as dt
-from collections.abc import Collection
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.modelling.forecasting import Forecast
-from fits.modelling.history import NO_SALE, PriceHistory
-from paybid.assets.reserve.asset import ReserveMarket, reserve_accounts_on
+from fits.modelling.history import NO_SALE
+from paybid.assets.interface import Asset, Baseline, Desk
 from paybid.assets.reserve.settlement.position import ReservePosition
-from paybid.assets.simple.baselines import allowed_prices
-from paybid.backtesting.statement import real_accounts
-from paybid.market.book import BidBook
+from paybid.assets.view import MarketView
+from paybid.market.rules import allowed_prices
 from paybid.optimisers.prices import PriceGrid
+from paybid.settlement.periods import Gate, Prices
+from paybid.settlement.position import Settlement, State
+from paybid.settlement.pricing import Curves, clear
 
-RESERVE_LABELS = {
+LABELS = {
     "stay_out": "Staying out",
     "zero_cost": "A cost of 0",
     "best_constant_cost": "The best constant cost, in hindsight",
@@ -29,31 +30,14 @@ _COST_MULTIPLES = np.array([0, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1, 1.5, 2, 3, 
 _CONSTANT_COLUMNS = [f"constant cost {multiple:g}" for multiple in _COST_MULTIPLES]
 
 
-def constant_costs(history: PriceHistory, days: Collection[dt.date]) -> Array:
-    """The costs to try, per MW and hour, for a backtest of these days."""
-    prices = history.results["price"][history.results["start"].dt.date.isin(days)]
-    return _COST_MULTIPLES * prices[prices != NO_SALE].abs().mean()
-
-
-def reserve_baselines(
-    book: BidBook, forecast: Forecast, prices: Array, history: PriceHistory, costs: Array, markup: float
-) -> pd.DataFrame:
-    """One day's gains of each baseline, and of each constant cost, indexed by the numbers of the reserve entries."""
-    settled, spot = real_accounts(book, history.spot)
-    tables = []
-    for (market, account, numbers), real in zip(reserve_accounts_on(book, forecast), settled, strict=True):
-        expected_cost = market.costs_alone(account) - account.activation_pay
-        marked_up = allowed_prices(expected_cost + markup * abs(expected_cost), book.rules)
-        offers = np.vstack([marked_up, _best_prices(market, account, costs)])  # (baselines, entries)
-        sold_mw = account.offered_mw * (offers <= prices[[entry.period for entry in account.entries]])
-        gains = account.hours * sold_mw * (offers + account.activation_pay) - real.real_losses(sold_mw, spot)
-        tables.append(pd.DataFrame(gains.T, numbers, ["expected_cost_plus_markup", *_CONSTANT_COLUMNS]))
-    table = pd.concat(tables)
-    return table.assign(stay_out=0.0, zero_cost=table[_CONSTANT_COLUMNS[0]])
+def reserve_baselines(asset: Asset, desk: Desk) -> list[Baseline]:
+    """All the baselines as variants of one, which settles them together."""
+    names = ("expected_cost_plus_markup", "stay_out", "zero_cost", *_CONSTANT_COLUMNS)
+    return [Baseline(names, partial(_price_each_variant, asset, desk))]
 
 
 def with_best_constant(settlements: pd.DataFrame) -> pd.DataFrame:
-    """The constants' columns replaced by that of the one which did best for each unit."""
+    """The table with the constants' columns replaced by that of the one which did best for each unit."""
     if _CONSTANT_COLUMNS[0] not in settlements:
         return settlements
     totals = settlements.groupby("unit")[_CONSTANT_COLUMNS].transform("sum").to_numpy()
@@ -61,12 +45,41 @@ def with_best_constant(settlements: pd.DataFrame) -> pd.DataFrame:
     return settlements.drop(columns=_CONSTANT_COLUMNS).assign(best_constant_cost=best[:, 0])
 
 
-def _best_prices(market: ReserveMarket, account: ReservePosition, costs: Array) -> Array:
+@dataclass(frozen=True, eq=False)
+class _Variants(ReservePosition):
+    """A position's MW at other ``prices``, of shape (variants, entries)."""
+
+    prices: Array
+
+    def settle(self, real: Prices) -> Settlement:
+        variants = len(self.prices)
+        curves = Curves.of_single_steps(np.tile(self.offered_mw, variants), self.prices.ravel())
+        awards = clear(curves, np.tile(real.clearing[:, self.rows], variants))
+        sold_mw, payment = awards.mw.reshape(self.prices.shape), awards.payment.reshape(self.prices.shape)
+        pay = self.hours * (payment + self.activation_pay * sold_mw)
+        return Settlement(self.rows, {"profit": pay - self.real_opportunity_costs(sold_mw, real)})
+
+
+def _price_each_variant(asset: Asset, desk: Desk, gate: Gate, state: State) -> _Variants | None:
+    """Our own MW at the prices of each baseline, in the order of their names."""
+    ours, view = desk.bidder(asset)(gate, state), desk.view(gate)
+    if not isinstance(ours, ReservePosition) or view is None:
+        return None
+    # Which auctions were held is announced. No real price is read.
+    ours = ours.with_results(gate.prices_from(desk.timeline.real))
+    expected_cost = ours.costs_alone(view.scenarios) - ours.activation_pay
+    marked_up = allowed_prices(expected_cost + desk.markup * abs(expected_cost), asset.rules)
+    at_constant_costs = _best_prices(ours, view, _COST_MULTIPLES * desk.mean_price)
+    prices = np.vstack([marked_up, np.full(len(marked_up), np.inf), at_constant_costs[0], at_constant_costs])
+    return _Variants(ours.periods, ours.entries, ours.opportunity_cost, ours.directions, prices)
+
+
+def _best_prices(position: ReservePosition, view: MarketView, costs: Array) -> Array:
     """The price that maximises ``(x - cost) S(x)`` on our forecast, of shape (costs, entries)."""
-    grid = PriceGrid.of(market.rules)
-    rising = np.sort(market.prices[:, [entry.period for entry in account.entries]], axis=0)
+    grid = PriceGrid.of(view.rules)
+    rising = np.sort(view.scenarios.clearing[:, position.rows], axis=0)
     trials = grid.price(grid.ticks.index_at_most(np.where(rising == NO_SALE, 0, rising)))
     chances = (rising != NO_SALE) * (1 - np.arange(len(rising)) / len(rising))[:, None]
-    net_costs = costs[:, None] - account.activation_pay
+    net_costs = costs[:, None] - position.activation_pay
     best = np.take_along_axis(trials, ((trials - net_costs[:, None]) * chances).argmax(axis=1), axis=0)
-    return np.maximum(best, allowed_prices(net_costs, market.rules))
+    return np.maximum(best, allowed_prices(net_costs, view.rules))

@@ -14,15 +14,13 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError, suggest
 from fits.modelling.times import SECONDS_IN_AN_HOUR, seconds_of
 from paybid.market.costs import QuadraticCost
+from paybid.market.products import side_of
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, states_of
 from paybid.market.units import Unit
 
 if TYPE_CHECKING:
     from fits.modelling.storage import StorageDay
-
-UP, DOWN = range(2)
-_WORDS = {UP: ("up", "pos", "positive", "upward"), DOWN: ("down", "neg", "negative", "downward")}
 
 
 class Direction(NamedTuple):
@@ -33,14 +31,6 @@ class Direction(NamedTuple):
     most_mw: float
     activation_pay: float
     energy_price: float | None
-
-
-def side_of(product: str, rules: MarketRules) -> int | None:
-    """`UP` or `DOWN`, by the rules or else by the product's name."""
-    for side, stated in ((UP, rules.up_product), (DOWN, rules.down_product)):
-        if stated and product.casefold() == stated.casefold():
-            return side
-    return next((side for side, words in _WORDS.items() if product.casefold() in words), None)
 
 
 def directions_of(unit: Unit, products: Sequence[str], rules: MarketRules) -> list[Direction]:

@@ -1,25 +1,27 @@
-"""The simple ways to bid that a model has to beat."""
+"""The simple ways to bid each period: on a rolling fit, or by a rule of thumb."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import NO_SALE, PriceHistory
-from paybid.market.book import BidBook
+from paybid.assets.interface import ROLLING_FITS, Asset, Baseline, Desk
+from paybid.assets.simple.model import offers_in
+from paybid.assets.simple.settlement import SimplePosition
+from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
-from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, steps_in
+from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, allowed_prices, steps_in
 from paybid.market.units import Unit
+from paybid.settlement.periods import Gate
+from paybid.settlement.position import Position, State
 
-ROLLING_FITS = {f"rolling_{family}": PriceModel(family) for family in ("normal", "lognormal", "empirical")}
-PLAIN_LABELS = {
+LABELS = {
     "rolling_normal": "Rolling normal fit",
     "rolling_lognormal": "Rolling lognormal fit",
     "cost_plus_markup": "Cost plus markup",
@@ -27,13 +29,10 @@ PLAIN_LABELS = {
     "yesterday_average": "80% of yesterday's average",
     "rolling_empirical": "Rolling empirical distribution",
 }
-MARKUP = 0.1
 # Of yesterday's average accepted price, 80% is the rule of thumb to beat in the German aFRR auctions.
 _DISCOUNT_ON_AVERAGE = 0.2
 # As many as a trader would type.
 _MOST_STEPS = 10
-# A price within a rounding error of a tick is on it, and must not be rounded up to the next.
-_TICK_DECIMALS = 6
 
 
 class _EqualSteps(NamedTuple):
@@ -44,17 +43,50 @@ class _EqualSteps(NamedTuple):
     seller_rules: MarketRules
 
 
-def rules_of_thumb(bids: BidBook, history: PriceHistory, rules: MarketRules, markup: float) -> dict[str, BidBook]:
-    """The same units in the same periods as ``bids``, priced by each rule that the history allows."""
-    yesterday = _latest_known(bids.periods, history, rules.lead_days)
-    books = {
-        "cost_plus_markup": _priced(bids, rules, np.full(len(yesterday), np.nan), markup=markup),
-        "yesterday_price": _priced(bids, rules, yesterday["price"].to_numpy()),
-    }
-    if "average_price" in yesterday:
-        averages = yesterday["average_price"].to_numpy()
-        books["yesterday_average"] = _priced(bids, rules, averages, discount=_DISCOUNT_ON_AVERAGE)
-    return books
+class _RuleOfThumb(NamedTuple):
+    """Each step at yesterday's ``target`` column less ``discount``, but never under its cost plus ``markup``."""
+
+    target: str | None = None
+    discount: float = 0.0
+    markup: float = 0.0
+
+
+def simple_baselines(asset: Asset, desk: Desk) -> list[Baseline]:
+    """The rolling fits, and each rule of thumb that the history allows."""
+    rules = {"cost_plus_markup": _RuleOfThumb(markup=desk.markup), "yesterday_price": _RuleOfThumb("price")}
+    if "average_price" in desk.history.results:
+        rules["yesterday_average"] = _RuleOfThumb("average_price", _DISCOUNT_ON_AVERAGE)
+    return [
+        *(Baseline((name,), partial(_bid_on_rolling_fit, asset, desk, name), name) for name in ROLLING_FITS),
+        *(Baseline((name,), partial(_bid_by_rule, asset, desk, rule)) for name, rule in rules.items()),
+    ]
+
+
+def _bid_on_rolling_fit(asset: Asset, desk: Desk, name: str, gate: Gate, state: State) -> Position | None:
+    """The best curves on a plain fit, in those of the gate's periods that it forecast."""
+    view = desk.view(gate, name)
+    if view is None:
+        return None
+    row_of = gate.periods.rows_by_key
+    rows = [row_of.get(key) for key in view.periods.keys]
+    moved = ((entry, rows[entry.period]) for entry in asset.bid(view, desk.strategy, state).position.entries)
+    return SimplePosition(gate.periods, [BookEntry(one.unit, row, one.curve) for one, row in moved if row is not None])
+
+
+def _bid_by_rule(asset: Asset, desk: Desk, rule: _RuleOfThumb, gate: Gate, state: State) -> Position:
+    table, rules = gate.periods.clearing, asset.rules
+    targets = np.full(len(table), np.nan)
+    if rule.target:
+        targets = _latest_known(table, desk.history, rules.lead_days)[rule.target].to_numpy()
+    entries = []
+    curves: dict[tuple[int, bytes], BidCurve] = {}
+    for row, unit in offers_in(asset.unit, table, asset.rows(gate.periods), rules, asset.schedule).items():
+        # By its bytes, since NaN, for no target, is not equal to itself.
+        key = id(unit), targets[row].tobytes()
+        if key not in curves:
+            curves[key] = rule_of_thumb_curve(unit, rules, targets[row], rule.markup, rule.discount)
+        entries.append(BookEntry(unit, row, curves[key]))
+    return SimplePosition(gate.periods, entries)
 
 
 def _latest_known(periods: pd.DataFrame, history: PriceHistory, lead_days: int) -> pd.DataFrame:
@@ -77,21 +109,8 @@ def _wall_clock(periods: pd.DataFrame) -> np.ndarray:
     return periods["start"].dt.tz_localize(None).to_numpy("datetime64[s]")
 
 
-def _priced(bids: BidBook, rules: MarketRules, targets: Array, markup: float = 0.0, discount: float = 0.0) -> BidBook:
-    """Each step at its period's target less ``discount``, but never under its cost plus ``markup``."""
-    entries = []
-    curves: dict[tuple[int, bytes], BidCurve] = {}
-    for entry in bids.offers:
-        target = targets[entry.period]
-        # By its bytes, since NaN, for no target, is not equal to itself.
-        key = id(entry.unit), target.tobytes()
-        if key not in curves:
-            curves[key] = _curve(entry.unit, rules, target, markup, discount)
-        entries.append(replace(entry, curve=curves[key]))
-    return bids.with_entries(entries)
-
-
-def _curve(unit: Unit, rules: MarketRules, target: float, markup: float, discount: float) -> BidCurve:
+def rule_of_thumb_curve(unit: Unit, rules: MarketRules, target: float, markup: float, discount: float) -> BidCurve:
+    """Equal steps at ``target`` less ``discount``, or at their cost plus ``markup`` if that is more."""
     steps = _equal_steps(unit, rules)
     seller_target = unit.sign * target
     discounted = seller_target - discount * abs(seller_target)
@@ -114,11 +133,3 @@ def _equal_steps(unit: Unit, rules: MarketRules) -> _EqualSteps:
     to_mw = to_mw[to_mw >= unit.min_load_mw]
     mean_costs = np.diff(unit.supply.total(to_mw), prepend=0) / np.diff(to_mw, prepend=0)
     return _EqualSteps(to_mw, np.maximum.accumulate(mean_costs), rules.for_seller(unit))
-
-
-def allowed_prices(prices: Array, rules: MarketRules) -> Array:
-    """Prices rounded up to the tick, between the floor and the cap."""
-    tick = rules.price_tick or FINEST_STEP
-    ticks = np.ceil((np.maximum(prices, rules.floor) / tick).round(_TICK_DECIMALS))
-    ticks_at_cap = np.floor(steps_in(rules.cap, tick))
-    return (np.minimum(ticks, ticks_at_cap) * tick).round(GRID_DECIMALS)

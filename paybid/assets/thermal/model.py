@@ -12,16 +12,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
-from fits.modelling.times import SECONDS_IN_AN_HOUR, seconds_of
+from fits.modelling.times import SECONDS_IN_AN_HOUR
+from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, states_of
 from paybid.market.units import Unit
+from paybid.settlement.periods import Periods
 
 _MINUTES_IN_AN_HOUR = 60
 # Less than any real span of time, and more than the error of a sum of hours.
@@ -29,24 +31,26 @@ _SLACK_HOURS = 1e-9
 
 
 class PlantState(NamedTuple):
-    """A plant's output, which is 0 if it is off, and the hours for which it has been on or off."""
+    """A plant's output, which is 0 if it is off, and the hours for which it has been on or off.
+
+    ``at_s`` is when that holds, in seconds since 1970. None stands for the start of whichever period comes first.
+    """
 
     output_mw: float
     hours: float
+    at_s: int | None = None
 
     @classmethod
     def of(cls, unit: Unit) -> PlantState:
+        """The state that a unit's own keys give."""
         return cls(float(unit.initial_mw), math.inf if unit.initial_hours is None else float(unit.initial_hours))
 
-    def given_to(self, unit: Unit) -> Unit:
-        hours = self.hours if math.isfinite(self.hours) else None
-        return replace(unit, initial_mw=min(self.output_mw, unit.capacity_mw), initial_hours=hours)
-
-    def after_idle(self, hours: float) -> PlantState:
-        """After a span with no auction, for which it is taken to be off."""
-        if hours <= 0:
-            return self
-        return PlantState(0.0, hours if self.output_mw else self.hours + hours)
+    def carried_to(self, time_s: int) -> PlantState:
+        """The state at a later time. Through any span with no auction, the plant is taken to be off."""
+        idle_hours = 0 if self.at_s is None else (time_s - self.at_s) / SECONDS_IN_AN_HOUR
+        if idle_hours <= 0:
+            return self._replace(at_s=time_s)
+        return PlantState(0.0, idle_hours if self.output_mw else self.hours + idle_hours, time_s)
 
 
 class Limits(NamedTuple):
@@ -80,6 +84,7 @@ class PlantDay:
         rows: Each period's row in the table that it came from, or -1 for a gap.
         edges: In hours from the first start, with one more than there are periods.
         states: The unit in each period, without its limits over time, or None in an outage.
+        end_s: The end of its last period, in seconds since 1970.
     """
 
     unit: Unit
@@ -87,11 +92,12 @@ class PlantDay:
     rows: Indices
     edges: Array
     states: list[Unit | None]
+    end_s: int
 
     @classmethod
-    def of(cls, unit: Unit, periods: pd.DataFrame, rows: Indices, schedule: Schedule | None) -> PlantDay:
-        """From the ``rows`` of ``periods`` that are for the unit's product, and its own state before them."""
-        starts, ends = seconds_of(periods["start"])[rows], seconds_of(periods["end"])[rows]
+    def of(cls, unit: Unit, periods: Periods, rows: Indices, schedule: Schedule | None, state: PlantState) -> PlantDay:
+        """The day of the ``rows`` of ``periods`` that are for the unit's product, from a state before them."""
+        starts, ends = periods.starts_s[rows], periods.ends_s[rows]
         edges = np.union1d(starts, ends)
         own_rows = np.full(len(edges) - 1, -1)
         own_rows[edges.searchsorted(starts)] = rows
@@ -99,15 +105,19 @@ class PlantDay:
         if schedule:
             times = pd.to_datetime(edges, unit="s", utc=True)
             states = states_of(unit.each_period, pd.DataFrame({"start": times[:-1], "end": times[1:]}), schedule)
-        return cls(unit, PlantState.of(unit), own_rows, (edges - edges[0]) / SECONDS_IN_AN_HOUR, states)
+        hours = (edges - edges[0]) / SECONDS_IN_AN_HOUR
+        return cls(unit, state.carried_to(int(edges[0])), own_rows, hours, states, int(edges[-1]))
 
     def twice(self) -> PlantDay:
-        """Followed by a copy of itself."""
+        """The day followed by a copy of itself."""
         edges = np.append(self.edges, self.edges[-1] + self.edges[1:])
         return replace(self, rows=np.tile(self.rows, 2), edges=edges, states=self.states * 2)
 
+    def without_ramp(self) -> PlantDay:
+        return replace(self, unit=replace(self.unit, ramp_mw_per_min=None))
+
     def held_on(self) -> PlantDay:
-        """For a plant that runs from before the day until after it, whatever it sells."""
+        """The day of a plant that runs from before it until after it, whatever it sells."""
         if not self.unit.min_load_mw:
             return self
         unit = replace(self.unit, min_up_hours=float(self.edges[-1]))
@@ -150,7 +160,7 @@ class PlantDay:
 
     @cached_property
     def most_mw(self) -> Array:
-        """The most that it can reach in each period. It can reach all of these in one day, and so any less."""
+        """The most output that the plant can reach in each period. It can reach all of these in one day."""
         limits, most_mw = self.limits, np.zeros(len(self))
         before_mw = limits.initial_mw
         for period in range(0 if before_mw else limits.held_until, len(self)):
@@ -158,8 +168,19 @@ class PlantDay:
             before_mw = most_mw[period] = min(reach_mw, limits.capacity_mw[period])
         return most_mw
 
-    def totals(self, output_mw: Array) -> Array:
-        """The cost per hour of outputs of shape (..., periods). 0 in an outage."""
+    def offers(self, rules: MarketRules) -> list[Unit | None]:
+        """The unit as the auction sees it in each period: no larger than it can reach."""
+        return [
+            _offer(state, float(most_mw), rules) if state and row >= 0 else None
+            for state, most_mw, row in zip(self.states, self.most_mw, self.rows, strict=True)
+        ]
+
+    def by_row(self, amounts: Array) -> Array:
+        """One amount for each period that is a row. That of a gap goes to the period after it."""
+        return np.add.reduceat(amounts, np.append(0, np.flatnonzero(self.rows >= 0)[:-1] + 1))
+
+    def production_costs(self, output_mw: Array) -> Array:
+        """The cost per hour of outputs of shape (..., periods). It is 0 in an outage."""
         costs = np.zeros(output_mw.shape)
         for periods in self._periods_by_state:
             if state := self.states[periods[0]]:
@@ -174,6 +195,7 @@ class PlantDay:
         return list(periods.values())
 
     def _capacity_mw(self) -> Array:
+        """Each period's capacity, which is 0 in an outage and for the minimum down time after one begins."""
         capacity_mw = np.array([state.capacity_mw if state else 0 for state in self.states], dtype=float)
         could_run_before = np.append(self.initial.output_mw > 0, capacity_mw[:-1] > 0)
         for period in np.flatnonzero(could_run_before & (capacity_mw == 0)):
@@ -190,3 +212,12 @@ def _to_second_neighbour(steps_hours: Array) -> Array:
     padded = np.concatenate([[np.inf], steps_hours, [np.inf, np.inf]])
     pairs = padded[:-1] + padded[1:]
     return np.minimum(pairs[:-2], pairs[2:])
+
+
+@lru_cache(maxsize=1024)
+def _offer(state: Unit, most_mw: float, rules: MarketRules) -> Unit | None:
+    """The unit with the MW that it can bid when it reaches ``most_mw``, or None if that is too little."""
+    if most_mw < state.min_load_mw or not most_mw:
+        return None
+    offered_mw = rules.offerable_mw(replace(state, capacity_mw=most_mw))
+    return replace(state, capacity_mw=offered_mw) if offered_mw else None

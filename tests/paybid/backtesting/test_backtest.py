@@ -11,7 +11,7 @@ import pytest
 
 import fits
 import paybid
-from paybid.assets.simple.baselines import rules_of_thumb
+from paybid.assets.simple.baselines import rule_of_thumb_curve
 from paybid.cases.starter import synthetic_prices
 
 RULES = paybid.MarketRules(max_segments=2, price_floor=0, price_cap=500, price_tick=0.01, quantity_step_mw=1)
@@ -69,11 +69,9 @@ def test_the_baselines_are_their_rules_settled_by_hand(history, result):
 def test_the_rules_of_thumb_keep_the_markets_rules(history):
     unit = paybid.Unit("Coal", 37.5, paybid.QuadraticCost(a=40, b=3), min_load_mw=12)
     rules = replace(RULES, max_segments=4, price_cap=120, price_tick=0.5, min_size_mw=5)
-    bids = paybid.bid_fleet(unit, fits.forecast(history, model="normal"), rules)
-    curves = [entry.curve for book in rules_of_thumb(bids, history, rules, 0.1).values() for entry in book.offers]
-    assert len(curves) == 18
-    for curve in curves:
-        paybid.check_curve(curve, unit, rules)
+    for target in [np.nan, *history.results["price"].tail(6), *history.results["average_price"].tail(6)]:
+        for markup, discount in [(0.1, 0), (0, 0), (0, 0.2)]:
+            paybid.check_curve(rule_of_thumb_curve(unit, rules, target, markup, discount), unit, rules)
 
 
 def test_no_bid_depends_on_the_prices_of_its_own_day_or_later(paybid_command):

@@ -3,8 +3,7 @@
 import pandas as pd
 
 import paybid
-from paybid.assets.thermal.asset import PlantMarket
-from paybid.assets.thermal.sections import loss_answer, plant_sections, plants_answer, with_why
+from paybid.assets.thermal.sections.report import loss_answer, plant_sections, plants_answer, with_why
 
 
 def running(unit="Gas", **columns):
@@ -49,13 +48,10 @@ def test_a_large_fleet_has_charts_only_for_the_plants_that_expect_the_most():
     assert [section.title.partition(":")[0] for section in plants] == names[-6:]
 
 
-def test_the_summary_and_the_report_share_one_count_of_running(make_forecast, monkeypatch):
-    calls, count = [], PlantMarket.running
-    monkeypatch.setattr(PlantMarket, "running", lambda *arguments: calls.append(1) or count(*arguments))
+def test_a_callers_changes_to_the_table_of_running_do_not_reach_the_report(make_forecast):
     plant = paybid.Unit("Gas", 100, paybid.QuadraticCost(22, 0.02), min_load_mw=40, start_cost=500)
     bids = paybid.bid_fleet(plant, make_forecast(), paybid.MarketRules(max_segments=3, price_tick=0.01))
     simulation = bids.simulate(500)
-    del bids.running()["unit"]  # a caller's own changes must not reach the report
+    del bids.running()["unit"]
     assert len(bids.summary(simulation)["running"]) == 6
     assert "Gas: running and starts" in bids.report(simulation=simulation).html()
-    assert len(calls) == 1

@@ -7,8 +7,9 @@ from scipy import stats
 import fits
 import paybid
 from paybid import BidBook, BidCurve, MarketRules, QuadraticCost, Strategy, Unit
+from paybid.assets.books import payoff_of
 from paybid.market.book import BookEntry
-from paybid.settlement.payoff import Payoff
+from paybid.settlement.periods import Periods, Prices
 from paybid.settlement.pricing import accepted_mw, profit_per_hour
 
 UNIT = Unit("U", 30, QuadraticCost(10, 0.2))
@@ -49,7 +50,7 @@ def test_the_pooled_payoff_equals_settling_each_curve(make_forecast, genco, form
     fleet = [genco, UNIT, Unit("L", 20, QuadraticCost(50, -1), side="buy")]
     bids = paybid.bid_fleet(fleet, make_forecast("2024-10-27"), MarketRules(form=form, max_segments=3))
     prices = bids.forecast.scenarios(8)
-    assert Payoff.of(bids).profits(prices) == pytest.approx(
+    assert payoff_of(bids, Periods(bids.periods)).profits(Prices.split(prices, len(bids.periods))) == pytest.approx(
         [paybid.settle(bids, row)["profit"].sum() for row in prices]
     )
 

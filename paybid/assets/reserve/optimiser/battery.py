@@ -1,9 +1,8 @@
-"""A battery's reserve for a whole day.
+"""A battery's reserve for a whole day, by coordinate ascent.
 
-Its loss is far from additive: the first block sold takes most of the day's trading, and the others then cost little.
-So each lot in turn gets the best steps for what it adds to the loss of the others as they stand, in each scenario. No
-round can lower the expected gain. The search is local. It starts with the day's trading spread over all MW as one cost.
-Where reserve hardly pays it also starts from staying out, where the first lot meets the whole loss alone.
+Its opportunity cost is far from additive: the first block sold takes most of the day's trading, and the others then
+cost little. The search starts with the day's trading spread over all MW as one cost. Where reserve hardly pays it also
+starts from staying out, where the first lot meets the whole cost alone.
 """
 
 from __future__ import annotations
@@ -19,7 +18,8 @@ from fits.modelling.storage import StorageDay, best_days
 from fits.programs import Program
 from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
 from paybid.market.rules import MarketRules
-from paybid.optimisers.scenario_steps import StepProgram, StepSolution
+from paybid.optimisers.coordinate_ascent import Coordinate, CoordinateAscent
+from paybid.optimisers.scenario_steps import StepSolution
 
 # Each costs a solution of every scenario's day. The last MW costs most, as it takes the last of the power.
 _POINTS = 2
@@ -32,8 +32,42 @@ _SHARE_OF_FREE_PAY = 0.5
 
 
 @dataclass(frozen=True, eq=False)
+class _LostTrading:
+    """The joint cost of a battery's reserve. Sales have a column for each block up, and then for each block down."""
+
+    day: StorageDay
+    spot: Array
+
+    @cached_property
+    def block_count(self) -> int:
+        return int(self.day.block.max()) + 1
+
+    @cached_property
+    def trading_alone(self) -> Array:
+        """The spot profit in each scenario, with no reserve."""
+        return self.trading(self.spot, np.zeros((len(self.spot), 2 * self.block_count)))
+
+    def trading(self, spot: Array, sold_mw: Array) -> Array:
+        """The spot profit of each row beside its sales, or NaN if they cannot be held."""
+        up_mw, down_mw = sold_mw[:, : self.block_count].copy(), sold_mw[:, self.block_count :].copy()
+        return best_days(self.day, spot, up_mw, down_mw)
+
+    def total(self, sold_mw: Array) -> Array:
+        return self.trading_alone - self.trading(self.spot, sold_mw)
+
+    def totals_if(self, sold_mw: Array, totals: Array, column: int, amounts_mw: Array) -> Array:
+        found = np.repeat(totals[:, None], len(amounts_mw), axis=1)
+        for number, amount_mw in enumerate(amounts_mw):
+            rows = np.flatnonzero(sold_mw[:, column] != amount_mw)
+            trial_mw = sold_mw[rows]
+            trial_mw[:, column] = amount_mw
+            found[rows, number] = self.trading_alone[rows] - self.trading(self.spot[rows], trial_mw)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
 class BatteryReserve:
-    """``spot`` has the shape (scenarios, slices)."""
+    """A battery's lots over scenarios. ``spot`` has the shape (scenarios, slices)."""
 
     day: StorageDay
     spot: Array
@@ -42,113 +76,73 @@ class BatteryReserve:
     steps: int
 
     def solve(self, weights: Array) -> ReservePlan:
-        offered_mwh = sum(points[-1] * self.lots[place].hours for place, points in self._points.items())
-        even_cost = float(weights @ self._trading_alone) / max(offered_mwh, NEAR_ZERO)
-        solution, profits = self._improved(self._at_one_cost(even_cost, weights), weights, _ROUNDS)
-        if weights @ profits < _SHARE_OF_FREE_PAY * self._ceiling(weights):
-            other, other_profits = self._improved(self._out_of_reach(), weights, rounds=1)
-            if weights @ other_profits > weights @ profits:
-                solution, profits = other, other_profits
+        """Search for the curves with the highest mean gain under these weights of the scenarios."""
+        coordinates, lost = list(self._coordinates.values()), self._lost_trading
+        ascent = CoordinateAscent(coordinates, 2 * lost.block_count, weights, self.rules.min_size_mw, self.steps)
+        best = ascent.improve(ascent.evaluate(self._at_an_even_cost(ascent), lost), lost, _ROUNDS)
+        free_pay = self._most_mw * [lot.best_pay(weights) for lot in self.lots]
+        if weights @ best.profits < _SHARE_OF_FREE_PAY * free_pay.sum():
+            other = ascent.improve(ascent.evaluate(list(map(_out_of_reach, coordinates)), lost), lost, rounds=1)
+            best = max(best, other, key=lambda day: weights @ day.profits)
         curves = {
-            place: own.curve(self._points[place], self.lots[place].candidates)
-            for place, own in zip(self._points, solution, strict=True)
+            place: coordinate.curve(solution)
+            for (place, coordinate), solution in zip(self._coordinates.items(), best.solutions, strict=True)
         }
-        ceilings = [
-            self._most_mw[place] * lot.best_pay(weights) * (place in curves) for place, lot in enumerate(self.lots)
-        ]
-        return ReservePlan([curves.get(place) for place in range(len(self.lots))], ceilings, profits)
+        ceilings = [pay * (place in curves) for place, pay in enumerate(free_pay)]
+        return ReservePlan([curves.get(place) for place in range(len(self.lots))], ceilings, best.profits)
 
-    def _at_one_cost(self, cost: float, weights: Array) -> list[StepSolution]:
+    def _at_an_even_cost(self, ascent: CoordinateAscent) -> list[StepSolution]:
+        """The best curves if the day's whole trading were spread evenly over all MW and hours on offer."""
+        offered_mwh = sum(one.points_mw[-1] * one.hours for one in ascent.coordinates)
+        cost = float(ascent.weights @ self._lost_trading.trading_alone) / max(offered_mwh, NEAR_ZERO)
         return [
-            self._best_steps(place, np.tile(cost * self.lots[place].hours * points_mw, (len(weights), 1)), weights)
-            for place, points_mw in self._points.items()
+            ascent.step_program(number, np.tile(cost * one.hours * one.points_mw, (len(self.spot), 1))).best()
+            for number, one in enumerate(ascent.coordinates)
         ]
-
-    def _out_of_reach(self) -> list[StepSolution]:
-        """All MW at the highest price."""
-        return [
-            StepSolution(
-                ends=np.array([len(points_mw) - 1]), prices=np.array([len(self.lots[place].candidates.prices) - 1])
-            )
-            for place, points_mw in self._points.items()
-        ]
-
-    def _ceiling(self, weights: Array) -> float:
-        """What the reserve could expect if it cost nothing."""
-        return float(self._most_mw @ [lot.best_pay(weights) for lot in self.lots])
-
-    def _improved(self, start: list[StepSolution], weights: Array, rounds: int) -> tuple[list[StepSolution], Array]:
-        """Better curves, and their gain in each scenario."""
-        solution = dict(zip(self._points, start, strict=True))
-        held_mw = self._nothing()
-        for place, own in solution.items():
-            lot = self.lots[place]
-            held_mw[lot.side, :, lot.block] = self._points[place][own.points_sold(lot.candidates)]
-        trading = best_days(self.day, self.spot, *held_mw)
-        for place in list(solution) * rounds:
-            lot, points_mw = self.lots[place], self._points[place]
-            by_point = self._trading_by_point(lot, points_mw, held_mw, trading)
-            solution[place] = self._best_steps(place, by_point[:, :1] - by_point, weights)
-            sold = solution[place].points_sold(lot.candidates)
-            held_mw[lot.side, :, lot.block] = points_mw[sold]
-            trading = by_point[np.arange(len(sold)), sold]
-
-        profits = trading - self._trading_alone
-        for place, own in solution.items():
-            lot = self.lots[place]
-            profits += lot.hours * (
-                own.pay(self._points[place], lot.candidates) + lot.activation_pay * held_mw[lot.side, :, lot.block]
-            )
-        return list(solution.values()), profits
-
-    def _trading_by_point(self, lot: Lot, points_mw: Array, held_mw: Array, trading: Array) -> Array:
-        """The spot profit (scenarios, points) if this lot sold each amount. That of what it sells now is known."""
-        by_point = np.repeat(trading[:, None], len(points_mw), axis=1)
-        for point, amount_mw in enumerate(points_mw):
-            rows = np.flatnonzero(held_mw[lot.side, :, lot.block] != amount_mw)
-            trial_mw = held_mw.take(rows, axis=1)
-            trial_mw[lot.side, :, lot.block] = amount_mw
-            by_point[rows, point] = best_days(self.day, self.spot[rows], *trial_mw)
-        return by_point
-
-    def _best_steps(self, place: int, losses: Array, weights: Array) -> StepSolution:
-        lot, points_mw = self.lots[place], self._points[place]
-        expected_margin = lot.candidates.expected_margin(
-            points_mw, lot.hours, losses - lot.hours * lot.activation_pay * points_mw, weights
-        )
-        best = StepProgram.of(expected_margin, points_mw, self.rules.min_size_mw, self.steps)
-        return best.solution(int(best.by_first_price.argmax()))
-
-    def _nothing(self) -> Array:
-        """No reserve, in the shape (up and down, scenarios, blocks)."""
-        return np.zeros((2, len(self.spot), int(self.day.block.max()) + 1))
 
     @cached_property
-    def _trading_alone(self) -> Array:
-        return best_days(self.day, self.spot, *self._nothing())
+    def _lost_trading(self) -> _LostTrading:
+        return _LostTrading(self.day, self.spot)
+
+    @cached_property
+    def _columns(self) -> list[int]:
+        """Each lot's column of the sales."""
+        return [lot.side * self._lost_trading.block_count + lot.block for lot in self.lots]
 
     @cached_property
     def _most_mw(self) -> Array:
+        """What each lot could offer if it were the only one."""
         power_mw = dict(zip(self.day.block.tolist(), self.day.power_mw, strict=True))
         return np.array([whole_mw(min(lot.most_mw, power_mw[lot.block]), self.rules) for lot in self.lots])
 
     @cached_property
-    def _points(self) -> dict[int, Array]:
-        """Where a step may end, for each lot that has MW to offer."""
-        offered_mw = self._deliverable_mw()
-        return {place: even_points(mw, _POINTS, self.rules) for place, mw in enumerate(offered_mw) if mw}
+    def _coordinates(self) -> dict[int, Coordinate]:
+        """The lots that have MW to offer, by their place. The pay for activation is a negative cost."""
+        coordinates = {}
+        for place, (lot, offered_mw) in enumerate(zip(self.lots, self._deliverable_mw(), strict=True)):
+            if offered_mw:
+                points_mw = even_points(offered_mw, _POINTS, self.rules)
+                coordinates[place] = Coordinate(
+                    column=self._columns[place],
+                    candidates=lot.candidates,
+                    hours=lot.hours,
+                    points_mw=points_mw,
+                    own_costs=-lot.hours * lot.activation_pay * points_mw,
+                    anchors_mw=points_mw,
+                    interpolation=np.eye(len(points_mw)),
+                )
+        return coordinates
 
     def _deliverable_mw(self) -> list[float]:
         """The MW to offer. If all of them can be delivered together, so can any that are accepted."""
-        held_mw = self._nothing()[:, :1]
-        for lot, most_mw in zip(self.lots, self._most_mw, strict=True):
-            held_mw[lot.side, 0, lot.block] = most_mw
-        if np.isfinite(best_days(self.day, self.spot[:1], *np.ascontiguousarray(held_mw))[0]):
+        all_mw = np.zeros((1, 2 * self._lost_trading.block_count))
+        all_mw[0, self._columns] = self._most_mw
+        if np.isfinite(self._lost_trading.trading(self.spot[:1], all_mw)[0]):
             return self._most_mw.tolist()
         return [whole_mw(mw + _SLACK_MW, self.rules) for mw in self._most_valuable_mw()]
 
     def _most_valuable_mw(self) -> Array:
-        """By a linear program over the charge at the edges of the blocks, between which it moves evenly."""
+        """The deliverable MW that could earn most, by a linear program over the charge at the edges of the blocks."""
         day, program = self.day, Program()
         block_hours = np.bincount(day.block, day.hours)
         most_mwh = np.bincount(day.block, day.hours * day.power_mw)
@@ -167,3 +161,8 @@ class BatteryReserve:
         values = program.maximize((offered, [lot.best_pay(even) for lot in self.lots]))
         assert values is not None, "to offer nothing is always possible"
         return values[offered]
+
+
+def _out_of_reach(coordinate: Coordinate) -> StepSolution:
+    """The curve with all its MW at the highest price."""
+    return StepSolution(np.array([len(coordinate.points_mw) - 1]), np.array([len(coordinate.candidates.prices) - 1]))

@@ -22,6 +22,7 @@ from fits.compiler import compiled
 from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
+from paybid.market.products import UP
 from paybid.market.rules import MarketRules
 from paybid.optimisers.scenario_steps import CandidatePrices, StepProgram, unlimited_by_first_price
 
@@ -60,6 +61,7 @@ class PlantReserve:
     steps: int
 
     def solve(self, weights: Array) -> ReservePlan:
+        """Find the curves with the highest mean gain under these weights of the scenarios, block by block."""
         curves: dict[int, BidCurve | None] = {}
         ceilings: dict[int, float] = {}
         profits = np.zeros(len(weights))
@@ -73,6 +75,7 @@ class PlantReserve:
         return ReservePlan([curves[place] for place in places], [ceilings[place] for place in places], profits)
 
     def _solve_block(self, block: PlantBlock, lots: list[Lot], weights: Array) -> ReservePlan:
+        """The best curves of one block's directions, over the ways to share its room."""
         room_mw = block.cost.capacity_mw - block.cost.min_load_mw
         most_mw = [whole_mw(min(lot.most_mw, room_mw), self.rules) for lot in lots]
         fixed = _running_losses(block)
@@ -93,6 +96,7 @@ class PlantReserve:
         return ReservePlan(curves, [ceiling * is_bid / max(sum(offered), 1) for is_bid in offered], profits)
 
     def _splits(self, most_mw: list[float], room_mw: float) -> list[tuple[float, float]]:
+        """Ways to share the room between two directions that do not both fit."""
         first_mw, second_mw = most_mw
         least_mw = whole_mw(room_mw - second_mw, self.rules)
         firsts = [
@@ -101,7 +105,8 @@ class PlantReserve:
         return [(first, min(whole_mw(room_mw - first, self.rules), second_mw)) for first in firsts]
 
     def _side(self, block: PlantBlock, lot: Lot, offered_mw: float, weights: Array) -> _Side:
-        is_up = lot.side == 0
+        """Price one direction's MW, band by band, in each scenario."""
+        is_up = lot.side == UP
         points_mw, marginal_costs = _bands(block.cost, offered_mw, is_up, self.rules)
         margins = block.spot[:, None] - marginal_costs[:, None]  # (scenarios, bands, slices)
         per_mw = np.maximum(margins if is_up else -margins, 0) @ block.hours - lot.hours * lot.activation_pay
@@ -130,7 +135,7 @@ class PlantReserve:
 
 
 def _running_losses(block: PlantBlock) -> Array:
-    """F, in each scenario."""
+    """F in each scenario: what the plant loses at its best output, if it would rather be off."""
     edges_mw, marginal_costs = _convex_cost(block.cost)
     at_min_load = block.spot * edges_mw[0] - block.cost.total(edges_mw[0])
     # Each band that costs less than the price adds its width times the difference.
@@ -188,7 +193,10 @@ def _best_first_prices(sides: Sequence[_Side], values: Sequence[Array], fixed: A
 def _best_pair(
     first_values: Array, second_values: Array, first_reach: Indices, second_reach: Indices, fixed: Array
 ) -> tuple[float, int, int]:
-    """F is saved in the scenarios that accept neither price. Raising the first price adds to those, one by one."""
+    """The best value of two directions that share the cost F, and the number of each one's first price.
+
+    F is saved in the scenarios that accept neither price. Raising the first price adds to those, one by one.
+    """
     order = np.argsort(first_reach)
     saved_by_reach = np.zeros(len(second_values) + 1)
     best, best_first, best_second, rejected = -np.inf, 0, 0, 0

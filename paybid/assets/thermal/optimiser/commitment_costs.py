@@ -23,20 +23,27 @@ class CommitmentCosts(NamedTuple):
     Attributes:
         net_costs: Shape (periods, points): the cost of even outputs from the minimum load to the capacity, less what
             they would earn as surplus, for the period's hours.
-        midnight_value: What it is worth to end the day on. Only a sale in the last period earns it, because a day's
+        terminal_value: What it is worth to end the day on. Only a sale in the last period earns it, because a day's
             cheapest schedule never idles for the sake of the next.
         has_ramp: Whether the ramp can bind at all.
     """
 
     limits: Limits
     net_costs: Array
-    midnight_value: float
+    terminal_value: float
     has_ramp: bool
+
+    def total(self, sold_mw: Array) -> Array:
+        """The cost for each row of ``sold_mw``, which has the shape (scenarios, periods)."""
+        return _totals(self, sold_mw)
+
+    def totals_if(self, sold_mw: Array, totals: Array, column: int, amounts_mw: Array) -> Array:
+        """The cost (scenarios, amounts) if one period sold each amount instead. ``totals`` is that as things stand."""
+        return _totals_if(self, sold_mw, totals, column, amounts_mw)
 
 
 @compiled
-def commitment_costs(commitment: CommitmentCosts, sold_mw: Array) -> Array:
-    """For each row of ``sold_mw`` (scenarios, periods)."""
+def _totals(commitment: CommitmentCosts, sold_mw: Array) -> Array:
     work = np.empty((5, sold_mw.shape[1] + 1))
     costs = np.empty(len(sold_mw))
     for row in range(len(sold_mw)):
@@ -45,10 +52,7 @@ def commitment_costs(commitment: CommitmentCosts, sold_mw: Array) -> Array:
 
 
 @compiled
-def commitment_costs_if(
-    commitment: CommitmentCosts, sold_mw: Array, costs: Array, period: int, amounts_mw: Array
-) -> Array:
-    """Shape (scenarios, amounts): if one period sold each amount instead. ``costs`` are those as things stand."""
+def _totals_if(commitment: CommitmentCosts, sold_mw: Array, costs: Array, period: int, amounts_mw: Array) -> Array:
     work = np.empty((5, sold_mw.shape[1] + 1))
     found = np.empty((len(sold_mw), len(amounts_mw)))
     for row in range(len(sold_mw)):
@@ -65,13 +69,16 @@ def commitment_costs_if(
 
 @compiled
 def _day_cost(commitment: CommitmentCosts, sold_mw: Array, work: Array) -> float:
-    """``if_on[t]`` and ``if_off[t]`` are the least cost of the rest of the day, for a plant that is free at t."""
+    """The least cost of starts and unsold output for one day's sales, by a backward recursion.
+
+    ``if_on[t]`` and ``if_off[t]`` are the least cost of the rest of the day, for a plant that is free at t.
+    """
     limits, count = commitment.limits, len(sold_mw)
     output_mw, running_after, sales_after, if_on, if_off = work[0], work[1], work[2], work[3], work[4]
     if commitment.has_ramp:
         _fill_least_outputs(limits, sold_mw, output_mw)
     running_after[count], sales_after[count] = 0.0, 0.0
-    if_on[count] = if_off[count] = -commitment.midnight_value if sold_mw[-1] > 0 else 0.0
+    if_on[count] = if_off[count] = -commitment.terminal_value if sold_mw[-1] > 0 else 0.0
     for now in range(count - 1, -1, -1):
         is_sold, can_run = sold_mw[now] > 0, limits.capacity_mw[now] > 0
         running = 0.0 if is_sold else commitment.net_costs[now, 0]
@@ -107,6 +114,7 @@ def _fill_least_outputs(limits: Limits, sold_mw: Array, output_mw: Array) -> Non
 
 @compiled
 def _net_cost(commitment: CommitmentCosts, period: int, output_mw: float) -> float:
+    """Interpolate the table of net costs at one output."""
     table, least_mw = commitment.net_costs[period], commitment.limits.min_load_mw
     range_mw = max(commitment.limits.capacity_mw[period] - least_mw, _SLACK_MW)
     place = max(output_mw - least_mw, 0.0) / range_mw * (len(table) - 1)

@@ -19,7 +19,7 @@ from fits.compiler import compiled
 def viterbi(
     values: Sequence[Array], reaches: Sequence[Indices], weights: Array, penalty: float, *, starts_on: bool
 ) -> tuple[float, list[int]]:
-    """The best value, and the number of each period's first price. ``reaches`` are those of the periods' ladders."""
+    """The best value of the chain, and the number of each period's first price among its candidates."""
     # Before the day there is one price, which all scenarios accept or none.
     totals, reach_before = np.zeros(1), np.full(len(weights), int(starts_on))
     best_before = []

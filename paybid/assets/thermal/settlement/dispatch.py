@@ -20,7 +20,7 @@ _SLACK_MW = 1e-7
 
 
 class Dispatch(NamedTuple):
-    """Each of shape (outcomes, periods). An outcome whose sales cannot be delivered has costs of NaN.
+    """A plant's schedule, of shape (outcomes, periods). Sales that cannot be delivered have costs of NaN.
 
     Attributes:
         extra_costs: Beyond that of the MW sold: the starts, and the surplus output less what it earns.
@@ -32,17 +32,19 @@ class Dispatch(NamedTuple):
     extra_costs: Array
 
     def final_state(self, day: PlantDay) -> PlantState:
-        """After the first outcome."""
+        """The state in which the first outcome leaves the plant."""
         is_on = np.append(day.initial.output_mw > 0, self.is_on[0])
         changes = np.flatnonzero(is_on[1:] != is_on[:-1])
         since = day.edges[changes[-1]] if len(changes) else -day.initial.hours
-        return PlantState(float(self.output_mw[0, -1]), float(day.edges[-1] - since))
+        return PlantState(float(self.output_mw[0, -1]), float(day.edges[-1] - since), day.end_s)
 
 
 def dispatch(day: PlantDay, sold_mw: Array, surplus_price: float) -> Dispatch:
-    """For sales of shape (outcomes, periods)."""
+    """Find the cheapest schedule that delivers sales of shape (outcomes, periods)."""
     least_mw = _least_outputs(day.limits, np.ascontiguousarray(sold_mw, dtype=float))
-    surplus_costs = day.totals(least_mw) - day.totals(sold_mw) - surplus_price * (least_mw - sold_mw)
+    surplus_costs = (
+        day.production_costs(least_mw) - day.production_costs(sold_mw) - surplus_price * (least_mw - sold_mw)
+    )
     return schedule_for(day, day.hours * surplus_costs, least_mw, must_run=sold_mw > 0)
 
 
@@ -61,7 +63,7 @@ def schedule_for(day: PlantDay, running_costs: Array, output_mw: Array, must_run
 
 @compiled
 def _least_outputs(limits: Limits, sold_mw: Array) -> Array:
-    """If it runs: the sales, the minimum load, and the ramps down from and up to every other sale."""
+    """The least output if the plant runs: its sales, its minimum load, and the ramps to and from other sales."""
     outputs = np.empty(sold_mw.shape)
     count = sold_mw.shape[1]
     for row in range(len(sold_mw)):
@@ -122,7 +124,7 @@ def _fill_running_sums(
     faults_before: Indices,
     allowed: Mask,
 ) -> None:
-    """For each state: running sums of its cost and of the periods that forbid it, and where the ramp lets it begin."""
+    """Fill in, for on and for off, running sums of cost and of forbidden periods, and where each may begin."""
     last_mw = limits.initial_mw
     for now in range(len(costs)):
         most_mw = limits.capacity_mw[now]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from fits.arrays import Array
@@ -18,8 +16,8 @@ _SLACK_MW = 1e-7
 
 
 def best_sales(day: PlantDay, prices: Array, surplus_price: float) -> Array:
-    """The MW for each period. A price of minus infinity marks those in which nothing can be sold."""
-    rampless = replace(day, unit=replace(day.unit, ramp_mw_per_min=None))
+    """The most profitable MW to sell in each period, at known prices. Minus infinity marks one with no sale."""
+    rampless = day.without_ramp()
     sold_mw = _without_ramps(rampless, prices, surplus_price)
     if day.unit.ramp_mw_per_min is None:
         return sold_mw
@@ -31,26 +29,26 @@ def best_sales(day: PlantDay, prices: Array, surplus_price: float) -> Array:
 
 
 def _without_ramps(day: PlantDay, prices: Array, surplus_price: float) -> Array:
-    """Each period's best output if the plant runs, and then the best times to run."""
+    """The best sales with no ramp: each period's best output if the plant runs, and then the best times to run."""
     outputs_mw = np.full(len(day), day.unit.min_load_mw, dtype=float)
     is_sold = prices > surplus_price
     for period in np.flatnonzero(is_sold):
         if state := day.states[period]:
             outputs_mw[period] = _best_output(state.supply, prices[period])
-    losses = day.hours * (day.totals(outputs_mw) - np.maximum(prices, surplus_price) * outputs_mw)
+    losses = day.hours * (day.production_costs(outputs_mw) - np.maximum(prices, surplus_price) * outputs_mw)
     schedule = schedule_for(day, losses[None], outputs_mw[None], must_run=np.zeros((1, len(day)), dtype=bool))
     return schedule.output_mw[0] * is_sold
 
 
 def _best_output(cost: CostCurve, price: float) -> float:
-    """At an edge of the cost's pieces, or where a rising piece meets the price."""
+    """The output that earns most at a price: at an edge of the cost's pieces, or where one meets the price."""
     meets_mw = cost.edges_mw[:-1] + (price - cost.starts) / np.where(cost.slopes > 0, cost.slopes, np.inf)
     trials_mw = np.append(cost.edges_mw, meets_mw).clip(cost.min_load_mw, cost.capacity_mw)
     return float(trials_mw[(price * trials_mw - cost.total(trials_mw)).argmax()])
 
 
 def _by_integer_program(day: PlantDay, prices: Array, surplus_price: float) -> Array:
-    """The usual unit commitment, on HiGHS. A cost that is not convex counts as if its cheap MW came first."""
+    """The best sales by unit commitment on HiGHS. A cost that is not convex counts as if its cheap MW came first."""
     limits, program, count = day.limits, Program(), len(day)
     # Element 0 of ``on`` and ``output`` is the state before the day.
     on, output = program.add_binaries(count + 1), program.add_variables(count + 1)

@@ -10,8 +10,8 @@ import pandas as pd
 from fits.output.charts import unit_text
 from fits.output.report import Section
 from fits.output.text import clock_text, counted, money
+from paybid.assets.thermal.sections.charts import plot_running
 from paybid.pages.bid_charts import LEAST_CHANCE
-from paybid.pages.plant_charts import plot_running
 
 # A large fleet would otherwise make a page that nobody reads to its end.
 _MOST_PLANTS = 6
@@ -47,7 +47,7 @@ def short_totals(totals: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_why(running: pd.DataFrame) -> pd.DataFrame:
-    """With the column ``why``: the reason for MW under cost, or "" where there are none with a chance."""
+    """The table with the column ``why``: the reason for MW under cost, or "" where there are none with a chance."""
     noise = _NOISE_SHARE * (running["under_cost_mw"] * running["first_cost"] * _hours(running)).abs()
     is_evening = running["end"] > running["end"].max() - _EVENING
     gain = running["gain_under_cost"]

@@ -10,8 +10,8 @@ import pandas as pd
 from fits.output.charts import unit_text
 from fits.output.report import Section
 from fits.output.text import clock_text, money
+from paybid.assets.reserve.sections.charts import plot_reasons, plot_spot
 from paybid.pages.bid_charts import LEAST_CHANCE
-from paybid.pages.reserve_charts import plot_reasons, plot_spot
 
 # A large fleet would otherwise make a page that nobody reads to its end.
 _MOST_UNITS = 6

@@ -1,0 +1,44 @@
+"""What any book of bids earns in scenarios and should earn on a forecast, whatever its kinds of asset."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fits.arrays import Array
+from paybid.assets.registry import Holding, holdings_in
+from paybid.assets.view import MarketView
+from paybid.market.book import BidBook
+from paybid.settlement.payoff import Payoff
+from paybid.settlement.periods import Gate, Periods
+from paybid.settlement.position import Position, State
+
+
+def payoff_of(book: BidBook, periods: Periods) -> Payoff:
+    """The book as a function of the prices of ``periods``, whose auction's periods are the book's."""
+    positions = [
+        (gate, asset.position(gate.periods, own, asset.first_state()))
+        for asset, entries, _ in holdings_in(book.with_entries(entry for entry in book.offers if entry.day_unit))
+        for gate in periods.seen_at_once(asset.coupling)
+        if (own := gate.entries_from(entries))
+    ]
+    return Payoff.of(periods, [entry for entry in book.offers if not entry.day_unit], positions)
+
+
+def positions_on(holding: Holding, view: MarketView, state: State) -> Iterator[tuple[Gate, Position, MarketView]]:
+    """A holding that has the view's periods as positions, each with its part of the view."""
+    for gate, part in view.parts(holding.asset.coupling):
+        if entries := gate.entries_from(holding.entries):
+            yield gate, holding.asset.position(part.periods, entries, state), part
+
+
+def holding_profits(holding: Holding, view: MarketView, state: State) -> Array:
+    """What each entry of a holding should earn in its real hours, from a state."""
+    by_period = np.zeros(len(view.periods))
+    for gate, position, part in positions_on(holding, view, state):
+        by_period[gate.rows[position.rows]] = holding.asset.expected_profits(position, part)
+    return by_period[list(holding.entries)]
+
+
+def expected_profit(book: BidBook, view: MarketView) -> float:
+    """What a book that has the view's periods should earn, with no sampling."""
+    return float(sum(holding_profits(one, view, one.asset.first_state()).sum() for one in holdings_in(book)))

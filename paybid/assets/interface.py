@@ -1,0 +1,248 @@
+"""What every kind of asset does. docs/architecture.md has a recipe for a new one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array, Indices
+from fits.errors import InputError, suggest
+from fits.modelling.distributions import PriceDistribution
+from fits.modelling.forecasting import Forecast, PriceModel
+from fits.modelling.history import PriceHistory
+from paybid.assets.view import MarketView
+from paybid.market.book import BookEntry
+from paybid.market.curves import BidCurve
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule
+from paybid.market.units import Unit
+from paybid.optimisers.partition import Partition
+from paybid.optimisers.strategy import Strategy
+from paybid.pages.kinds import BidReportPart, Wording
+from paybid.settlement.periods import Coupling, Gate, Periods
+from paybid.settlement.position import Position, State
+from paybid.settlement.simulation import Bidder, SimulationResult, Timeline
+
+# Our own strategy, named as the baselines are: by its column of the statement.
+MODEL = "profit"
+ROLLING_FITS = {f"rolling_{family}": PriceModel(family) for family in ("normal", "lognormal", "empirical")}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ValuedCurve:
+    """One optimised curve with what it should earn per hour: the figures of a `paybid.Bid`."""
+
+    unit: Unit
+    mcp: PriceDistribution
+    curve: BidCurve
+    expected_profit: float
+    ceiling: float
+    partition: Partition | None = None
+    remarks: tuple[str, ...] = ()
+
+
+class Plan(NamedTuple):
+    """An asset's best position, each entry's expected profit for its real hours, and what the trader should know.
+
+    ``valued`` is a call, because a ceiling can take long and a backtest needs none.
+    """
+
+    position: Position
+    expected_profits: Array
+    valued: Callable[[], list[ValuedCurve]]
+    remarks: Sequence[str] = ()
+
+
+def valued_curves(position: Position, view: MarketView, profits: Array, ceilings: Array) -> list[ValuedCurve]:
+    """Each entry with its expected profit and its ceiling, which are given for the real hours."""
+    per_hour = zip(position.entries, profits / position.hours, ceilings / position.hours, strict=True)
+    return [
+        ValuedCurve(entry.unit, view.forecast.distribution[entry.period], entry.curve, float(profit), float(ceiling))
+        for entry, profit, ceiling in per_hour
+    ]
+
+
+class Baseline(NamedTuple):
+    """A simple way to bid, under the names of its columns.
+
+    Attributes:
+        names: One, or several variants whose settlement gives a row of ``profit`` for each.
+        forecasts: `MODEL`, or the key of `ROLLING_FITS` that it bids on.
+    """
+
+    names: tuple[str, ...]
+    bidder: Bidder
+    forecasts: str = MODEL
+
+
+class Desk(Protocol):
+    """A backtest as an asset's baselines see it. ``mean_price`` is the mean size of the prices on its days."""
+
+    @property
+    def history(self) -> PriceHistory: ...
+    @property
+    def timeline(self) -> Timeline: ...
+    @property
+    def strategy(self) -> Strategy: ...
+    @property
+    def markup(self) -> float: ...
+    @property
+    def mean_price(self) -> float: ...
+
+    def forecast(self, gate: Gate, name: str = MODEL) -> Forecast | None:
+        """What a model forecast for a gate's periods, if it could."""
+
+    def view(self, gate: Gate, name: str = MODEL) -> MarketView | None:
+        """That forecast as a view, which is kept for the other assets."""
+
+    def bidder(self, asset: Asset) -> Bidder:
+        """Our own way to bid an asset. It bids each gate only once."""
+
+    def asset_for(self, unit: Unit) -> Asset:
+        """Another unit in the same market, such as a simpler version of this one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """What a kind says of its units' bids. This one says nothing.
+
+    Attributes:
+        positions: Each with the view that it was bid on.
+        curves: Those of the entries of these positions.
+        segments: Their rows of bids.csv, per hour and under that table's index.
+        by_unit: The table of `FleetBids.by_unit`.
+    """
+
+    positions: Sequence[tuple[Position, MarketView]]
+    curves: Sequence[ValuedCurve]
+    segments: pd.DataFrame
+    by_unit: pd.DataFrame
+    currency: str
+
+    # The method of `FleetBids` that gives ``table``.
+    table_name: ClassVar[str] = ""
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame()
+
+    def summary(self) -> dict[str, Any]:
+        """Its keys of summary.json."""
+        return {}
+
+    def overview(self) -> list[pd.DataFrame]:
+        """Its tables for the terminal."""
+        return []
+
+    def report_part(self) -> BidReportPart:
+        return BidReportPart()
+
+
+@dataclass(frozen=True, eq=False)
+class Asset(ABC):
+    """A unit of one kind, in a market that trades ``market_products``."""
+
+    unit: Unit
+    rules: MarketRules
+    schedule: Schedule | None
+    market_products: Sequence[str]
+
+    coupling: ClassVar[Coupling] = Coupling.WITHIN_GATE
+    needs_spot: ClassVar[bool] = False
+    needs_rolling_fits: ClassVar[bool] = False
+    baseline_labels: ClassVar[Mapping[str, str]] = {}
+    # Its own columns of the statement that add up over periods. For other kinds they are 0.
+    summed_columns: ClassVar[tuple[str, ...]] = ()
+    wording: ClassVar[Wording] = Wording(joint_cost="the costs that its periods share")
+    explanation: ClassVar[type[Explanation]] = Explanation
+
+    @staticmethod
+    @abstractmethod
+    def accepts(unit: Unit) -> bool:
+        """Whether a unit is of this kind."""
+
+    @abstractmethod
+    def position(self, periods: Periods, entries: Sequence[BookEntry], state: State) -> Position:
+        """Any bids for these periods as a position, from the state before them."""
+
+    @abstractmethod
+    def bid(self, view: MarketView, strategy: Strategy, state: State) -> Plan:
+        """Find the best position for the view's periods, from the state before them."""
+
+    @abstractmethod
+    def perfect_foresight(self, timeline: Timeline, result: SimulationResult) -> Array:
+        """The profit in each of the result's rows for one who knew the real prices."""
+
+    @abstractmethod
+    def baselines(self, desk: Desk) -> list[Baseline]:
+        """The simple ways to bid that ours has to beat. They do no work until they are called."""
+
+    def first_state(self) -> State:
+        """The state before the first period, as the unit states it."""
+        return None
+
+    def expected_profits(self, position: Position, view: MarketView) -> Array:
+        """What each entry of any position should earn in its real hours."""
+        return position.profits_by_entry(view.scenarios).mean(axis=0)
+
+    def bid_again(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> Sequence[BookEntry]:
+        """The best entries to stand in place of these."""
+        return self.bid(view, strategy, self.first_state()).position.entries
+
+    @classmethod
+    def with_hindsight(cls, settlements: pd.DataFrame) -> pd.DataFrame:
+        """A whole backtest's table, with any baseline that is chosen once all days are known."""
+        return settlements
+
+    @cached_property
+    def products(self) -> list[str]:
+        """The market's products that it bids for, if any."""
+        wanted = self.unit.product.casefold()
+        return [product for product in self.market_products if wanted in ("", product.casefold())]
+
+    def rows(self, periods: Periods) -> Indices:
+        """The periods of its products."""
+        return np.flatnonzero([product in self.products for product in periods.products])
+
+    def simulate(self, timeline: Timeline, bidder: Bidder) -> SimulationResult:
+        """Take it from its first state through the gates that have any of its periods."""
+
+        def at_own_gates(gate: Gate, state: State) -> Position | None:
+            return bidder(gate, state) if len(self.rows(gate.periods)) else None
+
+        return timeline.simulate(at_own_gates, self.first_state(), self.coupling)
+
+    def check_products(self) -> None:
+        """Refuse a unit that does not name exactly one of the market's products."""
+        unit = self.unit
+        if len(self.products) == 1:
+            return
+        if not any(self.market_products):
+            raise InputError(f'{unit.label} is for product "{unit.product}", and the prices name none. Remove product.')
+        cause = f'there are no prices for product "{unit.product}"' if unit.product else "product is not set"
+        raise InputError(f"{unit.label}: {cause}. {suggest(unit.product, self.market_products)}")
+
+    def check_periods(self, periods: Periods) -> None:
+        """Refuse periods that it cannot be bid for, before any time is spent on them."""
+        return
+
+    def cost_market(self, prices: Forecast | PriceHistory) -> Forecast | PriceHistory | None:
+        """The prices that its costs should be of a size with, if any."""
+        return prices
+
+    def entry_for(self, available: Unit, period: int, product: str, curve: BidCurve) -> BookEntry:
+        """The entry for a curve from a file. ``available`` is the unit as the schedule has it in that period."""
+        return BookEntry(available, period, curve, self.unit)
+
+    def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
+        """Refuse bids from a file that cannot be delivered. With a state, later gates depend on the results."""
+        gates = periods.gates[:1] if self.coupling is Coupling.ACROSS_GATES else periods.seen_at_once(self.coupling)
+        for gate in gates:
+            if own := gate.entries_from(entries):
+                self.position(gate.periods, own, self.first_state()).check_deliverable()

@@ -1,0 +1,73 @@
+"""The one place that picks a unit's kind, and the assets of a fleet or of a book."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from fits.errors import InputError
+from paybid.assets.interface import Asset
+from paybid.assets.reserve.asset import ReserveAsset
+from paybid.assets.simple.asset import SimpleAsset
+from paybid.assets.thermal.asset import ThermalAsset
+from paybid.market.book import BidBook, BookEntry
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule, check_schedule
+from paybid.market.units import Unit
+
+# The first that accepts a unit is its kind.
+KINDS: list[type[Asset]] = [ReserveAsset, ThermalAsset, SimpleAsset]
+
+
+class Holding(NamedTuple):
+    """One asset's entries of a book by their period, and their numbers in the book in the same order."""
+
+    asset: Asset
+    entries: dict[int, BookEntry]
+    numbers: list[int]
+
+
+def kind_of(unit: Unit) -> type[Asset]:
+    """The class of asset that bids and settles a unit."""
+    return next(kind for kind in KINDS if kind.accepts(unit))
+
+
+def kinds_among(assets: Iterable[Asset]) -> list[type[Asset]]:
+    """Each kind that is present, once, in the order of `KINDS`."""
+    present = set(map(type, assets))
+    return [kind for kind in KINDS if kind in present]
+
+
+def assets_of(
+    fleet: Sequence[Unit], products: Sequence[str], rules: MarketRules, schedule: Schedule | None
+) -> list[Asset]:
+    """An asset for each unit, once the units are known to fit the market, each other and the schedule."""
+    check_schedule(schedule)
+    assets = [kind_of(unit)(unit, rules, schedule, products) for unit in fleet]
+    for asset in assets:
+        asset.check_products()
+    # Two units may share a name only if they bid for different products.
+    claims = [(asset.unit.name, product) for asset in assets for product in {asset.unit.product, *asset.products}]
+    for (name, _product), count in Counter(claims).items():
+        if count > 1:
+            raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
+    if schedule:
+        schedule.check_units(fleet)
+    return assets
+
+
+def holdings_in(book: BidBook) -> list[Holding]:
+    """The entries of a book by asset, in the order in which the assets first appear."""
+    numbers_of = defaultdict(list)
+    for number, entry in enumerate(book.offers):
+        numbers_of[entry.day_unit or (entry.unit.name, entry.unit.product)].append(number)
+    products = book.periods["product"].tolist()
+    holdings = []
+    for numbers in numbers_of.values():
+        entries = [book.offers[number] for number in numbers]
+        unit = entries[0].day_unit or entries[0].unit
+        own_products = list(dict.fromkeys(products[entry.period] for entry in entries))
+        asset = kind_of(unit)(unit, book.rules, book.schedule, own_products)
+        holdings.append(Holding(asset, {entry.period: entry for entry in entries}, numbers))
+    return holdings

@@ -1,0 +1,1 @@
+"""What the summary and the reports say of reserve."""

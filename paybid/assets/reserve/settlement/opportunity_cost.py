@@ -1,0 +1,190 @@
+"""The spot margin that a unit gives up by holding reserve: the fall in value of its best day on the spot market.
+
+Reserve is ``held_mw``, of shape (up and down, outcomes, blocks). Spot prices have a column for each slice of the day.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fits.arrays import Array
+from fits.errors import InputError
+from fits.modelling.margins import lost_margin
+from fits.modelling.storage import StorageDay, best_days
+from paybid.assets.reserve.model import ReserveDay, room_mw
+from paybid.assets.reserve.settlement.battery_program import BatteryProgram
+from paybid.market.products import DOWN, UP
+from paybid.market.rules import MarketRules, steps_in
+from paybid.market.schedule import Schedule, derating_note
+from paybid.market.units import Unit
+
+_SLACK_MW = 1e-7
+# Perfect foresight tries this many amounts of each direction, or every MW step if those are fewer.
+_MOST_AMOUNTS = 101
+
+
+@dataclass(frozen=True, eq=False)
+class OpportunityCost(ABC):
+    """One unit's day on the spot market."""
+
+    unit: Unit
+    rules: MarketRules
+    schedule: Schedule | None
+    day: ReserveDay
+
+    @cached_property
+    def states(self) -> list[Unit | None]:
+        """The unit as it stands in each block."""
+        return self.day.states(self.unit, self.schedule)
+
+    @abstractmethod
+    def total(self, held_mw: Array, spot: Array) -> Array:
+        """The day's opportunity cost in each outcome."""
+
+    @abstractmethod
+    def shared(self, held_mw: Array, spot: Array) -> Array:
+        """The day's opportunity cost shared among its directions and blocks, in the shape of ``held_mw``."""
+
+    @abstractmethod
+    def alone(self, held_mw: Array, spot: Array) -> Array:
+        """What each direction of each block would cost if no other reserve were held."""
+
+    @abstractmethod
+    def shared_on_real_day(self, held_mw: Array, spot: Array) -> Array:
+        """As `shared`, where the outcomes are ways to have bid on one day with these real prices."""
+
+    @abstractmethod
+    def best_in_hindsight(self, most_mw: Array, pay: Array, spot: Array) -> tuple[Array, Array]:
+        """The reserve that gains most at known prices and this pay for each MW, and its shared cost.
+
+        All but ``spot`` have the shape (up and down, blocks).
+        """
+
+    @abstractmethod
+    def check_deliverable(self, held_mw: Array) -> None:
+        """Refuse the reserve of one outcome if it cannot all be held."""
+
+
+class PlantOpportunityCost(OpportunityCost):
+    """A plant with no limits over time, whose blocks do not bear on each other."""
+
+    def total(self, held_mw: Array, spot: Array) -> Array:
+        return self._by_block(held_mw, spot).sum(axis=1)
+
+    def shared(self, held_mw: Array, spot: Array) -> Array:
+        """The two directions share a block's cost by what each would cost alone."""
+        alone = self.alone(held_mw, spot)
+        return alone * _ratio(self._by_block(held_mw, spot), alone.sum(axis=0))
+
+    def alone(self, held_mw: Array, spot: Array) -> Array:
+        return np.array([self._by_block(held_mw * only[:, None, None], spot) for only in np.eye(2)])
+
+    def shared_on_real_day(self, held_mw: Array, spot: Array) -> Array:
+        return self.shared(held_mw, np.tile(spot, (held_mw.shape[1], 1)))
+
+    def best_in_hindsight(self, most_mw: Array, pay: Array, spot: Array) -> tuple[Array, Array]:
+        blocks = range(len(self.states))
+        best_mw = np.column_stack([self._best_pair(block, most_mw[:, block], pay[:, block], spot) for block in blocks])
+        return best_mw, self.shared(best_mw[:, None], spot[None])[:, 0]
+
+    def check_deliverable(self, held_mw: Array) -> None:
+        blocks = self.day.blocks
+        for block, (state, both_mw) in enumerate(zip(self.states, held_mw.sum(axis=0)[0], strict=True)):
+            if both_mw > room_mw(state) + _SLACK_MW:
+                raise InputError(
+                    f"{self.unit.label} bids {both_mw:g} MW up and down from {blocks['start'][block].isoformat()}, and "
+                    f"has {room_mw(state):g} MW between its minimum load and its capacity. Bid fewer MW."
+                    + derating_note(self.unit, [state], blocks.iloc[[block]], self.schedule)
+                )
+
+    def _by_block(self, held_mw: Array, spot: Array) -> Array:
+        """The cost of both directions together, of shape (outcomes, blocks)."""
+        losses = np.zeros((len(spot), len(self.states)))
+        for block, state in enumerate(self.states):
+            if state:
+                slices, (up_mw, down_mw) = self.day.block == block, held_mw[:, :, block, None]
+                per_hour = lost_margin(spot[:, slices], state.supply, state.min_load_mw, up_mw, down_mw)
+                losses[:, block] = per_hour @ self.day.hours[slices]
+        return losses
+
+    def _best_pair(self, block: int, most_mw: Array, pay: Array, spot: Array) -> Array:
+        """The best MW up and down in one block, by trying all pairs."""
+        state, slices = self.states[block], self.day.block == block
+        if state is None:
+            return np.zeros(2)
+        up_mw, down_mw = self._amounts(most_mw[UP])[:, None], self._amounts(most_mw[DOWN])
+        prices = spot[slices, None, None]
+        losses = np.tensordot(
+            self.day.hours[slices], lost_margin(prices, state.supply, state.min_load_mw, up_mw, down_mw), 1
+        )
+        gains = np.where(
+            up_mw + down_mw <= room_mw(state) + _SLACK_MW, pay[UP] * up_mw + pay[DOWN] * down_mw - losses, -np.inf
+        )
+        best_up, best_down = np.unravel_index(gains.argmax(), gains.shape)
+        return np.array([up_mw[best_up, 0], down_mw[best_down]])
+
+    def _amounts(self, most_mw: float) -> Array:
+        """The MW to try in one direction."""
+        step_mw = self.rules.quantity_step_mw
+        if step_mw is None:
+            return np.linspace(0, most_mw, _MOST_AMOUNTS)
+        return step_mw * np.unique(np.linspace(0, int(steps_in(most_mw, step_mw)), _MOST_AMOUNTS).round())
+
+
+class BatteryOpportunityCost(OpportunityCost):
+    """A battery, whose cost belongs to its whole day. Real days come from HiGHS, which the optimiser does not use."""
+
+    @cached_property
+    def storage(self) -> StorageDay:
+        return self.day.storage(self.unit, self.states, self.rules)
+
+    def total(self, held_mw: Array, spot: Array) -> Array:
+        nothing = np.zeros_like(held_mw[UP])
+        trading_alone = best_days(self.storage, spot, nothing, nothing)
+        return trading_alone - best_days(self.storage, spot, held_mw[UP], held_mw[DOWN])
+
+    def shared(self, held_mw: Array, spot: Array) -> Array:
+        return self._shared_by_energy(self.total(held_mw, spot), held_mw)
+
+    def alone(self, held_mw: Array, spot: Array) -> Array:
+        costs = np.zeros(held_mw.shape)
+        for side, block in np.argwhere(held_mw.any(axis=1)):
+            only_mw = np.zeros(held_mw.shape)
+            only_mw[side, :, block] = held_mw[side, :, block]
+            costs[side, :, block] = self.total(only_mw, spot)
+        return costs
+
+    def shared_on_real_day(self, held_mw: Array, spot: Array) -> Array:
+        program = BatteryProgram(self.storage, spot)
+        trading_alone = program.profit(np.zeros_like(held_mw[:, 0]))
+        distinct_mw, which = np.unique(held_mw.swapaxes(0, 1), axis=0, return_inverse=True)
+        trading = np.array([program.profit(reserve_mw) for reserve_mw in distinct_mw])[which.ravel()]
+        return self._shared_by_energy(trading_alone - trading, held_mw)
+
+    def best_in_hindsight(self, most_mw: Array, pay: Array, spot: Array) -> tuple[Array, Array]:
+        program = BatteryProgram(self.storage, spot)
+        trading, best_mw = program.best_reserve(most_mw, pay)
+        cost = program.profit(np.zeros_like(best_mw)) - trading
+        return best_mw, self._shared_by_energy(np.array([cost]), best_mw[:, None])[:, 0]
+
+    def check_deliverable(self, held_mw: Array) -> None:
+        if np.isnan(best_days(self.storage, np.zeros((1, len(self.day.hours))), held_mw[UP], held_mw[DOWN])[0]):
+            blocks = self.day.blocks
+            raise InputError(
+                f"{self.unit.label} cannot deliver all its bids of {blocks['start'].iloc[0].date()}: it lacks the "
+                f"power, or the energy or room for {self.rules.reserve_hours:g} h of them. Bid fewer MW."
+                + derating_note(self.unit, self.states, blocks, self.schedule)
+            )
+
+    def _shared_by_energy(self, costs: Array, held_mw: Array) -> Array:
+        """Share each outcome's cost by the MW and hours held."""
+        held_mwh = held_mw * self.day.block_hours
+        return held_mwh * _ratio(costs, held_mwh.sum(axis=(0, 2)))[:, None]
+
+
+def _ratio(parts: Array, wholes: Array) -> Array:
+    return np.divide(parts, wholes, out=np.zeros(parts.shape), where=wholes > 0)

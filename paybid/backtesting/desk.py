@@ -1,0 +1,114 @@
+"""A backtest's desk: its terms, its forecasts of a run of days, and the real prices of those days."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.evaluation import real_prices
+from fits.modelling.forecasting.joint import with_spot_periods
+from fits.modelling.forecasting.result import joined
+from fits.modelling.history import NO_SALE, PriceHistory
+from paybid.assets.interface import MODEL, Asset, Plan
+from paybid.assets.registry import kind_of
+from paybid.assets.view import MarketView
+from paybid.market.rules import MarketRules
+from paybid.market.schedule import Schedule
+from paybid.market.units import Unit
+from paybid.optimisers.strategy import Strategy
+from paybid.settlement.periods import Coupling, Gate, Periods, Prices
+from paybid.settlement.position import Position, State
+from paybid.settlement.simulation import Timeline
+
+# Puts 100 draws in the tail. They are made again for every day.
+_VAR_DRAWS = 2000
+
+Forecasts = Mapping[dt.date, Forecast]
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestDesk:
+    """The `Desk` of a backtest. ``forecasts`` has those of `MODEL`, whose days are the ones to bid, and any others."""
+
+    rules: MarketRules
+    strategy: Strategy
+    schedule: Schedule | None
+    market_products: Sequence[str]
+    markup: float
+    mean_price: float
+    seed: int
+    history: PriceHistory
+    forecasts: Mapping[str, Forecasts] = field(default_factory=dict)
+    _views: dict[tuple[Gate, str], MarketView | None] = field(default_factory=dict, init=False)
+    _bidders: dict[Asset, ModelBidder] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        days = self.forecasts[MODEL].values()
+        clearing = pd.concat([day.periods for day in days], ignore_index=True)
+        spot_days = [day.spot.periods for day in days if day.spot]
+        spot, spot_prices = None, np.empty(0)
+        if spot_days and self.history.spot:
+            spot = pd.concat(spot_days, ignore_index=True)
+            spot_prices = real_prices(spot, self.history.spot)
+        return Timeline(Periods(clearing, spot), Prices(real_prices(clearing, self.history)[None], spot_prices[None]))
+
+    def forecast(self, gate: Gate, name: str = MODEL) -> Forecast | None:
+        by_day = self.forecasts[name]
+        if gate is not self.timeline.periods.whole:
+            return by_day.get(gate.day)
+        return joined(list(by_day.values())) if by_day else None
+
+    def view(self, gate: Gate, name: str = MODEL) -> MarketView | None:
+        if (gate, name) not in self._views:
+            forecast = self.forecast(gate, name)
+            self._views[gate, name] = None if forecast is None else MarketView(forecast, self.rules)
+        return self._views[gate, name]
+
+    def bidder(self, asset: Asset) -> ModelBidder:
+        return self._bidders.setdefault(asset, ModelBidder(self, asset))
+
+    def asset_for(self, unit: Unit) -> Asset:
+        return kind_of(unit)(unit, self.rules, self.schedule, self.market_products)
+
+    def draws(self, day: dt.date) -> Prices:
+        """The joint scenarios behind a day's value at risk."""
+        forecast = self.forecasts[MODEL][day]
+        # Seeded by the day, so that the draws do not depend on how the days are shared between processes.
+        generator = np.random.default_rng([self.seed, day.toordinal()])
+        prices = Prices.split(with_spot_periods(forecast).scenarios(_VAR_DRAWS, generator), len(forecast))
+        clearing = prices.clearing
+        np.clip(clearing, self.rules.floor, self.rules.cap, out=clearing, where=clearing != NO_SALE)
+        return prices
+
+
+@dataclass(frozen=True, eq=False)
+class ModelBidder:
+    """Our own way to bid one asset. It keeps its plan for each gate."""
+
+    desk: BacktestDesk
+    asset: Asset
+    plans: dict[Gate, Plan] = field(default_factory=dict)
+
+    def __call__(self, gate: Gate, state: State) -> Position:
+        if gate not in self.plans:
+            view = self._view(gate)
+            view.check_periods()
+            # A backtest needs no ceilings, and they would keep each day's scenarios alive.
+            self.plans[gate] = self.asset.bid(view, self.desk.strategy, state)._replace(valued=list)
+        return self.plans[gate].position
+
+    def _view(self, gate: Gate) -> MarketView:
+        """An asset with a state runs alone through all the days, so its views are not kept."""
+        forecast = self.desk.forecasts[MODEL].get(gate.day)
+        if self.asset.coupling is Coupling.ACROSS_GATES and forecast:
+            return MarketView(forecast, self.desk.rules)
+        view = self.desk.view(gate)
+        assert view is not None, "a backtest has only the days that were forecast"
+        return view

@@ -1,0 +1,94 @@
+"""Each day's forecasts for a backtest, from what was known at its gate closure."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import InputError
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.evaluation import real_prices, score_periods
+from fits.modelling.forecasting.walk import Model, walk_forward
+from fits.modelling.history import PriceHistory
+from paybid.assets.interface import MODEL, ROLLING_FITS, Asset
+from paybid.backtesting.desk import BacktestDesk, Forecasts
+
+Notes = dict[dt.date, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastRecord:
+    """What a backtest keeps of the forecasts of a run of days.
+
+    Attributes:
+        notes: For every day, what could not be forecast.
+        models: The model of each day that has a forecast.
+        scores: How the forecast did in each of its periods.
+        weights: For each day, the weights of the forecast's members, if it is a mix.
+    """
+
+    notes: Notes
+    models: dict[dt.date, str] = field(default_factory=dict)
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    remarks: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, desk: BacktestDesk, days: Sequence[dt.date], notes: Notes) -> ForecastRecord:
+        forecasts, all_notes = desk.forecasts[MODEL], {day: notes.get(day, []) for day in days}
+        view = desk.view(desk.timeline.periods.whole) if forecasts else None
+        if view is None:
+            return cls(all_notes)
+        return cls(
+            notes=all_notes,
+            models={day: forecast.model for day, forecast in forecasts.items()},
+            scores=score_periods(view.forecast, desk.timeline.real.clearing[0]),
+            weights=pd.concat([forecast.weights.tail(1) for forecast in forecasts.values()]),
+            remarks=view.forecast.remarks,
+        )
+
+
+def forecasts_for(
+    assets: Sequence[Asset], history: PriceHistory, days: Sequence[dt.date], model: Model, lead_days: int
+) -> tuple[dict[str, Forecasts], Notes]:
+    """The model's forecasts, and the rolling fits' if a baseline needs them, with notes on what the model left out."""
+    wanted = {product for asset in assets for product in asset.products}
+    own, notes = _forecasts_of_held_auctions(history, days, model, lead_days, wanted)
+    forecasts = {MODEL: own}
+    if own and any(asset.needs_rolling_fits for asset in assets):
+        auction = replace(history, spot=None)
+        for name, fit in ROLLING_FITS.items():
+            forecasts[name], _ = _forecasts_of_held_auctions(auction, list(own), fit, lead_days, wanted)
+    return forecasts, notes
+
+
+def _forecasts_of_held_auctions(
+    history: PriceHistory, days: Sequence[dt.date], model: Model, lead_days: int, wanted: Collection[str]
+) -> tuple[Forecasts, Notes]:
+    """Each day's forecast of the auctions that were held on it, which is announced before gate closure."""
+    results = history.results[history.results["start"].dt.tz_localize(None) >= pd.Timestamp(days[0])]
+    held = results.groupby(results["start"].dt.date)["product"].unique()
+    forecasts: dict[dt.date, Forecast] = {}
+    notes: Notes = defaultdict(list)
+    for day, attempt in walk_forward(history, days, model, lead_days):
+        if isinstance(attempt, InputError):
+            notes[day].append(str(attempt))
+            continue
+        if attempt.spot and history.spot and np.isnan(real_prices(attempt.spot.periods, history.spot)).any():
+            notes[day].append("The spot market has no result for all of the day.")
+            continue
+        offered = set(attempt.periods["product"])
+        paused = offered.intersection(history.products) - set(held[day]) if len(offered) > 1 else set()
+        unforecast = set(held[day]) - offered
+        notes[day] += [f'No auction was held for "{name}".' for name in sorted(paused) if name in wanted]
+        notes[day] += [f'"{name}" has no forecast.' for name in sorted(unforecast) if name in wanted]
+        if not paused:
+            forecasts[day] = attempt
+        elif offered - paused:
+            forecasts[day] = attempt.take(np.flatnonzero(~attempt.periods["product"].isin(paused)))
+    return forecasts, notes

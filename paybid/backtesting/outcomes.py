@@ -1,0 +1,131 @@
+"""What our strategy and the baselines made of a desk's days: the pieces of work that one process takes."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from paybid.assets.interface import Asset, Baseline
+from paybid.backtesting.desk import BacktestDesk
+from paybid.backtesting.forecasts import Notes
+from paybid.backtesting.statement import statement_of
+from paybid.bidding.remarks import fleet_remarks
+from paybid.market.book import BidBook, BookEntry
+from paybid.settlement.displacement import settle_by_displacement
+from paybid.settlement.payoff import Payoff
+from paybid.settlement.periods import Gate
+from paybid.settlement.position import Position
+from paybid.settlement.simulation import SimulationResult
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Some assets' days under our own strategy.
+
+    Attributes:
+        statements: The rows of each asset that settled any, by its number, indexed as the desk's periods are.
+        baselines: The columns that any of those has for baselines.
+        bids: The table of bids.csv.
+        draws: Each day's profit in each of its scenarios.
+    """
+
+    statements: Mapping[int, pd.DataFrame] = field(default_factory=dict)
+    baselines: tuple[str, ...] = ()
+    bids: pd.DataFrame = field(default_factory=pd.DataFrame)
+    draws: Mapping[dt.date, Array] = field(default_factory=dict)
+    notes: Notes = field(default_factory=dict)
+    remarks: Sequence[str] = ()
+
+    def with_baselines(self, number: int, profits: Mapping[str, Array]) -> Outcome:
+        """The outcome with more columns for one asset, from profits in each of the desk's periods."""
+        if number not in self.statements:
+            return self
+        table = self.statements[number]
+        columns = {name: by_period[table.index] for name, by_period in profits.items()}
+        statements = {**self.statements, number: table.assign(**columns)}
+        return replace(self, statements=statements, baselines=tuple(dict.fromkeys([*self.baselines, *profits])))
+
+
+def run_model(desk: BacktestDesk, assets: Mapping[int, Asset], accepted: pd.DataFrame | None = None) -> Outcome:
+    """Bid and settle the assets, which are given by their numbers. ``accepted`` adds settlement by displacement."""
+    timeline, periods = desk.timeline, desk.timeline.periods.clearing
+    results = {number: asset.simulate(timeline, desk.bidder(asset)) for number, asset in assets.items()}
+    notes: Notes = defaultdict(list)
+    remarks: list[str] = []
+    statements, sent = {}, []
+    for number, result in results.items():
+        asset, plans = assets[number], desk.bidder(assets[number]).plans
+        for day, error in result.refusals:
+            notes[day].append(str(error))
+        expected = np.zeros(len(periods))
+        for step in result.steps:
+            expected[step.gate.rows[step.sent.rows]] = plans[step.gate].expected_profits
+            sent += step.gate.among_all(step.sent.entries)
+            remarks += plans[step.gate].remarks
+        if len(result.rows):
+            statements[number] = statement_of(asset, timeline, result).assign(expected_profit=expected[result.rows])
+    if accepted is not None:
+        statements = _with_displacement(desk, statements, results, accepted)
+    return Outcome(
+        statements=statements,
+        bids=BidBook(periods, tuple(sent), rules=desk.rules).to_frame(),
+        draws=_profit_draws(desk, list(results.values())) if statements else {},
+        notes=dict(notes),
+        remarks=[*remarks, *fleet_remarks(assets.values(), periods)],
+    )
+
+
+def run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[str, Array]:
+    """The profit of each of a baseline's variants in each of the desk's periods, or NaN where it made no bid."""
+    result = asset.simulate(desk.timeline, baseline.bidder)
+    profits = np.full((len(baseline.names), len(desk.timeline.periods)), np.nan)
+    if result.steps:
+        profits[:, result.rows] = result.column("profit")
+    return dict(zip(baseline.names, profits, strict=True))
+
+
+def _profit_draws(desk: BacktestDesk, results: Sequence[SimulationResult]) -> dict[dt.date, Array]:
+    """For each day with a settled step, the profit of its bids that have a result in each of its scenarios."""
+    periods = desk.timeline.periods
+    positions_at: dict[Gate, list[Position]] = defaultdict(list)
+    for step in (step for result in results for step in result.steps):
+        if step.gate is not periods.whole:
+            positions_at[step.gate].append(step.position)
+            continue
+        entry_in = {entry.period: entry for entry in step.position.entries}
+        for gate in periods.gates:
+            positions_at[gate].append(replace(step.position, periods=gate.periods, entries=gate.entries_from(entry_in)))
+    return {
+        gate.day: _payoff(gate, positions).profits(desk.draws(gate.day)) for gate, positions in positions_at.items()
+    }
+
+
+def _payoff(gate: Gate, positions: Sequence[Position]) -> Payoff:
+    """One gate's positions, with the entries that share no cost pooled."""
+    alone = [entry for position in positions for entry in position.entries if not entry.day_unit]
+    coupled = [position for position in positions if any(entry.day_unit for entry in position.entries)]
+    return Payoff.of(gate.periods, alone, [(gate.periods.whole, position) for position in coupled])
+
+
+def _with_displacement(
+    desk: BacktestDesk,
+    statements: Mapping[int, pd.DataFrame],
+    results: Mapping[int, SimulationResult],
+    accepted: pd.DataFrame,
+) -> dict[int, pd.DataFrame]:
+    """The statements with what each entry earns when the fleet can only push out dearer accepted bids."""
+    entries: list[BookEntry] = []
+    for number in statements:
+        entries += [entry for step in results[number].steps for entry in step.gate.among_all(step.position.entries)]
+    book = BidBook(desk.timeline.periods.clearing, tuple(entries))
+    displaced, first_row, joined = settle_by_displacement(book, desk.timeline.real.clearing[0], accepted), 0, {}
+    for number, table in statements.items():
+        joined[number] = table.join(displaced.iloc[first_row : first_row + len(table)].set_axis(table.index))
+        first_row += len(table)
+    return joined
