@@ -60,9 +60,9 @@ class BacktestDays:
         return priced
 
     @property
-    def unpriced(self) -> list[dict[str, object]]:
-        """A row with a note for each day that has no result."""
-        return [{"day": day, "note": NO_RESULT} for day in self.every if day not in self.priced]
+    def unpriced(self) -> list[dt.date]:
+        """The days with no result, whose note is `NO_RESULT`."""
+        return [day for day in self.every if day not in self.priced]
 
     def processes(self, jobs: int) -> int:
         """The number of processes that are worth starting."""

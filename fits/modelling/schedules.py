@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Indices
 from fits.errors import InputError, suggest
 from fits.modelling.times import seconds_of
 from fits.output.text import minute_text
@@ -33,11 +35,11 @@ class UnitSpans:
         A period has the least capacity of the spans that touch it, because a bid holds for the whole period, and the
         other values of the last span in the table that holds its start.
         """
-        spans = self.during(name, periods)
         starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
+        rows = self._rows_during(name, starts, ends)
         values = np.full((len(columns), len(periods)), np.nan)
-        rows = spans[list(columns)].to_numpy(float)
-        for start, end, row in zip(seconds_of(spans["start"]), seconds_of(spans["end"]), rows, strict=True):
+        stated_values = self.spans[list(columns)].to_numpy(float)[rows] if len(rows) else []
+        for start, end, row in zip(self._starts[rows], self._ends[rows], stated_values, strict=True):
             for column, by_period, stated in zip(columns, values, row, strict=True):
                 if column == "capacity_mw":
                     touched = (starts < end) & (ends > start)
@@ -48,8 +50,7 @@ class UnitSpans:
 
     def during(self, name: str, periods: pd.DataFrame) -> pd.DataFrame:
         """A unit's spans between the first start and the last end of the periods."""
-        spans = self.spans[self.spans["unit"] == name]
-        return spans[(spans["start"] < periods["end"].max()) & (spans["end"] > periods["start"].min())]
+        return self.spans.iloc[self._rows_during(name, seconds_of(periods["start"]), seconds_of(periods["end"]))]
 
     def outage(self, name: str, periods: pd.DataFrame) -> str:
         """For a message: the span that leaves a unit the least capacity in the periods. One must set it."""
@@ -62,6 +63,25 @@ class UnitSpans:
 
     def __repr__(self) -> str:
         return f"Schedule({len(self.spans):,} spans for {self.spans['unit'].nunique():,} units)"
+
+    def _rows_during(self, name: str, starts: Indices, ends: Indices) -> Indices:
+        """The rows of `during`, for periods given in seconds. A backtest asks for them many times a day."""
+        rows = self._rows_of.get(name)
+        if rows is None or not len(starts):
+            return np.empty(0, np.intp)
+        return rows[(self._starts[rows] < ends.max()) & (self._ends[rows] > starts.min())]
+
+    @cached_property
+    def _rows_of(self) -> dict[Hashable, Indices]:
+        return self.spans.groupby("unit").indices
+
+    @cached_property
+    def _starts(self) -> Indices:
+        return seconds_of(self.spans["start"])
+
+    @cached_property
+    def _ends(self) -> Indices:
+        return seconds_of(self.spans["end"])
 
 
 def _nan_as_none(values: np.ndarray) -> list[float | None]:

@@ -6,6 +6,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import pandas as pd
 from fits.arrays import Array
 from paybid.assets.interface import Asset, Baseline
 from paybid.backtesting.desk import BacktestDesk
-from paybid.backtesting.forecasts import Notes
+from paybid.backtesting.forecasts import ForecastRecord, Notes
 from paybid.backtesting.statement import statement_of
 from paybid.bidding.remarks import fleet_remarks
 from paybid.market.book import BidBook, BookEntry
@@ -50,6 +51,13 @@ class Outcome:
         columns = {name: by_period[table.index] for name, by_period in profits.items()}
         statements = {**self.statements, number: table.assign(**columns)}
         return replace(self, statements=statements, baselines=tuple(dict.fromkeys([*self.baselines, *profits])))
+
+
+class Block(NamedTuple):
+    """A piece of a backtest: the forecasts of some days, what some assets made of them, or both."""
+
+    record: ForecastRecord = ForecastRecord({})
+    outcome: Outcome = Outcome()
 
 
 def run_model(desk: BacktestDesk, assets: Mapping[int, Asset], accepted: pd.DataFrame | None = None) -> Outcome:

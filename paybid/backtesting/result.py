@@ -20,7 +20,7 @@ from fits.output.text import counted, money
 from paybid.assets.interface import ROLLING_FITS
 from paybid.assets.registry import KINDS
 from paybid.backtesting.forecasts import ForecastRecord
-from paybid.backtesting.outcomes import Outcome
+from paybid.backtesting.outcomes import Block, Outcome
 from paybid.backtesting.statement import joined_statements, summed_columns
 from paybid.bidding.remarks import merged_by_unit
 from paybid.pages.backtest_report import BacktestPage, backtest_report
@@ -52,6 +52,35 @@ class Backtest(BacktestResult):
     seed: int
     remarks: tuple[str, ...]
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @classmethod
+    def of(cls, blocks: Sequence[Block], currency: str, seed: int) -> Backtest:
+        """Join the pieces of a backtest, which are in the order of their days."""
+        records, outcomes = [block.record for block in blocks], [block.outcome for block in blocks]
+        rows = list(_day_rows(records, outcomes))
+        statements = [table for outcome in outcomes for table in outcome.statements.values()]
+        if not statements:
+            notes = [str(row["note"]) for row in rows if row["note"]]
+            why = notes[-1] if notes else "Check that the units are available, and the forecast's periods the market's."
+            raise InputError(f"No day could be bid and settled. {why}")
+        baselines = list(dict.fromkeys(name for outcome in outcomes for name in outcome.baselines))
+        settlements = joined_statements(_with_all_baselines(statements, baselines))
+        for kind in KINDS:
+            settlements = kind.with_hindsight(settlements)
+        bids = pd.concat([outcome.bids for outcome in outcomes if outcome.statements], ignore_index=True)
+        bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
+        forecast = [record for record in records if record.models]
+        scores = pd.concat([record.scores for record in forecast]).merge(settlements[PERIOD_COLUMNS].drop_duplicates())
+        days = _with_breaches(day_table(rows, settlements, [*MONEY, *_labels_in(settlements)]))
+        said = [remark for record in records for remark in record.remarks]
+        said += [remark for outcome in outcomes for remark in outcome.remarks]
+        remarks = [
+            *_better_baselines(settlements),
+            *_gaps(days, bids, settlements),
+            *condensed(merged_by_unit(said, settlements["unit"].unique())),
+        ]
+        weights = pd.concat([record.weights for record in forecast])
+        return cls(days, bids, settlements, scores, currency, seed, tuple(remarks), weights)
 
     def by_month(self) -> pd.DataFrame:
         return self._totals_by(self.settlements["start"].dt.tz_localize(None).dt.to_period("M").astype(str), "month")
@@ -130,40 +159,6 @@ class Backtest(BacktestResult):
             "profit": by_displacement,
             "overstatement": share_of(as_price_taker - by_displacement, by_displacement),
         }
-
-
-def backtest_of(
-    records: Sequence[ForecastRecord],
-    outcomes: Sequence[Outcome],
-    unpriced: list[dict[str, object]],
-    currency: str,
-    seed: int,
-) -> Backtest:
-    """Join the pieces of a backtest, which are in the order of their days."""
-    rows = [*unpriced, *_day_rows(records, outcomes)]
-    statements = [table for outcome in outcomes for table in outcome.statements.values()]
-    if not statements:
-        notes = [str(row["note"]) for row in rows if row["note"]]
-        why = notes[-1] if notes else "Check that the units are available, and the forecast's periods the market's."
-        raise InputError(f"No day could be bid and settled. {why}")
-    baselines = list(dict.fromkeys(name for outcome in outcomes for name in outcome.baselines))
-    settlements = joined_statements(_with_all_baselines(statements, baselines))
-    for kind in KINDS:
-        settlements = kind.with_hindsight(settlements)
-    bids = pd.concat([outcome.bids for outcome in outcomes if outcome.statements], ignore_index=True)
-    bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
-    forecast = [record for record in records if record.models]
-    scores = pd.concat([record.scores for record in forecast]).merge(settlements[PERIOD_COLUMNS].drop_duplicates())
-    days = _with_breaches(day_table(rows, settlements, [*MONEY, *_labels_in(settlements)]))
-    said = [remark for record in records for remark in record.remarks]
-    said += [remark for outcome in outcomes for remark in outcome.remarks]
-    remarks = [
-        *_better_baselines(settlements),
-        *_gaps(days, bids, settlements),
-        *condensed(merged_by_unit(said, settlements["unit"].unique())),
-    ]
-    weights = pd.concat([record.weights for record in forecast])
-    return Backtest(days, bids, settlements, scores, currency, seed, tuple(remarks), weights)
 
 
 def _day_rows(records: Sequence[ForecastRecord], outcomes: Sequence[Outcome]) -> Iterator[dict[str, object]]:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.backtesting.days import BacktestDays
+from fits.backtesting.days import NO_RESULT, BacktestDays
 from fits.errors import InputError, check_number
 from fits.findings import remarks_or_refusal
 from fits.modelling.forecasting import Forecast
@@ -28,8 +28,8 @@ from paybid.assets.interface import MODEL, Asset
 from paybid.assets.registry import assets_of
 from paybid.backtesting.desk import BacktestDesk, Forecasts
 from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
-from paybid.backtesting.outcomes import Outcome, run_baseline, run_model
-from paybid.backtesting.result import Backtest, backtest_of
+from paybid.backtesting.outcomes import Block, Outcome, run_baseline, run_model
+from paybid.backtesting.result import Backtest
 from paybid.bidding.checks import money_findings
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
@@ -92,19 +92,18 @@ def backtest(
     runs = days.in_runs(
         task, model, rules.lead_days, jobs, scheduler, lambda done, of: progress(round(share * done), of)
     )
-    outcomes = [run.outcome for run in runs]
+    blocks = [Block(ForecastRecord({day: [NO_RESULT] for day in days.unpriced})), *(run.block for run in runs)]
     if with_state and (forecasts := _joined_forecasts(runs)):
-        desk = replace(desk, forecasts=forecasts)
-        outcomes += _run_with_state(desk, with_state, days, jobs, scheduler, progress)
-    result = backtest_of([run.record for run in runs], outcomes, days.unpriced, rules.currency, seed)
+        outcomes = _run_with_state(replace(desk, forecasts=forecasts), with_state, days, jobs, scheduler, progress)
+        blocks += [Block(outcome=outcome) for outcome in outcomes]
+    result = Backtest.of(blocks, rules.currency, seed)
     return replace(result, remarks=(*doubts, *result.remarks))
 
 
 class _RunOfDays(NamedTuple):
     """What one task made of its days. ``forecasts`` are kept only for assets with a state."""
 
-    record: ForecastRecord
-    outcome: Outcome
+    block: Block
     forecasts: Mapping[str, Forecasts]
 
 
@@ -123,7 +122,7 @@ def _run_days(
     for number in outcome.statements:
         for baseline in assets[number].baselines(desk):
             outcome = outcome.with_baselines(number, run_baseline(desk, assets[number], baseline))
-    return _RunOfDays(record, outcome, forecasts if len(stateless) < len(assets) else {})
+    return _RunOfDays(Block(record, outcome), forecasts if len(stateless) < len(assets) else {})
 
 
 def _run_with_state(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fits.backtesting.days import BacktestDays
+from fits.backtesting.days import NO_RESULT, BacktestDays
 from fits.errors import InputError, check_number
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model, walk_forward
@@ -78,7 +78,8 @@ def backtest(
     desk = _Desk(PriceTaker(units, agc, rules, schedule, seed), history, requirements, model, rivals, hedging)
     doubts = days.doubts(1, skip_checks)
     done = [day for run in days.in_runs(desk.run, model, 1, jobs, scheduler, progress or unwatched) for day in run]
-    result = Backtest.of(done, days.unpriced, seed, is_simulation=rivals is not None)
+    unpriced: list[dict[str, object]] = [{"day": day, "note": NO_RESULT} for day in days.unpriced]
+    result = Backtest.of(done, unpriced, seed, is_simulation=rivals is not None)
     return replace(result, remarks=(*doubts, *result.remarks))
 
 

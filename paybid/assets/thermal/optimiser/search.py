@@ -122,7 +122,7 @@ class CommitmentProblem:
     def _estimated_terminal_value(self, values: list[Array], weights: Array) -> float:
         """The stated value, or a share of what this day would gain by beginning on. It stands in for tomorrow."""
         if self.terminal_value is not None:
-            return self.terminal_value
+            return float(self.terminal_value)
         start_cost = self.day.limits.start_cost
         begun_on, begun_off = (self._viterbi(values, weights, start_cost, starts_on=on)[0] for on in (True, False))
         return _TERMINAL_SHARE * (begun_on - begun_off)
