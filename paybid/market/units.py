@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from fits.errors import InputError, check_choice, check_number, check_type, located
+from fits.modelling.energy_store import EnergyStore
 from paybid.market.costs import Cost, CostCurve
 
 # Far beyond any real unit or market, and small enough for a float to hold six decimals.
@@ -38,8 +39,11 @@ class Battery:
 
     def __post_init__(self) -> None:
         check_number("energy_mwh", self.energy_mwh, above=0, at_most=24 * MAX_CAPACITY_MW)
-        check_number("round_trip_efficiency", self.round_trip_efficiency, above=0, at_most=1)
-        check_number("state_of_charge", self.state_of_charge, at_least=0, at_most=1)
+        self.to_energy_store()  # A store checks the charge and the efficiency.
+
+    def to_energy_store(self) -> EnergyStore:
+        """Its size, initial charge and losses."""
+        return EnergyStore.with_losses_on_charging(self.energy_mwh, self.state_of_charge, self.round_trip_efficiency)
 
 
 @dataclass(frozen=True)

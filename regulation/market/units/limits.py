@@ -1,10 +1,10 @@
 """What keeps a real unit from following its linear model: a ramp limit, and a battery's power and energy."""
 
-import math
 from dataclasses import KW_ONLY, dataclass
 
 from fits.arrays import Array
 from fits.errors import check_number, check_type
+from fits.modelling.energy_store import EnergyStore
 from regulation.market.agc.scenarios import SLOT_S
 from regulation.market.conditions import Direction
 from regulation.market.units.kernels import Store, by_slot, chase, discharge, through
@@ -32,30 +32,31 @@ class Battery:
 
     def __post_init__(self) -> None:
         check_number("power_mw", self.power_mw, above=0)
-        check_number("energy_mwh", self.energy_mwh, above=0)
-        check_number("state_of_charge", self.state_of_charge, at_least=0, at_most=1)
-        check_number("round_trip_efficiency", self.round_trip_efficiency, above=0, at_most=1)
+        self.to_energy_store()  # A store checks the energy, the charge and the efficiency.
         check_number("restore_mw", self.restore_mw, at_least=0, at_most=self.power_mw)
         check_type("regulation_energy_management", self.regulation_energy_management, bool, "Give true or false.")
+
+    def to_energy_store(self) -> EnergyStore:
+        """Its size, initial charge and losses."""
+        return EnergyStore.with_even_losses(self.energy_mwh, self.state_of_charge, self.round_trip_efficiency)
 
     @property
     def store(self) -> Store:
         """The battery as the compiled loops take it."""
-        size_mw_slots = self.energy_mwh * 3600 / SLOT_S
+        store = self.to_energy_store()
+        size_mw_slots = store.energy_mwh * 3600 / SLOT_S
         return Store(
             power=float(self.power_mw),
             size=size_mw_slots,
-            start=self.state_of_charge * size_mw_slots,
-            one_way=math.sqrt(self.round_trip_efficiency),
+            start=store.state_of_charge * size_mw_slots,
+            one_way=store.charging_efficiency,
             restore=float(self.restore_mw),
         )
 
     def usable_mwh(self, direction: Direction) -> float:
         """The energy that it can give (up) or take (down) from its stated charge, as the grid meters it."""
-        one_way_efficiency = math.sqrt(self.round_trip_efficiency)
-        if direction == "up":
-            return self.state_of_charge * self.energy_mwh * one_way_efficiency
-        return (1 - self.state_of_charge) * self.energy_mwh / one_way_efficiency
+        store = self.to_energy_store()
+        return store.dischargeable_mwh if direction == "up" else store.chargeable_mwh
 
     def deliver(self, wanted_mw: Array) -> Array:
         """The part of ``wanted_mw`` that power and energy allow. Discharge is positive and time is the last axis."""
