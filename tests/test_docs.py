@@ -11,7 +11,7 @@ import pytest
 from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable
 from fits.cases.prices import ModelSpec
-from fits.cases.sources import SpotSpec
+from fits.cases.sources import DriverSpec, SpotSpec
 from paybid.cases.spec import CaseSpec
 from regulation.cases.spec import CaseSpec as RegulationCaseSpec
 
@@ -75,5 +75,5 @@ def test_every_case_key_is_documented():
 def test_every_case_key_of_regbid_is_documented():
     """The tables that both commands share stand once, on the page of paybid's keys."""
     text = (ROOT / "docs" / "regulation-case-keys.md").read_text(encoding="utf-8")
-    shared = {*keys_of(ModelSpec), *keys_of(DistributionSpec), *keys_of(SpotSpec)}
+    shared = {*keys_of(ModelSpec), *keys_of(DistributionSpec), *keys_of(SpotSpec), *keys_of(DriverSpec)}
     assert [key for key in keys_of(RegulationCaseSpec) if key not in shared and f"`{key}`" not in text] == []

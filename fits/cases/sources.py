@@ -70,11 +70,6 @@ class SpotSpec(PriceSourceSpec):
             raise ValueError(f"{idle[0]} has no effect without price files. Name some in files, or remove it.")
         return self
 
-    def stated_beside(self, auction: Forecast) -> Forecast:
-        """The stated distribution in each period of an auction, whatever its product."""
-        spans = auction.periods[["start", "end"]].drop_duplicates("start").sort_values("start", ignore_index=True)
-        return self.stated_forecast(spans.assign(product=""))
-
 
 class DriverSpec(ReadingSpec):
     """A ``[[drivers]]`` table: the arguments of `add_drivers`."""

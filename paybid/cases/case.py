@@ -9,15 +9,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from fits.cases.loading import find_file, find_files, load_case, read_case_text
-from fits.cases.sources import DriverSpec
+from fits.cases.forecasting import CaseForecaster
+from fits.cases.inputs import input_record, named_file, named_files
+from fits.cases.loading import find_file, load_case
 from fits.errors import InputError, check_choice, located
 from fits.findings import remarks_or_refusal
 from fits.modelling.checks.days import HistoryChecks
-from fits.modelling.forecasting import Forecast, forecast
+from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model, as_day, delivery_day
 from fits.modelling.history import PriceHistory
-from fits.output.provenance import fingerprints
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.drivers import remarks_up_to
 from paybid.assets.registry import kind_of
@@ -52,20 +52,14 @@ class Case:
     @cached_property
     def history(self) -> PriceHistory:
         """The auction's prices, with the spot market's if it has files, and the drivers."""
-        history = self._auction_history()
-        if self.spec.has_spot_files:
-            spot = self._read_spot(self._stated_timezone or history.timezone)
-            with located(f"{self.path}, spot"):
-                history = history.with_spot(spot)
-            history = replace(history, remarks=(*history.remarks, *spot.remarks))
-        return self._with_drivers(history)
+        return self._forecaster.join_history(self._auction_history())
 
     @property
     def reading(self) -> tuple[str, ...]:
         """How the files were understood, and what was left out."""
         if self.spec.prices.files:
             return (*self._unit_remarks, *self.history.remarks)
-        return (*self._unit_remarks, *(self._lone_spot.remarks if self.spec.has_spot_files else ()))
+        return (*self._unit_remarks, *(self._forecaster.spot_history.remarks if self.spec.has_spot_files else ()))
 
     def reading_up_to(self, last_day: dt.date | None) -> tuple[str, ...]:
         """What of `reading` concerns a run that ends on this delivery day."""
@@ -74,18 +68,16 @@ class Case:
     @cached_property
     def model(self) -> Model:
         """What the ``[model]`` table names, to pass as ``model`` to `fits.forecast` or `backtest`."""
-        history = self.history
-        with located(f"{self.path}, model"):
-            return self.spec.model.build(history, self.folder, self.rules.lead_days, self.spec.prices.date_order)
+        return self._forecaster.build_model(self.history)
 
     @cached_property
     def schedule(self) -> Schedule | None:
         if self.spec.fleet.schedule is None:
             return None
         timezone = self.timezone
-        with located(f"{self.path}, fleet"):
+        with named_file(self.path, "fleet", self.spec.fleet.schedule) as path:
             return read_schedule(
-                find_file(self.folder, self.spec.fleet.schedule),
+                path,
                 timezone=timezone,
                 date_order=self._fleet_date_order,
                 currency=self.rules.currency,
@@ -122,26 +114,23 @@ class Case:
             return self._stated_timezone
         if self.spec.prices.files:
             return self.history.timezone
-        return self._lone_spot.timezone if self.spec.has_spot_files else "UTC"
+        return self._forecaster.spot_history.timezone if self.spec.has_spot_files else "UTC"
 
     def forecast(self, day: Day | None = None) -> Forecast:
         """The prices of a delivery day, by default the next to bid for. A stated distribution is for one hour."""
-        return self._with_spot(self._auction_forecast(None if day is None else as_day(day)))
+        return self._forecaster.add_spot_forecast(self._auction_forecast(None if day is None else as_day(day)))
 
     def stated_forecast(self, periods: pd.DataFrame) -> Forecast:
         """The stated distribution in each of these periods."""
         with located(f"{self.path}, prices"):
             stated = self.spec.prices.stated_forecast(periods)
-        return self._with_spot(stated)
+        return self._forecaster.add_spot_forecast(stated)
 
     def history_files(self) -> dict[str, list[Path]]:
         """The files behind `history`, by the table that names them."""
-        tables = {"prices": self.spec.prices, "spot": self.spec.spot, **self._drivers()}
-        files = {}
-        for name, table in tables.items():
-            with located(f"{self.path}, {name}"):
-                files[name] = table.input_files(self.folder) if table else []
-        return files
+        with located(f"{self.path}, prices"):
+            prices = self.spec.prices.input_files(self.folder)
+        return {"prices": prices, **self._forecaster.history_files()}
 
     def inputs(self) -> dict[str, object]:
         """What a report records: the case as written, and a digest of every file that it names."""
@@ -149,9 +138,9 @@ class Case:
         files = [path for paths in self.history_files().values() for path in paths]
         named = [spec.prices.own_bids, spec.fleet.units, spec.fleet.schedule, *(unit.cost.file for unit in spec.units)]
         with located(self.path):
-            files += [path for patterns in named if patterns for path in find_files(self.folder, patterns)]
+            files += named_files(self.path, named)
             files += spec.model.input_files(self.folder) + spec.backtest.input_files(self.folder)
-        return {"Case": read_case_text(self.path).strip(), "Files": fingerprints([self.path, *dict.fromkeys(files)])}
+        return input_record(self.path, files)
 
     def __repr__(self) -> str:
         return f"Case({self.path.name}, {len(self.units):,} units)"
@@ -165,9 +154,18 @@ class Case:
         return self.spec.fleet.date_order or self.spec.prices.date_order
 
     @cached_property
-    def _lone_spot(self) -> PriceHistory:
-        """The spot market's prices, in a case that has no files of the auction's."""
-        return self._with_drivers(self._read_spot(self._stated_timezone))
+    def _forecaster(self) -> CaseForecaster:
+        spec = self.spec
+        return CaseForecaster(
+            self.path,
+            spec.spot,
+            spec.drivers,
+            spec.model,
+            timezone=self._stated_timezone,
+            skip_checks=self.skip_checks,
+            lead_days=self.rules.lead_days,
+            date_order=spec.prices.date_order,
+        )
 
     def _auction_history(self) -> PriceHistory:
         prices = self.spec.prices
@@ -184,38 +182,20 @@ class Case:
         results = history.results.assign(price=prices.average_ratio * history.results["price"])
         return replace(history, results=results, remarks=(*history.remarks, remark))
 
-    def _read_spot(self, timezone: str | None) -> PriceHistory:
-        assert self.spec.spot is not None
-        with located(f"{self.path}, spot"):
-            spot = self.spec.spot.read(self.folder, timezone)
-        return replace(spot, remarks=tuple(f"Spot market: {remark}" for remark in spot.remarks))
-
-    def _drivers(self) -> dict[str, DriverSpec]:
-        """Each table by its place in a message."""
-        return {f"drivers no. {number}": driver for number, driver in enumerate(self.spec.drivers, start=1)}
-
-    def _with_drivers(self, history: PriceHistory) -> PriceHistory:
-        for name, driver in self._drivers().items():
-            with located(f"{self.path}, {name}"):
-                history = driver.add_to(history, self.folder)
-        return history
-
     def _auction_forecast(self, day: dt.date | None) -> Forecast:
-        """From price files, it covers the spot market's files too."""
+        """The auction's forecast from whichever source the case names. From price files, it covers the spot market."""
         prices, model = self.spec.prices, self.spec.model
         if prices.files:
-            history, built = self.history, self.model
-            with located(self.path):
-                return forecast(history, day, model=built, lead_days=self.rules.lead_days, skip_checks=self.skip_checks)
+            return self._forecaster.forecast(self.history, day, self.model)
         if model.own_forecast:
             with located(f"{self.path}, model"):
                 return model.forecast(
                     None, day, self.folder, self._stated_timezone, self.rules.lead_days, date_order=prices.date_order
                 )
         if prices.own_bids:
-            with located(f"{self.path}, prices"):
+            with named_file(self.path, "prices", prices.own_bids) as path:
                 return forecast_from_bids(
-                    find_file(self.folder, prices.own_bids),
+                    path,
                     day,
                     family="normal" if model.name == "auto" else model.name,
                     window_days=model.window_days or WINDOW_DAYS,
@@ -224,22 +204,8 @@ class Case:
                     date_order=prices.date_order,
                 )
         if self.spec.has_spot_files:
-            day = delivery_day(self._lone_spot, day, self.rules.lead_days)
+            day = delivery_day(self._forecaster.spot_history, day, self.rules.lead_days)
         return self.stated_forecast(self._hour_on(day))
-
-    def _with_spot(self, auction: Forecast) -> Forecast:
-        """The auction's forecast with the spot market's, if the case has one that it still lacks."""
-        spot, model = self.spec.spot, self.spec.model
-        if spot is None or auction.spot is not None:
-            return auction
-        if spot.distribution:
-            with located(f"{self.path}, spot"):
-                return auction.with_spot(spot.stated_beside(auction))
-        history, day = self._lone_spot, auction.periods["start"].min().date()
-        with located(f"{self.path}, spot"):
-            built = "auto" if model.own_forecast else model.build(history, self.folder, self.rules.lead_days)
-            energy = forecast(history, day, model=built, lead_days=self.rules.lead_days, skip_checks=self.skip_checks)
-            return auction.with_spot(energy)
 
     def _hour_on(self, day: dt.date | None) -> pd.DataFrame:
         """The one hour of a stated distribution, for each product that the units name."""

@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fits.cases.loading import find_file, find_files, load_case, read_case_text
+from fits.cases.forecasting import CaseForecaster, about_spot
+from fits.cases.inputs import input_record, named_file, named_files
+from fits.cases.loading import find_file, find_files, load_case
 from fits.errors import InputError, check_type, located
 from fits.findings import findings_first
-from fits.modelling.forecasting.walk import Day
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.walk import Day, as_day
 from fits.modelling.history import PriceHistory
-from fits.output.provenance import fingerprints
 from fits.progress import Progress
+from fits.reading.drivers import remarks_up_to
 from regulation.backtesting.result import Backtest
 from regulation.backtesting.run import backtest
 from regulation.bidding.bid import Bid
@@ -26,8 +29,9 @@ from regulation.bidding.known_rivals import find_offers
 from regulation.bidding.price_maker import bid_as_price_maker
 from regulation.bidding.price_taker import PriceTakerBid, bid_as_price_taker
 from regulation.bidding.uncertain_rivals import hedge_offers
-from regulation.cases.day_sources import DaySources
+from regulation.cases.day_sources import read_backtest_requirements, read_case_prices, read_day_requirements
 from regulation.cases.spec import CaseSpec, UncertaintySpec, UnitSpec
+from regulation.files.caiso import ZONE
 from regulation.files.offers import read_markets, read_rival_schedule
 from regulation.files.schedule import read_schedule
 from regulation.files.signals import read_agc
@@ -81,7 +85,7 @@ class Case:
         if spec.files is None:
             return StatedMileage(spec.mileage_mw or 0.0)
         options = spec.model_dump(exclude_none=True, exclude={"files", "hours", "generate"})
-        agc = self._plausible(read_agc(self._files(spec.files), **options))
+        agc = self._plausible(read_agc(find_files(self._folder, spec.files), **options))
         agc = agc.in_hours(spec.hours) if spec.hours else agc
         return generate_agc(agc, spec.generate, seed=self.spec.risk.seed) if spec.generate else agc
 
@@ -90,13 +94,15 @@ class Case:
         fleet = self.spec.fleet
         if not fleet.schedule:
             return None
-        path = find_file(self.path.parent, fleet.schedule)
-        return read_schedule(path, date_order=fleet.date_order, skip_checks=self.spec.checks.skip)
+        with named_file(self.path, "fleet", fleet.schedule) as path:
+            return read_schedule(path, date_order=fleet.date_order, skip_checks=self.spec.checks.skip)
 
-    @property
+    @cached_property
     def history(self) -> PriceHistory:
-        """The prices of ``[prices]``, with those of ``[spot]``."""
-        return self._sources.history
+        """The prices of ``[prices]``, with those of ``[spot]`` and the drivers."""
+        with located(self.path):
+            prices = read_case_prices(self.spec, self._folder)
+        return self._forecaster.join_history(prices)
 
     @property
     def offers(self) -> tuple[Offer, ...]:
@@ -108,11 +114,11 @@ class Case:
         self, day: dt.date | str | None = None, *, jobs: int = 1, progress: Progress | None = None
     ) -> Bid | DayBid | PriceTakerBid:
         """What ``regbid bid`` finds: offers for one auction, for a day, or for a day on forecast prices."""
+        if self.spec.prices:
+            return self._bid_on_prices(day, jobs, progress)
+        if self.spec.requirements:
+            return self._bid_day(day, jobs, progress)
         with located(self.path):
-            if self.spec.prices:
-                return self._bid_on_prices(day, jobs, progress)
-            if self.spec.requirements:
-                return self._bid_day(self._sources.requirements(day), jobs, progress)
             if day:
                 raise InputError("a delivery day needs [requirements] or [prices]. This is one auction: drop the day.")
             return self._bid_auction(self.units, self.market, self.agc)
@@ -127,12 +133,12 @@ class Case:
         scheduler: str | None = None,
     ) -> Backtest:
         """What ``regbid backtest`` finds."""
-        spec = self.spec
+        spec, history = self.spec, self.history
+        model, options = self._forecaster.build_model(history), self._forecast_bid_options()
         with located(self.path):
-            history = self.history
             if spec.spot and not spec.spot.files:
                 raise InputError("a backtest is settled at real prices of energy. Name their files under [spot].")
-            needed = self._sources.all_requirements() if spec.requirements else self._stated_requirements
+            needed = read_backtest_requirements(spec, self._folder) if spec.requirements else self._stated_requirements
             result = backtest(
                 self.units,
                 history,
@@ -140,56 +146,75 @@ class Case:
                 self.agc,
                 first_day,
                 last_day,
-                model=self._sources.model,
+                model=model,
                 skip_checks=spec.checks.skip,
                 jobs=jobs,
                 progress=progress,
                 scheduler=scheduler,
-                **self._options_on_prices,
+                **options,
             )
-        return replace(result, remarks=tuple(findings_first([*history.remarks, *result.remarks])))
+        return replace(result, remarks=_with_reading_remarks(result.remarks, history, as_day(last_day)))
 
     def inputs(self) -> dict[str, object]:
         """What a report records: the case as written, and a digest of every file that it names."""
         spec = self.spec
         named: list[list[str] | str | None] = [spec.fleet.units, spec.fleet.schedule, spec.market.rivals]
-        named += [table.files for table in (spec.agc, spec.requirements, spec.prices, spec.spot) if table]
+        named += [
+            table.files for table in (spec.agc, spec.requirements, spec.prices, spec.spot, *spec.drivers) if table
+        ]
         named += [spec.uncertainty.file] if spec.uncertainty else []
-        files = [path for patterns in named if patterns for path in self._files(patterns)]
-        files += spec.model.input_files(self.path.parent) if spec.model else []
-        return {"Case": read_case_text(self.path).strip(), "Files": fingerprints([self.path, *dict.fromkeys(files)])}
+        return input_record(self.path, named_files(self.path, named) + spec.model.input_files(self._folder))
 
     def __repr__(self) -> str:
         return f"Case({self.path.name}, {len(self.units):,} units)"
 
-    def _bid_on_prices(self, day: Day | None, jobs: int, progress: Progress | None) -> DayBid | PriceTakerBid:
-        spec, prices = self.spec, self._sources.forecast(day)
-        day = prices.periods["start"].min().date()
-        needed = self._sources.requirements(day) if spec.requirements else self._stated_requirements
-        if spec.has_stack:
-            return bid_as_price_maker(
-                self.units, prices, needed, self.agc, jobs=jobs, progress=progress, **self._options_on_prices
-            )
-        return bid_as_price_taker(self.units, prices, needed, self.agc, **self._options_on_prices)
-
     @property
-    def _options_on_prices(self) -> dict[str, Any]:
+    def _folder(self) -> Path:
+        return self.path.parent
+
+    @cached_property
+    def _forecaster(self) -> CaseForecaster:
+        spec = self.spec
+        return CaseForecaster(self.path, spec.spot, spec.drivers, spec.model, ZONE, spec.checks.skip)
+
+    def _bid_on_prices(self, day: Day | None, jobs: int, progress: Progress | None) -> DayBid | PriceTakerBid:
+        """Bid a day on the forecast of ``[prices]``, as a price-maker if the case has a stack."""
+        spec, forecaster, history = self.spec, self._forecaster, self.history
+        prices = forecaster.add_spot_forecast(forecaster.forecast(history, day, forecaster.build_model(history)))
+        day = as_day(prices.periods["start"].min())
+        prices = replace(prices, remarks=_with_reading_remarks(prices.remarks, history, day))
+        options = self._forecast_bid_options()
+        with located(self.path):
+            needed = read_day_requirements(spec, self._folder, day) if spec.requirements else self._stated_requirements
+            if spec.has_stack:
+                return bid_as_price_maker(self.units, prices, needed, self.agc, jobs=jobs, progress=progress, **options)
+            return bid_as_price_taker(self.units, prices, needed, self.agc, **options)
+
+    def _forecast_bid_options(self) -> dict[str, Any]:
+        """The keyword arguments that a bid on forecast prices and a backtest share."""
         spec = self.spec
         options = {"rules": self.rules, "schedule": self.schedule, **spec.risk.model_dump(exclude_none=True)}
         stack = spec.stack.model_dump(exclude_none=True) if spec.stack else {}
         return options | stack | {"rivals": self.rivals} if spec.has_stack else options
 
-    def _bid_day(self, needed: pd.DataFrame, jobs: int, progress: Progress | None) -> DayBid:
-        # The copy leaves the whole signal behind, which every worker would otherwise be sent.
-        bidder = replace(self)._bid_auction
-        spot = self._sources.spot_forecast(needed)
+    def _bid_day(self, day: dt.date | str | None, jobs: int, progress: Progress | None) -> DayBid:
+        """Bid a day of ``[requirements]`` against the stated rivals."""
+        with located(self.path):
+            needed = read_day_requirements(self.spec, self._folder, day)
+        spot = self._forecast_spot(needed) if self.spec.spot else None
         options: dict[str, Any] = {"rules": self.rules, "schedule": self.schedule, "spot": spot}
-        bid = bid_day(self.units, self.rivals, needed, self.agc, bidder=bidder, jobs=jobs, progress=progress, **options)
+        # The copy leaves the whole signal behind, which every worker would otherwise be sent.
+        options["bidder"] = replace(self)._bid_auction
+        with located(self.path):
+            bid = bid_day(self.units, self.rivals, needed, self.agc, jobs=jobs, progress=progress, **options)
         return replace(bid, day_remarks=(*spot.remarks, *bid.day_remarks)) if spot else bid
 
-    @cached_property
-    def _sources(self) -> DaySources:
-        return DaySources(self.spec, self.path.parent)
+    def _forecast_spot(self, periods: pd.DataFrame) -> Forecast:
+        spot = self._forecaster.forecast_spot(periods)
+        if not (self.spec.spot and self.spec.spot.files):
+            return spot
+        history, day = self._forecaster.spot_history, periods["start"].min().date()
+        return replace(spot, remarks=_with_reading_remarks(about_spot(spot.remarks), history, day))
 
     def _bid_auction(self, units: Sequence[Unit], market: Market, agc: Agc) -> Bid:
         uncertainty, risk = self.spec.uncertainty, self.spec.risk.model_dump(exclude_none=True)
@@ -204,7 +229,7 @@ class Case:
     def _scenarios(self, spec: UncertaintySpec, market: Market) -> tuple[list[Market], list[Market]]:
         """The markets to choose offers on, and fresh ones to judge them on."""
         if spec.file is not None:
-            markets = read_markets(find_file(self.path.parent, spec.file), market, skip_checks=self.spec.checks.skip)
+            markets = read_markets(find_file(self._folder, spec.file), market, skip_checks=self.spec.checks.skip)
             default_share = _HELD_OUT if len(markets) >= _FEWEST_TO_HOLD_OUT else 0.0
             share = default_share if spec.held_out is None else spec.held_out
             kept = len(markets) - int(share * len(markets))
@@ -238,9 +263,6 @@ class Case:
             )
         return agc
 
-    def _files(self, patterns: list[str] | str) -> list[Path]:
-        return find_files(self.path.parent, patterns)
-
 
 def read_case(path: str | Path) -> Case:
     """Open a case file. Paths in it are relative to it.
@@ -266,6 +288,11 @@ def read_case(path: str | Path) -> Case:
                 "the price of energy has no effect, since no unit has an energy_cost. Set that, or remove it."
             )
     return Case(path, spec, rules, tuple(units), RivalSchedule(tuple(rivals)))
+
+
+def _with_reading_remarks(remarks: Sequence[str], history: PriceHistory, last_day: dt.date) -> tuple[str, ...]:
+    """A result's remarks, with those on how its history was read that concern the days up to ``last_day``."""
+    return tuple(findings_first([*remarks_up_to(last_day, history.remarks), *remarks]))
 
 
 def _stated_offer(unit: Unit, spec: UnitSpec | None) -> Offer:

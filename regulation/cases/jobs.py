@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from fits.cases.jobs import report_delivery, table_files
 from fits.errors import located
 from fits.output.delivery import Delivery
-from fits.output.files import csv_text, xlsx_bytes
+from fits.output.files import csv_text
 from fits.progress import Progress
 from regulation.bidding.bid import Bid
 from regulation.bidding.day import DayBid
@@ -36,9 +37,7 @@ def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, x
     report = bid.report(
         {"Command": f"regbid bid {case.path.name}" + (f" --date {day}" if day else ""), **case.inputs()}
     )
-    contents: dict[str, str | bytes] = {"offers.csv": csv_text(offers), "awards.csv": csv_text(awards)}
-    if xlsx:
-        contents["offers.xlsx"] = xlsx_bytes({"offers": offers, "awards": awards})
+    contents = table_files({"offers": offers, "awards": awards}, xlsx=xlsx)
 
     lines, tables = [report.answer], [as_offers(offers)]
     if not isinstance(bid, Bid):
@@ -61,12 +60,8 @@ def backtest_job(
 ) -> Delivery:
     result = case.backtest(first, last, jobs=jobs, progress=progress, scheduler=scheduler)
     report = result.report({"Command": f"regbid backtest {case.path.name} --from {first} --to {last}", **case.inputs()})
-    contents = {
-        "days.csv": csv_text(result.days),
-        "settlement.csv": csv_text(result.settlements),
-        "report.html": report.html(),
-    }
-    return Delivery(f"{report.title}. {report.answer}", [result.comparison()], result.summary(), contents)
+    files = table_files({"days": result.days, "settlement": result.settlements})
+    return report_delivery(report, [result.comparison()], result.summary(), files)
 
 
 def clear_job(case: Case, offers_file: Path | None) -> Delivery:

@@ -8,7 +8,7 @@ from fits.cases.checks import ChecksSpec
 from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable
 from fits.cases.prices import ModelSpec
-from fits.cases.sources import SpotSpec
+from fits.cases.sources import DriverSpec, SpotSpec
 from fits.errors import located
 from regulation.files.caiso import REAL_TIME_RUNS, SYSTEM_REGION
 from regulation.files.units import dynamics_from
@@ -204,7 +204,8 @@ class CaseSpec(CaseTable):
     risk: RiskSpec = RiskSpec()
     requirements: CaisoFilesSpec | None = None
     prices: CaisoPricesSpec | None = None
-    model: ModelSpec | None = None
+    model: ModelSpec = ModelSpec()
+    drivers: list[DriverSpec] = Field(default_factory=list)
     spot: SpotSpec | None = None
     stack: StackSpec | None = None
     checks: ChecksSpec = ChecksSpec()
@@ -233,6 +234,13 @@ class CaseSpec(CaseTable):
         return value
 
     @model_validator(mode="after")
+    def _has_a_forecast_for_its_drivers(self) -> Self:
+        is_modelled = self.prices and not self.model.own_forecast
+        if self.drivers and not (is_modelled or (self.spot and self.spot.files)):
+            raise ValueError("[[drivers]] has no effect, because no model is fitted to price files. Remove it.")
+        return self
+
+    @model_validator(mode="after")
     def _has_no_idle_table(self) -> Self:
         if self.prices and self.uncertainty:
             raise ValueError("with [prices], their forecast is the uncertainty. Remove [uncertainty], or [prices].")
@@ -242,7 +250,7 @@ class CaseSpec(CaseTable):
             raise ValueError("spot_price is for one auction. For a day, name the prices of energy under [spot].")
         if not self.is_day and (self.spot or self.fleet.schedule):
             raise ValueError("[spot] and a schedule are for a day. Add [requirements] or [prices], or remove them.")
-        if self.model and not self.prices:
+        if "model" in self.model_fields_set and not self.prices:
             raise ValueError("[model] forecasts the files of [prices]. Add those, or remove it.")
         if not self.uncertainty and not self.has_stack and (unused := self.risk.model_fields_set - {"seed"}):
             raise ValueError(f"{min(unused)} weighs the scenarios of [uncertainty]. Add that, or remove the key.")

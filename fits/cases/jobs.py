@@ -1,0 +1,28 @@
+"""What the jobs of both commands hand back alike."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from fits.output.delivery import Delivery
+from fits.output.files import csv_text, xlsx_bytes
+from fits.output.report import Report
+
+Files = dict[str, str | bytes]
+
+
+def report_delivery(
+    report: Report, tables: Sequence[pd.DataFrame], summary: Mapping[str, Any], files: Files
+) -> Delivery:
+    """The delivery of a job that writes a report, whose headline is also the answer in the terminal."""
+    return Delivery(f"{report.title}. {report.answer}", tables, summary, files | {"report.html": report.html()})
+
+
+def table_files(tables: Mapping[str, pd.DataFrame], *, xlsx: bool = False) -> Files:
+    """A CSV file of each table, and with ``xlsx`` a workbook of them all that is named after the first."""
+    files: Files = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    if xlsx:
+        first_name = next(iter(tables))
+        files[f"{first_name}.xlsx"] = xlsx_bytes(tables)
+    return files
