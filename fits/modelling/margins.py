@@ -22,7 +22,7 @@ class PiecewiseCost(Protocol):
     def total(self, output_mw: ArrayLike) -> Array: ...
 
 
-def lost_per_mw(spot: ArrayLike, marginal_cost: ArrayLike, *, is_up: bool) -> Array:
+def opportunity_cost_per_mw(spot: ArrayLike, marginal_cost: ArrayLike, *, is_up: bool) -> Array:
     """Per hour, at a constant marginal cost and with no minimum load: ``max(m, 0)`` up and ``max(-m, 0)`` down.
 
     m is the spot price less the cost. A MW held up is not sold when that pays, and one held down is when it does not.

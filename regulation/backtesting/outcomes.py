@@ -14,7 +14,7 @@ from regulation.bidding.bid import Bid
 from regulation.bidding.day import DayBid, Rivals, rivals_in
 from regulation.bidding.optimum import optimize
 from regulation.bidding.price_taker import DayPlan, PriceTaker
-from regulation.bidding.sharing import both_ways
+from regulation.bidding.sharing import up_down_pairs
 from regulation.market.auctions import Auction, market_of
 from regulation.market.conditions import Market
 from regulation.market.day_prices import DayPrices
@@ -32,12 +32,12 @@ Row = dict[str, object]
 
 
 def taker_rows(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> list[Row]:
-    rows, foresight = [], _foresight(firm, plan, real)
+    rows, foresight = [], _perfect_foresight_profits(firm, plan, real)
     for auction, row, offer, expected in plan.offers:
         prices = real.of(auction)
-        awards = firm.awards(auction, plan.lineups[auction], prices)
+        awards = firm.awards(auction, plan.fleets[auction], prices)
         earned = awards.earned_by(row, offer, prices)
-        baselines = _baselines([awards.low.units[row]], awards.low.market)
+        baselines = _baseline_offers([awards.low.units[row]], awards.low.market)
         money = {
             "revenue": earned.revenue[0],
             "profit": earned.profit[0],
@@ -45,7 +45,7 @@ def taker_rows(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> list[Row]:
             "perfect_foresight_profit": foresight[auction, offer.name],
             **{name: awards.earned_by(row, own, prices).profit[0] for name, (own,) in baselines.items()},
         }
-        rows.append(_row(auction, offer, prices, offer.capacity_mw * earned.awarded[0], money))
+        rows.append(_settlement_row(auction, offer, prices, offer.capacity_mw * earned.awarded[0], money))
     return rows
 
 
@@ -55,22 +55,24 @@ def maker_rows(day: DayBid, real: DayPrices, rivals: Rivals, slope: float) -> li
     for auction, bid in zip(day.auctions, day.bids, strict=True):
         prices, units = real.of(auction), bid.guarantee.settlement.units
         if _is_missing(prices):
-            rows += [_row(auction, offer, prices, np.nan, {"profit": np.nan}) for offer in bid.offers]
+            rows += [_settlement_row(auction, offer, prices, np.nan, {"profit": np.nan}) for offer in bid.offers]
             continue
         stack = Stack.of(market_of(auction, rivals_in(auction, rivals), bid.optimistic.market.rules), units, slope)
-        awarded_mw, money = _simulated(bid, stack.markets(units, prices)[0])
+        awarded_mw, money = _settle_in_market(bid, stack.markets(units, prices)[0])
         for row, offer in enumerate(bid.offers):
             own = {name: amounts[row] for name, amounts in money.items()}
-            rows.append(_row(auction, offer, prices, awarded_mw[row], own))
+            rows.append(_settlement_row(auction, offer, prices, awarded_mw[row], own))
     return rows
 
 
-def _simulated(bid: Bid, market: Market) -> tuple[Array, dict[str, Array]]:
+def _settle_in_market(bid: Bid, market: Market) -> tuple[Array, dict[str, Array]]:
     """Each unit's capacity award and money, with ties against the firm. The expected profit is shared by MW offered."""
     assert bid.comparison is not None
     units, agc = bid.guarantee.settlement.units, bid.guarantee.settlement.agc
     worst = guarantee(units, bid.offers, market, agc).settlement
-    baselines = {name: guarantee(units, offers, market, agc) for name, offers in _baselines(units, market).items()}
+    baselines = {
+        name: guarantee(units, offers, market, agc) for name, offers in _baseline_offers(units, market).items()
+    }
     offered_mw = OfferBook.of(bid.offers).capacity_mw
     return worst.capacity_mw, {
         "revenue": unit_revenues(worst),
@@ -85,11 +87,11 @@ def _unit_profits(settlement: Settlement) -> Array:
     return unit_revenues(settlement) - settlement.cost
 
 
-def _baselines(units: Sequence[Unit], market: Market) -> dict[str, Sequence[Offer]]:
+def _baseline_offers(units: Sequence[Unit], market: Market) -> dict[str, Sequence[Offer]]:
     return {"at_cost": offers_at_cost(units, market), "at_zero": [unit.offer(*market.rules.floors) for unit in units]}
 
 
-def _foresight(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> dict[tuple[Auction, str], float]:
+def _perfect_foresight_profits(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> dict[tuple[Auction, str], float]:
     """By auction and unit. A shared capacity goes whole to the better direction, or is split as ours was."""
 
     def best_profits(auction: Auction, units: tuple[Unit, ...]) -> dict[tuple[Auction, str], float]:
@@ -99,8 +101,8 @@ def _foresight(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> dict[tuple[A
         awards = firm.awards(auction, units, prices)
         return {(auction, unit.name): awards.best_profit(row, prices)[0] for row, unit in enumerate(units)}
 
-    profits = {key: profit for lineup in plan.lineups.items() for key, profit in best_profits(*lineup).items()}
-    for up, down in both_ways(plan.available):
+    profits = {key: profit for fleet in plan.fleets.items() for key, profit in best_profits(*fleet).items()}
+    for up, down in up_down_pairs(plan.available):
         sharing = tuple(unit for unit in plan.available[up] if unit.shared_capacity)
         whole = best_profits(up, sharing) | best_profits(down, sharing)
         for unit in sharing:
@@ -114,7 +116,9 @@ def _is_missing(prices: AuctionPrices) -> bool:
     return any(values is not None and np.isnan(values[0]) for values in prices)
 
 
-def _row(auction: Auction, offer: Offer, prices: AuctionPrices, awarded_mw: float, money: dict[str, float]) -> Row:
+def _settlement_row(
+    auction: Auction, offer: Offer, prices: AuctionPrices, awarded_mw: float, money: dict[str, float]
+) -> Row:
     intervals = np.nan if _is_missing(prices) else auction.intervals
     return {
         "unit": offer.name,

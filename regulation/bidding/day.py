@@ -22,15 +22,15 @@ from regulation.bidding.comparison import Gain
 from regulation.bidding.known_rivals import find_offers
 from regulation.bidding.optimum import optimize
 from regulation.bidding.remarks import day_remarks
-from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
+from regulation.bidding.sharing import fleet_remarks, split_shared_capacity
 from regulation.market.agc.scenarios import Agc
-from regulation.market.auctions import Auction, market_of, split_missing
+from regulation.market.auctions import Auction, market_of, split_by_completeness
 from regulation.market.conditions import Market
 from regulation.market.day_prices import SpotSpans
 from regulation.market.offer import Offer, OfferBook
 from regulation.market.problem import check_fleet
 from regulation.market.rules import MarketRules
-from regulation.market.schedule import Schedule, lineups_of, outages_in
+from regulation.market.schedule import Schedule, outages_in, scheduled_fleets
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units
 from regulation.pages.charts import plot_day
@@ -121,13 +121,13 @@ class DayBid:
 
     def awards(self) -> pd.DataFrame:
         """What ``awards.csv`` holds: the worst outcome of each auction, with pay for one interval."""
-        return self._stacked([bid.awards() for bid in self.bids])
+        return self._with_periods([bid.awards() for bid in self.bids])
 
     def to_frame(self) -> pd.DataFrame:
         """What ``offers.csv`` holds."""
-        return self._stacked([bid.to_frame() for bid in self.bids])
+        return self._with_periods([bid.to_frame() for bid in self.bids])
 
-    def _stacked(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
+    def _with_periods(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
         dated = [frame.assign(**auction.when) for frame, auction in zip(frames, self.auctions, strict=True)]
         return pd.concat(dated, ignore_index=True)
 
@@ -211,7 +211,7 @@ def bid_day(
         raise InputError(
             "bidder is no function. Give one that takes units, a market and a signal, as find_offers does."
         )
-    complete, left_out = split_missing(requirements)
+    complete, left_out = split_by_completeness(requirements)
     rules = MarketRules() if rules is None else rules
     spot_prices = spot.distribution.quantile(_SPOT_LEVELS) if spot else np.empty(0)
     markets = {}
@@ -220,21 +220,21 @@ def bid_day(
             own_spot = SpotSpans.of(spot).mean_over(auction, spot_prices).tolist() if spot else ()
             markets[auction] = market_of(auction, rivals_in(auction, rivals), rules, own_spot)
 
-    def worth(auction: Auction, lineup: Sequence[Unit]) -> float:
+    def expected_profit(auction: Auction, fleet: Sequence[Unit]) -> float:
         with located(auction):
-            return optimistic_profit(lineup, markets[auction], auction.scenarios_in(agc))
+            return optimistic_profit(fleet, markets[auction], auction.scenarios_in(agc))
 
-    lineups = with_shared_capacity(lineups_of(units, complete, schedule), worth)
+    fleets = split_shared_capacity(scheduled_fleets(units, complete, schedule), expected_profit)
     tasks = {}
     # Every auction is checked before the first is solved.
-    for auction, lineup in lineups.items():
-        if lineup:
+    for auction, fleet in fleets.items():
+        if fleet:
             outages = outages_in(schedule, units, [auction])
             with located(f"{auction}, when {outages}" if outages else auction):
-                check_fleet(lineup, markets[auction])
+                check_fleet(fleet, markets[auction])
             with located(auction):
-                tasks[auction] = partial(bidder, lineup, markets[auction], auction.scenarios_in(agc))
-    remarks = lineup_remarks(units, lineups, schedule)
+                tasks[auction] = partial(bidder, fleet, markets[auction], auction.scenarios_in(agc))
+    remarks = fleet_remarks(units, fleets, schedule)
     return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), tuple(remarks))
 
 
@@ -256,7 +256,7 @@ def bid_auctions(tasks: Mapping[Auction, Callable[[], Bid]], jobs: int, progress
         raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")
     processes = min(joblib.effective_n_jobs(jobs), math.ceil(len(tasks) / _AUCTIONS_FOR_A_WORKER))
     bids = {}
-    for auction, bid in shared_out([partial(_beside, *task) for task in tasks.items()], processes):
+    for auction, bid in shared_out([partial(_run_task, *task) for task in tasks.items()], processes):
         check_type("the bidder's result", bid, Bid, "Return that of find_offers or hedge_offers.")
         bids[auction] = bid
         if progress:
@@ -264,5 +264,5 @@ def bid_auctions(tasks: Mapping[Auction, Callable[[], Bid]], jobs: int, progress
     return tuple(bids[auction] for auction in tasks)
 
 
-def _beside(auction: Auction, task: Callable[[], Bid]) -> tuple[Auction, Bid]:
+def _run_task(auction: Auction, task: Callable[[], Bid]) -> tuple[Auction, Bid]:
     return auction, task()

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from fits.errors import check_number
 from regulation.bidding.bid import Bid
-from regulation.bidding.optimum import optimum_on
+from regulation.bidding.optimum import settled_optimum
 from regulation.market.agc.scenarios import Agc
 from regulation.market.conditions import Market
 from regulation.market.problem import Problem
 from regulation.market.units.unit import Unit
 from regulation.optimisers.bilevel.exact import PlaneSearch
-from regulation.optimisers.offers.known_rivals import best_held_offers
+from regulation.optimisers.offers.known_rivals import best_robust_offers
 from regulation.settlement.surface import PaySurface, pay_surfaces
 
 
@@ -28,12 +28,12 @@ def find_offers(units: Sequence[Unit], market: Market, agc: Agc, *, seed: int = 
     """
     problem = Problem.to_bid(units, market, agc)
     check_number("seed", seed, whole=True, at_least=0)
-    return bid_for(problem, pay_surfaces(problem), seed)
+    return bid_on_surfaces(problem, pay_surfaces(problem), seed)
 
 
-def bid_for(problem: Problem, surfaces: Sequence[PaySurface], seed: int) -> Bid:
+def bid_on_surfaces(problem: Problem, surfaces: Sequence[PaySurface], seed: int) -> Bid:
     """`find_offers` for a problem that is already checked and tabulated."""
     plane = PlaneSearch(problem, surfaces)
-    optimistic = optimum_on(problem, plane)
-    held = best_held_offers(problem, surfaces, plane, optimistic.profit, seed)
-    return Bid(held.offers, held.guarantee, optimistic, held.margin, exhaustive=held.exhaustive, seed=seed)
+    optimistic = settled_optimum(problem, plane)
+    robust = best_robust_offers(problem, surfaces, plane, optimistic.profit, seed)
+    return Bid(robust.offers, robust.guarantee, optimistic, robust.margin, exhaustive=robust.exhaustive, seed=seed)

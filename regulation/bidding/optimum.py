@@ -12,7 +12,7 @@ from fits.arrays import Array
 from fits.errors import check_type
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import award_frame
-from regulation.market.conditions import Market, needs_the_firm
+from regulation.market.conditions import Market, is_pivotal
 from regulation.market.offer import Offer, OfferBook
 from regulation.market.problem import Problem, check_fleet, check_signal
 from regulation.market.units.unit import Unit
@@ -72,7 +72,7 @@ class Optimum:
     @property
     def pivotal(self) -> bool:
         """Whether the rivals alone cannot meet the requirements."""
-        return needs_the_firm(self.market)
+        return is_pivotal(self.market)
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -117,7 +117,7 @@ def optimize(units: Sequence[Unit], market: Market, agc: Agc) -> Optimum:
     Optimum(revenue 719.15 at capacity price 8.5 and mileage price 2.5)
     """
     problem = Problem.to_bid(units, market, agc)
-    return optimum_on(problem, PlaneSearch(problem, pay_surfaces(problem)))
+    return settled_optimum(problem, PlaneSearch(problem, pay_surfaces(problem)))
 
 
 def solve_milp(units: Sequence[Unit], market: Market, agc: Agc, mileage_prices: Iterable[float]) -> Optimum:
@@ -132,24 +132,24 @@ def solve_milp(units: Sequence[Unit], market: Market, agc: Agc, mileage_prices: 
     check_signal(units, agc)
     problem = Problem(tuple(units), market, agc)
     outcome = best_on_grid(problem, mileage_prices)
-    return _settled(problem, outcome, bound=outcome.profit)
+    return _settle_outcome(problem, outcome, bound=outcome.profit)
 
 
-def optimum_on(problem: Problem, plane: PlaneSearch) -> Optimum:
+def settled_optimum(problem: Problem, plane: PlaneSearch) -> Optimum:
     """The best outcome of ``plane``, simulated afresh. That can pay a little more than its tables' bound."""
     best = plane.best()
-    optimum = _settled(problem, best.outcome, best.bound)
+    optimum = _settle_outcome(problem, best.outcome, best.bound)
     return replace(optimum, bound=max(optimum.bound, optimum.profit))
 
 
-def _settled(problem: Problem, outcome: Outcome, bound: float) -> Optimum:
+def _settle_outcome(problem: Problem, outcome: Outcome, bound: float) -> Optimum:
     firm = slice(len(problem.units))
     settlement = settle_awards(
         problem, outcome.prices, outcome.capacity_mw[firm], outcome.mileage_mw[firm], outcome.mileage_mw.sum()
     )
     # Any lost margin is already in these prices, so the offers state no energy cost.
     own = [
-        replace(offer, energy_cost=None, lost_margin=margin)
-        for offer, margin in zip(problem.offers_at(outcome.offers), problem.lost_margins, strict=True)
+        replace(offer, energy_cost=None, lost_margin=adder)
+        for offer, adder in zip(problem.offers_at(outcome.offers), problem.opportunity_costs, strict=True)
     ]
     return Optimum((*own, *problem.market.rivals), outcome.capacity_mw, outcome.mileage_mw, settlement, bound)

@@ -15,17 +15,17 @@ from fits.modelling.forecasting import Forecast
 from fits.progress import Progress
 from regulation.bidding.bid import Bid
 from regulation.bidding.day import DayBid, Rivals, bid_auctions, optimistic_profit, rivals_in
-from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
+from regulation.bidding.sharing import fleet_remarks, split_shared_capacity
 from regulation.bidding.uncertain_rivals import hedge_offers
 from regulation.market.agc.scenarios import Agc
-from regulation.market.auctions import Auction, market_of, split_missing
+from regulation.market.auctions import Auction, market_of, split_by_completeness
 from regulation.market.conditions import Market
 from regulation.market.day_prices import DayPrices, requirements_for
 from regulation.market.offer import sent_prices
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
-from regulation.market.schedule import Schedule, lineups_of
+from regulation.market.schedule import Schedule, scheduled_fleets
 from regulation.market.stack import Stack
 from regulation.market.uncertainty import MAX_MARKETS
 from regulation.market.units.delivery import offers_at_cost
@@ -83,22 +83,24 @@ def bid_as_price_maker(
     check_hedging({"cvar_weight": cvar_weight, "cvar_tail": cvar_tail})
     check_number("seed", seed, whole=True, at_least=0)
     rules = (rules or MarketRules()).by_default_per("hour")
-    complete, left_out = split_missing(requirements_for(requirements, forecast))
+    complete, left_out = split_by_completeness(requirements_for(requirements, forecast))
     draws = DayPrices.drawn(forecast, scenarios + fresh_scenarios, seed)
 
-    def hedge_in(auction: Auction, lineup: Sequence[Unit]) -> _Hedge:
+    def stack_auction(auction: Auction, fleet: Sequence[Unit]) -> _StackAuction:
         with located(auction):
-            stack = Stack.of(market_of(auction, rivals_in(auction, rivals), rules), lineup, slope)
-            return _Hedge(lineup, stack, draws.of(auction), auction.scenarios_in(agc), scenarios)
+            stack = Stack.of(market_of(auction, rivals_in(auction, rivals), rules), fleet, slope)
+            return _StackAuction(fleet, stack, draws.of(auction), auction.scenarios_in(agc), scenarios)
 
-    lineups = with_shared_capacity(lineups_of(units, complete, schedule), lambda *given: hedge_in(*given).worth())
+    fleets = split_shared_capacity(
+        scheduled_fleets(units, complete, schedule), lambda *given: stack_auction(*given).expected_profit()
+    )
     tasks = {
-        auction: partial(hedge_in(auction, lineup).bid, cvar_weight, cvar_tail, seed)
-        for auction, lineup in lineups.items()
-        if lineup
+        auction: partial(stack_auction(auction, fleet).bid, cvar_weight, cvar_tail, seed)
+        for auction, fleet in fleets.items()
+        if fleet
     }
     on_prices = dict.fromkeys(remark for auction in tasks for remark in draws.remarks_on(auction))
-    remarks = (_ASSUMED, *forecast.remarks, *on_prices, *lineup_remarks(units, lineups, schedule))
+    remarks = (_ASSUMED, *forecast.remarks, *on_prices, *fleet_remarks(units, fleets, schedule))
     return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), remarks)
 
 
@@ -110,7 +112,7 @@ def check_hedging(options: Mapping[str, Any]) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Hedge:
+class _StackAuction:
     """One auction. The first ``scenarios`` outcomes of ``prices`` choose the offers, and the others judge them."""
 
     units: Sequence[Unit]
@@ -119,7 +121,7 @@ class _Hedge:
     agc: Agc
     scenarios: int
 
-    def worth(self) -> float:
+    def expected_profit(self) -> float:
         """The mean optimum in a few scenarios that are evenly spread over the capacity prices."""
         cheapest_first = np.argsort(self.prices.capacity[: self.scenarios], kind="stable")
         levels = (np.arange(_SCENARIOS_FOR_A_SPLIT) + 0.5) / _SCENARIOS_FOR_A_SPLIT

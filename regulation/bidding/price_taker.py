@@ -16,18 +16,18 @@ from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
 from regulation.bidding.comparison import Gain
 from regulation.bidding.remarks import day_remarks
-from regulation.bidding.sharing import lineup_remarks, with_shared_capacity
+from regulation.bidding.sharing import fleet_remarks, split_shared_capacity
 from regulation.market.agc.scenarios import Agc
-from regulation.market.auctions import Auction, market_of, split_missing
+from regulation.market.auctions import Auction, market_of, split_by_completeness
 from regulation.market.day_prices import DayPrices, requirements_for
 from regulation.market.offer import Offer
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem, check_signal
 from regulation.market.rules import MarketRules
-from regulation.market.schedule import Lineups, Schedule, lineups_of
+from regulation.market.schedule import Fleets, Schedule, scheduled_fleets
 from regulation.market.units.delivery import offers_at_cost
-from regulation.market.units.unit import Unit, check_units, unit_margins
-from regulation.optimisers.offers.price_taker import Prospects
+from regulation.market.units.unit import Unit, check_units, unit_opportunity_costs
+from regulation.optimisers.offers.price_taker import OfferSearch
 from regulation.pages.charts import plot_day
 from regulation.pages.facts import PriceTakerFacts
 from regulation.pages.reports import price_taker_report
@@ -159,7 +159,7 @@ def bid_as_price_taker(
     revenues, profits, gains = np.zeros((3, _DRAWS))
     for auction, row, _, earned in plan.offers:
         prices = plan.draws.of(auction).take(_TO_VALUE_ON)
-        awards = firm.awards(auction, plan.lineups[auction], prices)
+        awards = firm.awards(auction, plan.fleets[auction], prices)
         at_cost = offers_at_cost(awards.low.units, awards.low.market)[row]
         revenues += auction.intervals * earned.revenue
         profits += auction.intervals * earned.profit
@@ -178,10 +178,10 @@ class PlannedOffer(NamedTuple):
 
 
 class DayPlan(NamedTuple):
-    """``available`` has the units as the schedule leaves them, and ``lineups`` as shared between directions."""
+    """``available`` has the units as the schedule leaves them, and ``fleets`` as shared between directions."""
 
-    available: Lineups
-    lineups: Lineups
+    available: Fleets
+    fleets: Fleets
     draws: DayPrices
     offers: list[PlannedOffer]
     remarks: tuple[str, ...]
@@ -199,22 +199,22 @@ class PriceTaker:
     _settled: dict[object, tuple[FullAwards, list[str]]] = field(default_factory=dict)
 
     def plan(self, forecast: Forecast, requirements: pd.DataFrame) -> DayPlan:
-        complete, left_out = split_missing(requirements)
+        complete, left_out = split_by_completeness(requirements)
         draws = DayPrices.drawn(forecast, 2 * _DRAWS, self.seed)
 
-        def worth(auction: Auction, units: tuple[Unit, ...]) -> float:
+        def expected_profit(auction: Auction, units: tuple[Unit, ...]) -> float:
             return sum(planned.earned.profit.mean() for planned in self._offers(auction, units, draws, _TO_CHOOSE_ON))
 
-        available = lineups_of(self.units, complete, self.schedule)
-        lineups = with_shared_capacity(available, worth)
+        available = scheduled_fleets(self.units, complete, self.schedule)
+        fleets = split_shared_capacity(available, expected_profit)
         offers, remarks_of = [], {}
-        for auction, units in lineups.items():
+        for auction, units in fleets.items():
             if units:
                 offers += self._offers(auction, units, draws, _TO_VALUE_ON)
                 remarks_of[auction] = [*draws.remarks_on(auction), *self._settle(auction, units, draws.of(auction))[1]]
         on_auctions = day_remarks(remarks_of.items(), left_out, (unit.name for unit in self.units))
-        remarks = (*forecast.remarks, *lineup_remarks(self.units, lineups, self.schedule), *on_auctions)
-        return DayPlan(available, lineups, draws, offers, remarks)
+        remarks = (*forecast.remarks, *fleet_remarks(self.units, fleets, self.schedule), *on_auctions)
+        return DayPlan(available, fleets, draws, offers, remarks)
 
     def awards(self, auction: Auction, units: tuple[Unit, ...], prices: AuctionPrices) -> FullAwards:
         return self._settle(auction, units, prices)[0]
@@ -225,7 +225,7 @@ class PriceTaker:
         with located(auction):
             prices = draws.of(auction)
             awards = self.awards(auction, units, prices)
-        offers = [Prospects(awards, row, prices.take(_TO_CHOOSE_ON)).best_offer() for row in range(len(units))]
+        offers = [OfferSearch(awards, row, prices.take(_TO_CHOOSE_ON)).best_offer() for row in range(len(units))]
         return [
             PlannedOffer(auction, row, offer, awards.earned_by(row, offer, prices.take(valued_on)))
             for row, offer in enumerate(offers)
@@ -243,7 +243,7 @@ class PriceTaker:
         )
         if key not in self._settled:
             market = market_of(auction, (), self.rules, spot_prices=() if prices.spot is None else (0.0,))
-            unit_margins(units, market)
+            unit_opportunity_costs(units, market)
             awards = FullAwards.of(Problem(units, market, auction.scenarios_in(self.agc)))
             if len(self._settled) >= _MOST_KEPT:
                 self._settled.clear()

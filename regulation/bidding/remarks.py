@@ -28,9 +28,9 @@ def day_remarks(
         for remark in remarks:
             by_wording.setdefault(wording_of(remark), []).append(_Mention(auction, remark))
 
-    told = [f"No offers for {span}: it has no {' and no '.join(span.missing)}." for span in _spans(left_out)]
+    told = [f"No offers for {span}: it has no {' and no '.join(span.missing)}." for span in _merge_neighbours(left_out)]
     for mentions in by_wording.values():
-        told += _told_for_day(mentions, len(auctions))
+        told += _merge_mentions(mentions, len(auctions))
     return told
 
 
@@ -51,7 +51,7 @@ def _without_figures(unit_names: Iterable[str]) -> Callable[[str], str]:
     return partial(name_or_figure.sub, r"\g<name>")
 
 
-def _told_for_day(mentions: list[_Mention], auctions_in_day: int) -> list[str]:
+def _merge_mentions(mentions: list[_Mention], auctions_in_day: int) -> list[str]:
     """Remarks of one wording as their first auction has them. It is named unless all auctions say just the same."""
     first_auction = mentions[0].auction
     in_first = [mention.remark for mention in mentions if mention.auction == first_auction]
@@ -64,7 +64,7 @@ def _told_for_day(mentions: list[_Mention], auctions_in_day: int) -> list[str]:
     return [f"In {first_auction}{more}: {remark}" for remark in in_first]
 
 
-def _spans(left_out: Iterable[Auction]) -> list[Auction]:
+def _merge_neighbours(left_out: Iterable[Auction]) -> list[Auction]:
     """Neighbouring auctions that lack the same requirements, as one."""
     spans: list[Auction] = []
     for auction in sorted(left_out, key=lambda each: (each.direction != "up", each.start)):

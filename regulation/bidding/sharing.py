@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 from regulation.market.auctions import Auction
-from regulation.market.schedule import Lineups, Schedule, outages_in
+from regulation.market.schedule import Fleets, Schedule, outages_in
 from regulation.market.units.unit import LEAST_CAPACITY_MW, Unit
 
 # The shares of a unit's capacity that are tried for regulation up. Of equals the first counts, so the even split leads.
@@ -17,62 +17,65 @@ _SHARES_UP = (0.5, 0.75, 0.25, 1.0, 0.0)
 _SAME_PROFIT = 1e-9
 
 # The profit that some units can expect in an auction.
-Worth = Callable[[Auction, tuple[Unit, ...]], float]
+ExpectedProfit = Callable[[Auction, tuple[Unit, ...]], float]
 
 
-def with_shared_capacity(lineups: Lineups, worth: Worth) -> Lineups:
+def split_shared_capacity(fleets: Fleets, expected_profit: ExpectedProfit) -> Fleets:
     """The lineups with each unit that has ``shared_capacity`` split where it is worth most, one unit after another."""
-    shared, worth = dict(lineups), cache(worth)
-    for up, down in both_ways(lineups):
-        whole = lineups[up]
+    shared, expected_profit = dict(fleets), cache(expected_profit)
+    for up, down in up_down_pairs(fleets):
+        whole = fleets[up]
         shares = {unit.name: _SHARES_UP[0] for unit in whole if unit.shared_capacity}
         for name in shares:
-            trials = [_split(whole, shares | {name: share}) for share in _SHARES_UP]
-            profits = [sum(worth(*side) for side in zip((up, down), trial, strict=True) if side[1]) for trial in trials]
+            trials = [_split_fleet(whole, shares | {name: share}) for share in _SHARES_UP]
+            profits = [
+                sum(expected_profit(*side) for side in zip((up, down), trial, strict=True) if side[1])
+                for trial in trials
+            ]
             good_enough = max(profits) - _SAME_PROFIT * abs(max(profits))
             shares[name] = next(
                 share for share, profit in zip(_SHARES_UP, profits, strict=True) if profit >= good_enough
             )
-        shared[up], shared[down] = _split(whole, shares)
+        shared[up], shared[down] = _split_fleet(whole, shares)
     return shared
 
 
-def both_ways(lineups: Lineups) -> Iterator[list[Auction]]:
+def up_down_pairs(fleets: Fleets) -> Iterator[list[Auction]]:
     """The auctions up and down of each period that has both."""
     by_period = defaultdict(list)
-    for auction in sorted(lineups, key=lambda auction: auction.direction != "up"):
+    for auction in sorted(fleets, key=lambda auction: auction.direction != "up"):
         by_period[auction.start, auction.end].append(auction)
     return (pair for pair in by_period.values() if len(pair) == 2)
 
 
-def lineup_remarks(units: Sequence[Unit], lineups: Lineups, schedule: Schedule | None) -> list[str]:
+def fleet_remarks(units: Sequence[Unit], fleets: Fleets, schedule: Schedule | None) -> list[str]:
     """On units that may be selling capacity that they lack, and on the auctions that get no offer."""
-    remarks = _raised_remarks(units, lineups)
+    remarks = _uprating_remarks(units, fleets)
     unsaid = [unit.name for unit in units if unit.shared_capacity is None and not unit.battery]
-    if unsaid and any(both_ways(lineups)):
+    if unsaid and any(up_down_pairs(fleets)):
         remarks.append(
             f"All of capacity_mw is offered both up and down for {', '.join(unsaid)}. If the two must fit into it "
             "together, set shared_capacity = true, and otherwise false."
         )
-    return remarks + _empty_remarks(units, lineups, schedule)
+    return remarks + _no_offer_remarks(units, fleets, schedule)
 
 
-def _empty_remarks(units: Sequence[Unit], lineups: Lineups, schedule: Schedule | None) -> list[str]:
-    empty = [auction for auction, lineup in lineups.items() if not lineup]
-    offered_starts = {auction.start for auction, lineup in lineups.items() if lineup}
+def _no_offer_remarks(units: Sequence[Unit], fleets: Fleets, schedule: Schedule | None) -> list[str]:
+    empty = [auction for auction, fleet in fleets.items() if not fleet]
+    offered_starts = {auction.start for auction, fleet in fleets.items() if fleet}
     all_out = [auction for auction in empty if auction.start not in offered_starts]
     causes = [outages_in(schedule, units, all_out)] if all_out else []
     if len(all_out) < len(empty):
         causes.append("a shared capacity goes the other way")
     if not causes:
         return []
-    return [f"No unit offers in {len(empty)} of a day's {len(lineups)} auctions: {', and '.join(causes)}."]
+    return [f"No unit offers in {len(empty)} of a day's {len(fleets)} auctions: {', and '.join(causes)}."]
 
 
-def _raised_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
+def _uprating_remarks(units: Sequence[Unit], fleets: Fleets) -> list[str]:
     scheduled_mw: dict[str, dict[object, float]] = defaultdict(lambda: defaultdict(float))
-    for auction, lineup in lineups.items():
-        for unit in lineup:
+    for auction, fleet in fleets.items():
+        for unit in fleet:
             scheduled_mw[unit.name][auction.start if unit.shared_capacity else auction] += unit.capacity_mw
     return [
         f"The schedule raises {unit.name} from {unit.capacity_mw:,.6g} MW to {most_mw:,.6g} MW. Check its capacity_mw."
@@ -81,12 +84,15 @@ def _raised_remarks(units: Sequence[Unit], lineups: Lineups) -> list[str]:
     ]
 
 
-def _split(units: Sequence[Unit], shares_up: dict[str, float]) -> tuple[tuple[Unit, ...], tuple[Unit, ...]]:
-    up, down = _sized(units, shares_up), _sized(units, {name: 1 - share for name, share in shares_up.items()})
-    return _facing(up, down), _facing(down, up)
+def _split_fleet(units: Sequence[Unit], shares_up: dict[str, float]) -> tuple[tuple[Unit, ...], tuple[Unit, ...]]:
+    up, down = (
+        _scale_capacities(units, shares_up),
+        _scale_capacities(units, {name: 1 - share for name, share in shares_up.items()}),
+    )
+    return _with_opposite_mw(up, down), _with_opposite_mw(down, up)
 
 
-def _facing(units: Sequence[Unit], other_way: Sequence[Unit]) -> tuple[Unit, ...]:
+def _with_opposite_mw(units: Sequence[Unit], other_way: Sequence[Unit]) -> tuple[Unit, ...]:
     """The units, of which those with limits know what they offer the other way, and so follow both."""
     opposite_mw = {unit.name: unit.capacity_mw for unit in other_way}
     return tuple(
@@ -94,7 +100,7 @@ def _facing(units: Sequence[Unit], other_way: Sequence[Unit]) -> tuple[Unit, ...
     )
 
 
-def _sized(units: Sequence[Unit], shares: dict[str, float]) -> tuple[Unit, ...]:
+def _scale_capacities(units: Sequence[Unit], shares: dict[str, float]) -> tuple[Unit, ...]:
     sizes_mw = [unit.capacity_mw * shares.get(unit.name, 1) for unit in units]
     return tuple(
         unit if size_mw == unit.capacity_mw else replace(unit, capacity_mw=size_mw)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_number, check_type, located
-from regulation.bidding.known_rivals import bid_for
+from regulation.bidding.known_rivals import bid_on_surfaces
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market
@@ -43,9 +43,9 @@ def sweep(
     rows = []
     for value in values:
         with located(f"{parameter} = {value}"):
-            changed = [_with(unit, parameter, value) for unit in units]
+            changed = [_with_parameter(unit, parameter, value) for unit in units]
             problem = Problem.to_bid(changed, market, agc)
-            bid = bid_for(problem, pay_surfaces(problem), seed=0)
+            bid = bid_on_surfaces(problem, pay_surfaces(problem), seed=0)
             taker = worst_case(problem, clear_checked(market, offers_at_cost(changed, market)))
         maker = bid.optimistic
         instructed_mw = maker.settlement.instructed_mileage_mw.sum()
@@ -66,7 +66,7 @@ def sweep(
     return pd.DataFrame(rows)
 
 
-def _with(unit: Unit, parameter: str, value: float) -> Unit:
+def _with_parameter(unit: Unit, parameter: str, value: float) -> Unit:
     if parameter != "slowdown":
         return replace(unit, **{parameter: value})  # type: ignore[arg-type]
     check_number("slowdown", value, above=0)

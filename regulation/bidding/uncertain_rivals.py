@@ -10,17 +10,17 @@ from fits.errors import InputError, check_number, check_type
 from fits.modelling.risk import mean_cvar
 from regulation.bidding.bid import Bid
 from regulation.bidding.comparison import Comparison
-from regulation.bidding.known_rivals import bid_for
+from regulation.bidding.known_rivals import bid_on_surfaces
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import clear_checked
-from regulation.market.conditions import Market, check_market, needs_the_firm
+from regulation.market.conditions import Market, check_market, is_pivotal
 from regulation.market.offer import sent_prices
 from regulation.market.problem import Problem
-from regulation.market.uncertainty import MAX_MARKETS, average_market, within_supply
+from regulation.market.uncertainty import MAX_MARKETS, average_market, cut_to_supply
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units
 from regulation.optimisers.offers.margin import find_margin
-from regulation.optimisers.offers.uncertain_rivals import best_hedged_offers, perfect_information
+from regulation.optimisers.offers.uncertain_rivals import best_hedged_offers, perfect_information_bounds
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces
 from regulation.settlement.worst_case import worst_case
@@ -50,16 +50,16 @@ def hedge_offers(
     check_units(units)
     for name, given in (("scenarios", scenarios), ("fresh", fresh)):
         check_type(name, given, Sequence, "Give a list of Market, as draw_markets and read_markets return.")
-    _check(scenarios, [*fresh, *([] if average is None else [average])], cvar_weight, cvar_tail, seed)
+    _check_arguments(scenarios, [*fresh, *([] if average is None else [average])], cvar_weight, cvar_tail, seed)
     at_cost = offers_at_cost(units, scenarios[0])
     given = [*scenarios, *fresh]
-    markets = [within_supply(market, at_cost) for market in given]
+    markets = [cut_to_supply(market, at_cost) for market in given]
     chosen_on = markets[: len(scenarios)]
     judged_on = markets[len(scenarios) :] if fresh else chosen_on
-    problem = Problem.to_bid(units, average or within_supply(average_market(scenarios), at_cost), agc)
+    problem = Problem.to_bid(units, average or cut_to_supply(average_market(scenarios), at_cost), agc)
 
     average_surfaces = pay_surfaces(problem)
-    average_bid = bid_for(problem, average_surfaces, seed)
+    average_bid = bid_on_surfaces(problem, average_surfaces, seed)
     simple_prices = np.array([sent_prices(average_bid.offers), sent_prices(at_cost)])
 
     surfaces = pay_surfaces(problem, [market.dispatched_mileage_mw for market in (*markets, problem.market)])
@@ -68,12 +68,12 @@ def hedge_offers(
 
     earned = Valuation.of(problem, surfaces, judged_on).earnings(np.array([hedged.prices, *simple_prices]))
     profits = dict(zip(("chosen", "average_market", "at_cost"), earned.profit, strict=True))
-    profits["perfect_information"] = perfect_information(problem, surfaces, judged_on)
+    profits["perfect_information"] = perfect_information_bounds(problem, surfaces, judged_on)
     chosen_revenues, _, _ = earned.revenue
     comparison = Comparison(
         profits=profits,
         revenues=chosen_revenues,
-        pivotal=np.array([needs_the_firm(market) for market in judged_on]),
+        pivotal=np.array([is_pivotal(market) for market in judged_on]),
         out_of_sample=bool(fresh),
         scenarios=len(scenarios),
         short_scenarios=sum(cut is not market for cut, market in zip(markets, given, strict=True)),
@@ -92,7 +92,9 @@ def hedge_offers(
     )
 
 
-def _check(scenarios: Sequence[Market], others: Sequence[Market], weight: float, tail: float, seed: int) -> None:
+def _check_arguments(
+    scenarios: Sequence[Market], others: Sequence[Market], weight: float, tail: float, seed: int
+) -> None:
     check_number("the number of scenarios", len(scenarios), at_least=1, at_most=MAX_MARKETS)
     check_number("the number of fresh scenarios", len(others), at_most=MAX_MARKETS + 1)
     check_number("cvar_weight", weight, at_least=0, at_most=1)

@@ -85,7 +85,7 @@ class Case:
         if spec.files is None:
             return StatedMileage(spec.mileage_mw or 0.0)
         options = spec.model_dump(exclude_none=True, exclude={"files", "hours", "generate"})
-        agc = self._plausible(read_agc(find_files(self._folder, spec.files), **options))
+        agc = self._plausible_signal(read_agc(find_files(self._folder, spec.files), **options))
         agc = agc.in_hours(spec.hours) if spec.hours else agc
         return generate_agc(agc, spec.generate, seed=self.spec.risk.seed) if spec.generate else agc
 
@@ -254,7 +254,7 @@ class Case:
             raise InputError('[market] has no "mileage_requirement_mw". Add it.')
         return capacity_mw, mileage_mw
 
-    def _plausible(self, agc: AgcScenarios) -> AgcScenarios:
+    def _plausible_signal(self, agc: AgcScenarios) -> AgcScenarios:
         peak_mw, required_mw = np.abs(agc.set_points_mw).max(), self.spec.market.capacity_requirement_mw
         if required_mw and peak_mw > _IMPLAUSIBLE * required_mw > 0:
             raise InputError(

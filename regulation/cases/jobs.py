@@ -19,7 +19,7 @@ from regulation.market.clearing import clear
 from regulation.market.conditions import DIRECTIONS
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
-from regulation.market.units.delivery import deliverable, deliverable_offers, delivery_remarks, offers_at_cost
+from regulation.market.units.delivery import deliverable_offers, deliverable_unit, delivery_remarks, offers_at_cost
 from regulation.pages.wording import as_clearing_prices, as_offers, guarantee_clause, prices_clause
 from regulation.settlement.statement import offer_rows, settle_rows
 from regulation.settlement.worst_case import worst_case
@@ -97,7 +97,7 @@ def clear_job(case: Case, offers_file: Path | None) -> Delivery:
             f"{guarantee_clause(worst.profit)}."
         )
     elif case.units:
-        remarks += delivery_remarks([deliverable(unit, market) for unit in case.units], market)
+        remarks += delivery_remarks([deliverable_unit(unit, market) for unit in case.units], market)
         remarks.append("The case has no [agc], so the awards are not settled.")
     contents["awards.csv"] = csv_text(awards)
     return Delivery(answer, [awards.filter(_AWARD_COLUMNS)], summary | {"remarks": remarks}, contents, _MOST_ROWS_SHOWN)

@@ -25,7 +25,7 @@ def milp_job(case: Case, mileage_prices: str) -> Delivery:
     with located(case.path):
         best = solve_milp(case.units, case.market, case.agc, prices)
         exact = optimize(case.units, case.market, case.agc)
-    remarks = [*_on_unused_uncertainty(case), *best.remarks, *best.settlement.remarks]
+    remarks = [*_unused_uncertainty_remarks(case), *best.remarks, *best.settlement.remarks]
     remarks.append("These offers count on every tie going the firm's way. For offers to send, run regbid bid.")
     answer = (
         f"Over {counted(len(prices), 'mileage price')}, the MILP's profit is {best.profit:z,.2f} in an interval, at "
@@ -49,7 +49,7 @@ def sweep_job(case: Case, parameter: str, values: str) -> Delivery:
         f"{table['profit'].min():z,.2f} to {table['profit'].max():z,.2f}."
     )
     shown = as_clearing_prices(table[[parameter, *_SWEEP_COLUMNS]])
-    summary = {"parameter": parameter, "values": numbers, "remarks": _on_unused_uncertainty(case)}
+    summary = {"parameter": parameter, "values": numbers, "remarks": _unused_uncertainty_remarks(case)}
     return Delivery(answer, [shown], summary, {"sweep.csv": csv_text(table)})
 
 
@@ -75,5 +75,5 @@ def _figures(optimum: Optimum) -> dict[str, float]:
     return {name: getattr(optimum, name) for name in ("revenue", "profit", "capacity_price", "mileage_price")}
 
 
-def _on_unused_uncertainty(case: Case) -> list[str]:
+def _unused_uncertainty_remarks(case: Case) -> list[str]:
     return ["The papers take the rivals as known, so [uncertainty] is not used."] if case.spec.uncertainty else []

@@ -63,13 +63,13 @@ def read_offers(
     """The firm's offers, as ``regbid bid`` writes them. Without ``capacity_mw``, a unit offers all that it has."""
     check_units(units)
     check_market(market)
-    required, by_name = ("unit", *_PRICES), {_folded(unit.name): unit for unit in units}
+    required, by_name = ("unit", *_PRICES), {_normalised_name(unit.name): unit for unit in units}
     table = open_table(source, required, ("capacity_mw", "start", "end", "direction"), _MOST_OFFER_ROWS, skip_checks)
     offers: dict[str, Offer] = {}
     for place, row in filled_rows(table, required, ["capacity_mw", "direction"]):
         with located(place):
             _check_direction(row.pop("direction", market.direction).lower(), market)
-            name = _folded(row.pop("unit"))
+            name = _normalised_name(row.pop("unit"))
             _check_new_unit(name, by_name, offered=offers)
             offers[name] = _offer_from(row, by_name[name], market)
     if missing := [name for name in by_name if name not in offers]:
@@ -100,7 +100,7 @@ def _offer_from(row: dict[str, Any], unit: Unit, market: Market) -> Offer:
     return offer
 
 
-def _folded(name: str) -> str:
+def _normalised_name(name: str) -> str:
     """A name as it looks, whichever spaces and accents a spreadsheet saved it with."""
     return " ".join(unicodedata.normalize("NFC", name).split())
 

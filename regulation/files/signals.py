@@ -90,9 +90,9 @@ def read_agc(
         for table in tables:
             clock = _read_clock(table, timezone)
             for name in _signal_columns(table, clock, column):
-                values = _in_mw(table, name, scale_mw, base_mw)
-                part = _intervals(table, name, clock, values, skip_gaps)
-                on_reading = (*clock.remarks, *_on_overshoot(table, values, scale_mw))
+                values = _signal_mw(table, name, scale_mw, base_mw)
+                part = _column_scenarios(table, name, clock, values, skip_gaps)
+                on_reading = (*clock.remarks, *_overshoot_remarks(table, values, scale_mw))
                 parts.append(replace(part, remarks=(*on_reading, *part.remarks)))
         if len(sheets := [table.sheet for table in tables if table.sheet]) > 1:
             remark = f"The AGC scenarios come from all of {', '.join(sheets)}. Set sheet to take one."
@@ -111,7 +111,7 @@ def read_telemetry(source: Source, *, sheet: str | None = None, timezone: str | 
     table = read_table(source, columns=("set_point_mw", "output_mw"), sheet=sheet)
     clock = _read_clock(table, timezone)
     set_points, output = table.numbers("set_point_mw"), table.numbers("output_mw")
-    rows = np.concatenate(list(_unbroken(table, clock, set_points, "Give an unbroken record.")))
+    rows = np.concatenate(list(_gapless_stretches(table, clock, set_points, "Give an unbroken record.")))
     times_s = clock.real_s[rows] - clock.real_s[rows[0]]
     slots_s = np.arange(0, times_s[-1] + STAMP_ERROR_S, SLOT_S)
     in_force = rows[np.searchsorted(times_s, slots_s + ROUNDING_S, side="right") - 1]
@@ -129,11 +129,15 @@ def _read_clock(table: Table, timezone: str | None) -> _Clock:
     )
     seconds = [name for name in numbers if _SECONDS.search(name)]
     if clocks:
-        clock = _with_dates(table, dates[0], clocks[0], timezone) if dates else _by_time_of_day(table, clocks[0])
+        clock = (
+            _clock_from_dates(table, dates[0], clocks[0], timezone)
+            if dates
+            else _clock_from_time_of_day(table, clocks[0])
+        )
     elif dates:
-        clock = _by_stamps(table, (dates[0],), _times(table, dates[0]), timezone)
+        clock = _clock_from_stamps(table, (dates[0],), _read_stamps(table, dates[0]), timezone)
     elif seconds:
-        clock = _by_numbers(seconds[0], table.numbers(seconds[0]))
+        clock = _clock_from_numbers(seconds[0], table.numbers(seconds[0]))
     else:
         raise InputError(f'{table.name} has no column of times. Add time stamps, times of day, or "seconds".')
     if not 0 < clock.step_s < 60:
@@ -144,18 +148,18 @@ def _read_clock(table: Table, timezone: str | None) -> _Clock:
     return clock
 
 
-def _times(table: Table, column: str) -> pd.DatetimeIndex:
+def _read_stamps(table: Table, column: str) -> pd.DatetimeIndex:
     """Only the time of day and the spacing matter, so a date such as 03/04 is read the way that keeps days adjacent."""
     (times,) = read_times(table, [column], spacing_only=True)
     return times
 
 
-def _with_dates(table: Table, date_column: str, clock_column: str, timezone: str | None) -> _Clock:
-    times = _times(table, date_column).tz_localize(None).normalize() + table.times_of_day(clock_column)
-    return _by_stamps(table, (clock_column, date_column), times, timezone)
+def _clock_from_dates(table: Table, date_column: str, clock_column: str, timezone: str | None) -> _Clock:
+    times = _read_stamps(table, date_column).tz_localize(None).normalize() + table.times_of_day(clock_column)
+    return _clock_from_stamps(table, (clock_column, date_column), times, timezone)
 
 
-def _by_stamps(table: Table, columns: tuple[str, ...], times: pd.DatetimeIndex, timezone: str | None) -> _Clock:
+def _clock_from_stamps(table: Table, columns: tuple[str, ...], times: pd.DatetimeIndex, timezone: str | None) -> _Clock:
     if times.tz is None and _is_headed_utc(table, columns):
         times = times.tz_localize("UTC")
     remarks: tuple[str, ...] = ()
@@ -173,13 +177,13 @@ def _is_headed_utc(table: Table, columns: tuple[str, ...]) -> bool:
     return any(_IN_UTC.search(f"{column} {table.units.get(column, '')}") for column in columns)
 
 
-def _by_time_of_day(table: Table, column: str) -> _Clock:
+def _clock_from_time_of_day(table: Table, column: str) -> _Clock:
     wall_s = np.unwrap(table.times_of_day(column).total_seconds().to_numpy(), period=DAY_S)
     undated = f"{table.name} has times in UTC but no column of dates, so its hours stay UTC's. Add the dates."
     return _Clock((column,), wall_s, wall_s, (undated,) if _is_headed_utc(table, (column,)) else ())
 
 
-def _by_numbers(column: str, numbers: Array) -> _Clock:
+def _clock_from_numbers(column: str, numbers: Array) -> _Clock:
     """Seconds, or a spreadsheet's serial days, in which a few seconds are a tiny step."""
     if np.median(np.abs(np.diff(numbers))) < 60 / DAY_S:
         numbers = np.rint((numbers - np.floor(numbers.min())) * DAY_S)
@@ -201,7 +205,7 @@ def _signal_columns(table: Table, clock: _Clock, column: str | None) -> list[str
     return likely
 
 
-def _in_mw(table: Table, column: str, scale_mw: float | None, base_mw: float | None) -> Array:
+def _signal_mw(table: Table, column: str, scale_mw: float | None, base_mw: float | None) -> Array:
     values = table.numbers(column, required=False)
     row = int(np.nan_to_num(np.abs(values)).argmax())
     per_unit = abs(values[row]) <= _PER_UNIT * (base_mw or 1.0)
@@ -218,14 +222,14 @@ def _in_mw(table: Table, column: str, scale_mw: float | None, base_mw: float | N
     return values * (scale_mw or 1.0) / (base_mw or 1.0)
 
 
-def _on_overshoot(table: Table, values_mw: Array, scale_mw: float | None) -> list[str]:
+def _overshoot_remarks(table: Table, values_mw: Array, scale_mw: float | None) -> list[str]:
     peak = np.nan_to_num(np.abs(values_mw)).max() / scale_mw if scale_mw else 0.0
     if not _ROUNDED_UNIT < peak <= _PER_UNIT:
         return []
     return [f"{table.name}: the signal reaches {peak:.3g} times its full scale. It is read as it is, not clipped."]
 
 
-def _unbroken(table: Table, clock: _Clock, values: Array, mend: str | None) -> Iterator[Indices]:
+def _gapless_stretches(table: Table, clock: _Clock, values: Array, mend: str | None) -> Iterator[Indices]:
     """The rows of each stretch with no gap, in time order. With a ``mend`` to suggest, a gap is an error."""
     rows = np.arange(len(table))
     # Rows are put in order unless times repeat, as those of the autumn clock change do.
@@ -246,9 +250,9 @@ def _unbroken(table: Table, clock: _Clock, values: Array, mend: str | None) -> I
     yield from np.split(rows, np.flatnonzero(broken | clock_changes) + 1)
 
 
-def _intervals(table: Table, column: str, clock: _Clock, values: Array, skip_gaps: bool) -> AgcScenarios:
+def _column_scenarios(table: Table, column: str, clock: _Clock, values: Array, skip_gaps: bool) -> AgcScenarios:
     mend = None if skip_gaps else "Fill the gap, or set skip_gaps to leave its quarter hour out."
-    stretches = list(_unbroken(table, clock, values, mend))
+    stretches = list(_gapless_stretches(table, clock, values, mend))
     with located(table.name):
         set_points, hours = _cut_stretches(stretches, clock, values)
 

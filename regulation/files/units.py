@@ -59,9 +59,9 @@ def _unit_from(row: dict[str, Any]) -> Unit:
     if "dynamics" in row:
         dynamics_keys["kind"] = row.pop("dynamics").lower()
     if "shared_capacity" in row:
-        row["shared_capacity"] = _truth("shared_capacity", row["shared_capacity"])
+        row["shared_capacity"] = _parse_bool("shared_capacity", row["shared_capacity"])
     # "No" is the default, and a plant's row may say so too.
-    if _truth(_ENERGY_MANAGEMENT, row.pop(_ENERGY_MANAGEMENT, "no")):
+    if _parse_bool(_ENERGY_MANAGEMENT, row.pop(_ENERGY_MANAGEMENT, "no")):
         row[_ENERGY_MANAGEMENT] = True
     battery_keys = {name: row.pop(name) for name in _BATTERY_COLUMNS if name in row}
     if battery_keys and not {"power_mw", "energy_mwh"} <= battery_keys.keys():
@@ -71,7 +71,7 @@ def _unit_from(row: dict[str, Any]) -> Unit:
     return Unit(**row, dynamics=dynamics, battery=battery)
 
 
-def _truth(column: str, cell: str) -> bool:
+def _parse_bool(column: str, cell: str) -> bool:
     check_choice(column, cell.lower(), _TRUTHS)
     return _TRUTHS[cell.lower()]
 

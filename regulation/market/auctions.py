@@ -58,7 +58,7 @@ class Auction(NamedTuple):
         return f"{self.direction}, {self.start:%Y-%m-%d %H:%M} to {self.end:%H:%M} ({hours})"
 
 
-def _auctions(requirements: pd.DataFrame) -> Iterator[Auction]:
+def _sorted_auctions(requirements: pd.DataFrame) -> Iterator[Auction]:
     """The rows of a table of requirements, in time order, with up before down."""
     _check_columns(requirements)
     _check_periods(requirements)
@@ -90,9 +90,9 @@ def _check_periods(requirements: pd.DataFrame) -> None:
         raise InputError(f"the requirements have two rows for {start[repeats].iloc[0]}. Keep one.")
 
 
-def split_missing(requirements: pd.DataFrame) -> tuple[list[Auction], list[Auction]]:
+def split_by_completeness(requirements: pd.DataFrame) -> tuple[list[Auction], list[Auction]]:
     """The auctions that have both requirements, and those that do not."""
-    every = list(_auctions(requirements))
+    every = list(_sorted_auctions(requirements))
     complete = [auction for auction in every if not auction.missing]
     if not complete:
         raise InputError("no hour has both a capacity and a mileage requirement. Give both.")

@@ -208,11 +208,11 @@ def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
 
 def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array, ceiling: float) -> Array:
     """The corners of the polygon of prices at which no resource would rather have another award."""
-    limits = _price_limits(market, book, capacity_mw, mileage_mw)
+    constraints = _price_constraints(market, book, capacity_mw, mileage_mw)
 
     polygon = np.array([(0.0, 0.0), (ceiling, 0.0), (0.0, ceiling)])
-    for a, b, c in limits:
-        polygon = _cut(polygon, polygon @ (a, b) - c)
+    for a, b, c in constraints:
+        polygon = _clip_polygon(polygon, polygon @ (a, b) - c)
     if not len(polygon):
         raise RuntimeError("the clearing lost its prices to rounding error")
     distance = np.abs(polygon[:, None] - polygon).max(axis=2)
@@ -220,15 +220,17 @@ def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_m
     return np.maximum(polygon[~repeats].round(12), 0.0)
 
 
-def _price_limits(market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array) -> list[tuple[float, ...]]:
+def _price_constraints(
+    market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array
+) -> list[tuple[float, ...]]:
     """Complementary slackness (eq. 20-25), as limits (a, b, c): a * capacity price + b * mileage price <= c."""
     tolerance_mw = market.tolerance_mw
-    limits: list[tuple[float, ...]] = []
+    constraints: list[tuple[float, ...]] = []
     # A requirement that is exceeded has a price of 0.
     if capacity_mw.sum() > market.capacity_requirement_mw + tolerance_mw:
-        limits.append((1.0, 0.0, 0.0))
+        constraints.append((1.0, 0.0, 0.0))
     if mileage_mw.sum() > market.mileage_requirement_mw + tolerance_mw:
-        limits.append((0.0, 1.0, 0.0))
+        constraints.append((0.0, 1.0, 0.0))
     # No resource gains by moving a MW from a corner that it holds to another.
     for row, multiplier in enumerate(book.mileage_multiplier):
         offer = (book.capacity_price[row], book.mileage_price[row])
@@ -237,11 +239,11 @@ def _price_limits(market: Market, book: OfferBook, capacity_mw: Array, mileage_m
         low_mw = capacity_mw[row] - high_mw
         corners = np.array([(0.0, 0.0), (1.0, 1.0), (1.0, multiplier)])
         for held in corners[np.array([out_mw, low_mw, high_mw]) > tolerance_mw]:
-            limits += [(*move, move @ offer) for move in corners - held if move.any()]
-    return limits
+            constraints += [(*move, move @ offer) for move in corners - held if move.any()]
+    return constraints
 
 
-def _cut(polygon: Array, excess: Array) -> Array:
+def _clip_polygon(polygon: Array, excess: Array) -> Array:
     """The part of a convex polygon where a linear function, ``excess`` at the corners, is at most 0."""
     side = np.where(np.abs(excess) <= PRICE_TOLERANCE / 2, 0, np.sign(excess))
     if (side <= 0).all():

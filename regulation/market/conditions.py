@@ -8,7 +8,7 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
-from fits.modelling.margins import lost_per_mw
+from fits.modelling.margins import opportunity_cost_per_mw
 from regulation.market.offer import (
     LARGEST_MULTIPLIER,
     LARGEST_MW,
@@ -17,7 +17,7 @@ from regulation.market.offer import (
     check_distinct,
     check_offer_list,
     cleared_price,
-    with_margin,
+    with_opportunity_cost,
 )
 from regulation.market.rules import DAY_AHEAD_SUSTAIN_MINUTES, INTERVALS_PER_HOUR, MarketRules, by_default_sustained
 
@@ -25,7 +25,7 @@ Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
 MAX_RIVALS = 1000
 # Only rounding error is forgiven: the solvers would find a larger gap infeasible.
-_FORGIVEN_MW = 1e-10
+_FEASIBILITY_TOLERANCE_MW = 1e-10
 _SPOT_MEND = "Add [spot] for a day, or spot_price under [market] for one auction. In Python, give spot or spot_prices."
 
 
@@ -80,11 +80,11 @@ class Market:
             return 0.0
         if not self.spot_prices:
             raise InputError(f"{name} has an energy_cost, and there is no price of energy. {_SPOT_MEND}")
-        return float(lost_margins(np.array(self.spot_prices), energy_cost, self.direction, self.rules).mean())
+        return float(opportunity_costs(np.array(self.spot_prices), energy_cost, self.direction, self.rules).mean())
 
     def as_cleared(self, offers: Sequence[Offer]) -> tuple[Offer, ...]:
         """The offers with their lost margins added, as the operator does."""
-        return tuple(with_margin(offer, self.lost_margin(offer.name, offer.energy_cost)) for offer in offers)
+        return tuple(with_opportunity_cost(offer, self.lost_margin(offer.name, offer.energy_cost)) for offer in offers)
 
     def check_offers(self, offers: Sequence[Offer]) -> None:
         """Refuse repeated names, and prices outside the floors and caps."""
@@ -99,8 +99,8 @@ class Market:
         capacity_mw = self.capacity_requirement_mw - book.capacity_mw.sum()
         mileage_mw = self.mileage_requirement_mw - book.capacity_mw @ book.mileage_multiplier
         return (
-            float(capacity_mw) if capacity_mw > _FORGIVEN_MW else 0.0,
-            float(mileage_mw) if mileage_mw > _FORGIVEN_MW else 0.0,
+            float(capacity_mw) if capacity_mw > _FEASIBILITY_TOLERANCE_MW else 0.0,
+            float(mileage_mw) if mileage_mw > _FEASIBILITY_TOLERANCE_MW else 0.0,
         )
 
     def check_supply(self, book: OfferBook) -> None:
@@ -121,16 +121,18 @@ class Market:
         )
 
 
-def lost_margins(spot_prices: Array, energy_cost: float, direction: Direction, rules: MarketRules) -> Array:
+def opportunity_costs(spot_prices: Array, energy_cost: float, direction: Direction, rules: MarketRules) -> Array:
     """What a MW of regulation loses on energy at each spot price, for the same time as the capacity price."""
-    return lost_per_mw(spot_prices, energy_cost, is_up=direction == "up") / (INTERVALS_PER_HOUR * rules.capacity_share)
+    return opportunity_cost_per_mw(spot_prices, energy_cost, is_up=direction == "up") / (
+        INTERVALS_PER_HOUR * rules.capacity_share
+    )
 
 
 def check_market(market: object) -> None:
     check_type("market", market, Market, "Give Market(...), or read_case(path).market.")
 
 
-def needs_the_firm(market: Market) -> bool:
+def is_pivotal(market: Market) -> bool:
     """Whether the firm is pivotal: the rivals alone cannot meet the requirements."""
     return any(market.shortfall_mw(OfferBook.of(market.rivals)))
 

@@ -61,7 +61,7 @@ def cleared_price(capacity_offer: float | Price, lost_margin: Price) -> Price:
     return capacity_offer + lost_margin
 
 
-def with_margin(offer: Offer, lost_margin: float) -> Offer:
+def with_opportunity_cost(offer: Offer, lost_margin: float) -> Offer:
     """The offer as the operator clears it."""
     if not lost_margin and offer.energy_cost is None:
         return offer
@@ -89,9 +89,9 @@ class OfferRange(NamedTuple):
         )
 
 
-def price_ceiling(rules: MarketRules, lost_margins: Iterable[float]) -> float:
+def price_ceiling(rules: MarketRules, opportunity_costs: Iterable[float]) -> float:
     """The most that the two clearing prices add up to: the dearest MW that resources with these margins can offer."""
-    return cleared_price(rules.price_ceiling, max(lost_margins, default=0.0))
+    return cleared_price(rules.price_ceiling, max(opportunity_costs, default=0.0))
 
 
 class OfferBook(NamedTuple):
@@ -106,7 +106,7 @@ class OfferBook(NamedTuple):
     def of(cls, offers: Sequence[Offer]) -> "OfferBook":
         return cls(*(np.array([getattr(offer, name) for offer in offers], dtype=float) for name in cls._fields))
 
-    def gains(self, capacity_price: ArrayLike, mileage_price: ArrayLike) -> tuple[Array, Array]:
+    def surpluses(self, capacity_price: ArrayLike, mileage_price: ArrayLike) -> tuple[Array, Array]:
         """What a MW of each resource gains over its offer, with low and with high mileage, in money per MW.
 
             low  = (MCP^C - O^C) + (MCP^M - O^M)
@@ -120,8 +120,8 @@ class OfferBook(NamedTuple):
 
     def best_corners(self, capacity_price: float, mileage_price: float) -> Mask:
         """Which corners gain each resource the most, shape (3, resources). The clearing may award any mix of them."""
-        gains = np.stack([np.zeros_like(self.capacity_mw), *self.gains(capacity_price, mileage_price)])
-        return gains >= gains.max(axis=0) - PRICE_TOLERANCE
+        surpluses = np.stack([np.zeros_like(self.capacity_mw), *self.surpluses(capacity_price, mileage_price)])
+        return surpluses >= surpluses.max(axis=0) - PRICE_TOLERANCE
 
 
 def check_distinct(names: Iterable[str]) -> None:

@@ -8,8 +8,8 @@ from fits.errors import InputError, check_type
 from regulation.market.agc.scenarios import Agc, StatedMileage
 from regulation.market.conditions import Market, check_market
 from regulation.market.offer import Offer, OfferBook, OfferRange, check_distinct, price_ceiling
-from regulation.market.units.delivery import deliverable, offers_at_cost
-from regulation.market.units.unit import Unit, check_units, unit_margins
+from regulation.market.units.delivery import deliverable_unit, offers_at_cost
+from regulation.market.units.unit import Unit, check_units, unit_opportunity_costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Problem:
     agc: Agc
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "units", tuple(deliverable(unit, self.market) for unit in self.units))
+        object.__setattr__(self, "units", tuple(deliverable_unit(unit, self.market) for unit in self.units))
 
     @classmethod
     def to_bid(cls, units: Sequence[Unit], market: Market, agc: Agc) -> "Problem":
@@ -45,20 +45,20 @@ class Problem:
         return replace(self, market=market)
 
     @cached_property
-    def lost_margins(self) -> list[float]:
+    def opportunity_costs(self) -> list[float]:
         """What the operator adds to each unit's capacity offer."""
-        return unit_margins(self.units, self.market).tolist()
+        return unit_opportunity_costs(self.units, self.market).tolist()
 
     @cached_property
     def offer_ranges(self) -> list[OfferRange]:
         """The prices at which each unit can be cleared."""
-        return [OfferRange.of(self.market.rules, margin) for margin in self.lost_margins]
+        return [OfferRange.of(self.market.rules, cost) for cost in self.opportunity_costs]
 
     @cached_property
     def price_ceiling(self) -> float:
         """The most that the two clearing prices add up to, whatever the units offer."""
         of_rivals = (rival.lost_margin for rival in self.market.rivals)
-        return price_ceiling(self.market.rules, [*self.lost_margins, *of_rivals])
+        return price_ceiling(self.market.rules, [*self.opportunity_costs, *of_rivals])
 
     def offers_at(self, prices: Iterable[Sequence[float]]) -> tuple[Offer, ...]:
         """The units' offers, for a pair of (capacity, mileage) prices for each unit."""

@@ -17,7 +17,7 @@ SCHEDULED = ("capacity_mw", "capacity_cost", "mileage_cost", "energy_cost")
 _MOST_OUTAGES_NAMED = 5
 
 # The units that offer in each auction, as they stand in it.
-Lineups = dict[Auction, tuple[Unit, ...]]
+Fleets = dict[Auction, tuple[Unit, ...]]
 
 
 class Schedule(UnitSpans):
@@ -27,7 +27,7 @@ class Schedule(UnitSpans):
     """
 
 
-def lineups_of(units: Sequence[Unit], auctions: Sequence[Auction], schedule: Schedule | None) -> Lineups:
+def scheduled_fleets(units: Sequence[Unit], auctions: Sequence[Auction], schedule: Schedule | None) -> Fleets:
     """A unit that is out of service in an auction is not in its lineup."""
     check_type("schedule", schedule, Schedule | None, "Pass a table or a file through regulation.read_schedule.")
     if schedule is None:
@@ -36,7 +36,9 @@ def lineups_of(units: Sequence[Unit], auctions: Sequence[Auction], schedule: Sch
     periods = _periods_of(auctions)
     if periods["start"].dt.tz is None:
         raise InputError("the requirements have no time zone, so a schedule cannot be placed. Use tz_localize.")
-    states = [[_changed(unit, values) for values in schedule.changes(unit.name, periods, SCHEDULED)] for unit in units]
+    states = [
+        [_scheduled_unit(unit, values) for values in schedule.changes(unit.name, periods, SCHEDULED)] for unit in units
+    ]
     if not any(map(any, states)):
         outages = outages_in(schedule, units, auctions)
         raise InputError(f"no unit can offer all day, since {outages}. Correct it, or choose another day.")
@@ -44,7 +46,7 @@ def lineups_of(units: Sequence[Unit], auctions: Sequence[Auction], schedule: Sch
 
 
 @lru_cache(maxsize=256)
-def _changed(unit: Unit, values: tuple[float | None, ...]) -> Unit | None:
+def _scheduled_unit(unit: Unit, values: tuple[float | None, ...]) -> Unit | None:
     changes: dict[str, Any] = {name: value for name, value in zip(SCHEDULED, values, strict=True) if value is not None}
     if changes.get("capacity_mw") == 0:
         return None

@@ -18,9 +18,9 @@ import numpy as np
 from fits.arrays import Array
 from fits.errors import InputError
 from regulation.market.conditions import Market
-from regulation.market.offer import LARGEST_MULTIPLIER, Offer, OfferBook, with_margin
+from regulation.market.offer import LARGEST_MULTIPLIER, Offer, OfferBook, with_opportunity_cost
 from regulation.market.prices import AuctionPrices
-from regulation.market.units.delivery import deliverable, offers_at_cost
+from regulation.market.units.delivery import deliverable_unit, offers_at_cost
 from regulation.market.units.unit import Unit
 
 # The default stack has this many rivals over the MW that the firm could displace, so a rival is 5% of the firm.
@@ -29,13 +29,13 @@ _DEFAULT_RIVALS = 20
 _MILEAGE_ROOM = 2
 
 
-class _Fit(NamedTuple):
+class _Calibration(NamedTuple):
     """One outcome: the MW that the firm at cost leaves to the rivals, and how far each asks from the price."""
 
     market: Market
     capacity_price: float
     mileage_price: float
-    rest_mw: float
+    residual_mw: float
     distances: Array
 
     def capacity_offers(self, slope: float) -> Array:
@@ -63,7 +63,7 @@ class Stack:
         required_mw = market.capacity_requirement_mw
         if not market.rivals:
             beyond_reach_mw = max(
-                required_mw - sum(deliverable(unit, market).capacity_mw for unit in units),
+                required_mw - sum(deliverable_unit(unit, market).capacity_mw for unit in units),
                 required_mw / _DEFAULT_RIVALS,
             )
             ends_mw = np.unique(
@@ -82,39 +82,45 @@ class Stack:
 
     def markets(self, units: Sequence[Unit], prices: AuctionPrices) -> list[Market]:
         """A market for each outcome of the prices."""
-        return [self._market(fit) for fit in self._fits(units, prices)]
+        return [self._calibrated_market(calibration) for calibration in self._calibrations(units, prices)]
 
     def capacity_offers(self, units: Sequence[Unit], prices: AuctionPrices, slopes: Sequence[float]) -> Array:
         """Those of `markets` at other slopes, of shape (slopes, outcomes, rivals)."""
-        fits = list(self._fits(units, prices))
-        return np.array([[fit.capacity_offers(slope) for fit in fits] for slope in slopes])
+        calibrations = list(self._calibrations(units, prices))
+        return np.array([[calibration.capacity_offers(slope) for calibration in calibrations] for slope in slopes])
 
-    def _fits(self, units: Sequence[Unit], prices: AuctionPrices) -> Iterator[_Fit]:
+    def _calibrations(self, units: Sequence[Unit], prices: AuctionPrices) -> Iterator[_Calibration]:
         rules = self.market.rules
         # With no more mileage required than every award brings anyway, it has no price.
         has_price = self.market.mileage_requirement_mw > self.market.capacity_requirement_mw
         mileage_prices = (has_price * prices.mileage).clip(rules.mileage_price_floor, rules.mileage_price_cap)
         spots = np.empty((len(prices.capacity), 0)) if prices.spot is None else prices.spot[:, None]
         for outcome in zip(prices.capacity.tolist(), mileage_prices.tolist(), spots.tolist(), strict=True):
-            yield self._fit(units, *outcome)
+            yield self._calibrate(units, *outcome)
 
-    def _fit(self, units: Sequence[Unit], capacity_price: float, mileage_price: float, spot: list[float]) -> _Fit:
+    def _calibrate(
+        self, units: Sequence[Unit], capacity_price: float, mileage_price: float, spot: list[float]
+    ) -> _Calibration:
         market = replace(self.market, rivals=(), spot_prices=spot)
         own = OfferBook.of(market.as_cleared(offers_at_cost(units, market)))
-        is_awarded = np.maximum(*own.gains(capacity_price, mileage_price)) > 0
-        rest_mw = market.capacity_requirement_mw - own.capacity_mw[is_awarded].sum()
-        last = min(self.sizes_mw.cumsum().searchsorted(rest_mw - market.tolerance_mw), len(self.prices) - 1)
-        scale = capacity_price / self.prices[last] if self.prices[last] > 0 else 1.0
-        return _Fit(market, capacity_price, mileage_price, rest_mw, scale * (self.prices - self.prices[last]))
+        is_awarded = np.maximum(*own.surpluses(capacity_price, mileage_price)) > 0
+        residual_mw = market.capacity_requirement_mw - own.capacity_mw[is_awarded].sum()
+        marginal = min(self.sizes_mw.cumsum().searchsorted(residual_mw - market.tolerance_mw), len(self.prices) - 1)
+        scale = capacity_price / self.prices[marginal] if self.prices[marginal] > 0 else 1.0
+        return _Calibration(
+            market, capacity_price, mileage_price, residual_mw, scale * (self.prices - self.prices[marginal])
+        )
 
-    def _market(self, fit: _Fit) -> Market:
-        needed_per_mw = fit.market.mileage_requirement_mw / max(fit.rest_mw, fit.market.tolerance_mw)
+    def _calibrated_market(self, calibration: _Calibration) -> Market:
+        needed_per_mw = calibration.market.mileage_requirement_mw / max(
+            calibration.residual_mw, calibration.market.tolerance_mw
+        )
         multiplier = float(np.clip(_MILEAGE_ROOM * needed_per_mw, 1, LARGEST_MULTIPLIER))
-        cleared = fit.capacity_offers(self.slope)
-        sent = np.minimum(cleared, fit.market.rules.capacity_price_cap)
+        cleared = calibration.capacity_offers(self.slope)
+        sent = np.minimum(cleared, calibration.market.rules.capacity_price_cap)
         columns = (self.names, self.sizes_mw.tolist(), sent.tolist(), (cleared - sent).tolist())
         rivals = [
-            with_margin(Offer(name, size_mw, multiplier, price, fit.mileage_price), margin)
-            for name, size_mw, price, margin in zip(*columns, strict=True)
+            with_opportunity_cost(Offer(name, size_mw, multiplier, price, calibration.mileage_price), adder)
+            for name, size_mw, price, adder in zip(*columns, strict=True)
         ]
-        return replace(fit.market, rivals=rivals)
+        return replace(calibration.market, rivals=rivals)

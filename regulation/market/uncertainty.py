@@ -12,7 +12,7 @@ from fits.arrays import Array
 from fits.errors import InputError, check_number, located
 from fits.modelling.distributions import as_distribution
 from regulation.market.conditions import Market, check_market
-from regulation.market.offer import Offer, OfferBook, sent_prices, with_margin
+from regulation.market.offer import Offer, OfferBook, sent_prices, with_opportunity_cost
 
 MAX_MARKETS = 5000
 # A market needs some requirement, however low its draw.
@@ -51,24 +51,24 @@ def draw_markets(
     if not isinstance(seed, np.random.Generator):
         check_number("seed", seed, whole=True, at_least=0)
     random, prices = np.random.default_rng(seed), sent_prices(market.rivals)
-    prices = prices * _factors("price_factor", price_factor, (count, *prices.shape), random)
-    factors = _factors("requirement_factor", requirement_factor, (count,), random)
+    prices = prices * _draw_factors("price_factor", price_factor, (count, *prices.shape), random)
+    factors = _draw_factors("requirement_factor", requirement_factor, (count,), random)
     factors = np.maximum(factors, _LEAST_REQUIREMENT_FACTOR)
     present = random.random((count, len(market.rivals))) < availability
     spots = random.choice(market.spot_prices, (count, 1)) if market.spot_prices else np.empty((count, 0))
     # Drawn last, so that a seed gives the same other draws with it as without.
-    shared = _factors("shared_price_factor", shared_price_factor, (count, 1, 1), random)
+    shared = _draw_factors("shared_price_factor", shared_price_factor, (count, 1, 1), random)
     prices = np.clip(prices * shared, market.rules.floors, market.rules.caps)
     draws = zip(prices.tolist(), present.tolist(), factors.tolist(), spots.tolist(), strict=True)
-    return [_varied(market, *draw) for draw in draws]
+    return [_drawn_market(market, *draw) for draw in draws]
 
 
-def _varied(
+def _drawn_market(
     market: Market, prices: list[list[float]], present: list[bool], requirement_factor: float, spot: list[float]
 ) -> Market:
     """``market`` in one draw. A rival that is absent offers no capacity."""
     rivals = [
-        with_margin(
+        with_opportunity_cost(
             Offer(rival.name, rival.capacity_mw * is_present, rival.mileage_multiplier, *pair), rival.lost_margin
         )
         for rival, is_present, pair in zip(market.rivals, present, prices, strict=True)
@@ -82,7 +82,7 @@ def _varied(
     )
 
 
-def _factors(name: str, distribution: Any, shape: tuple[int, ...], random: np.random.Generator) -> Array:
+def _draw_factors(name: str, distribution: Any, shape: tuple[int, ...], random: np.random.Generator) -> Array:
     if distribution is None or 0 in shape:
         return np.ones(shape)
     if isinstance(distribution, Real):
@@ -135,10 +135,10 @@ def average_market(markets: Sequence[Market]) -> Market:
     rules, rivals = markets[0].rules, []
     for name, offers in by_name.items():
         capacity_mw, multiplier, capacity_price, mileage_price = np.mean(OfferBook.of(offers), axis=1).tolist()
-        margin = fmean(offer.lost_margin for offer in offers)
-        prices = np.clip((capacity_price - margin, mileage_price), rules.floors, rules.caps).tolist()
+        adder = fmean(offer.lost_margin for offer in offers)
+        prices = np.clip((capacity_price - adder, mileage_price), rules.floors, rules.caps).tolist()
         sent = Offer(name, capacity_mw * len(offers) / len(markets), max(multiplier, 1.0), *prices)
-        rivals.append(with_margin(sent, margin))
+        rivals.append(with_opportunity_cost(sent, adder))
     return replace(
         markets[0],
         spot_prices=[price for market in markets for price in market.spot_prices],
@@ -148,7 +148,7 @@ def average_market(markets: Sequence[Market]) -> Market:
     )
 
 
-def within_supply(market: Market, own: Sequence[Offer]) -> Market:
+def cut_to_supply(market: Market, own: Sequence[Offer]) -> Market:
     """``market`` itself, or a copy whose requirements are cut to what is on offer."""
     capacity_mw, mileage_mw = market.shortfall_mw(OfferBook.of([*own, *market.rivals]))
     if not capacity_mw and not mileage_mw:

@@ -36,7 +36,7 @@ class _Headline(NamedTuple):
     answer: str
     numbers: dict[str, str]
 
-    def after(self, gain_over_cost: Estimate) -> _Headline:
+    def led_by_gain(self, gain_over_cost: Estimate) -> _Headline:
         """Behind the gain over offers at cost, which is what a desk gets for using more than its own costs."""
         numbers = {"Gain over offers at cost": usd(gain_over_cost[0]), **self.numbers}
         return _Headline(f"{gain_sentence(gain_over_cost)} {self.answer}", numbers)
@@ -64,14 +64,14 @@ def bid_report(bid: BidFacts, remarks: Sequence[str], inputs: Mapping[str, objec
         Section("Awards", _AWARDS, table=bid.awards[_AWARD_COLUMNS]),
         _LIMITS,
     ]
-    title, headline = f"Offers for regulation {bid.direction}", headline.after(bid.gain_over_cost)
+    title, headline = f"Offers for regulation {bid.direction}", headline.led_by_gain(bid.gain_over_cost)
     return Report(title, headline.answer, headline.numbers, sections, remarks, inputs)
 
 
 def day_report(day: DayFacts, remarks: Sequence[str], inputs: Mapping[str, object]) -> Report:
     """The report on a day, with the detail of its most valuable auction."""
     rivals_known = day.outlook == "guaranteed"
-    headline = _day_headline(day, rivals_known).after(day.gain_over_cost)
+    headline = _day_headline(day, rivals_known).led_by_gain(day.gain_over_cost)
     per = f"MW/{day.capacity_price_per}"
     plot_prices = partial(plot_day, day.periods, "capacity_price", "Capacity clearing price", per=per)
     shown = as_clearing_prices(
@@ -109,7 +109,7 @@ def price_taker_report(day: PriceTakerFacts, remarks: Sequence[str], inputs: Map
         _LIMITS,
     ]
     return Report(
-        _day_title(day.periods), *_Headline(answer, numbers).after(day.gain_over_cost), sections, remarks, inputs
+        _day_title(day.periods), *_Headline(answer, numbers).led_by_gain(day.gain_over_cost), sections, remarks, inputs
     )
 
 

@@ -8,8 +8,8 @@ from fits.arrays import Array
 from regulation.market.agc.scenarios import AgcScenarios, StatedMileage
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
-from regulation.market.units.following import follow
-from regulation.market.units.kernels import by_slot, tally, under_response
+from regulation.market.units.following import simulate_record
+from regulation.market.units.kernels import time_first, tracking_sums, under_response
 from regulation.market.units.unit import Unit
 
 # So many intervals fit the processor's cache, where they run fastest.
@@ -36,7 +36,7 @@ def dispatch(signal_mw: Array, capacity_mw: float | Array, participation: float 
     return np.minimum(capacity_mw, participation * signal_mw)
 
 
-def measure(set_points_mw: Array, output_mw: Array, *, under_response_cut: bool = False) -> Performance:
+def score_response(set_points_mw: Array, output_mw: Array, *, under_response_cut: bool = False) -> Performance:
     """Score an output against its set points, with the slots of an interval on the last axis.
 
         instructed mileage = sum_t |AGC[t] - AGC[t-1]|                          in MW
@@ -47,10 +47,10 @@ def measure(set_points_mw: Array, output_mw: Array, *, under_response_cut: bool 
     >>> measure(np.array([10.0, 20.0, 10.0]), np.array([10.0, 16.0, 12.0])).paid_mileage_mw.item()  # 20 x 34/40
     17.0
     """
-    set_points, output = by_slot(set_points_mw), by_slot(output_mw)
-    asked_mw, instructed_mw, missed_mw = tally(set_points, output)
-    saved_mw = under_response(set_points, output) if under_response_cut else 0.0
-    _, accuracy, paid_mw = _scored(asked_mw, instructed_mw, missed_mw, saved_mw)
+    set_points, output = time_first(set_points_mw), time_first(output_mw)
+    set_point_sum_mw, instructed_mw, deviation_mw = tracking_sums(set_points, output)
+    under_response_mw = under_response(set_points, output) if under_response_cut else 0.0
+    _, accuracy, paid_mw = _performance_from_sums(set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw)
 
     def as_given(by_interval: Array) -> Array:
         return by_interval.reshape(set_points_mw.T.shape[1:]).T
@@ -58,17 +58,21 @@ def measure(set_points_mw: Array, output_mw: Array, *, under_response_cut: bool 
     return Performance(as_given(instructed_mw), as_given(accuracy), as_given(paid_mw))
 
 
-def _scored(asked_mw: Array, instructed_mw: Array, missed_mw: Array, saved_mw: Array | float) -> Performance:
-    accuracy = np.maximum(1 - missed_mw / np.where(asked_mw > 0, asked_mw, np.nan), 0.0)
-    return Performance(instructed_mw, accuracy, np.where(asked_mw > 0, (instructed_mw - saved_mw) * accuracy, 0.0))
+def _performance_from_sums(
+    set_point_sum_mw: Array, instructed_mw: Array, deviation_mw: Array, under_response_mw: Array | float
+) -> Performance:
+    accuracy = np.maximum(1 - deviation_mw / np.where(set_point_sum_mw > 0, set_point_sum_mw, np.nan), 0.0)
+    return Performance(
+        instructed_mw, accuracy, np.where(set_point_sum_mw > 0, (instructed_mw - under_response_mw) * accuracy, 0.0)
+    )
 
 
-def follows_unbroken(unit: Unit, rules: MarketRules) -> bool:
+def carries_state(unit: Unit, rules: MarketRules) -> bool:
     """Whether the unit starts each interval as the one before left it."""
     return unit.has_limits and not rules.fresh_start
 
 
-def perform(problem: Problem, unit: Unit, capacity_mw: Array, participation: Array) -> Performance:
+def simulate_performance(problem: Problem, unit: Unit, capacity_mw: Array, participation: Array) -> Performance:
     """A unit's performance for each of several awards in each scenario, shape (awards, scenarios)."""
     market, agc = problem.market, problem.agc
     stated_accuracy = 1.0 if unit.accuracy is None else unit.accuracy
@@ -76,8 +80,8 @@ def perform(problem: Problem, unit: Unit, capacity_mw: Array, participation: Arr
         mileage_mw = participation[:, None] * agc.mileage_mw
         return Performance(mileage_mw, np.where(mileage_mw > 0, stated_accuracy, np.nan), stated_accuracy * mileage_mw)
 
-    if follows_unbroken(unit, market.rules):
-        return _along_record(problem, agc, unit, capacity_mw, participation)
+    if carries_state(unit, market.rules):
+        return _performance_on_record(problem, agc, unit, capacity_mw, participation)
 
     measured = np.empty((len(Performance._fields), len(capacity_mw), len(agc)))
     signal_mw = agc.part(market.direction).T
@@ -87,20 +91,24 @@ def perform(problem: Problem, unit: Unit, capacity_mw: Array, participation: Arr
             # Shape (scenarios, awards, slots), in the order of memory that the kernels take.
             set_points_mw = dispatch(batch_mw, capacity_mw[awards, None], participation[awards, None]).T
             output_mw = unit.respond(set_points_mw, market.direction)
-            scores = measure(set_points_mw, output_mw, under_response_cut=market.rules.under_response_cut)
+            scores = score_response(set_points_mw, output_mw, under_response_cut=market.rules.under_response_cut)
             measured[:, awards, scenarios] = [score.T for score in scores]
     instructed_mw, accuracy, paid_mw = measured
     return Performance(instructed_mw, stated_accuracy * accuracy, stated_accuracy * paid_mw)
 
 
-def _along_record(
+def _performance_on_record(
     problem: Problem, agc: AgcScenarios, unit: Unit, capacity_mw: Array, participation: Array
 ) -> Performance:
     direction, cut = problem.market.direction, problem.market.rules.under_response_cut
     measured = np.empty((len(Performance._fields), len(capacity_mw), len(agc)))
     for awards in _batches(len(capacity_mw), _AWARDS_AT_ONCE):
-        sums = follow(unit, agc.record, direction, capacity_mw[awards], participation[awards], under_response_cut=cut)
-        measured[:, awards] = _scored(sums.asked_mw, sums.instructed_mw, sums.missed_mw, sums.saved_mw)
+        sums = simulate_record(
+            unit, agc.record, direction, capacity_mw[awards], participation[awards], under_response_cut=cut
+        )
+        measured[:, awards] = _performance_from_sums(
+            sums.set_point_sum_mw, sums.instructed_mw, sums.deviation_mw, sums.under_response_mw
+        )
     return Performance(*measured)
 
 

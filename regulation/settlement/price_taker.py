@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Mask
-from regulation.market.conditions import lost_margins
+from regulation.market.conditions import opportunity_costs
 from regulation.market.offer import Offer, cleared_price
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem
@@ -38,27 +38,27 @@ class FullAwards(NamedTuple):
 
         return cls(low=settled(size_mw), high=settled(size_mw * multiplier))
 
-    def margins(self, row: int, prices: AuctionPrices) -> Array:
+    def opportunity_costs(self, row: int, prices: AuctionPrices) -> Array:
         """What a MW of the unit at ``row`` loses on energy in each outcome."""
         unit, market = self.low.units[row], self.low.market
         if unit.energy_cost is None or prices.spot is None:
             return np.zeros(len(prices.capacity))
-        return lost_margins(prices.spot, unit.energy_cost, market.direction, market.rules)
+        return opportunity_costs(prices.spot, unit.energy_cost, market.direction, market.rules)
 
-    def money(self, row: int, prices: AuctionPrices) -> tuple[Array, Array]:
+    def revenue_and_profit(self, row: int, prices: AuctionPrices) -> tuple[Array, Array]:
         """Its revenue and its profit if it is awarded, each of shape (low or high, outcomes)."""
         unit, share = self.low.units[row], self.low.market.rules.capacity_share
         paid_mw = np.array([[award.paid_mileage_mw[row].mean()] for award in self])
         mileage_cost = unit.mileage_cost * np.array([[award.mileage_mw[row]] for award in self])
         revenue = share * unit.capacity_mw * prices.capacity + paid_mw * prices.mileage
-        capacity_cost = share * unit.capacity_mw * (unit.capacity_cost + self.margins(row, prices))
+        capacity_cost = share * unit.capacity_mw * (unit.capacity_cost + self.opportunity_costs(row, prices))
         return revenue, revenue - capacity_cost - mileage_cost
 
     def earned_by(self, row: int, offer: Offer, prices: AuctionPrices) -> Earned:
         """An offer that only ties with the prices is not awarded, and mileage at a tie is whichever earns less."""
-        (revenue_low, revenue_high), (profit_low, profit_high) = self.money(row, prices)
+        (revenue_low, revenue_high), (profit_low, profit_high) = self.revenue_and_profit(row, prices)
         on_mileage = prices.mileage - offer.mileage_price
-        on_capacity = prices.capacity - cleared_price(offer.capacity_price, self.margins(row, prices))
+        on_capacity = prices.capacity - cleared_price(offer.capacity_price, self.opportunity_costs(row, prices))
         awarded = on_capacity + np.maximum(on_mileage, offer.mileage_multiplier * on_mileage) >= PRICE_TOLERANCE
         is_high = np.where(np.abs(on_mileage) <= PRICE_TOLERANCE, profit_high < profit_low, on_mileage > 0)
         return Earned(
@@ -69,4 +69,4 @@ class FullAwards(NamedTuple):
 
     def best_profit(self, row: int, prices: AuctionPrices) -> Array:
         """With the prices known beforehand."""
-        return self.money(row, prices)[1].max(axis=0, initial=0)
+        return self.revenue_and_profit(row, prices)[1].max(axis=0, initial=0)

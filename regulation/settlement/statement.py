@@ -18,9 +18,9 @@ from regulation.market.conditions import Market
 from regulation.market.offer import Offer
 from regulation.market.problem import Problem
 from regulation.market.units.delivery import delivery_remarks
-from regulation.market.units.following import follow
+from regulation.market.units.following import simulate_record
 from regulation.market.units.unit import Unit, unit_costs
-from regulation.settlement.performance import dispatch, follows_unbroken, perform
+from regulation.settlement.performance import carries_state, dispatch, simulate_performance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -159,9 +159,11 @@ class Settlement:
         signal_mw = self.agc.part(self.market.direction)[scenario]
         set_points = dispatch(signal_mw, self.capacity_mw[row], self.participation[row])
         shown = self.units[row]
-        if follows_unbroken(shown, self.market.rules):
+        if carries_state(shown, self.market.rules):
             record = self.agc.record._replace(rows=self.agc.record.rows[[scenario]])
-            followed = follow(shown, record, self.market.direction, self.capacity_mw[[row]], self.participation[[row]])
+            followed = simulate_record(
+                shown, record, self.market.direction, self.capacity_mw[[row]], self.participation[[row]]
+            )
             output = followed.last_output_mw[0]
         else:
             output = shown.respond(set_points, self.market.direction) if shown.accuracy is None else None
@@ -231,7 +233,8 @@ def settle_awards(
     capacity_price, mileage_price = prices
     participation = mileage_mw / total_mileage_mw
     performances = [
-        perform(problem, unit, capacity_mw[[row]], participation[[row]]) for row, unit in enumerate(problem.units)
+        simulate_performance(problem, unit, capacity_mw[[row]], participation[[row]])
+        for row, unit in enumerate(problem.units)
     ]
     return Settlement(
         units=problem.units,

@@ -14,16 +14,16 @@ from fits.arrays import Array, Indices
 from regulation.market.agc.scenarios import AgcScenarios, StatedMileage
 from regulation.market.problem import Problem
 from regulation.market.units.unit import Unit
-from regulation.settlement.performance import follows_unbroken, perform
+from regulation.settlement.performance import carries_state, simulate_performance
 
 # Refinement stops when interpolation is this close, as a share of the largest pay, or when the work is spent.
 _TOLERANCE = 1.5e-5
 _SIMULATED_INTERVALS = 50_000
-_FEWEST_NODES, _MOST_NODES = 12, 400
+_FEWEST_KNOTS, _MOST_KNOTS = 12, 400
 # Few nodes are placed blindly, which leaves most for where the pay turns out to bend.
-_NODES_PER_FIRST_NODE = 8
+_KNOTS_PER_FIRST_KNOT = 8
 # A table over both awards costs the square of its nodes.
-_FIRST_NODES_A_SIDE, _FEWEST_NODES_A_SIDE, _MOST_NODES_A_SIDE = 5, 7, 24
+_FIRST_KNOTS_A_SIDE, _FEWEST_KNOTS_A_SIDE, _MOST_KNOTS_A_SIDE = 5, 7, 24
 # The under-response cut makes pay jump where the clip swallows a turn of the signal. Halving never closes that gap.
 _NARROWEST_CELL = 1e-5
 # A midpoint need not be where interpolation is worst. With one kink in a cell, the worst is under twice that. The clip
@@ -72,11 +72,11 @@ class PaySurface:
         return replace(self, shares=shares, paid_mw=paid_mw)
 
 
-def _bracket(nodes: Array, values: Array) -> tuple[Indices, Indices, Array]:
+def _bracket(knots: Array, values: Array) -> tuple[Indices, Indices, Array]:
     """The nodes on either side of each value, and how far it lies from the first to the second."""
-    position = np.interp(values, nodes, np.arange(len(nodes)))
+    position = np.interp(values, knots, np.arange(len(knots)))
     first = position.astype(np.intp)
-    return first, np.minimum(first + 1, len(nodes) - 1), position - first
+    return first, np.minimum(first + 1, len(knots) - 1), position - first
 
 
 def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | None = None) -> list[PaySurface]:
@@ -88,7 +88,7 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
     for unit in problem.units:
         extreme_shares = np.array(sorted({1 / most_mw, unit.mileage_multiplier / least_mw}))
         if isinstance(problem.agc, StatedMileage):
-            surfaces.append(_in_proportion(problem, unit, extreme_shares))
+            surfaces.append(_proportional_surface(problem, unit, extreme_shares))
             continue
         # Linear units that differ only in size and cost share one table.
         size_mw = 1.0 if unit.is_linear else unit.capacity_mw
@@ -102,10 +102,12 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
     return surfaces
 
 
-def _in_proportion(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
+def _proportional_surface(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
     """A stated mileage is never clipped, so the pay of the whole capacity gives the table."""
     capacities_mw = np.array([0.0, unit.capacity_mw])
-    whole = perform(problem, unit, capacities_mw[[1]], unit.capacity_mw * extreme_shares).paid_mileage_mw[:, 0]
+    whole = simulate_performance(problem, unit, capacities_mw[[1]], unit.capacity_mw * extreme_shares).paid_mileage_mw[
+        :, 0
+    ]
     return PaySurface(capacities_mw, extreme_shares, np.array([np.zeros(len(whole)), whole]))
 
 
@@ -114,17 +116,19 @@ def _tabulate(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface
     peak_mw = agc.part(problem.market.direction).max() if isinstance(agc, AgcScenarios) else 0.0
     affordable_awards = _SIMULATED_INTERVALS // _intervals_per_award(problem, unit)
     if not unit.is_linear:
-        return _over_both_awards(simulate, unit.capacity_mw, extreme_shares, affordable_awards)
+        return _nonlinear_surface(simulate, unit.capacity_mw, extreme_shares, affordable_awards)
 
     capacities_mw = np.array([0.0, unit.capacity_mw])
     never_clips = extreme_shares[-1] * peak_mw <= 1  # journal paper, eq. 31
     if never_clips or len(extreme_shares) == 1:
         return PaySurface(capacities_mw, extreme_shares, simulate(capacities_mw, extreme_shares))
 
-    most_nodes = int(np.clip(affordable_awards // 2, _FEWEST_NODES, _MOST_NODES))
+    most_knots = int(np.clip(affordable_awards // 2, _FEWEST_KNOTS, _MOST_KNOTS))
     first_clipped_share = max(extreme_shares[0], 1 / peak_mw)
-    clipped = np.geomspace(first_clipped_share, extreme_shares[-1], max(4, most_nodes // _NODES_PER_FIRST_NODE))
-    shares, gap = _refine(np.union1d(extreme_shares, clipped), lambda nodes: simulate(capacities_mw, nodes), most_nodes)
+    clipped = np.geomspace(first_clipped_share, extreme_shares[-1], max(4, most_knots // _KNOTS_PER_FIRST_KNOT))
+    shares, gap = _refine_knots(
+        np.union1d(extreme_shares, clipped), lambda knots: simulate(capacities_mw, knots), most_knots
+    )
     return PaySurface(capacities_mw, shares, simulate(capacities_mw, shares), _SAFETY_WITH_CLIP_ALONE * gap)
 
 
@@ -132,18 +136,20 @@ def _intervals_per_award(problem: Problem, unit: Unit) -> int:
     agc = problem.agc
     if not isinstance(agc, AgcScenarios):
         return 1
-    return int(agc.record.rows[-1]) + 1 if follows_unbroken(unit, problem.market.rules) else len(agc)
+    return int(agc.record.rows[-1]) + 1 if carries_state(unit, problem.market.rules) else len(agc)
 
 
-def _over_both_awards(simulate: Simulator, size_mw: float, extreme_shares: Array, affordable_awards: int) -> PaySurface:
+def _nonlinear_surface(
+    simulate: Simulator, size_mw: float, extreme_shares: Array, affordable_awards: int
+) -> PaySurface:
     """The table of a unit whose pay bends with its capacity too. The capacities are refined first."""
-    most_nodes = int(np.clip(np.sqrt(affordable_awards), _FEWEST_NODES_A_SIDE, _MOST_NODES_A_SIDE))
-    first_capacities_mw = np.linspace(0, size_mw, _FIRST_NODES_A_SIDE)
-    first_shares = np.unique(np.geomspace(extreme_shares[0], extreme_shares[-1], _FIRST_NODES_A_SIDE))
-    capacities_mw, _ = _refine(first_capacities_mw, lambda nodes: simulate(nodes, first_shares).T, most_nodes)
-    shares, _ = _refine(first_shares, lambda nodes: simulate(capacities_mw, nodes), most_nodes)
+    most_knots = int(np.clip(np.sqrt(affordable_awards), _FEWEST_KNOTS_A_SIDE, _MOST_KNOTS_A_SIDE))
+    first_capacities_mw = np.linspace(0, size_mw, _FIRST_KNOTS_A_SIDE)
+    first_shares = np.unique(np.geomspace(extreme_shares[0], extreme_shares[-1], _FIRST_KNOTS_A_SIDE))
+    capacities_mw, _ = _refine_knots(first_capacities_mw, lambda knots: simulate(knots, first_shares).T, most_knots)
+    shares, _ = _refine_knots(first_shares, lambda knots: simulate(capacities_mw, knots), most_knots)
     surface = PaySurface(capacities_mw, shares, simulate(capacities_mw, shares))
-    return replace(surface, error_mw=_SAFETY * _gap_at_centres(surface, simulate))
+    return replace(surface, error_mw=_SAFETY * _interpolation_error(surface, simulate))
 
 
 def _simulator(problem: Problem, unit: Unit) -> Simulator:
@@ -154,33 +160,33 @@ def _simulator(problem: Problem, unit: Unit) -> Simulator:
         awards = [(capacity, share) for capacity in capacities_mw.tolist() for share in shares.tolist()]
         if new := [(capacity, share) for capacity, share in awards if capacity > 0 and (capacity, share) not in known]:
             capacity_mw, share = np.array(new).T
-            paid_mw = perform(problem, unit, capacity_mw, capacity_mw * share).paid_mileage_mw.mean(axis=1)
+            paid_mw = simulate_performance(problem, unit, capacity_mw, capacity_mw * share).paid_mileage_mw.mean(axis=1)
             known.update(zip(new, paid_mw, strict=True))
         return np.array([known.get(award, 0.0) for award in awards]).reshape(len(capacities_mw), len(shares))
 
     return simulate
 
 
-def _middles(nodes: Array) -> Array:
-    return (nodes[..., 1:] + nodes[..., :-1]) / 2
+def _midpoints(knots: Array) -> Array:
+    return (knots[..., 1:] + knots[..., :-1]) / 2
 
 
-def _refine(nodes: Array, simulate: Callable[[Array], Array], most_nodes: int) -> tuple[Array, float]:
+def _refine_knots(knots: Array, simulate: Callable[[Array], Array], most_knots: int) -> tuple[Array, float]:
     """Halve the cells in which interpolation is worst. Returns the nodes and the largest gap that is left."""
-    while len(nodes) > 1:
-        values = simulate(nodes)
-        gaps = np.abs(simulate(_middles(nodes)) - _middles(values)).max(axis=0)
-        closable = np.where(np.diff(nodes) > _NARROWEST_CELL * nodes[-1], gaps, 0.0)
-        worst = np.argsort(-closable)[: most_nodes - len(nodes)]
+    while len(knots) > 1:
+        values = simulate(knots)
+        gaps = np.abs(simulate(_midpoints(knots)) - _midpoints(values)).max(axis=0)
+        closable = np.where(np.diff(knots) > _NARROWEST_CELL * knots[-1], gaps, 0.0)
+        worst = np.argsort(-closable)[: most_knots - len(knots)]
         worst = worst[closable[worst] > max(_TOLERANCE * values.max(), closable.max() / 4)]
         if not len(worst):
-            return nodes, float(gaps.max())
-        nodes = np.union1d(nodes, _middles(nodes)[worst])
-    return nodes, 0.0
+            return knots, float(gaps.max())
+        knots = np.union1d(knots, _midpoints(knots)[worst])
+    return knots, 0.0
 
 
-def _gap_at_centres(surface: PaySurface, simulate: Simulator) -> float:
+def _interpolation_error(surface: PaySurface, simulate: Simulator) -> float:
     """The largest gap at the centre of a cell or in the middle of one of its sides."""
-    capacities_mw, shares = (np.union1d(nodes, _middles(nodes)) for nodes in (surface.capacities_mw, surface.shares))
+    capacities_mw, shares = (np.union1d(knots, _midpoints(knots)) for knots in (surface.capacities_mw, surface.shares))
     interpolated = surface.at(*np.broadcast_arrays(capacities_mw[:, None], capacities_mw[:, None] * shares))
     return float(np.abs(simulate(capacities_mw, shares) - interpolated).max())

@@ -16,7 +16,7 @@ from regulation.market.agc.tracking import plot_tracking
 from regulation.market.conditions import DIRECTIONS, Direction
 from regulation.market.rules import MarketRules
 from regulation.market.units.dynamics import KINDS, MAX_DEAD_TIME_S, Dynamics
-from regulation.settlement.performance import measure
+from regulation.settlement.performance import score_response
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,7 +89,7 @@ class Telemetry:
         starts_s = by_interval(times_s)[:, 0]
         set_points_mw = one_direction(by_interval(self.set_points_mw), direction)
         output_mw = one_direction(by_interval(self.output_mw), direction)
-        performance = measure(set_points_mw, output_mw, under_response_cut=rules.under_response_cut)
+        performance = score_response(set_points_mw, output_mw, under_response_cut=rules.under_response_cut)
         days = (starts_s // DAY_S + 1).astype(int)
         clock = [f"{int(seconds // 3600 % 24):02}:{int(seconds // 60 % 60):02}" for seconds in starts_s]
         frame = pd.DataFrame({"day": days, "start": clock, **performance._asdict()})
@@ -118,14 +118,14 @@ class Telemetry:
             dead_time_s = min(seconds[-1], MAX_DEAD_TIME_S) if dead_time else 0.0
             return replace(KINDS[kind](*seconds[: len(names)]), dead_time_s=dead_time_s)
 
-        def misfit(logs: Array) -> Array:
+        def residuals(logs: Array) -> Array:
             return replace(model(logs), initial_output_mw=float(output[0])).respond(set_points) - output
 
         # The search is over logarithms of seconds: the time constants, and then the dead time.
         shape = (_STARTS, len(names) + dead_time)
         starts = np.random.default_rng(0).uniform(np.log(_SHORTEST_START_S), np.log(_LONGEST_START_S), shape)
         bounds = np.log([_SHORTEST_S, _LONGEST_S])
-        fits = [least_squares(misfit, start, bounds=bounds, max_nfev=_EVALUATIONS_PER_START) for start in starts]
+        fits = [least_squares(residuals, start, bounds=bounds, max_nfev=_EVALUATIONS_PER_START) for start in starts]
         best = min(fits, key=lambda found: found.cost)
         parameters = dict(zip([*names, "dead_time_s"], np.exp(best.x).tolist(), strict=False))
         return DynamicsFit(model(best.x), parameters, float(np.sqrt(np.mean(best.fun**2))))

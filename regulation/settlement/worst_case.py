@@ -140,13 +140,13 @@ class _OptimalAwards:
         table_error = 0.0
         if mileage_price > 0:
             for row, surface in zip(rows.tolist(), self.tied_surfaces, strict=True):
-                net_pay += _mileage_pay(space, row, surface, mileage_price, market.dispatched_mileage_mw)
+                net_pay += _mileage_pay_terms(space, row, surface, mileage_price, market.dispatched_mileage_mw)
                 table_error += mileage_price * surface.error_mw
         capacity_mw, mileage_mw = space.minimize(*net_pay)
         return capacity_mw, mileage_mw, space.program.proven_minimum() - table_error
 
 
-def _mileage_pay(space: AwardSpace, row: int, surface: PaySurface, price: float, total_mw: float) -> list[Term]:
+def _mileage_pay_terms(space: AwardSpace, row: int, surface: PaySurface, price: float, total_mw: float) -> list[Term]:
     """Terms that equal a unit's tabulated mileage pay. A curved table is a mix of the corners of one of its cells."""
     if surface.is_flat:
         per_mw = price * surface.paid_mw[-1] / surface.capacities_mw[-1]
@@ -156,12 +156,12 @@ def _mileage_pay(space: AwardSpace, row: int, surface: PaySurface, price: float,
     capacity_mw = surface.capacities_mw[:, None]
     program.require_equal(*space.capacity(row, -1.0), (weights, capacity_mw), to=0.0)
     program.require_equal(*space.mileage(row, -1.0), (weights, capacity_mw * surface.shares * total_mw), to=0.0)
-    _mix_neighbours(program, weights)
-    _mix_neighbours(program, weights.T)
+    _require_sos2(program, weights)
+    _require_sos2(program, weights.T)
     return [(weights, price * surface.paid_mw)]
 
 
-def _mix_neighbours(program: Program, weights: Indices) -> None:
+def _require_sos2(program: Program, weights: Indices) -> None:
     """Make the weights add up to 1 and lie in two neighbouring rows.
 
     Binaries spell the Gray code of the cell between those rows, so 400 rows take only nine. A row is shut out by any

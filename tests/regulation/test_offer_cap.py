@@ -11,7 +11,7 @@ import fits
 import regulation
 from regulation import Market, MarketRules, Offer, StatedMileage, Unit
 from regulation.market.problem import Problem
-from regulation.optimisers.offers import climb, uncertain_rivals
+from regulation.optimisers.offers import local_search, uncertain_rivals
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces
 
@@ -118,7 +118,7 @@ def test_the_optimum_with_margins_against_the_plain_program_the_milp_and_random_
 
 @pytest.mark.parametrize("seed", range(6))
 def test_offers_with_a_margin_equal_brute_force_with_the_plain_program(markets, monkeypatch, seed):
-    monkeypatch.setattr(climb, "_MAX_EXHAUSTIVE_WORK", 0)
+    monkeypatch.setattr(local_search, "_MAX_EXHAUSTIVE_WORK", 0)
     case = WithMargins(markets, seed, tick=1, caps=(10, 3), units=1)
     grid = itertools.product(*map(range, case.market.rules.floors, (11, 4)))
     profits = {prices: case.profit([prices], best=False) for prices in grid}

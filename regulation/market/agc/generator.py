@@ -9,14 +9,14 @@ from fits.errors import check_number, check_type
 from regulation.market.agc.scenarios import MAX_SCENARIOS, SLOTS, AgcScenarios
 
 # A minute: long enough to keep the signal's own moves, and short enough that a scenario mixes many records.
-_PIECE_SLOTS = 15
+_BLOCK_SLOTS = 15
 # A jump goes to one of at most so many moments on either side. A short record has fewer that are truly near.
 _NEIGHBOURS = 25
-_MOMENTS_PER_NEIGHBOUR = 400
+_SLOTS_PER_NEIGHBOUR = 400
 # A jump by more than this share of the signal's range would add mileage that the record does not have.
 _LARGEST_JUMP = 0.05
 # Headings lie this many ranges apart, so that one number orders moments by heading and then by level.
-_RANGES_BETWEEN_HEADINGS = 3
+_RANGES_BETWEEN_TRENDS = 3
 
 
 def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenarios:
@@ -37,7 +37,7 @@ def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenari
     for hour in np.unique(hours[source]):
         recorded, generated = np.flatnonzero(hours == hour), hours[source] == hour
         first_rows = np.searchsorted(recorded, source[generated])
-        set_points_mw[generated] = _wander(like.set_points_mw[recorded], first_rows, random)
+        set_points_mw[generated] = _block_bootstrap(like.set_points_mw[recorded], first_rows, random)
     return AgcScenarios(
         set_points_mw,
         hours=None if like.hours is None else like.hours[source],
@@ -45,39 +45,39 @@ def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenari
     )
 
 
-def _wander(recorded_mw: Array, first_rows: Indices, random: np.random.Generator) -> Array:
+def _block_bootstrap(recorded_mw: Array, first_rows: Indices, random: np.random.Generator) -> Array:
     """A scenario from the start of each of ``first_rows``, made of pieces of the recorded intervals."""
-    record, moments = recorded_mw.ravel(), _Moments(recorded_mw)
+    record, index = recorded_mw.ravel(), _NeighbourIndex(recorded_mw)
     now = first_rows * SLOTS
-    pieces = [record[now, None]]
-    for _ in range(math.ceil(SLOTS / _PIECE_SLOTS)):
-        following = moments.draw_like(now, random)[:, None] + np.arange(1, _PIECE_SLOTS + 1)
-        pieces.append(record[following])
+    blocks = [record[now, None]]
+    for _ in range(math.ceil(SLOTS / _BLOCK_SLOTS)):
+        following = index.draw_neighbours(now, random)[:, None] + np.arange(1, _BLOCK_SLOTS + 1)
+        blocks.append(record[following])
         now = following[:, -1]
-    return np.hstack(pieces)[:, :SLOTS]
+    return np.hstack(blocks)[:, :SLOTS]
 
 
-class _Moments:
+class _NeighbourIndex:
     """The slots of a record from which a whole piece follows in the same interval, by heading and then by level."""
 
     def __init__(self, recorded_mw: Array) -> None:
         level_mw = recorded_mw.ravel()
-        heading = np.sign(np.diff(recorded_mw, prepend=recorded_mw[:, :1])).ravel()
+        trend = np.sign(np.diff(recorded_mw, prepend=recorded_mw[:, :1])).ravel()
         self.range_mw = np.ptp(level_mw)
-        self.state_at = level_mw + heading * _RANGES_BETWEEN_HEADINGS * (self.range_mw + 1)
-        slots = np.flatnonzero(np.arange(len(level_mw)) % SLOTS < SLOTS - _PIECE_SLOTS)
+        self.state_at = level_mw + trend * _RANGES_BETWEEN_TRENDS * (self.range_mw + 1)
+        slots = np.flatnonzero(np.arange(len(level_mw)) % SLOTS < SLOTS - _BLOCK_SLOTS)
         self.slots = slots[np.argsort(self.state_at[slots], kind="stable")]
         self.states = self.state_at[self.slots]
 
-    def draw_like(self, slots: Indices, random: np.random.Generator) -> Indices:
+    def draw_neighbours(self, slots: Indices, random: np.random.Generator) -> Indices:
         """For each of ``slots``, a random one at which the signal has nearly that level and moves the same way."""
         wanted, count = self.state_at[slots], len(self.slots)
         first_equal = np.searchsorted(self.states, wanted)
         past_equal = np.searchsorted(self.states, wanted, side="right")
         # Where the signal often stands at exactly this level, only those moments qualify.
-        neighbours = min(_NEIGHBOURS, count // _MOMENTS_PER_NEIGHBOUR + 1)
-        reach = np.where(past_equal - first_equal > _NEIGHBOURS, 0, neighbours)
-        drawn = random.integers(np.maximum(first_equal - reach, 0), np.minimum(past_equal + reach, count))
+        neighbours = min(_NEIGHBOURS, count // _SLOTS_PER_NEIGHBOUR + 1)
+        radius = np.where(past_equal - first_equal > _NEIGHBOURS, 0, neighbours)
+        drawn = random.integers(np.maximum(first_equal - radius, 0), np.minimum(past_equal + radius, count))
 
         def distance(places: Indices) -> Array:
             return np.abs(self.states[places] - wanted)

@@ -24,14 +24,14 @@ class _Limit(NamedTuple):
     cause: str
 
 
-def deliverable(unit: Unit, market: Market) -> Unit:
+def deliverable_unit(unit: Unit, market: Market) -> Unit:
     """The unit with no more capacity than it can deliver in this market, nor the other way."""
     if not unit.has_limits:
         return unit
     other_way: Direction = "down" if market.direction == "up" else "up"
-    opposite_mw = min(unit.opposite_mw, _tightest(unit, other_way, market.rules).mw)
+    opposite_mw = min(unit.opposite_mw, _binding_limit(unit, other_way, market.rules).mw)
     # A unit that can deliver nothing keeps its row in every table, with the least capacity that there is.
-    most_mw = max(_tightest(unit, market.direction, market.rules).mw, LEAST_CAPACITY_MW)
+    most_mw = max(_binding_limit(unit, market.direction, market.rules).mw, LEAST_CAPACITY_MW)
     if most_mw < unit.capacity_mw:
         return replace(unit, capacity_mw=most_mw, opposite_mw=opposite_mw, cut_from_mw=unit.stated_mw)
     return unit if opposite_mw == unit.opposite_mw else replace(unit, opposite_mw=opposite_mw)
@@ -39,7 +39,7 @@ def deliverable(unit: Unit, market: Market) -> Unit:
 
 def deliverable_offers(units: Sequence[Unit], offers: Sequence[Offer], market: Market) -> tuple[Offer, ...]:
     """The offers, cut to what their units can deliver. Settlement refuses one beyond the stated capacity."""
-    unit_of = {unit.name: deliverable(unit, market) for unit in units}
+    unit_of = {unit.name: deliverable_unit(unit, market) for unit in units}
 
     def cut(offer: Offer) -> Offer:
         unit = unit_of.get(offer.name)
@@ -53,12 +53,14 @@ def deliverable_offers(units: Sequence[Unit], offers: Sequence[Offer], market: M
 def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
     """A price-taker's offers: each unit's costs, within the floors and caps. The clearing adds any lost margin."""
     costs = np.clip([(unit.capacity_cost, unit.mileage_cost) for unit in units], market.rules.floors, market.rules.caps)
-    return tuple(deliverable(unit, market).offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True))
+    return tuple(
+        deliverable_unit(unit, market).offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True)
+    )
 
 
 def delivery_remarks(units: Sequence[Unit], market: Market) -> list[str]:
-    """One for each unit that `deliverable` has cut."""
-    limits = [(unit, _tightest(unit, market.direction, market.rules)) for unit in units if unit.cut_from_mw]
+    """One for each unit that `deliverable_unit` has cut."""
+    limits = [(unit, _binding_limit(unit, market.direction, market.rules)) for unit in units if unit.cut_from_mw]
     return [
         f"{unit.name} can deliver only {limit.mw:,.6g} MW {market.direction} of its {unit.stated_mw:,.6g} MW: "
         f"{limit.cause}. It offers, and is paid for, at most {unit.capacity_mw:,.6g} MW."
@@ -66,7 +68,7 @@ def delivery_remarks(units: Sequence[Unit], market: Market) -> list[str]:
     ]
 
 
-def _tightest(unit: Unit, direction: Direction, rules: MarketRules) -> _Limit:
+def _binding_limit(unit: Unit, direction: Direction, rules: MarketRules) -> _Limit:
     limits = []
     if unit.ramp_mw_per_min is not None:
         cause = f"its ramp reaches no more in {rules.ramp_minutes:g} minutes (ramp_minutes)"

@@ -13,23 +13,23 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import InputError, check_number, check_type
 from regulation.market.agc.scenarios import SLOT_S, as_series
-from regulation.market.units.kernels import by_slot, linear_response, through
+from regulation.market.units.kernels import apply_kernel, linear_response, time_first
 
 MAX_ORDER = 12
 # Beyond this, or below its inverse, a coefficient overflows the matrix exponential.
-_WIDEST = 1e30
+_LARGEST_COEFFICIENT = 1e30
 # A unit that is later than a whole interval never responds in it.
 MAX_DEAD_TIME_S = 900
 # A pole this close to the imaginary axis, per second, may be on it but for rounding error.
 _SLOWEST_DECAY = 1e-9
 
 
-class _Discretised(NamedTuple):
+class DiscreteSystem(NamedTuple):
     """The settings of `linear_response`, which explains them."""
 
-    leap: Array
-    reading: Array
-    silent: int
+    transition_matrix: Array
+    output_vector: Array
+    delay_slots: int
 
 
 @dataclass(frozen=True)
@@ -83,24 +83,27 @@ class Dynamics:
     @classmethod
     def non_reheat(cls, time_constant_s: float) -> Dynamics:
         """1 / (1 + T1 s). Journal paper, Table I."""
-        return cls((1.0,), _lags(time_constant_s=time_constant_s))
+        return cls((1.0,), _lag_polynomial(time_constant_s=time_constant_s))
 
     @classmethod
     def steam(cls, governor_s: float, turbine_s: float) -> Dynamics:
         """1 / ((1 + Tg s)(1 + Tt s)). 2016 paper, eq. 3."""
-        return cls((1.0,), _lags(governor_s=governor_s, turbine_s=turbine_s))
+        return cls((1.0,), _lag_polynomial(governor_s=governor_s, turbine_s=turbine_s))
 
     @classmethod
     def reheat(cls, lead_s: float, governor_s: float, turbine_s: float, reheater_s: float) -> Dynamics:
         """(1 + T2 s) / ((1 + T3 s)(1 + T4 s)(1 + T5 s)). Journal paper, Table I."""
-        return cls(_lags(lead_s=lead_s), _lags(governor_s=governor_s, turbine_s=turbine_s, reheater_s=reheater_s))
+        return cls(
+            _lag_polynomial(lead_s=lead_s),
+            _lag_polynomial(governor_s=governor_s, turbine_s=turbine_s, reheater_s=reheater_s),
+        )
 
     @classmethod
     def hydraulic(cls, water_s: float, reset_s: float, droop_s: float) -> Dynamics:
         """(1 - T6 s)(1 + T7 s) / ((1 + 0.5 T6 s)(1 + T8 s)). Journal paper, Table I."""
         check_number("water_s", water_s, at_least=0)
-        numerator = np.convolve((-water_s, 1.0), _lags(reset_s=reset_s)).tolist()
-        return cls(numerator, _lags(water_s=water_s / 2, droop_s=droop_s))
+        numerator = np.convolve((-water_s, 1.0), _lag_polynomial(reset_s=reset_s)).tolist()
+        return cls(numerator, _lag_polynomial(water_s=water_s / 2, droop_s=droop_s))
 
     @property
     def gain(self) -> float:
@@ -124,11 +127,13 @@ class Dynamics:
         eq. 2, 3 and 7. Its eq. 6 writes this out for one lag.
         """
         set_points = as_series("set_points_mw", set_points_mw)
-        rest_mw = by_slot(self.start_mw(set_points))[0] / self.gain
-        leap, reading, silent = discretised(self)
-        output = through(linear_response, set_points, rest_mw, leap, reading, silent, self.gain)
+        rest_mw = time_first(self.start_mw(set_points))[0] / self.gain
+        transition_matrix, output_vector, delay_slots = discretised(self)
+        output = apply_kernel(
+            linear_response, set_points, rest_mw, transition_matrix, output_vector, delay_slots, self.gain
+        )
         if self.initial_slope_mw_per_s:
-            output += self.initial_slope_mw_per_s * coasting(leap, set_points.shape[-1])
+            output += self.initial_slope_mw_per_s * free_response(transition_matrix, set_points.shape[-1])
         return output
 
 
@@ -154,7 +159,7 @@ def _as_polynomial(name: str, coefficients: Sequence[float]) -> tuple[float, ...
 
 def _check_coefficient(name: str, coefficient: float) -> None:
     check_number(f"a coefficient of the {name}", coefficient)
-    if coefficient and not 1 / _WIDEST <= abs(coefficient) <= _WIDEST:
+    if coefficient and not 1 / _LARGEST_COEFFICIENT <= abs(coefficient) <= _LARGEST_COEFFICIENT:
         raise InputError(f"the {name} has a coefficient of {coefficient:g}. Give times in seconds, or 0.")
 
 
@@ -164,7 +169,7 @@ def _check_time_constant(name: str, value_s: float) -> None:
         raise InputError(f"{name} is {value_s:g}, and a negative time constant is unstable. Give 0 or more.")
 
 
-def _lags(**time_constants_s: float) -> list[float]:
+def _lag_polynomial(**time_constants_s: float) -> list[float]:
     """The coefficients of the product of (1 + T s) over the given time constants."""
     for name, value_s in time_constants_s.items():
         _check_time_constant(name, value_s)
@@ -172,7 +177,7 @@ def _lags(**time_constants_s: float) -> list[float]:
 
 
 @lru_cache(maxsize=256)
-def discretised(dynamics: Dynamics) -> _Discretised:
+def discretised(dynamics: Dynamics) -> DiscreteSystem:
     """The exact zero-order hold: a state that moves by x' = A x is exp(A t) x after t seconds.
 
     The matrix exponential of the companion form needs no partial fractions, so repeated poles are no special case.
@@ -185,19 +190,19 @@ def discretised(dynamics: Dynamics) -> _Discretised:
     numerator[: len(dynamics.numerator)] = np.array(dynamics.numerator[::-1]) / dynamics.denominator[0]
 
     # The state is (x, x', ..., input), where denominator(d/dt) x = input and the input stays constant.
-    motion = np.eye(order + 1, k=1)
-    motion[order - 1 : order, :order] = -denominator[:order]
-    to_output = np.append(numerator[:order] - numerator[order] * denominator[:order], numerator[order])
-    silent, late_s = divmod(dynamics.dead_time_s, SLOT_S)
-    leap = np.ascontiguousarray(expm(motion * SLOT_S)[:order])
-    reading = to_output @ expm(motion * (SLOT_S - late_s))
-    return _Discretised(leap, reading, int(silent))
+    state_matrix = np.eye(order + 1, k=1)
+    state_matrix[order - 1 : order, :order] = -denominator[:order]
+    output_row = np.append(numerator[:order] - numerator[order] * denominator[:order], numerator[order])
+    delay_slots, fractional_delay_s = divmod(dynamics.dead_time_s, SLOT_S)
+    transition_matrix = np.ascontiguousarray(expm(state_matrix * SLOT_S)[:order])
+    output_vector = output_row @ expm(state_matrix * (SLOT_S - fractional_delay_s))
+    return DiscreteSystem(transition_matrix, output_vector, int(delay_slots))
 
 
-def coasting(leap: Array, slots: int) -> Array:
+def free_response(transition_matrix: Array, slots: int) -> Array:
     """The free motion from output 0 and slope 1, at the end of each slot."""
-    path, state = np.empty(slots), np.eye(len(leap))[1]
+    path, state = np.empty(slots), np.eye(len(transition_matrix))[1]
     for slot in range(slots):
-        state = leap[:, :-1] @ state
+        state = transition_matrix[:, :-1] @ state
         path[slot] = state[0]
     return path

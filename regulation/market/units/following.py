@@ -7,26 +7,26 @@ import numpy as np
 from fits.arrays import Array
 from regulation.market.agc.scenarios import SLOT_S, Record
 from regulation.market.conditions import Direction
-from regulation.market.units.dynamics import Dynamics, coasting, discretised
-from regulation.market.units.kernels import Awards, Response, Store, follow_record
+from regulation.market.units.dynamics import Dynamics, discretised, free_response
+from regulation.market.units.kernels import Awards, Response, Store, track_record
 from regulation.market.units.unit import Unit
 
-_AT_ONCE = Dynamics((1.0,), (1.0,))
+_IDEAL_DYNAMICS = Dynamics((1.0,), (1.0,))
 _NO_STORE = Store(power=0.0, size=0.0, start=0.0, one_way=1.0, restore=0.0)
 
 
-class Followed(NamedTuple):
+class TrackingSums(NamedTuple):
     """Sums over each chosen interval, shape (awards, intervals), and the last one's series, shape (awards, slots)."""
 
-    asked_mw: Array
+    set_point_sum_mw: Array
     instructed_mw: Array
-    missed_mw: Array
-    saved_mw: Array
+    deviation_mw: Array
+    under_response_mw: Array
     last_set_points_mw: Array
     last_output_mw: Array
 
 
-def follow(
+def simulate_record(
     unit: Unit,
     record: Record,
     direction: Direction,
@@ -34,7 +34,7 @@ def follow(
     participation: Array,
     *,
     under_response_cut: bool = False,
-) -> Followed:
+) -> TrackingSums:
     """Hold each award from the start of the record, and tally its chosen intervals in ``direction``.
 
     The other way, the unit holds the same share of ``opposite_mw``, with as much of the signal for each MW.
@@ -47,24 +47,24 @@ def follow(
         unit.opposite_mw / unit.capacity_mw,
     )
     store = unit.battery.store if unit.battery else _NO_STORE
-    response = _response(unit, signal_mw.size)
-    sums, set_points_mw, output_mw = follow_record(
+    response = _response_model(unit, signal_mw.size)
+    sums, set_points_mw, output_mw = track_record(
         signal_mw, record.rows, awards, response, store, discharging, under_response_cut
     )
-    asked_mw, instructed_mw, missed_mw, saved_mw = sums.transpose(0, 2, 1)
-    return Followed(asked_mw, instructed_mw, missed_mw, saved_mw, set_points_mw.T, output_mw.T)
+    set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw = sums.transpose(0, 2, 1)
+    return TrackingSums(set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw, set_points_mw.T, output_mw.T)
 
 
-def _response(unit: Unit, slots: int) -> Response:
-    dynamics = unit.dynamics or _AT_ONCE
-    leap, reading, silent = discretised(dynamics)
+def _response_model(unit: Unit, slots: int) -> Response:
+    dynamics = unit.dynamics or _IDEAL_DYNAMICS
+    transition_matrix, output_vector, delay_slots = discretised(dynamics)
     slope = dynamics.initial_slope_mw_per_s
     return Response(
-        leap=leap,
-        reading=reading,
-        silent=silent,
+        transition_matrix=transition_matrix,
+        output_vector=output_vector,
+        delay_slots=delay_slots,
         gain=dynamics.gain,
         start=np.nan if dynamics.initial_output_mw is None else float(dynamics.initial_output_mw),
-        coast=slope * coasting(leap, slots) if slope else np.empty(0),
-        reach=np.inf if unit.ramp_mw_per_min is None else unit.ramp_mw_per_min * SLOT_S / 60,
+        free_output=slope * free_response(transition_matrix, slots) if slope else np.empty(0),
+        max_step=np.inf if unit.ramp_mw_per_min is None else unit.ramp_mw_per_min * SLOT_S / 60,
     )

@@ -7,7 +7,7 @@ from fits.errors import check_number, check_type
 from fits.modelling.energy_store import EnergyStore
 from regulation.market.agc.scenarios import SLOT_S
 from regulation.market.conditions import Direction
-from regulation.market.units.kernels import Store, by_slot, chase, discharge, through
+from regulation.market.units.kernels import Store, apply_kernel, rate_limited, storage_limited, time_first
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ class Battery:
 
     def deliver(self, wanted_mw: Array) -> Array:
         """The part of ``wanted_mw`` that power and energy allow. Discharge is positive and time is the last axis."""
-        return through(discharge, wanted_mw, self.store)
+        return apply_kernel(storage_limited, wanted_mw, self.store)
 
 
 def limit_ramp(wanted_mw: Array, start_mw: Array, ramp_mw_per_min: float) -> Array:
     """Chase ``wanted_mw`` from ``start_mw``, shape (..., 1), no faster than the ramp limit."""
-    reach_mw_per_slot = ramp_mw_per_min * SLOT_S / 60
-    return through(chase, wanted_mw, by_slot(start_mw)[0], reach_mw_per_slot)
+    max_step_mw = ramp_mw_per_min * SLOT_S / 60
+    return apply_kernel(rate_limited, wanted_mw, time_first(start_mw)[0], max_step_mw)

@@ -131,7 +131,7 @@ def check_units(units: Sequence[Unit]) -> None:
     check_distinct(unit.name for unit in units)
 
 
-def unit_margins(units: Sequence[Unit], market: Market) -> Array:
+def unit_opportunity_costs(units: Sequence[Unit], market: Market) -> Array:
     """What a MW of each unit's capacity award loses on energy."""
     return np.array([market.lost_margin(unit.name, unit.energy_cost) for unit in units])
 
@@ -139,5 +139,5 @@ def unit_margins(units: Sequence[Unit], market: Market) -> Array:
 def unit_costs(units: Sequence[Unit], market: Market) -> Array:
     """Each unit's capacity cost, with any lost margin, and its mileage cost. Shape (units, 2)."""
     costs = np.array([(unit.capacity_cost, unit.mileage_cost) for unit in units], dtype=float)
-    costs[:, 0] += unit_margins(units, market)
+    costs[:, 0] += unit_opportunity_costs(units, market)
     return costs

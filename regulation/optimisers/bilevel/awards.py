@@ -17,7 +17,7 @@ from fits.programs import Program
 from regulation.market.conditions import Market
 from regulation.market.offer import HIGH, LOW, OUT, OfferBook
 from regulation.market.problem import Problem
-from regulation.optimisers.bilevel.faces import Face, open_faces
+from regulation.optimisers.bilevel.faces import Face, reachable_faces
 from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.settlement.surface import PaySurface
 
@@ -25,28 +25,28 @@ from regulation.settlement.surface import PaySurface
 _NEGLIGIBLE = 1e-9
 
 
-class Branch(NamedTuple):
+class Relaxation(NamedTuple):
     """The best mix of the ``allowed`` nodes: its profit, which is -inf when there is none, and the solution."""
 
-    promised: float
+    objective: float
     solution: Array
     allowed: Mask
 
 
-class Nodes:
+class Knots:
     """The nodes of all units' pay tables, end to end."""
 
     def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
         self.units, self.market, self.surfaces = problem.units, problem.market, surfaces
-        self.offer_ranges, self.lost_margins = problem.offer_ranges, problem.lost_margins
-        columns = [self._of_unit(index) for index in range(len(self.units))]
+        self.offer_ranges, self.opportunity_costs = problem.offer_ranges, problem.opportunity_costs
+        columns = [self._unit_table(index) for index in range(len(self.units))]
         owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
         self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
         self.starts = np.cumsum([0, *(table.shape[1] for table in columns)])
         self.spans = [np.arange(start, end) for start, end in pairwise(self.starts.tolist())]
         self.error_mw = np.array([surface.error_mw for surface in surfaces])
 
-    def _of_unit(self, index: int) -> Array:
+    def _unit_table(self, index: int) -> Array:
         unit, surface = self.units[index], self.surfaces[index]
         # An award of no capacity is the same at every share, so the first row has one node.
         shares = len(surface.shares)
@@ -54,7 +54,7 @@ class Nodes:
         column[0] = 0
         capacity_mw = surface.capacities_mw[row]
         mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
-        capacity_cost = unit.capacity_cost + self.lost_margins[index]
+        capacity_cost = unit.capacity_cost + self.opportunity_costs[index]
         cost = self.market.rules.capacity_share * capacity_cost * capacity_mw + unit.mileage_cost * mileage_mw
         return np.array(
             [np.full(len(row), index), row, column, capacity_mw, mileage_mw, surface.paid_mw[row, column], cost]
@@ -83,23 +83,23 @@ class Nodes:
 class AwardSearch:
     """The search for the best award at one pair of prices."""
 
-    def __init__(self, nodes: Nodes, rivals: OfferBook, prices: tuple[float, float]) -> None:
-        self.nodes, self.rivals, self.prices = nodes, rivals, prices
-        market = nodes.market
-        kinds = list(zip((unit.mileage_multiplier for unit in nodes.units), nodes.offer_ranges, strict=True))
-        faces = {kind: open_faces(prices, *kind) for kind in set(kinds)}
+    def __init__(self, knots: Knots, rivals: OfferBook, prices: tuple[float, float]) -> None:
+        self.knots, self.rivals, self.prices = knots, rivals, prices
+        market = knots.market
+        kinds = list(zip((unit.mileage_multiplier for unit in knots.units), knots.offer_ranges, strict=True))
+        faces = {kind: reachable_faces(prices, *kind) for kind in set(kinds)}
         self.faces = [faces[kind] for kind in kinds]
-        self.on_faces = [[nodes.on_face(index, face) for face in each] for index, each in enumerate(self.faces)]
+        self.on_faces = [[knots.on_face(index, face) for face in each] for index, each in enumerate(self.faces)]
         self.reachable = np.concatenate([reduce(np.logical_or, masks) for masks in self.on_faces])
         _, self.mileage_price = prices
-        self.node_profit = nodes.profits_at(*prices)
+        self.knot_profit = knots.profits_at(*prices)
         self._build_program(market)
         self.root = self.relax(self.reachable)
 
     def _build_program(self, market: Market) -> None:
         """Weights on the firm's nodes and on the marginal rivals' best corners, which meet the requirements."""
         self.program = program = Program()
-        self.weights = program.add_variables(len(self.node_profit))
+        self.weights = program.add_variables(len(self.knot_profit))
 
         best = self.rivals.best_corners(*self.prices)
         size_mw, nothing = self.rivals.capacity_mw, np.zeros_like(self.rivals.capacity_mw)
@@ -107,67 +107,67 @@ class AwardSearch:
         corner_mw = np.array(
             [[nothing, size_mw, size_mw], [nothing, size_mw, size_mw * self.rivals.mileage_multiplier]]
         )
-        is_torn = best.sum(axis=0) > 1
-        self.marginal = np.flatnonzero(is_torn)
+        is_marginal = best.sum(axis=0) > 1
+        self.marginal = np.flatnonzero(is_marginal)
         self.marginal_mw = corner_mw[:, :, self.marginal]
-        self.fixed_mw = (corner_mw * (best & ~is_torn)).sum(axis=1)
+        self.fixed_mw = (corner_mw * (best & ~is_marginal)).sum(axis=1)
         self.mixes = program.add_variables(3 * len(self.marginal), upper=best[:, self.marginal].ravel()).reshape(3, -1)
-        program.require_mixes([*self.nodes.spans, *self.mixes.T])
+        program.require_mixes([*self.knots.spans, *self.mixes.T])
 
-        left_mw = (market.capacity_requirement_mw, market.mileage_requirement_mw) - self.fixed_mw.sum(axis=1)
-        for kind, firm_mw in enumerate((self.nodes.capacity_mw, self.nodes.mileage_mw)):
-            most_mw = left_mw[kind] if self.prices[kind] > 0 else np.inf
+        residual_mw = (market.capacity_requirement_mw, market.mileage_requirement_mw) - self.fixed_mw.sum(axis=1)
+        for kind, firm_mw in enumerate((self.knots.capacity_mw, self.knots.mileage_mw)):
+            most_mw = residual_mw[kind] if self.prices[kind] > 0 else np.inf
             supply = ((self.weights, firm_mw), (self.mixes, self.marginal_mw[kind]))
-            program.require(*supply, at_least=left_mw[kind], at_most=most_mw)
+            program.require(*supply, at_least=residual_mw[kind], at_most=most_mw)
 
-    def relax(self, allowed: Mask) -> Branch:
+    def relax(self, allowed: Mask) -> Relaxation:
         """Solve the linear program over the ``allowed`` nodes."""
         self.program.limit(self.weights, allowed)
-        solution = self.program.maximize((self.weights, self.node_profit))
+        solution = self.program.maximize((self.weights, self.knot_profit))
         if solution is None:
-            return Branch(-np.inf, np.empty(0), allowed)
-        return Branch(float(self.node_profit @ solution[self.weights]), np.maximum(solution, 0.0), allowed)
+            return Relaxation(-np.inf, np.empty(0), allowed)
+        return Relaxation(float(self.knot_profit @ solution[self.weights]), np.maximum(solution, 0.0), allowed)
 
-    def search(self, to_beat: float, max_programs: int) -> tuple[Outcome | None, float]:
-        """The best outcome that earns more than ``to_beat``, and a bound on whatever was left unsearched."""
+    def search(self, incumbent: float, max_programs: int) -> tuple[Outcome | None, float]:
+        """The best outcome that earns more than ``incumbent``, and a bound on whatever was left unsearched."""
         best, bound = None, -np.inf
         # Gaps within the tables' own error are not worth closing.
-        tolerance = self.mileage_price * self.nodes.error_mw.max()
+        tolerance = self.mileage_price * self.knots.error_mw.max()
         stack = [self.root]
         while stack:
-            promised, solution, allowed = stack.pop()
-            if promised == -np.inf or promised <= to_beat + tolerance + _NEGLIGIBLE * abs(promised):
-                bound = max(bound, promised)
+            objective, solution, allowed = stack.pop()
+            if objective == -np.inf or objective <= incumbent + tolerance + _NEGLIGIBLE * abs(objective):
+                bound = max(bound, objective)
                 continue
-            outcome, halves = self._inspect(solution, allowed)
-            if outcome and outcome.profit > to_beat:
-                best, to_beat = outcome, outcome.profit
-            may_give_up = max_programs <= 0 and to_beat > -np.inf
-            if not halves or may_give_up:
-                bound = max(bound, promised)
+            outcome, branches = self._outcome_and_branches(solution, allowed)
+            if outcome and outcome.profit > incumbent:
+                best, incumbent = outcome, outcome.profit
+            may_give_up = max_programs <= 0 and incumbent > -np.inf
+            if not branches or may_give_up:
+                bound = max(bound, objective)
                 continue
-            max_programs -= len(halves)
-            stack += sorted(map(self.relax, halves), key=lambda branch: branch.promised)
+            max_programs -= len(branches)
+            stack += sorted(map(self.relax, branches), key=lambda branch: branch.objective)
         return best, bound
 
-    def _inspect(self, solution: Array, allowed: Mask) -> tuple[Outcome | None, list[Mask]]:
+    def _outcome_and_branches(self, solution: Array, allowed: Mask) -> tuple[Outcome | None, list[Mask]]:
         """The award that a solution stands for, if the firm can obtain it, and the branches that cut it off."""
-        nodes, weights = self.nodes, solution[self.weights]
+        knots, weights = self.knots, solution[self.weights]
         offers = []
-        for span, faces, masks in zip(nodes.spans, self.faces, self.on_faces, strict=True):
+        for span, faces, masks in zip(knots.spans, self.faces, self.on_faces, strict=True):
             holding = [
                 face for face, mask in zip(faces, masks, strict=True) if weights[span][~mask].sum() <= _NEGLIGIBLE
             ]
             if not holding:
-                return None, [_narrowed(allowed, span, mask) for mask in masks]
+                return None, [_restricted(allowed, span, mask) for mask in masks]
             offers.append(holding[0].offer)
 
-        capacity_mw = nodes.per_unit(weights * nodes.capacity_mw)
-        mileage_mw = nodes.per_unit(weights * nodes.mileage_mw)
+        capacity_mw = knots.per_unit(weights * knots.capacity_mw)
+        mileage_mw = knots.per_unit(weights * knots.mileage_mw)
         overstated = self._overstated_pay(weights, capacity_mw, mileage_mw)
         rivals_capacity_mw, rivals_mileage_mw = self._rivals_awards_mw(solution)
         outcome = Outcome(
-            profit=float(self.node_profit @ weights - overstated.sum()),
+            profit=float(self.knot_profit @ weights - overstated.sum()),
             prices=self.prices,
             capacity_mw=np.append(capacity_mw, rivals_capacity_mw),
             mileage_mw=np.append(mileage_mw, rivals_mileage_mw),
@@ -175,20 +175,20 @@ class AwardSearch:
         )
         worst_first = np.argsort(-overstated)[: (overstated > _NEGLIGIBLE).sum()]
         for index in worst_first:
-            if halves := self._halve(nodes.spans[index], weights, allowed):
-                return outcome, halves
+            if branches := self._branch_on_unit(knots.spans[index], weights, allowed):
+                return outcome, branches
         return outcome, []
 
     def _overstated_pay(self, weights: Array, capacity_mw: Array, mileage_mw: Array) -> Array:
         """How much more each unit's mix of nodes promises than its table pays for the same award."""
-        nodes = self.nodes
-        promised_mw = nodes.per_unit(weights * nodes.paid_mw)
-        participation = mileage_mw / nodes.market.dispatched_mileage_mw
-        paid_mw = promised_mw.copy()
-        for index, surface in enumerate(nodes.surfaces):
+        knots = self.knots
+        relaxed_mw = knots.per_unit(weights * knots.paid_mw)
+        participation = mileage_mw / knots.market.dispatched_mileage_mw
+        paid_mw = relaxed_mw.copy()
+        for index, surface in enumerate(knots.surfaces):
             if not surface.is_flat:
                 paid_mw[index] = surface.at(capacity_mw[index], participation[index])
-        return self.mileage_price * (promised_mw - paid_mw)
+        return self.mileage_price * (relaxed_mw - paid_mw)
 
     def _rivals_awards_mw(self, solution: Array) -> Array:
         """Shape (capacity or mileage, rivals)."""
@@ -196,9 +196,9 @@ class AwardSearch:
         awards_mw[:, self.marginal] = (self.marginal_mw * solution[self.mixes]).sum(axis=1)
         return awards_mw
 
-    def _halve(self, span: Indices, weights: Array, allowed: Mask) -> list[Mask]:
+    def _branch_on_unit(self, span: Indices, weights: Array, allowed: Mask) -> list[Mask]:
         """Split a unit's nodes at one between those that it mixes. There is none when it mixes within one cell."""
-        row, column, used = self.nodes.row[span], self.nodes.column[span], weights[span] > _NEGLIGIBLE
+        row, column, used = self.knots.row[span], self.knots.column[span], weights[span] > _NEGLIGIBLE
         # Shares are split first. The node of no capacity has every share, so it then belongs to both halves.
         by_share = (column, used & (row > 0), row == 0)
         by_capacity = (row, used, False)
@@ -206,11 +206,11 @@ class AwardSearch:
             if mixed.any() and np.ptp(position[mixed]) > 1:
                 centre = round(np.average(position[mixed], weights=weights[span][mixed]))
                 cut = np.clip(centre, position[mixed].min() + 1, position[mixed].max() - 1)
-                return [_narrowed(allowed, span, side | in_both) for side in (position <= cut, position >= cut)]
+                return [_restricted(allowed, span, side | in_both) for side in (position <= cut, position >= cut)]
         return []
 
 
-def _narrowed(allowed: Mask, span: Indices, kept: Mask) -> Mask:
-    narrowed = allowed.copy()
-    narrowed[span] &= kept
-    return narrowed
+def _restricted(allowed: Mask, span: Indices, kept: Mask) -> Mask:
+    restricted = allowed.copy()
+    restricted[span] &= kept
+    return restricted

@@ -16,18 +16,18 @@ _MAX_PIVOTS = 60
 # A missed requirement costs this many times the prices for each MW. Too little would only loosen the bound.
 _PENALTY = 1e3
 # The linear programs forgive a requirement this much, so the bound does too.
-_FORGIVEN_MW = 1e-9
+_FEASIBILITY_TOLERANCE_MW = 1e-9
 # A gain below this share of the profit, or a pivot below this, is rounding error.
 _ROUNDING = 1e-11
-_WEIGHT = 2
+_CONVEXITY = 2
 
 
 @compiled
-def dual_bound(nodes: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array) -> tuple[float, bool]:
+def dual_bound(knots: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array) -> tuple[float, bool]:
     """The bound, and whether some mix of the nodes earns it.
 
     Args:
-        nodes: Shape (3, nodes): the capacity, the mileage and the profit of the firm's nodes.
+        knots: Shape (3, nodes): the capacity, the mileage and the profit of the firm's nodes.
         starts: Where each unit's nodes start, and where the last unit's end.
         rivals: Shape (4, rivals): the fields of `OfferBook`.
     """
@@ -35,11 +35,11 @@ def dual_bound(nodes: Array, starts: Indices, rivals: Array, prices: Array, requ
     # The basis starts with one pick, and for each requirement a slack that makes up for what the pick misses.
     inverse, values, column, duals = np.zeros((3, 3)), np.zeros(3), np.zeros(3), np.zeros(3)
     is_penalised = np.zeros(3, dtype=np.bool_)
-    values[_WEIGHT] = _best_pick(nodes, starts, rivals, prices, required_mw, duals, column)
-    inverse[_WEIGHT, _WEIGHT] = 1.0
+    values[_CONVEXITY] = _price_column(knots, starts, rivals, prices, required_mw, duals, column)
+    inverse[_CONVEXITY, _CONVEXITY] = 1.0
     for kind in range(2):
         sign = -1.0 if column[kind] > 0 else 1.0
-        inverse[kind, kind], inverse[kind, _WEIGHT] = sign, abs(column[kind])
+        inverse[kind, kind], inverse[kind, _CONVEXITY] = sign, abs(column[kind])
         is_penalised[kind] = sign > 0 or prices[kind] > 0
         values[kind] = -penalty * is_penalised[kind]
 
@@ -50,16 +50,16 @@ def dual_bound(nodes: Array, starts: Indices, rivals: Array, prices: Array, requ
         # More than a requirement may be bought at a price of 0, so its toll must not be positive.
         value = 0.0
         if prices[0] == 0 and duals[0] > _ROUNDING:
-            column[0], column[1], column[_WEIGHT] = -1.0, 0.0, 0.0
+            column[0], column[1], column[_CONVEXITY] = -1.0, 0.0, 0.0
         elif prices[1] == 0 and duals[1] > _ROUNDING:
-            column[0], column[1], column[_WEIGHT] = 0.0, -1.0, 0.0
+            column[0], column[1], column[_CONVEXITY] = 0.0, -1.0, 0.0
         else:
-            value = _best_pick(nodes, starts, rivals, prices, required_mw, duals, column)
+            value = _price_column(knots, starts, rivals, prices, required_mw, duals, column)
             net_profit = value - duals[0] * column[0] - duals[1] * column[1]
-            bound = min(bound, net_profit + _FORGIVEN_MW * (abs(duals[0]) + abs(duals[1])))
-            if net_profit - duals[_WEIGHT] <= _ROUNDING * (1 + abs(net_profit)):
-                missed_mw = (is_penalised * inverse[:, _WEIGHT]).sum()
-                return bound, missed_mw <= _FORGIVEN_MW
+            bound = min(bound, net_profit + _FEASIBILITY_TOLERANCE_MW * (abs(duals[0]) + abs(duals[1])))
+            if net_profit - duals[_CONVEXITY] <= _ROUNDING * (1 + abs(net_profit)):
+                missed_mw = (is_penalised * inverse[:, _CONVEXITY]).sum()
+                return bound, missed_mw <= _FEASIBILITY_TOLERANCE_MW
         leaving = _pivot(inverse, column)
         if leaving < 0:
             break
@@ -68,32 +68,32 @@ def dual_bound(nodes: Array, starts: Indices, rivals: Array, prices: Array, requ
 
 
 @compiled
-def _best_pick(
-    nodes: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array, tolls: Array, column: Array
+def _price_column(
+    knots: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array, duals: Array, column: Array
 ) -> float:
-    """The profit of the pick that is best after ``tolls``. Its MW beyond the requirements go into ``column``."""
+    """The profit of the pick that is best after ``duals``. Its MW beyond the requirements go into ``column``."""
     profit, capacity_mw, mileage_mw = 0.0, -required_mw[0], -required_mw[1]
     for unit in range(len(starts) - 1):
         best, most = starts[unit], -np.inf
-        for node in range(starts[unit], starts[unit + 1]):
-            net_profit = nodes[2, node] - tolls[0] * nodes[0, node] - tolls[1] * nodes[1, node]
+        for knot in range(starts[unit], starts[unit + 1]):
+            net_profit = knots[2, knot] - duals[0] * knots[0, knot] - duals[1] * knots[1, knot]
             if net_profit > most:
-                best, most = node, net_profit
-        capacity_mw += nodes[0, best]
-        mileage_mw += nodes[1, best]
-        profit += nodes[2, best]
+                best, most = knot, net_profit
+        capacity_mw += knots[0, best]
+        mileage_mw += knots[1, best]
+        profit += knots[2, best]
     for rival in range(rivals.shape[1]):
         size_mw, multiplier = rivals[0, rival], rivals[1, rival]
         on_capacity, on_mileage = prices[0] - rivals[2, rival], prices[1] - rivals[3, rival]
         as_good = max(0.0, on_capacity + on_mileage, on_capacity + multiplier * on_mileage) - PRICE_TOLERANCE
-        least_toll, taken, mileage_per_mw = np.inf, 0.0, 0.0
+        least_charge, taken, mileage_per_mw = np.inf, 0.0, 0.0
         for capacity, mileage in ((0.0, 0.0), (1.0, 1.0), (1.0, multiplier)):
-            toll = tolls[0] * capacity + tolls[1] * mileage
-            if capacity * on_capacity + mileage * on_mileage >= as_good and toll < least_toll:
-                least_toll, taken, mileage_per_mw = toll, capacity, mileage
+            charge = duals[0] * capacity + duals[1] * mileage
+            if capacity * on_capacity + mileage * on_mileage >= as_good and charge < least_charge:
+                least_charge, taken, mileage_per_mw = charge, capacity, mileage
         capacity_mw += size_mw * taken
         mileage_mw += size_mw * mileage_per_mw
-    column[0], column[1], column[_WEIGHT] = capacity_mw, mileage_mw, 1.0
+    column[0], column[1], column[_CONVEXITY] = capacity_mw, mileage_mw, 1.0
     return profit
 
 
@@ -104,8 +104,8 @@ def _pivot(inverse: Array, column: Array) -> int:
     for row in range(3):
         rates[row] = inverse[row, 0] * column[0] + inverse[row, 1] * column[1] + inverse[row, 2] * column[2]
         # The right-hand side is (0, 0, 1), so the last column of the inverse is the basic solution.
-        if rates[row] > _ROUNDING and inverse[row, _WEIGHT] / rates[row] < least_step:
-            leaving, least_step = row, inverse[row, _WEIGHT] / rates[row]
+        if rates[row] > _ROUNDING and inverse[row, _CONVEXITY] / rates[row] < least_step:
+            leaving, least_step = row, inverse[row, _CONVEXITY] / rates[row]
     if leaving >= 0:
         for place in range(3):
             scaled = inverse[leaving, place] / rates[leaving]

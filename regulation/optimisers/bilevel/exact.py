@@ -9,7 +9,7 @@ import numpy as np
 from fits.arrays import Array
 from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
-from regulation.optimisers.bilevel.awards import AwardSearch, Nodes
+from regulation.optimisers.bilevel.awards import AwardSearch, Knots
 from regulation.optimisers.bilevel.dual import dual_bound
 from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.optimisers.bilevel.plane import ranked_crossings
@@ -38,23 +38,23 @@ class PlaneSearch:
     """Visits the crossings of one market from the most promising down."""
 
     def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
-        self.nodes = Nodes(problem, surfaces)
+        self.knots = Knots(problem, surfaces)
         self.rivals = OfferBook.of(problem.market.rivals)
         self.crossings = ranked_crossings(problem, surfaces)
         self._dual: dict[int, float] = {}
         self._relaxed: dict[int, float] = {}
-        self._ready: dict[int, AwardSearch] = {}
+        self._kept_searches: dict[int, AwardSearch] = {}
 
     def best(self, max_programs: int = _MAX_PROGRAMS) -> BestOutcome:
         """Maximise the firm's profit (eq. 1) subject to its dynamics (6-7), the clearing (8-14) and dispatch (15)."""
         best: Outcome | None = None
         left_open = {}
 
-        def to_beat() -> float:
+        def incumbent() -> float:
             return best.profit if best else -np.inf
 
-        for index in self._by_promise(to_beat):
-            better, left_open[index] = self._search_at(index).search(to_beat(), max_programs)
+        for index in self._best_first(incumbent):
+            better, left_open[index] = self._search_at(index).search(incumbent(), max_programs)
             best = better or best
         if best is None:
             raise RuntimeError("no crossing clears the market, which only rounding error can cause")
@@ -64,12 +64,12 @@ class PlaneSearch:
         for tighter in (self._dual, self._relaxed, left_open):
             bounds[list(tighter)] = list(tighter.values())
         _, mileage_prices = self.crossings.prices.T
-        table_error = mileage_prices * self.nodes.error_mw.sum()
+        table_error = mileage_prices * self.knots.error_mw.sum()
         return BestOutcome(best, float(np.max(bounds + table_error)))
 
     def bound(self, max_programs: int) -> float:
         """The bound of `best`. With flat tables and prices that the units may offer, it needs no linear program."""
-        if all(surface.is_flat and not surface.error_mw for surface in self.nodes.surfaces):
+        if all(surface.is_flat and not surface.error_mw for surface in self.knots.surfaces):
             highest, is_earned = -np.inf, False
             for index, simple in enumerate(self.crossings.bounds.tolist()):
                 if simple <= highest:
@@ -81,42 +81,42 @@ class PlaneSearch:
                 return highest
         return self.best(max_programs).bound
 
-    def good_outcomes(self, to_beat: Callable[[], float]) -> Iterator[Outcome]:
-        """A good outcome at each crossing that might earn more than ``to_beat()``, the most promising first."""
-        for index in self._by_promise(to_beat):
-            outcome, _ = self._search_at(index).search(to_beat(), _PROGRAMS_FOR_A_START)
+    def good_outcomes(self, incumbent: Callable[[], float]) -> Iterator[Outcome]:
+        """A good outcome at each crossing that might earn more than ``incumbent()``, the most promising first."""
+        for index in self._best_first(incumbent):
+            outcome, _ = self._search_at(index).search(incumbent(), _PROGRAMS_FOR_A_START)
             if outcome:
                 yield outcome
 
     def _all_may_offer(self, prices: Array) -> bool:
-        return all(((each.lowest <= prices) & (prices <= each.highest)).all() for each in self.nodes.offer_ranges)
+        return all(((each.lowest <= prices) & (prices <= each.highest)).all() for each in self.knots.offer_ranges)
 
     def _search_at(self, index: int) -> AwardSearch:
-        if index in self._ready:
-            return self._ready.pop(index)
+        if index in self._kept_searches:
+            return self._kept_searches.pop(index)
         capacity_price, mileage_price = self.crossings.prices[index].tolist()
-        return AwardSearch(self.nodes, self.rivals, (capacity_price, mileage_price))
+        return AwardSearch(self.knots, self.rivals, (capacity_price, mileage_price))
 
     def _dual_bound(self, index: int) -> tuple[float, bool]:
-        nodes, market, prices = self.nodes, self.nodes.market, self.crossings.prices[index]
-        table = np.array([nodes.capacity_mw, nodes.mileage_mw, nodes.profits_at(*prices.tolist())])
+        knots, market, prices = self.knots, self.knots.market, self.crossings.prices[index]
+        table = np.array([knots.capacity_mw, knots.mileage_mw, knots.profits_at(*prices.tolist())])
         required_mw = np.array([market.capacity_requirement_mw, market.mileage_requirement_mw], dtype=float)
-        return dual_bound(table, nodes.starts, np.array(self.rivals), prices, required_mw)
+        return dual_bound(table, knots.starts, np.array(self.rivals), prices, required_mw)
 
     def _relax(self, index: int) -> None:
-        search = self._ready[index] = self._search_at(index)
-        self._relaxed[index] = search.root.promised
-        if len(self._ready) > _PROGRAMS_KEPT:
-            del self._ready[min(self._ready, key=self._relaxed.__getitem__)]
+        search = self._kept_searches[index] = self._search_at(index)
+        self._relaxed[index] = search.root.objective
+        if len(self._kept_searches) > _PROGRAMS_KEPT:
+            del self._kept_searches[min(self._kept_searches, key=self._relaxed.__getitem__)]
 
-    def _by_promise(self, to_beat: Callable[[], float]) -> Iterator[int]:
+    def _best_first(self, incumbent: Callable[[], float]) -> Iterator[int]:
         """The crossings in the order of their linear programs, each solved only once its cheaper bounds are on top."""
         # A heap of (minus the bound, which bound it is, the crossing). Ranked crossings are a heap already.
         queue = [(-bound, _SIMPLE, index) for index, bound in enumerate(self.crossings.bounds.tolist())]
         while queue:
             negated_bound, kind, index = heapq.heappop(queue)
             bound = -negated_bound
-            if bound - _SAME_BOUND * abs(bound) <= to_beat():
+            if bound - _SAME_BOUND * abs(bound) <= incumbent():
                 return
             if kind == _SIMPLE:
                 if index not in self._dual:

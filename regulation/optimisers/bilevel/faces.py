@@ -18,7 +18,7 @@ class Face(NamedTuple):
     offer: tuple[float, float]
 
 
-def open_faces(prices: tuple[float, float], multiplier: float, limits: OfferRange) -> list[Face]:
+def reachable_faces(prices: tuple[float, float], multiplier: float, limits: OfferRange) -> list[Face]:
     """The largest faces that some offer within ``limits`` makes optimal at ``prices``."""
     capacity_price, mileage_price = prices
     (lowest_capacity, lowest_mileage), (highest_capacity, highest_mileage) = limits.lowest, limits.highest
@@ -49,6 +49,6 @@ def open_faces(prices: tuple[float, float], multiplier: float, limits: OfferRang
 def _face(offer: tuple[float, float], prices: tuple[float, float], multiplier: float) -> Face:
     (capacity_price, mileage_price), (capacity_offer, mileage_offer) = prices, offer
     on_capacity, on_mileage = capacity_price - capacity_offer, mileage_price - mileage_offer
-    gains = {OUT: 0.0, LOW: on_capacity + on_mileage, HIGH: on_capacity + multiplier * on_mileage}
-    best = max(gains.values()) - PRICE_TOLERANCE
-    return Face(frozenset(corner for corner, gain in gains.items() if gain >= best), offer)
+    surpluses = {OUT: 0.0, LOW: on_capacity + on_mileage, HIGH: on_capacity + multiplier * on_mileage}
+    best = max(surpluses.values()) - PRICE_TOLERANCE
+    return Face(frozenset(corner for corner, surplus in surpluses.items() if surplus >= best), offer)

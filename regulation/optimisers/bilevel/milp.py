@@ -17,7 +17,7 @@ from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
 from regulation.market.units.unit import Unit, unit_costs
 from regulation.optimisers.bilevel.outcome import Outcome
-from regulation.settlement.performance import perform
+from regulation.settlement.performance import simulate_performance
 
 # The paper's epsilon in eq. 35: smaller traces of the initial condition are dropped.
 _EPSILON = 2e-6
@@ -98,7 +98,7 @@ def _profit_terms(
     ]
     if mileage_price > 0:
         for row, unit in enumerate(units):
-            paid = _paid_mileage(program, problem, unit, variables.capacity[row], variables.mileage[row])
+            paid = _paid_mileage_terms(program, problem, unit, variables.capacity[row], variables.mileage[row])
             terms += [(which, np.multiply(mileage_price, weights)) for which, weights in paid]
     return terms
 
@@ -113,8 +113,8 @@ def _add_optimality_conditions(
     """
     size_mw, multiplier, count = lowest.capacity_mw, lowest.mileage_multiplier, len(lowest.capacity_mw)
     market, top_price = problem.market, problem.price_ceiling - mileage_price
-    most_scarcity = np.maximum(np.maximum(*lowest.gains(top_price, mileage_price)), 0)
-    most_unused = np.maximum(-np.maximum(*highest.gains(0.0, mileage_price)), 0)
+    most_scarcity = np.maximum(np.maximum(*lowest.surpluses(top_price, mileage_price)), 0)
+    most_unused = np.maximum(-np.maximum(*highest.surpluses(0.0, mileage_price)), 0)
     most_at_low = np.maximum(highest.mileage_price - mileage_price, 0)
     most_at_high = np.maximum(mileage_price - lowest.mileage_price, 0)
 
@@ -150,7 +150,7 @@ def _add_optimality_conditions(
     return _Variables(price, capacity, mileage, capacity_offer, mileage_offer, scarcity)
 
 
-def _paid_mileage(program: Program, problem: Problem, unit: Unit, capacity: int, mileage: int) -> list[Term]:
+def _paid_mileage_terms(program: Program, problem: Problem, unit: Unit, capacity: int, mileage: int) -> list[Term]:
     """A unit's mean paid mileage in MW, as terms that are linear in its mileage award (eq. 33).
 
     Its set points are r^M AGC[t] / R^M (eq. 29), and may not exceed r^C (eq. 30).
@@ -161,12 +161,12 @@ def _paid_mileage(program: Program, problem: Problem, unit: Unit, capacity: int,
         set_points_per_mw = participation_per_mw * agc.part(market.direction)
         program.require((mileage, set_points_per_mw.max()), (capacity, -1.0), at_most=0.0)
         if unit.dynamics and not unit.is_linear:
-            return _paid_mileage_from_a_start(program, unit, mileage, set_points_per_mw, market)
-    unclipped = perform(problem, unit, np.array([np.inf]), np.array([participation_per_mw]))
+            return _initial_state_mileage_terms(program, unit, mileage, set_points_per_mw, market)
+    unclipped = simulate_performance(problem, unit, np.array([np.inf]), np.array([participation_per_mw]))
     return [(mileage, unclipped.paid_mileage_mw.mean())]
 
 
-def _paid_mileage_from_a_start(
+def _initial_state_mileage_terms(
     program: Program, unit: Unit, mileage: int, set_points: Array, market: Market
 ) -> list[Term]:
     """With an initial output or slope, the deviation in a slot is phi + award * psi (eq. 34).

@@ -51,23 +51,23 @@ def ranked_crossings(problem: Problem, surfaces: Sequence[PaySurface]) -> Crossi
     """The crossings at which the market might clear, from the highest bound down."""
     rivals = OfferBook.of(problem.market.rivals)
     prices = _crossings_in_band(problem, rivals)
-    bounds = _bounds(problem, surfaces, rivals, prices)
+    bounds = _profit_bounds(problem, surfaces, rivals, prices)
     feasible_best_first = np.argsort(-bounds, kind="stable")[: np.isfinite(bounds).sum()]
     return Crossings(prices[feasible_best_first], bounds[feasible_best_first])
 
 
 def _crossings_in_band(problem: Problem, rivals: OfferBook) -> Array:
     """The distinct crossings that pass a first sieve, shape (crossings, 2)."""
-    lines = np.vstack([rays(rivals), _own_lines(problem)])
+    lines = np.vstack([rays(rivals), _boundary_lines(problem)])
     lines = lines[np.lexsort(lines.T[::-1])]
     distinct_lines = lines[np.append(True, (lines[1:] != lines[:-1]).any(axis=1))]
-    prices = _cross(distinct_lines, float(problem.price_ceiling), *_band(problem, rivals))
+    prices = _intersections(distinct_lines, float(problem.price_ceiling), *_clearing_band(problem, rivals))
     # As one complex number, a pair sorts much faster than as a row.
     _, distinct = np.unique(prices.round(_DECIMALS) @ (1, 1j), return_index=True)
     return prices[distinct]
 
 
-def _own_lines(problem: Problem) -> Array:
+def _boundary_lines(problem: Problem) -> Array:
     """The axes, the price ceiling, the caps and floors, and the rays of a unit that offers at either."""
     lines: set[tuple[float, float, float]] = {(1, 0, 0), (0, 1, 0), (1, 1, problem.price_ceiling)}
     for unit, offer_range in zip(problem.units, problem.offer_ranges, strict=True):
@@ -78,7 +78,7 @@ def _own_lines(problem: Problem) -> Array:
 
 
 @compiled
-def _cross(lines: Array, ceiling: float, knots: Array, lowest: Array, highest: Array) -> Array:
+def _intersections(lines: Array, ceiling: float, knots: Array, lowest: Array, highest: Array) -> Array:
     """The points where two of the rays meet, among the prices that can be valid and lie in the `_Band`."""
     found = []
     for first in range(len(lines)):
@@ -116,12 +116,12 @@ class _Band(NamedTuple):
     highest: Array
 
 
-def _band(problem: Problem, rivals: OfferBook) -> _Band:
+def _clearing_band(problem: Problem, rivals: OfferBook) -> _Band:
     market, firm_mw = problem.market, sum(unit.capacity_mw for unit in problem.units)
     offered = sorted({0.0, *rivals.mileage_price.tolist()})
     mileage_prices = np.array([*offered[:: 1 + len(offered) // _BAND_STEPS], problem.price_ceiling + 1])
     # The capacity price at which each rival comes in, in merit order: shape (mileage prices, rivals).
-    entry = -np.maximum(*rivals.gains(0.0, mileage_prices[:, None]))
+    entry = -np.maximum(*rivals.surpluses(0.0, mileage_prices[:, None]))
     supplied_mw = np.cumsum(rivals.capacity_mw[np.argsort(entry, axis=1)], axis=1)
     entry = np.column_stack([np.sort(entry, axis=1), np.full(len(entry), np.inf)])
 
@@ -134,19 +134,21 @@ def _band(problem: Problem, rivals: OfferBook) -> _Band:
     return _Band(mileage_prices, lowest, np.maximum(price_to_pass(required_mw + tolerance_mw), 0.0))
 
 
-def _bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook, prices: Array) -> Array:
+def _profit_bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook, prices: Array) -> Array:
     """The most that the firm can earn from what the rivals leave it, or -inf where the market cannot clear."""
     market = problem.market
     sizes_mw = np.array(
         [(unit.capacity_mw, unit.capacity_mw * unit.mileage_multiplier) for unit in problem.units], float
     )
     unit_capacity_mw, unit_mileage_mw = sizes_mw.T
-    least_mw, most_mw = _left_by_rivals(prices, rivals, market)
+    least_mw, most_mw = _residual_demand_mw(prices, rivals, market)
     open_capacity_mw, open_mileage_mw = np.minimum(most_mw, sizes_mw.sum(axis=0)).T
 
     # A MW of capacity brings at least one MW of mileage, and at most the best multipliers' worth.
     capacity_mw = np.minimum(open_capacity_mw, open_mileage_mw)
-    mileage_mw = np.minimum(open_mileage_mw, _fill(capacity_mw, unit_capacity_mw, unit_mileage_mw / unit_capacity_mw))
+    mileage_mw = np.minimum(
+        open_mileage_mw, _fractional_knapsack(capacity_mw, unit_capacity_mw, unit_mileage_mw / unit_capacity_mw)
+    )
     room_mw = np.column_stack([capacity_mw, mileage_mw]) - np.maximum(least_mw, 0.0)
     can_clear = (room_mw >= -market.tolerance_mw).all(axis=1)
 
@@ -173,20 +175,20 @@ def _most_paid_mw(surfaces: Sequence[PaySurface], market: Market, unit_mw: Array
         (surface.paid_mw[1:] / (surface.capacities_mw[1:, None] * surface.shares)).max() / market.dispatched_mileage_mw
         for surface in surfaces
     ]
-    paid_mw = _fill(mileage_mw, unit_mw, np.array(best_rates))
+    paid_mw = _fractional_knapsack(mileage_mw, unit_mw, np.array(best_rates))
     return np.minimum(paid_mw, sum(surface.paid_mw.max() for surface in surfaces))
 
 
-def _left_by_rivals(prices: Array, rivals: OfferBook, market: Market) -> tuple[Array, Array]:
+def _residual_demand_mw(prices: Array, rivals: OfferBook, market: Market) -> tuple[Array, Array]:
     """The least and the most (capacity, mileage) that the firm must supply at each pair of prices."""
-    fewest, fullest = _supplied_mw(prices, *rivals)
+    fewest, fullest = _rival_supply_mw(prices, *rivals)
     required = np.array([market.capacity_requirement_mw, market.mileage_requirement_mw])
     # More than the requirement is bought only at a price of 0.
     return required - fullest, np.where(prices > 0, required - fewest, np.inf)
 
 
 @compiled
-def _supplied_mw(
+def _rival_supply_mw(
     prices: Array, size_mw: Array, multiplier: Array, capacity_offer: Array, mileage_offer: Array
 ) -> tuple[Array, Array]:
     """The least and the most (capacity, mileage) that the rivals supply at each pair of prices."""
@@ -194,11 +196,11 @@ def _supplied_mw(
     for point in range(len(prices)):
         for rival in range(len(size_mw)):
             on_capacity, on_mileage = prices[point, 0] - capacity_offer[rival], prices[point, 1] - mileage_offer[rival]
-            gain_low, gain_high = on_capacity + on_mileage, on_capacity + multiplier[rival] * on_mileage
-            best_gain = max(gain_low, gain_high, 0.0) - PRICE_TOLERANCE
-            maybe_low, maybe_high = gain_low >= best_gain, gain_high >= best_gain
+            low_surplus, high_surplus = on_capacity + on_mileage, on_capacity + multiplier[rival] * on_mileage
+            best_surplus = max(low_surplus, high_surplus, 0.0) - PRICE_TOLERANCE
+            maybe_low, maybe_high = low_surplus >= best_surplus, high_surplus >= best_surplus
             low_mw, high_mw = size_mw[rival], size_mw[rival] * multiplier[rival]
-            if best_gain > 0:
+            if best_surplus > 0:
                 fewest[point, 0] += low_mw
                 fewest[point, 1] += low_mw if maybe_low else high_mw
             if maybe_low or maybe_high:
@@ -207,7 +209,7 @@ def _supplied_mw(
     return fewest, fullest
 
 
-def _fill(amounts: Array, sizes: Array, rates: Array) -> Array:
+def _fractional_knapsack(amounts: Array, sizes: Array, rates: Array) -> Array:
     """What each amount yields when it fills the sizes with the highest rates first."""
     order = np.argsort(-rates)
     before = np.cumsum(sizes[order]) - sizes[order]

@@ -25,9 +25,9 @@ _NO_SAVING = 1e-14
 # With fewer resources, a guess that may be far off costs more than it saves.
 _MANY_RESOURCES = 64
 # The first reach about the last market's prices, as a share of their sum, and its growth after each miss.
-_FIRST_REACH, _WIDER = 0.01, 3.0
+_FIRST_RADIUS, _RADIUS_GROWTH = 0.01, 3.0
 # The reach about prices that are known but for a nudge: well above the nudges, and well below a usual tick.
-_NUDGED_REACH = 1e-3
+_PERTURBED_RADIUS = 1e-3
 # The cuts start this share below and above the last mileage price of the same book.
 _BRACKET = 0.05
 
@@ -52,66 +52,66 @@ def clear_many(
     markets, units, _ = firm_offers.shape
     resources = books.shape[2]
     prices, awards_mw = np.empty((markets, 2)), np.empty((markets, units, 2))
-    book, work, order = np.empty((4, resources)), np.empty((3, 3, resources)), np.arange(resources)
+    book, trials, order = np.empty((4, resources)), np.empty((3, 3, resources)), np.arange(resources)
     last_mileage_price = np.zeros(len(books))
     for market in range(markets):
-        capacity_guess, mileage_guess, reach = 0.0, 0.0, np.inf
+        capacity_guess, mileage_guess, radius = 0.0, 0.0, np.inf
         if len(near):
-            capacity_guess, mileage_guess, reach = near[market, CAPACITY], near[market, MILEAGE], _NUDGED_REACH
+            capacity_guess, mileage_guess, radius = near[market, CAPACITY], near[market, MILEAGE], _PERTURBED_RADIUS
         elif market and resources > _MANY_RESOURCES:
             capacity_guess, mileage_guess = prices[market - 1, CAPACITY], prices[market - 1, MILEAGE]
-            reach = _FIRST_REACH * (capacity_guess + mileage_guess) + _NUDGED_REACH
+            radius = _FIRST_RADIUS * (capacity_guess + mileage_guess) + _PERTURBED_RADIUS
         for unit in range(units):
             book[SIZE, unit] = books[book_of[market], SIZE, unit]
             book[MULTIPLIER, unit] = books[book_of[market], MULTIPLIER, unit]
             book[CAPACITY_OFFER, unit] = firm_offers[market, unit, CAPACITY]
             book[MILEAGE_OFFER, unit] = firm_offers[market, unit, MILEAGE]
         while True:
-            count, held_capacity, held_mileage = _shortlist(
-                books, book_of[market], units, capacity_guess, mileage_guess, reach, book
+            count, fixed_capacity, fixed_mileage = _screen_rivals(
+                books, book_of[market], units, capacity_guess, mileage_guess, radius, book
             )
-            capacity_mw = required_mw[market, CAPACITY] - held_capacity
-            mileage_mw = required_mw[market, MILEAGE] - held_mileage
+            capacity_mw = required_mw[market, CAPACITY] - fixed_capacity
+            mileage_mw = required_mw[market, MILEAGE] - fixed_mileage
             if count == resources or _can_meet(book, count, capacity_mw, mileage_mw):
-                capacity_price, mileage_price, short, ample, mix = _clear(
-                    book, count, capacity_mw, mileage_mw, last_mileage_price[book_of[market]], ceiling, work, order
+                capacity_price, mileage_price, short, ample, mix = _cutting_planes(
+                    book, count, capacity_mw, mileage_mw, last_mileage_price[book_of[market]], ceiling, trials, order
                 )
                 off = abs(capacity_price - capacity_guess) + abs(mileage_price - mileage_guess)
-                if count == resources or off < reach:
+                if count == resources or off < radius:
                     break
-            is_worth_another_try = resources > _MANY_RESOURCES and reach < ceiling
-            reach = _WIDER * reach if is_worth_another_try else np.inf
+            is_worth_another_try = resources > _MANY_RESOURCES and radius < ceiling
+            radius = _RADIUS_GROWTH * radius if is_worth_another_try else np.inf
         prices[market, CAPACITY], prices[market, MILEAGE] = capacity_price, mileage_price
         last_mileage_price[book_of[market]] = mileage_price
         for unit in range(units):
             for kind in range(2):
-                awards_mw[market, unit, kind] = (1 - mix) * work[short, kind, unit] + mix * work[ample, kind, unit]
+                awards_mw[market, unit, kind] = (1 - mix) * trials[short, kind, unit] + mix * trials[ample, kind, unit]
     return prices, awards_mw
 
 
 @compiled
-def _shortlist(
-    books: Array, which: int, units: int, capacity_price: float, mileage_price: float, reach: float, book: Array
+def _screen_rivals(
+    books: Array, which: int, units: int, capacity_price: float, mileage_price: float, radius: float, book: Array
 ) -> tuple[int, float, float]:
-    """Copy the rivals whose award may change within ``reach`` of the prices into ``book``, after the units.
+    """Copy the rivals whose award may change within ``radius`` of the prices into ``book``, after the units.
 
     Returns the number of resources in it, and the capacity and the mileage that the other rivals supply.
     """
-    count, held_capacity, held_mileage = units, 0.0, 0.0
+    count, fixed_capacity, fixed_mileage = units, 0.0, 0.0
     for rival in range(units, books.shape[2]):
         size_mw, multiplier = books[which, SIZE, rival], books[which, MULTIPLIER, rival]
         on_mileage = mileage_price - books[which, MILEAGE_OFFER, rival]
-        gain = capacity_price - books[which, CAPACITY_OFFER, rival] + max(on_mileage, multiplier * on_mileage)
-        if gain < -multiplier * reach:
+        surplus = capacity_price - books[which, CAPACITY_OFFER, rival] + max(on_mileage, multiplier * on_mileage)
+        if surplus < -multiplier * radius:
             continue
-        if gain > multiplier * reach and abs(on_mileage) > reach:
-            held_capacity += size_mw
-            held_mileage += size_mw * multiplier if on_mileage > 0 else size_mw
+        if surplus > multiplier * radius and abs(on_mileage) > radius:
+            fixed_capacity += size_mw
+            fixed_mileage += size_mw * multiplier if on_mileage > 0 else size_mw
             continue
         for field in range(4):
             book[field, count] = books[which, field, rival]
         count += 1
-    return count, held_capacity, held_mileage
+    return count, fixed_capacity, fixed_mileage
 
 
 @compiled
@@ -123,19 +123,19 @@ def _can_meet(book: Array, count: int, capacity_mw: float, mileage_mw: float) ->
 
 
 @compiled
-def _clear(
+def _cutting_planes(
     book: Array,
     count: int,
     required_capacity: float,
     required_mileage: float,
     guess: float,
     ceiling: float,
-    work: Array,
+    trials: Array,
     order: Indices,
 ) -> tuple[float, float, int, int, float]:
-    """The prices, the two awards in ``work`` whose mix is optimal, and the weight of the second.
+    """The prices, the two awards in ``trials`` whose mix is optimal, and the weight of the second.
 
-    ``short``, ``ample`` and ``trial`` are rows of ``work``: awards with too little mileage, with enough, and a new one.
+    ``short``, ``ample`` and ``trial`` are rows of ``trials``: awards with too little mileage, enough, and a new one.
     Each cut tries the mileage price at which the first two cost the same: ``extra cost / extra mileage``. All in MW.
     A good ``guess`` of that price saves cuts.
     """
@@ -146,7 +146,9 @@ def _clear(
     short_mileage, ample_mileage, has_short, has_ample = 0.0, 0.0, False, False
     mileage_price = (1 - _BRACKET) * guess
     while not (has_short and has_ample):
-        capacity_price, trial_mileage = _merit_order(book, count, mileage_price, required_capacity, work, trial, order)
+        capacity_price, trial_mileage = _merit_order(
+            book, count, mileage_price, required_capacity, trials, trial, order
+        )
         if trial_mileage >= required_mileage and mileage_price == 0:
             return capacity_price, 0.0, trial, trial, 0.0
         if trial_mileage >= required_mileage or mileage_price == ceiling:
@@ -156,11 +158,13 @@ def _clear(
             short, trial, short_mileage, has_short = trial, short, trial_mileage, True
             mileage_price = (1 + _BRACKET) * guess if mileage_price < guess else ceiling
     for _ in range(_MAX_CUTS):
-        mileage_price = _extra_cost(book, count, work, ample, short, 0.0) / max(ample_mileage - short_mileage, 1e-300)
-        capacity_price, trial_mileage = _merit_order(book, count, mileage_price, required_capacity, work, trial, order)
+        mileage_price = _extra_cost(book, count, trials, ample, short, 0.0) / max(ample_mileage - short_mileage, 1e-300)
+        capacity_price, trial_mileage = _merit_order(
+            book, count, mileage_price, required_capacity, trials, trial, order
+        )
         saving = -max(
-            _extra_cost(book, count, work, trial, short, mileage_price),
-            _extra_cost(book, count, work, trial, ample, mileage_price),
+            _extra_cost(book, count, trials, trial, short, mileage_price),
+            _extra_cost(book, count, trials, trial, ample, mileage_price),
         )
         if saving <= _NO_SAVING * (1 + capacity_price + mileage_price) * ample_mileage:
             break
@@ -173,12 +177,12 @@ def _clear(
 
 
 @compiled
-def _extra_cost(book: Array, count: int, work: Array, award: int, other: int, mileage_price: float) -> float:
-    """How much more one award in ``work`` costs than another, with mileage credited at its price."""
+def _extra_cost(book: Array, count: int, trials: Array, award: int, other: int, mileage_price: float) -> float:
+    """How much more one award in ``trials`` costs than another, with mileage credited at its price."""
     extra = 0.0
     for resource in range(count):
-        more_capacity = work[award, CAPACITY, resource] - work[other, CAPACITY, resource]
-        more_mileage = work[award, MILEAGE, resource] - work[other, MILEAGE, resource]
+        more_capacity = trials[award, CAPACITY, resource] - trials[other, CAPACITY, resource]
+        more_mileage = trials[award, MILEAGE, resource] - trials[other, MILEAGE, resource]
         net_mileage_offer = book[MILEAGE_OFFER, resource] - mileage_price
         extra += book[CAPACITY_OFFER, resource] * more_capacity + net_mileage_offer * more_mileage
     return extra
@@ -186,52 +190,54 @@ def _extra_cost(book: Array, count: int, work: Array, award: int, other: int, mi
 
 @compiled
 def _merit_order(
-    book: Array, count: int, mileage_price: float, needed_mw: float, work: Array, award: int, order: Indices
+    book: Array, count: int, mileage_price: float, needed_mw: float, trials: Array, award: int, order: Indices
 ) -> tuple[float, float]:
-    """Write the cheapest (capacity, mileage, entry price) into ``work[award]``. Returns capacity price and mileage.
+    """Write the cheapest (capacity, mileage, entry price) into ``trials[award]``. Returns capacity price and mileage.
 
     Rows are passed by number because a slice of an array costs more here than the arithmetic on it.
     """
     free_mw = 0.0
     for resource in range(count):
-        gain = mileage_price - book[MILEAGE_OFFER, resource]
-        mileage_per_mw = book[MULTIPLIER, resource] if gain > 0 else 1.0
-        entry_price = book[CAPACITY_OFFER, resource] - mileage_per_mw * gain
-        work[award, MILEAGE, resource], work[award, _ENTRY_PRICE, resource] = mileage_per_mw, entry_price
+        surplus = mileage_price - book[MILEAGE_OFFER, resource]
+        mileage_per_mw = book[MULTIPLIER, resource] if surplus > 0 else 1.0
+        entry_price = book[CAPACITY_OFFER, resource] - mileage_per_mw * surplus
+        trials[award, MILEAGE, resource], trials[award, _ENTRY_PRICE, resource] = mileage_per_mw, entry_price
         free_mw += book[SIZE, resource] if entry_price < 0 else 0.0
 
     capacity_price, marginal, marginal_mw = 0.0, -1, 0.0
     if free_mw < needed_mw:
-        marginal, marginal_mw = _marginal(book, count, work, award, needed_mw, order)
-        capacity_price = work[award, _ENTRY_PRICE, marginal]
+        marginal, marginal_mw = _marginal_resource(book, count, trials, award, needed_mw, order)
+        capacity_price = trials[award, _ENTRY_PRICE, marginal]
 
     mileage_mw = 0.0
     for resource in range(count):
-        taken = _ahead(work[award, _ENTRY_PRICE, resource], resource, capacity_price, marginal)
+        taken = _precedes(trials[award, _ENTRY_PRICE, resource], resource, capacity_price, marginal)
         capacity_mw = marginal_mw if resource == marginal else book[SIZE, resource] * taken
-        work[award, CAPACITY, resource] = capacity_mw
-        work[award, MILEAGE, resource] *= capacity_mw
-        mileage_mw += work[award, MILEAGE, resource]
+        trials[award, CAPACITY, resource] = capacity_mw
+        trials[award, MILEAGE, resource] *= capacity_mw
+        mileage_mw += trials[award, MILEAGE, resource]
     return capacity_price, mileage_mw
 
 
 @compiled
-def _ahead(price: float, resource: int, other_price: float, other: int) -> bool:
+def _precedes(price: float, resource: int, other_price: float, other: int) -> bool:
     return (price < other_price) | ((price == other_price) & (resource < other))
 
 
 @compiled
-def _marginal(book: Array, count: int, work: Array, award: int, needed_mw: float, order: Indices) -> tuple[int, float]:
+def _marginal_resource(
+    book: Array, count: int, trials: Array, award: int, needed_mw: float, order: Indices
+) -> tuple[int, float]:
     """The last resource that the merit order takes, and how much of it: a weighted quickselect, in linear time."""
     first, last = 0, count - 1
     while True:
         middle = (first + last) // 2
         pivot, order[middle] = order[middle], order[last]
-        place, ahead_mw, pivot_price = first, 0.0, work[award, _ENTRY_PRICE, pivot]
+        place, ahead_mw, pivot_price = first, 0.0, trials[award, _ENTRY_PRICE, pivot]
         for position in range(first, last):
             resource = order[position]
             # Always swapping is faster than a branch that the processor cannot foresee.
-            is_ahead = _ahead(work[award, _ENTRY_PRICE, resource], resource, pivot_price, pivot)
+            is_ahead = _precedes(trials[award, _ENTRY_PRICE, resource], resource, pivot_price, pivot)
             order[position], order[place] = order[place], resource
             place += is_ahead
             ahead_mw += book[SIZE, resource] * is_ahead

@@ -12,19 +12,19 @@ from regulation.market.conditions import Market
 from regulation.market.offer import Offer
 from regulation.market.problem import Problem
 from regulation.optimisers.bilevel.exact import PlaneSearch
-from regulation.optimisers.offers.climb import NO_MONEY, ROUNDING, SAME_SCORE, Climb, Effort
-from regulation.optimisers.offers.margin import Margin, find_margin, withstand
+from regulation.optimisers.offers.local_search import ROUNDING, SCORE_ATOL, SCORE_RTOL, LocalSearch, SearchBudget
+from regulation.optimisers.offers.margin import Margin, find_margin, survive_move
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import PaySurface
 from regulation.settlement.worst_case import Guarantee, worst_case
 
-# Work is counted as in `Climb.work`. Any one climb gets a sixth, so that several crossings have their turn.
+# Work is counted as in `LocalSearch.work`. Any one climb gets a sixth, so that several crossings have their turn.
 _MAX_WORK = 1.2e7
 _MAX_CROSSINGS = 40
-_AIMED_STARTS, _SCATTERED_STARTS = 600, 400
+_TARGETED_STARTS, _SCATTERED_STARTS = 600, 400
 # Climbs that explore give up soon, and the one that polishes the best looks longer.
-_EXPLORING = Effort(batch=400, patience=3, max_work=_MAX_WORK / 6)
-_POLISHING = Effort(batch=600, patience=6, max_work=_MAX_WORK / 3)
+_EXPLORATION = SearchBudget(batch=400, patience=3, max_work=_MAX_WORK / 6)
+_INTENSIFICATION = SearchBudget(batch=600, patience=6, max_work=_MAX_WORK / 3)
 # Breaking ties costs about a tick, so this share of the optimum is all that can be expected.
 _NEAR_OPTIMUM = 0.998
 _MAX_RESTARTS = 12
@@ -33,10 +33,10 @@ _CROSSINGS_FOR_RESTARTS = 50
 _MAX_CHECKS, _MAX_CHECKED_UNITS = 12, 300
 _MAX_MARGINS, _MAX_MOVED_RIVALS = 12, 1000
 # What the valuation's nudges can add to a score near 0.
-_NUDGED_MONEY = 1e-4
+_PERTURBATION_ATOL = 1e-4
 
 
-class HeldOffers(NamedTuple):
+class RobustOffers(NamedTuple):
     """The offers found, their worst case, and how safe they are."""
 
     offers: tuple[Offer, ...]
@@ -45,7 +45,7 @@ class HeldOffers(NamedTuple):
     exhaustive: bool
 
 
-class _Checked(NamedTuple):
+class _Verified(NamedTuple):
     ticks: Indices
     guarantee: Guarantee
 
@@ -55,94 +55,94 @@ class _Measured(NamedTuple):
     margin: Margin | None
 
 
-def best_held_offers(
+def best_robust_offers(
     problem: Problem, surfaces: Sequence[PaySurface], plane: PlaneSearch, optimistic_profit: float, seed: int
-) -> HeldOffers:
+) -> RobustOffers:
     """Search the tick grid, confirm the best by a true clearing, and among its equals take the safest."""
-    climb = Climb(Valuation.of(problem, surfaces), _profit_in_only_market, seed)
-    exhaustive = climb.try_everything()
+    search = LocalSearch(Valuation.of(problem, surfaces), _profit_in_only_market, seed)
+    exhaustive = search.enumerate_grid()
     if not exhaustive:
-        _climb_from_crossings(climb, plane)
-        _climb_from_anywhere(climb, plane, optimistic_profit)
-    confirmed = _confirm(problem, climb)
-    (ticks, guarantee), margin = _widen(problem, climb, confirmed)
-    return HeldOffers(problem.offers_at(climb.moves.prices(ticks).tolist()), guarantee, margin, exhaustive)
+        _search_from_crossings(search, plane)
+        _random_restarts(search, plane, optimistic_profit)
+    verified = _best_verified(problem, search)
+    (ticks, guarantee), margin = _widest_margin(problem, search, verified)
+    return RobustOffers(problem.offers_at(search.moves.prices(ticks).tolist()), guarantee, margin, exhaustive)
 
 
 def _profit_in_only_market(profits: Array) -> Array:
     return profits[0]
 
 
-def _climb_from_crossings(climb: Climb, plane: PlaneSearch) -> None:
+def _search_from_crossings(search: LocalSearch, plane: PlaneSearch) -> None:
     """Climb from each crossing that promises more than is already guaranteed, and then from the best found."""
-    moves = climb.moves
-    climb.score(np.array([moves.at_cost, moves.highest]))
-    promising = plane.good_outcomes(lambda: climb.best + SAME_SCORE * abs(climb.best))
+    moves = search.moves
+    search.score(np.array([moves.at_cost, moves.highest]))
+    promising = plane.good_outcomes(lambda: search.best + SCORE_RTOL * abs(search.best))
     for outcome in islice(promising, _MAX_CROSSINGS):
-        climb.ascend(moves.aimed_at(outcome, _AIMED_STARTS), _EXPLORING)
-        if climb.work > _MAX_WORK:
+        search.hill_climb(moves.offers_targeting(outcome, _TARGETED_STARTS), _EXPLORATION)
+        if search.work > _MAX_WORK:
             break
-    climb.ascend(climb.finalists[:1], _POLISHING)
+    search.hill_climb(search.elite[:1], _INTENSIFICATION)
 
 
-def _climb_from_anywhere(climb: Climb, plane: PlaneSearch, optimistic_profit: float) -> None:
+def _random_restarts(search: LocalSearch, plane: PlaneSearch, optimistic_profit: float) -> None:
     """Far below the optimum, the best crossings could not be held, and good offers may lie elsewhere."""
-    stop = climb.work + _MAX_WORK / 2
-    good_enough = _NEAR_OPTIMUM * optimistic_profit - NO_MONEY
+    stop = search.work + _MAX_WORK / 2
+    good_enough = _NEAR_OPTIMUM * optimistic_profit - SCORE_ATOL
     for _ in range(_MAX_RESTARTS):
-        if climb.best >= good_enough or climb.work > stop:
+        if search.best >= good_enough or search.work > stop:
             break
-        starts = climb.moves.anywhere(plane.crossings.prices[:_CROSSINGS_FOR_RESTARTS], _SCATTERED_STARTS)
-        climb.ascend(starts, _EXPLORING)
+        starts = search.moves.offers_scattered(plane.crossings.prices[:_CROSSINGS_FOR_RESTARTS], _SCATTERED_STARTS)
+        search.hill_climb(starts, _EXPLORATION)
 
 
-def _guarantee_of(problem: Problem, climb: Climb, ticks: Indices) -> Guarantee:
-    offers = problem.offers_at(climb.moves.prices(ticks).tolist())
-    return worst_case(problem, clear_checked(problem.market, offers), climb.valuation.surfaces)
+def _guarantee_of(problem: Problem, search: LocalSearch, ticks: Indices) -> Guarantee:
+    offers = problem.offers_at(search.moves.prices(ticks).tolist())
+    return worst_case(problem, clear_checked(problem.market, offers), search.valuation.surfaces)
 
 
-def _confirm(problem: Problem, climb: Climb) -> _Checked:
+def _best_verified(problem: Problem, search: LocalSearch) -> _Verified:
     """The finalist with the best true guarantee. A score can be too high where the valuation misjudges a tie."""
-    table_error_mw = sum(surface.error_mw for surface in climb.valuation.surfaces)
+    table_error_mw = sum(surface.error_mw for surface in search.valuation.surfaces)
     affordable = min(_MAX_CHECKS, _MAX_CHECKED_UNITS // len(problem.units))
     # Neighbours in rank tend to share a misjudged tie, so the ranks tried spread out.
-    ranks = np.unique(np.geomspace(1, len(climb.scores), affordable).astype(int)) - 1
+    ranks = np.unique(np.geomspace(1, len(search.scores), affordable).astype(int)) - 1
     checked = []
-    for ticks, score in zip(climb.finalists[ranks], climb.scores[ranks], strict=True):
-        guarantee = _guarantee_of(problem, climb, ticks)
-        checked.append(_Checked(ticks, guarantee))
+    for ticks, score in zip(search.elite[ranks], search.scores[ranks], strict=True):
+        guarantee = _guarantee_of(problem, search, ticks)
+        checked.append(_Verified(ticks, guarantee))
         table_error = table_error_mw * guarantee.settlement.mileage_price
-        if guarantee.profit >= score - SAME_SCORE * abs(score) - table_error - _NUDGED_MONEY:
+        if guarantee.profit >= score - SCORE_RTOL * abs(score) - table_error - _PERTURBATION_ATOL:
             break
     return max(checked, key=lambda each: each.guarantee.profit)
 
 
-def _widen(problem: Problem, climb: Climb, best: _Checked) -> tuple[_Checked, Margin | None]:
+def _widest_margin(problem: Problem, search: LocalSearch, best: _Verified) -> tuple[_Verified, Margin | None]:
     """Among the offers found that guarantee as much as ``best``, those with the widest margin."""
-    measured = _margins_of_equals(problem.market, climb, best.ticks)
+    measured = _margins_of_equals(problem.market, search, best.ticks)
     as_good = best.guarantee.profit - ROUNDING * abs(best.guarantee.profit)
-    for ticks, margin in sorted(measured, key=_widest_first):
-        guarantee = best.guarantee if ticks is best.ticks else _guarantee_of(problem, climb, ticks)
+    for ticks, margin in sorted(measured, key=_margin_rank):
+        guarantee = best.guarantee if ticks is best.ticks else _guarantee_of(problem, search, ticks)
         if guarantee.profit >= as_good:
-            return _Checked(ticks, guarantee), margin
+            return _Verified(ticks, guarantee), margin
     raise RuntimeError("the best offers are not among their own equals")
 
 
-def _margins_of_equals(market: Market, climb: Climb, best: Indices) -> list[_Measured]:
+def _margins_of_equals(market: Market, search: LocalSearch, best: Indices) -> list[_Measured]:
     """The margins of ``best`` and of some finalists that score the same, each also after a retreat.
 
     A margin takes four clearings for each rival, and one move takes one. So the move that upsets each candidate
     strikes out all others that it upsets too.
     """
-    valuation, moves = climb.valuation, climb.moves
+    valuation, moves = search.valuation, search.moves
 
     def measure(ticks: Indices) -> list[_Measured]:
-        both = (climb.retreat(ticks), ticks)
+        both = (search.move_from_prices(ticks), ticks)
         return [_Measured(each, find_margin(valuation, market, moves.prices(each))) for each in both]
 
     measured = measure(best)
     # A tie takes up to two SAME_SCORE off a score.
-    equals = climb.finalists[climb.scores >= climb.best - 3 * SAME_SCORE * abs(climb.best) - ROUNDING]
+    equals = search.elite[search.scores >= search.best - 3 * SCORE_RTOL * abs(search.best) - ROUNDING]
     # The farthest first: they have the best chance of another margin.
     distance = np.abs(equals - best).sum(axis=(1, 2))
     equals = equals[np.argsort(-distance, kind="stable")]
@@ -150,13 +150,13 @@ def _margins_of_equals(market: Market, climb: Climb, best: Indices) -> list[_Mea
     while len(equals) and len(measured) < affordable and all(each.margin for each in measured):
         margins = [each.margin for each in measured if each.margin]
         widest = max(abs(margin.change) for margin in margins)
-        equals = equals[withstand(valuation, market, moves.prices(equals), margins[-1], widest)]
+        equals = equals[survive_move(valuation, market, moves.prices(equals), margins[-1], widest)]
         if len(equals):
             measured += measure(equals[0])
             equals = equals[1:]
     return measured
 
 
-def _widest_first(measured: _Measured) -> tuple[float, int, float]:
+def _margin_rank(measured: _Measured) -> tuple[float, int, float]:
     margin = measured.margin
     return (-np.inf, 0, 0.0) if margin is None else (-abs(margin.change), margin.ways, -margin.profit_after)

@@ -16,11 +16,11 @@ _PRICES = ("capacity_price", "mileage_price")
 # The valuation's prices are off by its nudges, so gains this close may be a tie.
 _NEAR_A_TIE = 1e-4
 # A loss within this share of the revenue, plus this much money, may come from those nudges too.
-_NUDGED_SHARE, _NUDGED_MONEY = 2e-5, 1e-4
-_BY_MARKET = ("required_mw", "costs", "margins")
+_PERTURBATION_RTOL, _PERTURBATION_ATOL = 2e-5, 1e-4
+_BY_MARKET = ("required_mw", "costs", "opportunity_costs")
 
 
-class _Upsets(NamedTuple):
+class _AdverseMoves(NamedTuple):
     """The moves that upset the offers, and the firm's profit after each."""
 
     moves: Indices
@@ -68,63 +68,65 @@ def find_margin(valuation: Valuation, market: Market, offers: Array) -> Margin |
     sign = 2 * is_up - 1
     before = valuation.earnings(offers[None])
 
-    def upsets_among(moves: Indices, ticks: int) -> _Upsets:
+    def adverse_among(moves: Indices, ticks: int) -> _AdverseMoves:
         changes = sign[moves].astype(float) * ticks * rules.price_tick
-        felt = _changes_corner(book, rival[moves], price[moves], changes, before.prices[0, 0])
-        moves, changes = moves[felt], changes[felt]
+        matters = _may_change_award(book, rival[moves], price[moves], changes, before.prices[0, 0])
+        moves, changes = moves[matters], changes[matters]
         if not len(moves):
-            return _Upsets(moves, np.empty(0))
-        after = _moved(valuation, market, rival[moves], price[moves], changes).earnings(offers[None])
-        (is_upset,), (profits,) = _is_upset(before, after), after.profit
-        return _Upsets(moves[is_upset], profits[is_upset])
+            return _AdverseMoves(moves, np.empty(0))
+        after = _with_rival_moves(valuation, market, rival[moves], price[moves], changes).earnings(offers[None])
+        (is_worse_off,), (profits,) = _is_worse_off(before, after), after.profit
+        return _AdverseMoves(moves[is_worse_off], profits[is_worse_off])
 
     every_move = np.arange(len(rival))
     safe_ticks, ticks = 0, 1
-    upsets = upsets_among(every_move, ticks)
-    while not len(upsets.moves):
+    adverse = adverse_among(every_move, ticks)
+    while not len(adverse.moves):
         if ticks * rules.price_tick > max(rules.caps):
             return None
         safe_ticks, ticks = ticks, 2 * ticks
-        upsets = upsets_among(every_move, ticks)
+        adverse = adverse_among(every_move, ticks)
 
     while ticks - safe_ticks > 1:
         middle = (safe_ticks + ticks) // 2
-        sooner = upsets_among(upsets.moves, middle)
+        sooner = adverse_among(adverse.moves, middle)
         if len(sooner.moves):
-            upsets, ticks = sooner, middle
+            adverse, ticks = sooner, middle
         else:
             safe_ticks = middle
 
-    worst = upsets.moves[upsets.profits.argmin()]
+    worst = adverse.moves[adverse.profits.argmin()]
     return Margin(
         rival=market.rivals[rival[worst]].name,
         price=_PRICES[price[worst]],
         change=round(float(sign[worst] * ticks * rules.price_tick), PRICE_DECIMALS),
-        profit_after=round(float(upsets.profits.min()), 2),
-        ways=len(upsets.moves),
+        profit_after=round(float(adverse.profits.min()), 2),
+        ways=len(adverse.moves),
     )
 
 
-def withstand(valuation: Valuation, market: Market, offers: Array, move: Margin, size: float) -> Mask:
+def survive_move(valuation: Valuation, market: Market, offers: Array, move: Margin, size: float) -> Mask:
     """Which sets of ``offers`` hold when the rival of ``move`` moves that price the same way by ``size``."""
     rival = [each.name for each in market.rivals].index(move.rival)
     price = _PRICES.index(move.price)
-    moved = _moved(valuation, market, np.array([rival]), np.array([price]), np.sign([move.change]) * size)
-    return ~_is_upset(valuation.earnings(offers), moved.earnings(offers))[:, 0]
+    moved = _with_rival_moves(valuation, market, np.array([rival]), np.array([price]), np.sign([move.change]) * size)
+    return ~_is_worse_off(valuation.earnings(offers), moved.earnings(offers))[:, 0]
 
 
-def _changes_corner(book: OfferBook, rival: Indices, price: Indices, changes: Array, prices: Array) -> Mask:
+def _may_change_award(book: OfferBook, rival: Indices, price: Indices, changes: Array, prices: Array) -> Mask:
     """Whether each move may change its rival's award at ``prices``. If not, all awards stay optimal as they are."""
     moving = OfferBook(*(column[rival] for column in book))
     # To raise an offer is to lower the clearing price, as far as that rival's gains go.
     seen = prices[:, None] - changes * np.array([price == CAPACITY, price == MILEAGE])
-    old, new = (np.stack([np.zeros(len(rival)), *moving.gains(*pair)]) for pair in (prices, seen))
+    old, new = (np.stack([np.zeros(len(rival)), *moving.surpluses(*pair)]) for pair in (prices, seen))
     tolerance = _NEAR_A_TIE * moving.mileage_multiplier
     near_best = (old >= old.max(axis=0) - tolerance) | (new >= new.max(axis=0) - tolerance)
     return near_best.sum(axis=0) > 1
 
 
-def _moved(valuation: Valuation, market: Market, rival: Indices, price: Indices, changes: Array) -> Valuation:
+def _with_rival_moves(
+    valuation: Valuation, market: Market, rival: Indices, price: Indices, changes: Array
+) -> Valuation:
     """A copy of the one market for each change to a price of a rival, which stays within the floors and caps."""
     books = np.repeat(valuation.books, len(changes), axis=0)
     place = (np.arange(len(changes)), CAPACITY_OFFER + price, len(valuation.units) + rival)
@@ -136,7 +138,7 @@ def _moved(valuation: Valuation, market: Market, rival: Indices, price: Indices,
     return replace(valuation, books=books, **repeated)
 
 
-def _is_upset(before: Earnings, after: Earnings) -> Mask:
+def _is_worse_off(before: Earnings, after: Earnings) -> Mask:
     """Whether the new awards earn less, at the new prices and at the old ones."""
-    noise = _NUDGED_SHARE * before.revenue + _NUDGED_MONEY
+    noise = _PERTURBATION_RTOL * before.revenue + _PERTURBATION_ATOL
     return np.maximum(after.profit, after._replace(prices=before.prices).profit) < before.profit - noise

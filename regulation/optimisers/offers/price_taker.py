@@ -20,15 +20,18 @@ _SAME_PROFIT = 1e-9
 _ON_A_TICK = 1e-9
 
 
-class Prospects:
+class OfferSearch:
     """What one unit gets for an interval in each draw of the prices, if awarded with low or with high mileage."""
 
     def __init__(self, awards: FullAwards, row: int, prices: AuctionPrices) -> None:
         """``row`` is the unit's place in the fleet."""
         self.unit, self.rules = awards.low.units[row], awards.low.market.rules
         # The operator adds the lost margin to the offer, which is the same as taking it off the price.
-        self.capacity_price, self.mileage_price = prices.capacity - awards.margins(row, prices), prices.mileage
-        _, (self.profit_low, self.profit_high) = awards.money(row, prices)
+        self.capacity_price, self.mileage_price = (
+            prices.capacity - awards.opportunity_costs(row, prices),
+            prices.mileage,
+        )
+        _, (self.profit_low, self.profit_high) = awards.revenue_and_profit(row, prices)
 
     def best_offer(self) -> Offer:
         """The exact best capacity offer for each of some mileage offers. Among equals, the nearest to cost."""
@@ -44,39 +47,39 @@ class Prospects:
         nearest = best_offers[distance_to_cost.argmin()].round(PRICE_DECIMALS)
         return self.unit.offer(*np.clip(nearest, self.rules.floors, self.rules.caps).tolist())
 
-    def _award_limit(self, mileage_offer: float) -> Array:
+    def _award_threshold(self, mileage_offer: float) -> Array:
         """The capacity offer below which the unit is awarded, in each draw, in money per MW.
 
         MCP^C + max(MCP^M - O^M, m (MCP^M - O^M)), which follows from the journal paper's eq. 18 and 19.
         """
-        gain = self.mileage_price - mileage_offer
-        return self.capacity_price + np.maximum(gain, self.unit.mileage_multiplier * gain)
+        surplus = self.mileage_price - mileage_offer
+        return self.capacity_price + np.maximum(surplus, self.unit.mileage_multiplier * surplus)
 
     def _has_high_mileage(self, mileage_offer: float) -> Mask:
         """Mileage is high where its price is above the offer. At a tie it is whichever earns less."""
-        gain = self.mileage_price - mileage_offer
-        return np.where(np.abs(gain) <= PRICE_TOLERANCE, self.profit_high < self.profit_low, gain > 0)
+        surplus = self.mileage_price - mileage_offer
+        return np.where(np.abs(surplus) <= PRICE_TOLERANCE, self.profit_high < self.profit_low, surplus > 0)
 
     def _mileage_offers(self) -> Array:
         quantiles = np.quantile(np.sort(self.mileage_price), np.linspace(0, 1, _MILEAGE_OFFERS))
         floor, cap = self.rules.mileage_price_floor, self.rules.mileage_price_cap
-        return np.unique(self._worth_trying(quantiles, self.unit.mileage_cost, floor, cap))
+        return np.unique(self._candidate_prices(quantiles, self.unit.mileage_cost, floor, cap))
 
     def _profit_by_capacity_offer(self, mileage_offer: float) -> tuple[Array, Array]:
         """Every capacity offer at which the awards change, and the sum of its profits over the draws."""
-        limit = self._award_limit(mileage_offer)
+        threshold = self._award_threshold(mileage_offer)
         profit_if_awarded = np.where(self._has_high_mileage(mileage_offer), self.profit_high, self.profit_low)
         floor, cap = self.rules.capacity_price_floor, self.rules.capacity_price_cap
 
         # In the order of their limits, an offer wins all draws from some place on.
-        by_limit = np.argsort(limit)
-        limit = limit[by_limit]
-        capacity_offers = self._worth_trying(limit, self.unit.capacity_cost, floor, cap)
-        profit_from_place = np.append(np.cumsum(profit_if_awarded[by_limit][::-1])[::-1], 0.0)
-        first_won = np.searchsorted(limit, capacity_offers + PRICE_TOLERANCE)
+        by_threshold = np.argsort(threshold)
+        threshold = threshold[by_threshold]
+        capacity_offers = self._candidate_prices(threshold, self.unit.capacity_cost, floor, cap)
+        profit_from_place = np.append(np.cumsum(profit_if_awarded[by_threshold][::-1])[::-1], 0.0)
+        first_won = np.searchsorted(threshold, capacity_offers + PRICE_TOLERANCE)
         return capacity_offers, profit_from_place[first_won]
 
-    def _worth_trying(self, thresholds: Array, cost: float, floor: float, cap: float) -> Array:
+    def _candidate_prices(self, thresholds: Array, cost: float, floor: float, cap: float) -> Array:
         """The allowed prices nearest to: the first tick above each threshold, 0, and the cost."""
         tick = self.rules.price_tick
         ticks = np.append(np.floor(thresholds / tick + _ON_A_TICK) + 1, [0, round(cost / tick)])

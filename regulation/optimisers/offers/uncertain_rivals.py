@@ -11,11 +11,11 @@ from regulation.market.conditions import Market
 from regulation.market.problem import Problem
 from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.optimisers.bilevel.outcome import Outcome
-from regulation.optimisers.offers.climb import Climb, Effort
+from regulation.optimisers.offers.local_search import LocalSearch, SearchBudget
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import PaySurface
 
-# Counted as in `Climb.work`. Half goes into climbs from many starts, and half into one from the best found.
+# Counted as in `LocalSearch.work`. Half goes into climbs from many starts, and half into one from the best found.
 _MAX_WORK = 8e7
 _CLIMBS = 12
 _OUTCOMES_PER_CLIMB = 3
@@ -47,20 +47,20 @@ def best_hedged_offers(
 
     The search also starts from ``known_prices``, shape (any, units, 2).
     """
-    climb = Climb(Valuation.of(problem, surfaces, markets), objective, seed)
-    exhaustive = climb.try_everything()
+    search = LocalSearch(Valuation.of(problem, surfaces, markets), objective, seed)
+    exhaustive = search.enumerate_grid()
     if not exhaustive:
-        _search(climb, climb.moves.ticks(known_prices), _single_optima(problem, surfaces, markets[:_CLIMBS]))
-    return HedgedOffers(climb.moves.prices(climb.retreat(climb.finalists[0])), exhaustive)
+        _multistart(search, search.moves.ticks(known_prices), _scenario_optima(problem, surfaces, markets[:_CLIMBS]))
+    return HedgedOffers(search.moves.prices(search.move_from_prices(search.elite[0])), exhaustive)
 
 
-def perfect_information(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> Array:
+def perfect_information_bounds(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> Array:
     """For each market, a profit that no offers exceed, even if made for that market alone."""
-    planes = (_plane(problem.in_market(market), surfaces) for market in markets)
+    planes = (_plane_search(problem.in_market(market), surfaces) for market in markets)
     return np.array([plane.bound(_PROGRAMS_FOR_A_BOUND) for plane in planes])
 
 
-def _plane(problem: Problem, surfaces: Sequence[PaySurface]) -> PlaneSearch:
+def _plane_search(problem: Problem, surfaces: Sequence[PaySurface]) -> PlaneSearch:
     """The search of one market, on the part of each table that it can reach."""
     lowest_share = 1 / problem.market.dispatched_mileage_mw
     reachable = [
@@ -70,28 +70,30 @@ def _plane(problem: Problem, surfaces: Sequence[PaySurface]) -> PlaneSearch:
     return PlaneSearch(problem, reachable)
 
 
-def _single_optima(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> list[Outcome]:
+def _scenario_optima(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> list[Outcome]:
     """The best few outcomes of each market on its own."""
     outcomes: list[Outcome] = []
     for market in markets:
-        best_first = _plane(problem.in_market(market), surfaces).good_outcomes(lambda: -np.inf)
+        best_first = _plane_search(problem.in_market(market), surfaces).good_outcomes(lambda: -np.inf)
         outcomes += islice(best_first, _OUTCOMES_PER_CLIMB)
     return outcomes
 
 
-def _search(climb: Climb, known: Indices, outcomes: Sequence[Outcome]) -> None:
+def _multistart(search: LocalSearch, known: Indices, outcomes: Sequence[Outcome]) -> None:
     """Climb by turns from scattered offers and from offers aimed at ``outcomes``, and then from the best found."""
-    moves = climb.moves
-    climb.score(np.array([*known, moves.highest]))
-    likely_prices = np.vstack([*map(climb.clearing_prices, known), *(outcome.prices for outcome in outcomes)])
-    batch = int(np.clip(_MAX_WORK / climb.work_per_candidate / _BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH))
+    moves = search.moves
+    search.score(np.array([*known, moves.highest]))
+    likely_prices = np.vstack([*map(search.clearing_prices, known), *(outcome.prices for outcome in outcomes)])
+    batch = int(np.clip(_MAX_WORK / search.work_per_candidate / _BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH))
     half_of_work = _MAX_WORK / 2
     for turn in range(_CLIMBS):
-        if climb.work > half_of_work:
+        if search.work > half_of_work:
             break
         first = _OUTCOMES_PER_CLIMB * turn % max(len(outcomes), 1)
-        aimed = [moves.aimed_at(outcome, batch // 2) for outcome in outcomes[first : first + _OUTCOMES_PER_CLIMB]]
-        starts = np.concatenate(aimed) if turn % 2 and aimed else moves.anywhere(likely_prices, 2 * batch)
-        climb.ascend(starts, Effort(batch, _PATIENCE, half_of_work / _CLIMBS))
+        targeted = [
+            moves.offers_targeting(outcome, batch // 2) for outcome in outcomes[first : first + _OUTCOMES_PER_CLIMB]
+        ]
+        starts = np.concatenate(targeted) if turn % 2 and targeted else moves.offers_scattered(likely_prices, 2 * batch)
+        search.hill_climb(starts, SearchBudget(batch, _PATIENCE, half_of_work / _CLIMBS))
     patience = max(_LAST_PATIENCE, _LAST_NEIGHBOURS // batch)
-    climb.ascend(climb.finalists[:1], Effort(batch, patience, half_of_work))
+    search.hill_climb(search.elite[:1], SearchBudget(batch, patience, half_of_work))

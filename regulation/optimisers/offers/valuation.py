@@ -18,18 +18,18 @@ from regulation.market.offer import OfferBook, cleared_price
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.delivery import offers_at_cost
-from regulation.market.units.unit import Unit, unit_costs, unit_margins
+from regulation.market.units.unit import Unit, unit_costs, unit_opportunity_costs
 from regulation.optimisers.offers.batch import CAPACITY, CAPACITY_OFFER, MILEAGE, MULTIPLIER, clear_many
-from regulation.optimisers.offers.memory import UNKNOWN, Memory
+from regulation.optimisers.offers.outcome_cache import UNKNOWN, OutcomeCache
 from regulation.settlement.surface import PaySurface
 
 # Far below any tick and far above rounding error: an amount per MW, and a share of the capacity requirement.
-_PRICE_NUDGE = 4e-6
-_REQUIREMENT_NUDGE = 1e-7
+_PRICE_EPSILON = 4e-6
+_REQUIREMENT_EPSILON = 1e-7
 # An award that moves by this share of a requirement moved for a tie, and not for that nudge.
-_TIED_CHANGE = 1e3 * _REQUIREMENT_NUDGE
+_TIED_CHANGE = 1e3 * _REQUIREMENT_EPSILON
 # Equal units get nudges that differ by up to this share, and unequally in the two prices, so that they stop tying.
-_LEAN, _LEAN_BY_PRICE = 0.02, (1, 0.3)
+_ASYMMETRY, _ASYMMETRY_BY_PRICE = 0.02, (1, 0.3)
 # Both requirements always fall a little, because they may take every last MW.
 _LEAST_FALL = 1e-3
 # Keeps 0 / 0 at 0.
@@ -64,7 +64,7 @@ class Valuation:
         books: Shape (markets, 4, resources): the fields of `OfferBook`, the firm's units first.
         required_mw: Shape (markets, 2).
         costs: Shape (markets, units, 2): of a MW of each award, for an interval.
-        margins: Shape (markets, units): the lost margins that the operator adds to the units' offers.
+        opportunity_costs: Shape (markets, units): the lost margins that the operator adds to the units' offers.
     """
 
     units: Sequence[Unit]
@@ -73,7 +73,7 @@ class Valuation:
     books: Array
     required_mw: Array
     costs: Array
-    margins: Array
+    opportunity_costs: Array
 
     @classmethod
     def of(cls, problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market] = ()) -> "Valuation":
@@ -88,8 +88,8 @@ class Valuation:
         required_mw = np.array([(each.capacity_requirement_mw, each.mileage_requirement_mw) for each in markets], float)
         rules = problem.market.rules
         costs = np.array([unit_costs(units, market) for market in markets]) * (rules.capacity_share, 1.0)
-        margins = np.array([unit_margins(units, market) for market in markets])
-        return cls(units, surfaces, rules, books, required_mw, costs, margins)
+        opportunity_costs = np.array([unit_opportunity_costs(units, market) for market in markets])
+        return cls(units, surfaces, rules, books, required_mw, costs, opportunity_costs)
 
     def earnings(self, offers: Array) -> Earnings:
         """The outcome of each set of ``offers`` to send, shape (candidates, units, 2), in each market."""
@@ -99,76 +99,80 @@ class Valuation:
         for first in range(0, len(offers), step):
             some = offers[first : first + step]
             parts.append(
-                self._recall_or_clear(np.repeat(some, markets, axis=0), np.tile(np.arange(markets), len(some)))
+                self._cached_earnings(np.repeat(some, markets, axis=0), np.tile(np.arange(markets), len(some)))
             )
         columns = (np.concatenate(column) for column in zip(*parts, strict=True))
         return Earnings(*(column.reshape(len(offers), markets, *column.shape[1:]) for column in columns))
 
     @cached_property
-    def _memory(self) -> Memory:
-        return Memory(len(self.books), self.books[0, MULTIPLIER, : len(self.units)].copy())
+    def _cache(self) -> OutcomeCache:
+        return OutcomeCache(len(self.books), self.books[0, MULTIPLIER, : len(self.units)].copy())
 
     @cached_property
     def _ceiling(self) -> float:
         """A mileage price at which every resource is fully taken."""
-        dearest_unit = cleared_price(self.rules.capacity_price_cap, float(self.margins.max()))
+        dearest_unit = cleared_price(self.rules.capacity_price_cap, float(self.opportunity_costs.max()))
         return max(dearest_unit, float(self.books[:, CAPACITY_OFFER].max())) + self.rules.mileage_price_cap + 1.0
 
-    def _recall_or_clear(self, offers: Array, market: Indices) -> Earnings:
-        offers, memory = self._as_cleared(offers, market), self._memory
-        slots = memory.find(offers, market)
-        recalled = (column.take(slots, axis=0) for column in (memory.prices, memory.sold_mw, memory.cost))
-        earnings = Earnings._make([*recalled, np.zeros(len(slots), dtype=bool)])
-        new = np.flatnonzero(slots == UNKNOWN)
+    def _cached_earnings(self, offers: Array, market: Indices) -> Earnings:
+        offers, cache = self._as_cleared(offers, market), self._cache
+        entries = cache.find(offers, market)
+        cached = (column.take(entries, axis=0) for column in (cache.prices, cache.sold_mw, cache.cost))
+        earnings = Earnings._make([*cached, np.zeros(len(entries), dtype=bool)])
+        new = np.flatnonzero(entries == UNKNOWN)
         if len(new):
             offers, market = offers[new], market[new]
-            cleared = self._worst(offers, market)
-            memory.keep(offers, market, cleared.prices, cleared.sold_mw, cleared.cost)
+            cleared = self._worst_earnings(offers, market)
+            cache.keep(offers, market, cleared.prices, cleared.sold_mw, cleared.cost)
             for column, values in zip(earnings, cleared, strict=True):
                 column[new] = values
         return earnings
 
-    def _worst(self, offers: Array, market: Indices) -> Earnings:
+    def _worst_earnings(self, offers: Array, market: Indices) -> Earnings:
         costs = self.costs.take(market, axis=0)
         # The first clearing leans the other way, and against the order of the units, so that a tie shows as a change.
-        lean = 1 + np.linspace(0, _LEAN, len(self.units))[:, None] * _LEAN_BY_PRICE
-        prices, first_mw = self._clear(offers, market, -0.5 * lean[None, ::-1], np.ones((len(offers), 2)))
-        prices, awards_mw = self._clear_against_firm(offers, market, prices, first_mw, lean)
+        asymmetry = 1 + np.linspace(0, _ASYMMETRY, len(self.units))[:, None] * _ASYMMETRY_BY_PRICE
+        prices, first_mw = self._clear_perturbed(
+            offers, market, -0.5 * asymmetry[None, ::-1], np.ones((len(offers), 2))
+        )
+        prices, awards_mw = self._clear_against_firm(offers, market, prices, first_mw, asymmetry)
         # Mileage that is neither paid for nor costs anything may go to anyone.
         change_mw = np.abs(awards_mw - first_mw)
-        mileage_matters = (prices[:, MILEAGE, None] > 2 * _PRICE_NUDGE) | (costs[:, :, MILEAGE] > 0)
+        mileage_matters = (prices[:, MILEAGE, None] > 2 * _PRICE_EPSILON) | (costs[:, :, MILEAGE] > 0)
         change_mw[:, :, MILEAGE] *= mileage_matters
-        tied = _largest(change_mw) > _TIED_CHANGE * self.required_mw.max()
+        tied = _row_max(change_mw) > _TIED_CHANGE * self.required_mw.max()
         if tied.any():
-            again = self._clear_against_firm(offers[tied], market[tied], prices[tied], awards_mw[tied], lean)
+            again = self._clear_against_firm(offers[tied], market[tied], prices[tied], awards_mw[tied], asymmetry)
             prices[tied], awards_mw[tied] = again
         return Earnings(prices, self._sold_mw(awards_mw, market), (awards_mw * costs).sum(axis=(1, 2)), tied)
 
     def _as_cleared(self, offers: Array, market: Indices) -> Array:
         """With each market's own lost margins added."""
-        if not self.margins.any():
+        if not self.opportunity_costs.any():
             return offers
-        cleared = cleared_price(offers[:, :, CAPACITY], self.margins[market])
+        cleared = cleared_price(offers[:, :, CAPACITY], self.opportunity_costs[market])
         return np.stack([cleared, offers[:, :, MILEAGE]], axis=-1)
 
     def _clear_against_firm(
-        self, offers: Array, market: Indices, prices: Array, awards_mw: Array, lean: Array
+        self, offers: Array, market: Indices, prices: Array, awards_mw: Array, asymmetry: Array
     ) -> tuple[Array, Array]:
         """Clear with ties broken against the firm, as judged near an outcome that is already known."""
         # What the firm gains from one more MW of each award, shape (rows, units, 2), scaled to at most 1.
-        gain = prices[:, MILEAGE, None, None] * self._pay_slopes.take(market, axis=0) - self.costs.take(market, axis=0)
-        gain[:, :, CAPACITY] += self.rules.capacity_share * prices[:, CAPACITY, None]
-        gain /= _largest(np.abs(gain))[:, None, None] + _TINY
+        gradient = prices[:, MILEAGE, None, None] * self._pay_slopes.take(market, axis=0) - self.costs.take(
+            market, axis=0
+        )
+        gradient[:, :, CAPACITY] += self.rules.capacity_share * prices[:, CAPACITY, None]
+        gradient /= _row_max(np.abs(gradient))[:, None, None] + _TINY
         sold_mw = self._sold_mw(awards_mw, market)
-        fall = sold_mw / (_largest(sold_mw)[:, None] + _TINY) + _LEAST_FALL
-        return self._clear(offers, market, gain * (1 + (lean - 1) / 10), fall, near=prices)
+        fall = sold_mw / (_row_max(sold_mw)[:, None] + _TINY) + _LEAST_FALL
+        return self._clear_perturbed(offers, market, gradient * (1 + (asymmetry - 1) / 10), fall, near=prices)
 
-    def _clear(
+    def _clear_perturbed(
         self, offers: Array, market: Indices, rise: Array, fall: Array, near: Array = _NO_PRICES
     ) -> tuple[Array, Array]:
         required_mw = self.required_mw.take(market, axis=0)
-        required_mw -= _REQUIREMENT_NUDGE * required_mw[:, CAPACITY, None] * fall
-        return clear_many(offers + _PRICE_NUDGE * rise, self.books, market, required_mw, self._ceiling, near)
+        required_mw -= _REQUIREMENT_EPSILON * required_mw[:, CAPACITY, None] * fall
+        return clear_many(offers + _PRICE_EPSILON * rise, self.books, market, required_mw, self._ceiling, near)
 
     def _sold_mw(self, awards_mw: Array, market: Indices) -> Array:
         participation = awards_mw[:, :, MILEAGE] / self.required_mw.max(axis=1)[market, None]
@@ -191,6 +195,6 @@ class Valuation:
         return slopes
 
 
-def _largest(values: Array) -> Array:
+def _row_max(values: Array) -> Array:
     """The largest number in each row. Numpy is many times faster when the long axis is last."""
     return np.ascontiguousarray(values.reshape(len(values), -1).T).max(axis=0)

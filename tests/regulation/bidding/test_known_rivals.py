@@ -6,7 +6,7 @@ import pytest
 
 from regulation import Battery, Market, MarketRules, Offer, StatedMileage, Unit, find_offers, guarantee
 from regulation.market.problem import Problem
-from regulation.optimisers.offers import climb
+from regulation.optimisers.offers import local_search
 from regulation.optimisers.offers.margin import find_margin
 from regulation.optimisers.offers.valuation import Valuation
 from regulation.settlement.surface import pay_surfaces
@@ -39,7 +39,7 @@ def test_random_markets_get_valid_offers_and_a_true_guarantee(markets):
 def test_the_heuristic_equals_trying_every_offer(markets, monkeypatch, seed):
     problem = markets.random(seed, tick=1, units=2)
     whole = find_offers(*problem)
-    monkeypatch.setattr(climb, "_MAX_EXHAUSTIVE_WORK", 0)
+    monkeypatch.setattr(local_search, "_MAX_EXHAUSTIVE_WORK", 0)
     searched = find_offers(*problem)
     assert (whole.exhaustive, searched.exhaustive) == (True, False)
     assert searched.guaranteed_profit == pytest.approx(whole.guaranteed_profit, abs=1e-3)

@@ -6,7 +6,7 @@ import pytest
 
 import fits
 from regulation import MarketRules, draw_markets, hedge_offers
-from regulation.optimisers.offers import climb, uncertain_rivals
+from regulation.optimisers.offers import local_search, uncertain_rivals
 
 NOISE = fits.Normal(1, 0.1)
 
@@ -28,7 +28,7 @@ def test_equal_to_brute_force_with_the_plain_program(markets, monkeypatch, seed)
         for prices in grid
     }
     for exhaustive_work, weight in itertools.product((1e6, 0), (0, 0.8)):
-        monkeypatch.setattr(climb, "_MAX_EXHAUSTIVE_WORK", exhaustive_work)
+        monkeypatch.setattr(local_search, "_MAX_EXHAUSTIVE_WORK", exhaustive_work)
         bid = hedge_offers(units, scenarios, agc, cvar_weight=weight, cvar_tail=0.25)
         scores = {prices: (1 - weight) * np.mean(each) + weight * min(each) for prices, each in profits.items()}
         chosen = (bid.offers[0].capacity_price, bid.offers[0].mileage_price)

@@ -5,7 +5,7 @@ import pytest
 
 from fits import InputError
 from regulation import AgcScenarios, Dynamics, Market, MarketRules, Offer, Unit, clear, generate_agc, settle
-from regulation.settlement.performance import measure
+from regulation.settlement.performance import score_response
 
 UNIT = Unit("G1", 20, 4, dynamics=Dynamics.non_reheat(7.5))
 
@@ -48,13 +48,13 @@ def test_an_all_zero_interval_is_ordinary():
 
 
 def test_accuracy_stops_at_zero():
-    assert measure(np.array([0.0, 1, 0]), np.array([5.0, 5, 5])).accuracy == 0
+    assert score_response(np.array([0.0, 1, 0]), np.array([5.0, 5, 5])).accuracy == 0
 
 
 def test_the_under_response_cut_takes_what_was_not_reached():
     # 3 short at the turn after the flat stretch; 5 short at the next, where the step back is only 2.
     set_points, output = np.array([0.0, 10, 10, 4, 6]), np.array([0.0, 5, 7, 9, 6])
-    scores = measure(set_points, output, under_response_cut=True)
+    scores = score_response(set_points, output, under_response_cut=True)
     assert scores.paid_mileage_mw == pytest.approx((18 - 3 - 2) * (1 - 13 / 30))
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from regulation import AgcScenarios, Battery, Dynamics, Market, MarketRules, Unit
 from regulation.market.problem import Problem
-from regulation.market.units.delivery import deliverable
-from regulation.settlement.performance import perform
+from regulation.market.units.delivery import deliverable_unit
+from regulation.settlement.performance import simulate_performance
 from regulation.settlement.surface import pay_surfaces
 
 # Batteries offer all their power, so that they run empty within the table.
@@ -17,12 +17,12 @@ CUT = MarketRules(under_response_cut=True)
 def largest_gap(unit, agc, fresh_start=False):
     market = replace(MARKET, rules=replace(MARKET.rules, fresh_start=fresh_start))
     random = np.random.default_rng(0)
-    capacity_mw = random.uniform(0, deliverable(unit, market).capacity_mw, 1500)
+    capacity_mw = random.uniform(0, deliverable_unit(unit, market).capacity_mw, 1500)
     participation = capacity_mw * random.uniform(1, unit.mileage_multiplier, 1500) / 200
     (surface,) = pay_surfaces(Problem.to_settle([unit], market, agc))
-    simulated = perform(Problem.to_settle([unit], market, agc), unit, capacity_mw, participation).paid_mileage_mw.mean(
-        axis=1
-    )
+    simulated = simulate_performance(
+        Problem.to_settle([unit], market, agc), unit, capacity_mw, participation
+    ).paid_mileage_mw.mean(axis=1)
     return surface, np.abs(surface.at(capacity_mw, participation) - simulated).max()
 
 
@@ -54,7 +54,7 @@ def test_a_jump_in_pay_ends_the_refinement_and_is_in_the_error():
     agc = AgcScenarios(np.resize([0.0, 100, 99, 0], 225))
     unit, market = Unit("G", 30, 6, dynamics=Dynamics.non_reheat(5)), replace(MARKET, rules=CUT)
     (surface,) = pay_surfaces(Problem.to_settle([unit], market, agc))
-    before, after = perform(
+    before, after = simulate_performance(
         Problem.to_settle([unit], market, agc), unit, np.full(2, 30.0), 30 / np.array([99 - 1e-6, 99 + 1e-6])
     ).paid_mileage_mw
     assert 1 < abs(after - before) < surface.error_mw

@@ -3,7 +3,7 @@ import pytest
 
 from fits import InputError
 from regulation import AgcScenarios, Dynamics, generate_agc, read_agc
-from regulation.settlement.performance import measure
+from regulation.settlement.performance import score_response
 
 
 def test_a_signal_is_cut_at_the_quarter_hours_of_the_clock():
@@ -46,7 +46,7 @@ def test_generated_scenarios_are_new_and_pay_as_the_record_does(shared, file, op
 
     def means(agc):
         signal = np.vstack([agc.part("up"), agc.part("down")])
-        scores = measure(signal, Dynamics.non_reheat(7.5).respond(signal))
+        scores = score_response(signal, Dynamics.non_reheat(7.5).respond(signal))
         return scores.instructed_mileage_mw.mean(), scores.paid_mileage_mw.mean(), signal.mean()
 
     assert means(generated) == pytest.approx(means(recorded), rel=0.1)

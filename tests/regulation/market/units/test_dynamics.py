@@ -8,7 +8,7 @@ from scipy.signal import tf2ss
 
 from fits import InputError
 from regulation import Dynamics, read_agc
-from regulation.settlement.performance import measure
+from regulation.settlement.performance import score_response
 
 SET_POINTS = np.random.default_rng(0).uniform(0, 20, 12)
 
@@ -66,7 +66,7 @@ def test_paid_mileage_on_a_real_day(shared):
     }
     signal = read_agc(shared / "data/agc/pjm-regd-2020-07-16.csv", scale_mw=100).part("up")
     for dynamics, paid_mw in expected.items():
-        scores = measure(signal, dynamics.respond(signal))
+        scores = score_response(signal, dynamics.respond(signal))
         assert scores.instructed_mileage_mw.mean() == pytest.approx(304.991, abs=5e-4)
         assert scores.paid_mileage_mw.mean() == pytest.approx(paid_mw, abs=5e-4)
         assert np.isnan(scores.accuracy).sum() == 4

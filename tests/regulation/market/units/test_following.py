@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from regulation import AgcScenarios, Battery, Dynamics, Market, MarketRules, Unit, clear, read_agc, settle
-from regulation.market.units.following import follow
+from regulation.market.units.following import simulate_record
 
 DISCHARGE_ALL_DAY = AgcScenarios.from_signal(np.full(21_600, 10.0))
 
@@ -73,5 +73,5 @@ def test_an_empty_battery_gives_only_what_is_restored(restore_mw, later):
 def test_dynamics_carry_over_from_one_interval_to_the_next(waves, dynamics):
     unit = Unit("G", 20, 3, dynamics=dynamics, ramp_mw_per_min=9, battery=Battery(20, 3, restore_mw=2))
     in_one_piece = unit.respond(np.minimum(0.5 * waves.part("down"), 20).ravel(), "down")
-    followed = follow(unit, waves.record, "down", np.array([20.0]), np.array([0.5]))
+    followed = simulate_record(unit, waves.record, "down", np.array([20.0]), np.array([0.5]))
     assert followed.last_output_mw[0] == pytest.approx(in_one_piece[-225:])

@@ -7,7 +7,7 @@ import pytest
 from regulation import AgcScenarios, Battery, Dynamics, Market, MarketRules, Offer, Unit, optimize, solve_milp
 from regulation.market.problem import Problem
 from regulation.optimisers.offers.valuation import Valuation
-from regulation.settlement.performance import perform
+from regulation.settlement.performance import simulate_performance
 from regulation.settlement.surface import pay_surfaces
 
 
@@ -62,7 +62,7 @@ def test_curved_pay_against_simulating_every_split(waves, models):
     exact = optimize(units, market, waves)
     first_mw = np.linspace(20, 140, 601)
     paid_mw = sum(
-        perform(
+        simulate_performance(
             Problem.to_settle([unit], market, waves), unit, np.full(601, 20.0), mileage_mw / 180
         ).paid_mileage_mw.mean(axis=1)
         for unit, mileage_mw in zip(units, (first_mw, 160 - first_mw), strict=True)

@@ -1,7 +1,7 @@
 """Candidate offers on the tick grid: built to obtain a given award, or varied from good ones.
 
 Offers are whole numbers of ticks, with shape (candidates, units, 2). They include each unit's mean lost margin, so
-that they can be aimed at clearing prices. `Moves.prices` gives those to send.
+that they can be aimed at clearing prices. `Neighbourhood.prices` gives those to send.
 """
 
 import numpy as np
@@ -14,20 +14,20 @@ from regulation.optimisers.offers.valuation import Valuation
 
 # Peaks of profit come in every width, so each draw below mixes small moves with large ones.
 # How far, in ticks, offers aimed at an outcome stray from it together.
-_AIMED_REACH = [3, 12, 200]
+_TARGETED_RADII = [3, 12, 200]
 # The chance that an aimed unit stands one more tick from its tie.
 _DEEPER = 0.1
 # Scattered offers move by these shares of the price: each unit on its own, and all together.
 _SPREADS, _SHIFTS = [0.0, 0.05, 0.3], [0.03, 0.3]
 # Most neighbours are near, because a second move more often spoils a good first one than helps it.
 _MOVES_IN_A_ROW = [1, 1, 2, 2, 3]
-_SHIFT, _RECAST, _SWAP, _REST = 0, 1, 2, -1
+_SHIFT, _REASSIGN, _SWAP, _STAY = 0, 1, 2, -1
 _CHANCES_OF_MOVES = [0.55, 0.35, 0.1]
 # A step along a line lands a tick or two off it now and then, mostly on the side where the unit is taken.
 _OFF_THE_LINE = [-2, -1, 0, 0, 0, 1]
 _ALONG_CAPACITY = 0.25
 # A shift reaches a few ticks, or as far as the prices are high, which counts as at least this.
-_SHORT_REACH, _LEAST_LONG_REACH = 4, 10.0
+_SHORT_RADIUS, _LEAST_LONG_RADIUS = 4, 10.0
 # A shift moves one unit, about half of them or all.
 _SHARES_MOVED = [0.0, 0.5, 1.0]
 # An award within this share of a unit's size from a corner is at that corner.
@@ -36,17 +36,17 @@ _AT_A_CORNER = 1e-6
 _LARGEST_LOG = 700
 
 
-class Moves:
+class Neighbourhood:
     """A seeded source of candidates for one firm."""
 
     def __init__(self, valuation: Valuation, seed: int) -> None:
         self.rules = rules = valuation.rules
         self.tick = rules.price_tick
         self.units = len(valuation.units)
-        self.margin_ticks = np.zeros((self.units, 2), dtype=np.intp)
-        self.margin_ticks[:, CAPACITY] = np.rint(valuation.margins.mean(axis=0) / self.tick)
+        self.adder_ticks = np.zeros((self.units, 2), dtype=np.intp)
+        self.adder_ticks[:, CAPACITY] = np.rint(valuation.opportunity_costs.mean(axis=0) / self.tick)
         floors, caps = np.array(list(map(rules.ticks_between, rules.floors, rules.caps))).T
-        self.lowest, self.highest = floors + self.margin_ticks, caps + self.margin_ticks
+        self.lowest, self.highest = floors + self.adder_ticks, caps + self.adder_ticks
         self.size_mw, self.multiplier = valuation.books[0, [SIZE, MULTIPLIER], : self.units]
         # A unit or a rival gains the same all along a line of one of these slopes.
         self.slopes = np.unique(valuation.books[:, MULTIPLIER])
@@ -55,12 +55,12 @@ class Moves:
 
     def prices(self, ticks: Indices) -> Array:
         """The prices to send, which print without a tail of rounding error."""
-        sent = (ticks - self.margin_ticks) * self.tick
+        sent = (ticks - self.adder_ticks) * self.tick
         return np.clip(sent.round(PRICE_DECIMALS), self.rules.floors, self.rules.caps)
 
     def ticks(self, prices: Array) -> Indices:
         """The reverse of `prices`."""
-        return self.on_grid(np.rint(prices / self.tick) + self.margin_ticks)
+        return self.on_grid(np.rint(prices / self.tick) + self.adder_ticks)
 
     def on_grid(self, ticks: Array | Indices) -> Indices:
         return np.clip(np.rint(ticks), self.lowest, self.highest).astype(np.intp)
@@ -74,7 +74,7 @@ class Moves:
         sizes = (self.highest - self.lowest + 1).ravel()
         return np.indices(sizes.tolist()).reshape(self.units, 2, -1).transpose(2, 0, 1) + self.lowest
 
-    def aimed_at(self, outcome: Outcome, count: int) -> Indices:
+    def offers_targeting(self, outcome: Outcome, count: int) -> Indices:
         """Offers close to the outcome's prices, each unit just on the side that gives it its part of the award."""
         capacity_mw, mileage_mw = outcome.capacity_mw[: self.units], outcome.mileage_mw[: self.units]
         slack_mw = _AT_A_CORNER * self.size_mw
@@ -87,9 +87,11 @@ class Moves:
         on_capacity = -on_mileage * np.where(low, 1, self.multiplier) - full * self.random.integers(0, 3, depth.shape)
         offers = np.array(outcome.offers) / self.tick + np.stack([on_capacity, on_mileage], axis=-1)
         offers = np.where(out[:, None], self.highest, offers)
-        return self.on_grid(offers + self._steps(count, reach=self.random.choice(_AIMED_REACH, count))[:, None])
+        return self.on_grid(
+            offers + self._random_steps(count, radius=self.random.choice(_TARGETED_RADII, count))[:, None]
+        )
 
-    def anywhere(self, prices: Array, count: int) -> Indices:
+    def offers_scattered(self, prices: Array, count: int) -> Indices:
         """Offers scattered about known clearing ``prices``, shape (any, 2), with the units together or apart."""
         centres = self.random.choice(prices, (count, 1)) / self.tick
         spread = self.random.choice(_SPREADS, (count, 1, 1)) * self.random.normal(size=(count, self.units, 2))
@@ -98,23 +100,23 @@ class Moves:
         scale = centres + centres.sum(axis=-1, keepdims=True) / 10
         return self.on_grid(centres + (spread + shift) * scale)
 
-    def around(self, ticks: Indices, prices: Array, count: int) -> Indices:
+    def neighbours_of(self, ticks: Indices, prices: Array, count: int) -> Indices:
         """Offers one to three moves away from ``ticks``, which clear at ``prices``, shape (markets, 2)."""
         offers = np.repeat(ticks[None], count, axis=0).astype(float)
         moves = self.random.choice(_MOVES_IN_A_ROW, count)
         for done in range(max(_MOVES_IN_A_ROW)):
-            drawn = self.random.choice([_SHIFT, _RECAST, _SWAP], count, p=_CHANCES_OF_MOVES)
-            kind = np.where(moves > done, drawn, _REST)
+            drawn = self.random.choice([_SHIFT, _REASSIGN, _SWAP], count, p=_CHANCES_OF_MOVES)
+            kind = np.where(moves > done, drawn, _STAY)
             offers[kind == _SHIFT] = self._shift(offers[kind == _SHIFT], prices)
-            offers[kind == _RECAST] = self._recast(offers[kind == _RECAST], prices)
+            offers[kind == _REASSIGN] = self._reassign(offers[kind == _REASSIGN], prices)
             offers[kind == _SWAP] = self._swap(offers[kind == _SWAP])
             offers = np.clip(offers, self.lowest, self.highest)
         return self.on_grid(offers)
 
-    def _steps(self, count: int, reach: Indices | float) -> Array:
-        """Steps of every length up to ``reach`` ticks: along an axis, along a line of equal gain, or any way."""
-        # Even in the logarithm, from 1 to ``reach`` once it is rounded.
-        size = np.rint(np.power(reach + 0.5, self.random.random(count)) - 0.4)
+    def _random_steps(self, count: int, radius: Indices | float) -> Array:
+        """Steps of every length up to ``radius`` ticks: along an axis, along a line of equal gain, or any way."""
+        # Even in the logarithm, from 1 to ``radius`` once it is rounded.
+        size = np.rint(np.power(radius + 0.5, self.random.random(count)) - 0.4)
         length = size * self.random.choice([-1, 1], count)
         kind_of_slope = self.random.integers(5, size=count)
         multipliers = self.random.choice(self.slopes, (2, count))
@@ -128,13 +130,13 @@ class Moves:
     def _shift(self, offers: Array, prices: Array) -> Array:
         """Move one unit, some of them or all of them by the same step."""
         count = len(offers)
-        long_reach = max(prices.sum(axis=1).mean() / self.tick, _LEAST_LONG_REACH)
+        long_radius = max(prices.sum(axis=1).mean() / self.tick, _LEAST_LONG_RADIUS)
         moved = self.random.random((count, self.units)) < self.random.choice(_SHARES_MOVED, (count, 1))
         moved[np.arange(count), self.random.integers(self.units, size=count)] = True
-        steps = self._steps(count, reach=self.random.choice([_SHORT_REACH, long_reach], count))
+        steps = self._random_steps(count, radius=self.random.choice([_SHORT_RADIUS, long_radius], count))
         return offers + moved[:, :, None] * steps[:, None]
 
-    def _recast(self, offers: Array, prices: Array) -> Array:
+    def _reassign(self, offers: Array, prices: Array) -> Array:
         """Give one unit another part: marginal on one of its three rays, surely in, or surely out."""
         count = len(offers)
         unit = self.random.integers(self.units, size=count)
