@@ -14,7 +14,7 @@ from fits.arrays import Array
 from fits.output.files import FORMAT_VERSION
 from fits.output.text import counted, share_text
 from regulation.bidding.comparison import Comparison, Gain, comparison_facts
-from regulation.bidding.optimum import HALF_A_CENT, Optimum
+from regulation.bidding.optimum import Optimum
 from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.offer import Offer
 from regulation.market.units.delivery import offers_at_cost
@@ -22,6 +22,7 @@ from regulation.optimisers.offers.margin import Margin
 from regulation.pages.charts import plot_price_plane
 from regulation.pages.facts import BidFacts, ResponseFacts
 from regulation.pages.reports import bid_report
+from regulation.pages.wording import HALF_A_CENT
 from regulation.settlement.statement import Settlement
 from regulation.settlement.worst_case import Guarantee, guarantee
 
@@ -36,8 +37,6 @@ _EXPECTED_SHARE = 0.99
 _NO_PROFIT = 1e-9
 # More charts of the response would bury the rest of the report.
 _MOST_UNITS_DRAWN = 2
-
-
 _OFFER_COLUMNS = ["name", "capacity_mw", "capacity_price", "mileage_price"]
 
 

@@ -20,14 +20,13 @@ from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.optimisers.bilevel.milp import best_on_grid, check_no_limits
 from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.pages.charts import plot_price_plane
+from regulation.pages.wording import HALF_A_CENT
 from regulation.settlement.statement import Settlement, settle_awards
 from regulation.settlement.surface import pay_surfaces
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Less than this does not show in a printed amount.
-HALF_A_CENT = 0.005
 # The share of the profit by which the bound must exceed it to be worth a remark.
 _NOTABLE_GAP = 1e-3
 

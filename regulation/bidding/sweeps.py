@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,6 @@ from regulation.settlement.surface import pay_surfaces
 from regulation.settlement.worst_case import worst_case
 
 Parameter = Literal["capacity_mw", "mileage_multiplier", "accuracy", "slowdown"]
-_PARAMETERS = ("capacity_mw", "mileage_multiplier", "accuracy", "slowdown")
 
 
 def sweep(
@@ -37,7 +36,7 @@ def sweep(
     >>> table["capacity_price"].tolist()  # a poor follower moves the price from mileage to capacity
     [8.5, 10.0, 12.0]
     """
-    check_choice("parameter", parameter, _PARAMETERS)
+    check_choice("parameter", parameter, get_args(Parameter))
     check_units(units)
     check_type("values", values, Iterable, "Give a list of numbers.")
     rows = []

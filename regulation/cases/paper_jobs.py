@@ -7,10 +7,10 @@ from fits.errors import InputError, located
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text
 from fits.output.text import counted
-from regulation.bidding.optimum import HALF_A_CENT, Optimum, optimize, solve_milp
+from regulation.bidding.optimum import Optimum, optimize, solve_milp
 from regulation.bidding.sweeps import Parameter, sweep
 from regulation.cases.case import Case
-from regulation.pages.wording import as_clearing_prices, prices_clause
+from regulation.pages.wording import HALF_A_CENT, as_clearing_prices, prices_clause
 
 # Each value is a whole optimisation, so a longer range is a slip in its step.
 _MOST_VALUES = 10_000

@@ -69,16 +69,11 @@ def _all_requirement_rows(source: Source | Iterable[Source], region: str, market
     return rows
 
 
-def _check_one_each(rows: pd.DataFrame) -> None:
-    if (clash := rows[rows.duplicated(["start", "product"])]).size:
-        raise InputError(
-            f"there are two {clash['product'].iloc[0]} requirements for {clash['start'].iloc[0]}. Keep one."
-        )
-
-
 def _whole_day(rows: pd.DataFrame) -> pd.DataFrame:
     """One day's values by product, as a row for each period of that day and each direction that has any."""
-    _check_one_each(rows)
+    if (clash := rows[rows.duplicated(["start", "product"])]).size:
+        first = clash.iloc[0]
+        raise InputError(f"there are two {first['product']} requirements for {first['start']}. Keep one.")
     lengths = (rows["end"] - rows["start"]).unique()
     if len(lengths) > 1:
         raise InputError("the requirements have periods of different lengths. Give those of one market run.")

@@ -54,10 +54,6 @@ def filled_rows(table: Table, required: Sequence[str], optional: Sequence[str]) 
             for name, cell in zip(columns, cells, strict=True)
             if (cell if name in _TEXT else not np.isnan(cell))
         }
-        _check_filled(table.place(index), row, required)
+        if empty := [name for name in required if name not in row]:
+            raise InputError(f"{table.place(index)}: {empty[0]} is empty. Fill it in.")
         yield table.place(index), row
-
-
-def _check_filled(place: str, row: dict[str, Any], required: Sequence[str]) -> None:
-    if empty := [name for name in required if name not in row]:
-        raise InputError(f"{place}: {empty[0]} is empty. Fill it in.")

@@ -1,6 +1,6 @@
 """The auctions of a day: one for each period and direction."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -58,7 +58,7 @@ class Auction(NamedTuple):
         return f"{self.direction}, {self.start:%Y-%m-%d %H:%M} to {self.end:%H:%M} ({hours})"
 
 
-def _sorted_auctions(requirements: pd.DataFrame) -> Iterator[Auction]:
+def _sorted_auctions(requirements: pd.DataFrame) -> list[Auction]:
     """The rows of a table of requirements, in time order, with up before down."""
     _check_columns(requirements)
     _check_periods(requirements)
@@ -67,7 +67,7 @@ def _sorted_auctions(requirements: pd.DataFrame) -> Iterator[Auction]:
     overlaps = rows["start"] < end_before
     if overlaps.any():
         raise InputError(f"the requirements from {rows['start'][overlaps].iloc[0]} overlap the row before. Keep one.")
-    return map(Auction._make, rows.itertuples(index=False))
+    return [Auction(*row) for row in rows.itertuples(index=False)]
 
 
 def _check_columns(requirements: pd.DataFrame) -> None:
@@ -92,7 +92,7 @@ def _check_periods(requirements: pd.DataFrame) -> None:
 
 def split_by_completeness(requirements: pd.DataFrame) -> tuple[list[Auction], list[Auction]]:
     """The auctions that have both requirements, and those that do not."""
-    every = list(_sorted_auctions(requirements))
+    every = _sorted_auctions(requirements)
     complete = [auction for auction in every if not auction.missing]
     if not complete:
         raise InputError("no hour has both a capacity and a mileage requirement. Give both.")

@@ -50,7 +50,8 @@ class DayPrices:
                 "the forecast has no capacity price for it. Give prices and requirements of the same periods."
             )
         mileage_prices = np.zeros(len(self.values)) if mileage is None else self.values[:, mileage]
-        return AuctionPrices(self.values[:, capacity], mileage_prices, self._spot_of(auction))
+        spot = self._spot_spans.mean_over(auction, self.values[:, len(self.forecast) :]) if self._spot_spans else None
+        return AuctionPrices(self.values[:, capacity], mileage_prices, spot)
 
     def remarks_on(self, auction: Auction) -> list[str]:
         _, mileage = self._columns_of(auction)
@@ -59,11 +60,6 @@ class DayPrices:
 
     def _columns_of(self, auction: Auction) -> list[int | None]:
         return [self._columns.get((auction.start, auction.end, product)) for product in PRODUCTS[auction.direction]]
-
-    def _spot_of(self, auction: Auction) -> Array | None:
-        if self._spot_spans is None:
-            return None
-        return self._spot_spans.mean_over(auction, self.values[:, len(self.forecast) :])
 
     @cached_property
     def _spot_spans(self) -> SpotSpans | None:

@@ -1,7 +1,7 @@
 """The firm's problem in one market. A public call builds it once, and everything below takes it as checked."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from fits.errors import InputError, check_type
@@ -39,10 +39,6 @@ class Problem:
         check_units(units)
         check_signal(units, agc)
         return cls(tuple(units), market, agc)
-
-    def in_market(self, market: Market) -> "Problem":
-        """The same firm and signal in another scenario of the market."""
-        return replace(self, market=market)
 
     @cached_property
     def opportunity_costs(self) -> list[float]:

@@ -19,8 +19,8 @@ ENERGY_MANAGEMENT_SUSTAIN_MINUTES = 15.0
 PRICE_TOLERANCE = 1e-8
 # Ticks times the tick, rounded to this many decimals, print without a tail of rounding error.
 PRICE_DECIMALS = 10
-# A floor or cap this close to a whole number of ticks is on it.
-_ON_A_TICK = 1e-9
+# A price this close to a whole number of ticks is on it.
+ON_A_TICK = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,8 +107,8 @@ class MarketRules:
 
     def ticks_between(self, floor: float, cap: float) -> tuple[int, int]:
         """The lowest and the highest whole number of ticks from ``floor`` to ``cap``."""
-        lowest = int(np.ceil(floor / self.price_tick - _ON_A_TICK))
-        highest = int(cap / self.price_tick + _ON_A_TICK)
+        lowest = int(np.ceil(floor / self.price_tick - ON_A_TICK))
+        highest = int(cap / self.price_tick + ON_A_TICK)
         return lowest, highest
 
 

@@ -90,26 +90,22 @@ class Stack:
         return np.array([[calibration.capacity_offers(slope) for calibration in calibrations] for slope in slopes])
 
     def _calibrations(self, units: Sequence[Unit], prices: AuctionPrices) -> Iterator[_Calibration]:
+        """Scale the stack for each outcome, so that its marginal rival asks that outcome's capacity price."""
         rules = self.market.rules
         # With no more mileage required than every award brings anyway, it has no price.
         has_price = self.market.mileage_requirement_mw > self.market.capacity_requirement_mw
         mileage_prices = (has_price * prices.mileage).clip(rules.mileage_price_floor, rules.mileage_price_cap)
         spots = np.empty((len(prices.capacity), 0)) if prices.spot is None else prices.spot[:, None]
-        for outcome in zip(prices.capacity.tolist(), mileage_prices.tolist(), spots.tolist(), strict=True):
-            yield self._calibrate(units, *outcome)
-
-    def _calibrate(
-        self, units: Sequence[Unit], capacity_price: float, mileage_price: float, spot: list[float]
-    ) -> _Calibration:
-        market = replace(self.market, rivals=(), spot_prices=spot)
-        own = OfferBook.of(market.as_cleared(offers_at_cost(units, market)))
-        is_awarded = np.maximum(*own.surpluses(capacity_price, mileage_price)) > 0
-        residual_mw = market.capacity_requirement_mw - own.capacity_mw[is_awarded].sum()
-        marginal = min(self.sizes_mw.cumsum().searchsorted(residual_mw - market.tolerance_mw), len(self.prices) - 1)
-        scale = capacity_price / self.prices[marginal] if self.prices[marginal] > 0 else 1.0
-        return _Calibration(
-            market, capacity_price, mileage_price, residual_mw, scale * (self.prices - self.prices[marginal])
-        )
+        outcomes = zip(prices.capacity.tolist(), mileage_prices.tolist(), spots.tolist(), strict=True)
+        for capacity_price, mileage_price, spot in outcomes:
+            market = replace(self.market, rivals=(), spot_prices=spot)
+            own = OfferBook.of(market.as_cleared(offers_at_cost(units, market)))
+            is_awarded = np.maximum(*own.surpluses(capacity_price, mileage_price)) > 0
+            residual_mw = market.capacity_requirement_mw - own.capacity_mw[is_awarded].sum()
+            marginal = min(self.sizes_mw.cumsum().searchsorted(residual_mw - market.tolerance_mw), len(self.prices) - 1)
+            scale = capacity_price / self.prices[marginal] if self.prices[marginal] > 0 else 1.0
+            distances = scale * (self.prices - self.prices[marginal])
+            yield _Calibration(market, capacity_price, mileage_price, residual_mw, distances)
 
     def _calibrated_market(self, calibration: _Calibration) -> Market:
         needed_per_mw = calibration.market.mileage_requirement_mw / max(

@@ -10,7 +10,7 @@ from regulation.pages.facts import Estimate
 
 usd = partial(money, currency=CURRENCY)
 # A smaller amount prints as 0.00.
-_HALF_A_CENT = 0.005
+HALF_A_CENT = 0.005
 
 
 def as_offers(table: pd.DataFrame) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def prices_clause(capacity_price: float, mileage_price: float) -> str:
 
 def guarantee_clause(profit: float) -> str:
     """A guaranteed profit to the cent, since rounding to whole dollars could overstate it."""
-    if profit <= -_HALF_A_CENT:
+    if profit <= -HALF_A_CENT:
         return f"a loss of at most {-profit:,.2f} {CURRENCY}"
     return f"a profit of at least {profit:z,.2f} {CURRENCY}"
 
@@ -40,8 +40,8 @@ def guarantee_clause(profit: float) -> str:
 def gain_sentence(gain: Estimate, verb: str = "should earn") -> str:
     """The headline of every report: what the offers gain over offers at cost, and whether that could be chance."""
     mean, low, high = gain
-    if max(map(abs, gain)) < _HALF_A_CENT:
+    if max(map(abs, gain)) < HALF_A_CENT:
         return "Offers at cost do as well as these."
-    interval = f" (95% interval of the gain: {money(low)} to {money(high)})" if high - low >= _HALF_A_CENT else ""
+    interval = f" (95% interval of the gain: {money(low)} to {money(high)})" if high - low >= HALF_A_CENT else ""
     sentence = f"These offers {verb} {usd(abs(mean))} {'more' if mean >= 0 else 'less'} than offers at cost{interval}."
-    return sentence if low >= _HALF_A_CENT else f"{sentence} Offers at cost do {'better' if high < 0 else 'as well'}."
+    return sentence if low >= HALF_A_CENT else f"{sentence} Offers at cost do {'better' if high < 0 else 'as well'}."

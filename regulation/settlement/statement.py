@@ -107,7 +107,7 @@ class Settlement:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        remarks = [*_signal_remarks(self.agc, self.market), *_mileage_remarks(self.agc, self.market)]
+        remarks = _signal_remarks(self.agc, self.market) if isinstance(self.agc, AgcScenarios) else []
         remarks += delivery_remarks(self.units, self.market)
         if ideal := [unit.name for unit in self.units if unit.accuracy is None and not unit.is_modelled]:
             remarks.append(
@@ -179,30 +179,23 @@ def unit_revenues(settlement: Settlement) -> Array:
     return settlement.capacity_pay + settlement.mileage_pay.mean(axis=1)
 
 
-def _signal_remarks(agc: Agc, market: Market) -> list[str]:
-    if not isinstance(agc, AgcScenarios):
-        return []
+def _signal_remarks(agc: AgcScenarios, market: Market) -> list[str]:
+    """The signal's own remarks, and those on a peak or a mileage that is out of scale with the requirements."""
+    remarks = list(agc.remarks)
     peak_mw, required_mw = np.abs(agc.set_points_mw).max(), market.capacity_requirement_mw
-    if peak_mw == 0 or _LOWEST_PLAUSIBLE_PEAK <= peak_mw / required_mw <= _HIGHEST_PLAUSIBLE_PEAK:
-        return list(agc.remarks)
-    return [
-        *agc.remarks,
-        f"The AGC signal peaks at {peak_mw:,.6g} MW, against a capacity requirement of {required_mw:,.6g} MW. "
-        "Check that it is the whole system's signal, in MW.",
-    ]
-
-
-def _mileage_remarks(agc: Agc, market: Market) -> list[str]:
-    if not isinstance(agc, AgcScenarios) or not market.mileage_requirement_mw:
-        return []
+    if peak_mw and not _LOWEST_PLAUSIBLE_PEAK <= peak_mw / required_mw <= _HIGHEST_PLAUSIBLE_PEAK:
+        remarks.append(
+            f"The AGC signal peaks at {peak_mw:,.6g} MW, against a capacity requirement of {required_mw:,.6g} MW. "
+            "Check that it is the whole system's signal, in MW."
+        )
     mileage_mw = np.abs(np.diff(agc.part(market.direction))).sum(axis=1).mean()
-    ratio = mileage_mw / market.mileage_requirement_mw
-    if ratio <= _HIGHEST_PLAUSIBLE_MILEAGE:
-        return []
-    return [
-        f"The AGC signal moves {mileage_mw:,.0f} MW in a mean interval, {ratio:.1f} times the mileage requirement of "
-        f"{market.mileage_requirement_mw:,.6g} MW, and mileage pay grows with it. Check scale_mw and the requirement."
-    ]
+    required_mw = market.mileage_requirement_mw
+    if required_mw and (ratio := mileage_mw / required_mw) > _HIGHEST_PLAUSIBLE_MILEAGE:
+        remarks.append(
+            f"The AGC signal moves {mileage_mw:,.0f} MW in a mean interval, {ratio:.1f} times the mileage requirement "
+            f"of {required_mw:,.6g} MW, and mileage pay grows with it. Check scale_mw and the requirement."
+        )
+    return remarks
 
 
 def settle(units: Sequence[Unit], outcome: PricedAwards, agc: Agc) -> Settlement:
@@ -254,14 +247,10 @@ def settle_awards(
 def offer_rows(units: Sequence[Unit], outcome: PricedAwards) -> list[int]:
     """Where each unit's offer stands among the offers of ``outcome``."""
     row_of = {offer.name: row for row, offer in enumerate(outcome.offers)}
-    offer_of = {offer.name: offer for offer in outcome.offers}
     for unit in units:
-        _check_offer(unit, offer_of.get(unit.name))
+        if unit.name not in row_of:
+            raise InputError(f'there is no offer for unit "{unit.name}". Make one with Unit.offer, and clear it too.')
+        offer = outcome.offers[row_of[unit.name]]
+        if offer.capacity_mw > unit.stated_mw + _ROUNDING_MW or offer.mileage_multiplier != unit.mileage_multiplier:
+            raise InputError(f"{unit.name} offers more capacity or another multiplier than it has. Use Unit.offer.")
     return [row_of[unit.name] for unit in units]
-
-
-def _check_offer(unit: Unit, offer: Offer | None) -> None:
-    if offer is None:
-        raise InputError(f'there is no offer for unit "{unit.name}". Make one with Unit.offer, and clear it too.')
-    if offer.capacity_mw > unit.stated_mw + _ROUNDING_MW or offer.mileage_multiplier != unit.mileage_multiplier:
-        raise InputError(f"{unit.name} offers more capacity or another multiplier than it has. Use Unit.offer.")

@@ -94,7 +94,7 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
         size_mw = 1.0 if unit.is_linear else unit.capacity_mw
         kind = replace(unit, name="any", capacity_mw=size_mw, capacity_cost=0.0, mileage_cost=0.0, energy_cost=None)
         if kind not in built:
-            built[kind] = _tabulate(problem, kind, extreme_shares)
+            built[kind] = _tabulate(problem, problem.agc, kind, extreme_shares)
         table, scale = built[kind], unit.capacity_mw / size_mw
         surfaces.append(
             PaySurface(scale * table.capacities_mw, table.shares, scale * table.paid_mw, scale * table.error_mw)
@@ -111,14 +111,16 @@ def _proportional_surface(problem: Problem, unit: Unit, extreme_shares: Array) -
     return PaySurface(capacities_mw, extreme_shares, np.array([np.zeros(len(whole)), whole]))
 
 
-def _tabulate(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
-    agc, simulate = problem.agc, _simulator(problem, unit)
-    peak_mw = agc.part(problem.market.direction).max() if isinstance(agc, AgcScenarios) else 0.0
-    affordable_awards = _SIMULATED_INTERVALS // _intervals_per_award(problem, unit)
+def _tabulate(problem: Problem, agc: AgcScenarios, unit: Unit, extreme_shares: Array) -> PaySurface:
+    """Simulate a unit's pay surface, with as many knots as its curvature needs and the budget allows."""
+    simulate = _simulator(problem, unit)
+    intervals_per_award = int(agc.record.rows[-1]) + 1 if carries_state(unit, problem.market.rules) else len(agc)
+    affordable_awards = _SIMULATED_INTERVALS // intervals_per_award
     if not unit.is_linear:
         return _nonlinear_surface(simulate, unit.capacity_mw, extreme_shares, affordable_awards)
 
     capacities_mw = np.array([0.0, unit.capacity_mw])
+    peak_mw = agc.part(problem.market.direction).max()
     never_clips = extreme_shares[-1] * peak_mw <= 1  # journal paper, eq. 31
     if never_clips or len(extreme_shares) == 1:
         return PaySurface(capacities_mw, extreme_shares, simulate(capacities_mw, extreme_shares))
@@ -130,13 +132,6 @@ def _tabulate(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface
         np.union1d(extreme_shares, clipped), lambda knots: simulate(capacities_mw, knots), most_knots
     )
     return PaySurface(capacities_mw, shares, simulate(capacities_mw, shares), _SAFETY_WITH_CLIP_ALONE * gap)
-
-
-def _intervals_per_award(problem: Problem, unit: Unit) -> int:
-    agc = problem.agc
-    if not isinstance(agc, AgcScenarios):
-        return 1
-    return int(agc.record.rows[-1]) + 1 if carries_state(unit, problem.market.rules) else len(agc)
 
 
 def _nonlinear_surface(

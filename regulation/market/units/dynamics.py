@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from fits.arrays import Array
 from fits.errors import InputError, check_number, check_type
 from regulation.market.agc.scenarios import SLOT_S, as_series
-from regulation.market.units.kernels import apply_kernel, linear_response, time_first
+from regulation.market.units.kernels import DiscreteSystem, apply_kernel, linear_response, time_first
 
 MAX_ORDER = 12
 # Beyond this, or below its inverse, a coefficient overflows the matrix exponential.
@@ -22,14 +21,6 @@ _LARGEST_COEFFICIENT = 1e30
 MAX_DEAD_TIME_S = 900
 # A pole this close to the imaginary axis, per second, may be on it but for rounding error.
 _SLOWEST_DECAY = 1e-9
-
-
-class DiscreteSystem(NamedTuple):
-    """The settings of `linear_response`, which explains them."""
-
-    transition_matrix: Array
-    output_vector: Array
-    delay_slots: int
 
 
 @dataclass(frozen=True)
@@ -128,12 +119,10 @@ class Dynamics:
         """
         set_points = as_series("set_points_mw", set_points_mw)
         rest_mw = time_first(self.start_mw(set_points))[0] / self.gain
-        transition_matrix, output_vector, delay_slots = discretised(self)
-        output = apply_kernel(
-            linear_response, set_points, rest_mw, transition_matrix, output_vector, delay_slots, self.gain
-        )
+        system = discretised(self)
+        output = apply_kernel(linear_response, set_points, rest_mw, system)
         if self.initial_slope_mw_per_s:
-            output += self.initial_slope_mw_per_s * free_response(transition_matrix, set_points.shape[-1])
+            output += self.initial_slope_mw_per_s * free_response(system.transition_matrix, set_points.shape[-1])
         return output
 
 
@@ -163,16 +152,12 @@ def _check_coefficient(name: str, coefficient: float) -> None:
         raise InputError(f"the {name} has a coefficient of {coefficient:g}. Give times in seconds, or 0.")
 
 
-def _check_time_constant(name: str, value_s: float) -> None:
-    check_number(name, value_s)
-    if value_s < 0:
-        raise InputError(f"{name} is {value_s:g}, and a negative time constant is unstable. Give 0 or more.")
-
-
 def _lag_polynomial(**time_constants_s: float) -> list[float]:
     """The coefficients of the product of (1 + T s) over the given time constants."""
     for name, value_s in time_constants_s.items():
-        _check_time_constant(name, value_s)
+        check_number(name, value_s)
+        if value_s < 0:
+            raise InputError(f"{name} is {value_s:g}, and a negative time constant is unstable. Give 0 or more.")
     return reduce(np.convolve, [np.array([value, 1.0]) for value in time_constants_s.values()]).tolist()
 
 
@@ -196,7 +181,7 @@ def discretised(dynamics: Dynamics) -> DiscreteSystem:
     delay_slots, fractional_delay_s = divmod(dynamics.dead_time_s, SLOT_S)
     transition_matrix = np.ascontiguousarray(expm(state_matrix * SLOT_S)[:order])
     output_vector = output_row @ expm(state_matrix * (SLOT_S - fractional_delay_s))
-    return DiscreteSystem(transition_matrix, output_vector, int(delay_slots))
+    return DiscreteSystem(transition_matrix, output_vector, int(delay_slots), dynamics.gain)
 
 
 def free_response(transition_matrix: Array, slots: int) -> Array:

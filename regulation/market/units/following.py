@@ -16,13 +16,12 @@ _NO_STORE = Store(power=0.0, size=0.0, start=0.0, one_way=1.0, restore=0.0)
 
 
 class TrackingSums(NamedTuple):
-    """Sums over each chosen interval, shape (awards, intervals), and the last one's series, shape (awards, slots)."""
+    """Sums over each chosen interval, shape (awards, intervals), and the last one's output, shape (awards, slots)."""
 
     set_point_sum_mw: Array
     instructed_mw: Array
     deviation_mw: Array
     under_response_mw: Array
-    last_set_points_mw: Array
     last_output_mw: Array
 
 
@@ -48,23 +47,17 @@ def simulate_record(
     )
     store = unit.battery.store if unit.battery else _NO_STORE
     response = _response_model(unit, signal_mw.size)
-    sums, set_points_mw, output_mw = track_record(
-        signal_mw, record.rows, awards, response, store, discharging, under_response_cut
-    )
+    sums, output_mw = track_record(signal_mw, record.rows, awards, response, store, discharging, under_response_cut)
     set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw = sums.transpose(0, 2, 1)
-    return TrackingSums(set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw, set_points_mw.T, output_mw.T)
+    return TrackingSums(set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw, output_mw.T)
 
 
 def _response_model(unit: Unit, slots: int) -> Response:
     dynamics = unit.dynamics or _IDEAL_DYNAMICS
-    transition_matrix, output_vector, delay_slots = discretised(dynamics)
-    slope = dynamics.initial_slope_mw_per_s
+    system, slope = discretised(dynamics), dynamics.initial_slope_mw_per_s
     return Response(
-        transition_matrix=transition_matrix,
-        output_vector=output_vector,
-        delay_slots=delay_slots,
-        gain=dynamics.gain,
-        start=np.nan if dynamics.initial_output_mw is None else float(dynamics.initial_output_mw),
-        free_output=slope * free_response(transition_matrix, slots) if slope else np.empty(0),
+        system,
+        initial_output=np.nan if dynamics.initial_output_mw is None else float(dynamics.initial_output_mw),
+        free_output=slope * free_response(system.transition_matrix, slots) if slope else np.empty(0),
         max_step=np.inf if unit.ramp_mw_per_min is None else unit.ramp_mw_per_min * SLOT_S / 60,
     )

@@ -1,8 +1,7 @@
 """The compiled loops of the simulation.
 
-Each takes arrays of shape (slots, intervals). A slot depends on the one before, but intervals do not depend on each
-other, so the inner loop runs over them and the processor does several at once. In `track_record` they do, and it runs
-over awards instead.
+Each takes arrays of shape (slots, series), with a series for each interval or award. A slot depends on the one before,
+but the series do not depend on each other, so the inner loop runs over them and the processor does several at once.
 """
 
 from collections.abc import Callable
@@ -32,14 +31,25 @@ class Awards(NamedTuple):
     opposite: float
 
 
-class Response(NamedTuple):
-    """A linear system and its ramp limit. ``start`` is NaN at rest, and ``free_output`` adds to the output."""
+class DiscreteSystem(NamedTuple):
+    """A linear system in state space, in steps of one slot. The state's last entry is the held input.
+
+    Attributes:
+        transition_matrix: Takes the state's other entries one slot ahead.
+        output_vector: Turns the state into the output ``delay_slots`` later.
+    """
 
     transition_matrix: Array
     output_vector: Array
     delay_slots: int
     gain: float
-    start: float
+
+
+class Response(NamedTuple):
+    """A unit's dynamics and its ramp limit in MW a slot. ``initial_output`` is NaN for a unit at rest."""
+
+    system: DiscreteSystem
+    initial_output: float
     free_output: Array
     max_step: float
 
@@ -55,46 +65,50 @@ def apply_kernel(kernel: Callable[..., Array], series: Array, *settings: object)
 
 
 @compiled
-def linear_response(
-    set_points: Array, rest: Array, transition_matrix: Array, output_vector: Array, delay_slots: int, gain: float
-) -> Array:
-    """The output of a system that was at rest at the set points ``rest``.
-
-    The state's last entry is the held input. ``transition_matrix`` takes the other entries a slot ahead, and
-    ``output_vector`` turns the state into the output ``delay_slots`` slots later.
-    """
+def linear_response(set_points: Array, rest: Array, system: DiscreteSystem) -> Array:
+    """The output of a system that starts in steady state at the set points ``rest``."""
     slots, count = set_points.shape
-    order = len(transition_matrix)
-    output, state, next_state = np.empty((slots, count)), np.zeros((order + 1, count)), np.zeros((order + 1, count))
-    for slot in range(slots):
-        for interval in range(count):
-            output[slot, interval] = gain * rest[interval]
-    for slot in range(slots - delay_slots):
-        for interval in range(count):
-            state[order, interval] = set_points[slot, interval] - rest[interval]
-        for row in range(order):
-            for interval in range(count):
-                next_state[row, interval] = 0.0
-        for column in range(order + 1):
-            weight = output_vector[column]
-            for interval in range(count):
-                output[slot + delay_slots, interval] += weight * state[column, interval]
-            for row in range(order):
-                weight = transition_matrix[row, column]
-                for interval in range(count):
-                    next_state[row, interval] += weight * state[column, interval]
-        state, next_state = next_state, state
+    delay_slots = min(system.delay_slots, slots)
+    output, state = np.empty((slots, count)), np.zeros((len(system.output_vector), count))
+    for slot in range(delay_slots):
+        for series in range(count):
+            output[slot, series] = system.gain * rest[series]
+    _filter(set_points[: slots - delay_slots], rest, state, system, output[delay_slots:])
     return output
 
 
 @compiled
-def rate_limited(wanted: Array, start: Array, max_step: float) -> Array:
-    """Follow ``wanted`` from ``start``, moving at most ``max_step`` in a slot."""
-    output, level = np.empty_like(wanted), start.copy()
+def _filter(inputs: Array, rest: Array, state: Array, system: DiscreteSystem, output: Array) -> Array:
+    """Write the system's response without its delay into ``output``, and return its final state."""
+    order, count = len(system.transition_matrix), len(rest)
+    next_state = np.empty_like(state)
+    for slot in range(len(inputs)):
+        for series in range(count):
+            state[order, series] = inputs[slot, series] - rest[series]
+            output[slot, series] = system.gain * rest[series]
+        for row in range(order):
+            for series in range(count):
+                next_state[row, series] = 0.0
+        for column in range(order + 1):
+            weight = system.output_vector[column]
+            for series in range(count):
+                output[slot, series] += weight * state[column, series]
+            for row in range(order):
+                weight = system.transition_matrix[row, column]
+                for series in range(count):
+                    next_state[row, series] += weight * state[column, series]
+        state, next_state = next_state, state
+    return state
+
+
+@compiled
+def rate_limited(wanted: Array, level: Array, max_step: float) -> Array:
+    """The output that follows ``wanted`` by at most ``max_step`` a slot, from ``level``, which is updated."""
+    output = np.empty_like(wanted)
     for slot in range(len(wanted)):
-        for interval in range(len(level)):
-            level[interval] = min(max(wanted[slot, interval], level[interval] - max_step), level[interval] + max_step)
-            output[slot, interval] = level[interval]
+        for series in range(len(level)):
+            level[series] = min(max(wanted[slot, series], level[series] - max_step), level[series] + max_step)
+            output[slot, series] = level[series]
     return output
 
 
@@ -111,12 +125,16 @@ def _storage_step(wanted: float, stored: float, store: Store) -> tuple[float, fl
 
 
 @compiled
-def storage_limited(wanted: Array, store: Store) -> Array:
-    """What a store can give of ``wanted``, or take where that is negative."""
-    output, stored = np.empty_like(wanted), np.full(wanted.shape[1], store.start)
+def storage_limited(wanted: Array, stored: Array, store: Store, discharging: float) -> Array:
+    """The part of ``wanted`` that a store can deliver, from the charge ``stored``, which is updated.
+
+    ``discharging`` is 1 if a positive output discharges the store, and -1 if it charges it.
+    """
+    output = np.empty_like(wanted)
     for slot in range(len(wanted)):
-        for interval in range(len(stored)):
-            output[slot, interval], stored[interval] = _storage_step(wanted[slot, interval], stored[interval], store)
+        for series in range(len(stored)):
+            given, stored[series] = _storage_step(discharging * wanted[slot, series], stored[series], store)
+            output[slot, series] = discharging * given
     return output
 
 
@@ -127,10 +145,10 @@ def tracking_sums(set_points: Array, output: Array) -> tuple[Array, Array, Array
     set_point_sum, mileage, deviation = np.zeros(count), np.zeros(count), np.zeros(count)
     for slot in range(slots):
         before = max(slot - 1, 0)
-        for interval in range(count):
-            set_point_sum[interval] += set_points[slot, interval]
-            mileage[interval] += abs(set_points[slot, interval] - set_points[before, interval])
-            deviation[interval] += abs(set_points[slot, interval] - output[slot, interval])
+        for series in range(count):
+            set_point_sum[series] += set_points[slot, series]
+            mileage[series] += abs(set_points[slot, series] - set_points[before, series])
+            deviation[series] += abs(set_points[slot, series] - output[slot, series])
     return set_point_sum, mileage, deviation
 
 
@@ -140,12 +158,12 @@ def under_response(set_points: Array, output: Array) -> Array:
     slots, count = set_points.shape
     cut_mileage, trend = np.zeros(count), np.zeros(count)
     for slot in range(1, slots):
-        for interval in range(count):
-            step = set_points[slot, interval] - set_points[slot - 1, interval]
-            shortfall = trend[interval] * (set_points[slot - 1, interval] - output[slot - 1, interval])
-            cut_mileage[interval] += max(min(shortfall, -trend[interval] * step), 0.0)
+        for series in range(count):
+            step = set_points[slot, series] - set_points[slot - 1, series]
+            shortfall = trend[series] * (set_points[slot - 1, series] - output[slot - 1, series])
+            cut_mileage[series] += max(min(shortfall, -trend[series] * step), 0.0)
             # A flat stretch keeps the heading of the last step that moved.
-            trend[interval] = 1.0 if step > 0 else -1.0 if step < 0 else trend[interval]
+            trend[series] = 1.0 if step > 0 else -1.0 if step < 0 else trend[series]
     return cut_mileage
 
 
@@ -160,32 +178,6 @@ def _dispatch(signal: Array, awards: Awards, set_points: Array) -> None:
 
 
 @compiled
-def _filter(inputs: Array, rest: Array, state: Array, response: Response, output: Array) -> None:
-    """`linear_response` for inputs that are already delayed, from a ``state`` that it moves on."""
-    transition_matrix, output_vector = response.transition_matrix, response.output_vector
-    order, count = len(transition_matrix), len(rest)
-    next_state = np.empty((order, count))
-    for slot in range(len(inputs)):
-        for award in range(count):
-            state[order, award] = inputs[slot, award] - rest[award]
-            output[slot, award] = response.gain * rest[award]
-        for row in range(order):
-            for award in range(count):
-                next_state[row, award] = 0.0
-        for column in range(order + 1):
-            weight = output_vector[column]
-            for award in range(count):
-                output[slot, award] += weight * state[column, award]
-            for row in range(order):
-                weight = transition_matrix[row, column]
-                for award in range(count):
-                    next_state[row, award] += weight * state[column, award]
-        for row in range(order):
-            for award in range(count):
-                state[row, award] = next_state[row, award]
-
-
-@compiled
 def _delay(set_points: Array, delay_line: Array, delayed: Array) -> None:
     """Pass set points through ``delay_line``, which holds those of the dead time, the oldest first."""
     slots, delay_slots = len(set_points), len(delay_line)
@@ -197,48 +189,33 @@ def _delay(set_points: Array, delay_line: Array, delayed: Array) -> None:
 
 
 @compiled
-def _apply_limits(
-    output: Array, level: Array, max_step: float, stored: Array, store: Store, discharging: float
-) -> None:
-    """`rate_limited` and then `storage_limited` in place, from a ``level`` and a charge that it moves on."""
-    for slot in range(len(output)):
-        if max_step < np.inf:
-            for award in range(len(level)):
-                level[award] = min(max(output[slot, award], level[award] - max_step), level[award] + max_step)
-                output[slot, award] = level[award]
-        if store.power > 0:
-            for award in range(len(stored)):
-                given, stored[award] = _storage_step(discharging * output[slot, award], stored[award], store)
-                output[slot, award] = discharging * given
-
-
-@compiled
-def _clip_at_zero(series: Array) -> None:
-    for slot in range(len(series)):
-        for award in range(series.shape[1]):
-            series[slot, award] = max(series[slot, award], 0.0)
+def _clip_at_zero(values: Array) -> None:
+    for slot in range(len(values)):
+        for series in range(values.shape[1]):
+            values[slot, series] = max(values[slot, series], 0.0)
 
 
 @compiled
 def track_record(
     signal: Array, rows: Indices, awards: Awards, response: Response, store: Store, discharging: float, cut: bool
-) -> tuple[Array, Array, Array]:
-    """Follow ``signal``, shape (intervals, slots), without a break. It ends with the last of ``rows``.
+) -> tuple[Array, Array]:
+    """Simulate each award through ``signal``, shape (intervals, slots), up to the last of ``rows`` without a reset.
 
-    Returns the sums of `tracking_sums` and, with ``cut``, of `under_response`, shape (4, rows, awards), and then the
-    last interval's set points and output. All count only the direction in which the signal is positive.
+    Returns those rows' `tracking_sums` and, with ``cut``, `under_response`, shape (4, rows, awards), and then the
+    last interval's output. All count only the direction in which the signal is positive.
     """
-    slots, count = signal.shape[1], len(awards.capacity)
+    system, slots, count = response.system, signal.shape[1], len(awards.capacity)
     set_points, delayed, output = np.empty((slots, count)), np.empty((slots, count)), np.empty((slots, count))
-    rest, level, delay_line = np.empty(count), np.empty(count), np.empty((response.delay_slots, count))
+    rest, level, delay_line = np.empty(count), np.empty(count), np.empty((system.delay_slots, count))
     _dispatch(signal[0], awards, set_points)
     for award in range(count):
-        rest[award] = set_points[0, award] if np.isnan(response.start) else response.start / response.gain
-        level[award] = response.gain * rest[award]
-        for slot in range(response.delay_slots):
+        is_at_rest = np.isnan(response.initial_output)
+        rest[award] = set_points[0, award] if is_at_rest else response.initial_output / system.gain
+        level[award] = system.gain * rest[award]
+        for slot in range(system.delay_slots):
             delay_line[slot, award] = rest[award]
-    state, stored = np.zeros((len(response.transition_matrix) + 1, count)), np.full(count, store.start)
-    is_instant = len(response.transition_matrix) == 0 and response.delay_slots == 0 and response.gain == 1
+    state, stored = np.zeros((len(system.output_vector), count)), np.full(count, store.start)
+    is_instant = len(system.transition_matrix) == 0 and system.delay_slots == 0 and system.gain == 1
 
     sums, done = np.zeros((4, len(rows), count)), 0
     for interval in range(len(signal)):
@@ -247,11 +224,14 @@ def track_record(
         else:
             _dispatch(signal[interval], awards, set_points)
             _delay(set_points, delay_line, delayed)
-            _filter(delayed, rest, state, response, output)
+            state = _filter(delayed, rest, state, system, output)
         for slot in range(min(slots, len(response.free_output))):
             for award in range(count):
                 output[slot, award] += response.free_output[interval * slots + slot]
-        _apply_limits(output, level, response.max_step, stored, store, discharging)
+        if response.max_step < np.inf:
+            output = rate_limited(output, level, response.max_step)
+        if store.power > 0:
+            output = storage_limited(output, stored, store, discharging)
         if interval < rows[done]:
             continue
         _dispatch(signal[interval], awards, set_points)
@@ -264,4 +244,4 @@ def track_record(
             sums[0, done, award], sums[1, done, award] = set_point_sum[award], mileage[award]
             sums[2, done, award], sums[3, done, award] = deviation[award], cut_mileage[award]
         done += 1
-    return sums, set_points, output
+    return sums, output

@@ -1,6 +1,10 @@
 """What keeps a real unit from following its linear model: a ramp limit, and a battery's power and energy."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
 
 from fits.arrays import Array
 from fits.errors import check_number, check_type
@@ -40,7 +44,7 @@ class Battery:
         """Its size, initial charge and losses."""
         return EnergyStore.with_even_losses(self.energy_mwh, self.state_of_charge, self.round_trip_efficiency)
 
-    @property
+    @cached_property
     def store(self) -> Store:
         """The battery as the compiled loops take it."""
         store = self.to_energy_store()
@@ -60,10 +64,16 @@ class Battery:
 
     def deliver(self, wanted_mw: Array) -> Array:
         """The part of ``wanted_mw`` that power and energy allow. Discharge is positive and time is the last axis."""
-        return apply_kernel(storage_limited, wanted_mw, self.store)
+        return limit_storage(wanted_mw, self, "up")
+
+
+def limit_storage(wanted_mw: Array, battery: Battery, direction: Direction) -> Array:
+    """Limit an output, counted in ``direction``, to the battery's power and energy from its initial charge."""
+    initial_charges = np.full(math.prod(wanted_mw.shape[:-1]), battery.store.start)
+    return apply_kernel(storage_limited, wanted_mw, initial_charges, battery.store, 1.0 if direction == "up" else -1.0)
 
 
 def limit_ramp(wanted_mw: Array, start_mw: Array, ramp_mw_per_min: float) -> Array:
     """Chase ``wanted_mw`` from ``start_mw``, shape (..., 1), no faster than the ramp limit."""
     max_step_mw = ramp_mw_per_min * SLOT_S / 60
-    return apply_kernel(rate_limited, wanted_mw, time_first(start_mw)[0], max_step_mw)
+    return apply_kernel(rate_limited, wanted_mw, time_first(start_mw)[0].copy(), max_step_mw)

@@ -12,7 +12,7 @@ from regulation.market.agc.scenarios import as_series
 from regulation.market.conditions import DIRECTIONS, Direction, Market
 from regulation.market.offer import Offer, check_distinct
 from regulation.market.units.dynamics import Dynamics
-from regulation.market.units.limits import Battery, limit_ramp
+from regulation.market.units.limits import Battery, limit_ramp, limit_storage
 
 MAX_UNITS = 100
 LEAST_CAPACITY_MW = 0.001
@@ -114,10 +114,7 @@ class Unit:
         if self.ramp_mw_per_min is not None:
             start_mw = self.dynamics.start_mw(set_points_mw) if self.dynamics else set_points_mw[..., :1]
             output = limit_ramp(output, start_mw, self.ramp_mw_per_min)
-        if self.battery:
-            discharging = 1.0 if direction == "up" else -1.0
-            output = discharging * self.battery.deliver(discharging * output)
-        return output
+        return limit_storage(output, self.battery, direction) if self.battery else output
 
 
 def check_units(units: Sequence[Unit]) -> None:

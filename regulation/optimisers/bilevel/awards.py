@@ -17,6 +17,7 @@ from fits.programs import Program
 from regulation.market.conditions import Market
 from regulation.market.offer import HIGH, LOW, OUT, OfferBook
 from regulation.market.problem import Problem
+from regulation.market.units.unit import unit_costs
 from regulation.optimisers.bilevel.faces import Face, reachable_faces
 from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.settlement.surface import PaySurface
@@ -38,7 +39,7 @@ class Knots:
 
     def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
         self.units, self.market, self.surfaces = problem.units, problem.market, surfaces
-        self.offer_ranges, self.opportunity_costs = problem.offer_ranges, problem.opportunity_costs
+        self.offer_ranges, self.costs = problem.offer_ranges, unit_costs(problem.units, problem.market)
         columns = [self._unit_table(index) for index in range(len(self.units))]
         owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
         self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
@@ -47,15 +48,15 @@ class Knots:
         self.error_mw = np.array([surface.error_mw for surface in surfaces])
 
     def _unit_table(self, index: int) -> Array:
-        unit, surface = self.units[index], self.surfaces[index]
+        surface = self.surfaces[index]
         # An award of no capacity is the same at every share, so the first row has one node.
         shares = len(surface.shares)
         row, column = np.divmod(np.arange(shares - 1, surface.paid_mw.size), shares)
         column[0] = 0
         capacity_mw = surface.capacities_mw[row]
         mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
-        capacity_cost = unit.capacity_cost + self.opportunity_costs[index]
-        cost = self.market.rules.capacity_share * capacity_cost * capacity_mw + unit.mileage_cost * mileage_mw
+        capacity_cost, mileage_cost = self.costs[index]
+        cost = self.market.rules.capacity_share * capacity_cost * capacity_mw + mileage_cost * mileage_mw
         return np.array(
             [np.full(len(row), index), row, column, capacity_mw, mileage_mw, surface.paid_mw[row, column], cost]
         )
@@ -85,7 +86,6 @@ class AwardSearch:
 
     def __init__(self, knots: Knots, rivals: OfferBook, prices: tuple[float, float]) -> None:
         self.knots, self.rivals, self.prices = knots, rivals, prices
-        market = knots.market
         kinds = list(zip((unit.mileage_multiplier for unit in knots.units), knots.offer_ranges, strict=True))
         faces = {kind: reachable_faces(prices, *kind) for kind in set(kinds)}
         self.faces = [faces[kind] for kind in kinds]
@@ -93,7 +93,7 @@ class AwardSearch:
         self.reachable = np.concatenate([reduce(np.logical_or, masks) for masks in self.on_faces])
         _, self.mileage_price = prices
         self.knot_profit = knots.profits_at(*prices)
-        self._build_program(market)
+        self._build_program(knots.market)
         self.root = self.relax(self.reachable)
 
     def _build_program(self, market: Market) -> None:

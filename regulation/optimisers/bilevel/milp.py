@@ -36,7 +36,7 @@ class _Variables(NamedTuple):
 
 def check_no_limits(units: Sequence[Unit]) -> None:
     """Refuse units that the paper's program cannot describe."""
-    limited = [unit.name for unit in units if unit.ramp_mw_per_min is not None or unit.battery]
+    limited = [unit.name for unit in units if unit.has_limits]
     if limited:
         raise InputError(f"{limited[0]}: the paper's method has no ramp limits or batteries. Use optimize.")
 

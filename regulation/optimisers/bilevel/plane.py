@@ -79,7 +79,7 @@ def _boundary_lines(problem: Problem) -> Array:
 
 @compiled
 def _intersections(lines: Array, ceiling: float, knots: Array, lowest: Array, highest: Array) -> Array:
-    """The points where two of the rays meet, among the prices that can be valid and lie in the `_Band`."""
+    """The points where two of the rays meet, among the prices that can be valid and lie in the `_clearing_band`."""
     found = []
     for first in range(len(lines)):
         a, b, c, low, high = lines[first]
@@ -105,18 +105,12 @@ def _intersections(lines: Array, ceiling: float, knots: Array, lowest: Array, hi
     return np.array(found).reshape(-1, 2)
 
 
-class _Band(NamedTuple):
-    """The strip of the plane in which the rivals leave the firm between nothing and all of its capacity.
+def _clearing_band(problem: Problem, rivals: OfferBook) -> tuple[Array, Array, Array]:
+    """A grid of mileage prices, and the lowest and the highest capacity price at which the market can clear at each.
 
-    Both edges fall as the mileage price rises, so their values on a coarse grid reject most crossings at a glance.
+    Between them the rivals leave the firm from all of its capacity to none. Both fall as the mileage price rises, so
+    their values on a coarse grid reject most crossings at once.
     """
-
-    mileage_prices: Array
-    lowest: Array
-    highest: Array
-
-
-def _clearing_band(problem: Problem, rivals: OfferBook) -> _Band:
     market, firm_mw = problem.market, sum(unit.capacity_mw for unit in problem.units)
     offered = sorted({0.0, *rivals.mileage_price.tolist()})
     mileage_prices = np.array([*offered[:: 1 + len(offered) // _BAND_STEPS], problem.price_ceiling + 1])
@@ -131,7 +125,7 @@ def _clearing_band(problem: Problem, rivals: OfferBook) -> _Band:
     required_mw, tolerance_mw = market.capacity_requirement_mw, market.tolerance_mw
     needed_mw = required_mw - firm_mw - tolerance_mw
     lowest = price_to_pass(needed_mw) if needed_mw > 0 else np.zeros(len(entry))
-    return _Band(mileage_prices, lowest, np.maximum(price_to_pass(required_mw + tolerance_mw), 0.0))
+    return mileage_prices, lowest, np.maximum(price_to_pass(required_mw + tolerance_mw), 0.0)
 
 
 def _profit_bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook, prices: Array) -> Array:
@@ -141,7 +135,10 @@ def _profit_bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: Off
         [(unit.capacity_mw, unit.capacity_mw * unit.mileage_multiplier) for unit in problem.units], float
     )
     unit_capacity_mw, unit_mileage_mw = sizes_mw.T
-    least_mw, most_mw = _residual_demand_mw(prices, rivals, market)
+    # The firm's residual demand. More than a requirement is bought only at a price of 0.
+    least_supply_mw, most_supply_mw = _rival_supply_mw(prices, *rivals)
+    required_mw = np.array([market.capacity_requirement_mw, market.mileage_requirement_mw])
+    least_mw, most_mw = required_mw - most_supply_mw, np.where(prices > 0, required_mw - least_supply_mw, np.inf)
     open_capacity_mw, open_mileage_mw = np.minimum(most_mw, sizes_mw.sum(axis=0)).T
 
     # A MW of capacity brings at least one MW of mileage, and at most the best multipliers' worth.
@@ -179,20 +176,12 @@ def _most_paid_mw(surfaces: Sequence[PaySurface], market: Market, unit_mw: Array
     return np.minimum(paid_mw, sum(surface.paid_mw.max() for surface in surfaces))
 
 
-def _residual_demand_mw(prices: Array, rivals: OfferBook, market: Market) -> tuple[Array, Array]:
-    """The least and the most (capacity, mileage) that the firm must supply at each pair of prices."""
-    fewest, fullest = _rival_supply_mw(prices, *rivals)
-    required = np.array([market.capacity_requirement_mw, market.mileage_requirement_mw])
-    # More than the requirement is bought only at a price of 0.
-    return required - fullest, np.where(prices > 0, required - fewest, np.inf)
-
-
 @compiled
 def _rival_supply_mw(
     prices: Array, size_mw: Array, multiplier: Array, capacity_offer: Array, mileage_offer: Array
 ) -> tuple[Array, Array]:
     """The least and the most (capacity, mileage) that the rivals supply at each pair of prices."""
-    fewest, fullest = np.zeros(prices.shape), np.zeros(prices.shape)
+    least_mw, most_mw = np.zeros(prices.shape), np.zeros(prices.shape)
     for point in range(len(prices)):
         for rival in range(len(size_mw)):
             on_capacity, on_mileage = prices[point, 0] - capacity_offer[rival], prices[point, 1] - mileage_offer[rival]
@@ -201,12 +190,12 @@ def _rival_supply_mw(
             maybe_low, maybe_high = low_surplus >= best_surplus, high_surplus >= best_surplus
             low_mw, high_mw = size_mw[rival], size_mw[rival] * multiplier[rival]
             if best_surplus > 0:
-                fewest[point, 0] += low_mw
-                fewest[point, 1] += low_mw if maybe_low else high_mw
+                least_mw[point, 0] += low_mw
+                least_mw[point, 1] += low_mw if maybe_low else high_mw
             if maybe_low or maybe_high:
-                fullest[point, 0] += low_mw
-                fullest[point, 1] += high_mw if maybe_high else low_mw
-    return fewest, fullest
+                most_mw[point, 0] += low_mw
+                most_mw[point, 1] += high_mw if maybe_high else low_mw
+    return least_mw, most_mw
 
 
 def _fractional_knapsack(amounts: Array, sizes: Array, rates: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fits.arrays import Array, Indices
+from fits.arrays import Indices
 from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market
 from regulation.market.offer import Offer
@@ -14,7 +14,7 @@ from regulation.market.problem import Problem
 from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.optimisers.offers.local_search import ROUNDING, SCORE_ATOL, SCORE_RTOL, LocalSearch, SearchBudget
 from regulation.optimisers.offers.margin import Margin, find_margin, survive_move
-from regulation.optimisers.offers.valuation import Valuation
+from regulation.optimisers.offers.valuation import PERTURBATION_ATOL, Valuation
 from regulation.settlement.surface import PaySurface
 from regulation.settlement.worst_case import Guarantee, worst_case
 
@@ -32,8 +32,6 @@ _CROSSINGS_FOR_RESTARTS = 50
 # A check grows with the units, whose ties make it a large mixed-integer program, and a margin with the rivals.
 _MAX_CHECKS, _MAX_CHECKED_UNITS = 12, 300
 _MAX_MARGINS, _MAX_MOVED_RIVALS = 12, 1000
-# What the valuation's nudges can add to a score near 0.
-_PERTURBATION_ATOL = 1e-4
 
 
 class RobustOffers(NamedTuple):
@@ -59,7 +57,7 @@ def best_robust_offers(
     problem: Problem, surfaces: Sequence[PaySurface], plane: PlaneSearch, optimistic_profit: float, seed: int
 ) -> RobustOffers:
     """Search the tick grid, confirm the best by a true clearing, and among its equals take the safest."""
-    search = LocalSearch(Valuation.of(problem, surfaces), _profit_in_only_market, seed)
+    search = LocalSearch(Valuation.of(problem, surfaces), objective=lambda profits: profits[0], seed=seed)
     exhaustive = search.enumerate_grid()
     if not exhaustive:
         _search_from_crossings(search, plane)
@@ -67,10 +65,6 @@ def best_robust_offers(
     verified = _best_verified(problem, search)
     (ticks, guarantee), margin = _widest_margin(problem, search, verified)
     return RobustOffers(problem.offers_at(search.moves.prices(ticks).tolist()), guarantee, margin, exhaustive)
-
-
-def _profit_in_only_market(profits: Array) -> Array:
-    return profits[0]
 
 
 def _search_from_crossings(search: LocalSearch, plane: PlaneSearch) -> None:
@@ -112,7 +106,7 @@ def _best_verified(problem: Problem, search: LocalSearch) -> _Verified:
         guarantee = _guarantee_of(problem, search, ticks)
         checked.append(_Verified(ticks, guarantee))
         table_error = table_error_mw * guarantee.settlement.mileage_price
-        if guarantee.profit >= score - SCORE_RTOL * abs(score) - table_error - _PERTURBATION_ATOL:
+        if guarantee.profit >= score - SCORE_RTOL * abs(score) - table_error - PERTURBATION_ATOL:
             break
     return max(checked, key=lambda each: each.guarantee.profit)
 

@@ -10,13 +10,13 @@ from regulation.market.conditions import Market
 from regulation.market.offer import OfferBook, OfferRange
 from regulation.market.rules import PRICE_DECIMALS
 from regulation.optimisers.offers.batch import CAPACITY, CAPACITY_OFFER, MILEAGE
-from regulation.optimisers.offers.valuation import Earnings, Valuation
+from regulation.optimisers.offers.valuation import PERTURBATION_ATOL, Earnings, Valuation
 
 _PRICES = ("capacity_price", "mileage_price")
 # The valuation's prices are off by its nudges, so gains this close may be a tie.
 _NEAR_A_TIE = 1e-4
-# A loss within this share of the revenue, plus this much money, may come from those nudges too.
-_PERTURBATION_RTOL, _PERTURBATION_ATOL = 2e-5, 1e-4
+# A loss within this share of the revenue may come from those nudges too.
+_PERTURBATION_RTOL = 2e-5
 _BY_MARKET = ("required_mw", "costs", "opportunity_costs")
 
 
@@ -140,5 +140,5 @@ def _with_rival_moves(
 
 def _is_worse_off(before: Earnings, after: Earnings) -> Mask:
     """Whether the new awards earn less, at the new prices and at the old ones."""
-    noise = _PERTURBATION_RTOL * before.revenue + _PERTURBATION_ATOL
+    noise = _PERTURBATION_RTOL * before.revenue + PERTURBATION_ATOL
     return np.maximum(after.profit, after._replace(prices=before.prices).profit) < before.profit - noise

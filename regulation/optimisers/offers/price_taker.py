@@ -9,15 +9,13 @@ import numpy as np
 from fits.arrays import Array, Mask
 from regulation.market.offer import Offer
 from regulation.market.prices import AuctionPrices
-from regulation.market.rules import PRICE_DECIMALS, PRICE_TOLERANCE
+from regulation.market.rules import ON_A_TICK, PRICE_DECIMALS, PRICE_TOLERANCE
 from regulation.settlement.price_taker import FullAwards
 
 # Mileage offers are tried at this many quantiles of the price. They only switch between low and high mileage.
 _MILEAGE_OFFERS = 24
 # Profits within this share of the best differ by rounding error.
 _SAME_PROFIT = 1e-9
-# A threshold that division leaves this far under a whole number of ticks is on it.
-_ON_A_TICK = 1e-9
 
 
 class OfferSearch:
@@ -82,5 +80,5 @@ class OfferSearch:
     def _candidate_prices(self, thresholds: Array, cost: float, floor: float, cap: float) -> Array:
         """The allowed prices nearest to: the first tick above each threshold, 0, and the cost."""
         tick = self.rules.price_tick
-        ticks = np.append(np.floor(thresholds / tick + _ON_A_TICK) + 1, [0, round(cost / tick)])
+        ticks = np.append(np.floor(thresholds / tick + ON_A_TICK) + 1, [0, round(cost / tick)])
         return np.clip(ticks, *self.rules.ticks_between(floor, cap)) * tick

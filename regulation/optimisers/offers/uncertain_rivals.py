@@ -1,6 +1,7 @@
 """One set of offers for many scenarios of the rivals and the requirements."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -56,25 +57,25 @@ def best_hedged_offers(
 
 def perfect_information_bounds(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> Array:
     """For each market, a profit that no offers exceed, even if made for that market alone."""
-    planes = (_plane_search(problem.in_market(market), surfaces) for market in markets)
+    planes = (_plane_search(problem, surfaces, market) for market in markets)
     return np.array([plane.bound(_PROGRAMS_FOR_A_BOUND) for plane in planes])
 
 
-def _plane_search(problem: Problem, surfaces: Sequence[PaySurface]) -> PlaneSearch:
+def _plane_search(problem: Problem, surfaces: Sequence[PaySurface], market: Market) -> PlaneSearch:
     """The search of one market, on the part of each table that it can reach."""
-    lowest_share = 1 / problem.market.dispatched_mileage_mw
+    lowest_share = 1 / market.dispatched_mileage_mw
     reachable = [
         surface.between(lowest_share, unit.mileage_multiplier * lowest_share)
         for unit, surface in zip(problem.units, surfaces, strict=True)
     ]
-    return PlaneSearch(problem, reachable)
+    return PlaneSearch(replace(problem, market=market), reachable)
 
 
 def _scenario_optima(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> list[Outcome]:
     """The best few outcomes of each market on its own."""
     outcomes: list[Outcome] = []
     for market in markets:
-        best_first = _plane_search(problem.in_market(market), surfaces).good_outcomes(lambda: -np.inf)
+        best_first = _plane_search(problem, surfaces, market).good_outcomes(lambda: -np.inf)
         outcomes += islice(best_first, _OUTCOMES_PER_CLIMB)
     return outcomes
 

@@ -26,6 +26,8 @@ from regulation.settlement.surface import PaySurface
 # Far below any tick and far above rounding error: an amount per MW, and a share of the capacity requirement.
 _PRICE_EPSILON = 4e-6
 _REQUIREMENT_EPSILON = 1e-7
+# The most money by which those can move a profit near 0.
+PERTURBATION_ATOL = 1e-4
 # An award that moves by this share of a requirement moved for a tie, and not for that nudge.
 _TIED_CHANGE = 1e3 * _REQUIREMENT_EPSILON
 # Equal units get nudges that differ by up to this share, and unequally in the two prices, so that they stop tying.
