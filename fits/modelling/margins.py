@@ -23,9 +23,9 @@ class PiecewiseCost(Protocol):
 
 
 def opportunity_cost_per_mw(spot: ArrayLike, marginal_cost: ArrayLike, *, is_up: bool) -> Array:
-    """Per hour, at a constant marginal cost and with no minimum load: ``max(m, 0)`` up and ``max(-m, 0)`` down.
+    """The hourly opportunity cost of a MW of reserve, at a constant marginal cost and with no minimum load.
 
-    m is the spot price less the cost. A MW held up is not sold when that pays, and one held down is when it does not.
+    With m the spot price less the cost, that is ``max(m, 0)`` up and ``max(-m, 0)`` down.
 
     >>> lost_per_mw([90, 60], 70, is_up=True), lost_per_mw([90, 60], 70, is_up=False)
     (array([20.,  0.]), array([ 0., 10.]))
@@ -35,7 +35,7 @@ def opportunity_cost_per_mw(spot: ArrayLike, marginal_cost: ArrayLike, *, is_up:
 
 
 def lost_margin(spot: Array, cost: PiecewiseCost, min_load_mw: float, up_mw: Array, down_mw: Array) -> Array:
-    """Money per hour that a plant of any cost gives up, against trading on the spot market alone.
+    """The hourly opportunity cost of a plant's reserve: what it gives up against trading on the spot market alone.
 
     Alone it runs at its best output, or not at all. With any reserve it must run between ``min_load + down`` and
     ``capacity - up``. The arguments broadcast.
@@ -47,7 +47,7 @@ def lost_margin(spot: Array, cost: PiecewiseCost, min_load_mw: float, up_mw: Arr
 
 
 def best_margin(spot: Array, cost: PiecewiseCost, least_mw: Array, most_mw: Array) -> Array:
-    """``max of spot * q - total(q)`` for q in a range: at one of its ends, or where a piece's cost meets the price."""
+    """The most of ``spot * q - total(q)`` for q in a range: at an end, or where a piece's cost meets the price."""
     best = np.maximum(spot * least_mw - cost.total(least_mw), spot * most_mw - cost.total(most_mw))
     for first_mw, last_mw, start, slope in zip(
         cost.edges_mw, cost.edges_mw[1:], cost.starts, cost.slopes, strict=False

@@ -55,7 +55,7 @@ class _Moves(NamedTuple):
 
 @compiled
 def best_days(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> Array:
-    """The profit for each row of ``spot`` (rows, slices) and the reserve (rows, blocks). NaN if it cannot be held."""
+    """The best day's profit for each row of ``spot`` (rows, slices) and reserve (rows, blocks). NaN if infeasible."""
     profits = np.empty(len(spot))
     lengths, slopes = np.empty(_PIECES_A_SLICE * len(day.hours)), np.empty(_PIECES_A_SLICE * len(day.hours))
     for row in range(len(spot)):
@@ -69,7 +69,7 @@ def best_days(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> Arr
 
 @compiled
 def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> float:
-    """At any prices."""
+    """The best day's profit at any prices, by dynamic programming over the charge."""
     profit_by_charge = np.array([[day.start_mwh, 0.0]])
     for now in range(len(spot) + 1):
         profit_by_charge = restricted(profit_by_charge, *_charge_limits(day, now, up_mw, down_mw))
@@ -90,9 +90,10 @@ def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> flo
 def _best_concave_day(
     day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, lengths: Array, slopes: Array
 ) -> float:
-    """The function is ``profit`` at the least charge ``low``, then pieces ``first`` to ``end``, of falling slope.
+    """The best day's profit where the value function is concave.
 
-    A slice only sorts its own two pieces in among the others, and the limits cut off both ends.
+    That function is ``profit`` at the least charge ``low``, then pieces ``first`` to ``end``, of falling slope.
+    A slice only inserts its own two pieces among the others, and the limits cut off both ends.
     """
     low = high = day.start_mwh
     profit, first, end = 0.0, 0, 0
@@ -122,7 +123,7 @@ def _best_concave_day(
         profit -= moves.fall_mwh * moves.fall_slope
         for length, slope in ((moves.fall_mwh, moves.fall_slope), (moves.rise_mwh, moves.rise_slope)):
             if length > _SLACK_MWH:
-                _sort_in(lengths, slopes, first, end, length, slope)
+                _insert_piece(lengths, slopes, first, end, length, slope)
                 end += 1
     return profit
 
@@ -152,7 +153,7 @@ def _moves(day: StorageDay, now: int, price: float, up_mw: Array, down_mw: Array
 
 
 @compiled
-def _sort_in(lengths: Array, slopes: Array, first: int, end: int, length: float, slope: float) -> None:
+def _insert_piece(lengths: Array, slopes: Array, first: int, end: int, length: float, slope: float) -> None:
     place = end
     while place > first and slopes[place - 1] < slope:
         lengths[place], slopes[place] = lengths[place - 1], slopes[place - 1]

@@ -50,7 +50,7 @@ def taker_rows(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> list[Row]:
 
 
 def maker_rows(day: DayBid, real: DayPrices, rivals: Rivals, slope: float) -> list[Row]:
-    """Against the stack that clears at the real prices."""
+    """Settle a price-maker's offers against the stack that clears at the real prices, a row for each."""
     rows = []
     for auction, bid in zip(day.auctions, day.bids, strict=True):
         prices, units = real.of(auction), bid.guarantee.settlement.units
@@ -92,7 +92,7 @@ def _baseline_offers(units: Sequence[Unit], market: Market) -> dict[str, Sequenc
 
 
 def _perfect_foresight_profits(firm: PriceTaker, plan: DayPlan, real: DayPrices) -> dict[tuple[Auction, str], float]:
-    """By auction and unit. A shared capacity goes whole to the better direction, or is split as ours was."""
+    """The perfect-foresight profit by auction and unit. A shared capacity goes whole one way, or is split as ours."""
 
     def best_profits(auction: Auction, units: tuple[Unit, ...]) -> dict[tuple[Auction, str], float]:
         if not units:

@@ -175,7 +175,7 @@ class Bid:
 
 
 def response_facts(settlement: Settlement) -> ResponseFacts:
-    """What a report shows of how the units follow the signal."""
+    """Collect what a report shows of how the units follow the signal."""
     if not isinstance(settlement.agc, AgcScenarios):
         return ResponseFacts(settlement.by_unit(), revenues=None, charts=[])
     busiest = np.argsort(-settlement.mileage_mw, kind="stable")[:_MOST_UNITS_DRAWN]

@@ -36,7 +36,7 @@ class Gain(NamedTuple):
 
     @classmethod
     def of(cls, gains: Array) -> Gain:
-        """From the gain in each scenario."""
+        """The mean and the interval of the gains in all scenarios."""
         mean = float(gains.mean())
         return cls(mean, *bootstrap_interval(gains)) if np.ptp(gains) else cls(mean, mean, mean)
 

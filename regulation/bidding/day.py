@@ -46,7 +46,7 @@ Rivals = Sequence[Offer] | Callable[[pd.Timestamp, str], Sequence[Offer]]
 
 # Starting a worker takes as long as a few auctions.
 _AUCTIONS_FOR_A_WORKER = 8
-# These evenly spaced levels of a spot forecast give a lost margin to about 1%.
+# These evenly spaced levels of a spot forecast give an opportunity cost to about 1%.
 _SPOT_LEVELS = (np.arange(100)[:, None] + 0.5) / 100
 
 
@@ -113,7 +113,7 @@ class DayBid:
 
     @cached_property
     def _gain(self) -> Gain:
-        """Over offers at cost. The auctions' scenarios are added by their number."""
+        """The day's gain over offers at cost. The auctions' scenarios are added by their number."""
         gains = [auction.intervals * bid.gains_over_cost for auction, bid in zip(self.auctions, self.bids, strict=True)]
         if len(set(map(len, gains))) > 1:
             gains = [each.mean(keepdims=True) for each in gains]
@@ -203,7 +203,7 @@ def bid_day(
         progress: Called with the auctions done and their number.
         schedule: Capacities and costs by the hour, from `read_schedule`.
         spot: The day's forecast of energy prices, for units with an ``energy_cost``. A guarantee is then for the
-            lost margin that is expected, and `draw_markets` draws among these prices.
+            opportunity cost that is expected, and `draw_markets` draws among these prices.
     """
     check_units(units)
     check_type("spot", spot, Forecast | None, "Make one with fits.forecast.")
@@ -243,14 +243,14 @@ def rivals_in(auction: Auction, rivals: Rivals) -> Sequence[Offer]:
 
 
 def optimistic_profit(units: Sequence[Unit], market: Market, agc: Agc) -> float:
-    """That of the papers' optimum, or minus infinity if the units are too small for the market to clear."""
+    """The profit of the papers' optimum, or minus infinity if the units are too small for the market to clear."""
     if any(market.shortfall_mw(OfferBook.of([*offers_at_cost(units, market), *market.rivals]))):
         return -math.inf
     return optimize(units, market, agc).profit
 
 
 def bid_auctions(tasks: Mapping[Auction, Callable[[], Bid]], jobs: int, progress: Progress | None) -> tuple[Bid, ...]:
-    """The bid that each task finds, in their order."""
+    """Run each auction's task, on several processes if that pays, and return the bids in the tasks' order."""
     check_number("jobs", jobs, whole=True)
     if jobs == 0:
         raise InputError("jobs is 0. Give the number of workers, or -1 for one on each core.")

@@ -32,7 +32,7 @@ def find_offers(units: Sequence[Unit], market: Market, agc: Agc, *, seed: int = 
 
 
 def bid_on_surfaces(problem: Problem, surfaces: Sequence[PaySurface], seed: int) -> Bid:
-    """`find_offers` for a problem that is already checked and tabulated."""
+    """Find offers as `find_offers` does, for a problem that is already checked and tabulated."""
     plane = PlaneSearch(problem, surfaces)
     optimistic = settled_optimum(problem, plane)
     robust = best_robust_offers(problem, surfaces, plane, optimistic.profit, seed)

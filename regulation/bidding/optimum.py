@@ -135,7 +135,7 @@ def solve_milp(units: Sequence[Unit], market: Market, agc: Agc, mileage_prices: 
 
 
 def settled_optimum(problem: Problem, plane: PlaneSearch) -> Optimum:
-    """The best outcome of ``plane``, simulated afresh. That can pay a little more than its tables' bound."""
+    """Find the best outcome of ``plane`` and settle it by simulation, which can pay a little above its bound."""
     best = plane.best()
     optimum = _settle_outcome(problem, best.outcome, best.bound)
     return replace(optimum, bound=max(optimum.bound, optimum.profit))
@@ -146,7 +146,7 @@ def _settle_outcome(problem: Problem, outcome: Outcome, bound: float) -> Optimum
     settlement = settle_awards(
         problem, outcome.prices, outcome.capacity_mw[firm], outcome.mileage_mw[firm], outcome.mileage_mw.sum()
     )
-    # Any lost margin is already in these prices, so the offers state no energy cost.
+    # Any opportunity cost is already in these prices, so the offers state no energy cost.
     own = [
         replace(offer, energy_cost=None, lost_margin=adder)
         for offer, adder in zip(problem.offers_at(outcome.offers), problem.opportunity_costs, strict=True)

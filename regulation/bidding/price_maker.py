@@ -105,7 +105,7 @@ def bid_as_price_maker(
 
 
 def check_hedging(options: Mapping[str, Any]) -> None:
-    """Any of the numbers that steer `bid_as_price_maker`, by name."""
+    """Refuse an unknown option of `bid_as_price_maker`, or one that is out of its range."""
     for name, value in options.items():
         check_choice("A price-maker's option", name, _BOUNDS)
         check_number(name, value, **_BOUNDS[name])
@@ -113,7 +113,7 @@ def check_hedging(options: Mapping[str, Any]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class _StackAuction:
-    """One auction. The first ``scenarios`` outcomes of ``prices`` choose the offers, and the others judge them."""
+    """One auction against a stack. The first ``scenarios`` outcomes choose the offers, and the others judge them."""
 
     units: Sequence[Unit]
     stack: Stack
@@ -122,7 +122,7 @@ class _StackAuction:
     scenarios: int
 
     def expected_profit(self) -> float:
-        """The mean optimum in a few scenarios that are evenly spread over the capacity prices."""
+        """Estimate the optimistic profit, from a few scenarios that are evenly spread over the capacity prices."""
         cheapest_first = np.argsort(self.prices.capacity[: self.scenarios], kind="stable")
         levels = (np.arange(_SCENARIOS_FOR_A_SPLIT) + 0.5) / _SCENARIOS_FOR_A_SPLIT
         spread = np.unique(cheapest_first[(levels * self.scenarios).astype(int)])
@@ -139,7 +139,7 @@ class _StackAuction:
         return replace(bid, comparison=replace(bid.comparison, by_slope=self._by_slope(bid, fresh)))
 
     def _by_slope(self, bid: Bid, markets: Sequence[Market]) -> dict[float, tuple[float, float]]:
-        """In the fresh ``markets``, with only the rivals' capacity prices changed."""
+        """The mean profit of the bid and of offers at cost in ``markets``, for each of several slopes of the stack."""
         problem = Problem(tuple(self.units), bid.optimistic.market, self.agc)
         surfaces, fresh = pay_surfaces(problem), self.prices.take(slice(self.scenarios, None))
         tried = np.array([sent_prices(bid.offers), sent_prices(offers_at_cost(self.units, problem.market))])

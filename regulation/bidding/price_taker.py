@@ -169,7 +169,7 @@ def bid_as_price_taker(
 
 
 class PlannedOffer(NamedTuple):
-    """``row`` is the unit's place in its auction's lineup, and ``earned`` is on the draws that value the offer."""
+    """The offer of the unit at ``row`` of an auction's fleet, and what it earns on the draws that value it."""
 
     auction: Auction
     row: int
@@ -178,7 +178,7 @@ class PlannedOffer(NamedTuple):
 
 
 class DayPlan(NamedTuple):
-    """``available`` has the units as the schedule leaves them, and ``fleets`` as shared between directions."""
+    """A day's offers. ``available`` has the units as scheduled, and ``fleets`` as split between the directions."""
 
     available: Fleets
     fleets: Fleets
@@ -232,7 +232,7 @@ class PriceTaker:
         ]
 
     def _settle(self, auction: Auction, units: tuple[Unit, ...], prices: AuctionPrices) -> tuple[FullAwards, list[str]]:
-        """The awards do not depend on the prices, which only have to include one for energy where a unit needs it."""
+        """Settle the units' full awards, once for like auctions. ``prices`` only say whether there is a spot market."""
         key = (
             units,
             auction.start.hour,

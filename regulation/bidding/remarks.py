@@ -52,7 +52,7 @@ def _without_figures(unit_names: Iterable[str]) -> Callable[[str], str]:
 
 
 def _merge_mentions(mentions: list[_Mention], auctions_in_day: int) -> list[str]:
-    """Remarks of one wording as their first auction has them. It is named unless all auctions say just the same."""
+    """Merge remarks of one wording into those of their first auction, which is named unless all say the same."""
     first_auction = mentions[0].auction
     in_first = [mention.remark for mention in mentions if mention.auction == first_auction]
     distinct_remarks = {mention.remark for mention in mentions}
@@ -65,7 +65,7 @@ def _merge_mentions(mentions: list[_Mention], auctions_in_day: int) -> list[str]
 
 
 def _merge_neighbours(left_out: Iterable[Auction]) -> list[Auction]:
-    """Neighbouring auctions that lack the same requirements, as one."""
+    """Merge neighbouring auctions that lack the same requirements."""
     spans: list[Auction] = []
     for auction in sorted(left_out, key=lambda each: (each.direction != "up", each.start)):
         if spans and _continues(spans[-1], auction):

@@ -21,7 +21,7 @@ ExpectedProfit = Callable[[Auction, tuple[Unit, ...]], float]
 
 
 def split_shared_capacity(fleets: Fleets, expected_profit: ExpectedProfit) -> Fleets:
-    """The lineups with each unit that has ``shared_capacity`` split where it is worth most, one unit after another."""
+    """Split each shared capacity between up and down for the most profit, one unit after another."""
     shared, expected_profit = dict(fleets), cache(expected_profit)
     for up, down in up_down_pairs(fleets):
         whole = fleets[up]
@@ -49,7 +49,7 @@ def up_down_pairs(fleets: Fleets) -> Iterator[list[Auction]]:
 
 
 def fleet_remarks(units: Sequence[Unit], fleets: Fleets, schedule: Schedule | None) -> list[str]:
-    """On units that may be selling capacity that they lack, and on the auctions that get no offer."""
+    """Remarks on units that may be selling capacity that they lack, and on the auctions that get no offer."""
     remarks = _uprating_remarks(units, fleets)
     unsaid = [unit.name for unit in units if unit.shared_capacity is None and not unit.battery]
     if unsaid and any(up_down_pairs(fleets)):
@@ -93,7 +93,7 @@ def _split_fleet(units: Sequence[Unit], shares_up: dict[str, float]) -> tuple[tu
 
 
 def _with_opposite_mw(units: Sequence[Unit], other_way: Sequence[Unit]) -> tuple[Unit, ...]:
-    """The units, of which those with limits know what they offer the other way, and so follow both."""
+    """The units, with ``opposite_mw`` set for those with limits, which then follow both directions together."""
     opposite_mw = {unit.name: unit.capacity_mw for unit in other_way}
     return tuple(
         replace(unit, opposite_mw=opposite_mw.get(unit.name, 0.0)) if unit.has_limits else unit for unit in units

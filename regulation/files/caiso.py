@@ -55,7 +55,7 @@ def read_requirements(
 
 
 def read_all_requirements(source: Source | Iterable[Source], *, region: str, market_run: str | None) -> pd.DataFrame:
-    """As `read_requirements`, for every day in the source."""
+    """Read requirements as `read_requirements` does, for every day in the source."""
     rows = _all_requirement_rows(source, region, market_run)
     return pd.concat([_whole_day(day) for _, day in rows.groupby(rows["start"].dt.date)], ignore_index=True)
 
@@ -176,7 +176,7 @@ def _regions_in(table: Table) -> set[str]:
 
 
 def _is_on_zero_mileage_prices(remark: str) -> bool:
-    """Those are usual, and no news."""
+    """Whether a remark says that mileage prices are zero, which is usual in CAISO."""
     return "RM" in remark[:3] and "zero" in remark
 
 

@@ -46,7 +46,7 @@ def read_rivals(
 
 
 def read_rival_schedule(source: Source, skip_checks: Iterable[str]) -> RivalSchedule:
-    """A row for each offer. An empty ``direction`` or ``hour`` stands for all."""
+    """Read the rivals' offers, a row for each. An empty ``direction`` or ``hour`` stands for all."""
     required, optional = (*RESOURCE_COLUMNS, *_PRICES), ("direction", "hour")
     offers = []
     table = open_table(source, required, optional, _MOST_RIVAL_ROWS, skip_checks)

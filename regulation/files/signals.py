@@ -149,7 +149,7 @@ def _read_clock(table: Table, timezone: str | None) -> _Clock:
 
 
 def _read_stamps(table: Table, column: str) -> pd.DatetimeIndex:
-    """Only the time of day and the spacing matter, so a date such as 03/04 is read the way that keeps days adjacent."""
+    """Read a column of stamps. Only their spacing matters, so 03/04 is read the way that keeps days adjacent."""
     (times,) = read_times(table, [column], spacing_only=True)
     return times
 
@@ -184,7 +184,7 @@ def _clock_from_time_of_day(table: Table, column: str) -> _Clock:
 
 
 def _clock_from_numbers(column: str, numbers: Array) -> _Clock:
-    """Seconds, or a spreadsheet's serial days, in which a few seconds are a tiny step."""
+    """The clock of a column of seconds, or of a spreadsheet's serial days, in which a few seconds are a tiny step."""
     if np.median(np.abs(np.diff(numbers))) < 60 / DAY_S:
         numbers = np.rint((numbers - np.floor(numbers.min())) * DAY_S)
     return _Clock((column,), numbers, numbers)

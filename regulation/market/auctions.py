@@ -91,7 +91,7 @@ def _check_periods(requirements: pd.DataFrame) -> None:
 
 
 def split_by_completeness(requirements: pd.DataFrame) -> tuple[list[Auction], list[Auction]]:
-    """The auctions that have both requirements, and those that do not."""
+    """The auctions that have both requirements, and those that lack one."""
     every = _sorted_auctions(requirements)
     complete = [auction for auction in every if not auction.missing]
     if not complete:

@@ -99,7 +99,7 @@ class Clearing:
 
 
 def award_frame(offers: Sequence[Offer], firm_size: int, capacity_mw: Array, mileage_mw: Array) -> pd.DataFrame:
-    """Offers beside their awards. The first ``firm_size`` are the firm's."""
+    """A table of the offers beside their awards. The first ``firm_size`` are the firm's."""
     book = OfferBook.of(offers)
     return pd.DataFrame(
         {
@@ -146,7 +146,7 @@ class AwardSpace:
         return (self.low[resources], weight), (self.high[resources], weight * self.multiplier[resources])
 
     def minimize(self, *terms: Term) -> tuple[Array, Array]:
-        """Every resource's capacity and mileage award where ``terms`` are least."""
+        """Minimise ``terms``, and return every resource's capacity and mileage award."""
         solution = self.program.minimize(*terms)
         if solution is None:
             raise RuntimeError("the clearing lost its solution to rounding error")
@@ -173,7 +173,7 @@ def clear(market: Market, offers: Sequence[Offer] = ()) -> Clearing:
 
 
 def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
-    """`clear` for offers that are known to keep the rules and to meet the requirements.
+    """Clear the market for offers that are already known to keep the rules and to meet the requirements.
 
         minimise    sum_j O^C_j r^C_j + O^M_j r^M_j                    journal paper, eq. 8
         subject to  sum_j r^C_j >= R^C  and  sum_j r^M_j >= R^M        eq. 9 and 10, whose duals are the prices
@@ -207,7 +207,7 @@ def clear_checked(market: Market, offers: Sequence[Offer]) -> Clearing:
 
 
 def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array, ceiling: float) -> Array:
-    """The corners of the polygon of prices at which no resource would rather have another award."""
+    """The corners of the polygon of optimal dual prices: those at which no resource prefers another award."""
     constraints = _price_constraints(market, book, capacity_mw, mileage_mw)
 
     polygon = np.array([(0.0, 0.0), (ceiling, 0.0), (0.0, ceiling)])
@@ -223,7 +223,7 @@ def _valid_prices(market: Market, book: OfferBook, capacity_mw: Array, mileage_m
 def _price_constraints(
     market: Market, book: OfferBook, capacity_mw: Array, mileage_mw: Array
 ) -> list[tuple[float, ...]]:
-    """Complementary slackness (eq. 20-25), as limits (a, b, c): a * capacity price + b * mileage price <= c."""
+    """Complementary slackness (eq. 20-25), as rows (a, b, c): a * capacity price + b * mileage price <= c."""
     tolerance_mw = market.tolerance_mw
     constraints: list[tuple[float, ...]] = []
     # A requirement that is exceeded has a price of 0.
@@ -244,7 +244,7 @@ def _price_constraints(
 
 
 def _clip_polygon(polygon: Array, excess: Array) -> Array:
-    """The part of a convex polygon where a linear function, ``excess`` at the corners, is at most 0."""
+    """Clip a convex polygon to where a linear function, ``excess`` at the corners, is at most 0."""
     side = np.where(np.abs(excess) <= PRICE_TOLERANCE / 2, 0, np.sign(excess))
     if (side <= 0).all():
         return polygon
@@ -260,7 +260,7 @@ def _clip_polygon(polygon: Array, excess: Array) -> Array:
 
 
 def _award_ranges(optimal: AwardSpace, capacity_mw: Array, mileage_mw: Array) -> tuple[Array, Array]:
-    """The least and the most of each award. Only a resource with several best corners can vary."""
+    """The least and the most of each award over all optimal ones. Only an indifferent resource's can vary."""
     capacity_range, mileage_range = np.column_stack([capacity_mw] * 2), np.column_stack([mileage_mw] * 2)
     for resource in np.flatnonzero(optimal.corners.sum(axis=0) > 1).tolist():
         for end, sign in enumerate((1.0, -1.0)):

@@ -75,7 +75,7 @@ class Market:
         return 1e-9 * max(self.dispatched_mileage_mw, 10.0)
 
     def lost_margin(self, name: str, energy_cost: float | None) -> float:
-        """What a MW of regulation is expected to lose on energy, for the same time as the capacity price."""
+        """The expected opportunity cost of a MW of regulation, for the same time as the capacity price."""
         if energy_cost is None:
             return 0.0
         if not self.spot_prices:
@@ -83,7 +83,7 @@ class Market:
         return float(opportunity_costs(np.array(self.spot_prices), energy_cost, self.direction, self.rules).mean())
 
     def as_cleared(self, offers: Sequence[Offer]) -> tuple[Offer, ...]:
-        """The offers with their lost margins added, as the operator does."""
+        """The offers with their opportunity costs added, as the operator does."""
         return tuple(with_opportunity_cost(offer, self.lost_margin(offer.name, offer.energy_cost)) for offer in offers)
 
     def check_offers(self, offers: Sequence[Offer]) -> None:
@@ -122,7 +122,7 @@ class Market:
 
 
 def opportunity_costs(spot_prices: Array, energy_cost: float, direction: Direction, rules: MarketRules) -> Array:
-    """What a MW of regulation loses on energy at each spot price, for the same time as the capacity price."""
+    """The opportunity cost of a MW of regulation at each spot price, for the same time as the capacity price."""
     return opportunity_cost_per_mw(spot_prices, energy_cost, is_up=direction == "up") / (
         INTERVALS_PER_HOUR * rules.capacity_share
     )
@@ -140,7 +140,7 @@ def is_pivotal(market: Market) -> bool:
 def _check_price(offer: Offer, name: str, floor: float, cap: float) -> None:
     price = getattr(offer, name)
     lost_margin = offer.lost_margin if name == "capacity_price" else 0.0
-    # The margin is added to the limits, because taking it off the price could round an offer at the cap past it.
+    # It is added to the limits, because taking it off the price could round an offer at the cap past it.
     if not cleared_price(floor, lost_margin) <= price <= cleared_price(cap, lost_margin):
         sent = price - lost_margin
         limit = f"above {name}_cap {cap:g}" if sent > cap else f"below {name}_floor {floor:g}"

@@ -25,7 +25,7 @@ _NANOSECONDS_IN_A_SECOND = 10**9
 
 @dataclass(frozen=True, eq=False)
 class DayPrices:
-    """``values`` has a row for each outcome, and columns for the forecast's periods and then its spot market's."""
+    """A day's prices: a row of ``values`` for each outcome, with the forecast's periods and then its spot market's."""
 
     forecast: Forecast
     values: Array
@@ -39,7 +39,7 @@ class DayPrices:
 
     @classmethod
     def real(cls, forecast: Forecast, history: PriceHistory) -> DayPrices:
-        """One outcome, with NaN where the history has no price."""
+        """The prices that really came about, as one outcome, with NaN where the history has none."""
         spot = real_prices(forecast.spot.periods, history.spot) if forecast.spot and history.spot else np.empty(0)
         return cls(forecast, np.append(real_prices(forecast.periods, history), spot)[None])
 
@@ -82,7 +82,7 @@ class SpotSpans(NamedTuple):
         return cls(seconds_of(spot.periods["start"]), seconds_of(spot.periods["end"]))
 
     def mean_over(self, auction: Auction, prices: Array) -> Array:
-        """For prices of shape (outcomes, periods)."""
+        """Each outcome's time-weighted mean over the auction, of ``prices`` with shape (outcomes, periods)."""
         start, end = (time.value // _NANOSECONDS_IN_A_SECOND for time in (auction.start, auction.end))
         shares = np.maximum(np.minimum(self.ends, end) - np.maximum(self.starts, start), 0) / (end - start)
         if not np.isclose(shares.sum(), 1):
@@ -92,7 +92,7 @@ class SpotSpans(NamedTuple):
 
 
 def requirements_for(requirements: pd.DataFrame | tuple[float, float], forecast: Forecast) -> pd.DataFrame:
-    """A table as it is, or one (capacity, mileage) pair as a row for each auction of the forecast."""
+    """A table of requirements: the one given, or a (capacity, mileage) pair for each auction of the forecast."""
     if isinstance(requirements, pd.DataFrame):
         return requirements
     if np.shape(requirements) != (2,):

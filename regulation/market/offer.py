@@ -1,4 +1,4 @@
-"""An offer, and what its owner gains at given prices.
+"""An offer, and its owner's surplus at given prices.
 
 Journal paper, eq. 11-14: a resource's awards lie in a triangle with three corners. It is *out*, or all its
 capacity is taken with *low* mileage (once its capacity) or with *high* mileage (its multiplier times that).
@@ -30,7 +30,7 @@ Price = TypeVar("Price", float, Array)
 class Offer:
     """One resource's offer: U, m, O^C and O^M in the papers.
 
-    With an ``energy_cost``, the clearing adds the margin that the resource loses on energy to its capacity price.
+    With an ``energy_cost``, the clearing adds the resource's opportunity cost on energy to its capacity price.
     In a market or a result, ``lost_margin`` is the part of ``capacity_price`` that was added so.
     """
 
@@ -57,12 +57,12 @@ class Offer:
 
 
 def cleared_price(capacity_offer: float | Price, lost_margin: Price) -> Price:
-    """What the operator counts a MW of capacity at. The floor and the cap bind the offer alone, and not this sum."""
+    """The capacity offer plus its opportunity cost, as the operator clears it. The floor and cap bind the offer."""
     return capacity_offer + lost_margin
 
 
 def with_opportunity_cost(offer: Offer, lost_margin: float) -> Offer:
-    """The offer as the operator clears it."""
+    """The offer as the operator clears it, with this opportunity cost added to its capacity price."""
     if not lost_margin and offer.energy_cost is None:
         return offer
     price = cleared_price(offer.capacity_price, lost_margin)
@@ -70,7 +70,7 @@ def with_opportunity_cost(offer: Offer, lost_margin: float) -> Offer:
 
 
 def sent_prices(offers: Sequence[Offer]) -> Array:
-    """The capacity and mileage price of each offer without its lost margin, shape (offers, 2)."""
+    """The capacity and mileage price of each offer without its opportunity cost, shape (offers, 2)."""
     prices = [(offer.capacity_price - offer.lost_margin, offer.mileage_price) for offer in offers]
     return np.array(prices, dtype=float).reshape(-1, 2)
 
@@ -90,7 +90,7 @@ class OfferRange(NamedTuple):
 
 
 def price_ceiling(rules: MarketRules, opportunity_costs: Iterable[float]) -> float:
-    """The most that the two clearing prices add up to: the dearest MW that resources with these margins can offer."""
+    """The most that the two clearing prices add up to: both caps and the largest opportunity cost."""
     return cleared_price(rules.price_ceiling, max(opportunity_costs, default=0.0))
 
 
@@ -107,7 +107,7 @@ class OfferBook(NamedTuple):
         return cls(*(np.array([getattr(offer, name) for offer in offers], dtype=float) for name in cls._fields))
 
     def surpluses(self, capacity_price: ArrayLike, mileage_price: ArrayLike) -> tuple[Array, Array]:
-        """What a MW of each resource gains over its offer, with low and with high mileage, in money per MW.
+        """Each resource's surplus over its offer, with low and with high mileage, in money per MW.
 
             low  = (MCP^C - O^C) + (MCP^M - O^M)
             high = (MCP^C - O^C) + m (MCP^M - O^M)
@@ -119,7 +119,7 @@ class OfferBook(NamedTuple):
         return on_capacity + on_mileage, on_capacity + self.mileage_multiplier * on_mileage
 
     def best_corners(self, capacity_price: float, mileage_price: float) -> Mask:
-        """Which corners gain each resource the most, shape (3, resources). The clearing may award any mix of them."""
+        """Which corners give each resource the most surplus, shape (3, resources). Any mix of them may be awarded."""
         surpluses = np.stack([np.zeros_like(self.capacity_mw), *self.surpluses(capacity_price, mileage_price)])
         return surpluses >= surpluses.max(axis=0) - PRICE_TOLERANCE
 

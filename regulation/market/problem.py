@@ -28,21 +28,21 @@ class Problem:
 
     @classmethod
     def to_bid(cls, units: Sequence[Unit], market: Market, agc: Agc) -> "Problem":
-        """The problem of finding offers, for a market that the units and the rivals can clear."""
+        """Check that the units and the rivals can clear the market, and state the problem of finding offers."""
         check_fleet(units, market)
         check_signal(units, agc)
         return cls(tuple(units), market, agc)
 
     @classmethod
     def to_settle(cls, units: Sequence[Unit], market: Market, agc: Agc) -> "Problem":
-        """The problem of paying awards, for a market that has cleared already."""
+        """Check the units and the signal, and state the problem of paying the awards of a cleared market."""
         check_units(units)
         check_signal(units, agc)
         return cls(tuple(units), market, agc)
 
     @cached_property
     def opportunity_costs(self) -> list[float]:
-        """What the operator adds to each unit's capacity offer."""
+        """Each unit's opportunity cost, which the operator adds to its capacity offer."""
         return unit_opportunity_costs(self.units, self.market).tolist()
 
     @cached_property

@@ -15,7 +15,7 @@ DAY_AHEAD_SUSTAIN_MINUTES = 60.0
 REAL_TIME_SUSTAIN_MINUTES = 30.0
 ENERGY_MANAGEMENT_SUSTAIN_MINUTES = 15.0
 
-# Gains per MW closer than this are a tie. It lies far below any tick and far above rounding error.
+# Surpluses per MW closer than this are a tie. It lies far below any tick and far above rounding error.
 PRICE_TOLERANCE = 1e-8
 # Ticks times the tick, rounded to this many decimals, print without a tail of rounding error.
 PRICE_DECIMALS = 10
@@ -32,7 +32,7 @@ class MarketRules:
             hour, as in CAISO's day-ahead market. Revenue is always that of one interval. If it is not stated, it
             follows from the auction: an hour for a day's longer periods and for price files, and else an interval.
         capacity_price_cap, mileage_price_cap, capacity_price_floor, mileage_price_floor: Limits on offers as they
-            are sent. A lost margin comes on top, so a clearing price can pass the cap.
+            are sent. An opportunity cost comes on top, so a clearing price can pass the cap.
         price_tick: Offers to send are multiples of this.
         under_response_cut: When the signal reverses before a unit reached its last set point, take the shortfall
             off that step's mileage.
@@ -90,7 +90,7 @@ class MarketRules:
 
     @property
     def price_ceiling(self) -> float:
-        """The most that the two clearing prices add up to where nobody loses a margin on energy.
+        """The most that the two clearing prices add up to where nobody has an opportunity cost.
 
         The clearing keeps to it by itself, unless a requirement takes every last MW and leaves prices unbounded.
         """

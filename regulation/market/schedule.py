@@ -28,7 +28,7 @@ class Schedule(UnitSpans):
 
 
 def scheduled_fleets(units: Sequence[Unit], auctions: Sequence[Auction], schedule: Schedule | None) -> Fleets:
-    """A unit that is out of service in an auction is not in its lineup."""
+    """The units in service in each auction, with the capacities and costs that the schedule gives them."""
     check_type("schedule", schedule, Schedule | None, "Pass a table or a file through regulation.read_schedule.")
     if schedule is None:
         return dict.fromkeys(auctions, tuple(units))

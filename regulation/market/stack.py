@@ -1,10 +1,10 @@
-"""Rivals for a firm that has only public data: a rough stack, moved so that the market clears at a given price.
+"""A supply stack of rivals for a firm that has only public data, calibrated so that the market clears at a given price.
 
 Past prices are taken to have come about with the firm offering at cost. So the stack is scaled until the rival that
 supplies the last MW of the rest asks the capacity price. All rivals ask the mileage price for their mileage and can
 supply any of it, so the firm has no hold on that price.
 
-A stack's prices are as the operator clears them. What lies above the cap is a rival's lost margin on energy.
+A stack's prices are as the operator clears them. What lies above the cap is a rival's opportunity cost on energy.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ _MILEAGE_ROOM = 2
 
 
 class _Calibration(NamedTuple):
-    """One outcome: the MW that the firm at cost leaves to the rivals, and how far each asks from the price."""
+    """The stack in one outcome: the demand left by the firm at cost, and each offer's distance from the price."""
 
     market: Market
     capacity_price: float
@@ -59,7 +59,7 @@ class Stack:
 
     @classmethod
     def of(cls, market: Market, units: Sequence[Unit], slope: float) -> Stack:
-        """The market's own rivals, or without any the default: a price in proportion to the MW bought."""
+        """The stack of the market's rivals. Without any, one whose price is in proportion to the MW bought."""
         required_mw = market.capacity_requirement_mw
         if not market.rivals:
             beyond_reach_mw = max(
@@ -81,11 +81,11 @@ class Stack:
         return cls(market, [rival.name for rival in rivals], book.capacity_mw, book.capacity_price, slope)
 
     def markets(self, units: Sequence[Unit], prices: AuctionPrices) -> list[Market]:
-        """A market for each outcome of the prices."""
+        """A market for each outcome of the prices, which clears at them if the firm offers at cost."""
         return [self._calibrated_market(calibration) for calibration in self._calibrations(units, prices)]
 
     def capacity_offers(self, units: Sequence[Unit], prices: AuctionPrices, slopes: Sequence[float]) -> Array:
-        """Those of `markets` at other slopes, of shape (slopes, outcomes, rivals)."""
+        """The rivals' capacity offers in `markets` at other slopes, shape (slopes, outcomes, rivals)."""
         calibrations = list(self._calibrations(units, prices))
         return np.array([[calibration.capacity_offers(slope) for calibration in calibrations] for slope in slopes])
 

@@ -39,7 +39,7 @@ def draw_markets(
 
     Args:
         price_factor: A distribution from `fits` or scipy. Each price of each rival is multiplied by its own draw,
-            and then kept within the floors and caps. ``fits.Normal(1, 0.1)`` is 10% noise. A lost margin stays.
+            and then kept within the floors and caps. ``fits.Normal(1, 0.1)`` is 10% noise. An opportunity cost stays.
         shared_price_factor: Likewise, with one draw for all prices of all rivals, as when fuel gets dearer. Their own
             draws cancel out among many rivals, and this one does not.
         requirement_factor: Likewise, with one draw for both requirements. Draws below 0.01 count as 0.01.
@@ -66,7 +66,7 @@ def draw_markets(
 def _drawn_market(
     market: Market, prices: list[list[float]], present: list[bool], requirement_factor: float, spot: list[float]
 ) -> Market:
-    """``market`` in one draw. A rival that is absent offers no capacity."""
+    """The market with one draw's prices and requirements. A rival that is absent offers no capacity."""
     rivals = [
         with_opportunity_cost(
             Offer(rival.name, rival.capacity_mw * is_present, rival.mileage_multiplier, *pair), rival.lost_margin
@@ -149,7 +149,7 @@ def average_market(markets: Sequence[Market]) -> Market:
 
 
 def cut_to_supply(market: Market, own: Sequence[Offer]) -> Market:
-    """``market`` itself, or a copy whose requirements are cut to what is on offer."""
+    """The market with its requirements cut to what is on offer. If they can be met, the same object."""
     capacity_mw, mileage_mw = market.shortfall_mw(OfferBook.of([*own, *market.rivals]))
     if not capacity_mw and not mileage_mw:
         return market

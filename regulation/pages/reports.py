@@ -37,7 +37,7 @@ class _Headline(NamedTuple):
     numbers: dict[str, str]
 
     def led_by_gain(self, gain_over_cost: Estimate) -> _Headline:
-        """Behind the gain over offers at cost, which is what a desk gets for using more than its own costs."""
+        """The headline with the gain over offers at cost put first, as that is what a desk gets for the search."""
         numbers = {"Gain over offers at cost": usd(gain_over_cost[0]), **self.numbers}
         return _Headline(f"{gain_sentence(gain_over_cost)} {self.answer}", numbers)
 

@@ -68,12 +68,12 @@ def _performance_from_sums(
 
 
 def carries_state(unit: Unit, rules: MarketRules) -> bool:
-    """Whether the unit starts each interval as the one before left it."""
+    """Whether the unit's output and charge carry over from one interval to the next."""
     return unit.has_limits and not rules.fresh_start
 
 
 def simulate_performance(problem: Problem, unit: Unit, capacity_mw: Array, participation: Array) -> Performance:
-    """A unit's performance for each of several awards in each scenario, shape (awards, scenarios)."""
+    """Simulate a unit's mileage and accuracy for each award in each AGC scenario, shape (awards, scenarios)."""
     market, agc = problem.market, problem.agc
     stated_accuracy = 1.0 if unit.accuracy is None else unit.accuracy
     if isinstance(agc, StatedMileage):

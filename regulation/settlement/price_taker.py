@@ -1,4 +1,4 @@
-"""What a unit earns that is too small to move the prices. It is awarded all its capacity, or none."""
+"""The settlement of a price-taker, which is awarded all its capacity or none."""
 
 from typing import NamedTuple
 
@@ -39,14 +39,14 @@ class FullAwards(NamedTuple):
         return cls(low=settled(size_mw), high=settled(size_mw * multiplier))
 
     def opportunity_costs(self, row: int, prices: AuctionPrices) -> Array:
-        """What a MW of the unit at ``row`` loses on energy in each outcome."""
+        """The opportunity cost of a MW of the unit at ``row``, in each outcome."""
         unit, market = self.low.units[row], self.low.market
         if unit.energy_cost is None or prices.spot is None:
             return np.zeros(len(prices.capacity))
         return opportunity_costs(prices.spot, unit.energy_cost, market.direction, market.rules)
 
     def revenue_and_profit(self, row: int, prices: AuctionPrices) -> tuple[Array, Array]:
-        """Its revenue and its profit if it is awarded, each of shape (low or high, outcomes)."""
+        """The revenue and profit of the unit at ``row`` if it is awarded, each of shape (low or high, outcomes)."""
         unit, share = self.low.units[row], self.low.market.rules.capacity_share
         paid_mw = np.array([[award.paid_mileage_mw[row].mean()] for award in self])
         mileage_cost = unit.mileage_cost * np.array([[award.mileage_mw[row]] for award in self])
@@ -55,7 +55,7 @@ class FullAwards(NamedTuple):
         return revenue, revenue - capacity_cost - mileage_cost
 
     def earned_by(self, row: int, offer: Offer, prices: AuctionPrices) -> Earned:
-        """An offer that only ties with the prices is not awarded, and mileage at a tie is whichever earns less."""
+        """What an offer earns in each outcome. At a tie it is not awarded, or gets the mileage that earns less."""
         (revenue_low, revenue_high), (profit_low, profit_high) = self.revenue_and_profit(row, prices)
         on_mileage = prices.mileage - offer.mileage_price
         on_capacity = prices.capacity - cleared_price(offer.capacity_price, self.opportunity_costs(row, prices))
@@ -68,5 +68,5 @@ class FullAwards(NamedTuple):
         )
 
     def best_profit(self, row: int, prices: AuctionPrices) -> Array:
-        """With the prices known beforehand."""
+        """The perfect-foresight profit of the unit at ``row`` in each outcome."""
         return self.revenue_and_profit(row, prices)[1].max(axis=0, initial=0)

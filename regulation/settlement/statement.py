@@ -245,7 +245,7 @@ def settle_awards(
 
 
 def offer_rows(units: Sequence[Unit], outcome: PricedAwards) -> list[int]:
-    """Where each unit's offer stands among the offers of ``outcome``."""
+    """The index of each unit's offer among those of ``outcome``. Refuses an offer that its unit cannot make."""
     row_of = {offer.name: row for row, offer in enumerate(outcome.offers)}
     for unit in units:
         if unit.name not in row_of:

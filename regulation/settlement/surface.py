@@ -20,9 +20,9 @@ from regulation.settlement.performance import carries_state, simulate_performanc
 _TOLERANCE = 1.5e-5
 _SIMULATED_INTERVALS = 50_000
 _FEWEST_KNOTS, _MOST_KNOTS = 12, 400
-# Few nodes are placed blindly, which leaves most for where the pay turns out to bend.
+# The first grid is coarse, which leaves most knots for where the pay turns out to be curved.
 _KNOTS_PER_FIRST_KNOT = 8
-# A table over both awards costs the square of its nodes.
+# A table over both awards costs the square of its knots.
 _FIRST_KNOTS_A_SIDE, _FEWEST_KNOTS_A_SIDE, _MOST_KNOTS_A_SIDE = 5, 7, 24
 # The under-response cut makes pay jump where the clip swallows a turn of the signal. Halving never closes that gap.
 _NARROWEST_CELL = 1e-5
@@ -41,7 +41,7 @@ class PaySurface:
     Attributes:
         paid_mw: Shape (capacities, shares).
         error_mw: How far interpolation may be from simulation: 0 where it is exact, and otherwise a multiple of the
-            largest gap measured half way between nodes. That is an estimate and not a proof.
+            largest gap measured half way between knots. That is an estimate and not a proof.
     """
 
     capacities_mw: Array
@@ -55,7 +55,7 @@ class PaySurface:
         return len(self.capacities_mw) == 2 and len(self.shares) <= 2
 
     def at(self, capacity_mw: Array, participation: Array) -> Array:
-        """The paid mileage for capacity awards and participation factors of one shape."""
+        """Interpolate the paid mileage at capacity awards and participation factors of one shape."""
         if self.is_flat and not self.error_mw:
             return participation * (self.paid_mw[-1, -1] / (self.capacities_mw[-1] * self.shares[-1]))
         row, next_row, down = _bracket(self.capacities_mw, capacity_mw)
@@ -65,7 +65,7 @@ class PaySurface:
         return above * (1 - down) + below * down
 
     def between(self, lowest_share: float, highest_share: float) -> "PaySurface":
-        """The part of the table that one market can reach."""
+        """The part of the surface between two shares, such as those that one market can reach."""
         inner = self.shares[(self.shares > lowest_share) & (self.shares < highest_share)]
         shares = np.union1d(inner, [lowest_share, highest_share])
         paid_mw = np.array([np.interp(shares, self.shares, row) for row in self.paid_mw])
@@ -73,7 +73,7 @@ class PaySurface:
 
 
 def _bracket(knots: Array, values: Array) -> tuple[Indices, Indices, Array]:
-    """The nodes on either side of each value, and how far it lies from the first to the second."""
+    """The knots on either side of each value, and how far it lies from the first to the second."""
     position = np.interp(values, knots, np.arange(len(knots)))
     first = position.astype(np.intp)
     return first, np.minimum(first + 1, len(knots) - 1), position - first
@@ -103,7 +103,7 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
 
 
 def _proportional_surface(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
-    """A stated mileage is never clipped, so the pay of the whole capacity gives the table."""
+    """The exact, flat surface of a stated mileage, which is never clipped."""
     capacities_mw = np.array([0.0, unit.capacity_mw])
     whole = simulate_performance(problem, unit, capacities_mw[[1]], unit.capacity_mw * extreme_shares).paid_mileage_mw[
         :, 0
@@ -137,7 +137,7 @@ def _tabulate(problem: Problem, agc: AgcScenarios, unit: Unit, extreme_shares: A
 def _nonlinear_surface(
     simulate: Simulator, size_mw: float, extreme_shares: Array, affordable_awards: int
 ) -> PaySurface:
-    """The table of a unit whose pay bends with its capacity too. The capacities are refined first."""
+    """Tabulate a unit whose pay is nonlinear in its capacity too. The capacities are refined first."""
     most_knots = int(np.clip(np.sqrt(affordable_awards), _FEWEST_KNOTS_A_SIDE, _MOST_KNOTS_A_SIDE))
     first_capacities_mw = np.linspace(0, size_mw, _FIRST_KNOTS_A_SIDE)
     first_shares = np.unique(np.geomspace(extreme_shares[0], extreme_shares[-1], _FIRST_KNOTS_A_SIDE))
@@ -148,7 +148,7 @@ def _nonlinear_surface(
 
 
 def _simulator(problem: Problem, unit: Unit) -> Simulator:
-    """A unit's mean paid mileage on any grid, with no award simulated twice."""
+    """A function that simulates a unit's mean paid mileage on any grid, and no award twice."""
     known: dict[tuple[float, float], float] = {}
 
     def simulate(capacities_mw: Array, shares: Array) -> Array:
@@ -167,7 +167,7 @@ def _midpoints(knots: Array) -> Array:
 
 
 def _refine_knots(knots: Array, simulate: Callable[[Array], Array], most_knots: int) -> tuple[Array, float]:
-    """Halve the cells in which interpolation is worst. Returns the nodes and the largest gap that is left."""
+    """Bisect the cells with the largest interpolation error. Returns the knots and the largest error left."""
     while len(knots) > 1:
         values = simulate(knots)
         gaps = np.abs(simulate(_midpoints(knots)) - _midpoints(values)).max(axis=0)
@@ -181,7 +181,7 @@ def _refine_knots(knots: Array, simulate: Callable[[Array], Array], most_knots: 
 
 
 def _interpolation_error(surface: PaySurface, simulate: Simulator) -> float:
-    """The largest gap at the centre of a cell or in the middle of one of its sides."""
+    """The largest interpolation error at the centre of a cell or in the middle of one of its sides."""
     capacities_mw, shares = (np.union1d(knots, _midpoints(knots)) for knots in (surface.capacities_mw, surface.shares))
     interpolated = surface.at(*np.broadcast_arrays(capacities_mw[:, None], capacities_mw[:, None] * shares))
     return float(np.abs(simulate(capacities_mw, shares) - interpolated).max())

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _FITTED_KINDS = ("non-reheat", "steam", "reheat", "hydraulic")
 # Beyond these, a time constant looks like none at all, or like a unit that stands still.
 _SHORTEST_S, _LONGEST_S = 0.01, 2000.0
-# The misfit has several minima. Starts are spread over the usual time constants, and a poor one is dropped soon.
+# The squared error has several minima. Starts are spread over the usual time constants, and a poor one is dropped soon.
 _STARTS, _EVALUATIONS_PER_START = 8, 60
 _SHORTEST_START_S, _LONGEST_START_S = 0.5, 40
 # Six hours pin the constants down, and more only take longer.

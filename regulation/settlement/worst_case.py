@@ -23,7 +23,7 @@ from regulation.market.units.unit import Unit, unit_costs
 from regulation.settlement.statement import Settlement, offer_rows, settle_awards, settle_rows, unit_revenues
 from regulation.settlement.surface import PaySurface, pay_surfaces
 
-# Past this many nodes, the bound that HiGHS has proven stands in for the minimum.
+# Past this many branch-and-bound nodes, the bound that HiGHS has proven stands in for the minimum.
 _MAX_NODES = 100
 # Profits that agree to this many decimals differ by rounding error.
 _MONEY_DECIMALS = 6
@@ -78,7 +78,7 @@ def guarantee(units: Sequence[Unit], offers: Sequence[Offer], market: Market, ag
 
 
 def worst_case(problem: Problem, clearing: Clearing, surfaces: Sequence[PaySurface] | None = None) -> Guarantee:
-    """`guarantee` for a market that is already cleared. ``surfaces`` saves tabulating the units again."""
+    """The `guarantee` of a market that is already cleared. ``surfaces`` saves tabulating the units again."""
     awards = _OptimalAwards(problem, clearing, surfaces)
     costs = unit_costs(problem.units, problem.market)
     without_costs = [awards.worst(prices, np.zeros_like(costs)) for prices in clearing.valid_prices]
@@ -106,7 +106,7 @@ class _OptimalAwards:
             self.tied_surfaces = pay_surfaces(replace(problem, units=tied_units))
 
     def worst(self, prices: Array, costs: Array) -> Guarantee:
-        """The outcome at ``prices`` with the least pay net of ``costs``. That least is both its revenue and profit."""
+        """Find the optimal award with the least pay net of ``costs``. That least is given as revenue and as profit."""
         capacity_price, mileage_price = prices.tolist()
         if len(self.tied):
             capacity_mw, mileage_mw, tied_bound = self._worst_tied_award(prices, costs)
@@ -147,7 +147,7 @@ class _OptimalAwards:
 
 
 def _mileage_pay_terms(space: AwardSpace, row: int, surface: PaySurface, price: float, total_mw: float) -> list[Term]:
-    """Terms that equal a unit's tabulated mileage pay. A curved table is a mix of the corners of one of its cells."""
+    """Linear terms for a unit's mileage pay. A curved surface is a convex combination of one cell's corners."""
     if surface.is_flat:
         per_mw = price * surface.paid_mw[-1] / surface.capacities_mw[-1]
         return [(space.low[row], per_mw[0]), (space.high[row], per_mw[-1])]
@@ -162,7 +162,7 @@ def _mileage_pay_terms(space: AwardSpace, row: int, surface: PaySurface, price: 
 
 
 def _require_sos2(program: Program, weights: Indices) -> None:
-    """Make the weights add up to 1 and lie in two neighbouring rows.
+    """Make the rows of weights a special ordered set of type 2: they add up to 1 and lie in two adjacent rows.
 
     Binaries spell the Gray code of the cell between those rows, so 400 rows take only nine. A row is shut out by any
     bit that differs from that of both its cells.

@@ -10,12 +10,12 @@ from regulation.market.agc.scenarios import MAX_SCENARIOS, SLOTS, AgcScenarios
 
 # A minute: long enough to keep the signal's own moves, and short enough that a scenario mixes many records.
 _BLOCK_SLOTS = 15
-# A jump goes to one of at most so many moments on either side. A short record has fewer that are truly near.
+# A jump goes to one of at most so many slots on either side. A short record has fewer that are truly near.
 _NEIGHBOURS = 25
 _SLOTS_PER_NEIGHBOUR = 400
 # A jump by more than this share of the signal's range would add mileage that the record does not have.
 _LARGEST_JUMP = 0.05
-# Headings lie this many ranges apart, so that one number orders moments by heading and then by level.
+# Trends lie this many ranges apart, so that one number orders slots by trend and then by level.
 _RANGES_BETWEEN_TRENDS = 3
 
 
@@ -46,7 +46,7 @@ def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenari
 
 
 def _block_bootstrap(recorded_mw: Array, first_rows: Indices, random: np.random.Generator) -> Array:
-    """A scenario from the start of each of ``first_rows``, made of pieces of the recorded intervals."""
+    """A scenario from the start of each of ``first_rows``, joined from blocks of the recorded intervals."""
     record, index = recorded_mw.ravel(), _NeighbourIndex(recorded_mw)
     now = first_rows * SLOTS
     blocks = [record[now, None]]
@@ -58,7 +58,7 @@ def _block_bootstrap(recorded_mw: Array, first_rows: Indices, random: np.random.
 
 
 class _NeighbourIndex:
-    """The slots of a record from which a whole piece follows in the same interval, by heading and then by level."""
+    """The slots of a record at which a whole block can start, sorted by the signal's trend and then its level."""
 
     def __init__(self, recorded_mw: Array) -> None:
         level_mw = recorded_mw.ravel()
@@ -70,11 +70,11 @@ class _NeighbourIndex:
         self.states = self.state_at[self.slots]
 
     def draw_neighbours(self, slots: Indices, random: np.random.Generator) -> Indices:
-        """For each of ``slots``, a random one at which the signal has nearly that level and moves the same way."""
+        """For each of ``slots``, draw another at which the signal has nearly that level and the same trend."""
         wanted, count = self.state_at[slots], len(self.slots)
         first_equal = np.searchsorted(self.states, wanted)
         past_equal = np.searchsorted(self.states, wanted, side="right")
-        # Where the signal often stands at exactly this level, only those moments qualify.
+        # Where the signal often stands at exactly this level, only those slots qualify.
         neighbours = min(_NEIGHBOURS, count // _SLOTS_PER_NEIGHBOUR + 1)
         radius = np.where(past_equal - first_equal > _NEIGHBOURS, 0, neighbours)
         drawn = random.integers(np.maximum(first_equal - radius, 0), np.minimum(past_equal + radius, count))
@@ -82,7 +82,7 @@ class _NeighbourIndex:
         def distance(places: Indices) -> Array:
             return np.abs(self.states[places] - wanted)
 
-        # A neighbour in the order may have another heading and a far level; then the nearest stands in.
+        # A neighbour in the order may have another trend and a far level; then the nearest stands in.
         above, below = np.minimum(first_equal, count - 1), np.maximum(first_equal - 1, 0)
         nearest = np.where(distance(below) < distance(above), below, above)
         too_far = distance(drawn) > distance(nearest) + _LARGEST_JUMP * self.range_mw

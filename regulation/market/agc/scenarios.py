@@ -143,7 +143,7 @@ Agc = AgcScenarios | StatedMileage
 
 
 def as_series(name: str, values: ArrayLike) -> Array:
-    """An argument as an array of numbers, with time on its last axis."""
+    """Convert an argument to an array of numbers, with time on its last axis."""
     try:
         series = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -154,7 +154,7 @@ def as_series(name: str, values: ArrayLike) -> Array:
 
 
 def as_record(name: str, values: ArrayLike) -> Array:
-    """An argument as one series. A table of one column or row is that too."""
+    """Convert an argument, which may be a table of one column or row, to a single series."""
     series = as_series(name, values)
     if series.size not in series.shape:
         raise InputError(f"{name} has shape {series.shape}. Give one series of values, without its times.")
@@ -169,7 +169,7 @@ def _as_hours(hours: ArrayLike) -> Indices:
 
 
 def one_direction(signed_mw: Array, direction: str) -> Array:
-    """Up is a signal's positive part and down its negative part."""
+    """The part of a signal in one direction, as MW of 0 or more: up is its positive part and down its negative."""
     return np.maximum(signed_mw if direction == "up" else -signed_mw, 0.0)
 
 

@@ -25,7 +25,7 @@ class _Limit(NamedTuple):
 
 
 def deliverable_unit(unit: Unit, market: Market) -> Unit:
-    """The unit with no more capacity than it can deliver in this market, nor the other way."""
+    """The unit with its capacity in each direction cut to what its ramp, power and energy can deliver."""
     if not unit.has_limits:
         return unit
     other_way: Direction = "down" if market.direction == "up" else "up"
@@ -51,7 +51,7 @@ def deliverable_offers(units: Sequence[Unit], offers: Sequence[Offer], market: M
 
 
 def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
-    """A price-taker's offers: each unit's costs, within the floors and caps. The clearing adds any lost margin."""
+    """A price-taker's offers: each unit's costs, within the floors and caps. The clearing adds any opportunity cost."""
     costs = np.clip([(unit.capacity_cost, unit.mileage_cost) for unit in units], market.rules.floors, market.rules.caps)
     return tuple(
         deliverable_unit(unit, market).offer(*prices) for unit, prices in zip(units, costs.tolist(), strict=True)
@@ -59,7 +59,7 @@ def offers_at_cost(units: Sequence[Unit], market: Market) -> tuple[Offer, ...]:
 
 
 def delivery_remarks(units: Sequence[Unit], market: Market) -> list[str]:
-    """One for each unit that `deliverable_unit` has cut."""
+    """A remark for each unit whose capacity was cut, with the limit that binds."""
     limits = [(unit, _binding_limit(unit, market.direction, market.rules)) for unit in units if unit.cut_from_mw]
     return [
         f"{unit.name} can deliver only {limit.mw:,.6g} MW {market.direction} of its {unit.stated_mw:,.6g} MW: "

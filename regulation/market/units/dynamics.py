@@ -136,7 +136,7 @@ KINDS: dict[str, Callable[..., Dynamics]] = {
 
 
 def _as_polynomial(name: str, coefficients: Sequence[float]) -> tuple[float, ...]:
-    """Checked coefficients, without leading zeros."""
+    """Check a polynomial's coefficients, and return them without leading zeros."""
     check_type(name, coefficients, Collection, "Give a list of coefficients, such as [7.5, 1].")
     for coefficient in coefficients:
         _check_coefficient(name, coefficient)
@@ -163,7 +163,7 @@ def _lag_polynomial(**time_constants_s: float) -> list[float]:
 
 @lru_cache(maxsize=256)
 def discretised(dynamics: Dynamics) -> DiscreteSystem:
-    """The exact zero-order hold: a state that moves by x' = A x is exp(A t) x after t seconds.
+    """Discretise the transfer function by an exact zero-order hold: x' = A x gives exp(A t) x after t seconds.
 
     The matrix exponential of the companion form needs no partial fractions, so repeated poles are no special case.
     """
@@ -185,7 +185,7 @@ def discretised(dynamics: Dynamics) -> DiscreteSystem:
 
 
 def free_response(transition_matrix: Array, slots: int) -> Array:
-    """The free motion from output 0 and slope 1, at the end of each slot."""
+    """The zero-input response from output 0 and slope 1, at the end of each slot."""
     path, state = np.empty(slots), np.eye(len(transition_matrix))[1]
     for slot in range(slots):
         state = transition_matrix[:, :-1] @ state

@@ -34,7 +34,7 @@ def simulate_record(
     *,
     under_response_cut: bool = False,
 ) -> TrackingSums:
-    """Hold each award from the start of the record, and tally its chosen intervals in ``direction``.
+    """Simulate a unit that holds each award from the start of the record, and sum its tracking in ``direction``.
 
     The other way, the unit holds the same share of ``opposite_mw``, with as much of the signal for each MW.
     """

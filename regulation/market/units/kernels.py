@@ -14,7 +14,7 @@ from fits.compiler import compiled
 
 
 class Store(NamedTuple):
-    """A battery, with power and ``restore`` in MW and energy in MW times slots. Without ``power`` there is none."""
+    """A battery in MW and in MW times slots, with its ``one_way`` efficiency. A ``power`` of 0 stands for none."""
 
     power: float
     size: float
@@ -24,7 +24,7 @@ class Store(NamedTuple):
 
 
 class Awards(NamedTuple):
-    """Capacities and participation factors. The other way, both are ``opposite`` times as large."""
+    """Capacity awards and participation factors. In the other direction, both are ``opposite`` times as large."""
 
     capacity: Array
     participation: Array
@@ -55,12 +55,12 @@ class Response(NamedTuple):
 
 
 def time_first(series: Array) -> Array:
-    """Any array with time on its last axis, as (slots, intervals). In Fortran order it is not copied."""
+    """Reshape an array with time on its last axis to (slots, series). In Fortran order it is not copied."""
     return np.ascontiguousarray(series.T, dtype=float).reshape(series.shape[-1], -1)
 
 
 def apply_kernel(kernel: Callable[..., Array], series: Array, *settings: object) -> Array:
-    """Pass ``series``, with time on its last axis, through one of the kernels that return a series."""
+    """Run a kernel on ``series``, which has time on its last axis, and return a result of the same shape."""
     return kernel(time_first(series), *settings).reshape(series.T.shape).T
 
 
@@ -114,7 +114,7 @@ def rate_limited(wanted: Array, level: Array, max_step: float) -> Array:
 
 @compiled
 def _storage_step(wanted: float, stored: float, store: Store) -> tuple[float, float]:
-    """What a store gives of ``wanted`` in one slot, and what it then holds."""
+    """The output that a store delivers of ``wanted`` in one slot, and its charge afterwards."""
     one_way, drain = store.one_way, 1 / store.one_way
     most_in, most_out = min(store.power, (store.size - stored) * drain), min(store.power, stored * one_way)
     given = min(max(wanted, -most_in), most_out)
@@ -154,7 +154,7 @@ def tracking_sums(set_points: Array, output: Array) -> tuple[Array, Array, Array
 
 @compiled
 def under_response(set_points: Array, output: Array) -> Array:
-    """The mileage that a unit saved because the signal turned back before the unit reached its set point."""
+    """The mileage cut for under-response: the shortfall from the last set point whenever the signal reverses."""
     slots, count = set_points.shape
     cut_mileage, trend = np.zeros(count), np.zeros(count)
     for slot in range(1, slots):
@@ -162,14 +162,14 @@ def under_response(set_points: Array, output: Array) -> Array:
             step = set_points[slot, series] - set_points[slot - 1, series]
             shortfall = trend[series] * (set_points[slot - 1, series] - output[slot - 1, series])
             cut_mileage[series] += max(min(shortfall, -trend[series] * step), 0.0)
-            # A flat stretch keeps the heading of the last step that moved.
+            # A flat stretch keeps the trend of the last step that moved.
             trend[series] = 1.0 if step > 0 else -1.0 if step < 0 else trend[series]
     return cut_mileage
 
 
 @compiled
 def _dispatch(signal: Array, awards: Awards, set_points: Array) -> None:
-    """Fill in the set points of one interval, which are negative the other way."""
+    """Write each award's set points for one interval into ``set_points``. Those of the other direction are negative."""
     capacity, participation = awards.capacity, awards.participation
     for slot in range(len(signal)):
         size, scale = abs(signal[slot]), 1.0 if signal[slot] >= 0 else -awards.opposite
@@ -179,7 +179,7 @@ def _dispatch(signal: Array, awards: Awards, set_points: Array) -> None:
 
 @compiled
 def _delay(set_points: Array, delay_line: Array, delayed: Array) -> None:
-    """Pass set points through ``delay_line``, which holds those of the dead time, the oldest first."""
+    """Write the set points, late by the dead time, into ``delayed``. ``delay_line`` holds the rest, oldest first."""
     slots, delay_slots = len(set_points), len(delay_line)
     for slot in range(slots + delay_slots):
         source = delay_line[slot] if slot < delay_slots else set_points[slot - delay_slots]

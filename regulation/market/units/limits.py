@@ -74,6 +74,6 @@ def limit_storage(wanted_mw: Array, battery: Battery, direction: Direction) -> A
 
 
 def limit_ramp(wanted_mw: Array, start_mw: Array, ramp_mw_per_min: float) -> Array:
-    """Chase ``wanted_mw`` from ``start_mw``, shape (..., 1), no faster than the ramp limit."""
+    """Limit an output's rate of change, starting from ``start_mw``, shape (..., 1)."""
     max_step_mw = ramp_mw_per_min * SLOT_S / 60
     return apply_kernel(rate_limited, wanted_mw, time_first(start_mw)[0].copy(), max_step_mw)

@@ -30,8 +30,8 @@ class Unit:
         accuracy: A fixed accuracy from 0 to 1, in place of a model of the response.
         capacity_cost: The cost of each MW of capacity awarded, for the same time as the capacity price.
         mileage_cost: The cost of each MW of mileage awarded, for an interval.
-        energy_cost: Its cost of energy, per MWh. The clearing then adds the margin that it loses on the spot market
-            to its offer, and its profit bears that margin. Leave the margin out of ``capacity_cost``.
+        energy_cost: Its cost of energy, per MWh. The clearing then adds its opportunity cost on the spot market
+            to its offer, and its profit bears that cost. Leave it out of ``capacity_cost``.
         shared_capacity: Whether a day's offers up and down must fit into ``capacity_mw`` together. If not, it offers
             all of it each way.
         opposite_mw: What it also offers the other way. A battery or a ramp-limited unit then follows both directions
@@ -87,7 +87,7 @@ class Unit:
 
     @property
     def stated_mw(self) -> float:
-        """Its capacity before any cut to what it can deliver."""
+        """The unit's capacity before any cut to what it can deliver."""
         return self.cut_from_mw or self.capacity_mw
 
     @property
@@ -96,7 +96,7 @@ class Unit:
         return not self.has_limits and (not self.dynamics or self.dynamics.starts_at_rest)
 
     def offer(self, capacity_price: float, mileage_price: float) -> Offer:
-        """This unit's whole capacity at these prices."""
+        """An offer of the unit's whole capacity at these prices."""
         return Offer(
             self.name,
             self.capacity_mw,
@@ -129,12 +129,12 @@ def check_units(units: Sequence[Unit]) -> None:
 
 
 def unit_opportunity_costs(units: Sequence[Unit], market: Market) -> Array:
-    """What a MW of each unit's capacity award loses on energy."""
+    """Each unit's opportunity cost on the energy market, for a MW of capacity award."""
     return np.array([market.lost_margin(unit.name, unit.energy_cost) for unit in units])
 
 
 def unit_costs(units: Sequence[Unit], market: Market) -> Array:
-    """Each unit's capacity cost, with any lost margin, and its mileage cost. Shape (units, 2)."""
+    """Each unit's capacity cost, with any opportunity cost, and its mileage cost. Shape (units, 2)."""
     costs = np.array([(unit.capacity_cost, unit.mileage_cost) for unit in units], dtype=float)
     costs[:, 0] += unit_opportunity_costs(units, market)
     return costs

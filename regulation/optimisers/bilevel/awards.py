@@ -1,8 +1,8 @@
-"""The firm's best award at one pair of prices.
+"""The firm's best award at one pair of prices, by branch and bound.
 
-Each unit's award is a mix of the nodes of its pay table. With flat tables and prices within the caps, one small
-linear program settles it. Otherwise that program is a bound, because a mix of far nodes can promise more than the
-award between them pays, or lie on no face that the unit can reach. Branch and bound then narrows the nodes.
+Each unit's award is a convex combination of the knots of its pay surface. With flat surfaces and prices within the
+caps, one small linear program settles it. Otherwise that program is a relaxation: a combination of distant knots can
+overstate the pay of the award between them, or lie on no face that the unit can reach. Branching excludes it.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ _NEGLIGIBLE = 1e-9
 
 
 class Relaxation(NamedTuple):
-    """The best mix of the ``allowed`` nodes: its profit, which is -inf when there is none, and the solution."""
+    """The linear relaxation over the ``allowed`` knots. Its objective is the profit, or -inf if it is infeasible."""
 
     objective: float
     solution: Array
@@ -35,7 +35,7 @@ class Relaxation(NamedTuple):
 
 
 class Knots:
-    """The nodes of all units' pay tables, end to end."""
+    """The knots of all units' pay surfaces, end to end, each with its awards, its paid mileage and its cost."""
 
     def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
         self.units, self.market, self.surfaces = problem.units, problem.market, surfaces
@@ -49,7 +49,7 @@ class Knots:
 
     def _unit_table(self, index: int) -> Array:
         surface = self.surfaces[index]
-        # An award of no capacity is the same at every share, so the first row has one node.
+        # An award of no capacity is the same at every share, so the first row has one knot.
         shares = len(surface.shares)
         row, column = np.divmod(np.arange(shares - 1, surface.paid_mw.size), shares)
         column[0] = 0
@@ -62,7 +62,7 @@ class Knots:
         )
 
     def on_face(self, index: int, face: Face) -> Mask:
-        """Which of a unit's nodes are mixes of the face's corners alone."""
+        """Which of a unit's knots lie on a face of its triangle of awards."""
         span = self.spans[index]
         row, column, inside = self.row[span], self.column[span], np.ones(len(span), dtype=bool)
         if OUT not in face.corners:
@@ -82,7 +82,7 @@ class Knots:
 
 
 class AwardSearch:
-    """The search for the best award at one pair of prices."""
+    """Branch and bound for the firm's best award at one pair of prices."""
 
     def __init__(self, knots: Knots, rivals: OfferBook, prices: tuple[float, float]) -> None:
         self.knots, self.rivals, self.prices = knots, rivals, prices
@@ -97,7 +97,7 @@ class AwardSearch:
         self.root = self.relax(self.reachable)
 
     def _build_program(self, market: Market) -> None:
-        """Weights on the firm's nodes and on the marginal rivals' best corners, which meet the requirements."""
+        """State the program: weights on the firm's knots and the marginal rivals' corners meet the requirements."""
         self.program = program = Program()
         self.weights = program.add_variables(len(self.knot_profit))
 
@@ -121,7 +121,7 @@ class AwardSearch:
             program.require(*supply, at_least=residual_mw[kind], at_most=most_mw)
 
     def relax(self, allowed: Mask) -> Relaxation:
-        """Solve the linear program over the ``allowed`` nodes."""
+        """Solve the linear relaxation over the ``allowed`` knots."""
         self.program.limit(self.weights, allowed)
         solution = self.program.maximize((self.weights, self.knot_profit))
         if solution is None:
@@ -129,7 +129,7 @@ class AwardSearch:
         return Relaxation(float(self.knot_profit @ solution[self.weights]), np.maximum(solution, 0.0), allowed)
 
     def search(self, incumbent: float, max_programs: int) -> tuple[Outcome | None, float]:
-        """The best outcome that earns more than ``incumbent``, and a bound on whatever was left unsearched."""
+        """Find the best outcome above the ``incumbent`` profit, and an upper bound on what was left unsearched."""
         best, bound = None, -np.inf
         # Gaps within the tables' own error are not worth closing.
         tolerance = self.mileage_price * self.knots.error_mw.max()
@@ -151,7 +151,7 @@ class AwardSearch:
         return best, bound
 
     def _outcome_and_branches(self, solution: Array, allowed: Mask) -> tuple[Outcome | None, list[Mask]]:
-        """The award that a solution stands for, if the firm can obtain it, and the branches that cut it off."""
+        """A relaxed solution's outcome, if the firm can obtain it, and the branches that exclude that solution."""
         knots, weights = self.knots, solution[self.weights]
         offers = []
         for span, faces, masks in zip(knots.spans, self.faces, self.on_faces, strict=True):
@@ -180,7 +180,7 @@ class AwardSearch:
         return outcome, []
 
     def _overstated_pay(self, weights: Array, capacity_mw: Array, mileage_mw: Array) -> Array:
-        """How much more each unit's mix of nodes promises than its table pays for the same award."""
+        """By how much the relaxation overstates each unit's mileage pay, against its surface at the same award."""
         knots = self.knots
         relaxed_mw = knots.per_unit(weights * knots.paid_mw)
         participation = mileage_mw / knots.market.dispatched_mileage_mw
@@ -191,15 +191,15 @@ class AwardSearch:
         return self.mileage_price * (relaxed_mw - paid_mw)
 
     def _rivals_awards_mw(self, solution: Array) -> Array:
-        """Shape (capacity or mileage, rivals)."""
+        """The rivals' awards in a solution, shape (capacity or mileage, rivals)."""
         awards_mw = self.fixed_mw.copy()
         awards_mw[:, self.marginal] = (self.marginal_mw * solution[self.mixes]).sum(axis=1)
         return awards_mw
 
     def _branch_on_unit(self, span: Indices, weights: Array, allowed: Mask) -> list[Mask]:
-        """Split a unit's nodes at one between those that it mixes. There is none when it mixes within one cell."""
+        """Split a unit's knots in two, between those that carry weight. No branches if those share one cell."""
         row, column, used = self.knots.row[span], self.knots.column[span], weights[span] > _NEGLIGIBLE
-        # Shares are split first. The node of no capacity has every share, so it then belongs to both halves.
+        # Shares are split first. The knot of no capacity has every share, so it then belongs to both halves.
         by_share = (column, used & (row > 0), row == 0)
         by_capacity = (row, used, False)
         for position, mixed, in_both in (by_share, by_capacity):

@@ -1,8 +1,8 @@
-"""A bound on the firm's profit at one pair of prices, in a small share of the time that a solver takes to start.
+"""A Lagrangian bound on the firm's profit at one pair of prices, in much less time than a solver takes to start.
 
-Charge each MW of capacity and of mileage a toll, and let every unit pick its best node and every rival its best corner
-on its own. Whatever the tolls, the profit that results is a bound. The tolls that make it tight are found by column
-generation: a simplex method over such picks, with a row for each requirement and one that makes the weights add to 1.
+Relax the two requirements, and charge each MW of capacity and of mileage a dual price. Every unit then picks its best
+knot and every rival its best corner on its own, and whatever the duals, the profit is an upper bound. Column generation
+finds the duals that make it tight: a simplex method with a row for each requirement and a convexity row.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ from fits.arrays import Array, Indices
 from fits.compiler import compiled
 from regulation.market.rules import PRICE_TOLERANCE
 
-# Far more than any market needs. A bound stays one wherever the pivots stop.
+# Far more than any market needs. The bound is valid wherever the pivots stop.
 _MAX_PIVOTS = 60
 # A missed requirement costs this many times the prices for each MW. Too little would only loosen the bound.
 _PENALTY = 1e3
-# The linear programs forgive a requirement this much, so the bound does too.
+# The linear programs may miss a requirement by this much, so the bound allows for it.
 _FEASIBILITY_TOLERANCE_MW = 1e-9
 # A gain below this share of the profit, or a pivot below this, is rounding error.
 _ROUNDING = 1e-11
@@ -24,15 +24,15 @@ _CONVEXITY = 2
 
 @compiled
 def dual_bound(knots: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array) -> tuple[float, bool]:
-    """The bound, and whether some mix of the nodes earns it.
+    """The Lagrangian upper bound on the firm's profit, and whether a convex combination of the knots attains it.
 
     Args:
-        knots: Shape (3, nodes): the capacity, the mileage and the profit of the firm's nodes.
-        starts: Where each unit's nodes start, and where the last unit's end.
+        knots: Shape (3, knots): the capacity, the mileage and the profit of the firm's knots.
+        starts: Where each unit's knots start, and where the last unit's end.
         rivals: Shape (4, rivals): the fields of `OfferBook`.
     """
     penalty = _PENALTY * (1 + prices[0] + prices[1])
-    # The basis starts with one pick, and for each requirement a slack that makes up for what the pick misses.
+    # The basis starts with one column, and for each requirement a slack that makes up for what it misses.
     inverse, values, column, duals = np.zeros((3, 3)), np.zeros(3), np.zeros(3), np.zeros(3)
     is_penalised = np.zeros(3, dtype=np.bool_)
     values[_CONVEXITY] = _price_column(knots, starts, rivals, prices, required_mw, duals, column)
@@ -47,7 +47,7 @@ def dual_bound(knots: Array, starts: Indices, rivals: Array, prices: Array, requ
     for _ in range(_MAX_PIVOTS):
         for row in range(3):
             duals[row] = values[0] * inverse[0, row] + values[1] * inverse[1, row] + values[2] * inverse[2, row]
-        # More than a requirement may be bought at a price of 0, so its toll must not be positive.
+        # More than a requirement may be bought at a price of 0, so its dual must not be positive.
         value = 0.0
         if prices[0] == 0 and duals[0] > _ROUNDING:
             column[0], column[1], column[_CONVEXITY] = -1.0, 0.0, 0.0
@@ -71,7 +71,10 @@ def dual_bound(knots: Array, starts: Indices, rivals: Array, prices: Array, requ
 def _price_column(
     knots: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array, duals: Array, column: Array
 ) -> float:
-    """The profit of the pick that is best after ``duals``. Its MW beyond the requirements go into ``column``."""
+    """Solve the pricing problem: write the best column at ``duals`` into ``column``, and return its profit.
+
+    A column is a choice of every resource, as its MW beyond each requirement and a 1 in the convexity row.
+    """
     profit, capacity_mw, mileage_mw = 0.0, -required_mw[0], -required_mw[1]
     for unit in range(len(starts) - 1):
         best, most = starts[unit], -np.inf

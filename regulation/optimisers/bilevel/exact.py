@@ -35,7 +35,7 @@ class BestOutcome(NamedTuple):
 
 
 class PlaneSearch:
-    """Visits the crossings of one market from the most promising down."""
+    """A best-first search over the crossings of one market's price plane."""
 
     def __init__(self, problem: Problem, surfaces: Sequence[PaySurface]) -> None:
         self.knots = Knots(problem, surfaces)
@@ -68,7 +68,7 @@ class PlaneSearch:
         return BestOutcome(best, float(np.max(bounds + table_error)))
 
     def bound(self, max_programs: int) -> float:
-        """The bound of `best`. With flat tables and prices that the units may offer, it needs no linear program."""
+        """An upper bound on the profit, as from `best`, but with no linear program where the dual bound is tight."""
         if all(surface.is_flat and not surface.error_mw for surface in self.knots.surfaces):
             highest, is_earned = -np.inf, False
             for index, simple in enumerate(self.crossings.bounds.tolist()):
@@ -82,7 +82,7 @@ class PlaneSearch:
         return self.best(max_programs).bound
 
     def good_outcomes(self, incumbent: Callable[[], float]) -> Iterator[Outcome]:
-        """A good outcome at each crossing that might earn more than ``incumbent()``, the most promising first."""
+        """Yield a good outcome at each crossing that may beat the profit ``incumbent()``, the highest bound first."""
         for index in self._best_first(incumbent):
             outcome, _ = self._search_at(index).search(incumbent(), _PROGRAMS_FOR_A_START)
             if outcome:
@@ -110,7 +110,7 @@ class PlaneSearch:
             del self._kept_searches[min(self._kept_searches, key=self._relaxed.__getitem__)]
 
     def _best_first(self, incumbent: Callable[[], float]) -> Iterator[int]:
-        """The crossings in the order of their linear programs, each solved only once its cheaper bounds are on top."""
+        """Yield the crossings by falling relaxed profit. A dearer bound is computed only when the cheaper one leads."""
         # A heap of (minus the bound, which bound it is, the crossing). Ranked crossings are a heap already.
         queue = [(-bound, _SIMPLE, index) for index, bound in enumerate(self.crossings.bounds.tolist())]
         while queue:

@@ -1,7 +1,7 @@
 """The awards that one of the firm's units can obtain at given prices, and the offer that obtains each.
 
-Offers are as the operator clears them, with any lost margin. Where the prices lie within the unit's range, it offers
-the prices themselves and may get any award in its triangle. Elsewhere it can tie only along some edges of the
+Offers are as the operator clears them, with any opportunity cost. Where the prices lie within the unit's range, it
+offers the prices themselves and may get any award in its triangle. Elsewhere it can tie only along some edges of the
 triangle, or is held at a corner.
 """
 
@@ -12,14 +12,14 @@ from regulation.market.rules import PRICE_TOLERANCE
 
 
 class Face(NamedTuple):
-    """Corners of a unit's triangle that are all best for it when it offers ``offer``."""
+    """A face of a unit's triangle of awards: the corners that are all optimal for it when it offers ``offer``."""
 
     corners: frozenset[int]
     offer: tuple[float, float]
 
 
 def reachable_faces(prices: tuple[float, float], multiplier: float, limits: OfferRange) -> list[Face]:
-    """The largest faces that some offer within ``limits`` makes optimal at ``prices``."""
+    """The maximal faces that some offer within ``limits`` makes optimal at ``prices``."""
     capacity_price, mileage_price = prices
     (lowest_capacity, lowest_mileage), (highest_capacity, highest_mileage) = limits.lowest, limits.highest
 

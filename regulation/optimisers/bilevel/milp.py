@@ -24,7 +24,7 @@ _EPSILON = 2e-6
 
 
 class _Variables(NamedTuple):
-    """One of each for every resource, the firm's first, but for the capacity price."""
+    """The program's variables: one capacity price, and one of the others for each resource, the firm's first."""
 
     capacity_price: Indices
     capacity: Indices
@@ -42,7 +42,7 @@ def check_no_limits(units: Sequence[Unit]) -> None:
 
 
 def best_on_grid(problem: Problem, mileage_prices: Iterable[float]) -> Outcome:
-    """The best outcome of eq. 51 over ``mileage_prices``. Its profit is the paper's objective."""
+    """Solve eq. 51 at each of ``mileage_prices``, and return the outcome with the best objective."""
     solved = [outcome for price in mileage_prices if (outcome := _solve_at(problem, price))]
     if not solved:
         raise InputError("the paper's program has no solution at any of these mileage prices. Try others, and 0.")
@@ -106,7 +106,7 @@ def _profit_terms(
 def _add_optimality_conditions(
     program: Program, problem: Problem, lowest: OfferBook, highest: OfferBook, mileage_price: float
 ) -> _Variables:
-    """The clearing's KKT conditions (eq. 17-26), with complementary slackness by binaries (eq. 39-50).
+    """Add the clearing's KKT conditions (eq. 17-26), with complementary slackness by binaries (eq. 39-50).
 
     Each resource offers between ``lowest`` and ``highest``, which are equal for a rival. Every big-M is the largest
     value that its quantity can take for such offers, with the two prices under their ceiling.
@@ -169,7 +169,7 @@ def _paid_mileage_terms(program: Program, problem: Problem, unit: Unit, capacity
 def _initial_state_mileage_terms(
     program: Program, unit: Unit, mileage: int, set_points: Array, market: Market
 ) -> list[Term]:
-    """With an initial output or slope, the deviation in a slot is phi + award * psi (eq. 34).
+    """Linear terms for paid mileage from an initial state, where a slot deviates by phi + award * psi (eq. 34).
 
     ``set_points`` are those of one MW of mileage award. As in the paper, accuracy is not floored at 0 here.
     """

@@ -12,7 +12,7 @@ class Outcome(NamedTuple):
         profit: The firm's profit for an interval, in the solver's own model of pay.
         prices: The capacity price and the mileage price.
         capacity_mw, mileage_mw: The awards, with the firm's units before the rivals.
-        offers: The capacity price and the mileage price at which each unit is cleared, with its lost margin.
+        offers: The capacity price and the mileage price at which each unit is cleared, with its opportunity cost.
     """
 
     profit: float

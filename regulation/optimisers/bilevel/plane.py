@@ -2,7 +2,7 @@
 
 A rival changes its award only on three rays from its own offer. Within a cell of all these rays, the awards open to
 the firm stay the same and its profit is linear in the prices, so the best outcome lies where two rays cross. The
-firm's own caps and floors, each with a unit's lost margin, add rays of the same kind.
+firm's own caps and floors, each with a unit's opportunity cost, add rays of the same kind.
 """
 
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ class Crossings(NamedTuple):
 
 
 def rays(book: OfferBook) -> Array:
-    """Where a resource is torn between two corners, as rows (a, b, c, low, high).
+    """The rays on which a resource is indifferent between two corners, as rows (a, b, c, low, high).
 
     The ray is ``a * capacity price + b * mileage price = c``, for mileage prices from ``low`` to ``high``.
     """
@@ -57,7 +57,7 @@ def ranked_crossings(problem: Problem, surfaces: Sequence[PaySurface]) -> Crossi
 
 
 def _crossings_in_band(problem: Problem, rivals: OfferBook) -> Array:
-    """The distinct crossings that pass a first sieve, shape (crossings, 2)."""
+    """The distinct crossings of all rays that lie in the `_clearing_band`, shape (crossings, 2)."""
     lines = np.vstack([rays(rivals), _boundary_lines(problem)])
     lines = lines[np.lexsort(lines.T[::-1])]
     distinct_lines = lines[np.append(True, (lines[1:] != lines[:-1]).any(axis=1))]
@@ -129,7 +129,7 @@ def _clearing_band(problem: Problem, rivals: OfferBook) -> tuple[Array, Array, A
 
 
 def _profit_bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: OfferBook, prices: Array) -> Array:
-    """The most that the firm can earn from what the rivals leave it, or -inf where the market cannot clear."""
+    """An upper bound on the firm's profit at each pair of prices, or -inf where the market cannot clear."""
     market = problem.market
     sizes_mw = np.array(
         [(unit.capacity_mw, unit.capacity_mw * unit.mileage_multiplier) for unit in problem.units], float
@@ -156,7 +156,7 @@ def _profit_bounds(problem: Problem, surfaces: Sequence[PaySurface], rivals: Off
 
 
 def _most_capacity_profit(problem: Problem, unit_mw: Array, capacity_price: Array, capacity_mw: Array) -> Array:
-    """The profit on ``capacity_mw`` at each price, when the cheapest units supply it with low mileage."""
+    """An upper bound on the profit from ``capacity_mw``: the cheapest units supply it, with low mileage."""
     share = problem.market.rules.capacity_share
     capacity_cost, mileage_cost = unit_costs(problem.units, problem.market).T
     profit_per_mw = share * (capacity_price[:, None] - capacity_cost) - mileage_cost
@@ -167,7 +167,7 @@ def _most_capacity_profit(problem: Problem, unit_mw: Array, capacity_price: Arra
 
 
 def _most_paid_mw(surfaces: Sequence[PaySurface], market: Market, unit_mw: Array, mileage_mw: Array) -> Array:
-    """The paid mileage from an award of ``mileage_mw``, when each unit earns the best rate anywhere in its table."""
+    """An upper bound on the paid mileage from ``mileage_mw``: each unit earns the best rate of its surface."""
     best_rates = [
         (surface.paid_mw[1:] / (surface.capacities_mw[1:, None] * surface.shares)).max() / market.dispatched_mileage_mw
         for surface in surfaces
@@ -199,7 +199,7 @@ def _rival_supply_mw(
 
 
 def _fractional_knapsack(amounts: Array, sizes: Array, rates: Array) -> Array:
-    """What each amount yields when it fills the sizes with the highest rates first."""
+    """The most that each amount yields, when it fills the sizes in falling order of their rates."""
     order = np.argsort(-rates)
     before = np.cumsum(sizes[order]) - sizes[order]
     return np.minimum(np.maximum(amounts[:, None] - before, 0.0), sizes[order]) @ rates[order]

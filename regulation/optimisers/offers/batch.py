@@ -4,8 +4,8 @@ At a fixed mileage price the clearing is a merit order, and the mileage that it 
 at which it buys just enough is found by cutting planes: try the price at which the best award with too little mileage
 and the best with enough cost the same, until no better award turns up. A mix of those two is then optimal.
 
-Where the prices are roughly known, only the rivals that could change their award within some reach of them are cleared,
-and the others are held at their corners. Prices that come out within that reach are those of the whole market.
+Where the prices are roughly known, only the rivals that could change their award within a radius of them are cleared,
+and the others are held at their corners. Prices that come out within that radius are those of the whole market.
 """
 
 import numpy as np
@@ -24,9 +24,9 @@ _MAX_CUTS = 200
 _NO_SAVING = 1e-14
 # With fewer resources, a guess that may be far off costs more than it saves.
 _MANY_RESOURCES = 64
-# The first reach about the last market's prices, as a share of their sum, and its growth after each miss.
+# The first radius about the last market's prices, as a share of their sum, and its growth after each miss.
 _FIRST_RADIUS, _RADIUS_GROWTH = 0.01, 3.0
-# The reach about prices that are known but for a nudge: well above the nudges, and well below a usual tick.
+# The radius about prices that are known but for a perturbation: well above that, and well below a usual tick.
 _PERTURBED_RADIUS = 1e-3
 # The cuts start this share below and above the last mileage price of the same book.
 _BRACKET = 0.05
@@ -36,7 +36,7 @@ _BRACKET = 0.05
 def clear_many(
     firm_offers: Array, books: Array, book_of: Indices, required_mw: Array, ceiling: float, near: Array
 ) -> tuple[Array, Array]:
-    """One optimal outcome for each of many markets, whose requirements can all be met.
+    """Clear many feasible markets, and return one optimal outcome for each.
 
     Args:
         firm_offers: Shape (markets, units, 2): the capacity and mileage price of the first resources.
@@ -44,7 +44,7 @@ def clear_many(
         book_of: The book of each market.
         required_mw: Shape (markets, 2): capacity and mileage.
         ceiling: A mileage price at which every resource is fully taken.
-        near: Shape (markets, 2): the prices before a nudge, or no rows. They only save time.
+        near: Shape (markets, 2): the prices before a perturbation, or no rows. They only save time.
 
     Returns:
         The prices, shape (markets, 2), and the units' capacity and mileage awards, shape (markets, units, 2).
@@ -133,7 +133,7 @@ def _cutting_planes(
     trials: Array,
     order: Indices,
 ) -> tuple[float, float, int, int, float]:
-    """The prices, the two awards in ``trials`` whose mix is optimal, and the weight of the second.
+    """Clear one market. Returns its prices, two rows of ``trials`` whose mix is optimal, and the second's weight.
 
     ``short``, ``ample`` and ``trial`` are rows of ``trials``: awards with too little mileage, enough, and a new one.
     Each cut tries the mileage price at which the first two cost the same: ``extra cost / extra mileage``. All in MW.
@@ -192,9 +192,9 @@ def _extra_cost(book: Array, count: int, trials: Array, award: int, other: int, 
 def _merit_order(
     book: Array, count: int, mileage_price: float, needed_mw: float, trials: Array, award: int, order: Indices
 ) -> tuple[float, float]:
-    """Write the cheapest (capacity, mileage, entry price) into ``trials[award]``. Returns capacity price and mileage.
+    """Clear capacity in merit order at a fixed mileage price, and return the capacity price and the mileage.
 
-    Rows are passed by number because a slice of an array costs more here than the arithmetic on it.
+    The award goes into ``trials[award]``. Rows are passed by number, as a slice costs more than the arithmetic on it.
     """
     free_mw = 0.0
     for resource in range(count):
@@ -228,7 +228,7 @@ def _precedes(price: float, resource: int, other_price: float, other: int) -> bo
 def _marginal_resource(
     book: Array, count: int, trials: Array, award: int, needed_mw: float, order: Indices
 ) -> tuple[int, float]:
-    """The last resource that the merit order takes, and how much of it: a weighted quickselect, in linear time."""
+    """The last resource that the merit order takes, and its MW: a weighted quickselect, in linear time."""
     first, last = 0, count - 1
     while True:
         middle = (first + last) // 2

@@ -22,7 +22,7 @@ from regulation.settlement.worst_case import Guarantee, worst_case
 _MAX_WORK = 1.2e7
 _MAX_CROSSINGS = 40
 _TARGETED_STARTS, _SCATTERED_STARTS = 600, 400
-# Climbs that explore give up soon, and the one that polishes the best looks longer.
+# Climbs from new starts stop soon, and the one from the best found looks longer.
 _EXPLORATION = SearchBudget(batch=400, patience=3, max_work=_MAX_WORK / 6)
 _INTENSIFICATION = SearchBudget(batch=600, patience=6, max_work=_MAX_WORK / 3)
 # Breaking ties costs about a tick, so this share of the optimum is all that can be expected.
@@ -35,7 +35,7 @@ _MAX_MARGINS, _MAX_MOVED_RIVALS = 12, 1000
 
 
 class RobustOffers(NamedTuple):
-    """The offers found, their worst case, and how safe they are."""
+    """The offers found, their worst case, and their margin against a rival's move."""
 
     offers: tuple[Offer, ...]
     guarantee: Guarantee
@@ -56,7 +56,7 @@ class _Measured(NamedTuple):
 def best_robust_offers(
     problem: Problem, surfaces: Sequence[PaySurface], plane: PlaneSearch, optimistic_profit: float, seed: int
 ) -> RobustOffers:
-    """Search the tick grid, confirm the best by a true clearing, and among its equals take the safest."""
+    """Search the tick grid, verify the best by an exact clearing, and of its equals take the widest margin."""
     search = LocalSearch(Valuation.of(problem, surfaces), objective=lambda profits: profits[0], seed=seed)
     exhaustive = search.enumerate_grid()
     if not exhaustive:
@@ -68,7 +68,7 @@ def best_robust_offers(
 
 
 def _search_from_crossings(search: LocalSearch, plane: PlaneSearch) -> None:
-    """Climb from each crossing that promises more than is already guaranteed, and then from the best found."""
+    """Climb from each crossing whose bound is above the best score so far, and then from the best found."""
     moves = search.moves
     search.score(np.array([moves.at_cost, moves.highest]))
     promising = plane.good_outcomes(lambda: search.best + SCORE_RTOL * abs(search.best))
@@ -80,7 +80,7 @@ def _search_from_crossings(search: LocalSearch, plane: PlaneSearch) -> None:
 
 
 def _random_restarts(search: LocalSearch, plane: PlaneSearch, optimistic_profit: float) -> None:
-    """Far below the optimum, the best crossings could not be held, and good offers may lie elsewhere."""
+    """Climb from random offers while the best score is far below the optimistic optimum."""
     stop = search.work + _MAX_WORK / 2
     good_enough = _NEAR_OPTIMUM * optimistic_profit - SCORE_ATOL
     for _ in range(_MAX_RESTARTS):
@@ -96,7 +96,7 @@ def _guarantee_of(problem: Problem, search: LocalSearch, ticks: Indices) -> Guar
 
 
 def _best_verified(problem: Problem, search: LocalSearch) -> _Verified:
-    """The finalist with the best true guarantee. A score can be too high where the valuation misjudges a tie."""
+    """The elite candidate with the best exact guarantee. A score is too high where a tie was misjudged."""
     table_error_mw = sum(surface.error_mw for surface in search.valuation.surfaces)
     affordable = min(_MAX_CHECKS, _MAX_CHECKED_UNITS // len(problem.units))
     # Neighbours in rank tend to share a misjudged tie, so the ranks tried spread out.
@@ -112,7 +112,7 @@ def _best_verified(problem: Problem, search: LocalSearch) -> _Verified:
 
 
 def _widest_margin(problem: Problem, search: LocalSearch, best: _Verified) -> tuple[_Verified, Margin | None]:
-    """Among the offers found that guarantee as much as ``best``, those with the widest margin."""
+    """Of the offers found that guarantee as much as ``best``, those with the widest margin, and that margin."""
     measured = _margins_of_equals(problem.market, search, best.ticks)
     as_good = best.guarantee.profit - ROUNDING * abs(best.guarantee.profit)
     for ticks, margin in sorted(measured, key=_margin_rank):
@@ -123,7 +123,7 @@ def _widest_margin(problem: Problem, search: LocalSearch, best: _Verified) -> tu
 
 
 def _margins_of_equals(market: Market, search: LocalSearch, best: Indices) -> list[_Measured]:
-    """The margins of ``best`` and of some finalists that score the same, each also after a retreat.
+    """The margins of ``best`` and of some candidates that score the same, each also moved from the prices.
 
     A margin takes four clearings for each rival, and one move takes one. So the move that upsets each candidate
     strikes out all others that it upsets too.

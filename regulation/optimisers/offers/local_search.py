@@ -9,7 +9,7 @@ from fits.arrays import Array, Indices
 from regulation.optimisers.offers.neighbourhood import Neighbourhood
 from regulation.optimisers.offers.valuation import Valuation
 
-# Scores this close are equal: the valuation's own nudges move them by about a millionth.
+# Scores within this share are equal: the valuation's perturbations move them by about a millionth.
 SCORE_RTOL = 4e-6
 # The same for scores near 0, in money, and the error of plain arithmetic.
 SCORE_ATOL = 1e-6
@@ -23,7 +23,7 @@ _WORK_OF_A_CLEARING = 8
 
 
 class SearchBudget(NamedTuple):
-    """How hard one climb tries: the neighbours in a batch, the batches in a row without gain, and the most work."""
+    """The limits of one climb: the neighbours in a batch, the batches in a row without gain, and the most work."""
 
     batch: int
     patience: int
@@ -31,7 +31,7 @@ class SearchBudget(NamedTuple):
 
 
 class LocalSearch:
-    """Scores candidates, improves on them, and remembers the best.
+    """Hill climbing over candidate offers, which keeps an elite of the best that it has scored.
 
     Attributes:
         work: The resources cleared so far, over all candidates and markets: a clock that every machine agrees on.
@@ -53,7 +53,7 @@ class LocalSearch:
         return float(self.scores[0]) if len(self.scores) else -np.inf
 
     def enumerate_grid(self) -> bool:
-        """Score every possible set of offers, if there are few enough. Says whether it did."""
+        """Score every possible set of offers if there are few enough, and return whether there were."""
         if self.moves.grid_size() * self.work_per_candidate > _MAX_EXHAUSTIVE_WORK:
             return False
         ticks = self.moves.every_offer()
@@ -61,7 +61,7 @@ class LocalSearch:
         return True
 
     def score(self, ticks: Indices) -> Array:
-        """A candidate that comes up again is looked up, and counts as work all the same."""
+        """Score the candidates and update the elite. One seen before is looked up, but still counts as work."""
         keys = [each.tobytes() for each in ticks]
         if new := {key: row for row, key in enumerate(keys) if key not in self._known}:
             self._known.update(zip(new, self._evaluate(ticks[list(new.values())]).tolist(), strict=True))
@@ -84,7 +84,7 @@ class LocalSearch:
         self.elite, self.scores = ticks[kept], scores[kept]
 
     def hill_climb(self, starts: Indices, budget: SearchBudget) -> None:
-        """From the best of ``starts``, move to the best of each batch of neighbours until that stops paying."""
+        """From the best of ``starts``, move to the best of each batch of neighbours until the budget is spent."""
         scores = self.score(starts)
         ticks, score = starts[scores.argmax()], scores.max()
         stop, stalled = self.work + budget.max_work, 0
@@ -102,7 +102,7 @@ class LocalSearch:
         return self.valuation.earnings(self.moves.prices(ticks[None])).prices[0]
 
     def move_from_prices(self, ticks: Indices) -> Indices:
-        """Move each unit's offer far from the prices wherever that costs nothing, so that it is surely in or out."""
+        """Move each unit's offer far from the clearing prices where that costs nothing, to be surely in or out."""
         moves = self.moves
         (score,) = self.score(ticks[None])
         capacity_price, mileage_price = self.clearing_prices(ticks).mean(axis=0) / moves.tick

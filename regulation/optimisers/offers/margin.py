@@ -1,4 +1,4 @@
-"""How far one rival must move one price to take award from the firm."""
+"""The robustness margin of offers: how far one rival must move one price to take award from the firm."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -13,15 +13,15 @@ from regulation.optimisers.offers.batch import CAPACITY, CAPACITY_OFFER, MILEAGE
 from regulation.optimisers.offers.valuation import PERTURBATION_ATOL, Earnings, Valuation
 
 _PRICES = ("capacity_price", "mileage_price")
-# The valuation's prices are off by its nudges, so gains this close may be a tie.
+# The valuation's prices are off by its perturbations, so surpluses this close may be a tie.
 _NEAR_A_TIE = 1e-4
-# A loss within this share of the revenue may come from those nudges too.
+# A loss within this share of the revenue may come from those perturbations too.
 _PERTURBATION_RTOL = 2e-5
 _BY_MARKET = ("required_mw", "costs", "opportunity_costs")
 
 
 class _AdverseMoves(NamedTuple):
-    """The moves that upset the offers, and the firm's profit after each."""
+    """The rivals' moves that leave the firm worse off, and its profit after each."""
 
     moves: Indices
     profits: Array
@@ -106,7 +106,7 @@ def find_margin(valuation: Valuation, market: Market, offers: Array) -> Margin |
 
 
 def survive_move(valuation: Valuation, market: Market, offers: Array, move: Margin, size: float) -> Mask:
-    """Which sets of ``offers`` hold when the rival of ``move`` moves that price the same way by ``size``."""
+    """Which sets of ``offers`` keep their awards when the rival of ``move`` moves that price by ``size``."""
     rival = [each.name for each in market.rivals].index(move.rival)
     price = _PRICES.index(move.price)
     moved = _with_rival_moves(valuation, market, np.array([rival]), np.array([price]), np.sign([move.change]) * size)
@@ -116,7 +116,7 @@ def survive_move(valuation: Valuation, market: Market, offers: Array, move: Marg
 def _may_change_award(book: OfferBook, rival: Indices, price: Indices, changes: Array, prices: Array) -> Mask:
     """Whether each move may change its rival's award at ``prices``. If not, all awards stay optimal as they are."""
     moving = OfferBook(*(column[rival] for column in book))
-    # To raise an offer is to lower the clearing price, as far as that rival's gains go.
+    # To raise an offer is to lower the clearing price, as far as that rival's surplus goes.
     seen = prices[:, None] - changes * np.array([price == CAPACITY, price == MILEAGE])
     old, new = (np.stack([np.zeros(len(rival)), *moving.surpluses(*pair)]) for pair in (prices, seen))
     tolerance = _NEAR_A_TIE * moving.mileage_multiplier
@@ -127,7 +127,7 @@ def _may_change_award(book: OfferBook, rival: Indices, price: Indices, changes: 
 def _with_rival_moves(
     valuation: Valuation, market: Market, rival: Indices, price: Indices, changes: Array
 ) -> Valuation:
-    """A copy of the one market for each change to a price of a rival, which stays within the floors and caps."""
+    """A valuation with a copy of the one market for each change to a rival's price, within floors and caps."""
     books = np.repeat(valuation.books, len(changes), axis=0)
     place = (np.arange(len(changes)), CAPACITY_OFFER + price, len(valuation.units) + rival)
     # Shape (moves, lowest or highest, capacity or mileage).

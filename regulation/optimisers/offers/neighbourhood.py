@@ -1,7 +1,7 @@
 """Candidate offers on the tick grid: built to obtain a given award, or varied from good ones.
 
-Offers are whole numbers of ticks, with shape (candidates, units, 2). They include each unit's mean lost margin, so
-that they can be aimed at clearing prices. `Neighbourhood.prices` gives those to send.
+Offers are whole numbers of ticks, with shape (candidates, units, 2). They include each unit's mean opportunity cost, so
+that they can be compared with clearing prices. `Neighbourhood.prices` gives those to send.
 """
 
 import numpy as np
@@ -13,9 +13,9 @@ from regulation.optimisers.offers.batch import CAPACITY, MILEAGE, MULTIPLIER, SI
 from regulation.optimisers.offers.valuation import Valuation
 
 # Peaks of profit come in every width, so each draw below mixes small moves with large ones.
-# How far, in ticks, offers aimed at an outcome stray from it together.
+# How far, in ticks, offers that target an outcome stray from it together.
 _TARGETED_RADII = [3, 12, 200]
-# The chance that an aimed unit stands one more tick from its tie.
+# The chance that a unit of such offers stands one more tick from its tie.
 _DEEPER = 0.1
 # Scattered offers move by these shares of the price: each unit on its own, and all together.
 _SPREADS, _SHIFTS = [0.0, 0.05, 0.3], [0.03, 0.3]
@@ -37,7 +37,7 @@ _LARGEST_LOG = 700
 
 
 class Neighbourhood:
-    """A seeded source of candidates for one firm."""
+    """A seeded generator of candidate offers for one firm: starting points, and neighbours of a candidate."""
 
     def __init__(self, valuation: Valuation, seed: int) -> None:
         self.rules = rules = valuation.rules
@@ -48,18 +48,18 @@ class Neighbourhood:
         floors, caps = np.array(list(map(rules.ticks_between, rules.floors, rules.caps))).T
         self.lowest, self.highest = floors + self.adder_ticks, caps + self.adder_ticks
         self.size_mw, self.multiplier = valuation.books[0, [SIZE, MULTIPLIER], : self.units]
-        # A unit or a rival gains the same all along a line of one of these slopes.
+        # A unit or a rival has the same surplus all along a line of one of these slopes.
         self.slopes = np.unique(valuation.books[:, MULTIPLIER])
         self.random = np.random.default_rng(seed)
         self.at_cost = self.ticks(np.array([(unit.capacity_cost, unit.mileage_cost) for unit in valuation.units]))
 
     def prices(self, ticks: Indices) -> Array:
-        """The prices to send, which print without a tail of rounding error."""
+        """Convert ticks to the prices to send, which print without a tail of rounding error."""
         sent = (ticks - self.adder_ticks) * self.tick
         return np.clip(sent.round(PRICE_DECIMALS), self.rules.floors, self.rules.caps)
 
     def ticks(self, prices: Array) -> Indices:
-        """The reverse of `prices`."""
+        """Convert the prices to send to ticks."""
         return self.on_grid(np.rint(prices / self.tick) + self.adder_ticks)
 
     def on_grid(self, ticks: Array | Indices) -> Indices:
@@ -75,7 +75,7 @@ class Neighbourhood:
         return np.indices(sizes.tolist()).reshape(self.units, 2, -1).transpose(2, 0, 1) + self.lowest
 
     def offers_targeting(self, outcome: Outcome, count: int) -> Indices:
-        """Offers close to the outcome's prices, each unit just on the side that gives it its part of the award."""
+        """Draw offers near the outcome's prices, each unit just on the side that gives it its award there."""
         capacity_mw, mileage_mw = outcome.capacity_mw[: self.units], outcome.mileage_mw[: self.units]
         slack_mw = _AT_A_CORNER * self.size_mw
         out, full = capacity_mw < slack_mw, capacity_mw > self.size_mw - slack_mw
@@ -92,7 +92,7 @@ class Neighbourhood:
         )
 
     def offers_scattered(self, prices: Array, count: int) -> Indices:
-        """Offers scattered about known clearing ``prices``, shape (any, 2), with the units together or apart."""
+        """Draw offers scattered about clearing ``prices``, shape (any, 2), with the units together or apart."""
         centres = self.random.choice(prices, (count, 1)) / self.tick
         spread = self.random.choice(_SPREADS, (count, 1, 1)) * self.random.normal(size=(count, self.units, 2))
         shift = self.random.choice(_SHIFTS, (count, 1, 1)) * self.random.normal(size=(count, 1, 2))
@@ -101,7 +101,7 @@ class Neighbourhood:
         return self.on_grid(centres + (spread + shift) * scale)
 
     def neighbours_of(self, ticks: Indices, prices: Array, count: int) -> Indices:
-        """Offers one to three moves away from ``ticks``, which clear at ``prices``, shape (markets, 2)."""
+        """Draw offers one to three moves away from ``ticks``, which clear at ``prices``, shape (markets, 2)."""
         offers = np.repeat(ticks[None], count, axis=0).astype(float)
         moves = self.random.choice(_MOVES_IN_A_ROW, count)
         for done in range(max(_MOVES_IN_A_ROW)):
@@ -114,7 +114,7 @@ class Neighbourhood:
         return self.on_grid(offers)
 
     def _random_steps(self, count: int, radius: Indices | float) -> Array:
-        """Steps of every length up to ``radius`` ticks: along an axis, along a line of equal gain, or any way."""
+        """Draw steps of up to ``radius`` ticks: along an axis, along a line of equal surplus, or any way."""
         # Even in the logarithm, from 1 to ``radius`` once it is rounded.
         size = np.rint(np.power(radius + 0.5, self.random.random(count)) - 0.4)
         length = size * self.random.choice([-1, 1], count)
@@ -137,7 +137,7 @@ class Neighbourhood:
         return offers + moved[:, :, None] * steps[:, None]
 
     def _reassign(self, offers: Array, prices: Array) -> Array:
-        """Give one unit another part: marginal on one of its three rays, surely in, or surely out."""
+        """Give one unit another role in the clearing: marginal on one of its three rays, surely in, or surely out."""
         count = len(offers)
         unit = self.random.integers(self.units, size=count)
         anchor = self.random.choice(prices, count) / self.tick
@@ -145,9 +145,9 @@ class Neighbourhood:
         zero = np.zeros(count)
         offsets = [
             (zero, zero),  # at the prices
-            (-depth, depth),  # torn between out and low mileage
-            (self.multiplier[unit] * depth, -depth),  # torn between out and high mileage
-            (-depth, zero),  # in, and torn between low and high mileage
+            (-depth, depth),  # indifferent between out and low mileage
+            (self.multiplier[unit] * depth, -depth),  # indifferent between out and high mileage
+            (-depth, zero),  # in, and indifferent between low and high mileage
             (-2 * depth, depth),  # in, with low mileage
             (zero, -depth),  # in, with high mileage
             (self.highest[unit, CAPACITY], self.highest[unit, MILEAGE]),  # out

@@ -1,4 +1,4 @@
-"""Outcomes that need no second clearing.
+"""A cache of clearing outcomes, keyed by the corner that each unit strictly prefers.
 
 When every unit strictly prefers one corner at the clearing prices, no unit sets a price or shares a tie. Any other
 offers that strictly prefer the same corners at those prices then have the same awards and the same worst prices.
@@ -13,14 +13,14 @@ from regulation.optimisers.offers.batch import CAPACITY, MILEAGE
 
 UNKNOWN = -1
 _INDIFFERENT = -1
-# A preference is strict when it exceeds this for each MW of mileage, which is far more than the valuation's nudges.
+# A preference is strict when it exceeds this for each MW of mileage: far more than the valuation's perturbations.
 _STRICT = 1e-4
-# A prime, so that the corners of many units spread over all slots. More take longer to scan than they save.
+# A prime, so that the corners of many units spread over all entries. More take longer to scan than they save.
 _ENTRIES = 13
 
 
 class OutcomeCache:
-    """A few such outcomes for each market, in the slots ``market * _ENTRIES`` and up."""
+    """A small hash table of such outcomes for each market, in the entries from ``market * _ENTRIES`` on."""
 
     def __init__(self, markets: int, multipliers: Array) -> None:
         self.multipliers = multipliers
@@ -29,18 +29,18 @@ class OutcomeCache:
         self.cost = np.zeros(markets * _ENTRIES)
 
     def find(self, offers: Array, market: Indices) -> Indices:
-        """The slot that holds the outcome of each row of ``offers``, shape (rows, units, 2), or `UNKNOWN`."""
+        """The entry that holds the outcome of each row of ``offers``, shape (rows, units, 2), or `UNKNOWN`."""
         return _find_entries(offers, market, self.multipliers, self.corners, self.prices)
 
     def keep(self, offers: Array, market: Indices, prices: Array, sold_mw: Array, cost: Array) -> None:
-        """Keep those of the outcomes in which no unit is torn."""
+        """Cache those of the outcomes in which no unit is indifferent."""
         entries, rows = _claim_entries(offers, market, prices, self.multipliers, self.corners)
         self.prices[entries], self.sold_mw[entries], self.cost[entries] = prices[rows], sold_mw[rows], cost[rows]
 
 
 @compiled
 def _strict_corner(on_capacity: float, on_mileage: float, multiplier: float) -> int:
-    """The corner that a unit strictly prefers when the prices are so far above its offer."""
+    """The corner that a unit strictly prefers at prices so far above its offer, or `_INDIFFERENT`."""
     surplus, strict = on_capacity + max(on_mileage, multiplier * on_mileage), _STRICT * multiplier
     if surplus < -strict:
         return OUT
@@ -71,7 +71,7 @@ def _find_entries(offers: Array, market: Indices, multipliers: Array, corners: I
 def _claim_entries(
     offers: Array, market: Indices, prices: Array, multipliers: Array, corners: Indices
 ) -> tuple[Indices, Indices]:
-    """Write the corners of the rows without a torn unit. Returns the slots written, and the row that each now holds."""
+    """Store the corners of the rows with no indifferent unit. Returns the entries written, and their rows."""
     row_in, own = np.full(len(corners), UNKNOWN), np.empty(len(multipliers), dtype=np.intp)
     for row in range(len(offers)):
         bucket, is_indifferent = 0, False

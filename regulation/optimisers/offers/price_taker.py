@@ -19,12 +19,12 @@ _SAME_PROFIT = 1e-9
 
 
 class OfferSearch:
-    """What one unit gets for an interval in each draw of the prices, if awarded with low or with high mileage."""
+    """The search for one price-taking unit's best offer, on draws of the prices."""
 
     def __init__(self, awards: FullAwards, row: int, prices: AuctionPrices) -> None:
         """``row`` is the unit's place in the fleet."""
         self.unit, self.rules = awards.low.units[row], awards.low.market.rules
-        # The operator adds the lost margin to the offer, which is the same as taking it off the price.
+        # The operator adds the opportunity cost to the offer, which is the same as taking it off the price.
         self.capacity_price, self.mileage_price = (
             prices.capacity - awards.opportunity_costs(row, prices),
             prices.mileage,
@@ -32,7 +32,7 @@ class OfferSearch:
         _, (self.profit_low, self.profit_high) = awards.revenue_and_profit(row, prices)
 
     def best_offer(self) -> Offer:
-        """The exact best capacity offer for each of some mileage offers. Among equals, the nearest to cost."""
+        """The most profitable offer over the draws, exact in its capacity price. Of equals, the nearest to cost."""
         tried = [(mileage, *self._profit_by_capacity_offer(mileage)) for mileage in self._mileage_offers()]
         most = max(profits.max() for _, _, profits in tried)
         best_offers = np.vstack(
@@ -54,7 +54,7 @@ class OfferSearch:
         return self.capacity_price + np.maximum(surplus, self.unit.mileage_multiplier * surplus)
 
     def _has_high_mileage(self, mileage_offer: float) -> Mask:
-        """Mileage is high where its price is above the offer. At a tie it is whichever earns less."""
+        """Whether each draw awards high mileage: where its price is above the offer, or at a tie earns less."""
         surplus = self.mileage_price - mileage_offer
         return np.where(np.abs(surplus) <= PRICE_TOLERANCE, self.profit_high < self.profit_low, surplus > 0)
 
@@ -69,7 +69,7 @@ class OfferSearch:
         profit_if_awarded = np.where(self._has_high_mileage(mileage_offer), self.profit_high, self.profit_low)
         floor, cap = self.rules.capacity_price_floor, self.rules.capacity_price_cap
 
-        # In the order of their limits, an offer wins all draws from some place on.
+        # In the order of their thresholds, an offer wins all draws from some place on.
         by_threshold = np.argsort(threshold)
         threshold = threshold[by_threshold]
         capacity_offers = self._candidate_prices(threshold, self.unit.capacity_cost, floor, cap)
@@ -78,7 +78,7 @@ class OfferSearch:
         return capacity_offers, profit_from_place[first_won]
 
     def _candidate_prices(self, thresholds: Array, cost: float, floor: float, cap: float) -> Array:
-        """The allowed prices nearest to: the first tick above each threshold, 0, and the cost."""
+        """The prices worth trying: the first tick above each threshold, 0 and the cost, within the floor and cap."""
         tick = self.rules.price_tick
         ticks = np.append(np.floor(thresholds / tick + ON_A_TICK) + 1, [0, round(cost / tick)])
         return np.clip(ticks, *self.rules.ticks_between(floor, cap)) * tick

@@ -25,7 +25,7 @@ _BATCHES = 300
 _SMALLEST_BATCH, _LARGEST_BATCH = 24, 400
 # Batches in a row without gain. The last climb also waits until it has seen so many neighbours.
 _PATIENCE, _LAST_PATIENCE, _LAST_NEIGHBOURS = 4, 12, 1500
-# A bound is needed for every scenario, and stays one however early its search stops.
+# A bound is needed for every scenario, and is valid however early its search stops.
 _PROGRAMS_FOR_A_BOUND = 10
 
 
@@ -56,13 +56,13 @@ def best_hedged_offers(
 
 
 def perfect_information_bounds(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> Array:
-    """For each market, a profit that no offers exceed, even if made for that market alone."""
+    """For each market, an upper bound on the profit of any offers, even those made for that market alone."""
     planes = (_plane_search(problem, surfaces, market) for market in markets)
     return np.array([plane.bound(_PROGRAMS_FOR_A_BOUND) for plane in planes])
 
 
 def _plane_search(problem: Problem, surfaces: Sequence[PaySurface], market: Market) -> PlaneSearch:
-    """The search of one market, on the part of each table that it can reach."""
+    """The search of one market's price plane, on the part of each pay surface that it can reach."""
     lowest_share = 1 / market.dispatched_mileage_mw
     reachable = [
         surface.between(lowest_share, unit.mileage_multiplier * lowest_share)
@@ -81,7 +81,7 @@ def _scenario_optima(problem: Problem, surfaces: Sequence[PaySurface], markets: 
 
 
 def _multistart(search: LocalSearch, known: Indices, outcomes: Sequence[Outcome]) -> None:
-    """Climb by turns from scattered offers and from offers aimed at ``outcomes``, and then from the best found."""
+    """Climb by turns from scattered offers and from offers that target ``outcomes``, and then from the best found."""
     moves = search.moves
     search.score(np.array([*known, moves.highest]))
     likely_prices = np.vstack([*map(search.clearing_prices, known), *(outcome.prices for outcome in outcomes)])

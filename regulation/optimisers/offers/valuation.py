@@ -1,6 +1,6 @@
 """What many candidate offers earn in many markets, with ties broken against the firm.
 
-A tie is broken by clearing again with two tiny changes. Each unit's offer rises in proportion to what the firm gains
+A tie is broken by clearing again with two perturbations. Each unit's offer rises in proportion to what the firm gains
 from that unit's award, which picks the award that is worst for the firm. The requirements fall in proportion to the
 firm's quantities, which picks the prices that are worst for it. This guides the search; `guarantee` has the last word.
 """
@@ -28,9 +28,9 @@ _PRICE_EPSILON = 4e-6
 _REQUIREMENT_EPSILON = 1e-7
 # The most money by which those can move a profit near 0.
 PERTURBATION_ATOL = 1e-4
-# An award that moves by this share of a requirement moved for a tie, and not for that nudge.
+# An award that moves by this share of a requirement moved for a tie, and not for that perturbation.
 _TIED_CHANGE = 1e3 * _REQUIREMENT_EPSILON
-# Equal units get nudges that differ by up to this share, and unequally in the two prices, so that they stop tying.
+# The units' perturbations differ by up to this share, unequally in the two prices, so that equal units stop tying.
 _ASYMMETRY, _ASYMMETRY_BY_PRICE = 0.02, (1, 0.3)
 # Both requirements always fall a little, because they may take every last MW.
 _LEAST_FALL = 1e-3
@@ -60,13 +60,13 @@ class Earnings(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    """The firm in a set of markets that share their rules.
+    """Values candidate offers of the firm in a set of markets that share their rules.
 
     Attributes:
         books: Shape (markets, 4, resources): the fields of `OfferBook`, the firm's units first.
         required_mw: Shape (markets, 2).
         costs: Shape (markets, units, 2): of a MW of each award, for an interval.
-        opportunity_costs: Shape (markets, units): the lost margins that the operator adds to the units' offers.
+        opportunity_costs: Shape (markets, units): the opportunity costs that the operator adds to the units' offers.
     """
 
     units: Sequence[Unit]
@@ -79,7 +79,7 @@ class Valuation:
 
     @classmethod
     def of(cls, problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market] = ()) -> "Valuation":
-        """The firm in ``markets``, or by default in the problem's own."""
+        """The valuation in ``markets``, or by default in the problem's own."""
         units, markets = problem.units, markets or [problem.market]
         own = problem.market.as_cleared(offers_at_cost(units, problem.market))
         # Markets with fewer rivals are filled up with resources of no capacity.
@@ -131,8 +131,9 @@ class Valuation:
         return earnings
 
     def _worst_earnings(self, offers: Array, market: Indices) -> Earnings:
+        """Clear each row of offers in its market, with ties broken against the firm, and flag the ties."""
         costs = self.costs.take(market, axis=0)
-        # The first clearing leans the other way, and against the order of the units, so that a tie shows as a change.
+        # The first clearing is perturbed the other way, in reverse order of units, so that a tie shows as a change.
         asymmetry = 1 + np.linspace(0, _ASYMMETRY, len(self.units))[:, None] * _ASYMMETRY_BY_PRICE
         prices, first_mw = self._clear_perturbed(
             offers, market, -0.5 * asymmetry[None, ::-1], np.ones((len(offers), 2))
@@ -149,7 +150,7 @@ class Valuation:
         return Earnings(prices, self._sold_mw(awards_mw, market), (awards_mw * costs).sum(axis=(1, 2)), tied)
 
     def _as_cleared(self, offers: Array, market: Indices) -> Array:
-        """With each market's own lost margins added."""
+        """The offers with each market's own opportunity costs added."""
         if not self.opportunity_costs.any():
             return offers
         cleared = cleared_price(offers[:, :, CAPACITY], self.opportunity_costs[market])
@@ -158,7 +159,7 @@ class Valuation:
     def _clear_against_firm(
         self, offers: Array, market: Indices, prices: Array, awards_mw: Array, asymmetry: Array
     ) -> tuple[Array, Array]:
-        """Clear with ties broken against the firm, as judged near an outcome that is already known."""
+        """Clear with ties broken against the firm, by the gradient of its profit at a known outcome."""
         # What the firm gains from one more MW of each award, shape (rows, units, 2), scaled to at most 1.
         gradient = prices[:, MILEAGE, None, None] * self._pay_slopes.take(market, axis=0) - self.costs.take(
             market, axis=0
@@ -172,6 +173,7 @@ class Valuation:
     def _clear_perturbed(
         self, offers: Array, market: Indices, rise: Array, fall: Array, near: Array = _NO_PRICES
     ) -> tuple[Array, Array]:
+        """Clear with the offers raised by ``rise`` epsilons and the requirements lowered by ``fall`` epsilons."""
         required_mw = self.required_mw.take(market, axis=0)
         required_mw -= _REQUIREMENT_EPSILON * required_mw[:, CAPACITY, None] * fall
         return clear_many(offers + _PRICE_EPSILON * rise, self.books, market, required_mw, self._ceiling, near)
@@ -185,7 +187,7 @@ class Valuation:
 
     @cached_property
     def _pay_slopes(self) -> Array:
-        """Paid mileage per MW of capacity and of mileage award, by the plane through each unit's three corners."""
+        """The gradient of each unit's paid mileage in its two awards, from the plane through its three corners."""
         slopes = np.zeros((len(self.books), len(self.units), 2))
         for index, (unit, surface) in enumerate(zip(self.units, self.surfaces, strict=True)):
             size_mw = np.full(len(self.books), float(unit.capacity_mw))
