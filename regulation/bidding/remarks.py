@@ -68,12 +68,12 @@ def _merge_neighbours(left_out: Iterable[Auction]) -> list[Auction]:
     """Merge neighbouring auctions that lack the same requirements."""
     spans: list[Auction] = []
     for auction in sorted(left_out, key=lambda each: (each.direction != "up", each.start)):
-        if spans and _continues(spans[-1], auction):
+        if spans and _extends_span(spans[-1], auction):
             spans[-1] = spans[-1]._replace(end=auction.end)
         else:
             spans.append(auction)
     return spans
 
 
-def _continues(span: Auction, auction: Auction) -> bool:
+def _extends_span(span: Auction, auction: Auction) -> bool:
     return span.end == auction.start and span.direction == auction.direction and span.missing == auction.missing

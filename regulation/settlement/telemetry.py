@@ -58,7 +58,7 @@ class Telemetry:
     def __post_init__(self) -> None:
         check_number("start_s", self.start_s, at_least=0)
         for name in ("set_points_mw", "output_mw"):
-            object.__setattr__(self, name, _without_gaps(name, getattr(self, name)))
+            object.__setattr__(self, name, _as_gapless_record(name, getattr(self, name)))
         if len(self.set_points_mw) != len(self.output_mw):
             raise InputError(
                 f"there are {len(self.set_points_mw)} set points and {len(self.output_mw)} outputs. Pair them."
@@ -142,7 +142,7 @@ class Telemetry:
         return f"Telemetry({len(self.output_mw) * SLOT_S / 60:,.0f} minutes)"
 
 
-def _without_gaps(name: str, values: Array) -> Array:
+def _as_gapless_record(name: str, values: Array) -> Array:
     record = as_record(name, values)
     if not np.isfinite(record).all():
         raise InputError(f"{name} has no value in slot {np.argmin(np.isfinite(record))}. Fill the gap.")

@@ -77,7 +77,7 @@ class Knots:
         capacity_pay = self.market.rules.capacity_share * capacity_price * self.capacity_mw
         return capacity_pay + mileage_price * self.paid_mw - self.cost
 
-    def per_unit(self, values: Array) -> Array:
+    def sum_by_unit(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts[:-1])
 
 
@@ -162,8 +162,8 @@ class AwardSearch:
                 return None, [_restricted(allowed, span, mask) for mask in masks]
             offers.append(holding[0].offer)
 
-        capacity_mw = knots.per_unit(weights * knots.capacity_mw)
-        mileage_mw = knots.per_unit(weights * knots.mileage_mw)
+        capacity_mw = knots.sum_by_unit(weights * knots.capacity_mw)
+        mileage_mw = knots.sum_by_unit(weights * knots.mileage_mw)
         overstated = self._overstated_pay(weights, capacity_mw, mileage_mw)
         rivals_capacity_mw, rivals_mileage_mw = self._rivals_awards_mw(solution)
         outcome = Outcome(
@@ -182,7 +182,7 @@ class AwardSearch:
     def _overstated_pay(self, weights: Array, capacity_mw: Array, mileage_mw: Array) -> Array:
         """By how much the relaxation overstates each unit's mileage pay, against its surface at the same award."""
         knots = self.knots
-        relaxed_mw = knots.per_unit(weights * knots.paid_mw)
+        relaxed_mw = knots.sum_by_unit(weights * knots.paid_mw)
         participation = mileage_mw / knots.market.dispatched_mileage_mw
         paid_mw = relaxed_mw.copy()
         for index, surface in enumerate(knots.surfaces):

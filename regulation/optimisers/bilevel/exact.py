@@ -76,7 +76,7 @@ class PlaneSearch:
                     break
                 dual, is_tight = self._dual_bound(index)
                 if dual > highest:
-                    highest, is_earned = dual, is_tight and self._all_may_offer(self.crossings.prices[index])
+                    highest, is_earned = dual, is_tight and self._within_offer_ranges(self.crossings.prices[index])
             if is_earned:
                 return highest
         return self.best(max_programs).bound
@@ -88,7 +88,7 @@ class PlaneSearch:
             if outcome:
                 yield outcome
 
-    def _all_may_offer(self, prices: Array) -> bool:
+    def _within_offer_ranges(self, prices: Array) -> bool:
         return all(((each.lowest <= prices) & (prices <= each.highest)).all() for each in self.knots.offer_ranges)
 
     def _search_at(self, index: int) -> AwardSearch:
@@ -103,7 +103,7 @@ class PlaneSearch:
         required_mw = np.array([market.capacity_requirement_mw, market.mileage_requirement_mw], dtype=float)
         return dual_bound(table, knots.starts, np.array(self.rivals), prices, required_mw)
 
-    def _relax(self, index: int) -> None:
+    def _solve_relaxation(self, index: int) -> None:
         search = self._kept_searches[index] = self._search_at(index)
         self._relaxed[index] = search.root.objective
         if len(self._kept_searches) > _PROGRAMS_KEPT:
@@ -127,6 +127,6 @@ class PlaneSearch:
                 yield index
                 continue
             if index not in self._relaxed:
-                self._relax(index)
+                self._solve_relaxation(index)
             if self._relaxed[index] > -np.inf:
                 heapq.heappush(queue, (-self._relaxed[index], _PROGRAM, index))

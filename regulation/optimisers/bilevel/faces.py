@@ -23,22 +23,22 @@ def reachable_faces(prices: tuple[float, float], multiplier: float, limits: Offe
     capacity_price, mileage_price = prices
     (lowest_capacity, lowest_mileage), (highest_capacity, highest_mileage) = limits.lowest, limits.highest
 
-    def allowed(capacity_offer: float, mileage_offer: float) -> tuple[float, float]:
+    def clipped(capacity_offer: float, mileage_offer: float) -> tuple[float, float]:
         return (
             min(max(capacity_offer, lowest_capacity), highest_capacity),
             min(max(mileage_offer, lowest_mileage), highest_mileage),
         )
 
     # If any allowed offer ties along an edge, so does the one on that edge's line that is nearest to the prices.
-    capacity_offer, mileage_offer = nearest = allowed(*prices)
-    if len((whole := _face(nearest, prices, multiplier)).corners) == len((OUT, LOW, HIGH)):
+    capacity_offer, mileage_offer = nearest = clipped(*prices)
+    if len((whole := _optimal_face(nearest, prices, multiplier)).corners) == len((OUT, LOW, HIGH)):
         return [whole]
     offers = [nearest, limits.highest, limits.lowest, (lowest_capacity, mileage_offer)]
     for slope in (1.0, multiplier):
-        offers.append(allowed(capacity_offer, mileage_price + (capacity_price - capacity_offer) / slope))
-        offers.append(allowed(capacity_price + slope * (mileage_price - mileage_offer), mileage_offer))
+        offers.append(clipped(capacity_offer, mileage_price + (capacity_price - capacity_offer) / slope))
+        offers.append(clipped(capacity_price + slope * (mileage_price - mileage_offer), mileage_offer))
 
-    candidates = [_face(offer, prices, multiplier) for offer in offers]
+    candidates = [_optimal_face(offer, prices, multiplier) for offer in offers]
     faces: list[Face] = []
     for face in sorted(candidates, key=lambda face: -len(face.corners)):
         if not any(face.corners <= larger.corners for larger in faces):
@@ -46,7 +46,7 @@ def reachable_faces(prices: tuple[float, float], multiplier: float, limits: Offe
     return faces
 
 
-def _face(offer: tuple[float, float], prices: tuple[float, float], multiplier: float) -> Face:
+def _optimal_face(offer: tuple[float, float], prices: tuple[float, float], multiplier: float) -> Face:
     (capacity_price, mileage_price), (capacity_offer, mileage_offer) = prices, offer
     on_capacity, on_mileage = capacity_price - capacity_offer, mileage_price - mileage_offer
     surpluses = {OUT: 0.0, LOW: on_capacity + on_mileage, HIGH: on_capacity + multiplier * on_mileage}

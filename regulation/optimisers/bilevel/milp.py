@@ -43,13 +43,13 @@ def check_no_limits(units: Sequence[Unit]) -> None:
 
 def best_on_grid(problem: Problem, mileage_prices: Iterable[float]) -> Outcome:
     """Solve eq. 51 at each of ``mileage_prices``, and return the outcome with the best objective."""
-    solved = [outcome for price in mileage_prices if (outcome := _solve_at(problem, price))]
+    solved = [outcome for price in mileage_prices if (outcome := _solve_at_mileage_price(problem, price))]
     if not solved:
         raise InputError("the paper's program has no solution at any of these mileage prices. Try others, and 0.")
     return max(solved, key=lambda outcome: outcome.profit)
 
 
-def _solve_at(problem: Problem, mileage_price: float) -> Outcome | None:
+def _solve_at_mileage_price(problem: Problem, mileage_price: float) -> Outcome | None:
     units, market, rules = problem.units, problem.market, problem.market.rules
     check_number("a mileage price", mileage_price, at_least=0, at_most=problem.price_ceiling)
     program = Program()

@@ -72,7 +72,7 @@ def clear_many(
             )
             capacity_mw = required_mw[market, CAPACITY] - fixed_capacity
             mileage_mw = required_mw[market, MILEAGE] - fixed_mileage
-            if count == resources or _can_meet(book, count, capacity_mw, mileage_mw):
+            if count == resources or _has_supply_for(book, count, capacity_mw, mileage_mw):
                 capacity_price, mileage_price, short, ample, mix = _cutting_planes(
                     book, count, capacity_mw, mileage_mw, last_mileage_price[book_of[market]], ceiling, trials, order
                 )
@@ -115,7 +115,7 @@ def _screen_rivals(
 
 
 @compiled
-def _can_meet(book: Array, count: int, capacity_mw: float, mileage_mw: float) -> bool:
+def _has_supply_for(book: Array, count: int, capacity_mw: float, mileage_mw: float) -> bool:
     for resource in range(count):
         capacity_mw -= book[SIZE, resource]
         mileage_mw -= book[SIZE, resource] * book[MULTIPLIER, resource]

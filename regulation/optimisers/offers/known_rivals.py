@@ -130,11 +130,11 @@ def _margins_of_equals(market: Market, search: LocalSearch, best: Indices) -> li
     """
     valuation, moves = search.valuation, search.moves
 
-    def measure(ticks: Indices) -> list[_Measured]:
+    def measure_margins(ticks: Indices) -> list[_Measured]:
         both = (search.move_from_prices(ticks), ticks)
         return [_Measured(each, find_margin(valuation, market, moves.prices(each))) for each in both]
 
-    measured = measure(best)
+    measured = measure_margins(best)
     # A tie takes up to two SAME_SCORE off a score.
     equals = search.elite[search.scores >= search.best - 3 * SCORE_RTOL * abs(search.best) - ROUNDING]
     # The farthest first: they have the best chance of another margin.
@@ -146,7 +146,7 @@ def _margins_of_equals(market: Market, search: LocalSearch, best: Indices) -> li
         widest = max(abs(margin.change) for margin in margins)
         equals = equals[survive_move(valuation, market, moves.prices(equals), margins[-1], widest)]
         if len(equals):
-            measured += measure(equals[0])
+            measured += measure_margins(equals[0])
             equals = equals[1:]
     return measured
 

@@ -57,19 +57,19 @@ class LocalSearch:
         if self.moves.grid_size() * self.work_per_candidate > _MAX_EXHAUSTIVE_WORK:
             return False
         ticks = self.moves.every_offer()
-        self._update_elite(ticks, self._evaluate(ticks))
+        self._update_elite(ticks, self._compute_scores(ticks))
         return True
 
     def score(self, ticks: Indices) -> Array:
         """Score the candidates and update the elite. One seen before is looked up, but still counts as work."""
         keys = [each.tobytes() for each in ticks]
         if new := {key: row for row, key in enumerate(keys) if key not in self._known}:
-            self._known.update(zip(new, self._evaluate(ticks[list(new.values())]).tolist(), strict=True))
+            self._known.update(zip(new, self._compute_scores(ticks[list(new.values())]).tolist(), strict=True))
         scores = np.array([self._known[key] for key in keys])
         self._update_elite(ticks, scores)
         return scores
 
-    def _evaluate(self, ticks: Indices) -> Array:
+    def _compute_scores(self, ticks: Indices) -> Array:
         earnings = self.valuation.earnings(self.moves.prices(ticks))
         # Of two equal candidates, the one whose awards hang on no tie is better.
         tie_penalty = 2 * SCORE_RTOL * earnings.revenue * earnings.tied
@@ -113,7 +113,7 @@ class LocalSearch:
             safe_offers = np.rint([at_cost, low_mileage, moves.highest[unit]])
             trials = np.repeat(ticks[None], len(safe_offers), axis=0)
             trials[:, unit] = safe_offers
-            trials = moves.on_grid(trials)
+            trials = moves.snap_to_grid(trials)
             as_good = self.score(trials) >= score - SCORE_RTOL * abs(score) - ROUNDING
             if as_good.any():
                 ticks = trials[as_good.argmax()]

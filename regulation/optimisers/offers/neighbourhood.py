@@ -60,9 +60,9 @@ class Neighbourhood:
 
     def ticks(self, prices: Array) -> Indices:
         """Convert the prices to send to ticks."""
-        return self.on_grid(np.rint(prices / self.tick) + self.adder_ticks)
+        return self.snap_to_grid(np.rint(prices / self.tick) + self.adder_ticks)
 
-    def on_grid(self, ticks: Array | Indices) -> Indices:
+    def snap_to_grid(self, ticks: Array | Indices) -> Indices:
         return np.clip(np.rint(ticks), self.lowest, self.highest).astype(np.intp)
 
     def grid_size(self) -> float:
@@ -87,7 +87,7 @@ class Neighbourhood:
         on_capacity = -on_mileage * np.where(low, 1, self.multiplier) - full * self.random.integers(0, 3, depth.shape)
         offers = np.array(outcome.offers) / self.tick + np.stack([on_capacity, on_mileage], axis=-1)
         offers = np.where(out[:, None], self.highest, offers)
-        return self.on_grid(
+        return self.snap_to_grid(
             offers + self._random_steps(count, radius=self.random.choice(_TARGETED_RADII, count))[:, None]
         )
 
@@ -98,7 +98,7 @@ class Neighbourhood:
         shift = self.random.choice(_SHIFTS, (count, 1, 1)) * self.random.normal(size=(count, 1, 2))
         # A tenth of both prices is added, so that a price of 0 scatters too.
         scale = centres + centres.sum(axis=-1, keepdims=True) / 10
-        return self.on_grid(centres + (spread + shift) * scale)
+        return self.snap_to_grid(centres + (spread + shift) * scale)
 
     def neighbours_of(self, ticks: Indices, prices: Array, count: int) -> Indices:
         """Draw offers one to three moves away from ``ticks``, which clear at ``prices``, shape (markets, 2)."""
@@ -109,9 +109,9 @@ class Neighbourhood:
             kind = np.where(moves > done, drawn, _STAY)
             offers[kind == _SHIFT] = self._shift(offers[kind == _SHIFT], prices)
             offers[kind == _REASSIGN] = self._reassign(offers[kind == _REASSIGN], prices)
-            offers[kind == _SWAP] = self._swap(offers[kind == _SWAP])
+            offers[kind == _SWAP] = self._swap_two_units(offers[kind == _SWAP])
             offers = np.clip(offers, self.lowest, self.highest)
-        return self.on_grid(offers)
+        return self.snap_to_grid(offers)
 
     def _random_steps(self, count: int, radius: Indices | float) -> Array:
         """Draw steps of up to ``radius`` ticks: along an axis, along a line of equal surplus, or any way."""
@@ -156,7 +156,7 @@ class Neighbourhood:
         offers[np.arange(count), unit] = anchor + offset + self.random.choice([-1, 0, 0, 1], (count, 2))
         return offers
 
-    def _swap(self, offers: Array) -> Array:
+    def _swap_two_units(self, offers: Array) -> Array:
         rows, (one, other) = np.arange(len(offers)), self.random.integers(self.units, size=(2, len(offers)))
         offers[rows, one], offers[rows, other] = offers[rows, other], offers[rows, one]
         return offers

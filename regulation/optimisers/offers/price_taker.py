@@ -33,7 +33,7 @@ class OfferSearch:
 
     def best_offer(self) -> Offer:
         """The most profitable offer over the draws, exact in its capacity price. Of equals, the nearest to cost."""
-        tried = [(mileage, *self._profit_by_capacity_offer(mileage)) for mileage in self._mileage_offers()]
+        tried = [(mileage, *self._profit_by_capacity_offer(mileage)) for mileage in self._candidate_mileage_offers()]
         most = max(profits.max() for _, _, profits in tried)
         best_offers = np.vstack(
             [
@@ -58,7 +58,7 @@ class OfferSearch:
         surplus = self.mileage_price - mileage_offer
         return np.where(np.abs(surplus) <= PRICE_TOLERANCE, self.profit_high < self.profit_low, surplus > 0)
 
-    def _mileage_offers(self) -> Array:
+    def _candidate_mileage_offers(self) -> Array:
         quantiles = np.quantile(np.sort(self.mileage_price), np.linspace(0, 1, _MILEAGE_OFFERS))
         floor, cap = self.rules.mileage_price_floor, self.rules.mileage_price_cap
         return np.unique(self._candidate_prices(quantiles, self.unit.mileage_cost, floor, cap))
