@@ -27,7 +27,7 @@ def opportunity_cost_per_mw(spot: ArrayLike, marginal_cost: ArrayLike, *, is_up:
 
     With m the spot price less the cost, that is ``max(m, 0)`` up and ``max(-m, 0)`` down.
 
-    >>> lost_per_mw([90, 60], 70, is_up=True), lost_per_mw([90, 60], 70, is_up=False)
+    >>> opportunity_cost_per_mw([90, 60], 70, is_up=True), opportunity_cost_per_mw([90, 60], 70, is_up=False)
     (array([20.,  0.]), array([ 0., 10.]))
     """
     margin = np.asarray(spot, dtype=float) - np.asarray(marginal_cost)

@@ -159,9 +159,8 @@ class Case:
         """What a report records: the case as written, and a digest of every file that it names."""
         spec = self.spec
         named: list[list[str] | str | None] = [spec.fleet.units, spec.fleet.schedule, spec.market.rivals]
-        named += [
-            table.files for table in (spec.agc, spec.requirements, spec.prices, spec.spot, *spec.drivers) if table
-        ]
+        tables = (spec.agc, spec.requirements, spec.prices, spec.spot, *spec.drivers)
+        named += [table.files for table in tables if table]
         named += [spec.uncertainty.file] if spec.uncertainty else []
         return input_record(self.path, named_files(self.path, named) + spec.model.input_files(self._folder))
 

@@ -44,7 +44,7 @@ def score_response(set_points_mw: Array, output_mw: Array, *, under_response_cut
 
     These are the two brackets of the journal paper's eq. 1, and paid mileage is their product.
 
-    >>> measure(np.array([10.0, 20.0, 10.0]), np.array([10.0, 16.0, 12.0])).paid_mileage_mw.item()  # 20 x 34/40
+    >>> score_response(np.array([10.0, 20, 10]), np.array([10.0, 16, 12])).paid_mileage_mw.item()  # 20 x 34/40
     17.0
     """
     set_points, output = time_first(set_points_mw), time_first(output_mw)
