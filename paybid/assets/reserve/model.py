@@ -126,12 +126,12 @@ class ReserveDay:
         """The limits of a unit with a battery."""
         from fits.modelling.storage import StorageDay
 
-        battery = unit.battery
-        assert battery is not None
+        assert unit.battery is not None
+        store = unit.battery.to_energy_store()
         return StorageDay(
-            energy_mwh=float(battery.energy_mwh),
-            start_mwh=float(battery.state_of_charge * battery.energy_mwh),
-            efficiency=float(battery.round_trip_efficiency),
+            energy_mwh=float(store.energy_mwh),
+            start_mwh=float(store.initial_mwh),
+            efficiency=float(store.charging_efficiency),
             wear=unit.supply.highest,
             reserve_hours=float(rules.reserve_hours),
             hours=self.hours,
