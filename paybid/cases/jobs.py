@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from fits.cases.jobs import Files, report_delivery, table_files
 from fits.errors import InputError, located
 from fits.findings import remarks_or_refusal
 from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast, compare_models
 from fits.modelling.forecasting.walk import delivery_day
 from fits.output.delivery import Delivery
-from fits.output.files import csv_text, xlsx_bytes
 from fits.output.provenance import fingerprints
-from fits.output.report import Report
 from fits.output.text import clock_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
@@ -28,7 +26,6 @@ from paybid.cases.case import Case, money_remarks
 from paybid.market.book import BidBook
 from paybid.risk.assessment import assess_risk
 
-Files = Mapping[str, str | bytes]
 _MOST_ROWS_SHOWN = 24
 
 
@@ -38,9 +35,9 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
         bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks)
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
-    summary = bids.summary(simulation)
+    summary = bids.summary(simulation) | {"reading": case.reading_up_to(bids.day)}
     tables = [_bid_overview(bids), *overview_tables(bids)]
-    return _delivery(case.reading_up_to(bids.day), report, tables, summary, _bid_files(bids.to_frame(), xlsx))
+    return report_delivery(report, tables, summary, table_files({"bids": bids.to_frame()}, xlsx=xlsx))
 
 
 def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
@@ -58,7 +55,7 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
     risk = replace(risk, remarks=(*doubts, *risk.remarks))
     inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
     measures = risk.simulation.measures(risk.expected_profit)
-    return _delivery(case.reading_up_to(day), risk.report(inputs), [measures], risk.summary(), {})
+    return report_delivery(risk.report(inputs), [measures], risk.summary() | {"reading": case.reading_up_to(day)}, {})
 
 
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
@@ -68,10 +65,10 @@ def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
         doubts = remarks_or_refusal(findings, case.skip_checks)
         comparison = compare_models(history, day, model=model, progress=progress, lead_days=case.rules.lead_days)
     report = comparison.report(_inputs(case, "fit", *_date_option(day)))
-    saved = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
+    saved: Files = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
     report, summary = replace(report, remarks=(*doubts, *report.remarks)), comparison.summary()
-    summary["remarks"] = [*doubts, *summary["remarks"]]
-    return _delivery(case.reading_up_to(day), report, [comparison.to_frame()], summary, saved)
+    summary |= {"remarks": [*doubts, *summary["remarks"]], "reading": case.reading_up_to(day)}
+    return report_delivery(report, [comparison.to_frame()], summary, saved)
 
 
 def backtest_job(
@@ -103,8 +100,10 @@ def backtest_job(
             **case.spec.backtest.options(history, case.folder, case.spec.prices.date_order),
         )
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
-    contents = _bid_files(result.bids, xlsx) | {"days.csv": csv_text(result.to_frame())}
-    return _delivery(case.reading_up_to(last), report, [result.comparison()], result.summary(), contents)
+    files = table_files({"bids": result.bids}, xlsx=xlsx) | table_files({"days": result.to_frame()})
+    return report_delivery(
+        report, [result.comparison()], result.summary() | {"reading": case.reading_up_to(last)}, files
+    )
 
 
 def _checked_forecast(case: Case, day: dt.date | None) -> Forecast:
@@ -112,17 +111,6 @@ def _checked_forecast(case: Case, day: dt.date | None) -> Forecast:
     if case.spec.prices.files:
         case.check_unit_of(case.history)
     return case.forecast(day)
-
-
-def _delivery(
-    reading: Sequence[str], report: Report, tables: list[pd.DataFrame], summary: Mapping[str, Any], contents: Files
-) -> Delivery:
-    return Delivery(
-        answer=f"{report.title}. {report.answer}",
-        tables=tables,
-        summary={**summary, "reading": reading},
-        contents={**contents, "report.html": report.html()},
-    )
 
 
 def _inputs(case: Case, command: str, *options: object) -> dict[str, object]:
@@ -133,10 +121,6 @@ def _inputs(case: Case, command: str, *options: object) -> dict[str, object]:
 
 def _date_option(day: dt.date | None) -> list[object]:
     return ["--date", day] if day else []
-
-
-def _bid_files(bids: pd.DataFrame, xlsx: bool) -> dict[str, str | bytes]:
-    return {"bids.csv": csv_text(bids)} | ({"bids.xlsx": xlsx_bytes({"bids": bids})} if xlsx else {})
 
 
 def _bid_overview(bids: FleetBids) -> pd.DataFrame:

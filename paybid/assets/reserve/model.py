@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,7 @@ from fits.modelling.times import SECONDS_IN_AN_HOUR, seconds_of
 from paybid.market.costs import QuadraticCost
 from paybid.market.products import side_of
 from paybid.market.rules import MarketRules
-from paybid.market.schedule import Schedule, states_of
 from paybid.market.units import Unit
-
-if TYPE_CHECKING:
-    from fits.modelling.storage import StorageDay
 
 
 class Direction(NamedTuple):
@@ -117,24 +113,3 @@ class ReserveDay:
     @property
     def block_hours(self) -> Array:
         return np.bincount(self.block, self.hours).astype(float)
-
-    def states(self, unit: Unit, schedule: Schedule | None) -> list[Unit | None]:
-        """The unit as it stands in each block."""
-        return states_of(unit, self.blocks, schedule)
-
-    def storage(self, unit: Unit, states: Sequence[Unit | None], rules: MarketRules) -> StorageDay:
-        """The limits of a unit with a battery."""
-        from fits.modelling.storage import StorageDay
-
-        assert unit.battery is not None
-        store = unit.battery.to_energy_store()
-        return StorageDay(
-            energy_mwh=float(store.energy_mwh),
-            start_mwh=float(store.initial_mwh),
-            efficiency=float(store.charging_efficiency),
-            wear=unit.supply.highest,
-            reserve_hours=float(rules.reserve_hours),
-            hours=self.hours,
-            power_mw=np.array([room_mw(state) for state in states], dtype=float)[self.block],
-            block=self.block,
-        )

@@ -19,7 +19,7 @@ from paybid.assets.reserve.model import ReserveDay, room_mw
 from paybid.assets.reserve.settlement.battery_program import BatteryProgram
 from paybid.market.products import DOWN, UP
 from paybid.market.rules import MarketRules, steps_in
-from paybid.market.schedule import Schedule, derating_note
+from paybid.market.schedule import Schedule, derating_note, states_of
 from paybid.market.units import Unit
 
 _SLACK_MW = 1e-7
@@ -39,7 +39,7 @@ class OpportunityCost(ABC):
     @cached_property
     def states(self) -> list[Unit | None]:
         """The unit as it stands in each block."""
-        return self.day.states(self.unit, self.schedule)
+        return states_of(self.unit, self.day.blocks, self.schedule)
 
     @abstractmethod
     def total(self, held_mw: Array, spot: Array) -> Array:
@@ -140,7 +140,19 @@ class BatteryOpportunityCost(OpportunityCost):
 
     @cached_property
     def storage(self) -> StorageDay:
-        return self.day.storage(self.unit, self.states, self.rules)
+        """The battery's limits in each slice."""
+        assert self.unit.battery is not None
+        store = self.unit.battery.to_energy_store()
+        return StorageDay(
+            energy_mwh=float(store.energy_mwh),
+            start_mwh=float(store.initial_mwh),
+            efficiency=float(store.charging_efficiency),
+            wear=self.unit.supply.highest,
+            reserve_hours=float(self.rules.reserve_hours),
+            hours=self.day.hours,
+            power_mw=np.array([room_mw(state) for state in self.states], dtype=float)[self.day.block],
+            block=self.day.block,
+        )
 
     def total(self, held_mw: Array, spot: Array) -> Array:
         nothing = np.zeros_like(held_mw[UP])
