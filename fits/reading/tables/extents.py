@@ -1,5 +1,6 @@
 """How far a workbook's cells reach, found before it is opened: a sheet is loaded as a full rectangle."""
 
+import io
 import re
 import struct
 import zipfile
@@ -10,7 +11,6 @@ from typing import IO
 from xml.etree import ElementTree
 
 from fits.errors import InputError
-from fits.reading.tables.compound import workbook_stream
 from fits.reading.tables.limits import check_extent
 
 _SMALL_SHEET = 1_000_000  # cells, which take under 100 MB however many are empty
@@ -68,7 +68,7 @@ def check_zipped_extents(name: str, archive: zipfile.ZipFile) -> None:
 
 def check_xls_extents(name: str, data: bytes) -> None:
     """Refuse an xls workbook with a cell far out."""
-    stream, position, extent = workbook_stream(data), 0, _Extent()
+    stream, position, extent = _xls_records(data), 0, _Extent()
     with suppress(struct.error):  # the stream's end
         while True:
             record, size = struct.unpack_from("<HH", stream, position)
@@ -80,6 +80,15 @@ def check_xls_extents(name: str, data: bytes) -> None:
             elif record == _XLS_END_OF_SHEET:
                 extent.check(name)
                 extent = _Extent()
+
+
+def _xls_records(data: bytes) -> bytes:
+    """Return the workbook's stream from its OLE container. Empty if there is none, or damage for calamine to name."""
+    import olefile  # few users have such files
+
+    with suppress(OSError, OverflowError, ValueError, struct.error), olefile.OleFileIO(io.BytesIO(data)) as container:
+        return container.openstream("Workbook" if container.exists("Workbook") else "Book").read()
+    return b""
 
 
 def _may_be_sparse(sheet: IO[bytes], size: int) -> bool:

@@ -43,14 +43,19 @@ def xlsb(path, row, column):
         archive.writestr("xl/worksheets/sheet1.bin", struct.pack("<BBIBBIId", 0, 4, row, 5, 16, column, 0, 2.5))
 
 
+def directory_entry(name, kind, child, start, size):
+    spelled = f"{name}\0".encode("utf-16-le")
+    return struct.pack("<64sHBB3I36xII4x", spelled, len(spelled), kind, 1, FREE, FREE, child, start, size)
+
+
 def xls(path, row, column, size=4096):
     """Sectors: the links, the directory, the links of the small sectors, and eight of records."""
     records = struct.pack("<5Hd2H", 0x0203, 14, row, column, 0, 2.5, 0x000A, 0).ljust(4096, b"\0")
-    header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".ljust(30, b"\0") + struct.pack("<HH10x", 9, 6)
+    header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".ljust(24, b"\0") + struct.pack("<5H10x", 0x3E, 3, 0xFFFE, 9, 6)
     header += struct.pack("<8I", 1, 1, 0, 4096, 2, 1, LAST, 0) + struct.pack("<109I", 0, *[FREE] * 108)
     links = struct.pack("<128I", LAST, LAST, LAST, *range(4, 11), LAST, *[FREE] * 117)
-    entries = [("Root Entry", 3, 4096), ("Workbook", 3 if size == 4096 else 0, size)]
-    directory = b"".join(struct.pack("<116sII4x", name.encode("utf-16-le"), *place) for name, *place in entries)
+    directory = directory_entry("Root Entry", kind=5, child=1, start=3, size=4096)
+    directory += directory_entry("Workbook", kind=2, child=FREE, start=3 if size == 4096 else 0, size=size)
     path.write_bytes(header + links + directory.ljust(512, b"\0") + struct.pack("<128I", *[LAST] * 128) + records)
 
 
