@@ -1,10 +1,10 @@
 """The tables of a case that name files by period: prices, a spot market, and drivers."""
 
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable, find_files
@@ -14,6 +14,7 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.reading import read_prices
 from fits.reading.drivers import add_drivers
+from fits.reading.recognising.own_layouts import checked_layouts
 
 
 class ReadingSpec(CaseTable):
@@ -35,7 +36,14 @@ class PriceSourceSpec(ReadingSpec):
     known_ahead: list[str] = Field(default_factory=list)
     missing: str = "unknown"
     paid_per: str | None = None
+    layouts: list[dict[str, Any]] = Field(default_factory=list)
     distribution: DistributionSpec | None = None
+
+    @field_validator("layouts")
+    @classmethod
+    def _has_sound_layouts(cls, layouts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        checked_layouts(layouts)
+        return layouts
 
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.files or ())
@@ -55,7 +63,7 @@ class PriceSourceSpec(ReadingSpec):
         return Forecast(periods, stack([stated.build()] * len(periods)), model=f"stated {stated.family}")
 
 
-READING_KEYS = ("price", *ReadingSpec.model_fields, "known_ahead", "missing", "paid_per")
+READING_KEYS = ("price", *ReadingSpec.model_fields, "known_ahead", "missing", "paid_per", "layouts")
 
 
 class SpotSpec(PriceSourceSpec):

@@ -1,7 +1,8 @@
 """Price files and pandas objects as a `PriceHistory`."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -9,12 +10,13 @@ from fits.errors import InputError, check_choice
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.output.text import counted
 from fits.reading.cells.units import PriceUnit
-from fits.reading.cells.wording import quoted
+from fits.reading.cells.wording import listed, quoted
 from fits.reading.joining.coverage import coverage_remarks
 from fits.reading.joining.merging import read_merged
 from fits.reading.origins import with_origins, with_what_was_stated
-from fits.reading.recognising.operators import Operator
+from fits.reading.recognising.operators import Operator, matching_columns
 from fits.reading.recognising.options import NothingToReadError, Where, as_texts, checked_options
+from fits.reading.recognising.own_layouts import checked_layouts
 from fits.reading.selecting.parts import Part, Wanted
 from fits.reading.selecting.selection import COMPANIONS, companion_columns, named_column, price_column, unit_of
 from fits.reading.tables.frames import frame_table
@@ -39,6 +41,7 @@ def read_prices(
     missing: str = "unknown",
     file_timezone: str | dt.tzinfo | None = None,
     paid_per: str | None = None,
+    layouts: Sequence[Mapping[str, Any]] = (),
 ) -> PriceHistory:
     """Read clearing prices as an operator publishes them, or as they were saved again.
 
@@ -59,12 +62,15 @@ def read_prices(
         file_timezone: The zone of times that state none, where it is not the market's: "UTC", say.
         paid_per: "block" if a price is for one MW through its whole period, or "hour". The result is per hour. By
             default a unit such as "EUR/MW" is per block, where periods are longer than an hour.
+        layouts: Layouts of your own, tried before those of the known operators. Each is a dict with a ``name``, the
+            ``columns`` or ``title`` by which its files are known, and what they leave unsaid, such as ``timezone``.
 
     >>> hours = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Berlin")
     >>> read_prices(pd.Series(50.0, index=hours))
     PriceHistory(25 prices, 2024-10-27 to 2024-10-27, Europe/Berlin)
     """
-    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone, paid_per)
+    own_layouts = checked_layouts(layouts)
+    options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone, paid_per, own_layouts)
     check_choice("missing", missing, ("unknown", "no-sale"))
     ahead = as_texts(known_ahead or ())
     if isinstance(source, PriceHistory):
@@ -77,6 +83,7 @@ def read_prices(
     choose = _PriceChooser(price, ahead)
     merged = read_merged(sources, choose, options)
     choose.check_all_found(merged.rows)
+    _check_layouts_were_used(own_layouts, merged.parts)
     unit = _common_unit(merged.parts)
     results, unpublished = _results(merged.rows, merged.parts, missing)
     price_per = "MW/h" if unit.is_for_capacity else "MWh"
@@ -132,6 +139,22 @@ class _PriceChooser:
                 raise error
 
 
+def _check_layouts_were_used(layouts: Sequence[Operator], parts: list[Part]) -> None:
+    """Refuse a user's layout that had no effect: a misspelt name would silently lose its zone or its price."""
+    for layout in layouts:
+        tables = [part.table for part in parts if part.operator is layout]
+        if not tables:
+            raise InputError(
+                f"The layout {quoted(layout.name)} was taken for no file. Remove it, or correct its columns, title or "
+                f"header: {parts[0].table.name} has the columns {listed(parts[0].table.columns)}."
+            )
+        if layout.price and not any(matching_columns(table, name) for table in tables for name in layout.price):
+            raise InputError(
+                f"The layout {quoted(layout.name)} has its price in {listed(layout.price)}, but {tables[0].name} has "
+                f"the columns {listed(tables[0].columns)}. Give the whole name of one."
+            )
+
+
 def _common_unit(parts: list[Part]) -> PriceUnit:
     """The unit that the files state. Only prices per block are converted, so they must agree."""
     currency = _agreed({part.wanted.unit.currency: part for part in reversed(parts)})
@@ -184,9 +207,9 @@ def _results(rows: pd.DataFrame, parts: list[Part], missing: str) -> tuple[pd.Da
     return results.dropna(subset="price").reset_index(drop=True), remarks
 
 
-def _left_out(starts: pd.Series, listed: int) -> str:
+def _left_out(starts: pd.Series, period_count: int) -> str:
     remark = f"Left out {counted(len(starts), 'period')} with no price, from {starts.iloc[0]:%Y-%m-%d %H:%M}."
-    if len(starts) > _MANY_UNPRICED * listed:
+    if len(starts) > _MANY_UNPRICED * period_count:
         remark += ' If nothing was bought in them, set missing = "no-sale".'
     return remark
 

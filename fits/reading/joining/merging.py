@@ -180,7 +180,7 @@ def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[s
         instants.append(sample)
         offsets.append(offsets_at(sample, own_zone))
     zone = zone_with_offsets(np.concatenate(instants), np.concatenate(offsets)) or dt.UTC
-    if all(part.operator.zone for part in parts):
+    if all(part.operator.timezone for part in parts):
         return zone, []
     return zone, [f"Days are counted in {zone}. If the market's clock differs or changes, set {setting('timezone')}."]
 

@@ -14,7 +14,7 @@ from fits.modelling.zones import in_zone
 from fits.output.text import minute_text
 from fits.reading.cells.text import as_text, distinct_texts, key
 from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
-from fits.reading.recognising.operators import matching
+from fits.reading.recognising.operators import matching_columns
 from fits.reading.selecting.parts import Part
 from fits.reading.selecting.selection import SHEET, TABLE
 from fits.reading.selecting.series import label_key, names_a_series
@@ -55,8 +55,10 @@ def check_one_series(parts: list[Part], where: Mapping[str, tuple[str, ...]]) ->
     if several := [name for name, labels in found.items() if len(labels) > most_asked_for]:
         name = max(several, key=lambda name: (len(found[name]), not vocabulary.IDENTIFIER(name)))
         raise _several_series(parts, name, found[name])
-    naming_areas = [part for part in parts if part.operator.area]
-    areas = {key(name): name for part in naming_areas for name in matching(part.table, part.operator.area)}
+    naming_areas = [part for part in parts if part.operator.area_column]
+    areas = {
+        key(name): name for part in naming_areas for name in matching_columns(part.table, part.operator.area_column)
+    }
     if len(areas) > 1:
         raise InputError(f"The files are for several areas: {listed(areas.values())}. Give the files of one area.")
 

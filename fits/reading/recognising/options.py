@@ -9,6 +9,7 @@ from fits.modelling.auctions import PAID_PER
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.cells.text import as_text
 from fits.reading.cells.zones import find_zone
+from fits.reading.recognising.operators import Operator
 
 Where = Mapping[str, object]
 
@@ -27,7 +28,7 @@ class NoWhereColumnError(NothingToReadError):
 
 @dataclass(frozen=True)
 class Options:
-    """The options of `read_prices` that `read_periods` shares, after they were checked."""
+    """The options by which `read_prices` and `read_periods` read each table, after they were checked."""
 
     where: Mapping[str, tuple[str, ...]]
     zone: dt.tzinfo | None
@@ -36,6 +37,7 @@ class Options:
     stamps: str | None
     file_zone: dt.tzinfo | None = None
     paid_per: str | None = None
+    layouts: tuple[Operator, ...] = ()
 
 
 def checked_options(
@@ -46,6 +48,7 @@ def checked_options(
     stamps: str | None,
     file_timezone: str | dt.tzinfo | None,
     paid_per: str | None,
+    layouts: tuple[Operator, ...] = (),
 ) -> Options:
     if date_order is not None:
         check_choice("date_order", date_order, DATE_ORDERS)
@@ -60,7 +63,7 @@ def checked_options(
     wanted = {str(column): as_texts(values) for column, values in (where or {}).items()}
     zone = find_zone(timezone) if timezone else None
     file_zone = find_zone(file_timezone, "file_timezone") if file_timezone else None
-    return Options(wanted, zone, date_order, decimal, stamps, file_zone, paid_per)
+    return Options(wanted, zone, date_order, decimal, stamps, file_zone, paid_per, layouts)
 
 
 def as_texts(values: object) -> tuple[str, ...]:

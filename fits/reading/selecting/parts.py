@@ -97,7 +97,7 @@ def read_part(table: Table, choose: Chooser, options: Options, likely_order: str
     """Lead one table through the steps. ``likely_order`` is the date order that other files showed."""
     if not len(table):
         raise NothingToReadError(f"{table.name} has no rows below its header. Export it again.")
-    operator, table = recognise(table)
+    operator, table = recognise(table, options.layouts)
     table, conditions = wanted_rows(table, options.where, operator)
     table = replace(table, decimal=replace(table.decimal, stated=options.decimal))
     table = with_time_columns(unfolded(table, options.date_order))

@@ -14,7 +14,7 @@ from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.text import distinct_texts, key, words
 from fits.reading.cells.units import PriceUnit, price_unit
 from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
-from fits.reading.recognising.operators import Operator, matching
+from fits.reading.recognising.operators import Operator, matching_columns
 from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, NoWhereColumnError
 from fits.reading.selecting.series import label_key
 from fits.reading.tables import vocabulary
@@ -102,8 +102,8 @@ def price_column(table: Table, operator: Operator, free: Sequence[str]) -> str:
     """The one column among ``free`` that can be the price. If several can, the user must say."""
     if table.has(HOURS_ACROSS) or table.has(DAYS_ACROSS):
         return VALUE
-    for pattern in operator.price:
-        if len(declared := matching(table, pattern)) == 1:
+    for name in operator.price:
+        if len(declared := matching_columns(table, name)) == 1:
             return declared[0]
     numeric = [name for name in free if table.kind(name) == "number" and not _only_counts(table, name)]
     whole = [name for name in free if not vocabulary.PRICE_PART(name) and key(name) not in map(key, COMPANIONS)]
@@ -168,7 +168,7 @@ def companion_columns(table: Table, price: str, operator: Operator) -> dict[str,
         return found
     for name, word in operator.companions.items():
         stem = area + word + rest.partition("price")[0]
-        if columns := matching(table, re.escape(stem)):
+        if columns := [column for column in table.columns if key(column).startswith(stem)]:
             found[name] = columns[0]
     return found
 

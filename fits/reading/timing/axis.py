@@ -62,7 +62,7 @@ def time_axis(
 ) -> Axis:
     """Place labels on the clock that the file states, else on that of the options, the operator or the market."""
     given_zone, file_zone = options.zone, options.file_zone
-    market = find_zone(operator.zone) if operator.zone and not (operator.is_guess and given_zone) else None
+    market = find_zone(operator.timezone) if operator.timezone and not (operator.is_generic and given_zone) else None
     stated = labels.stamps.zone or _stated_zone(table, layout, given_zone)
     stated = stated or file_zone or (dt.UTC if operator.in_utc else None)
     offsets = labels.stamps.offsets
@@ -186,7 +186,7 @@ def _wall_periods(
         values=values,
         by_end=labels.ending or labels.numbered,
         numbered=labels.numbered,
-        repeat_number=operator.repeat_number,
+        repeated_hour_is_25=operator.repeated_hour_is_25,
         counted_from=_first_counted_day(labels, values, operator),
     )
     return periods, remarks

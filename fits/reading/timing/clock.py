@@ -37,7 +37,7 @@ class WallPeriods:
         series: Rows with equal numbers belong to one series, which has each period once.
         values: NaN in a row that holds nothing.
         by_end: Whether the labels name the periods' ends, which may then be true readings of the clock.
-        repeat_number: The number that the repeated hour has, if it is not counted in its place.
+        repeated_hour_is_25: Whether the repeated hour has that number, and is not counted in its place.
         counted_from: The first day whose numbers count on from midnight even if they stop at 24 hours. NaT if none.
     """
 
@@ -49,7 +49,7 @@ class WallPeriods:
     values: Array
     by_end: bool = False
     numbered: bool = False
-    repeat_number: int | None = None
+    repeated_hour_is_25: bool = False
     counted_from: np.datetime64 = NO_TIME
 
     @property
@@ -208,7 +208,7 @@ def _with_repeat_number_in_place(day: WallPeriods, zone: dt.tzinfo) -> WallPerio
     """Move hour 25 to the repeated hour, if the operator numbers it so or the file has it among the early hours."""
     extra = day.clock >= DAY
     stands_early = (extra[:-1] & (day.clock[1:] > HOUR) & (day.clock[1:] < _LATEST_CHANGE)).any()
-    if not (day.numbered and extra.any() and (day.repeat_number or stands_early)):
+    if not (day.numbered and extra.any() and (day.repeated_hour_is_25 or stands_early)):
         return day
     hours = day.days[0] + np.arange(24) * HOUR
     twice = hours[_passed_twice(hours, zone)]

@@ -188,7 +188,7 @@ def _with_side_settled(stamps: Stamps, table: Table, name: str, operator: Operat
     """Lone stamps as starts, unless the user, the operator, the column's name, a title or the stamps say ends."""
     if marks == "start" or (marks is None and vocabulary.START(name) and not vocabulary.END(name)):
         return Labels(stamps)
-    is_custom = operator.ending or (operator.ending_under_an_hour and are_under_an_hour_apart(stamps))
+    is_custom = operator.stamps_are_ends or (operator.subhourly_stamps_are_ends and are_under_an_hour_apart(stamps))
     said = marks == "end" or is_custom or any(map(vocabulary.ENDING_TITLE, table.titles + table.footnotes))
     said = said or (vocabulary.END(name) and not vocabulary.START(name))
     stamps = replace(stamps, clock=with_midnight_as_24(stamps, are_ends=said and not is_custom))
@@ -196,7 +196,7 @@ def _with_side_settled(stamps: Stamps, table: Table, name: str, operator: Operat
         return Labels(stamps, ending=True)
     side = side_by_edges(
         stamps,
-        starts_are_usual=bool(operator.name) and not operator.is_guess,
+        starts_are_usual=bool(operator.name) and not operator.is_generic,
         may_be_converted=not np.isnat(stamps.offsets).all() or zone_named_in(name) is not None,
     )
     return Labels(stamps, ending=side.ending, remarks=side.remarks)
