@@ -46,7 +46,9 @@ def unit_text(currency: str, per: str = "") -> str:
     """
     if per == "MW/h":
         return f"{currency} per MW and hour".strip()
-    return f"{currency}/{per}" if currency and per else f"per {per}" if per else currency or "currency"
+    if not per:
+        return currency or "currency"
+    return f"{currency}/{per}" if currency else f"per {per}"
 
 
 def blank_axes() -> Axes:

@@ -8,7 +8,7 @@ import numpy as np
 from fits.findings import Finding
 from fits.modelling.checks.units import other_currency, other_scale
 from fits.reading.cells.numbers import is_missing
-from fits.reading.cells.text import distinct_texts, plain
+from fits.reading.cells.text import as_text, distinct_texts, map_texts, plain
 from fits.reading.cells.units import PriceUnit, currency_code, price_unit
 from fits.reading.cells.wording import quoted
 from fits.reading.tables.table import Table
@@ -36,11 +36,10 @@ def unit_findings(table: Table, columns: Iterable[str], currency: str) -> list[F
 def placeholder_findings(table: Table, columns: Iterable[str], *, is_certain: bool) -> Iterator[Finding]:
     """A dash, "N/A" or their like where a cell may be empty. A spreadsheet's accounting format shows 0 as a dash."""
     for name in map(table.find, filter(table.has, columns)):
-        codes, texts = distinct_texts(table.cells[name])
-        is_placeholder = np.array([bool(text) and is_missing(text) for text in texts], dtype=bool)[codes]
+        is_placeholder = map_texts(lambda text: bool(text) and is_missing(text), table.cells[name], bool)
         if is_placeholder.any():
             row = int(is_placeholder.argmax())
-            text = texts[codes[row]]
+            text = as_text(table.cells[name][row])
             meaning = "a dash can mean 0, as spreadsheets show it," if _DASH.fullmatch(plain(text)) else ""
             yield Finding(
                 "dash",

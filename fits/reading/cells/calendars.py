@@ -13,6 +13,8 @@ from fits.reading.cells.numbers import CellError
 from fits.reading.cells.wording import setting
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+DAY_MINUTES = 1440
+FEWEST_HOURS = 23  # on the day on which the clock is put forward
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "januar februar märz april mai juni juli august september oktober november dezember",

@@ -15,7 +15,7 @@ from fits.reading.cells.calendars import YEAR_LAST, DateOrder, WrittenDate, sett
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern, shape_of
-from fits.reading.cells.text import Cells, as_text, distinct_texts, plain, rows_by_code
+from fits.reading.cells.text import Cells, as_text, map_texts, plain, rows_by_code
 from fits.reading.cells.wording import quoted
 from fits.reading.cells.zones import OFFSET_HOURS, standard_zone, zone_named_in
 
@@ -170,9 +170,7 @@ def parse_stamps(cells: Cells, known: DateOrder) -> Stamps:
     is_text = isinstance(cells, Fields) or pd.api.types.infer_dtype(cells, skipna=False) == "string"
     if is_text and not _is_count(cells[len(cells) // 2]):
         return _from_text(cells, known)
-    codes, texts = distinct_texts(cells)
-    distinct = np.array([_count_as_stamp(text) for text in texts], dtype=object)
-    return _from_text(distinct[codes], known)
+    return _from_text(map_texts(_count_as_stamp, cells, object), known)
 
 
 def unsupported_year(cell: object) -> str | None:
@@ -282,13 +280,12 @@ def _letters(cells: Cells, *, tidy: bool) -> Letters:
         if letters.max() < 128:  # ASCII
             return letters
     texts = [plain(as_text(cell)) for cell in cells.tolist()] if tidy else cells.tolist()
+    is_ascii = all(map(str.isascii, texts))
+    if not (is_ascii or tidy):
+        texts = [plain(text) for text in texts]
     width = min(max(map(len, texts)), LONGEST_STAMP) + 1
-    try:
-        return np.array(texts, dtype=f"S{width}").view(np.uint8).reshape(len(texts), width)
-    except UnicodeEncodeError:
-        texts = texts if tidy else [plain(text) for text in texts]
-        width = min(max(map(len, texts)), LONGEST_STAMP) + 1
-        return np.array(texts, dtype=f"U{width}").view(np.uint32).reshape(len(texts), width)
+    text_type, letter_type = (f"S{width}", np.uint8) if is_ascii else (f"U{width}", np.uint32)
+    return np.array(texts, dtype=text_type).view(letter_type).reshape(len(texts), width)
 
 
 def _split_by_shape(letters: Letters) -> Iterator[tuple[Indices, Letters, str]]:

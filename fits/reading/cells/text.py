@@ -4,12 +4,13 @@ import datetime as dt
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from fits.arrays import Indices, Mask
 from fits.reading.cells.fields import WIDEST, Fields
@@ -86,6 +87,12 @@ def distinct_texts(cells: Cells) -> DistinctTexts:
     """Work on a long column is done once for each distinct cell."""
     codes, distinct = distinct_cells(cells)
     return DistinctTexts(codes, [as_text(cell) for cell in distinct.tolist()])
+
+
+def map_texts(function: Callable[[str], object], cells: Cells, dtype: DTypeLike) -> NDArray[Any]:
+    """Return what a function gives for each row's text. It is called once for each distinct cell."""
+    codes, texts = distinct_texts(cells)
+    return np.array([function(text) for text in texts], dtype=dtype)[codes]
 
 
 def distinct_cells(cells: Cells) -> tuple[Indices, Cells]:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from fits.reading.cells.calendars import DAY_MINUTES
 from fits.reading.cells.text import distinct_texts
 from fits.reading.tables.table import Table
 
 _CODE = re.compile(r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)B(?P<block>\d\d)")
 _THREE_HOUR_BLOCKS, _HALF_HOUR_BLOCKS = 8, 48
-_DAY_MINUTES = 1440
 
 
 def with_blocks_as_times(table: Table, column: str) -> Table:
@@ -18,7 +18,7 @@ def with_blocks_as_times(table: Table, column: str) -> Table:
     name = table.find(column)
     codes, texts = distinct_texts(table.cells[name])
     matches = [_CODE.fullmatch(text) for text in texts]
-    minutes = _DAY_MINUTES // _blocks_a_day(table, [int(match["block"]) for match in matches if match])
+    minutes = DAY_MINUTES // _blocks_a_day(table, [int(match["block"]) for match in matches if match])
     days = [
         match.expand(r"\g<year>-\g<month>-\g<day>") if match else text
         for match, text in zip(matches, texts, strict=True)

@@ -15,8 +15,9 @@ from fits.output.text import counted
 from fits.reading.cells.calendars import DateOrder, days_named_in
 from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.numbers import parse_numbers
+from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.stamps import Stamps
-from fits.reading.cells.text import Texts, as_text, key
+from fits.reading.cells.text import Texts, as_text, key, map_texts
 from fits.reading.cells.units import PriceUnit
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.recognising.operators import Operator, recognise
@@ -26,16 +27,15 @@ from fits.reading.selecting.block_prices import price_basis
 from fits.reading.selecting.selection import wanted_rows
 from fits.reading.selecting.series import label_columns, names_a_series, products_of, series_numbers, status_remarks
 from fits.reading.tables import vocabulary
-from fits.reading.tables.body import SUMMARY
+from fits.reading.tables.body import MOST_FOOTER_ROWS, SUMMARY
 from fits.reading.tables.table import Table
 from fits.reading.timing.across import unfolded
 from fits.reading.timing.axis import time_axis
 from fits.reading.timing.gathering import with_time_columns
-from fits.reading.timing.labels import Labels, read_labels, read_stamps, unreadable_slots
+from fits.reading.timing.labels import Labels, read_labels, read_stamps
 from fits.reading.timing.layout import HOURS_ACROSS, Layout, find_layout
 
 _WHOLE_CURRENCIES = ("IRR", "toman")  # never priced in thousandths
-_LONGEST_FOOTER = 20  # rows: more without a time are spoiled data, not notes
 _FROM_BIDS = "The file lists single bids. The highest accepted bid of each period was taken as its clearing price."
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -188,14 +188,14 @@ def _without_untimed_rows(
 ) -> tuple[Table, Stamps, tuple[str, ...]]:
     """Leave out totals and notes. A row that has a value but whose time is spoiled is refused."""
     faults = {layout.stamp: np.isnat(stamps.days)}
-    faults |= {name: unreadable_slots(table, name) for name in (layout.slot, layout.subslot) if name}
+    faults |= {name: ~map_texts(parse_slot, table.cells[name], bool) for name in (layout.slot, layout.subslot) if name}
     untimed = np.logical_or.reduce(list(faults.values()))
     if not untimed.any():
         return table, stamps, ()
     last_timed = np.flatnonzero(~untimed).max(initial=-1)
     for row in np.flatnonzero(untimed).tolist():
         column = next(name for name, faulty in faults.items() if faulty[row])
-        is_last = last_timed < row <= last_timed + _LONGEST_FOOTER
+        is_last = last_timed < row <= last_timed + MOST_FOOTER_ROWS
         if last_timed < 0 or not _is_aside(table, row, column, wanted, is_last=is_last):
             _check_no_new_table(table, row)
             order = f", {_ORDER_WORDS[stamps.order]}," if stamps.order else " such as 2024-03-31 14:00"

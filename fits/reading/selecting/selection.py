@@ -4,14 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from fits.arrays import Mask
 from fits.errors import InputError, suggest
 from fits.reading.cells.kinds import kind_of
-from fits.reading.cells.slots import parse_slot
-from fits.reading.cells.text import distinct_texts, key, words
+from fits.reading.cells.slots import Slot, parse_slot
+from fits.reading.cells.text import distinct_texts, key, map_texts, words
 from fits.reading.cells.units import PriceUnit, price_unit
 from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
 from fits.reading.recognising.operators import Operator, matching_columns
@@ -63,13 +62,12 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
 
 
 def _holding(table: Table, column: str, values: Sequence[str]) -> Mask:
-    codes, texts = distinct_texts(table.cells[column])
     wanted = set(map(label_key, values))
-    matches = np.array([label_key(text) in wanted for text in texts], dtype=bool)
-    if not matches.any():  # "POS" stands for "POS_00_04" and its fellows
-        products = [key(slot.product) if (slot := parse_slot(text)) else "" for text in texts]
-        matches = np.array([bool(product) and product in wanted for product in products])
-    return matches[codes]
+    rows = map_texts(lambda text: label_key(text) in wanted, table.cells[column], bool)
+    if rows.any():
+        return rows
+    products = wanted - {""}  # "POS" stands for "POS_00_04" and its fellows
+    return map_texts(lambda text: key((parse_slot(text) or Slot()).product) in products, table.cells[column], bool)
 
 
 def named_column(table: Table, wanted: str, candidates: Sequence[str]) -> str:

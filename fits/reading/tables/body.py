@@ -26,7 +26,7 @@ SUMMARY = re.compile(
 )
 _NOTE = re.compile(r"[#*`©]|(source|quelle|notes?|generated|created|exported|copyright|end of)\b", re.IGNORECASE)
 _HEAD_ROWS = 90  # room for long titles, and enough data below them to show each column's kind
-_MOST_FOOTER_ROWS = 20  # more are data, not notes
+MOST_FOOTER_ROWS = 20  # more are data, not notes
 _ROWS_THAT_SHOW_THE_MARK = 30  # only a hint: each column's own cells come first
 _PACKED_SHARE = 0.8  # of rows with a separator: the rest may be titles
 _TOTAL_TOLERANCE = 1e-4  # a total is often rounded, or is the sum of rounded rows
@@ -143,7 +143,7 @@ def _named(grid: Grid, header: Header, body: Indices, decimal: DecimalMark) -> T
 
 def _footnotes(grid: Grid, body: Indices) -> tuple[str, ...]:
     notes: list[str] = []
-    for row in body[::-1][:_MOST_FOOTER_ROWS]:
+    for row in body[::-1][:MOST_FOOTER_ROWS]:
         texts = [text for column in grid.columns if (text := as_text(column[row]))]
         if any(kind_of(text) != "text" for text in texts):
             break
@@ -153,7 +153,7 @@ def _footnotes(grid: Grid, body: Indices) -> tuple[str, ...]:
 
 def _without_footer(table: Table) -> Table:
     end = len(table)
-    while end > max(len(table) - _MOST_FOOTER_ROWS, 1) and _is_footer(table, end - 1):
+    while end > max(len(table) - MOST_FOOTER_ROWS, 1) and _is_footer(table, end - 1):
         end -= 1
     if end == len(table):
         return table

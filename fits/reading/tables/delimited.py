@@ -29,7 +29,7 @@ class _Fit(NamedTuple):
     even_lines: int
 
 
-def text_grid(name: str, data: bytes, sheet: str = "") -> Grid:
+def text_grid(name: str, data: bytes, sheet: str) -> Grid:
     """Split text into fields, with whichever separator gives the most numbers and dates."""
     data, remarks = as_utf8(name, data)
     if declared := re.match(rb'"?sep=([\t;,|])"?[\t;,]*\n', data, re.IGNORECASE):

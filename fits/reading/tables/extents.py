@@ -11,11 +11,10 @@ from typing import IO
 from xml.etree import ElementTree
 
 from fits.errors import InputError
-from fits.reading.tables.limits import check_extent
+from fits.reading.tables.limits import CHUNK_BYTES, check_extent
 
 _SMALL_SHEET = 1_000_000  # cells, which take under 100 MB however many are empty
 _MOST_CELLS_A_VALUE = 10  # no table is emptier
-_CHUNK_BYTES = 1 << 22
 _LETTERS = 26
 _CELL_PAST_Z = re.compile(rb' r="([A-Z]{2,3})\d')
 _ROW = re.compile(rb'row r="(\d+)"')
@@ -42,9 +41,11 @@ class _Extent:
 
     def check(self, name: str) -> None:
         if self.rows * self.columns > max(_SMALL_SHEET, _MOST_CELLS_A_VALUE * self.values):
+            from xlsxwriter.utility import xl_col_to_name  # slow to import
+
             row, column = self.farthest
             raise InputError(
-                f"{name}, cell {_column_letters(column)}{row}: a stray cell stretches a sheet of {self.values:,} "
+                f"{name}, cell {xl_col_to_name(column - 1)}{row}: a stray cell stretches a sheet of {self.values:,} "
                 f"values to {self.rows:,} rows and {self.columns:,} columns. Delete what lies outside the table, "
                 "or copy the table to a new workbook."
             )
@@ -94,7 +95,7 @@ def _xls_records(data: bytes) -> bytes:
 def _may_be_sparse(sheet: IO[bytes], size: int) -> bool:
     """A quick look that spares ordinary sheets the count. A sheet's own statement of its size is often wrong."""
     rows, columns, tail = 0, _LETTERS, b""
-    while chunk := sheet.read(_CHUNK_BYTES):
+    while chunk := sheet.read(CHUNK_BYTES):
         chunk, tail = tail + chunk, chunk[-32:]
         if last_row := _ROW.match(chunk, max(chunk.rfind(b'row r="'), 0)):
             rows = max(rows, int(last_row[1]))
@@ -174,11 +175,3 @@ def column_number(letters: bytes) -> int:
     for letter in letters:
         number = number * _LETTERS + letter - ord("A") + 1
     return number
-
-
-def _column_letters(number: int) -> str:
-    letters = ""
-    while number:
-        number, letter = divmod(number - 1, _LETTERS)
-        letters = chr(ord("A") + letter) + letters
-    return letters

@@ -31,7 +31,7 @@ def _column_name(label: object) -> str:
     return " ".join(map(as_text, label)).strip() if isinstance(label, tuple) else as_text(label)
 
 
-def parquet_table(name: str, data: bytes, sheet: str = "") -> Table:
+def parquet_table(name: str, data: bytes, sheet: str) -> Table:
     try:
         import pyarrow
         import pyarrow.parquet

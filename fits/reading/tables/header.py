@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from fits.reading.cells.calendars import FEWEST_HOURS
 from fits.reading.cells.kinds import VALUE_KINDS, Kind, kind_of, usual_kind
 from fits.reading.cells.text import key
 from fits.reading.cells.units import is_unit, price_unit
@@ -13,7 +14,6 @@ from fits.reading.cells.units import is_unit, price_unit
 Row = list[str]
 
 _UNIT_SHARE = 0.8  # of the cells of a row of units: the rest may be units that we do not know
-_FEWEST_HOURS = 23  # on the day on which the clock is put forward
 _MOST_HEADER_ROWS = 4  # the names, and rows of units or types below them
 _ROWS_THAT_SHOW_WIDTH = 3  # the first row of data alone may have gaps
 _ENOUGH_NAMES = 4  # make a header, however wide the data is
@@ -169,7 +169,7 @@ def _fit(row: list[Kind], usual: list[Kind]) -> _Fit:
 def counts_hours(row: Row) -> bool:
     """Whether a row runs 1, 2, 3 and on through a day, as the header of hours across does."""
     numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 4]
-    counts_up = len(numbers) >= _FEWEST_HOURS and numbers[0] <= 1 and all(b - a == 1 for a, b in pairwise(numbers))
+    counts_up = len(numbers) >= FEWEST_HOURS and numbers[0] <= 1 and all(b - a == 1 for a, b in pairwise(numbers))
     return counts_up and not any(kind_of(cell) == "date" for cell in row)
 
 

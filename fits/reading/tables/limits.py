@@ -13,6 +13,7 @@ LIMITS = {
     "cells": 100_000_000,
     "files": 20_000,
 }
+CHUNK_BYTES = 1 << 22  # read at a time, where a file is measured before it is loaded
 
 
 def check_limit(name: str, what: str, count: int) -> None:

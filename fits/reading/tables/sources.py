@@ -22,7 +22,7 @@ from fits.reading.tables.delimited import SEPARATORS, text_grid
 from fits.reading.tables.extents import check_xls_extents, check_zipped_extents
 from fits.reading.tables.frames import frame_table, parquet_table
 from fits.reading.tables.grid import Grid
-from fits.reading.tables.limits import LIMITS, check_limit
+from fits.reading.tables.limits import CHUNK_BYTES, LIMITS, check_limit
 from fits.reading.tables.stacks import stacked_tables
 from fits.reading.tables.table import Table
 from fits.reading.tables.workbooks import ErrorCell, error_cells, is_workbook, sheet_grids
@@ -35,7 +35,6 @@ _ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", 
 _NOT_DATA = (".pdf", ".doc", ".docx", ".htm", ".html", ".xml", ".xsd", ".json", ".md", ".png", ".jpg", ".ini", ".db")
 _DEEPEST_ARCHIVE = 3  # a year's zip of monthly zips of gzip files
 _LARGE_BYTES = 20_000_000  # a smaller file costs little memory, so it is checked as it is split
-_CHUNK_BYTES = 1 << 22
 
 
 def read_table(
@@ -156,7 +155,7 @@ def _check_long_text(name: str, file: io.BufferedIOBase | IO[bytes], size: int) 
     may_have_too_many_cells = size > LIMITS["cells"]
     marks = line_ends + "".join(SEPARATORS).encode() if may_have_too_many_cells else line_ends
     totals = dict.fromkeys(marks, 0)
-    while chunk := file.read(_CHUNK_BYTES):
+    while chunk := file.read(CHUNK_BYTES):
         letters = np.frombuffer(chunk, np.uint8)
         for mark in marks:
             totals[mark] += int(np.count_nonzero(letters == mark))
@@ -213,7 +212,7 @@ class _Unpacker:
 
     def _gunzip(self, name: str, data: bytes) -> bytes:
         with _unpacking(name), gzip.open(io.BytesIO(data)) as file:
-            while chunk := file.read(_CHUNK_BYTES):  # a first pass that keeps nothing: gzip does not declare its size
+            while chunk := file.read(CHUNK_BYTES):  # a first pass that keeps nothing: gzip does not declare its size
                 self._count(len(chunk))
             size = file.tell()
             file.seek(0)

@@ -18,9 +18,9 @@ from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.kinds import Kind, kind_of, usual_kind
 from fits.reading.cells.numbers import CellError, DecimalMark, parse_numbers
-from fits.reading.cells.slots import parse_slot
+from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.stamps import parse_stamps, unsupported_year
-from fits.reading.cells.text import Cells, as_text, distinct_texts, key
+from fits.reading.cells.text import Cells, as_text, distinct_texts, key, map_texts
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.cells.zones import find_zone, stated_zone
 from fits.reading.tables import vocabulary
@@ -142,13 +142,10 @@ class Table:
     def text(self, column: str) -> list[str]:
         """A column as text, without stray spaces and without the guard that our own CSV files put before formulas."""
         name = self.find(column)
-        codes, texts = distinct_texts(self.cells[name])
         if ASSUMED_WESTERN in self.remarks:
             with self.reading(name):
-                garbled = np.array([bool(_GARBLED.search(text)) for text in texts], dtype=bool)
-                self.refuse(name, garbled[codes], 'a file saved as "CSV UTF-8"')
-        texts = [unguard(unicodedata.normalize("NFC", text)) for text in texts]
-        return [texts[code] for code in codes.tolist()]
+                self.refuse(name, map_texts(_GARBLED.search, self.cells[name], bool), 'a file saved as "CSV UTF-8"')
+        return map_texts(lambda text: unguard(unicodedata.normalize("NFC", text)), self.cells[name], object).tolist()
 
     def numbers(self, column: str, required: bool = True) -> Array:
         """A column as finite floats. A cell such as "", "-" or "n.a." is refused if ``required``, else NaN.
@@ -187,11 +184,10 @@ class Table:
     def times_of_day(self, column: str) -> pd.TimedeltaIndex:
         """A column such as "16:00:02" or "4:00 PM", as the time since midnight."""
         name = self.find(column)
-        codes, texts = distinct_texts(self.cells[name])
-        seconds = np.array([slot.clock_s if (slot := parse_slot(text)) else None for text in texts], dtype=float)
+        seconds = map_texts(lambda text: (parse_slot(text) or Slot()).clock_s, self.cells[name], float)
         with self.reading(name):
-            self.refuse(name, np.isnan(seconds[codes]), "a time of day such as 14:00:00")
-        return pd.to_timedelta(seconds[codes], unit="s")
+            self.refuse(name, np.isnan(seconds), "a time of day such as 14:00:00")
+        return pd.to_timedelta(seconds, unit="s")
 
     def refuse(self, column: str, faulty: Mask, needed: str) -> None:
         """Raise a CellError for the first faulty cell, if there is one."""

@@ -16,7 +16,7 @@ from fits.reading.tables.grid import Grid
 from fits.reading.tables.limits import check_extent
 
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*>[^<]*(?:</f>)?)?<v>(#[^<]*)')
-_CHUNK_BYTES = 1 << 22
+_SHORT_SHEET_BYTES = 1 << 22  # of XML: some thousands of rows, more than any list of units has
 
 
 class ErrorCell(NamedTuple):
@@ -71,6 +71,6 @@ def error_cells(archive: zipfile.ZipFile) -> list[ErrorCell]:
     return [
         ErrorCell(sheet, int(row) - 1, column_number(letters) - 1, text.decode(errors="replace"))
         for sheet, member in members.items()
-        if member.file_size <= _CHUNK_BYTES
+        if member.file_size <= _SHORT_SHEET_BYTES
         for letters, row, text in _ERROR.findall(archive.read(member))
     ]

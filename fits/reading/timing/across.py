@@ -17,7 +17,7 @@ _FEWEST_TIMES, _SHORTEST_SPAN_S = 4, 6 * 3600  # quantiles such as 0.05 and 0.25
 _LAST_PERCENTILE = 99
 
 
-def unfolded(table: Table, date_order: str | None = None) -> Table:
+def unfolded(table: Table, date_order: str | None) -> Table:
     """The table with one row for each cell under an hour or a day. Any other table is returned as it is."""
     if (hours := _hour_columns(table)) and not has_times_of_day(table):
         return _unfold(table, hours, HOURS_ACROSS)

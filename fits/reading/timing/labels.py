@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fits.arrays import Array, Mask
+from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.zones import Spans, zone_with_offsets
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_SPAN, ZERO, Stamps, parse_stamps
-from fits.reading.cells.text import Texts, distinct_texts, key
+from fits.reading.cells.text import Texts, distinct_texts, key, map_texts
 from fits.reading.cells.wording import quoted, setting
 from fits.reading.cells.zones import is_fixed, offset_hours, zone_named_in
 from fits.reading.recognising.operators import Operator
@@ -67,18 +67,12 @@ def read_stamps(table: Table, layout: Layout, order: DateOrder) -> Stamps:
 
 
 def _with_repeat_flags(table: Table, column: str, stamps: Stamps) -> Stamps:
-    codes, texts = distinct_texts(table.cells[column])
-    flagged = np.array([key(text) in _YES for text in texts])[codes]
+    flagged = map_texts(lambda text: key(text) in _YES, table.cells[column], bool)
     flagged_days = np.unique(stamps.days[flagged])
     years = np.unique(stamps.days.astype("M8[Y]"))
     if len(flagged_days) > len(years):  # an hour repeats once a year, so these flags mark summer time itself
         return stamps
     return replace(stamps, repeated=stamps.repeated | flagged)
-
-
-def unreadable_slots(table: Table, column: str) -> Mask:
-    codes, texts = distinct_texts(table.cells[column])
-    return np.array([parse_slot(text) is None for text in texts])[codes]
 
 
 def read_labels(table: Table, layout: Layout, stamps: Stamps, operator: Operator, marks: str | None) -> Labels:
@@ -127,8 +121,7 @@ def _with_dates_filled_down(table: Table, layout: Layout, stamps: Stamps) -> Sta
     """Carry a date down over empty cells, as under a merged cell that spans a day's hours."""
     if not np.isnat(stamps.days).any():
         return stamps
-    codes, texts = distinct_texts(table.cells[layout.stamp])
-    empty = np.array([not text for text in texts])[codes]
+    empty = ~map_texts(bool, table.cells[layout.stamp], bool)
     if empty.mean() < _MERGED_SHARE:
         return stamps
     last_filled_row = np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))

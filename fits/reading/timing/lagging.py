@@ -7,8 +7,9 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError
+from fits.reading.cells.calendars import DAY_MINUTES
 
-_HOUR_MINUTES, _DAY_MINUTES = 60, 1440
+_HOUR_MINUTES = 60
 # No auction has shorter periods, so finer values are averaged.
 _FINEST_MINUTES = 5
 # A century at that step. More comes from a mistyped year.
@@ -27,7 +28,7 @@ def lagged(starts: pd.Series, ends: pd.Series, values: Array, lag_days: int, zon
     """
     first, last = _on_the_clock(starts, ends, zone)
     last = _held_over_closed_days(first, last, starts.dt.day_of_week.to_numpy())
-    step = int(np.gcd.reduce([_DAY_MINUTES, *np.unique(np.append(first, last) % _DAY_MINUTES)]))
+    step = int(np.gcd.reduce([DAY_MINUTES, *np.unique(np.append(first, last) % DAY_MINUTES)]))
     step = max(step, _FINEST_MINUTES)
 
     counts = np.maximum(-(-last // step) - first // step, 1)
@@ -37,7 +38,7 @@ def lagged(starts: pd.Series, ends: pd.Series, values: Array, lag_days: int, zon
     place_in_row = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
     means = pd.Series(values[rows]).groupby(first[rows] // step + place_in_row).mean()
 
-    minutes = means.index.to_numpy() * step + lag_days * _DAY_MINUTES
+    minutes = means.index.to_numpy() * step + lag_days * DAY_MINUTES
     clock = pd.DatetimeIndex(minutes.astype("M8[m]").astype("M8[us]"), name="start")
     times = clock.tz_localize(zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward")
     return means.set_axis(times)[~times.duplicated(keep="last")].sort_index()
@@ -55,9 +56,9 @@ def _on_the_clock(starts: pd.Series, ends: pd.Series, zone: dt.tzinfo) -> tuple[
 
 def _held_over_closed_days(first: Indices, last: Indices, weekdays: Indices) -> Indices:
     """The ends, with each value of a series of trading days holding until the next."""
-    is_daily = (abs(last - first - _DAY_MINUTES) <= _HOUR_MINUTES).all()
+    is_daily = (abs(last - first - DAY_MINUTES) <= _HOUR_MINUTES).all()
     if not is_daily or len(first) < _FEWEST_TRADING_DAYS or weekdays.max() > _FRIDAY:
         return last
     days_after_last = _FRIDAY_TO_MONDAY_DAYS if weekdays[-1] == _FRIDAY else 1
-    following = np.append(first[1:], first[-1] + days_after_last * _DAY_MINUTES)
-    return np.minimum(following, first + _LONGEST_CLOSE_DAYS * _DAY_MINUTES)
+    following = np.append(first[1:], first[-1] + days_after_last * DAY_MINUTES)
+    return np.minimum(following, first + _LONGEST_CLOSE_DAYS * DAY_MINUTES)

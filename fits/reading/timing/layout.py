@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from fits.errors import InputError
-from fits.reading.cells.calendars import YEAR_LAST
+from fits.reading.cells.calendars import FEWEST_HOURS, YEAR_LAST
 from fits.reading.cells.kinds import kind_of, usual_kind
 from fits.reading.cells.patterns import Pattern, find_pattern, shape_of
 from fits.reading.cells.slots import Slot, parse_slot
@@ -21,7 +21,6 @@ from fits.reading.tables.table import Table
 from fits.reading.timing.decimals import are_times, has_decimals
 
 HOURS_ACROSS = "hours across"  # the column that holds the former column names of a table with its hours across
-_FEWEST_HOURS = 23  # on the day on which the clock is put forward
 _MOST_PERIODS_AN_HOUR = 12  # higher numbers count through the day
 _MOST_STRAY_TIMES = 3  # a column with so few, such as the time of the auction, does not run through the day
 _LOWEST_UNIX_TIME = 1e8  # far above any spreadsheet's count of days
@@ -223,7 +222,7 @@ def is_named_slot(name: str) -> bool:
 def _counts_through_a_day(table: Table, name: str, dates: str) -> bool:
     codes, _ = distinct_texts(table.cells[dates])
     numbers = set(table.take(codes == codes[0]).text(name))
-    if len(numbers) < _FEWEST_HOURS:
+    if len(numbers) < FEWEST_HOURS:
         return False
     return any(numbers == set(map(str, range(first, first + len(numbers)))) for first in (0, 1))
 

@@ -14,10 +14,10 @@ _SHORTEST_RUN, _FEWEST_STEPS = 3 * HOUR, 3
 _FEWEST_STEPS_AT_EDGE = 2  # the file's start or end may have cut the run short
 _MONTHS_DIFFER_BY = 3 * DAY
 _NUMBERED_MINUTES = (60, 30, 15, 10, 5)
-_DAY_MINUTES = (23 * 60, 24 * 60, 25 * 60)
+_DAY_LENGTHS_MINUTES = (23 * 60, 24 * 60, 25 * 60)
 
 
-def lengths_from_spacing(times: Times, *, ending: bool, lone: np.timedelta64 = HOUR) -> Spans:
+def lengths_from_spacing(times: Times, *, ending: bool, lone: np.timedelta64) -> Spans:
     """The length of the period that starts, or ends, at each time. ``lone`` is for a single time.
 
     A wider spacing is a gap, unless it keeps up for three hours or more: then the resolution has changed.
@@ -76,7 +76,7 @@ def minutes_from_count(days: Times, numbers: Array) -> Array:
     highest = pd.Series(numbers).groupby(codes).max().to_numpy()
     minutes = np.full(len(highest), np.nan)
     for length in _NUMBERED_MINUTES:
-        minutes[np.isin(highest * length, _DAY_MINUTES)] = length
+        minutes[np.isin(highest * length, _DAY_LENGTHS_MINUTES)] = length
     # Markets move to shorter periods, so a lone day of longer ones is a day that is cut short.
     by_day = pd.Series(minutes)
     longer_than_before = by_day > by_day.ffill().shift()
@@ -84,5 +84,5 @@ def minutes_from_count(days: Times, numbers: Array) -> Array:
     by_day = by_day.mask(longer_than_before & unlike_next_day)
     # An incomplete day takes the length of the days before it, unless it has too many periods for that.
     earlier, later = by_day.ffill().bfill(), by_day.bfill().ffill()
-    fits_in_a_day = highest * earlier <= max(_DAY_MINUTES)
+    fits_in_a_day = highest * earlier <= max(_DAY_LENGTHS_MINUTES)
     return earlier.where(fits_in_a_day, later).to_numpy()[codes]
