@@ -56,8 +56,8 @@ def keep_earlier(folder: Path, command: str, files: Files) -> list[str]:
         if last and last.command == command:
             displaced = [name for name in displaced if name in stale or name not in last.names]
         elif last and displaced:
-            _keep_run(folder, last)
-        return _keep_files(folder, displaced, command, stale)
+            _back_up_run(folder, last)
+        return _back_up_files(folder, displaced, command, stale)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot keep the earlier output aside ({error.strerror}). Close any of its files that are open "
@@ -87,13 +87,13 @@ def _differs(path: Path, content: str | bytes) -> bool:
     return is_longer or path.read_bytes().removeprefix(codecs.BOM_UTF8) != new
 
 
-def _place_of(folder: Path, command: str) -> Path:
+def _backup_folder(folder: Path, command: str) -> Path:
     return folder / EARLIER / command.replace(" ", "-")
 
 
-def _keep_run(folder: Path, run: _Run) -> None:
+def _back_up_run(folder: Path, run: _Run) -> None:
     """Copy all files of a run, as they explain each other, in place of that command's run before."""
-    place = _place_of(folder, run.command)
+    place = _backup_folder(folder, run.command)
     before = _last_run(place)
     _copy(folder, run.names, place)
     for name in before.names if before else ():
@@ -101,22 +101,22 @@ def _keep_run(folder: Path, run: _Run) -> None:
             (place / name).unlink()
 
 
-def _keep_files(folder: Path, names: list[str], command: str, stale: list[str]) -> list[str]:
+def _back_up_files(folder: Path, names: list[str], command: str, stale: list[str]) -> list[str]:
     """See that each file has a copy, and say where. One that has none yet goes into a new, numbered folder."""
     numbered = (folder / EARLIER / str(number) for number in itertools.count(1))
     new_place = next(place for place in numbered if not place.exists())
     kept: dict[Path, list[str]] = {}
     for name in names:
-        place = _place_with_copy(folder, name) or new_place
+        place = _folder_with_copy(folder, name) or new_place
         # That a command replaces its own files is no news.
-        if place != _place_of(folder, command) or name in stale:
+        if place != _backup_folder(folder, command) or name in stale:
             kept.setdefault(place, []).append(name)
     if new_place in kept:
         _copy(folder, kept[new_place], new_place)
     return [f"{folder} held another run's {', '.join(held)}: kept in {place}." for place, held in kept.items()]
 
 
-def _place_with_copy(folder: Path, name: str) -> Path | None:
+def _folder_with_copy(folder: Path, name: str) -> Path | None:
     content = (folder / name).read_bytes()
     copies = sorted((folder / EARLIER).glob(f"*/{name}"))
     return next((copy.parent for copy in copies if copy.read_bytes() == content), None)

@@ -28,25 +28,25 @@ _STAGING_DIGITS = 12
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
-def guard(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would take for a formula.
 
-    >>> guard("=1+1"), unguard(guard("=1+1"))
+    >>> escape_formula("=1+1"), unescape_formula(escape_formula("=1+1"))
     ("'=1+1", '=1+1')
     """
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def unguard(text: str) -> str:
-    """Undo `guard`."""
+def unescape_formula(text: str) -> str:
+    """Undo `escape_formula`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def csv_text(frame: pd.DataFrame) -> str:
     """A table as CSV, with times in ISO 8601 with their offset, and text guarded."""
-    table = _with_iso_times(frame).rename(columns=lambda name: guard(str(name)))
+    table = _with_iso_times(frame).rename(columns=lambda name: escape_formula(str(name)))
     for name in table.columns[[not pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes]]:
-        guarded = {value: guard(value) if isinstance(value, str) else value for value in table[name].unique()}
+        guarded = {value: escape_formula(value) if isinstance(value, str) else value for value in table[name].unique()}
         table[name] = table[name].map(guarded)
     return table.to_csv(index=False, lineterminator="\n", float_format="%.15g")
 
@@ -67,7 +67,7 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 def json_text(summary: Mapping[str, Any]) -> str:
     """A summary as strict JSON that opens with the format's version. NaN and infinity become null."""
-    return json.dumps(_plain({"format_version": FORMAT_VERSION, **summary}), indent=2, allow_nan=False) + "\n"
+    return json.dumps(_json_compatible({"format_version": FORMAT_VERSION, **summary}), indent=2, allow_nan=False) + "\n"
 
 
 def write_folder(folder: str | Path, files: Mapping[str, str | bytes]) -> list[Path]:
@@ -82,7 +82,7 @@ def write_folder(folder: str | Path, files: Mapping[str, str | bytes]) -> list[P
         with _staging_folder(folder) as staging:
             for name, content in files.items():
                 _write_to_disk(staging / name, content)
-            _move_in(staging, folder, list(files))
+            _move_into_place(staging, folder, list(files))
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write there ({error.strerror}). Close any of its files that are open in another "
@@ -130,7 +130,7 @@ def _write_to_disk(path: Path, content: str | bytes) -> None:
         os.fsync(file.fileno())
 
 
-def _move_in(staging: Path, folder: Path, names: list[str]) -> None:
+def _move_into_place(staging: Path, folder: Path, names: list[str]) -> None:
     """Rename each file into place. If one fails, as on Windows when it is open, put the earlier ones back."""
     for name in names:
         if (folder / name).exists():
@@ -151,7 +151,7 @@ def _move_in(staging: Path, folder: Path, names: list[str]) -> None:
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
     """A text cell is never run, so it needs a guard only where reading would take its own apostrophe for one."""
-    return sheet.write_string(row, column, text if unguard(text) == text else guard(text), *style)
+    return sheet.write_string(row, column, text if unescape_formula(text) == text else escape_formula(text), *style)
 
 
 def _with_iso_times(frame: pd.DataFrame) -> pd.DataFrame:
@@ -162,13 +162,13 @@ def _with_iso_times(frame: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _plain(value: Any) -> Any:
+def _json_compatible(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _json_compatible(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_json_compatible(item) for item in value]
     if isinstance(value, dt.date):
         return value.isoformat()
     if isinstance(value, float) and not math.isfinite(value):

@@ -51,7 +51,7 @@ class Report:
         pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
         return pages.get_template("report.html").render(
             report=self,
-            sections=[_laid_out(section, number) for number, section in enumerate(self.sections)],
+            sections=[_render_section(section, number) for number, section in enumerate(self.sections)],
             max_remarks=MAX_REMARKS,
             inputs={**self.inputs, "Version": f"paybid {version('paybid')}"},
         )
@@ -64,7 +64,7 @@ class Report:
         return f"Report({self.title!r})"
 
 
-def _laid_out(section: Section, number: int) -> dict[str, Any]:
+def _render_section(section: Section, number: int) -> dict[str, Any]:
     return {
         "title": section.title,
         "text": section.text,

@@ -72,11 +72,11 @@ def table_text(frame: pd.DataFrame, max_rows: int) -> tuple[list[tuple[str, bool
 
 
 def _column_text(values: list[object]) -> list[str]:
-    decimals = _decimals([value for value in values if isinstance(value, float) and math.isfinite(value)])
+    decimals = _decimals_to_show([value for value in values if isinstance(value, float) and math.isfinite(value)])
     return [_cell_text(value, decimals) for value in values]
 
 
-def _decimals(numbers: list[float]) -> int:
+def _decimals_to_show(numbers: list[float]) -> int:
     """Enough to show numbers that lie on a grid exactly, as bids do; otherwise two, or three for small ones."""
     for decimals in (0, 2, 3):
         if all(abs(round(number, decimals) - number) < 1e-9 for number in numbers):

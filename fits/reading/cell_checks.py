@@ -8,7 +8,7 @@ import numpy as np
 from fits.findings import Finding
 from fits.modelling.checks.units import other_currency, other_scale
 from fits.reading.cells.numbers import is_missing
-from fits.reading.cells.text import as_text, distinct_texts, map_texts, plain
+from fits.reading.cells.text import as_text, distinct_texts, map_texts, normalise
 from fits.reading.cells.units import PriceUnit, currency_code, price_unit
 from fits.reading.cells.wording import quoted
 from fits.reading.tables.table import Table
@@ -40,7 +40,7 @@ def placeholder_findings(table: Table, columns: Iterable[str], *, is_certain: bo
         if is_placeholder.any():
             row = int(is_placeholder.argmax())
             text = as_text(table.cells[name][row])
-            meaning = "a dash can mean 0, as spreadsheets show it," if _DASH.fullmatch(plain(text)) else ""
+            meaning = "a dash can mean 0, as spreadsheets show it," if _DASH.fullmatch(normalise(text)) else ""
             yield Finding(
                 "dash",
                 f"{table.place(row)}, column {quoted(name)}: {meaning or f'{quoted(text)} can mean 0, not known,'} "

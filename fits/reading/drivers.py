@@ -15,7 +15,7 @@ from fits.output.text import counted
 from fits.reading.periods import read_periods
 from fits.reading.recognising.options import Where, as_texts
 from fits.reading.tables.sources import Source, as_list
-from fits.reading.timing.lagging import lagged
+from fits.reading.timing.lagging import resample_and_lag
 
 # A year, with room for the same weekday. More is a mistyped number.
 MAX_LAG_DAYS = 371
@@ -58,7 +58,7 @@ def add_drivers(
     wanted, sources = as_texts(columns), as_list(source)
     if not wanted:
         raise InputError("columns is empty. Name at least one column of numbers.")
-    zone, place = history.results["start"].dt.tz, _place_of(sources)
+    zone, place = history.results["start"].dt.tz, _source_names(sources)
     rows = read_periods(
         sources,
         columns=wanted,
@@ -77,10 +77,13 @@ def add_drivers(
         filled = rows.dropna(subset=column)
         if filled.empty:
             raise InputError(f'{place}: the column "{column}" holds no number. Choose or export another.')
-        series = lagged(filled["start"], filled["end"], filled[column].to_numpy(float), lag_days, zone)
-        series = series.rename(_name_for(series, column, lag_days, history, place))
-        remarks += [f"{place}: {remark}" for remark in (*_coverage(series, history), *_foresight(series, history))]
-        history = _joined(history, series, place)
+        series = resample_and_lag(filled["start"], filled["end"], filled[column].to_numpy(float), lag_days, zone)
+        series = series.rename(_unique_column_name(series, column, lag_days, history, place))
+        remarks += [
+            f"{place}: {remark}"
+            for remark in (*_coverage_remarks(series, history), *_lookahead_remarks(series, history))
+        ]
+        history = _with_known_ahead(history, series, place)
     return replace(history, remarks=tuple(dict.fromkeys([*history.remarks, *remarks])))
 
 
@@ -90,14 +93,16 @@ def remarks_up_to(last_day: dt.date, remarks: Iterable[str]) -> tuple[str, ...]:
     return tuple(remark for remark, end in ends.items() if not end or dt.date.fromisoformat(end[1]) < last_day)
 
 
-def _place_of(sources: Sequence[Source]) -> str:
+def _source_names(sources: Sequence[Source]) -> str:
     names = [Path(one).name if isinstance(one, str | Path) else "the table of drivers" for one in sources]
     return " and ".join(names) if len(names) <= 2 else f"{names[0]} to {names[-1]}"
 
 
-def _name_for(series: pd.Series, column: str, lag_days: int, history: PriceHistory, place: str) -> str:
+def _unique_column_name(series: pd.Series, column: str, lag_days: int, history: PriceHistory, place: str) -> str:
     """A name that no other column has. It leaves out the file, so that a saved model outlives a new download."""
-    taken = [ahead[name].dropna() for ahead in (one.known_ahead for one in _markets(history)) for name in ahead]
+    taken = [
+        ahead[name].dropna() for ahead in (one.known_ahead for one in _history_and_spot(history)) for name in ahead
+    ]
     plain = f"{column}, {counted(lag_days, 'day')} before" if lag_days else column
     if any(other.name == plain and np.array_equal(other, series) for other in taken):
         raise InputError(
@@ -108,7 +113,7 @@ def _name_for(series: pd.Series, column: str, lag_days: int, history: PriceHisto
     return next(name for name in (plain, *numbered) if name not in names)
 
 
-def _coverage(series: pd.Series, history: PriceHistory) -> list[str]:
+def _coverage_remarks(series: pd.Series, history: PriceHistory) -> list[str]:
     """Remarks on the days that a series lacks, from the first price to the day after the last."""
     days = pd.DatetimeIndex(series.index).tz_localize(None).normalize().unique()
     needed = pd.date_range(history.results["start"].iloc[0].date(), history.last_day + dt.timedelta(days=1))
@@ -127,9 +132,9 @@ def _coverage(series: pd.Series, history: PriceHistory) -> list[str]:
     return remarks
 
 
-def _foresight(series: pd.Series, history: PriceHistory) -> list[str]:
+def _lookahead_remarks(series: pd.Series, history: PriceHistory) -> list[str]:
     """A remark if the series is a price that is to be forecast."""
-    for market in _markets(history):
+    for market in _history_and_spot(history):
         beside = series.reindex(market.results["start"]).to_numpy()
         shared = np.isfinite(beside)
         if shared.sum() >= _FEWEST_EQUAL_PRICES and (beside == market.results["price"].to_numpy())[shared].all():
@@ -137,15 +142,15 @@ def _foresight(series: pd.Series, history: PriceHistory) -> list[str]:
     return []
 
 
-def _markets(history: PriceHistory) -> list[PriceHistory]:
+def _history_and_spot(history: PriceHistory) -> list[PriceHistory]:
     return [history] if history.spot is None else [history, history.spot]
 
 
-def _joined(history: PriceHistory, series: pd.Series, place: str) -> PriceHistory:
+def _with_known_ahead(history: PriceHistory, series: pd.Series, place: str) -> PriceHistory:
     ahead = history.known_ahead
     return replace(
         history,
         known_ahead=ahead.join(series, how="outer") if len(ahead.columns) else series.to_frame(),
         driver_files=(*history.driver_files, (str(series.name), place)),
-        spot=None if history.spot is None else _joined(history.spot, series, place),
+        spot=None if history.spot is None else _with_known_ahead(history.spot, series, place),
     )

@@ -103,9 +103,9 @@ def read_forecast(
 
 
 def _from_quantiles(rows: pd.DataFrame, columns: list[str]) -> Forecast:
-    levels = _levels(columns)
+    levels = _quantile_levels(columns)
     order = np.argsort(levels)
-    values = _complete(rows, columns)[:, order]
+    values = _values_without_gaps(rows, columns)[:, order]
     crossed = (np.diff(values) < 0).any(axis=1)
     remarks = [
         f"Quantiles do not say how periods move together: scenarios assume a correlation of {ASSUMED_CORRELATION}."
@@ -118,12 +118,12 @@ def _from_quantiles(rows: pd.DataFrame, columns: list[str]) -> Forecast:
 
 
 def _from_scenarios(rows: pd.DataFrame, columns: list[str]) -> Forecast:
-    values = _complete(rows, columns)
+    values = _values_without_gaps(rows, columns)
     return Forecast(rows[PERIOD_COLUMNS], Empirical(values), model="own scenarios", ranks=ranks_of(values.T))
 
 
 def _from_points(rows: pd.DataFrame, columns: list[str], lead_days: int) -> Forecast:
-    points, outcomes = _complete(rows, columns[:1])[:, 0], rows[columns[1]].to_numpy()
+    points, outcomes = _values_without_gaps(rows, columns[:1])[:, 0], rows[columns[1]].to_numpy()
     errors = outcomes if columns[1].strip().casefold() == "error" else outcomes - points
     days, minutes = day_and_minute(pd.DatetimeIndex(rows["start"]))
     by_day = pd.Series(errors).groupby([days, rows["product"], minutes]).mean().unstack([1, 2])
@@ -151,7 +151,7 @@ def _with_actuals(rows: pd.DataFrame, history: PriceHistory | None) -> pd.DataFr
     return rows.assign(actual=np.where(prices == NO_SALE, np.nan, prices))
 
 
-def _levels(columns: list[str]) -> np.ndarray:
+def _quantile_levels(columns: list[str]) -> np.ndarray:
     """The probability in each name. They are percentages if any is above 1 or has a percent sign."""
     numbers = [re.search(r"\d*[.,]?\d+", name) for name in columns]
     levels = np.array([float(number[0].replace(",", ".")) if number else np.nan for number in numbers])
@@ -163,7 +163,7 @@ def _levels(columns: list[str]) -> np.ndarray:
     return levels
 
 
-def _complete(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
+def _values_without_gaps(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
     values = rows[columns].to_numpy(float)
     if np.isnan(values).any():
         row, column = np.argwhere(np.isnan(values))[0]

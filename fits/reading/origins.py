@@ -10,7 +10,7 @@ import pandas as pd
 from fits.errors import InputError
 from fits.modelling.checks.units import is_same_currency
 from fits.modelling.history import PriceHistory
-from fits.reading.cells.text import distinct_texts, key
+from fits.reading.cells.text import distinct_texts, name_key
 from fits.reading.cells.units import PriceUnit, price_unit
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.selecting.parts import Part
@@ -33,7 +33,7 @@ def with_origins(history: PriceHistory, parts: Sequence[Part], unit: PriceUnit) 
         lines.append(pd.DataFrame({"start": part.starts[priced], "origin": codes[priced], "line": table.lines[priced]}))
         origins += [(f"{table.name}, {table.row_word}", str(product)) for product in part.products.categories]
         units.append(column_unit(table, part.wanted.column("price")))
-    stated = _fullest(units).code
+    stated = _combine_units(units).code
     priced_parts = [part for part in parts if "price" in part.values and len(part.starts)]
     latest = max(priced_parts, key=lambda part: part.starts.max())
     return replace(
@@ -46,7 +46,7 @@ def with_origins(history: PriceHistory, parts: Sequence[Part], unit: PriceUnit) 
     )
 
 
-def with_what_was_stated(history: PriceHistory, sources: Sequence[PriceHistory]) -> PriceHistory:
+def with_auction_and_basis(history: PriceHistory, sources: Sequence[PriceHistory]) -> PriceHistory:
     """Histories that are read again keep what their files said, which their tables do not show."""
     auctions = {one.stated_auction for one in (history, *sources)} - {""}
     if len(auctions) > 1:
@@ -58,16 +58,16 @@ def with_what_was_stated(history: PriceHistory, sources: Sequence[PriceHistory])
 def column_unit(table: Table, column: str) -> PriceUnit:
     """The unit in a column's header and cells. Cells that contradict the header are refused."""
     header = price_unit(f"{column} {table.units.get(column, '')}")
-    dressed = next((text for text in table.sample(column) if _cell_unit(text).code), "")
-    cell = _cell_unit(dressed)
+    example = next((text for text in table.sample(column) if _cell_unit(text).code), "")
+    cell = _cell_unit(example)
     differs_in_money = header.currency and cell.currency and not is_same_currency(header.currency, cell.currency)
     differs_in_size = header.per and cell.per and (header.per == "kWh") != (cell.per == "kWh")
     if differs_in_money or differs_in_size:
         raise InputError(
-            f"{table.name}: the column {quoted(column)} holds {quoted(dressed)}, which is in another unit than its "
+            f"{table.name}: the column {quoted(column)} holds {quoted(example)}, which is in another unit than its "
             "header states. Correct one of them."
         )
-    return _fullest([header, cell])
+    return _combine_units([header, cell])
 
 
 def _common_auction(parts: Sequence[Part]) -> str:
@@ -82,15 +82,15 @@ def _common_auction(parts: Sequence[Part]) -> str:
 
 
 def _auctions_in(part: Part) -> list[str]:
-    table, price = part.table, key(part.wanted.column("price"))
+    table, price = part.table, name_key(part.wanted.column("price"))
     texts = [
         text
         for name in table.columns
-        if _RESERVE_TYPE.fullmatch(key(name))
+        if _RESERVE_TYPE.fullmatch(name_key(name))
         for text in distinct_texts(table.cells[name]).texts
     ]
     market = "energy" if "energy" in price else "capacity"
-    return [f"{_RESERVE_TYPES[key(text)]} {market}" for text in texts if key(text) in _RESERVE_TYPES]
+    return [f"{_RESERVE_TYPES[name_key(text)]} {market}" for text in texts if name_key(text) in _RESERVE_TYPES]
 
 
 def _cell_unit(text: str) -> PriceUnit:
@@ -98,7 +98,7 @@ def _cell_unit(text: str) -> PriceUnit:
     return price_unit(letters) if letters else PriceUnit()
 
 
-def _fullest(units: Sequence[PriceUnit]) -> PriceUnit:
+def _combine_units(units: Sequence[PriceUnit]) -> PriceUnit:
     """The first currency and the first quantity that any of them states."""
     currency = next((unit.currency for unit in units if unit.currency), "")
     return PriceUnit(currency, next((unit.per for unit in units if unit.per), ""))

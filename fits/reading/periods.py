@@ -11,11 +11,11 @@ import pandas as pd
 from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
 from fits.reading.cells.units import PriceUnit
-from fits.reading.joining.merging import read_merged
+from fits.reading.joining.merging import read_and_merge
 from fits.reading.origins import column_unit
 from fits.reading.recognising.operators import Operator
 from fits.reading.recognising.options import Where, as_texts, checked_options
-from fits.reading.selecting.parts import Wanted
+from fits.reading.selecting.parts import WantedColumns
 from fits.reading.selecting.selection import named_column
 from fits.reading.tables.sources import Source, as_list
 from fits.reading.tables.table import Table
@@ -68,8 +68,8 @@ def read_periods(
     if taken := set(PERIOD_COLUMNS) & {*numbers, *texts}:
         raise InputError(f'"{taken.pop()}" is always in the result. Leave it out of columns and labels.')
     options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone, paid_per)
-    choose = partial(_choose, numbers=numbers, texts=texts, prices=tuple(prices))
-    merged = read_merged(as_list(source), choose, options, keep_repeats=keep_repeats)
+    choose = partial(_choose_named_columns, numbers=numbers, texts=texts, prices=tuple(prices))
+    merged = read_and_merge(as_list(source), choose, options, keep_repeats=keep_repeats)
     rows = merged.rows.dropna(subset=list(numbers), how="all").reset_index(drop=True) if numbers else merged.rows
     empty = len(merged.rows) - len(rows)
     left_out = [f"Rows left out for having no value: {empty:,}."] if empty else []
@@ -99,9 +99,17 @@ def _with_mend_in_the_file(message: str) -> str:
     return f"{cause}. {_MENDS_IN_THE_FILE[suggested[1]]}"
 
 
-def _choose(
-    table: Table, _: Operator, free: list[str], *, numbers: Sequence[str], texts: Sequence[str], prices: tuple[str, ...]
-) -> Wanted:
-    found = {name: named_column(table, name, free) for name in (*numbers, *texts)}
+def _choose_named_columns(
+    table: Table,
+    _: Operator,
+    candidates: list[str],
+    *,
+    numbers: Sequence[str],
+    texts: Sequence[str],
+    prices: tuple[str, ...],
+) -> WantedColumns:
+    found = {name: named_column(table, name, candidates) for name in (*numbers, *texts)}
     unit = column_unit(table, found[prices[0]]) if prices else PriceUnit()
-    return Wanted({name: found[name] for name in numbers}, {name: found[name] for name in texts}, unit, prices=prices)
+    return WantedColumns(
+        {name: found[name] for name in numbers}, {name: found[name] for name in texts}, unit, prices=prices
+    )

@@ -12,14 +12,14 @@ from fits.output.text import counted
 from fits.reading.cells.units import PriceUnit
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.joining.coverage import coverage_remarks
-from fits.reading.joining.merging import read_merged
-from fits.reading.origins import with_origins, with_what_was_stated
+from fits.reading.joining.merging import read_and_merge
+from fits.reading.origins import with_auction_and_basis, with_origins
 from fits.reading.recognising.operators import Operator, matching_columns
 from fits.reading.recognising.options import NothingToReadError, Where, as_texts, checked_options
 from fits.reading.recognising.own_layouts import checked_layouts
-from fits.reading.selecting.parts import Part, Wanted
-from fits.reading.selecting.selection import COMPANIONS, companion_columns, named_column, price_column, unit_of
-from fits.reading.tables.frames import frame_table
+from fits.reading.selecting.parts import Part, WantedColumns
+from fits.reading.selecting.selection import COMPANIONS, companion_columns, find_price_unit, named_column, price_column
+from fits.reading.tables.frames import table_from_frame
 from fits.reading.tables.sources import Source, as_list
 from fits.reading.tables.table import Table
 
@@ -81,23 +81,23 @@ def read_prices(
     given = as_list(source)
     sources = [_as_table(one) if isinstance(one, PriceHistory) else one for one in given]
     choose = _PriceChooser(price, ahead)
-    merged = read_merged(sources, choose, options)
+    merged = read_and_merge(sources, choose, options)
     choose.check_all_found(merged.rows)
     _check_layouts_were_used(own_layouts, merged.parts)
     unit = _common_unit(merged.parts)
-    results, unpublished = _results(merged.rows, merged.parts, missing)
+    results, unpublished = _priced_rows(merged.rows, merged.parts, missing)
     price_per = "MW/h" if unit.is_for_capacity else "MWh"
     remarks = (*merged.remarks, *_unit_remarks(unit), *coverage_remarks(results), *unpublished)
     history = PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)
     history = with_origins(history, merged.parts, unit)
-    return with_what_was_stated(history, [one for one in given if isinstance(one, PriceHistory)])
+    return with_auction_and_basis(history, [one for one in given if isinstance(one, PriceHistory)])
 
 
 def _as_table(history: PriceHistory) -> Table:
     frame = history.results.replace({"price": {NO_SALE: float("nan")}}).assign(currency=history.currency)
     if len(history.known_ahead):
         frame = frame.merge(history.known_ahead, how="outer", left_on="start", right_index=True).reset_index(drop=True)
-    return frame_table(frame, "the history")
+    return table_from_frame(frame, "the history")
 
 
 class _PriceChooser:
@@ -107,31 +107,33 @@ class _PriceChooser:
         self.price, self.ahead = price, ahead
         self.absent: dict[str, NothingToReadError] = {}
 
-    def __call__(self, table: Table, operator: Operator, free: list[str]) -> Wanted:
+    def __call__(self, table: Table, operator: Operator, candidates: list[str]) -> WantedColumns:
         known = {}
         for name in self.ahead:
             try:
-                known[_AHEAD + name] = named_column(table, name, free)
+                known[_AHEAD + name] = named_column(table, name, candidates)
             except NothingToReadError as error:
                 self.absent.setdefault(_AHEAD + name, error)
         try:
-            column = self._price_column(table, operator, [name for name in free if name not in known.values()])
+            column = self._price_column(table, operator, [name for name in candidates if name not in known.values()])
         except NothingToReadError as error:
             if not known:
                 raise
             self.absent.setdefault("price", error)
-            return Wanted(known)
+            return WantedColumns(known)
         if column in known.values():
             raise InputError(f"{table.name}: {quoted(column)} is the price. Take it out of known_ahead.")
         numbers = {"price": column, **companion_columns(table, column, operator), **known}
         prices = tuple(name for name in numbers if name not in known and name.endswith("price"))
-        return Wanted(numbers, is_clearing_price=True, unit=unit_of(table, column, operator), prices=prices)
+        return WantedColumns(
+            numbers, is_clearing_price=True, unit=find_price_unit(table, column, operator), prices=prices
+        )
 
-    def _price_column(self, table: Table, operator: Operator, free: list[str]) -> str:
+    def _price_column(self, table: Table, operator: Operator, candidates: list[str]) -> str:
         if not self.price:
-            return price_column(table, operator, free)
-        numeric = [name for name in free if table.kind(name) in ("number", "empty")]
-        return named_column(table, str(self.price), numeric or free)
+            return price_column(table, operator, candidates)
+        numeric = [name for name in candidates if table.kind(name) in ("number", "empty")]
+        return named_column(table, str(self.price), numeric or candidates)
 
     def check_all_found(self, rows: pd.DataFrame) -> None:
         for name, error in self.absent.items():
@@ -157,12 +159,12 @@ def _check_layouts_were_used(layouts: Sequence[Operator], parts: list[Part]) -> 
 
 def _common_unit(parts: list[Part]) -> PriceUnit:
     """The unit that the files state. Only prices per block are converted, so they must agree."""
-    currency = _agreed({part.wanted.unit.currency: part for part in reversed(parts)})
-    per = _agreed({part.wanted.unit.per: part for part in reversed(parts)})
+    currency = _single_stated_value({part.wanted.unit.currency: part for part in reversed(parts)})
+    per = _single_stated_value({part.wanted.unit.per: part for part in reversed(parts)})
     return PriceUnit(currency, per, any(part.wanted.unit.is_for_capacity for part in parts))
 
 
-def _agreed(first_to_state: dict[str, Part]) -> str:
+def _single_stated_value(first_to_state: dict[str, Part]) -> str:
     """The one currency, or the one quantity, that is stated. A bare "$" agrees with USD, CAD and their like."""
     stated = {word: part for word, part in first_to_state.items() if word}
     if any(word.endswith("D") for word in stated):
@@ -182,7 +184,7 @@ def _unit_remarks(unit: PriceUnit) -> list[str]:
     return []
 
 
-def _results(rows: pd.DataFrame, parts: list[Part], missing: str) -> tuple[pd.DataFrame, list[str]]:
+def _priced_rows(rows: pd.DataFrame, parts: list[Part], missing: str) -> tuple[pd.DataFrame, list[str]]:
     """The rows that have a result, and a remark on those that have no price."""
     unpriced = rows["price"].isna()
     if unpriced.all():
@@ -203,11 +205,11 @@ def _results(rows: pd.DataFrame, parts: list[Part], missing: str) -> tuple[pd.Da
         remarks = [f"Nothing was bought in the {counted(int(unsold.sum()), 'period')} with no price."]
     else:
         lost = rows["start"][unpriced & ~is_for_ahead]
-        remarks = [_left_out(lost, len(rows))] if len(lost) else []
+        remarks = [_unpriced_remark(lost, len(rows))] if len(lost) else []
     return results.dropna(subset="price").reset_index(drop=True), remarks
 
 
-def _left_out(starts: pd.Series, period_count: int) -> str:
+def _unpriced_remark(starts: pd.Series, period_count: int) -> str:
     remark = f"Left out {counted(len(starts), 'period')} with no price, from {starts.iloc[0]:%Y-%m-%d %H:%M}."
     if len(starts) > _MANY_UNPRICED * period_count:
         remark += ' If nothing was bought in them, set missing = "no-sale".'

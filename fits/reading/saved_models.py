@@ -29,7 +29,7 @@ def save_model(model: FittedModel, path: str | Path) -> None:
 
 def load_model(path: str | Path) -> FittedModel:
     """Read a file that `save_model` or ``paybid fit`` wrote. It forecasts exactly as the model that was saved."""
-    stored = _read(Path(path))
+    stored = _read_model_json(Path(path))
     if stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path}: the model has format version {stored.get('format_version')}, and this paybid reads up to "
@@ -38,10 +38,10 @@ def load_model(path: str | Path) -> FittedModel:
     try:
         if stored.pop("sha256") != _digest(stored):
             raise ValueError("the digest differs")
-        design = _design(stored["design"])
-        arrays = {name: _array(**array) for name, array in stored["arrays"].items()}
+        design = _decode_design(stored["design"])
+        arrays = {name: _decode_array(**array) for name, array in stored["arrays"].items()}
         if stored["format_version"] == 1:
-            arrays = _from_version_1(arrays, design)
+            arrays = _upgrade_version_1(arrays, design)
         return kind_of(design.name)(design, **arrays)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the model was changed or damaged after it was saved. Fit it again.") from None
@@ -66,7 +66,7 @@ def model_text(model: FittedModel) -> str:
             **({"paid_per": design.paid_per} if design.paid_per == "block" else {}),
         },
         "arrays": {
-            field.name: _stored(getattr(model, field.name)) for field in fields(model) if field.name != "design"
+            field.name: _encode_array(getattr(model, field.name)) for field in fields(model) if field.name != "design"
         },
     }
     return json.dumps(stored | {"sha256": _digest(stored)}) + "\n"
@@ -80,7 +80,7 @@ def check_model_size(path: Path, size_bytes: int) -> None:
         )
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read_model_json(path: Path) -> dict[str, Any]:
     try:
         check_model_size(path, path.stat().st_size)
         with path.open("rb") as file:
@@ -97,7 +97,7 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _from_version_1(arrays: dict[str, np.ndarray], design: Design) -> dict[str, np.ndarray]:
+def _upgrade_version_1(arrays: dict[str, np.ndarray], design: Design) -> dict[str, np.ndarray]:
     """Its plain fits knew of no auction without a sale, and its learned models were not mixed.
 
     It did not record which days it had seen, so they are taken to be those just before the fit.
@@ -109,7 +109,7 @@ def _from_version_1(arrays: dict[str, np.ndarray], design: Design) -> dict[str, 
     return arrays | {"is_mixed": np.array(False)}
 
 
-def _design(stored: dict[str, Any]) -> Design:
+def _decode_design(stored: dict[str, Any]) -> Design:
     return Design(
         stored["name"],
         DayLayout(tuple(ClockPeriod(*period) for period in stored["periods"])),
@@ -122,13 +122,13 @@ def _design(stored: dict[str, Any]) -> Design:
     )
 
 
-def _stored(array: np.ndarray) -> dict[str, Any]:
+def _encode_array(array: np.ndarray) -> dict[str, Any]:
     """Little-endian bytes, because decimal text is three times as long and JSON has no NaN."""
     portable = array.astype(array.dtype.newbyteorder("<"))
     return {"dtype": portable.dtype.str, "shape": array.shape, "data": base64.b64encode(portable.tobytes()).decode()}
 
 
-def _array(dtype: str, shape: list[int], data: str) -> np.ndarray:
+def _decode_array(dtype: str, shape: list[int], data: str) -> np.ndarray:
     return np.frombuffer(base64.b64decode(data), dtype).reshape(shape).copy()
 
 

@@ -12,7 +12,7 @@ from fits.reading.tables.table import Table
 def read_spans(table: Table, timezone: str | None, date_order: str | None = None) -> pd.DataFrame:
     """The columns start and end, in one zone, each end after its start."""
     if len(table):
-        start, end = _times(table, timezone, date_order)
+        start, end = _start_and_end(table, timezone, date_order)
     else:
         start = end = pd.DatetimeIndex([], tz=timezone or "UTC")
     if start.tz is None or end.tz is None:
@@ -26,7 +26,7 @@ def read_spans(table: Table, timezone: str | None, date_order: str | None = None
     return pd.DataFrame({"start": start, "end": end.tz_convert(start.tz)})
 
 
-def _times(table: Table, timezone: str | None, date_order: str | None) -> list[pd.DatetimeIndex]:
+def _start_and_end(table: Table, timezone: str | None, date_order: str | None) -> list[pd.DatetimeIndex]:
     """Both columns. Where one leaves the order of day and month open, the other may settle it."""
     try:
         return read_times(table, ("start", "end"), timezone, date_order=date_order)

@@ -89,10 +89,10 @@ def calendar_day(year: int, month: int, day: int) -> dt.date | None:
         return None
 
 
-def years_needed(year: int) -> str | None:
+def years_supported(year: int) -> str | None:
     """The supported years in words, if this one is not among them.
 
-    >>> years_needed(2024), years_needed(2924)
+    >>> years_supported(2024), years_supported(2924)
     (None, 'a year from 1900 to 2199 (or Solar Hijri 1340 to 1479)')
     """
     if year in _GREGORIAN_YEARS or year in _SOLAR_HIJRI_YEARS:
@@ -118,30 +118,30 @@ def days_named_in(file_name: str) -> tuple[dt.date, ...]:
     return tuple(day for numbers in found if (day := calendar_day(*map(int, numbers))))
 
 
-def settle_days(dates: Sequence[WrittenDate], known: DateOrder) -> tuple[list[dt.date | None], str | None]:
+def resolve_dates(dates: Sequence[WrittenDate], known: DateOrder) -> tuple[list[dt.date | None], str | None]:
     """The day of each distinct date of a column, and the order that was needed to read them, if any.
 
     One order holds for the whole column. A date that does not exist in it gives None.
     """
-    open_rows = [row for row, date in enumerate(dates) if len(date.orders) > 1]
-    if not open_rows:
-        return [_day(date, "ymd") for date in dates], None
-    allowed = dates[open_rows[0]].orders
+    ambiguous_rows = [row for row, date in enumerate(dates) if len(date.orders) > 1]
+    if not ambiguous_rows:
+        return [_day_in_order(date, "ymd") for date in dates], None
+    allowed = dates[ambiguous_rows[0]].orders
     orders = [known.stated] if known.stated in allowed else list(allowed)
-    readings = {order: [_day(date, order) for date in dates] for order in orders}
+    readings = {order: [_day_in_order(date, order) for date in dates] for order in orders}
     fewest_faults = min(days.count(None) for days in readings.values())
     readings = {order: days for order, days in readings.items() if days.count(None) == fewest_faults}
-    order = _choose_order(readings, known, open_rows)
-    _check_not_half_converted(dates, readings[order], open_rows)
+    order = _choose_order(readings, known, ambiguous_rows)
+    _check_not_half_converted(dates, readings[order], ambiguous_rows)
     return readings[order], order
 
 
-def _day(date: WrittenDate, order: str) -> dt.date | None:
+def _day_in_order(date: WrittenDate, order: str) -> dt.date | None:
     parts = dict(zip(order if order in date.orders else date.orders[0], date.numbers, strict=True))
     return calendar_day(parts["y"], parts["m"], parts["d"])
 
 
-def _with_year_settled(readings: dict[str, list[dt.date | None]]) -> dict[str, list[dt.date | None]]:
+def _likeliest_year_positions(readings: dict[str, list[dt.date | None]]) -> dict[str, list[dt.date | None]]:
     """For two-digit years. Read with the wrong end as the year, neighbouring days lie years apart."""
     year_counts = {order: len({day.year for day in days if day}) for order, days in readings.items()}
     kept = [order for order in readings if year_counts[order] == min(year_counts.values())]
@@ -151,14 +151,14 @@ def _with_year_settled(readings: dict[str, list[dt.date | None]]) -> dict[str, l
     return {order: readings[order] for order in kept}
 
 
-def _choose_order(readings: dict[str, list[dt.date | None]], known: DateOrder, open_rows: list[int]) -> str:
+def _choose_order(readings: dict[str, list[dt.date | None]], known: DateOrder, ambiguous_rows: list[int]) -> str:
     if len(readings) > 1 and "ymd" in readings:
-        readings = _with_year_settled(readings)
+        readings = _likeliest_year_positions(readings)
     first, *others = readings
     rival = next((order for order in others if readings[order] != readings[first]), None)
     if rival is None:
         return first
-    unbroken = [order for order, days in readings.items() if _follow_each_other(days)]
+    unbroken = [order for order, days in readings.items() if _are_consecutive(days)]
     if len(unbroken) == 1 and known.several_rows_a_day:
         return unbroken[0]
     named = [order for order, days in readings.items() if set(days) & set(known.named_days)]
@@ -166,22 +166,24 @@ def _choose_order(readings: dict[str, list[dt.date | None]], known: DateOrder, o
         return named[0]
     if known.likely in readings:
         return known.likely
-    row = next(row for row in open_rows if readings[first][row] != readings[rival][row])
+    row = next(row for row in ambiguous_rows if readings[first][row] != readings[rival][row])
     days = [f"{day.day} {day:%B %Y}" for day in (readings[first][row], readings[rival][row]) if day]
     raise AmbiguousDateError(
         row, f"can be {' or '.join(days)}, and no other row settles it. Set {setting('date_order', first, rival)}."
     )
 
 
-def _follow_each_other(days: list[dt.date | None]) -> bool:
+def _are_consecutive(days: list[dt.date | None]) -> bool:
     ordered = sorted({day for day in days if day})
     return len(ordered) > 1 and all((later - earlier).days == 1 for earlier, later in pairwise(ordered))
 
 
-def _check_not_half_converted(dates: Sequence[WrittenDate], days: list[dt.date | None], open_rows: list[int]) -> None:
+def _check_not_half_converted(
+    dates: Sequence[WrittenDate], days: list[dt.date | None], ambiguous_rows: list[int]
+) -> None:
     """Refuse what a spreadsheet in another locale leaves: days 1 to 12 swapped into real dates, the rest as text."""
     converted = {row: day for row, day in enumerate(days) if day and len(dates[row].orders) == 1}
-    left_as_text = [day for row in open_rows if (day := days[row])]
+    left_as_text = [day for row in ambiguous_rows if (day := days[row])]
     if not converted or not left_as_text or min(day.day for day in left_as_text) <= _LAST_MONTH:
         return
     if max(day.day for day in converted.values()) > _LAST_MONTH:

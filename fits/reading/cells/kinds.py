@@ -6,18 +6,18 @@ from functools import lru_cache
 from typing import Literal
 
 from fits.reading.cells.numbers import is_missing, is_number
-from fits.reading.cells.patterns import find_pattern, shape_of
+from fits.reading.cells.patterns import find_format, shape_of
 from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.text import as_text
 
 Kind = Literal["empty", "number", "date", "clock", "text"]
 VALUE_KINDS = ("number", "date", "clock")
-_TELLING_LETTERS = 200  # no number or stamp is longer, and the caches stay small
+_LONGEST_VALUE = 200  # no number or stamp is longer, and the caches stay small
 
 
 def kind_of(cell: object) -> Kind:
     """Stamps and their ranges count as "date", and times of day and their ranges as "clock"."""
-    return _kind_of_text(as_text(cell)[:_TELLING_LETTERS])
+    return _kind_of_text(as_text(cell)[:_LONGEST_VALUE])
 
 
 def usual_kind(kinds: Iterable[Kind]) -> Kind:
@@ -38,7 +38,7 @@ def _kind_of_shape(shape: str) -> Kind:
         return "empty"
     if is_number(example):
         return "number"
-    if find_pattern(shape):
+    if find_format(shape):
         return "date"
     slot = parse_slot(example)
     return "clock" if slot and slot.clock_s is not None else "text"

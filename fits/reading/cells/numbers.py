@@ -11,7 +11,7 @@ import pandas as pd
 from fits.arrays import Array
 from fits.errors import InputError
 from fits.reading.cells.fields import WIDEST, Fields
-from fits.reading.cells.text import Cells, as_text, distinct_cells, plain
+from fits.reading.cells.text import Cells, as_text, distinct_cells, normalise
 from fits.reading.cells.units import CURRENCY
 from fits.reading.cells.wording import quoted, setting
 
@@ -20,7 +20,7 @@ _MISSING = re.compile(
     r"#(n/a|nv|div/0!|value!|wert!|ref!|num!|name\?|null!|spill!|calc!)"
 )
 _UNIT = rf"(?:{CURRENCY})(?: ?/ ?[km]wh?(?:/h)?)?|mwh?"
-_DRESSED = re.compile(
+_FORMATTED_NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{CURRENCY})? ?(?P<inner_sign>-)?"
     r"(?P<digits>[\d.,][\d.,' ]*?)(?P<exponent>e[-+]?\d+)?"
     rf"(?P<last_sign>-)? ?(?P<after>{_UNIT})?(?(open)\))"
@@ -29,13 +29,13 @@ _DIGITS = {
     ".": re.compile(r"(\d+|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+"),
     ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?|,\d+"),
 }
-_EITHER_WAY = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")
+_AMBIGUOUS_DIGITS = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")
 _PERSIAN_MARKS = str.maketrans({"\u066b": ".", "\u066c": "'", "\u060c": "'"})
-_CELLS_THAT_SETTLE = 200  # if so many do not prove a decimal mark, every cell is taken apart
+_CELLS_SAMPLED = 200  # if so many do not prove a decimal mark, every cell is taken apart
 _LONG_COLUMN = 1_000  # rows from which pandas' parser repays the cost of starting it
 # Cells such as 987 beside cells such as 1.234 suggest that the mark groups thousands.
-_FEWEST_OPEN_PER_HUNDRED = 10  # with this many like 1.234 for each like 987, the latter are only round prices
-_FEWEST_OPEN, _FEWEST_HUNDREDS = 40, 3  # so many of each settle it for thousands
+_AMBIGUOUS_PER_HUNDRED = 10  # with this many like 1.234 for each like 987, the latter are only round prices
+_FEWEST_AMBIGUOUS, _FEWEST_HUNDREDS = 40, 3  # so many of each settle it for thousands
 
 
 class CellError(InputError):
@@ -67,7 +67,7 @@ class DecimalMark:
 
 
 @dataclass(frozen=True)
-class _Spelling:
+class _NumberParts:
     """A number taken apart, and the decimal marks under which its digits are well formed."""
 
     digits: str
@@ -82,17 +82,17 @@ class _Spelling:
 
 
 def is_missing(text: str) -> bool:
-    return _MISSING.fullmatch(plain(text).casefold()) is not None
+    return _MISSING.fullmatch(normalise(text).casefold()) is not None
 
 
 def is_number(text: str) -> bool:
-    return _spelling(text) is not None
+    return _split_number(text) is not None
 
 
 def decimal_mark_of(texts: Iterable[str]) -> str | None:
     """The decimal mark that some of these cells prove and none contradicts."""
-    marked = (_spelling(text) for text in texts if "." in text or "," in text)
-    proved = {spelling.marks for spelling in marked if spelling and len(spelling.marks) == 1}
+    marked = (_split_number(text) for text in texts if "." in text or "," in text)
+    proved = {parts.marks for parts in marked if parts and len(parts.marks) == 1}
     return proved.pop() if len(proved) == 1 else None
 
 
@@ -104,11 +104,11 @@ def parse_numbers(cells: Cells, decimal: DecimalMark) -> Array:
     """
     if isinstance(cells, pd.DatetimeIndex):
         raise CellError(0, f"{quoted(cells[0])} is a time, where a number is needed.")
-    numbers = _plain_numbers(cells, decimal)
+    numbers = _parse_bare_column(cells, decimal)
     if numbers is None:
         codes, distinct = distinct_cells(cells)
         try:
-            numbers = _distinct_numbers(distinct, decimal)[codes]
+            numbers = _parse_each_cell(distinct, decimal)[codes]
         except CellError as error:
             raise CellError(int(np.argmax(codes == error.row)), str(error)) from None
     if np.isinf(numbers).any():
@@ -117,12 +117,12 @@ def parse_numbers(cells: Cells, decimal: DecimalMark) -> Array:
     return numbers
 
 
-def _plain_numbers(cells: Cells, decimal: DecimalMark) -> Array | None:
+def _parse_bare_column(cells: Cells, decimal: DecimalMark) -> Array | None:
     """The quick way, for a long column of bare numbers whose first cells show its decimal mark."""
     if not isinstance(cells, Fields):
         are_numbers = cells.dtype != object or pd.api.types.infer_dtype(cells) == "floating"
         return cells.astype(float) if are_numbers else None
-    mark = decimal_mark_of(cells[:_CELLS_THAT_SETTLE].tolist())
+    mark = decimal_mark_of(cells[:_CELLS_SAMPLED].tolist())
     width = cells.sizes.max(initial=0)
     if mark is None or decimal.stated not in (None, mark) or width >= WIDEST or len(cells) < _LONG_COLUMN:
         return None
@@ -141,39 +141,39 @@ def _plain_numbers(cells: Cells, decimal: DecimalMark) -> Array | None:
     return frame["number"].to_numpy(copy=True)
 
 
-def _distinct_numbers(cells: Cells, decimal: DecimalMark) -> Array:
+def _parse_each_cell(cells: Cells, decimal: DecimalMark) -> Array:
     """Cells that carry the proved mark and nothing else are converted at once. The rest are taken apart."""
     numbers = np.full(len(cells), np.nan)
     proved = decimal.stated or decimal_mark_of(
-        cell for cell in cells[:_CELLS_THAT_SETTLE].tolist() if isinstance(cell, str)
+        cell for cell in cells[:_CELLS_SAMPLED].tolist() if isinstance(cell, str)
     )
     is_bare = re.compile(rf"-?[0-9]+(?:[{proved}][0-9]+)?" if proved else "-?[0-9]+").fullmatch
-    spellings: dict[int, _Spelling] = {}
+    parts_by_row: dict[int, _NumberParts] = {}
     for row, cell in enumerate(cells.tolist()):
         if isinstance(cell, str) and is_bare(cell):
             numbers[row] = float(cell.replace(",", "."))
         elif isinstance(cell, int | float) and not isinstance(cell, bool):
             numbers[row] = cell
-        elif spelling := _spelling(text := as_text(cell)):
-            spellings[row] = spelling
+        elif parts := _split_number(text := as_text(cell)):
+            parts_by_row[row] = parts
         elif not is_missing(text):
             raise CellError(row, f"{quoted(text)} is not a number. Correct the cell or empty it.")
-    _check_one_unit(spellings, cells)
-    _check_no_lone_kwh(spellings, cells, has_bare_numbers=bool(np.isfinite(numbers).any()))
-    mark = proved or _settle_mark(spellings, cells, decimal)
-    for row, spelling in spellings.items():
-        if mark not in spelling.marks:
+    _check_one_unit(parts_by_row, cells)
+    _check_no_mixed_kwh(parts_by_row, cells, has_bare_numbers=bool(np.isfinite(numbers).any()))
+    mark = proved or _infer_decimal_mark(parts_by_row, cells, decimal)
+    for row, parts in parts_by_row.items():
+        if mark not in parts.marks:
             raise CellError(
                 row,
                 f'{quoted(cells[row])} does not fit the decimal mark "{mark}" of its column. '
                 "Write all numbers of a column the same way.",
             )
-        numbers[row] = spelling.value(mark)
+        numbers[row] = parts.value(mark)
     return numbers
 
 
-def _spelling(text: str) -> _Spelling | None:
-    match = _DRESSED.fullmatch(plain(text).casefold().translate(_PERSIAN_MARKS).removeprefix("'"))
+def _split_number(text: str) -> _NumberParts | None:
+    match = _FORMATTED_NUMBER.fullmatch(normalise(text).casefold().translate(_PERSIAN_MARKS).removeprefix("'"))
     if not match:
         return None
     digits = match["digits"].strip()
@@ -185,47 +185,47 @@ def _spelling(text: str) -> _Spelling | None:
         return None
     unit = match["before"] or match["after"] or ""
     negative = bool(signs) and signs != ["+"]
-    return _Spelling(digits, marks, negative, match["exponent"] or "", unit)
+    return _NumberParts(digits, marks, negative, match["exponent"] or "", unit)
 
 
-def _check_one_unit(spellings: dict[int, _Spelling], cells: Cells) -> None:
-    first_rows = {spelling.unit: row for row, spelling in reversed(spellings.items()) if spelling.unit}
+def _check_one_unit(parts_by_row: dict[int, _NumberParts], cells: Cells) -> None:
+    first_rows = {parts.unit: row for row, parts in reversed(parts_by_row.items()) if parts.unit}
     if len(first_rows) > 1:
         first, other = sorted(first_rows.values())[:2]
         raise CellError(other, f"{quoted(cells[other])} is in another unit than {quoted(cells[first])}. Use one unit.")
 
 
-def _check_no_lone_kwh(spellings: dict[int, _Spelling], cells: Cells, *, has_bare_numbers: bool) -> None:
+def _check_no_mixed_kwh(parts_by_row: dict[int, _NumberParts], cells: Cells, *, has_bare_numbers: bool) -> None:
     """Numbers without a unit are taken to be for one MWh, so none beside them can be per kWh."""
-    row = next((row for row, spelling in spellings.items() if "kw" in spelling.unit), None)
-    if row is not None and (has_bare_numbers or not all(spelling.unit for spelling in spellings.values())):
+    row = next((row for row, parts in parts_by_row.items() if "kw" in parts.unit), None)
+    if row is not None and (has_bare_numbers or not all(parts.unit for parts in parts_by_row.values())):
         raise CellError(
             row, f"{quoted(cells[row])} is per kW or kWh, and others in its column state no unit. Give all for one MWh."
         )
 
 
-def _settle_mark(spellings: dict[int, _Spelling], cells: Cells, decimal: DecimalMark) -> str:
+def _infer_decimal_mark(parts_by_row: dict[int, _NumberParts], cells: Cells, decimal: DecimalMark) -> str:
     """The decimal mark of a column, from its own cells if they tell, else from the rest of the file."""
-    if proved := next((spelling.marks for spelling in spellings.values() if len(spelling.marks) == 1), None):
+    if proved := next((parts.marks for parts in parts_by_row.values() if len(parts.marks) == 1), None):
         return proved
-    open_rows = [row for row, spelling in spellings.items() if _EITHER_WAY.fullmatch(spelling.digits)]
-    if not open_rows:
+    ambiguous_rows = [row for row, parts in parts_by_row.items() if _AMBIGUOUS_DIGITS.fullmatch(parts.digits)]
+    if not ambiguous_rows:
         return "."
-    first = spellings[open_rows[0]]
+    first = parts_by_row[ambiguous_rows[0]]
     mark, other = (".", ",") if "." in first.digits else (",", ".")
     if decimal.whole:
         return other
     if decimal.likely:
         return decimal.likely
     hundreds = sum(isinstance(cell, str) and len(cell) == 3 and cell.isdigit() for cell in cells.tolist())
-    if mark == "." and decimal.point_is_usual and hundreds <= len(open_rows) / _FEWEST_OPEN_PER_HUNDRED:
+    if mark == "." and decimal.point_is_usual and hundreds <= len(ambiguous_rows) / _AMBIGUOUS_PER_HUNDRED:
         return "."
     # Fractions beside whole numbers have had their zeros trimmed, and then some would have one or two decimals.
-    if len(open_rows) >= _FEWEST_OPEN and hundreds >= _FEWEST_HUNDREDS:
+    if len(ambiguous_rows) >= _FEWEST_AMBIGUOUS and hundreds >= _FEWEST_HUNDREDS:
         return other
     raise CellError(
-        open_rows[0],
-        f"{quoted(cells[open_rows[0]])} can be {first.value(mark):g} or {first.value(other):g}, and no other cell "
+        ambiguous_rows[0],
+        f"{quoted(cells[ambiguous_rows[0]])} can be {first.value(mark):g} or {first.value(other):g}, and no other cell "
         f"settles it. Save the numbers without thousands marks and with another count of decimals than three, or for "
         f"a price file set {setting('decimal', '.', ',')}.",
     )

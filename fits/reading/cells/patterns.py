@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fits.reading.cells.calendars import month_number
-from fits.reading.cells.text import plain
+from fits.reading.cells.text import normalise
 from fits.reading.cells.zones import OFFSET_HOURS, SEASON_PAIRS
 
 LONGEST_STAMP = 96
@@ -54,7 +54,7 @@ _TO_SHAPE = str.maketrans("123456789", "000000000")
 
 
 @dataclass(frozen=True)
-class Pattern:
+class StampFormat:
     """How to read the cells of one shape.
 
     Attributes:
@@ -80,42 +80,42 @@ class Pattern:
     sign: int = 0
     abbreviation: str | None = None
     season_pair: str | None = None
-    until: "Pattern | None" = None
+    until: "StampFormat | None" = None
 
 
 def shape_of(text: str) -> str:
-    return plain(text).lower().translate(_TO_SHAPE)
+    return normalise(text).lower().translate(_TO_SHAPE)
 
 
 @lru_cache(maxsize=4096)
-def find_pattern(shape: str) -> Pattern | None:
+def find_format(shape: str) -> StampFormat | None:
     """The pattern of a date, a stamp or a range of them, or None if the shape is none of these."""
     if len(shape) > LONGEST_STAMP or shape.count("0") < 3:
         return None
-    if whole := _stamp_pattern(shape, 0, len(shape)):
+    if whole := _single_stamp_format(shape, 0, len(shape)):
         return whole
     for mark in _RANGE_MARK.finditer(shape):
-        start = _stamp_pattern(shape, 0, mark.start())
+        start = _single_stamp_format(shape, 0, mark.start())
         if start is None:
             continue
-        if end := _stamp_pattern(shape, mark.end(), len(shape)):
+        if end := _single_stamp_format(shape, mark.end(), len(shape)):
             return replace(start, until=end)
         if "hour" in start.spans and (clock := _CLOCK_ALONE.fullmatch(shape, mark.end())):
-            return replace(start, until=_pattern(clock, ()))
+            return replace(start, until=_format_from_match(clock, ()))
     return None
 
 
-def _stamp_pattern(shape: str, start: int, end: int) -> Pattern | None:
+def _single_stamp_format(shape: str, start: int, end: int) -> StampFormat | None:
     for expression, orders in _STAMPS:
         match = expression.fullmatch(shape, start, end)
         if match and ("month" not in expression.groupindex or month_number(match["month"])):
-            return _pattern(match, orders)
+            return _format_from_match(match, orders)
     return None
 
 
-def _pattern(match: re.Match[str], orders: tuple[str, ...]) -> Pattern:
+def _format_from_match(match: re.Match[str], orders: tuple[str, ...]) -> StampFormat:
     found = match.groupdict()
-    return Pattern(
+    return StampFormat(
         spans={name: match.span(name) for name in _DIGIT_GROUPS if found.get(name)},
         orders=orders,
         dotted=len(orders) > 1 and match.string[match.end("first")] == ".",

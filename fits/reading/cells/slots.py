@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from fits.reading.cells.text import plain
+from fits.reading.cells.text import normalise
 
 _WORD = r"(?:hour ?ending|hour ?beginning|hours?|hr|he|hb|h|stunde|std|heure|hora|ora|uur|period|sp|qh?|ph?|kl\.?|ساعت)"
 _NUMBERED = re.compile(
@@ -57,7 +57,7 @@ def parse_slot(text: str) -> Slot | None:
     >>> slot.product, slot.clock_s / 3600, slot.length_s / 3600
     ('NEG', 20.0, 4.0)
     """
-    text = plain(text).casefold()
+    text = normalise(text).casefold()
     date, time = text[:10], text[11:]
     if date in _SPREADSHEET_DAYS:  # a time of day that a spreadsheet has put on its first dates
         text = "24:00" if date == "1900-01-01" and time[:5] in ("", "00:00") else time

@@ -11,11 +11,18 @@ from numpy.typing import NDArray
 
 from fits.arrays import Array, Indices, Mask
 from fits.modelling.zones import Spans, Times, zone_with_offsets
-from fits.reading.cells.calendars import YEAR_LAST, DateOrder, WrittenDate, settle_days, with_year_last, years_needed
+from fits.reading.cells.calendars import (
+    YEAR_LAST,
+    DateOrder,
+    WrittenDate,
+    resolve_dates,
+    with_year_last,
+    years_supported,
+)
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.numbers import CellError
-from fits.reading.cells.patterns import LONGEST_STAMP, Pattern, find_pattern, shape_of
-from fits.reading.cells.text import Cells, as_text, map_texts, plain, rows_by_code
+from fits.reading.cells.patterns import LONGEST_STAMP, StampFormat, find_format, shape_of
+from fits.reading.cells.text import Cells, as_text, map_texts, normalise, rows_by_code
 from fits.reading.cells.wording import quoted
 from fits.reading.cells.zones import OFFSET_HOURS, standard_zone, zone_named_in
 
@@ -38,7 +45,7 @@ _ROWS_THAT_SHOW_RANGES = 500  # more than a day of 5-minute periods
 _DRIFT_US = 10_000  # how far a spreadsheet's floating-point days stray from a whole second
 
 
-class _Count(NamedTuple):
+class _SerialTime(NamedTuple):
     """A way to keep times as numbers, with the range that it has from about 1970 to 2100."""
 
     lowest: float
@@ -48,10 +55,12 @@ class _Count(NamedTuple):
     in_utc: bool
 
 
-_COUNTS = (
-    _Count(lowest=25_000, highest=75_000, unit_s=86_400, origin="1899-12-30", in_utc=False),  # a spreadsheet's days
-    _Count(lowest=3e8, highest=4e9, unit_s=1, origin="1970-01-01", in_utc=True),
-    _Count(lowest=3e11, highest=1.9e12, unit_s=1e-3, origin="1970-01-01", in_utc=True),
+_SERIAL_TIMES = (
+    _SerialTime(
+        lowest=25_000, highest=75_000, unit_s=86_400, origin="1899-12-30", in_utc=False
+    ),  # a spreadsheet's days
+    _SerialTime(lowest=3e8, highest=4e9, unit_s=1, origin="1970-01-01", in_utc=True),
+    _SerialTime(lowest=3e11, highest=1.9e12, unit_s=1e-3, origin="1970-01-01", in_utc=True),
 )
 
 
@@ -93,7 +102,7 @@ class Stamps:
         )
 
 
-class _Parts:
+class _StampParts:
     """The numbers cut from a column's cells, filled in shape by shape."""
 
     def __init__(self, rows: int) -> None:
@@ -105,21 +114,21 @@ class _Parts:
         self.dotted = False
         self.compact = False
 
-    def fill(self, rows: Indices, letters: Letters, pattern: Pattern) -> None:
-        found = {name: _number(letters, *span) for name, span in pattern.spans.items()}
-        if pattern.orders:
-            self.dates[rows] = _packed_dates(found, pattern)
-        self.clock[rows] = _clock(found, pattern) if "hour" in found else 0
-        if pattern.sign:
-            self.offsets[rows] = pattern.sign * (found["offset_hours"] * 60 + found.get("offset_minutes", 0)) * MINUTE
-        elif pattern.abbreviation:
-            self.offsets[rows] = OFFSET_HOURS[pattern.abbreviation] * HOUR
-            self.abbreviations.add(pattern.abbreviation)
-        elif pattern.season_pair:
-            self.abbreviations.add(pattern.season_pair)
-        self.repeated[rows] = pattern.repeated
-        self.dotted |= pattern.dotted
-        self.compact |= pattern.compact
+    def fill(self, rows: Indices, letters: Letters, form: StampFormat) -> None:
+        found = {name: _digits_as_integers(letters, *span) for name, span in form.spans.items()}
+        if form.orders:
+            self.dates[rows] = _packed_dates(found, form)
+        self.clock[rows] = _time_of_day(found, form) if "hour" in found else 0
+        if form.sign:
+            self.offsets[rows] = form.sign * (found["offset_hours"] * 60 + found.get("offset_minutes", 0)) * MINUTE
+        elif form.abbreviation:
+            self.offsets[rows] = OFFSET_HOURS[form.abbreviation] * HOUR
+            self.abbreviations.add(form.abbreviation)
+        elif form.season_pair:
+            self.abbreviations.add(form.season_pair)
+        self.repeated[rows] = form.repeated
+        self.dotted |= form.dotted
+        self.compact |= form.compact
 
     def stamps(self, cells: Cells, known: DateOrder) -> Stamps:
         codes, packed = pd.factorize(self.dates)
@@ -132,7 +141,7 @@ class _Parts:
         else:
             known = replace(known, several_rows_a_day=len(codes) >= _SEVERAL_ROWS_A_DAY * len(packed))
         try:
-            settled, order = settle_days(dates, known)
+            settled, order = resolve_dates(dates, known)
         except CellError as error:
             row = int(np.argmax(codes == dated[error.row]))
             raise type(error)(row, f"{quoted(cells[row])} {error}") from None
@@ -143,11 +152,11 @@ class _Parts:
         return Stamps(days, self.clock, self.offsets, self.repeated, zone, order)
 
 
-def _packed_dates(found: dict[str, Integers], pattern: Pattern) -> Integers | int:
+def _packed_dates(found: dict[str, Integers], form: StampFormat) -> Integers | int:
     """The spelling and the three numbers of each date as one integer, so that distinct dates are quick to find."""
-    packed: Integers | int = _SPELLINGS.index(pattern.orders)
+    packed: Integers | int = _SPELLINGS.index(form.orders)
     for name in ("first", "second", "third"):
-        packed = packed * _PACKING_BASE + found.get(name, pattern.month or 0)  # a named month has no digits
+        packed = packed * _PACKING_BASE + found.get(name, form.month or 0)  # a named month has no digits
     return packed
 
 
@@ -166,46 +175,46 @@ def parse_stamps(cells: Cells, known: DateOrder) -> Stamps:
     (['2025-01-13T17:00', 'NaT'], 'dmy')
     """
     if isinstance(cells, pd.DatetimeIndex):
-        return _from_index(cells)
+        return _stamps_from_index(cells)
     is_text = isinstance(cells, Fields) or pd.api.types.infer_dtype(cells, skipna=False) == "string"
-    if is_text and not _is_count(cells[len(cells) // 2]):
-        return _from_text(cells, known)
-    return _from_text(map_texts(_count_as_stamp, cells, object), known)
+    if is_text and not _is_serial_text(cells[len(cells) // 2]):
+        return _stamps_from_text(cells, known)
+    return _stamps_from_text(map_texts(_serial_as_iso, cells, object), known)
 
 
 def unsupported_year(cell: object) -> str | None:
     """The years that are needed, in words, if the cell is a date in another."""
-    text = plain(as_text(cell))
-    pattern = find_pattern(shape_of(text))
-    if pattern is None or (pattern.compact and YEAR_LAST.match(text)):
+    text = normalise(as_text(cell))
+    form = find_format(shape_of(text))
+    if form is None or (form.compact and YEAR_LAST.match(text)):
         return None
-    numbers = [text[slice(*pattern.spans[part])] for part in ("first", "third") if part in pattern.spans]
-    return next((years_needed(int(number)) for number in numbers if len(number) == 4), None)
+    numbers = [text[slice(*form.spans[part])] for part in ("first", "third") if part in form.spans]
+    return next((years_supported(int(number)) for number in numbers if len(number) == 4), None)
 
 
-def is_count_of_time(number: float) -> bool:
+def is_serial_time(number: float) -> bool:
     """Whether a number may be a spreadsheet's count of days, or Unix time in seconds or milliseconds."""
-    return any(count.lowest <= number <= count.highest for count in _COUNTS)
+    return any(serial.lowest <= number <= serial.highest for serial in _SERIAL_TIMES)
 
 
-def _is_count(text: str) -> bool:
+def _is_serial_text(text: str) -> bool:
     """Whether text is such a number. Ten digits that spell a date and an hour, as in 2024013123, are not."""
     if not text.replace(",", ".").replace(".", "", 1).isdecimal():
         return False
     spells_a_date = len(text) == 10 and text.startswith(("199", "20"))
-    return is_count_of_time(float(text.replace(",", "."))) and not spells_a_date
+    return is_serial_time(float(text.replace(",", "."))) and not spells_a_date
 
 
-def _count_as_stamp(text: str) -> str:
-    if not _is_count(text):
+def _serial_as_iso(text: str) -> str:
+    if not _is_serial_text(text):
         return text
     number = float(text.replace(",", "."))
-    count = next(count for count in _COUNTS if count.lowest <= number <= count.highest)
-    stamp = np.datetime64(count.origin) + np.timedelta64(round(number * count.unit_s), "s")
-    return f"{stamp}Z" if count.in_utc else str(stamp)
+    serial = next(serial for serial in _SERIAL_TIMES if serial.lowest <= number <= serial.highest)
+    stamp = np.datetime64(serial.origin) + np.timedelta64(round(number * serial.unit_s), "s")
+    return f"{stamp}Z" if serial.in_utc else str(stamp)
 
 
-def _from_index(index: pd.DatetimeIndex) -> Stamps:
+def _stamps_from_index(index: pd.DatetimeIndex) -> Stamps:
     index = index.as_unit("us")
     wall = index.tz_localize(None).to_numpy()
     offsets = wall - index.tz_convert(None).to_numpy() if index.tz else np.full(len(wall), NO_SPAN)
@@ -213,18 +222,18 @@ def _from_index(index: pd.DatetimeIndex) -> Stamps:
     return Stamps(days, wall - days, offsets, np.zeros(len(wall), dtype=bool), index.tz and standard_zone(index.tz))
 
 
-def _from_text(cells: Cells, known: DateOrder) -> Stamps:
-    starts, ends = _Parts(len(cells)), None
-    for rows, letters, pattern in _by_shape(cells):
-        starts.fill(rows, letters, pattern)
-        if pattern.until:
-            ends = ends or _Parts(len(cells))
-            ends.fill(rows, letters, pattern.until)
+def _stamps_from_text(cells: Cells, known: DateOrder) -> Stamps:
+    starts, ends = _StampParts(len(cells)), None
+    for rows, letters, form in _group_by_format(cells):
+        starts.fill(rows, letters, form)
+        if form.until:
+            ends = ends or _StampParts(len(cells))
+            ends.fill(rows, letters, form.until)
     stamps = starts.stamps(cells, known)
     if ends is None:
         return _with_ranges_mistaken_for_offsets(stamps)
     until = ends.stamps(cells, replace(known, stated=stamps.order))
-    until = _on_day_of(stamps, until, ends.dates == _NO_DATE)
+    until = _with_dates_of_starts(stamps, until, ends.dates == _NO_DATE)
     return replace(stamps, until=until, zone=stamps.zone or _zone_after_ranges(stamps, until))
 
 
@@ -238,7 +247,7 @@ def _zone_after_ranges(starts: Stamps, ends: Stamps) -> dt.tzinfo | None:
     return zone_with_offsets(dated.wall - dated.offsets, dated.offsets)
 
 
-def _on_day_of(starts: Stamps, ends: Stamps, undated: Mask) -> Stamps:
+def _with_dates_of_starts(starts: Stamps, ends: Stamps, undated: Mask) -> Stamps:
     """Date the ends that are a time of day alone. An end at 00:00 is the next midnight."""
     days = starts.days + DAY * (ends.clock == ZERO)
     return replace(ends, days=np.where(undated, days, ends.days))
@@ -256,39 +265,39 @@ def _with_ranges_mistaken_for_offsets(stamps: Stamps) -> Stamps:
         return stamps
     starts = replace(stamps, offsets=np.full(len(stamps.days), NO_SPAN))
     ends = replace(starts, clock=-stamps.offsets)
-    return replace(starts, until=_on_day_of(starts, ends, np.ones(len(stamps.days), dtype=bool)))
+    return replace(starts, until=_with_dates_of_starts(starts, ends, np.ones(len(stamps.days), dtype=bool)))
 
 
-def _by_shape(cells: Cells) -> Iterator[tuple[Indices, Letters, Pattern]]:
+def _group_by_format(cells: Cells) -> Iterator[tuple[Indices, Letters, StampFormat]]:
     """The rows of each shape that is a stamp, with their letters as a matrix (rows, letters)."""
     for first_row in range(0, len(cells), _BLOCK_ROWS):
         block = cells[first_row : first_row + _BLOCK_ROWS]
-        for rows, letters, shape in _split_by_shape(_letters(block, tidy=False)):
-            if shape != plain(shape):  # stray spaces or other digits: tidy these cells alone, as that is slow
-                tidied = _split_by_shape(_letters(block[rows], tidy=True))
+        for rows, letters, shape in _group_by_shape(_character_matrix(block, tidy=False)):
+            if shape != normalise(shape):  # stray spaces or other digits: tidy these cells alone, as that is slow
+                tidied = _group_by_shape(_character_matrix(block[rows], tidy=True))
                 groups = [(rows[inner], letters, shape) for inner, letters, shape in tidied]
             else:
                 groups = [(rows, letters, shape)]
             for rows, letters, shape in groups:
-                if pattern := find_pattern(shape.lower()):
-                    yield first_row + rows, letters, pattern
+                if form := find_format(shape.lower()):
+                    yield first_row + rows, letters, form
 
 
-def _letters(cells: Cells, *, tidy: bool) -> Letters:
+def _character_matrix(cells: Cells, *, tidy: bool) -> Letters:
     if isinstance(cells, Fields) and not tidy:
         letters = cells.letters(min(cells.sizes.max(), LONGEST_STAMP) + 1)
         if letters.max() < 128:  # ASCII
             return letters
-    texts = [plain(as_text(cell)) for cell in cells.tolist()] if tidy else cells.tolist()
+    texts = [normalise(as_text(cell)) for cell in cells.tolist()] if tidy else cells.tolist()
     is_ascii = all(map(str.isascii, texts))
     if not (is_ascii or tidy):
-        texts = [plain(text) for text in texts]
+        texts = [normalise(text) for text in texts]
     width = min(max(map(len, texts)), LONGEST_STAMP) + 1
     text_type, letter_type = (f"S{width}", np.uint8) if is_ascii else (f"U{width}", np.uint32)
     return np.array(texts, dtype=text_type).view(letter_type).reshape(len(texts), width)
 
 
-def _split_by_shape(letters: Letters) -> Iterator[tuple[Indices, Letters, str]]:
+def _group_by_shape(letters: Letters) -> Iterator[tuple[Indices, Letters, str]]:
     digits = letters - ord("0")  # unsigned, so that all but the digits come out at 10 or more
     shapes = letters - digits * (digits < 10)
     # Shapes come in runs, so only the first row of each run is looked up.
@@ -301,29 +310,29 @@ def _split_by_shape(letters: Letters) -> Iterator[tuple[Indices, Letters, str]]:
         yield rows, letters if len(distinct) == 1 else letters[rows], shape
 
 
-def _number(letters: Letters, start: int, end: int) -> Integers:
+def _digits_as_integers(letters: Letters, start: int, end: int) -> Integers:
     number = letters[:, start].astype(np.int64) - ord("0")
     for position in range(start + 1, end):
         number = number * 10 + letters[:, position] - ord("0")
     return number
 
 
-def _clock(found: dict[str, Integers], pattern: Pattern) -> Spans:
+def _time_of_day(found: dict[str, Integers], form: StampFormat) -> Spans:
     """The time of day, or NaT where there is no such time."""
     hours, minutes, seconds = found["hour"], found.get("minute", 0), found.get("seconds", 0)
-    valid = (np.maximum(minutes, seconds) < 60) & (hours <= (12 if pattern.half else 24))
-    if pattern.half:
-        hours = hours % 12 + 12 * (pattern.half == "p")
+    valid = (np.maximum(minutes, seconds) < 60) & (hours <= (12 if form.half else 24))
+    if form.half:
+        hours = hours % 12 + 12 * (form.half == "p")
     microseconds = ((hours * 60 + minutes) * 60 + seconds) * 10**6
     if "fraction" in found:
-        start, end = pattern.spans["fraction"]
+        start, end = form.spans["fraction"]
         last_digit_us = 10 ** (6 - (end - start))
-        microseconds = _snapped(microseconds + found["fraction"] * last_digit_us)
+        microseconds = _snap_to_seconds(microseconds + found["fraction"] * last_digit_us)
     clock = microseconds.astype("m8[us]")
     return np.where(valid & (clock <= DAY), clock, NO_SPAN)
 
 
-def _snapped(microseconds: Integers) -> Integers:
+def _snap_to_seconds(microseconds: Integers) -> Integers:
     """Undo the drift of a spreadsheet's floating-point days, which turns 01:00 into 00:59:59.997."""
     whole: Array = np.round(microseconds, -6)
     return np.where(np.abs(microseconds - whole) <= _DRIFT_US, whole, microseconds)

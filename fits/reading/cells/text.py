@@ -42,7 +42,7 @@ class DistinctTexts(NamedTuple):
     texts: list[str]
 
 
-def plain(text: str) -> str:
+def normalise(text: str) -> str:
     """Text with ASCII digits and hyphens, no invisible marks and single spaces."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_SAME_MEANING)
@@ -50,23 +50,23 @@ def plain(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def key(name: str) -> str:
+def name_key(name: str) -> str:
     """What is left of a name when case, spaces and underscores do not count.
 
-    >>> key(" Capacity MW") == key("capacity_mw")
+    >>> name_key(" Capacity MW") == name_key("capacity_mw")
     True
     """
-    return plain(name).casefold().replace(" ", "").replace("_", "")
+    return normalise(name).casefold().replace(" ", "").replace("_", "")
 
 
 @lru_cache(maxsize=4096)
-def words(name: str) -> str:
+def spaced_words(name: str) -> str:
     """A name as lower-case words with one space between them.
 
-    >>> words("GMTIntervalEnd"), words("price_[EUR/MWh]")
+    >>> spaced_words("GMTIntervalEnd"), spaced_words("price_[EUR/MWh]")
     ('gmt interval end', 'price eur mwh')
     """
-    return " ".join(re.findall(r"[^\W_]+", _CAMEL_HUMP.sub(" ", plain(name)).casefold()))
+    return " ".join(re.findall(r"[^\W_]+", _CAMEL_HUMP.sub(" ", normalise(name)).casefold()))
 
 
 def as_text(cell: object) -> str:
@@ -101,13 +101,13 @@ def distinct_cells(cells: Cells) -> tuple[Indices, Cells]:
     width = cells.sizes.max(initial=1)
     if width > WIDEST:
         return pd.factorize(np.asarray(cells), use_na_sentinel=False)
-    codes = _codes_of_fields(cells, width)
+    codes = _factorise_fields(cells, width)
     # Codes count up in order of first appearance, so a new cell stands wherever their running maximum rises.
     first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     return codes, np.asarray(cells[first_rows])
 
 
-def _codes_of_fields(cells: Fields, width: int) -> Indices:
+def _factorise_fields(cells: Fields, width: int) -> Indices:
     """Equal numbers for equal cells. Their bytes are compared as integers, so that no string is made."""
     integers_a_cell = math.ceil(width / _INTEGER_BYTES)
     integers = cells.letters(integers_a_cell * _INTEGER_BYTES).view(np.int64)  # (rows, integers_a_cell)

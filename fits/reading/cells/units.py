@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from fits.reading.cells.text import plain, words
+from fits.reading.cells.text import normalise, spaced_words
 
 _CODES = (
     "EUR USD GBP CHF DKK NOK SEK PLN CZK HUF RON BGN RSD UAH RUB TRY CAD AUD NZD SGD JPY CNY KRW INR BRL MXN ZAR IRR"
@@ -67,7 +67,7 @@ def price_unit(text: str) -> PriceUnit:
     >>> str(price_unit("MARGINAL_PRICE_[(EUR/MW)/h]")), str(price_unit("SpotPriceDKK"))
     ('EUR/MW/h', 'DKK')
     """
-    spaced, folded = words(text), plain(text).casefold()
+    spaced, folded = spaced_words(text), normalise(text).casefold()
     signs = [sign for sign in "€£$¥円" if sign in folded]
     found = [_CURRENCIES[token] for token in [*spaced.split(), *signs] if token in _CURRENCIES]
     currency = "cent" if _CENTS.search(folded) else next(iter(found), "")
@@ -87,4 +87,4 @@ def currency_code(label: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else, such as "[EUR/MWh]" or "%"."""
-    return all(_UNIT_WORD.fullmatch(word) for word in re.findall(r"[^\W\d_]+", plain(text).casefold()))
+    return all(_UNIT_WORD.fullmatch(word) for word in re.findall(r"[^\W\d_]+", normalise(text).casefold()))

@@ -54,10 +54,10 @@ def where_setting(column: str, value: str, in_force: Mapping[str, tuple[str, ...
     kept = {name: values[0] if len(values) == 1 else values for name, values in in_force.items()}
     conditions = kept | {column: value}
     in_toml = ", ".join(f"{literal(name)} = {literal(values)}" for name, values in conditions.items())
-    in_shell = _shell_word(column.replace("=", r"\=") + "=" + value)
+    in_shell = _shell_quoted(column.replace("=", r"\=") + "=" + value)
     return f"where = {{ {in_toml} }} (in paybid read: --where {in_shell}; in Python: where={literal(conditions)})"
 
 
-def _shell_word(text: str) -> str:
+def _shell_quoted(text: str) -> str:
     """In double quotes where they are safe, since Windows' command prompt knows no others."""
     return shlex.quote(text) if _SPECIAL_IN_DOUBLE_QUOTES & set(text) else f'"{text}"'

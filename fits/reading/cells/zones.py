@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fits.errors import InputError, suggest
 from fits.modelling.zones import LARGEST_OFFSET_HOURS, zone_names
-from fits.reading.cells.text import plain, words
+from fits.reading.cells.text import normalise, spaced_words
 from fits.reading.cells.wording import quoted
 
 
@@ -65,10 +65,10 @@ def find_zone(zone: str | dt.tzinfo, option: str = "timezone") -> dt.tzinfo:
     """The zone that a user names: "Europe/Berlin" in any case, "UTC", or an offset such as "+03:30"."""
     if isinstance(zone, dt.tzinfo):
         return standard_zone(zone) or find_zone(str(zone), option)
-    name = plain(str(zone)).casefold()
+    name = normalise(str(zone)).casefold()
     if name in ("utc", "gmt", "z"):
         return dt.UTC
-    if (match := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", name)) and _is_real_offset(match):
+    if (match := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", name)) and _is_possible_offset(match):
         return _offset_zone(match)
     if name in zone_names():
         return zoneinfo.ZoneInfo(zone_names()[name])
@@ -96,14 +96,14 @@ def zone_named_in(text: str) -> dt.tzinfo | None:
     >>> str(zone_named_in("MTU (CET/CEST)")), str(zone_named_in("HourUTC")), str(zone_named_in("Date (GMT+1)"))
     ('Europe/Berlin', 'UTC', 'UTC+01:00')
     """
-    folded, tokens = plain(text).casefold(), words(text).split()
+    folded, tokens = normalise(text).casefold(), spaced_words(text).split()
     for name in re.findall(r"[a-z]+/[a-z_]+", folded):
         if name.startswith(("europe", "america", "asia", "australia", "africa", "pacific")) and name in zone_names():
             return zoneinfo.ZoneInfo(zone_names()[name])
     for zone, names in _LOCAL_CLOCKS.items():
         if set(names.split()) & set(tokens):
             return zoneinfo.ZoneInfo(zone)
-    if (match := re.search(rf"(?:utc|gmt) ?{_OFFSET}", folded)) and _is_real_offset(match):
+    if (match := re.search(rf"(?:utc|gmt) ?{_OFFSET}", folded)) and _is_possible_offset(match):
         return _offset_zone(match)
     if any(token.endswith(("utc", "gmt")) or token.startswith(("utc", "gmt")) for token in tokens):
         return dt.UTC
@@ -114,7 +114,7 @@ def zone_named_in(text: str) -> dt.tzinfo | None:
 def stated_zone(texts: list[str], given_zone: dt.tzinfo | None) -> dt.tzinfo | None:
     """The first zone that these texts name. An abbreviation that the user's zone shares with another is the user's."""
     shared = _SHARED_ABBREVIATIONS.get(str(given_zone))
-    if shared and any(shared in words(text).split() for text in texts):
+    if shared and any(shared in spaced_words(text).split() for text in texts):
         return given_zone
     return next(filter(None, map(zone_named_in, texts)), None)
 
@@ -125,18 +125,18 @@ def offset_hours(text: str) -> float | None:
     >>> [offset_hours(text) for text in ("CEST", "UTC+03:30", "-5", "2", "Europe/Rome")]
     [2, 3.5, -5.0, 2.0, None]
     """
-    folded = plain(text).casefold()
+    folded = normalise(text).casefold()
     match = re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", f"+{folded}" if folded[:1].isdigit() else folded)
-    if match and _is_real_offset(match):
+    if match and _is_possible_offset(match):
         return _offset_zone(match).utcoffset(None) / dt.timedelta(hours=1)
     return OFFSET_HOURS.get(folded)
 
 
-def is_fixed(zone: dt.tzinfo) -> bool:
+def is_fixed_offset(zone: dt.tzinfo) -> bool:
     return isinstance(zone, dt.timezone) or str(zone) == "UTC"
 
 
-def _is_real_offset(match: re.Match[str]) -> bool:
+def _is_possible_offset(match: re.Match[str]) -> bool:
     return int(match["hours"]) <= LARGEST_OFFSET_HOURS
 
 

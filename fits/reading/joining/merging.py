@@ -14,29 +14,29 @@ from fits.errors import InputError
 from fits.modelling.zones import in_zone, offsets_at, zone_with_offsets
 from fits.output.text import counted
 from fits.reading.cells.calendars import AmbiguousDateError
-from fits.reading.cells.text import key
+from fits.reading.cells.text import name_key
 from fits.reading.cells.wording import choices_of, listed, setting
-from fits.reading.cells.zones import is_fixed
-from fits.reading.joining.repeats import check_one_series, without_repeats
+from fits.reading.cells.zones import is_fixed_offset
+from fits.reading.joining.duplicates import check_one_series, merge_duplicates
 from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError, NoWhereColumnError, Options
-from fits.reading.selecting.parts import Chooser, Part, read_part
+from fits.reading.selecting.parts import ColumnChooser, Part, read_part
 from fits.reading.selecting.selection import SHEET, TABLE
 from fits.reading.selecting.stacked import wanted_tables
 from fits.reading.tables.limits import check_limit
-from fits.reading.tables.sources import Source, each_table
+from fits.reading.tables.sources import Source, iter_tables
 from fits.reading.tables.table import Table
 
 _MOST_NAMED = 3  # tables that were passed over
 _OFFSETS_SAMPLED = 20  # of each part: enough to meet both summer and winter time
 
 
-class _PassedOver(NamedTuple):
+class _SkippedTable(NamedTuple):
     table: Table
     error: NothingToReadError
 
 
 @dataclass(frozen=True, eq=False)
-class Merged:
+class MergedPeriods:
     """``rows`` has start, end, product and the wanted columns, sorted by start and product."""
 
     rows: pd.DataFrame
@@ -44,33 +44,35 @@ class Merged:
     remarks: list[str]
 
 
-def read_merged(sources: Sequence[Source], choose: Chooser, options: Options, *, keep_repeats: bool = False) -> Merged:
+def read_and_merge(
+    sources: Sequence[Source], choose: ColumnChooser, options: Options, *, keep_repeats: bool = False
+) -> MergedPeriods:
     if not sources:
         raise InputError("No file was given. Name at least one.")
-    parts, passed_over = _read_parts(sources, choose, options)
-    _check_same_side(parts)
+    parts, skipped = _read_parts(sources, choose, options)
+    _check_same_convention(parts)
     zone, zone_remarks = _common_zone(parts, options)
-    rows = _stacked(parts)
-    remarks = [*_grouped_remarks(parts), *passed_over, *zone_remarks]
+    rows = _concatenate(parts)
+    remarks = [*_grouped_remarks(parts), *skipped, *zone_remarks]
     if not keep_repeats:
         check_one_series(parts, options.where)
-        rows, repeats = without_repeats(rows, parts, zone)
+        rows, repeats = merge_duplicates(rows, parts, zone)
         remarks += [f"Left out {counted(repeats, 'row')} that only repeated another."] if repeats else []
     rows = rows.reset_index(drop=True).assign(
         start=in_zone(rows["start"].to_numpy(), zone),
         end=in_zone(rows["end"].to_numpy(), zone),
         product=pd.Index(list(rows["product"].cat.categories)).take(rows["product"].cat.codes),
     )
-    return Merged(rows, parts, remarks)
+    return MergedPeriods(rows, parts, remarks)
 
 
-def _read_parts(sources: Sequence[Source], choose: Chooser, options: Options) -> tuple[list[Part], list[str]]:
+def _read_parts(sources: Sequence[Source], choose: ColumnChooser, options: Options) -> tuple[list[Part], list[str]]:
     """Read every table. Those whose dates fit both ways wait for the order that the others show."""
     parts: list[Part] = []
     waiting: list[Table] = []
-    passed_over: list[_PassedOver] = []
+    skipped: list[_SkippedTable] = []
     row_count = 0
-    for table in each_table(sources, pick=partial(wanted_tables, options=options)):
+    for table in iter_tables(sources, pick=partial(wanted_tables, options=options)):
         try:
             parts.append(read_part(table, choose, options))
             row_count += len(parts[-1].table)
@@ -79,58 +81,58 @@ def _read_parts(sources: Sequence[Source], choose: Chooser, options: Options) ->
         except NothingToReadError as error:
             if not (table.sheet or table.heading or isinstance(error, NoSuchRowsError | NoWhereColumnError)):
                 raise
-            passed_over.append(_PassedOver(table, error))
+            skipped.append(_SkippedTable(table, error))
         check_limit("The input", "rows", row_count)
     for table in waiting:
-        parts.append(read_part(table, choose, options, _order_of_similar(table, parts)))
-    for passed in [passed for passed in passed_over if isinstance(passed.error, NoWhereColumnError)]:
-        if part := _known_ahead_part(passed.table, parts, choose, options):
+        parts.append(read_part(table, choose, options, _date_order_of_similar(table, parts)))
+    for one in [one for one in skipped if isinstance(one.error, NoWhereColumnError)]:
+        if part := _known_ahead_part(one.table, parts, choose, options):
             parts.append(part)
-            passed_over.remove(passed)
-        elif not (passed.table.sheet or passed.table.heading):
-            raise passed.error
+            skipped.remove(one)
+        elif not (one.table.sheet or one.table.heading):
+            raise one.error
     if not parts:
-        raise _most_telling(passed_over, options)
-    remarks = [f"Passed over: {passed.error}" for passed in passed_over[:_MOST_NAMED]]
-    if len(passed_over) > _MOST_NAMED:
-        remarks.append(f"Passed over {len(passed_over) - _MOST_NAMED:,} more.")
+        raise _most_relevant_error(skipped, options)
+    remarks = [f"Passed over: {one.error}" for one in skipped[:_MOST_NAMED]]
+    if len(skipped) > _MOST_NAMED:
+        remarks.append(f"Passed over {len(skipped) - _MOST_NAMED:,} more.")
     return parts, remarks
 
 
-def _known_ahead_part(table: Table, parts: list[Part], choose: Chooser, options: Options) -> Part | None:
+def _known_ahead_part(table: Table, parts: list[Part], choose: ColumnChooser, options: Options) -> Part | None:
     """A table that lacks a column of ``where`` still serves if it has no prices, but columns that they lack."""
     beside_prices = {name for part in parts if part.wanted.is_clearing_price for name in part.values}
     if not beside_prices:
         return None
     own_where = {column: values for column, values in options.where.items() if table.has(column)}
     try:
-        part = read_part(table, choose, replace(options, where=own_where), _order_of_similar(table, parts))
+        part = read_part(table, choose, replace(options, where=own_where), _date_order_of_similar(table, parts))
     except InputError:
         return None
     return part if beside_prices.isdisjoint(part.values) else None
 
 
-def _order_of_similar(table: Table, parts: list[Part]) -> str | None:
+def _date_order_of_similar(table: Table, parts: list[Part]) -> str | None:
     """The date order of the parts that share a column with this table, if they agree on one."""
     similar = [part for part in parts if set(table.columns) & set(part.table.columns)]
     orders = {part.date_order for part in similar if part.date_order}
     return orders.pop() if len(orders) == 1 else None
 
 
-def _most_telling(passed_over: list[_PassedOver], options: Options) -> InputError:
+def _most_relevant_error(skipped: list[_SkippedTable], options: Options) -> InputError:
     """When no table could be read: the error of the longest among the sheets and tables that were asked for."""
-    by_key = {key(column): values for column, values in options.where.items()}
+    by_key = {name_key(column): values for column, values in options.where.items()}
     for kind, name_of in ((SHEET, attrgetter("table.sheet")), (TABLE, attrgetter("table.heading"))):
         asked = by_key.get(kind, ())
-        names = dict.fromkeys(filter(None, map(name_of, passed_over)))
+        names = dict.fromkeys(filter(None, map(name_of, skipped)))
         if asked and names:
-            passed_over = [passed for passed in passed_over if key(name_of(passed)) in map(key, asked)]
-        if not passed_over:
+            skipped = [one for one in skipped if name_key(name_of(one)) in map(name_key, asked)]
+        if not skipped:
             return InputError(f"There is no {kind} {listed(asked)}. Choose from {choices_of(names)}.")
-    return max(passed_over, key=lambda passed: len(passed.table)).error
+    return max(skipped, key=lambda one: len(one.table)).error
 
 
-def _check_same_side(parts: list[Part]) -> None:
+def _check_same_convention(parts: list[Part]) -> None:
     """Refuse files of one layout of which only some showed that their stamps are ends."""
     ending = {part.table.columns: part for part in parts if part.ending}
     for part in parts:
@@ -171,7 +173,7 @@ def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[s
             f"Set {setting('timezone')} to the market's zone. "
             f"If the first is in another, also set {setting('file_timezone')}."
         )
-    if named := next((zone for zone in zoned.values() if not is_fixed(zone)), None):
+    if named := next((zone for zone in zoned.values() if not is_fixed_offset(zone)), None):
         return named, []
     # Each part has a fixed offset. Together they may show a clock that changes.
     instants, offsets = [], []
@@ -185,7 +187,7 @@ def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[s
     return zone, [f"Days are counted in {zone}. If the market's clock differs or changes, set {setting('timezone')}."]
 
 
-def _stacked(parts: list[Part]) -> pd.DataFrame:
+def _concatenate(parts: list[Part]) -> pd.DataFrame:
     """All rows in order of start and product. The index counts them in the order of the parts."""
     products = sorted({product for part in parts for product in part.products.categories})
     frames = [

@@ -23,7 +23,7 @@ def with_blocks_as_times(table: Table, column: str) -> Table:
         match.expand(r"\g<year>-\g<month>-\g<day>") if match else text
         for match, text in zip(matches, texts, strict=True)
     ]
-    times = [_span(int(match["block"]), minutes) if match else "" for match in matches]
+    times = [_block_time_range(int(match["block"]), minutes) if match else "" for match in matches]
     columns = {name: np.array(days, dtype=object)[codes], "block": np.array(times, dtype=object)[codes]}
     return replace(table, cells=table.cells | columns)
 
@@ -34,5 +34,5 @@ def _blocks_a_day(table: Table, numbers: list[int]) -> int:
     return _HALF_HOUR_BLOCKS if is_stated or max(numbers, default=0) > _THREE_HOUR_BLOCKS else _THREE_HOUR_BLOCKS
 
 
-def _span(block: int, minutes: int) -> str:
+def _block_time_range(block: int, minutes: int) -> str:
     return " - ".join(f"{edge // 60:02}:{edge % 60:02}" for edge in ((block - 1) * minutes, block * minutes))

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import resources
 
-from fits.reading.cells.text import key
+from fits.reading.cells.text import name_key
 from fits.reading.recognising.blocks import with_blocks_as_times
 from fits.reading.tables.table import Table
 
@@ -61,7 +61,7 @@ class Operator:
     def matches(self, table: Table) -> bool:
         """Tell whether a table has this layout's title and columns, or as many unnamed columns as its ``header``."""
         titles = (*table.titles, table.name, table.sheet)
-        has_title = any(re.search(name_pattern(self.title), key(title)) for title in titles)
+        has_title = any(re.search(name_pattern(self.title), name_key(title)) for title in titles)
         if not has_title or not all(matching_columns(table, name) for name in self.columns):
             return False
         return not self.header or table.columns == tuple(f"column {place + 1}" for place in range(len(self.header)))
@@ -87,7 +87,7 @@ def recognise(table: Table, own_layouts: Sequence[Operator]) -> tuple[Operator, 
 def matching_columns(table: Table, name: str) -> list[str]:
     """List the columns that have a layout's name in full, or that start as its regular expression does."""
     match = re.match if _is_expression(name) else re.fullmatch
-    return [column for column in table.columns if match(name_pattern(name), key(column))]
+    return [column for column in table.columns if match(name_pattern(name), name_key(column))]
 
 
 def name_pattern(name: str) -> str:
@@ -96,7 +96,7 @@ def name_pattern(name: str) -> str:
     >>> name_pattern("Hour Ending"), name_pattern("/he0?1$/")
     ('hourending', 'he0?1$')
     """
-    return name[1:-1] if _is_expression(name) else re.escape(key(name))
+    return name[1:-1] if _is_expression(name) else re.escape(name_key(name))
 
 
 def _is_expression(name: str) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fits.errors import InputError, check_choice, check_number, check_type, located
 from fits.reading.cells.calendars import DATE_ORDERS
-from fits.reading.cells.text import key
+from fits.reading.cells.text import name_key
 from fits.reading.cells.zones import find_zone
 from fits.reading.recognising.operators import Operator, name_pattern
 
@@ -49,7 +49,7 @@ def _check_values(layout: Operator) -> None:
             re.compile(name_pattern(name))
         except re.error as error:
             raise InputError(f"{name} is no regular expression ({error}). Correct it, or drop the slashes.") from None
-    if len(set(map(key, layout.header))) < len(layout.header):
+    if len(set(map(name_key, layout.header))) < len(layout.header):
         raise InputError("header has a name twice. Give each column its own.")
     if layout.timezone is not None:
         find_zone(layout.timezone)

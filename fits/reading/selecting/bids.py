@@ -21,16 +21,16 @@ def marginal_bids(table: Table, price: str, prices: Array, starts: Times, series
     """The row of each period's highest accepted bid, or None if the table is no list of bids."""
     if vocabulary.RESULT(price) or (starts[1:] > starts[:-1]).all():
         return None
-    amounts = [name for name in table.columns if name != price and _holds_amounts(table, name)]
+    volumes = [name for name in table.columns if name != price and _holds_volumes(table, name)]
     bids = pd.DataFrame({"start": starts, "series": series, "price": prices})
-    if not amounts or not _are_bids(table, bids):
+    if not volumes or not _are_bids(table, bids):
         return None
-    accepted = [name for name in amounts if vocabulary.ACCEPTED(name)]
+    accepted = [name for name in volumes if vocabulary.ACCEPTED(name)]
     if len(accepted) != 1:
         raise InputError(
             f"{table.name} lists single bids, several for a period, and no one column says how much of each was "
             f"accepted. Give the auction's results instead. Or keep only accepted bids, with {setting('where')} if "
-            f'need be, and rename {quoted((accepted or amounts)[-1])} to "accepted MW": the highest is then read.'
+            f'need be, and rename {quoted((accepted or volumes)[-1])} to "accepted MW": the highest is then read.'
         )
     _check_one_area(table)
     bids = bids[table.numbers(accepted[0], required=False) > 0]
@@ -43,7 +43,7 @@ def marginal_bids(table: Table, price: str, prices: Array, starts: Times, series
     return np.isin(np.arange(len(table)), highest.index)
 
 
-def _holds_amounts(table: Table, name: str) -> bool:
+def _holds_volumes(table: Table, name: str) -> bool:
     is_named = vocabulary.QUANTITY(name) or vocabulary.ACCEPTED(name)
     return is_named and not (vocabulary.PRICE(name) or price_unit(name).currency) and table.kind(name) == "number"
 

@@ -17,7 +17,7 @@ from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.numbers import parse_numbers
 from fits.reading.cells.slots import parse_slot
 from fits.reading.cells.stamps import Stamps
-from fits.reading.cells.text import Texts, as_text, key, map_texts
+from fits.reading.cells.text import Texts, as_text, map_texts, name_key
 from fits.reading.cells.units import PriceUnit
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.recognising.operators import Operator, recognise
@@ -25,15 +25,15 @@ from fits.reading.recognising.options import NothingToReadError, Options
 from fits.reading.selecting.bids import marginal_bids
 from fits.reading.selecting.block_prices import price_basis
 from fits.reading.selecting.selection import wanted_rows
-from fits.reading.selecting.series import label_columns, names_a_series, products_of, series_numbers, status_remarks
+from fits.reading.selecting.series import label_columns, names_a_series, products_of, series_codes, status_remarks
 from fits.reading.tables import vocabulary
 from fits.reading.tables.body import MOST_FOOTER_ROWS, SUMMARY
 from fits.reading.tables.table import Table
-from fits.reading.timing.across import unfolded
 from fits.reading.timing.axis import time_axis
 from fits.reading.timing.gathering import with_time_columns
-from fits.reading.timing.labels import Labels, read_labels, read_stamps
-from fits.reading.timing.layout import HOURS_ACROSS, Layout, find_layout
+from fits.reading.timing.labels import PeriodLabels, read_period_labels, read_stamps
+from fits.reading.timing.time_columns import HOURS_ACROSS, TimeColumns, find_time_columns
+from fits.reading.timing.wide_tables import unpivot
 
 _WHOLE_CURRENCIES = ("IRR", "toman")  # never priced in thousandths
 _FROM_BIDS = "The file lists single bids. The highest accepted bid of each period was taken as its clearing price."
@@ -41,7 +41,7 @@ _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedColumns:
     """The columns to read, each under the name that it will have.
 
     Attributes:
@@ -62,7 +62,7 @@ class Wanted:
 
 
 # Picks the columns of a table, given its operator and the columns that hold no time.
-Chooser = Callable[[Table, Operator, list[str]], Wanted]
+ColumnChooser = Callable[[Table, Operator, list[str]], WantedColumns]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ class Part:
 
     table: Table
     operator: Operator
-    wanted: Wanted
+    wanted: WantedColumns
     starts: Times
     ends: Times
     products: pd.Categorical
@@ -93,34 +93,36 @@ class Part:
     is_per_block: bool = False
 
 
-def read_part(table: Table, choose: Chooser, options: Options, likely_order: str | None = None) -> Part:
+def read_part(table: Table, choose: ColumnChooser, options: Options, likely_order: str | None = None) -> Part:
     """Lead one table through the steps. ``likely_order`` is the date order that other files showed."""
     if not len(table):
         raise NothingToReadError(f"{table.name} has no rows below its header. Export it again.")
     operator, table = recognise(table, options.layouts)
     table, conditions = wanted_rows(table, options.where, operator)
     table = replace(table, decimal=replace(table.decimal, stated=options.decimal))
-    table = with_time_columns(unfolded(table, options.date_order))
-    layout = find_layout(table)
-    free = [name for name in table.columns if name not in layout.columns]
-    wanted = choose(table, operator, free)
+    table = with_time_columns(unpivot(table, options.date_order))
+    time_columns = find_time_columns(table)
+    candidates = [name for name in table.columns if name not in time_columns.names]
+    wanted = choose(table, operator, candidates)
 
     order = DateOrder(options.date_order, likely_order or operator.date_order, days_named_in(table.name))
-    table, stamps, left_out = _without_untimed_rows(table, layout, read_stamps(table, layout, order), wanted)
-    labels = read_labels(table, layout, stamps, operator, options.stamps)
-    numbers, texts = _values(table, wanted)
+    table, stamps, left_out = _without_untimed_rows(
+        table, time_columns, read_stamps(table, time_columns, order), wanted
+    )
+    labels = read_period_labels(table, time_columns, stamps, operator, options.stamps)
+    numbers, texts = _parse_wanted_columns(table, wanted)
     products = products_of(table, labels.products)
-    others = label_columns(table, (name for name in free if name not in wanted.numbers.values()))
-    telling = [name for name in others if names_a_series(table, name) or name in wanted.texts.values()]
-    series = series_numbers(table, products, telling)
-    any_value = _first_value(list(numbers.values()), len(table))
-    axis = time_axis(table, layout, labels, operator, series=series, values=any_value, options=options)
+    others = label_columns(table, (name for name in candidates if name not in wanted.numbers.values()))
+    series_columns = [name for name in others if names_a_series(table, name) or name in wanted.texts.values()]
+    series = series_codes(table, products, series_columns)
+    any_value = _first_filled_value(list(numbers.values()), len(table))
+    axis = time_axis(table, time_columns, labels, operator, series=series, values=any_value, options=options)
 
     padding = np.isnat(axis.starts)
     # With hours across, every day has an empty cell for the 25th hour, which is not worth a remark.
-    notable_padding = padding & ~np.isnan(any_value) if layout.slot == HOURS_ACROSS else padding
+    notable_padding = padding & ~np.isnan(any_value) if time_columns.slot == HOURS_ACROSS else padding
     remarks = (
-        _description(layout, labels, operator, wanted, conditions),
+        _reading_remark(time_columns, labels, operator, wanted, conditions),
         *table.remarks,
         *left_out,
         *status_remarks(table, (name for name in others if name not in wanted.texts.values())),
@@ -164,7 +166,7 @@ def _with_hourly_prices(part: Part, paid_per: str | None) -> Part:
     )
 
 
-def _first_value(columns: list[Array], row_count: int) -> Array:
+def _first_filled_value(columns: list[Array], row_count: int) -> Array:
     """Each row's first number that is not NaN. If no numbers are wanted, every row counts as filled."""
     if not columns:
         return np.ones(row_count)
@@ -174,7 +176,7 @@ def _first_value(columns: list[Array], row_count: int) -> Array:
     return values
 
 
-def _values(table: Table, wanted: Wanted) -> tuple[dict[str, Array], dict[str, Texts]]:
+def _parse_wanted_columns(table: Table, wanted: WantedColumns) -> tuple[dict[str, Array], dict[str, Texts]]:
     known = replace(table.decimal, whole=wanted.unit.currency in _WHOLE_CURRENCIES)
     numbers = {}
     for name, column in wanted.numbers.items():
@@ -184,11 +186,15 @@ def _values(table: Table, wanted: Wanted) -> tuple[dict[str, Array], dict[str, T
 
 
 def _without_untimed_rows(
-    table: Table, layout: Layout, stamps: Stamps, wanted: Wanted
+    table: Table, time_columns: TimeColumns, stamps: Stamps, wanted: WantedColumns
 ) -> tuple[Table, Stamps, tuple[str, ...]]:
     """Leave out totals and notes. A row that has a value but whose time is spoiled is refused."""
-    faults = {layout.stamp: np.isnat(stamps.days)}
-    faults |= {name: ~map_texts(parse_slot, table.cells[name], bool) for name in (layout.slot, layout.subslot) if name}
+    faults = {time_columns.stamp: np.isnat(stamps.days)}
+    faults |= {
+        name: ~map_texts(parse_slot, table.cells[name], bool)
+        for name in (time_columns.slot, time_columns.subslot)
+        if name
+    }
     untimed = np.logical_or.reduce(list(faults.values()))
     if not untimed.any():
         return table, stamps, ()
@@ -196,10 +202,12 @@ def _without_untimed_rows(
     for row in np.flatnonzero(untimed).tolist():
         column = next(name for name, faulty in faults.items() if faulty[row])
         is_last = last_timed < row <= last_timed + MOST_FOOTER_ROWS
-        if last_timed < 0 or not _is_aside(table, row, column, wanted, is_last=is_last):
-            _check_no_new_table(table, row)
+        if last_timed < 0 or not _is_note_or_total(table, row, column, wanted, is_last=is_last):
+            _check_not_a_header(table, row)
             order = f", {_ORDER_WORDS[stamps.order]}," if stamps.order else " such as 2024-03-31 14:00"
-            needed = f"a date or time that exists{order}" if column == layout.stamp else "an hour or a time of day"
+            needed = (
+                f"a date or time that exists{order}" if column == time_columns.stamp else "an hour or a time of day"
+            )
             with table.reading(column):
                 table.refuse_undated(column, np.arange(len(table)) == row, needed)
     first = int(np.argmax(untimed))
@@ -209,7 +217,7 @@ def _without_untimed_rows(
     return table.take(~untimed), stamps.take(~untimed), (remark,)
 
 
-def _check_no_new_table(table: Table, row: int) -> None:
+def _check_not_a_header(table: Table, row: int) -> None:
     texts = [text for cells in table.cells.values() if (text := as_text(cells[row]))]
     if row and len(texts) > 1 and not {"number", "date"} & set(map(kind_of, texts)):
         raise InputError(
@@ -218,17 +226,19 @@ def _check_no_new_table(table: Table, row: int) -> None:
         )
 
 
-def _is_aside(table: Table, row: int, column: str, wanted: Wanted, *, is_last: bool) -> bool:
+def _is_note_or_total(table: Table, row: int, column: str, wanted: WantedColumns, *, is_last: bool) -> bool:
     """Whether a row without a time is a total, a note or empty, and not a period whose time is spoiled."""
     time = as_text(table.cells[column][row])
     kinds = {kind_of(table.cells[name][row]) for name in wanted.numbers.values()}
     is_summary = any(SUMMARY.match(as_text(cells[row])) for cells in table.cells.values())
-    if kinds <= {"empty"} or is_summary or key(time).startswith(("peak", "off-peak", "offpeak", "base")):
+    if kinds <= {"empty"} or is_summary or name_key(time).startswith(("peak", "off-peak", "offpeak", "base")):
         return True
     return is_last and ("number" not in kinds or not time[:1].isdigit())
 
 
-def _description(layout: Layout, labels: Labels, operator: Operator, wanted: Wanted, conditions: list[str]) -> str:
+def _reading_remark(
+    time_columns: TimeColumns, labels: PeriodLabels, operator: Operator, wanted: WantedColumns, conditions: list[str]
+) -> str:
     unit = f" in {wanted.unit}" if wanted.unit.currency else ""
     columns = list(wanted.numbers.values())
     first = f"{quoted(columns[0])}{unit}" if columns else "periods"
@@ -236,7 +246,7 @@ def _description(layout: Layout, labels: Labels, operator: Operator, wanted: Wan
     rows = f"; rows with {' and '.join(conditions)}" if conditions else ""
     order = f", {_ORDER_WORDS[labels.stamps.order]}" if labels.stamps.order else ""
     side = f", as the {'end' if labels.ending else 'start'} of each period" if labels.lengths is None else ""
-    return f"Read {first}{known_as}{rows}; time from {listed(layout.used)}{order}{side}."
+    return f"Read {first}{known_as}{rows}; time from {listed(time_columns.used)}{order}{side}."
 
 
 def _padding_remarks(table: Table, padding: Mask) -> tuple[str, ...]:

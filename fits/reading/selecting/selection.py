@@ -10,7 +10,7 @@ from fits.arrays import Mask
 from fits.errors import InputError, suggest
 from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.slots import Slot, parse_slot
-from fits.reading.cells.text import distinct_texts, key, map_texts, words
+from fits.reading.cells.text import distinct_texts, map_texts, name_key, spaced_words
 from fits.reading.cells.units import PriceUnit, price_unit
 from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
 from fits.reading.recognising.operators import Operator, matching_columns
@@ -18,8 +18,8 @@ from fits.reading.recognising.options import NoSuchRowsError, NothingToReadError
 from fits.reading.selecting.series import label_key
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
-from fits.reading.timing.across import DAYS_ACROSS, VALUE
-from fits.reading.timing.layout import HOURS_ACROSS
+from fits.reading.timing.time_columns import HOURS_ACROSS
+from fits.reading.timing.wide_tables import DAYS_ACROSS, VALUE
 
 SHEET, TABLE = "sheet", "table"
 COMPANIONS = ("average_price", "minimum_price", "offered_mw")
@@ -31,19 +31,19 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
     """The rows that the user asks for and the operator's layout implies, and each condition as text."""
     conditions, all_rows = [], len(table)
     for column, values in where.items():
-        if key(column) == SHEET and not table.has(SHEET):
-            if key(table.sheet) not in map(key, values):
+        if name_key(column) == SHEET and not table.has(SHEET):
+            if name_key(table.sheet) not in map(name_key, values):
                 raise NoSuchRowsError(f"{table.name} is not the sheet {listed(values)}.")
             continue
-        if key(column) == TABLE and table.heading and not table.has(TABLE):
-            if key(table.heading) not in map(key, values):
+        if name_key(column) == TABLE and table.heading and not table.has(TABLE):
+            if name_key(table.heading) not in map(name_key, values):
                 raise NoSuchRowsError(f"{table.name} is not the table {listed(values)}.")
             continue
         try:
             name = named_column(table, column, table.columns)
         except NothingToReadError as error:
             raise NoWhereColumnError(str(error)) from None
-        rows = _holding(table, name, values)
+        rows = _rows_with_values(table, name, values)
         if not rows.any():
             choices = [text for text in distinct_texts(table.cells[name]).texts if text]
             mend = suggest(values[0], choices) if choices and values else ""
@@ -51,8 +51,8 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
         table = table.take(rows)
         conditions.append(f"{name} = {listed(values)}")
     for column, value in operator.where.items():
-        if table.has(column) and key(column) not in map(key, where):
-            rows = _holding(table, table.find(column), (value,))
+        if table.has(column) and name_key(column) not in map(name_key, where):
+            rows = _rows_with_values(table, table.find(column), (value,))
             if rows.any() and not rows.all():
                 table = table.take(rows)
                 conditions.append(f"{table.find(column)} = {quoted(value)}")
@@ -61,24 +61,24 @@ def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Op
     return replace(table, where=where), conditions
 
 
-def _holding(table: Table, column: str, values: Sequence[str]) -> Mask:
+def _rows_with_values(table: Table, column: str, values: Sequence[str]) -> Mask:
     wanted = set(map(label_key, values))
     rows = map_texts(lambda text: label_key(text) in wanted, table.cells[column], bool)
     if rows.any():
         return rows
     products = wanted - {""}  # "POS" stands for "POS_00_04" and its fellows
-    return map_texts(lambda text: key((parse_slot(text) or Slot()).product) in products, table.cells[column], bool)
+    return map_texts(lambda text: name_key((parse_slot(text) or Slot()).product) in products, table.cells[column], bool)
 
 
 def named_column(table: Table, wanted: str, candidates: Sequence[str]) -> str:
     """The column with this name, or the only one among ``candidates`` that has it as a part of its name."""
     if table.has(wanted):
         return table.find(wanted)
-    as_part = [name for name in candidates if key(wanted) and key(wanted) in key(name)]
-    as_words = [name for name in as_part if f" {words(wanted)} " in f" {words(name)} "]
-    as_part = [name for name in as_part if _has_with_whole_numbers(name, wanted)]
-    without_unit = [name for name in as_words if key(_without_unit(name)) == key(wanted)]
-    found = without_unit or as_words or as_part
+    by_part = [name for name in candidates if name_key(wanted) and name_key(wanted) in name_key(name)]
+    by_words = [name for name in by_part if f" {spaced_words(wanted)} " in f" {spaced_words(name)} "]
+    by_part = [name for name in by_part if _has_with_whole_numbers(name, wanted)]
+    without_unit = [name for name in by_words if name_key(_without_unit(name)) == name_key(wanted)]
+    found = without_unit or by_words or by_part
     if len(found) > 1:
         raise InputError(f"{table.name}: {quoted(wanted)} is a part of {choices_of(found)}. Give more of the name.")
     if not found:
@@ -89,25 +89,29 @@ def named_column(table: Table, wanted: str, candidates: Sequence[str]) -> str:
 def _has_with_whole_numbers(name: str, part: str) -> bool:
     """Whether a name has this part without cutting a number: "Zone 1" is no part of "Zone 12"."""
     not_within_a_number = r"(?!(?<=\d)\d)"
-    return re.search(not_within_a_number + re.escape(key(part)) + not_within_a_number, key(name)) is not None
+    return re.search(not_within_a_number + re.escape(name_key(part)) + not_within_a_number, name_key(name)) is not None
 
 
 def _without_unit(name: str) -> str:
     return re.split(r"[(\[]", name)[0]
 
 
-def price_column(table: Table, operator: Operator, free: Sequence[str]) -> str:
-    """The one column among ``free`` that can be the price. If several can, the user must say."""
+def price_column(table: Table, operator: Operator, candidates: Sequence[str]) -> str:
+    """The one column among ``candidates`` that can be the price. If several can, the user must say."""
     if table.has(HOURS_ACROSS) or table.has(DAYS_ACROSS):
         return VALUE
     for name in operator.price:
         if len(declared := matching_columns(table, name)) == 1:
             return declared[0]
-    numeric = [name for name in free if table.kind(name) == "number" and not _only_counts(table, name)]
-    whole = [name for name in free if not vocabulary.PRICE_PART(name) and key(name) not in map(key, COMPANIONS)]
+    numeric = [name for name in candidates if table.kind(name) == "number" and not _is_row_index(table, name)]
+    whole = [
+        name
+        for name in candidates
+        if not vocabulary.PRICE_PART(name) and name_key(name) not in map(name_key, COMPANIONS)
+    ]
     named = [name for name in whole if _is_named_price(table, name) and _may_hold_prices(table, name, numeric)]
-    unnamed = [name for name in numeric if name in whole and name not in named and not _is_no_price(name)]
-    if len(named) == 1 and (not unnamed or _is_just_price(named[0])):
+    unnamed = [name for name in numeric if name in whole and name not in named and not _names_another_quantity(name)]
+    if len(named) == 1 and (not unnamed or _is_bare_price_name(named[0])):
         return named[0]
     if not named and len(unnamed) == 1 and not any(map(vocabulary.PRICE_PART, numeric)):
         return unnamed[0]
@@ -117,11 +121,11 @@ def price_column(table: Table, operator: Operator, free: Sequence[str]) -> str:
             f"{table.name}: the price can be in {choices_of(choices)}. Set {setting('price')} to one of these names, "
             "or to a part of it."
         )
-    raise _no_price_column(table, whole, numeric)
+    raise _no_price_column_error(table, whole, numeric)
 
 
-def _no_price_column(table: Table, candidates: Sequence[str], numeric: Sequence[str]) -> NothingToReadError:
-    if name := next(filter(_is_just_price, candidates), None):
+def _no_price_column_error(table: Table, candidates: Sequence[str], numeric: Sequence[str]) -> NothingToReadError:
+    if name := next(filter(_is_bare_price_name, candidates), None):
         examples = listed(table.sample(name)[:3])
         return NothingToReadError(f"{table.name}: {quoted(name)} holds {examples}. Give bare numbers there.")
     if numeric:
@@ -141,16 +145,16 @@ def _may_hold_prices(table: Table, name: str, numeric: Sequence[str]) -> bool:
     return name in numeric or table.kind(name) == "empty" or any(kind_of(t) == "number" for t in table.sample(name))
 
 
-def _is_just_price(name: str) -> bool:
+def _is_bare_price_name(name: str) -> bool:
     """Whether a name is the bare word for price, with at most a unit: beside it, other numbers are something else."""
     return vocabulary.PLAIN_PRICE(_without_unit(name))
 
 
-def _is_no_price(name: str) -> bool:
+def _names_another_quantity(name: str) -> bool:
     return vocabulary.QUANTITY(name) or vocabulary.IDENTIFIER(name) or vocabulary.BOOKKEEPING(name)
 
 
-def _only_counts(table: Table, name: str) -> bool:
+def _is_row_index(table: Table, name: str) -> bool:
     """Whether a column without a name numbers the rows, as the index that pandas writes does."""
     if not name.lower().startswith(("column ", "unnamed")) or len(table) < _FEWEST_TO_COUNT:
         return False
@@ -161,17 +165,17 @@ def _only_counts(table: Table, name: str) -> bool:
 def companion_columns(table: Table, price: str, operator: Operator) -> dict[str, str]:
     """The results that are published together with the price, for the same area."""
     found = {name: table.find(name) for name in COMPANIONS if table.has(name) and table.find(name) != price}
-    area, marginal, rest = key(price).partition("marginal")
+    area, marginal, rest = name_key(price).partition("marginal")
     if not marginal:
         return found
     for name, word in operator.companions.items():
         stem = area + word + rest.partition("price")[0]
-        if columns := [column for column in table.columns if key(column).startswith(stem)]:
+        if columns := [column for column in table.columns if name_key(column).startswith(stem)]:
             found[name] = columns[0]
     return found
 
 
-def _stated_unit(table: Table, column: str) -> str:
+def _unit_in_unit_column(table: Table, column: str) -> str:
     texts = {price_unit(text): text for text in distinct_texts(table.cells[column]).texts}
     units = [text for unit, text in texts.items() if unit.currency]
     if len(units) > 1:
@@ -182,9 +186,9 @@ def _stated_unit(table: Table, column: str) -> str:
     return "".join(units)
 
 
-def unit_of(table: Table, price: str, operator: Operator) -> PriceUnit:
+def find_price_unit(table: Table, price: str, operator: Operator) -> PriceUnit:
     """From the column's name, a unit row, a currency column, the cells, the titles or the operator, in that order."""
-    beside = [_stated_unit(table, name) for name in table.columns if vocabulary.UNIT(name)]
+    beside = [_unit_in_unit_column(table, name) for name in table.columns if vocabulary.UNIT(name)]
     texts = [f"{price} {table.units.get(price, '')}", *beside, " ".join(table.sample(price)[:1]), *table.titles]
     unit = next((unit for unit in map(price_unit, texts) if unit.currency), PriceUnit())
     if unit.currency in ("", "$"):

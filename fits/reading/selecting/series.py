@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Indices
-from fits.output.files import unguard
+from fits.output.files import unescape_formula
 from fits.reading.cells.slots import parse_slot
-from fits.reading.cells.text import Texts, distinct_texts, key
+from fits.reading.cells.text import Texts, distinct_texts, name_key
 from fits.reading.cells.wording import choices_of, quoted, where_setting
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
@@ -20,7 +20,7 @@ _FEWEST_ROWS_A_SERIES = 4  # on average: a label with fewer names rows, not seri
 
 def label_key(text: str) -> str:
     """What is left of a label when case, spaces, a final point and the spelling of a whole number do not count."""
-    folded = key(text).rstrip(".")
+    folded = name_key(text).rstrip(".")
     digits = folded.removesuffix(".0")
     if digits.isdecimal():
         return digits.lstrip("0") or "0"
@@ -41,7 +41,7 @@ def products_of(table: Table, in_time_labels: Texts | None) -> pd.Categorical:
 
 def _product_name(text: str) -> str:
     slot = parse_slot(text)
-    return slot.product if slot and (slot.product or not text.isdecimal()) else unguard(text)
+    return slot.product if slot and (slot.product or not text.isdecimal()) else unescape_formula(text)
 
 
 def label_columns(table: Table, candidates: Iterable[str]) -> list[str]:
@@ -74,7 +74,7 @@ def status_remarks(table: Table, labels: Iterable[str]) -> list[str]:
     ]
 
 
-def series_numbers(table: Table, products: pd.Categorical, columns: Iterable[str]) -> Indices:
+def series_codes(table: Table, products: pd.Categorical, columns: Iterable[str]) -> Indices:
     """A number for each row that is equal among rows with one product and the same labels."""
     series = products.codes.astype(np.intp)
     for name in columns:

@@ -12,9 +12,9 @@ from fits.errors import InputError
 from fits.output.text import counted
 from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.numbers import CellError, DecimalMark, decimal_mark_of, parse_numbers
-from fits.reading.cells.text import Cells, as_text, equal_to, key
+from fits.reading.cells.text import Cells, as_text, equal_to, name_key
 from fits.reading.cells.wording import quoted
-from fits.reading.tables.delimited import SEPARATORS, text_grid
+from fits.reading.tables.delimited import SEPARATORS, grid_from_text
 from fits.reading.tables.grid import Grid
 from fits.reading.tables.header import Header, distinct_names, find_header
 from fits.reading.tables.table import Table
@@ -32,7 +32,7 @@ _PACKED_SHARE = 0.8  # of rows with a separator: the rest may be titles
 _TOTAL_TOLERANCE = 1e-4  # a total is often rounded, or is the sum of rounded rows
 
 
-def grid_table(grid: Grid, expected: Sequence[str] = ()) -> Table | None:
+def table_from_grid(grid: Grid, expected: Sequence[str] = ()) -> Table | None:
     """The table in a grid, or None if the grid is empty."""
     if not grid.columns:
         return None
@@ -42,22 +42,22 @@ def grid_table(grid: Grid, expected: Sequence[str] = ()) -> Table | None:
         return None
     head_columns = [column[rows[:_HEAD_ROWS]].tolist() for column in grid.columns]
     head = [list(map(as_text, cells)) for cells in zip(*head_columns, strict=True)]
-    if inner := _packed_in_one_column(grid, head):
-        return grid_table(inner, expected)
+    if inner := _split_single_column(grid, head):
+        return table_from_grid(inner, expected)
     header = find_header(head, grid.lines[rows[:_HEAD_ROWS]].tolist(), expected)
     body = rows[header.body :]
     if header.row is not None:
-        _check_no_overflow(grid, int(rows[header.row]), body)
+        _check_no_extra_fields(grid, int(rows[header.row]), body)
         for row in rows[header.row : header.body]:  # files that were joined end to end repeat their headers
             repeats_header = _rows_equal_to(grid.columns, [column[row] for column in grid.columns])
             body = body[~repeats_header[body]]
     first_rows = rows[header.body :][:_ROWS_THAT_SHOW_THE_MARK]
-    likely = decimal_mark_of(cell for row in first_rows for cell in _texts_of(grid, row))
-    table = _named(grid, header, body, DecimalMark(likely=likely, point_is_usual=grid.separator != ";"))
+    likely = decimal_mark_of(cell for row in first_rows for cell in _text_cells(grid, row))
+    table = _table_under_header(grid, header, body, DecimalMark(likely=likely, point_is_usual=grid.separator != ";"))
     return _without_footer(table)
 
 
-def _texts_of(grid: Grid, row: int) -> list[str]:
+def _text_cells(grid: Grid, row: int) -> list[str]:
     return [column[row] for column in grid.columns if isinstance(column[row], str)]
 
 
@@ -70,18 +70,18 @@ def _rows_equal_to(columns: Sequence[Cells], cells: list[object]) -> Mask:
     return equal
 
 
-def _packed_in_one_column(grid: Grid, head: list[list[str]]) -> Grid | None:
+def _split_single_column(grid: Grid, head: list[list[str]]) -> Grid | None:
     """Split again what a spreadsheet has put into its first column because it expected another separator."""
     if any(any(row[1:]) for row in head) or len(head) < 2:
         return None
     packed = [row for row in head if kind_of(row[0]) == "text" and any(mark in row[0] for mark in SEPARATORS)]
     if len(packed) < _PACKED_SHARE * len(head):
         return None
-    inner = text_grid(grid.name, "\n".join(map(as_text, grid.columns[0].tolist())).encode(), grid.sheet)
+    inner = grid_from_text(grid.name, "\n".join(map(as_text, grid.columns[0].tolist())).encode(), grid.sheet)
     return replace(inner, remarks=grid.remarks) if len(inner.columns) > len(grid.columns) else None
 
 
-def _check_no_overflow(grid: Grid, header_row: int, body: Indices) -> None:
+def _check_no_extra_fields(grid: Grid, header_row: int, body: Indices) -> None:
     """Refuse a line with more fields than the header: a separator inside a value has shifted its cells."""
     if grid.fields is None or not len(body):
         return
@@ -118,7 +118,7 @@ def _short_row_remarks(grid: Grid, body: Indices) -> tuple[str, ...]:
     )
 
 
-def _named(grid: Grid, header: Header, body: Indices, decimal: DecimalMark) -> Table:
+def _table_under_header(grid: Grid, header: Header, body: Indices, decimal: DecimalMark) -> Table:
     in_one_piece = len(body) and body[-1] - body[0] == len(body) - 1
     rows = slice(body[0], body[-1] + 1) if in_one_piece else body  # a slice copies nothing
     names = distinct_names(header.names)
@@ -168,12 +168,12 @@ def _is_footer(table: Table, row: int) -> bool:
     if len(filled) <= 1:
         stands_apart = table.lines[row] - table.lines[row - 1] > 1 and len(table.columns) > 1 and " " in first
         return kind_of(first) in ("text", "empty") and bool(stands_apart or _NOTE.match(first))
-    if not any(SUMMARY.fullmatch(key(text).rstrip(":")) for text in filled.values()):
+    if not any(SUMMARY.fullmatch(name_key(text).rstrip(":")) for text in filled.values()):
         return False
-    return any(_sums_up(table, name, row) for name, text in filled.items() if kind_of(text) == "number")
+    return any(_is_column_total(table, name, row) for name, text in filled.items() if kind_of(text) == "number")
 
 
-def _sums_up(table: Table, column: str, row: int) -> bool:
+def _is_column_total(table: Table, column: str, row: int) -> bool:
     try:
         numbers = parse_numbers(table.cells[column][: row + 1], table.decimal)
     except CellError:

@@ -36,17 +36,17 @@ def read_times(
         return [table.times(column, timezone) for column in columns]
     except InputError as error:
         if spacing_only:
-            readings = _possible_readings(table, columns, timezone)
+            readings = _readings_in_each_order(table, columns, timezone)
             if len(readings) == len(_ORDERS_TO_TRY):
                 return min(readings, key=_longest_span)
         elif isinstance(error, AmbiguousDateError):
-            readings = _possible_readings(table, columns, timezone)
+            readings = _readings_in_each_order(table, columns, timezone)
             if len(readings) == 1:
                 return readings[0]
         raise
 
 
-def _possible_readings(table: Table, columns: Sequence[str], timezone: str | None) -> list[list[pd.DatetimeIndex]]:
+def _readings_in_each_order(table: Table, columns: Sequence[str], timezone: str | None) -> list[list[pd.DatetimeIndex]]:
     readings = []
     for order in _ORDERS_TO_TRY:
         with suppress(InputError):

@@ -22,77 +22,77 @@ _EVEN_ROWS = 5  # so many of one width show that a shorter last row is cut off
 _EVEN_ROWS_BYTES = 20_000  # room for them in a wide table
 
 
-class _Fit(NamedTuple):
+class _SplitScore(NamedTuple):
     """How many values a separator sets free, and on how many lines it gives the same count of fields."""
 
     values: int
     even_lines: int
 
 
-def text_grid(name: str, data: bytes, sheet: str) -> Grid:
+def grid_from_text(name: str, data: bytes, sheet: str) -> Grid:
     """Split text into fields, with whichever separator gives the most numbers and dates."""
     data, remarks = as_utf8(name, data)
     if declared := re.match(rb'"?sep=([\t;,|])"?[\t;,]*\n', data, re.IGNORECASE):
         data, separator = data[declared.end() - 1 :], declared[1].decode()
     else:
-        data, separator = _with_separator(data)
+        data, separator = _detect_separator(data)
     columns, fields, lines = split_columns(name, data, separator)
     _check_not_cut_short(name, data, separator, lines[-1])
-    all_quoted = _ends_all_quoted(data, separator)
+    all_quoted = _quotes_every_field(data, separator)
     return Grid(name, columns, lines, sheet, separator, None if all_quoted else fields, remarks)
 
 
-def _ends_all_quoted(data: bytes, separator: str) -> bool:
+def _quotes_every_field(data: bytes, separator: str) -> bool:
     _, _, whole_lines = data[-_QUOTED_TAIL_BYTES:].partition(b"\n")
     between_quotes = whole_lines.count(f'"{separator}"'.encode())
     return 0 < whole_lines.count(separator.encode()) == between_quotes
 
 
-def _head(data: bytes) -> list[str]:
+def _first_lines(data: bytes) -> list[str]:
     return data[:_HEAD_BYTES].decode(errors="ignore").split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
 
-def _split(lines: list[str], separator: str) -> list[list[str]]:
+def _csv_rows(lines: list[str], separator: str) -> list[list[str]]:
     return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
 
 
-def _with_separator(data: bytes) -> tuple[bytes, str]:
+def _detect_separator(data: bytes) -> tuple[bytes, str]:
     """The best separator, and the text, in which columns that were lined up with spaces now have tabs."""
-    lines = [line for line in _head(data) if line.strip()]
+    lines = [line for line in _first_lines(data) if line.strip()]
     has_one_name = lines and kind_of(lines[0]) == "text" and not any(mark in lines[0] for mark in SEPARATORS)
     if has_one_name and all(kind_of(line) in ("number", "empty") for line in lines[1:]):
         return data, _NO_SEPARATOR  # one column, whose commas are decimal marks
     lines = lines[:_FIRST_LINES] + lines[_FIRST_LINES:][-_LAST_LINES:]
-    fits = {separator: _fit(lines, separator) for separator in (*SEPARATORS, _NO_SEPARATOR)}
-    best = max(fits, key=fits.__getitem__)
-    if fits[best].values:
+    scores = {separator: _split_score(lines, separator) for separator in (*SEPARATORS, _NO_SEPARATOR)}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best].values:
         return data, best
-    if fits[best].even_lines < len(lines) / 2 and (spaces := _spaces_between_columns(lines)):
+    if scores[best].even_lines < len(lines) / 2 and (spaces := _spaces_between_columns(lines)):
         trimmed = re.sub(rb"(?m)^ +| +$", b"", data)
         return re.sub(spaces.encode(), b"\t", trimmed), "\t"
-    return data, best if fits[best].even_lines else _NO_SEPARATOR
+    return data, best if scores[best].even_lines else _NO_SEPARATOR
 
 
 def _spaces_between_columns(lines: list[str]) -> str | None:
     """The pattern of spaces that parts these lines into even columns of values, if one does."""
     for spaces in (r" {2,}", r" +"):
-        fit = _fit([re.sub(spaces, "\t", line.strip()) for line in lines], "\t")
-        if fit.values >= len(lines) and fit.even_lines >= len(lines) - 1:
+        score = _split_score([re.sub(spaces, "\t", line.strip()) for line in lines], "\t")
+        if score.values >= len(lines) and score.even_lines >= len(lines) - 1:
             return spaces
     return None
 
 
-def _fit(lines: list[str], separator: str) -> _Fit:
-    rows = _split(lines, separator)
+def _split_score(lines: list[str], separator: str) -> _SplitScore:
+    rows = _csv_rows(lines, separator)
     values = sum(kind_of(cell) in VALUE_KINDS for row in rows for cell in row)
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return _Fit(values, even_lines=max(widths.values(), default=0))
+    return _SplitScore(values, even_lines=max(widths.values(), default=0))
 
 
 def _check_not_cut_short(name: str, data: bytes, separator: str, last_line: int) -> None:
     """Refuse a download that stops within a row of prices, whose last number may have lost its last digits."""
     lines = data[-_EVEN_ROWS_BYTES:].decode(errors="ignore").split("\n")[-_EVEN_ROWS - 1 :]
-    *before, last = (_split([line], separator)[0] for line in lines)
+    *before, last = (_csv_rows([line], separator)[0] for line in lines)
     widths = set(map(len, before))
     if len(before) < _EVEN_ROWS or len(widths) > 1:
         return

@@ -6,14 +6,14 @@ import re
 from fits.errors import InputError
 
 ASSUMED_WESTERN = "Not UTF-8: read as cp1252. If names look wrong, save the file as UTF-8."
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Detectors fail on files that are mostly digits. A code page is taken only if it reveals a word for date or price.
-_TELLING_WORDS = {
+_WORDS_BY_CODE_PAGE = {
     "cp932": ("受渡日", "年月日", "時刻", "プライス", "落札価格"),
     "cp1256": ("تاريخ", "ساعت", "قيمت"),
     "cp1251": ("Дата", "Цена", "Ціна"),
@@ -37,7 +37,7 @@ _MOST_CONTROL_BYTES = 1 / 50  # random bytes have about four times this share
 def as_utf8(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
     """The text, and a remark if its encoding had to be assumed."""
     remarks: tuple[str, ...] = ()
-    if wide := _wide_encoding(data):
+    if wide := _detect_utf16_or_32(data):
         try:
             data = data.decode(wide).encode()
         except UnicodeError:
@@ -51,8 +51,8 @@ def as_utf8(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
     return data.replace(b"\0", b"").removesuffix(b"\x1a"), remarks
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _detect_utf16_or_32(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:_HEAD_BYTES]
@@ -75,7 +75,7 @@ def _decode(data: bytes) -> tuple[str, tuple[str, ...]]:
         return data.decode(), ()
     except UnicodeDecodeError:
         pass
-    for encoding, telling in _TELLING_WORDS.items():
+    for encoding, telling in _WORDS_BY_CODE_PAGE.items():
         head = data[:_HEAD_BYTES].decode(encoding, errors="replace")
         if any(word in head for word in telling):
             return data.decode(encoding, errors="replace"), (f"Not UTF-8: read as {encoding}.",)

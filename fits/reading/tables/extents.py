@@ -26,7 +26,7 @@ _XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)
 
 
 @dataclass
-class _Extent:
+class _UsedRange:
     """The rectangle around a sheet's values, and how many they are. Rows and columns count from 1."""
 
     rows: int = 0
@@ -58,18 +58,18 @@ def check_zipped_extents(name: str, archive: zipfile.ZipFile) -> None:
         is_sheet = member.filename.startswith("xl/worksheets/")
         with archive.open(member) as file, suppress(ElementTree.ParseError, struct.error, IndexError):
             if member.filename == "content.xml":
-                for extent in _ods_extents(file):
-                    extent.check(name)
+                for used in _ods_used_ranges(file):
+                    used.check(name)
             elif is_sheet and member.filename.endswith(".bin"):
-                _xlsb_extent(file.read()).check(name)
+                _xlsb_used_range(file.read()).check(name)
             elif is_sheet and member.filename.endswith(".xml") and _may_be_sparse(file, member.file_size):
                 file.seek(0)
-                _xlsx_extent(file).check(name)
+                _xlsx_used_range(file).check(name)
 
 
 def check_xls_extents(name: str, data: bytes) -> None:
     """Refuse an xls workbook with a cell far out."""
-    stream, position, extent = _xls_records(data), 0, _Extent()
+    stream, position, used = _xls_records(data), 0, _UsedRange()
     with suppress(struct.error):  # the stream's end
         while True:
             record, size = struct.unpack_from("<HH", stream, position)
@@ -77,10 +77,10 @@ def check_xls_extents(name: str, data: bytes) -> None:
             if record in _XLS_VALUES or record == _XLS_RUN_OF_NUMBERS:
                 row, first = struct.unpack_from("<HH", stream, start)
                 last = first if record in _XLS_VALUES else struct.unpack_from("<H", stream, position - 2)[0]
-                extent.add(row + 1, last + 1, last - first + 1)
+                used.add(row + 1, last + 1, last - first + 1)
             elif record == _XLS_END_OF_SHEET:
-                extent.check(name)
-                extent = _Extent()
+                used.check(name)
+                used = _UsedRange()
 
 
 def _xls_records(data: bytes) -> bytes:
@@ -104,7 +104,7 @@ def _may_be_sparse(sheet: IO[bytes], size: int) -> bool:
     return not rows or rows * columns > max(_SMALL_SHEET, size)
 
 
-def _closed(file: IO[bytes], *tags: str) -> Iterator[tuple[str, ElementTree.Element]]:
+def _stream_elements(file: IO[bytes], *tags: str) -> Iterator[tuple[str, ElementTree.Element]]:
     """Each element with one of these tags, which is emptied afterwards."""
     for _, element in ElementTree.iterparse(file):
         if (tag := element.tag.rpartition("}")[2]) in tags:
@@ -112,53 +112,53 @@ def _closed(file: IO[bytes], *tags: str) -> Iterator[tuple[str, ElementTree.Elem
             element.clear()
 
 
-def _xlsx_extent(sheet: IO[bytes]) -> _Extent:
-    extent, row = _Extent(), 0
-    for _, cells in _closed(sheet, "row"):
-        row, column = _count(cells, "r", row + 1), 0
+def _xlsx_used_range(sheet: IO[bytes]) -> _UsedRange:
+    used, row = _UsedRange(), 0
+    for _, cells in _stream_elements(sheet, "row"):
+        row, column = _integer_attribute(cells, "r", row + 1), 0
         for cell in cells:
             address = _ADDRESS.fullmatch(cell.get("r", ""))
             row, column = (int(address[2]), column_number(address[1].encode())) if address else (row, column + 1)
             if len(cell):  # a cell that has only a format is not loaded
-                extent.add(row, column)
-    return extent
+                used.add(row, column)
+    return used
 
 
-def _ods_extents(content: IO[bytes]) -> Iterator[_Extent]:
-    extent, row = _Extent(), 0
-    for tag, element in _closed(content, "table-row", "table"):
+def _ods_used_ranges(content: IO[bytes]) -> Iterator[_UsedRange]:
+    used, row = _UsedRange(), 0
+    for tag, element in _stream_elements(content, "table-row", "table"):
         if tag == "table":
-            yield extent
-            extent, row = _Extent(), 0
+            yield used
+            used, row = _UsedRange(), 0
             continue
-        height, column = _count(element, "number-rows-repeated", 1), 0
+        height, column = _integer_attribute(element, "number-rows-repeated", 1), 0
         row += height
         for cell in element:
-            width = _count(cell, "number-columns-repeated", 1)
+            width = _integer_attribute(cell, "number-columns-repeated", 1)
             column += width
             if any("value" in attribute for attribute in cell.attrib):
-                extent.add(row, column, width)  # a row that is filled down the sheet counts once: it holds no periods
+                used.add(row, column, width)  # a row that is filled down the sheet counts once: it holds no periods
 
 
-def _count(element: ElementTree.Element, attribute: str, default: int) -> int:
+def _integer_attribute(element: ElementTree.Element, attribute: str, default: int) -> int:
     texts = (text for name, text in element.items() if name.rpartition("}")[2] == attribute)
     return next((int(text) for text in texts if text.isdecimal()), default)
 
 
-def _xlsb_extent(sheet: bytes) -> _Extent:
-    extent, position, row = _Extent(), 0, 0
+def _xlsb_used_range(sheet: bytes) -> _UsedRange:
+    used, position, row = _UsedRange(), 0, 0
     while position < len(sheet):
-        record, position = _seven_bit_number(sheet, position)
-        size, position = _seven_bit_number(sheet, position)
+        record, position = _read_varint(sheet, position)
+        size, position = _read_varint(sheet, position)
         if record == _XLSB_ROW:
             row = struct.unpack_from("<I", sheet, position)[0] + 1
         elif record in _XLSB_VALUES:
-            extent.add(row, struct.unpack_from("<I", sheet, position)[0] + 1)
+            used.add(row, struct.unpack_from("<I", sheet, position)[0] + 1)
         position += size
-    return extent
+    return used
 
 
-def _seven_bit_number(data: bytes, position: int) -> tuple[int, int]:
+def _read_varint(data: bytes, position: int) -> tuple[int, int]:
     """A number of up to four bytes, whose high bits say that another follows, and the position after it."""
     number = 0
     for place in range(4):

@@ -12,7 +12,7 @@ from fits.reading.tables.limits import check_extent, check_limit
 from fits.reading.tables.table import Table
 
 
-def frame_table(data: pd.DataFrame | pd.Series, name: str = "", sheet: str = "") -> Table:
+def table_from_frame(data: pd.DataFrame | pd.Series, name: str = "", sheet: str = "") -> Table:
     """The index counts as columns, unless it only numbers the rows."""
     name = name or f"the {type(data).__name__}"
     frame = data.to_frame("price" if data.name is None else data.name) if isinstance(data, pd.Series) else data
@@ -22,7 +22,7 @@ def frame_table(data: pd.DataFrame | pd.Series, name: str = "", sheet: str = "")
     labels = ["index" if level.name is None else level.name for level in levels] + list(frame.columns)
     names = [_column_name(label) for label in labels]
     columns = [*levels, *(frame.iloc[:, position] for position in range(frame.shape[1]))]
-    cells = dict(zip(distinct_names(names), map(_cells, columns), strict=True))
+    cells = dict(zip(distinct_names(names), map(_column_as_cells, columns), strict=True))
     return Table(name, cells, np.arange(1, len(frame) + 1), sheet=sheet)
 
 
@@ -31,7 +31,7 @@ def _column_name(label: object) -> str:
     return " ".join(map(as_text, label)).strip() if isinstance(label, tuple) else as_text(label)
 
 
-def parquet_table(name: str, data: bytes, sheet: str) -> Table:
+def table_from_parquet(name: str, data: bytes, sheet: str) -> Table:
     try:
         import pyarrow
         import pyarrow.parquet
@@ -47,10 +47,10 @@ def parquet_table(name: str, data: bytes, sheet: str) -> Table:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError) as error:  # pandas parses the metadata
         raise InputError(f"{name} cannot be opened as Parquet ({error}). Write or download it again.") from None
-    return frame_table(frame, name, sheet)
+    return table_from_frame(frame, name, sheet)
 
 
-def _cells(column: pd.Series | pd.Index) -> Cells:
+def _column_as_cells(column: pd.Series | pd.Index) -> Cells:
     if isinstance(column.dtype, pd.PeriodDtype):
         return pd.PeriodIndex(column).to_timestamp()
     if pd.api.types.is_datetime64_any_dtype(column):

@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, suggest
-from fits.reading.cells.text import key
+from fits.reading.cells.text import name_key
 from fits.reading.cells.wording import listed, quoted
-from fits.reading.tables.body import grid_table
-from fits.reading.tables.delimited import SEPARATORS, text_grid
+from fits.reading.tables.body import table_from_grid
+from fits.reading.tables.delimited import SEPARATORS, grid_from_text
 from fits.reading.tables.extents import check_xls_extents, check_zipped_extents
-from fits.reading.tables.frames import frame_table, parquet_table
+from fits.reading.tables.frames import table_from_frame, table_from_parquet
 from fits.reading.tables.grid import Grid
 from fits.reading.tables.limits import CHUNK_BYTES, LIMITS, check_limit
 from fits.reading.tables.stacks import stacked_tables
@@ -29,7 +29,7 @@ from fits.reading.tables.workbooks import ErrorCell, error_cells, is_workbook, s
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table
 # Picks among the tables that stand under each other on one sheet.
-Picker: TypeAlias = Callable[[list[Table]], list[Table]]
+TablePicker: TypeAlias = Callable[[list[Table]], list[Table]]
 
 _ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _NOT_DATA = (".pdf", ".doc", ".docx", ".htm", ".html", ".xml", ".xsd", ".json", ".md", ".png", ".jpg", ".ini", ".db")
@@ -49,17 +49,19 @@ def read_table(
     """
     tables = read_tables(source, columns=columns)
     if sheet is not None:
-        named = [table for table in tables if key(table.sheet) == key(sheet)]
+        named = [table for table in tables if name_key(table.sheet) == name_key(sheet)]
         if not named:
             choices = [table.sheet for table in tables if table.sheet]
             mend = suggest(sheet, choices) if choices else "The file has no sheets."
-            raise InputError(f"{_name(source)} has no sheet {quoted(sheet)}. {mend}")
+            raise InputError(f"{_file_name(source)} has no sheet {quoted(sheet)}. {mend}")
         tables = named
     fitting = [table for table in tables if all(map(table.has, columns))]
     fitting = [table for table in fitting if len(table)] or fitting
     if len(fitting) > 1:
         names = listed(table.sheet or table.name for table in fitting)
-        raise InputError(f"{_name(source)} holds several tables: {names}. Name one, or save it as a file of its own.")
+        raise InputError(
+            f"{_file_name(source)} holds several tables: {names}. Name one, or save it as a file of its own."
+        )
     table = fitting[0] if fitting else max(tables, key=lambda table: (sum(map(table.has, columns)), len(table)))
     for column in columns:
         table.find(column)
@@ -70,15 +72,17 @@ def read_table(
 
 def read_tables(source: Source, *, columns: Sequence[str] = ()) -> list[Table]:
     """Read each sheet, each zip member and each file that a pattern matches. ``columns`` help to find the header."""
-    return list(each_table([source], columns))
+    return list(iter_tables([source], columns))
 
 
-def each_table(sources: Sequence[Source], columns: Sequence[str] = (), pick: Picker | None = None) -> Iterator[Table]:
+def iter_tables(
+    sources: Sequence[Source], columns: Sequence[str] = (), pick: TablePicker | None = None
+) -> Iterator[Table]:
     """The tables of all sources, one at a time, so that only the wanted rows of each need to stay in memory.
 
     With ``pick``, tables that stand under each other are taken apart.
     """
-    opened = [item for source in sources for item in _expanded(source)]
+    opened = [item for source in sources for item in _paths_or_table(source)]
     paths = {item for item in opened if isinstance(item, Path)}
     names_clash = len({path.name for path in paths}) < len(paths)
     for item in opened:
@@ -88,14 +92,14 @@ def each_table(sources: Sequence[Source], columns: Sequence[str] = (), pick: Pic
             yield item
 
 
-def _expanded(source: Source) -> Sequence[Path | Table]:
+def _paths_or_table(source: Source) -> Sequence[Path | Table]:
     if isinstance(source, Table):
         return [source]
     if isinstance(source, pd.DataFrame | pd.Series):
-        return [frame_table(source)]
+        return [table_from_frame(source)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} cannot be read. Give a path, a Series or a DataFrame.")
-    return _paths(os.fspath(source))
+    return _matching_paths(os.fspath(source))
 
 
 def as_list(sources: Any) -> list[Any]:
@@ -104,11 +108,11 @@ def as_list(sources: Any) -> list[Any]:
     return list(sources) if isinstance(sources, Iterable) and not is_one else [sources]
 
 
-def _name(source: Source) -> str:
+def _file_name(source: Source) -> str:
     return Path(source).name if isinstance(source, str | os.PathLike) else "The table"
 
 
-def _paths(pattern: str) -> list[Path]:
+def _matching_paths(pattern: str) -> list[Path]:
     if "://" in pattern:
         raise InputError(f"{pattern} is an address. Download the file and give its path.")
     for spelling in (pattern, pattern.replace("\\", "/")):
@@ -124,12 +128,12 @@ def _paths(pattern: str) -> list[Path]:
     raise InputError(f"There is no file {pattern}. Check the path.")
 
 
-def _file_tables(name: str, path: Path, columns: Sequence[str], pick: Picker | None) -> Iterator[Table]:
+def _file_tables(name: str, path: Path, columns: Sequence[str], pick: TablePicker | None) -> Iterator[Table]:
     try:
         check_limit(name, "bytes", path.stat().st_size)
         with path.open("rb") as file:
             if path.is_file():
-                data = _checked_content(name, file, path.stat().st_size)
+                data = _read_within_limits(name, file, path.stat().st_size)
             else:  # a pipe has no size and can be read only once
                 data = file.read(LIMITS["bytes"] + 1)
     except OSError as error:
@@ -142,15 +146,15 @@ def _file_tables(name: str, path: Path, columns: Sequence[str], pick: Picker | N
     yield from tables
 
 
-def _checked_content(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> bytes:
+def _read_within_limits(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> bytes:
     """All of a file. If it is long text, a first pass that keeps nothing holds it against the limits."""
     if size > _LARGE_BYTES and not file.read(4).startswith((_ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET)):
-        _check_long_text(name, file, size)
+        _check_text_limits(name, file, size)
     file.seek(0)
     return file.read()
 
 
-def _check_long_text(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> None:
+def _check_text_limits(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> None:
     line_ends = b"\n\r"
     may_have_too_many_cells = size > LIMITS["cells"]
     marks = line_ends + "".join(SEPARATORS).encode() if may_have_too_many_cells else line_ends
@@ -168,57 +172,57 @@ def _check_long_text(name: str, file: io.BufferedIOBase | IO[bytes], size: int) 
 class _Unpacker:
     """Finds the tables in one file by its content, whatever its extension, and counts the bytes that it unpacks."""
 
-    def __init__(self, file_name: str, columns: Sequence[str], pick: Picker | None) -> None:
+    def __init__(self, file_name: str, columns: Sequence[str], pick: TablePicker | None) -> None:
         self.file_name, self.columns, self.pick, self.unpacked = file_name, columns, pick, 0
 
     def tables(self, name: str, data: bytes, member: str = "", depth: int = 0) -> Iterator[Table]:
         if depth > _DEEPEST_ARCHIVE:
             raise InputError(f"{name} lies in too many archives within archives. Unpack it first.")
         if data.startswith(_ZIP) and data[2:4] in (b"\x03\x04", b"\x05\x06"):
-            yield from self._zipped(name, data, depth)
+            yield from self._tables_in_zip(name, data, depth)
         elif data.startswith(_GZIP):
             yield from self.tables(name, self._gunzip(name, data), member, depth + 1)
         elif data.startswith(_PARQUET):
-            yield parquet_table(name, data, member)
+            yield table_from_parquet(name, data, member)
         elif data.startswith(_OLD_WORKBOOK):
             check_xls_extents(name, data)
-            yield from self._sheets(name, data)
+            yield from self._tables_in_workbook(name, data)
         else:
-            yield from self._tables_in(text_grid(name, data, member))
+            yield from self._tables_in_grid(grid_from_text(name, data, member))
 
-    def _tables_in(self, grid: Grid) -> Iterator[Table]:
+    def _tables_in_grid(self, grid: Grid) -> Iterator[Table]:
         if self.pick and len(stacked := stacked_tables(grid)) > 1:
             yield from self.pick(stacked)
-        elif (table := grid_table(grid, self.columns)) is not None:
+        elif (table := table_from_grid(grid, self.columns)) is not None:
             yield table
 
-    def _sheets(self, name: str, data: bytes, errors: Sequence[ErrorCell] = ()) -> Iterator[Table]:
+    def _tables_in_workbook(self, name: str, data: bytes, errors: Sequence[ErrorCell] = ()) -> Iterator[Table]:
         for grid in sheet_grids(name, data, errors):
-            yield from self._tables_in(grid)
+            yield from self._tables_in_grid(grid)
 
-    def _zipped(self, name: str, data: bytes, depth: int) -> Iterator[Table]:
-        with _unpacking(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    def _tables_in_zip(self, name: str, data: bytes, depth: int) -> Iterator[Table]:
+        with _refusing_damaged_archive(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile never yields more than the size that a member declares, so the sum can be trusted.
-            self._count(sum(member.file_size for member in archive.infolist()))
+            self._count_unpacked(sum(member.file_size for member in archive.infolist()))
             check_limit(name, "files", len(archive.namelist()))
             if is_workbook(archive):
                 check_zipped_extents(name, archive)
-                yield from self._sheets(name, data, error_cells(archive))
+                yield from self._tables_in_workbook(name, data, error_cells(archive))
                 return
             for member in sorted(filter(_may_be_data, archive.namelist())):
                 with archive.open(member) as file:
-                    content = _checked_content(f"{name}, {member}", file, archive.getinfo(member).file_size)
+                    content = _read_within_limits(f"{name}, {member}", file, archive.getinfo(member).file_size)
                 yield from self.tables(f"{name}, {member}", content, member, depth + 1)
 
     def _gunzip(self, name: str, data: bytes) -> bytes:
-        with _unpacking(name), gzip.open(io.BytesIO(data)) as file:
+        with _refusing_damaged_archive(name), gzip.open(io.BytesIO(data)) as file:
             while chunk := file.read(CHUNK_BYTES):  # a first pass that keeps nothing: gzip does not declare its size
-                self._count(len(chunk))
+                self._count_unpacked(len(chunk))
             size = file.tell()
             file.seek(0)
-            return _checked_content(name, file, size)
+            return _read_within_limits(name, file, size)
 
-    def _count(self, size: int) -> None:
+    def _count_unpacked(self, size: int) -> None:
         self.unpacked += size
         check_limit(self.file_name, "bytes when unpacked", self.unpacked)
 
@@ -231,7 +235,7 @@ def _may_be_data(member: str) -> bool:
 
 
 @contextmanager
-def _unpacking(name: str) -> Iterator[None]:
+def _refusing_damaged_archive(name: str) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:

@@ -16,60 +16,60 @@ _LINE_FEED, _QUOTE, _SPACE = b'\n" '
 
 def split_columns(name: str, data: bytes, separator: str) -> tuple[list[Fields], Indices, Indices]:
     """The columns, in which short rows have empty cells; each row's count of fields; and the line that it starts on."""
-    letters = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
-    is_end = letters == _LINE_FEED
+    text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
+    is_end = text == _LINE_FEED
     line_count = int(np.count_nonzero(is_end))
     check_limit(name, "rows", line_count)
-    is_end |= letters == ord(separator)
+    is_end |= text == ord(separator)
     if b'"' in data:
-        letters, is_end = _unquoted(name, letters, is_end, separator)
+        text, is_end = _remove_quoting(name, text, is_end, separator)
     check_limit(name, "cells", int(np.count_nonzero(is_end)))
     ends = np.flatnonzero(is_end)
-    lasts = np.flatnonzero(letters[ends] == _LINE_FEED)  # each row's last field
+    lasts = np.flatnonzero(text[ends] == _LINE_FEED)  # each row's last field
     counts = np.diff(lasts, prepend=-1)
     check_extent(name, len(counts), int(counts.max()))
     check_limit(name, "bytes in one line", int(np.diff(ends[lasts], prepend=-1).max()))
-    starts = _field_starts(letters, ends)
+    starts = _field_starts(text, ends)
     sizes = ends.astype(np.int32) - starts
-    padded = b"".join([letters.data, bytes(WIDEST)])
+    padded = b"".join([text.data, bytes(WIDEST)])
     columns = [
         Fields(padded, column_starts, column_sizes)
         for column_starts, column_sizes in zip(_by_column(starts, counts), _by_column(sizes, counts), strict=True)
     ]
-    return columns, counts, _first_lines(letters, ends[lasts], line_count)
+    return columns, counts, _first_lines(text, ends[lasts], line_count)
 
 
-def _unquoted(name: str, letters: Bytes, is_end: Mask, separator: str) -> tuple[Bytes, Mask]:
+def _remove_quoting(name: str, text: Bytes, is_end: Mask, separator: str) -> tuple[Bytes, Mask]:
     """The text without the marks that quote a field, and the ends of fields without those that stood in quotes."""
-    is_quote = letters == _QUOTE
+    is_quote = text == _QUOTE
     inside = np.logical_xor.accumulate(is_quote)
     opens = is_quote[1:] & inside[1:]
     follows_text = ~(is_end | is_quote)[:-1]
     if (opens & follows_text).any():  # a mark opens within a field, as in 5" pipe
-        is_quote &= _in_quoted_fields(letters, separator)
+        is_quote &= _in_quoted_fields(text, separator)
         inside = np.logical_xor.accumulate(is_quote)
     if inside[-1]:
-        line = np.count_nonzero(letters[: np.flatnonzero(is_quote)[-1]] == _LINE_FEED) + 1
+        line = np.count_nonzero(text[: np.flatnonzero(is_quote)[-1]] == _LINE_FEED) + 1
         raise InputError(f"{name}, line {line}: a quotation mark is never closed. Close or remove it.")
     kept = ~is_quote
     kept[1:] |= is_quote[:-1] & inside[1:] & ~inside[:-1]  # the second of a doubled mark
-    return letters[kept], (is_end & ~inside)[kept]
+    return text[kept], (is_end & ~inside)[kept]
 
 
-def _in_quoted_fields(letters: Bytes, separator: str) -> Mask:
-    quoted = np.zeros(len(letters), dtype=bool)
-    for field in re.finditer(rf'(?<![^{separator}\n]) *+"(?:[^"]++|"")*+"?'.encode(), letters.data):
+def _in_quoted_fields(text: Bytes, separator: str) -> Mask:
+    quoted = np.zeros(len(text), dtype=bool)
+    for field in re.finditer(rf'(?<![^{separator}\n]) *+"(?:[^"]++|"")*+"?'.encode(), text.data):
         quoted[field.start() : field.end()] = True
     return quoted
 
 
-def _field_starts(letters: Bytes, ends: Indices) -> NDArray[np.int32]:
+def _field_starts(text: Bytes, ends: Indices) -> NDArray[np.int32]:
     """Where each field starts, past any leading spaces. The limit on a file's size keeps this within 32 bits."""
     starts = np.zeros(len(ends), dtype=np.int32)
     np.add(ends[:-1], 1, out=starts[1:], casting="unsafe")
-    indented = np.flatnonzero(letters.take(starts) == _SPACE)
+    indented = np.flatnonzero(text.take(starts) == _SPACE)
     if len(indented):
-        is_space = letters == _SPACE
+        is_space = text == _SPACE
         after_spaces = np.flatnonzero(is_space[:-1] & ~is_space[1:]) + 1
         starts[indented] = after_spaces[np.searchsorted(after_spaces, starts[indented], side="right")]
     return starts
@@ -85,10 +85,10 @@ def _by_column(of_fields: NDArray[np.int32], counts: Indices) -> NDArray[np.int3
     return matrix.T
 
 
-def _first_lines(letters: Bytes, row_ends: Indices, line_count: int) -> Indices:
+def _first_lines(text: Bytes, row_ends: Indices, line_count: int) -> Indices:
     """A quoted cell may run over several lines."""
     if line_count == len(row_ends):
         return np.arange(1, len(row_ends) + 1)
-    line_feeds = np.flatnonzero(letters == _LINE_FEED)
+    line_feeds = np.flatnonzero(text == _LINE_FEED)
     last_lines = np.searchsorted(line_feeds, row_ends) + 1
     return np.append(1, last_lines[:-1] + 1)

@@ -11,9 +11,9 @@ from fits.reading.cells.kinds import kind_of
 from fits.reading.cells.text import as_text, equal_to
 from fits.reading.cells.units import is_unit
 from fits.reading.cells.wording import quoted
-from fits.reading.tables.body import grid_table
+from fits.reading.tables.body import table_from_grid
 from fits.reading.tables.grid import Grid
-from fits.reading.tables.header import counts_hours, distinct_names
+from fits.reading.tables.header import distinct_names, is_hour_header
 from fits.reading.tables.table import Table
 
 _Role = Literal["title", "names", "data"]
@@ -26,7 +26,7 @@ _YEAR = re.compile(r"\d{4}")
 
 
 @dataclass(frozen=True)
-class _Head:
+class _HeaderBlock:
     """The rows above one table's data. They count among the rows that are not empty."""
 
     top: int
@@ -51,21 +51,21 @@ class _Sheet:
     def role(self, row: int) -> _Role:
         texts = self.texts(row)
         kinds = [kind_of(text) for text in texts]
-        if counts_hours(texts[1:]) or counts_hours(texts):
+        if is_hour_header(texts[1:]) or is_hour_header(texts):
             return "names"
         if "number" in kinds or kinds[0] in ("date", "clock"):
             return "data"
         times = kinds.count("date") + kinds.count("clock")
         return "names" if times >= _FEWEST_TIMES_ACROSS or (not times and kinds.count("text") > 1) else "title"
 
-    def head_at(self, top: int) -> _Head | None:
+    def header_block_at(self, top: int) -> _HeaderBlock | None:
         """The titles and names that start at a row, if data follow."""
         names = None
         titles: list[str] = []
         for row in range(top, min(top + _LONGEST_HEAD, len(self.rows))):
             role, text = self.role(row), " ".join(filter(None, self.texts(row)))
             if role == "data":
-                return _Head(top, names, tuple(titles), row) if row > top else None
+                return _HeaderBlock(top, names, tuple(titles), row) if row > top else None
             if role == "names":
                 names = row
             elif names is None or not is_unit(text):
@@ -76,7 +76,7 @@ class _Sheet:
         grid, rows = self.grid, self.rows[rows]
         fields = None if grid.fields is None else grid.fields[rows]
         columns = [column[rows] for column in grid.columns]
-        return grid_table(replace(grid, columns=columns, lines=grid.lines[rows], fields=fields), names)
+        return table_from_grid(replace(grid, columns=columns, lines=grid.lines[rows], fields=fields), names)
 
 
 def stacked_tables(grid: Grid) -> list[Table]:
@@ -85,70 +85,70 @@ def stacked_tables(grid: Grid) -> list[Table]:
     A table starts after an empty row or with a title. It has names of its own, or all share a row of names at the top.
     """
     sheet = _Sheet(grid)
-    heads = _heads(sheet) if len(grid.columns) > 1 and len(sheet.rows) else []
-    if len(heads) < 2 or (first_names := heads[0].names) is None:
+    blocks = _find_header_blocks(sheet) if len(grid.columns) > 1 and len(sheet.rows) else []
+    if len(blocks) < 2 or (first_names := blocks[0].names) is None:
         return []
-    if _is_title_under_names(sheet, heads[0]):
-        tables = _under_shared_names(sheet, heads, first_names)
+    if _is_title_under_names(sheet, blocks[0]):
+        tables = _tables_with_shared_header(sheet, blocks, first_names)
     else:
-        heads = _of_whole_tables(sheet, heads)
-        if len(heads) < 2 or _only_repeat(sheet, heads):
+        blocks = _blocks_of_full_tables(sheet, blocks)
+        if len(blocks) < 2 or _are_repeated_headers(sheet, blocks):
             return []
-        spans = zip(heads, _ends(sheet, heads), strict=True)
-        tables = [sheet.table(np.arange(head.top, end), []) for head, end in spans]
-    return _headed([(head, table) for head, table in zip(heads, tables, strict=True) if table is not None])
+        spans = zip(blocks, _table_ends(sheet, blocks), strict=True)
+        tables = [sheet.table(np.arange(block.top, end), []) for block, end in spans]
+    return _with_headings([(block, table) for block, table in zip(blocks, tables, strict=True) if table is not None])
 
 
-def _heads(sheet: _Sheet) -> list[_Head]:
+def _find_header_blocks(sheet: _Sheet) -> list[_HeaderBlock]:
     follows_gap = np.diff(sheet.rows, prepend=-2) > 1
     breaks = np.flatnonzero(follows_gap | (sheet.filled == 1))
-    heads: list[_Head] = []
+    blocks: list[_HeaderBlock] = []
     for row in breaks.tolist() if 1 < len(breaks) <= _MOST_BREAKS else []:
-        if (not heads or row > heads[-1].body) and (head := sheet.head_at(row)):
-            heads.append(head)
-    return heads
+        if (not blocks or row > blocks[-1].body) and (block := sheet.header_block_at(row)):
+            blocks.append(block)
+    return blocks
 
 
-def _ends(sheet: _Sheet, heads: list[_Head]) -> list[int]:
-    return [*(head.top for head in heads[1:]), len(sheet.rows)]
+def _table_ends(sheet: _Sheet, blocks: list[_HeaderBlock]) -> list[int]:
+    return [*(block.top for block in blocks[1:]), len(sheet.rows)]
 
 
-def _is_title_under_names(sheet: _Sheet, head: _Head) -> bool:
-    last = head.body - 1
-    return bool(sheet.filled[last] == 1) and head.titles[-1:] == ("".join(sheet.texts(last)),)
+def _is_title_under_names(sheet: _Sheet, block: _HeaderBlock) -> bool:
+    last = block.body - 1
+    return bool(sheet.filled[last] == 1) and block.titles[-1:] == ("".join(sheet.texts(last)),)
 
 
-def _of_whole_tables(sheet: _Sheet, heads: list[_Head]) -> list[_Head]:
+def _blocks_of_full_tables(sheet: _Sheet, blocks: list[_HeaderBlock]) -> list[_HeaderBlock]:
     """The heads with names and enough data. The first takes in all that stands above it."""
-    named = [head for head in heads if head.names is not None]
-    spans = zip(named, _ends(sheet, named), strict=True)
-    whole = [head for head, end in spans if sheet.filled[head.body : end].sum() >= _FEWEST_CELLS]
-    return [replace(head, top=0) for head in whole[:1]] + whole[1:]
+    named = [block for block in blocks if block.names is not None]
+    spans = zip(named, _table_ends(sheet, named), strict=True)
+    whole = [block for block, end in spans if sheet.filled[block.body : end].sum() >= _FEWEST_CELLS]
+    return [replace(block, top=0) for block in whole[:1]] + whole[1:]
 
 
-def _only_repeat(sheet: _Sheet, heads: list[_Head]) -> bool:
+def _are_repeated_headers(sheet: _Sheet, blocks: list[_HeaderBlock]) -> bool:
     """Whether the heads are those of files that were joined end to end."""
-    names = {tuple(sheet.texts(head.body - 1)) for head in heads}
-    return len(names) == 1 and all(head.titles in ((), heads[0].titles) for head in heads)
+    names = {tuple(sheet.texts(block.body - 1)) for block in blocks}
+    return len(names) == 1 and all(block.titles in ((), blocks[0].titles) for block in blocks)
 
 
-def _under_shared_names(sheet: _Sheet, heads: list[_Head], names_row: int) -> list[Table | None]:
+def _tables_with_shared_header(sheet: _Sheet, blocks: list[_HeaderBlock], names_row: int) -> list[Table | None]:
     tables: list[Table | None] = []
-    for head, end in zip(heads, _ends(sheet, heads), strict=True):
-        names_row = names_row if head.names is None else head.names
+    for block, end in zip(blocks, _table_ends(sheet, blocks), strict=True):
+        names_row = names_row if block.names is None else block.names
         names = sheet.texts(names_row)
-        table = sheet.table(np.r_[names_row, head.body : end], list(filter(None, names)))
-        if table is not None and kind_of(names[0]) == "date" and counts_hours(names[1:]):  # the day, in the corner
+        table = sheet.table(np.r_[names_row, block.body : end], list(filter(None, names)))
+        if table is not None and kind_of(names[0]) == "date" and is_hour_header(names[1:]):  # the day, in the corner
             cells = dict(zip(("column 1", *table.columns[1:]), table.cells.values(), strict=True))
             table = replace(table, cells=cells, titles=(names[0],))
-        tables.append(table and replace(table, titles=(*table.titles, *head.titles)))
+        tables.append(table and replace(table, titles=(*table.titles, *block.titles)))
     return tables
 
 
-def _headed(found: list[tuple[_Head, Table]]) -> list[Table]:
+def _with_headings(found: list[tuple[_HeaderBlock, Table]]) -> list[Table]:
     """Name each table by its last title. What the sheet's top and bottom say of day and zone holds for all."""
     tables = [table for _, table in found if len(table)]
-    headings = [head.titles[-1] if head.titles else _start(table) for head, table in found if len(table)]
+    headings = [block.titles[-1] if block.titles else _heading_by_line(table) for block, table in found if len(table)]
     return [
         replace(
             table,
@@ -161,5 +161,5 @@ def _headed(found: list[tuple[_Head, Table]]) -> list[Table]:
     ]
 
 
-def _start(table: Table) -> str:
+def _heading_by_line(table: Table) -> str:
     return f"from {table.row_word} {table.lines[0]}"

@@ -13,14 +13,14 @@ import pandas as pd
 from fits.arrays import Array, Indices, Mask
 from fits.errors import InputError, suggest
 from fits.modelling.zones import in_zone, zone_with_offsets
-from fits.output.files import unguard
+from fits.output.files import unescape_formula
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.fields import Fields
 from fits.reading.cells.kinds import Kind, kind_of, usual_kind
 from fits.reading.cells.numbers import CellError, DecimalMark, parse_numbers
 from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.stamps import parse_stamps, unsupported_year
-from fits.reading.cells.text import Cells, as_text, distinct_texts, key, map_texts
+from fits.reading.cells.text import Cells, as_text, distinct_texts, map_texts, name_key
 from fits.reading.cells.wording import listed, quoted
 from fits.reading.cells.zones import find_zone, stated_zone
 from fits.reading.tables import vocabulary
@@ -88,16 +88,16 @@ class Table:
         return f"{self.name}, {self.row_word} {self.lines[row]}"
 
     def has(self, column: str) -> bool:
-        return key(column) in map(key, self.cells)
+        return name_key(column) in map(name_key, self.cells)
 
     def find(self, column: str) -> str:
         """A column's name as the file spells it."""
         if column in self.cells:
             return column
-        by_key = {key(name): name for name in self.cells}
-        if key(column) not in by_key:
+        by_key = {name_key(name): name for name in self.cells}
+        if name_key(column) not in by_key:
             raise InputError(f"{self.name} has no column {quoted(column)}. {suggest(column, self.cells)}")
-        return by_key[key(column)]
+        return by_key[name_key(column)]
 
     def check_columns(self, known: Iterable[str]) -> None:
         """Refuse a column that is neither among ``known`` nor named as a note, and a unit that is not ours."""
@@ -107,7 +107,7 @@ class Table:
                 continue
             if name.endswith(" (2)") and self.has(name.removesuffix(" (2)")):
                 raise InputError(f"{self.name}: the header has {quoted(name.removesuffix(' (2)'))} twice. Remove one.")
-            if key(name) not in map(key, known):
+            if name_key(name) not in map(name_key, known):
                 raise InputError(
                     f"{self.name}: the column {quoted(name)} is not known. {suggest(name, known)} "
                     'To keep it as a note, put "note" before its name.'
@@ -145,7 +145,9 @@ class Table:
         if ASSUMED_WESTERN in self.remarks:
             with self.reading(name):
                 self.refuse(name, map_texts(_GARBLED.search, self.cells[name], bool), 'a file saved as "CSV UTF-8"')
-        return map_texts(lambda text: unguard(unicodedata.normalize("NFC", text)), self.cells[name], object).tolist()
+        return map_texts(
+            lambda text: unescape_formula(unicodedata.normalize("NFC", text)), self.cells[name], object
+        ).tolist()
 
     def numbers(self, column: str, required: bool = True) -> Array:
         """A column as finite floats. A cell such as "", "-" or "n.a." is refused if ``required``, else NaN.

@@ -13,22 +13,22 @@ from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_TIME, ZERO, parse_stamps
 from fits.reading.cells.wording import setting
-from fits.reading.cells.zones import find_zone, is_fixed, stated_zone
+from fits.reading.cells.zones import find_zone, is_fixed_offset, stated_zone
 from fits.reading.recognising.operators import Operator
 from fits.reading.recognising.options import Options
 from fits.reading.tables.table import Table
-from fits.reading.timing.clock import (
+from fits.reading.timing.clock_changes import (
     ClockError,
     WallPeriods,
     check_no_clock_changes,
-    first_instants,
+    earliest_utc,
+    localise_periods,
     long_day_remarks,
-    real_periods,
-    with_late_repeats_on_time,
+    mark_late_repeats,
 )
-from fits.reading.timing.labels import Labels
-from fits.reading.timing.layout import Layout
+from fits.reading.timing.labels import PeriodLabels
 from fits.reading.timing.lengths import lengths_from_spacing, without_clock_jumps
+from fits.reading.timing.time_columns import TimeColumns
 
 # Zones are compared on an even sample of rows, since an offset holds for months.
 _ROWS_TO_COMPARE_ZONES = 200
@@ -37,7 +37,7 @@ _OFFSET_STEP = 30 * MINUTE  # markets' clocks differ from UTC by whole or half h
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class TimeAxis:
     """Starts and ends in UTC. A row that only pads a day starts at NaT.
 
     Attributes:
@@ -52,44 +52,44 @@ class Axis:
 
 def time_axis(
     table: Table,
-    layout: Layout,
-    labels: Labels,
+    columns: TimeColumns,
+    labels: PeriodLabels,
     operator: Operator,
     *,
     series: Indices,
     values: Array,
     options: Options,
-) -> Axis:
+) -> TimeAxis:
     """Place labels on the clock that the file states, else on that of the options, the operator or the market."""
     given_zone, file_zone = options.zone, options.file_zone
     market = find_zone(operator.timezone) if operator.timezone and not (operator.is_generic and given_zone) else None
-    stated = labels.stamps.zone or _stated_zone(table, layout, given_zone)
+    stated = labels.stamps.zone or _stated_zone(table, columns, given_zone)
     stated = stated or file_zone or (dt.UTC if operator.in_utc else None)
     offsets = labels.stamps.offsets
     if not np.isnat(offsets).any():
-        shown = given_zone or _market_zone(table, layout, labels.stamps.wall - offsets, stated, market)
-        return _from_offsets(labels, series, shown)
+        shown = given_zone or _market_zone(table, columns, labels.stamps.wall - offsets, stated, market)
+        return _axis_from_offsets(labels, series, shown)
     clock = stated or market or given_zone
-    labels, on_late_repeats = with_late_repeats_on_time(labels, clock)
+    labels, on_late_repeats = mark_late_repeats(labels, clock)
     periods, remarks = _wall_periods(labels, series, values, operator)
     remarks += on_late_repeats
-    with table.reading(layout.slot or layout.stamp):
+    with table.reading(columns.slot or columns.stamp):
         if not clock:
             needed = f"an offset as in other rows, or {setting('timezone')},"
-            table.refuse(layout.stamp, np.isnat(offsets) & ~np.isnat(offsets).all(), needed)
+            table.refuse(columns.stamp, np.isnat(offsets) & ~np.isnat(offsets).all(), needed)
             check_no_clock_changes(periods)
-            starts, ends = real_periods(periods, dt.UTC)
-            return Axis(starts, ends, zone=None, remarks=remarks)
+            starts, ends = localise_periods(periods, dt.UTC)
+            return TimeAxis(starts, ends, zone=None, remarks=remarks)
         try:
-            if clock is stated and clock is not file_zone and is_fixed(clock) and clock.utcoffset(None):
+            if clock is stated and clock is not file_zone and is_fixed_offset(clock) and clock.utcoffset(None):
                 check_no_clock_changes(periods)  # people write "EST" and "UTC+1" for clocks that do change
-            starts, ends = real_periods(periods, clock)
+            starts, ends = localise_periods(periods, clock)
         except ClockError:
             users_zone = file_zone or given_zone
             if users_zone is None or users_zone is clock:
                 raise
             clock = stated = users_zone  # the file is not on the clock that it seemed
-            starts, ends = real_periods(periods, clock)
+            starts, ends = localise_periods(periods, clock)
     remarks += long_day_remarks(periods, ends, clock)
     if file_zone and str(file_zone) != str(clock):
         remarks += (f"The file states that its times are in {clock}, so file_timezone was not used.",)
@@ -102,9 +102,11 @@ def time_axis(
             f"The times were read in {clock}, but would make whole days there if they were UTC. "
             f"If they are, set {setting('file_timezone', 'UTC')}.",
         )
-    starts, ends = _with_written_offsets(labels, periods, starts, ends)
+    starts, ends = _apply_offsets(labels, periods, starts, ends)
     instants = ends if labels.ending else starts
-    return Axis(starts, ends, given_zone or _market_zone(table, layout, instants, stated, market) or clock, remarks)
+    return TimeAxis(
+        starts, ends, given_zone or _market_zone(table, columns, instants, stated, market) or clock, remarks
+    )
 
 
 def _has_whole_days_as_utc(periods: WallPeriods, zone: dt.tzinfo) -> bool:
@@ -113,34 +115,34 @@ def _has_whole_days_as_utc(periods: WallPeriods, zone: dt.tzinfo) -> bool:
     return bool((local == local.astype("M8[D]")).all() and (local != span).any())
 
 
-def _stated_zone(table: Table, layout: Layout, given_zone: dt.tzinfo | None) -> dt.tzinfo | None:
+def _stated_zone(table: Table, columns: TimeColumns, given_zone: dt.tzinfo | None) -> dt.tzinfo | None:
     """The zone in the names of the time columns, or in a note that speaks of the table's times."""
-    texts = [f"{name} {table.units.get(name, '')}" for name in layout.used if name != layout.repeat_flag]
+    texts = [f"{name} {table.units.get(name, '')}" for name in columns.used if name != columns.repeat_flag]
     return stated_zone([*texts, *table.notes_on_times], given_zone)
 
 
 def _market_zone(
-    table: Table, layout: Layout, instants: Times, stated: dt.tzinfo | None, market: dt.tzinfo | None
+    table: Table, columns: TimeColumns, instants: Times, stated: dt.tzinfo | None, market: dt.tzinfo | None
 ) -> dt.tzinfo | None:
     """The zone whose days the market counts, if the table or its operator shows more than a fixed offset."""
-    if stated and not is_fixed(stated):
-        return _same_clock(market, stated, instants) or stated
-    return market or _zone_of_twin(table, layout, instants)
+    if stated and not is_fixed_offset(stated):
+        return _market_if_same_offsets(market, stated, instants) or stated
+    return market or _zone_of_local_column(table, columns, instants)
 
 
-def _same_clock(market: dt.tzinfo | None, zone: dt.tzinfo, instants: Times) -> dt.tzinfo | None:
+def _market_if_same_offsets(market: dt.tzinfo | None, zone: dt.tzinfo, instants: Times) -> dt.tzinfo | None:
     """The market's zone if it only has another name than ``zone``, as Europe/Rome has for CET."""
     some = instants[~np.isnat(instants)][:: len(instants) // _ROWS_TO_COMPARE_ZONES + 1]
     return market if market and (offsets_at(some, market) == offsets_at(some, zone)).all() else None
 
 
-def _zone_of_twin(table: Table, layout: Layout, instants: Times) -> dt.tzinfo | None:
+def _zone_of_local_column(table: Table, columns: TimeColumns, instants: Times) -> dt.tzinfo | None:
     """The zone of a column that has the same times on the local clock."""
-    if not layout.twin:
+    if not columns.local_stamp:
         return None
     rows = np.arange(0, len(table), len(table) // _ROWS_TO_FIND_A_ZONE + 1)
     try:
-        local = parse_stamps(table.cells[layout.twin][rows], DateOrder())
+        local = parse_stamps(table.cells[columns.local_stamp][rows], DateOrder())
     except CellError:
         return None
     offsets = local.wall - instants[rows]
@@ -152,29 +154,29 @@ def _zone_of_twin(table: Table, layout: Layout, instants: Times) -> dt.tzinfo | 
     return local.zone or zone_with_offsets(instants, offsets)
 
 
-def _from_offsets(labels: Labels, series: Indices, zone: dt.tzinfo | None) -> Axis:
+def _axis_from_offsets(labels: PeriodLabels, series: Indices, zone: dt.tzinfo | None) -> TimeAxis:
     stamps = labels.stamps
     instants = stamps.wall - stamps.offsets
     zone = zone or zone_with_offsets(instants, stamps.offsets) or dt.UTC
-    lengths, remarks = _lengths(labels, instants, series)
+    lengths, remarks = _period_lengths(labels, instants, series)
     if labels.lengths is not None and not stamps.until:  # a range of times of day is on the clock
         lengths = without_clock_jumps(lengths)
     direction = -1 if labels.ending else 1
     other_side = instants + direction * lengths
     if lengths.max() > HOUR and not stamps.until:  # blocks and days keep to the clock, so space them out on it
         wall = instants + offsets_at(instants, zone)
-        lengths, _ = _lengths(labels, wall, series)
-        by_clock = first_instants(wall + direction * lengths, zone)
+        lengths, _ = _period_lengths(labels, wall, series)
+        by_clock = earliest_utc(wall + direction * lengths, zone)
         other_side = np.where(lengths > HOUR, by_clock, instants + direction * lengths)
     starts, ends = (other_side, instants) if labels.ending else (instants, other_side)
-    return Axis(starts, ends, zone, remarks)
+    return TimeAxis(starts, ends, zone, remarks)
 
 
 def _wall_periods(
-    labels: Labels, series: Indices, values: Array, operator: Operator
+    labels: PeriodLabels, series: Indices, values: Array, operator: Operator
 ) -> tuple[WallPeriods, tuple[str, ...]]:
     stamps = labels.stamps
-    lengths, remarks = _lengths(labels, stamps.wall, series)
+    lengths, remarks = _period_lengths(labels, stamps.wall, series)
     starts = stamps.wall - lengths if labels.ending else stamps.wall
     days = stamps.days if labels.numbered else starts.astype("M8[D]").astype("M8[us]")
     periods = WallPeriods(
@@ -192,7 +194,7 @@ def _wall_periods(
     return periods, remarks
 
 
-def _first_counted_day(labels: Labels, values: Array, operator: Operator) -> np.datetime64:
+def _first_counted_day(labels: PeriodLabels, values: Array, operator: Operator) -> np.datetime64:
     """Settlement periods always count on. Other counts that stop an hour early do so where the file was cut."""
     days = labels.stamps.days[~np.isnan(values)] if labels.counted else ()
     if not len(days):
@@ -200,16 +202,16 @@ def _first_counted_day(labels: Labels, values: Array, operator: Operator) -> np.
     return np.min(days) if operator.period_minutes else np.max(days)
 
 
-def _lengths(labels: Labels, times: Times, series: Indices) -> tuple[Spans, tuple[str, ...]]:
+def _period_lengths(labels: PeriodLabels, times: Times, series: Indices) -> tuple[Spans, tuple[str, ...]]:
     """The stated lengths. Where there is none, or an end is not after its start, the spacing of the rows."""
     stated = labels.lengths
     if stated is not None and (stated > ZERO).all():
         return stated, ()
-    lone = HOUR if labels.stamps.clock.any() else DAY
+    default = HOUR if labels.stamps.clock.any() else DAY
     lengths = np.empty(len(times), dtype="m8[us]")
     rows_of_each_series = pd.Series(series).groupby(series).indices.values() if series.any() else [slice(None)]
     for rows in rows_of_each_series:
-        lengths[rows] = lengths_from_spacing(times[rows], ending=labels.ending, lone=lone)
+        lengths[rows] = lengths_from_spacing(times[rows], ending=labels.ending, default=default)
     if stated is None:
         return lengths, ()
     sound = stated > ZERO
@@ -222,7 +224,7 @@ def _lengths(labels: Labels, times: Times, series: Indices) -> tuple[Spans, tupl
     return lengths, (remark,)
 
 
-def _with_written_offsets(labels: Labels, periods: WallPeriods, starts: Times, ends: Times) -> tuple[Times, Times]:
+def _apply_offsets(labels: PeriodLabels, periods: WallPeriods, starts: Times, ends: Times) -> tuple[Times, Times]:
     """Let the stamps that carry an offset overrule the clock. Some files mark only those near a change."""
     written = periods.starts - labels.stamps.offsets
     shift = np.where(np.isnat(written) | np.isnat(starts), ZERO, written - starts)

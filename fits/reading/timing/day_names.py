@@ -11,11 +11,11 @@ from fits.errors import InputError
 from fits.reading.cells.calendars import DateOrder, calendar_day, month_number
 from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import parse_stamps
-from fits.reading.cells.text import plain
+from fits.reading.cells.text import normalise
 from fits.reading.cells.wording import listed, setting
 from fits.reading.tables.table import Table
-from fits.reading.timing.gathering import dates_around
-from fits.reading.timing.layout import has_dates, has_slots
+from fits.reading.timing.gathering import dates_in_titles_and_names
+from fits.reading.timing.time_columns import has_dates, has_slots
 
 _WEEKDAY_NAMES = (
     "monday tuesday wednesday thursday friday saturday sunday",
@@ -54,20 +54,20 @@ class _DayName(NamedTuple):
 
 def days_without_year(table: Table, date_order: str | None) -> dict[str, str]:
     """The full date of each column that is named for a day. The year is the one nearest to the table's own date."""
-    names = {name: day for name in table.columns if (day := _day_name(name))}
+    names = {name: day for name in table.columns if (day := _parse_day_name(name))}
     if has_dates(table) or not has_slots(table):
         return {}
     if len(names) < _FEWEST_DAYS:
         _check_no_undated_days(table)
         return {}
     place = f"{table.name}: the columns {listed(names, 3)} are days"
-    anchors = _anchors(table, date_order)
-    if not anchors:
+    references = _reference_dates(table, date_order)
+    if not references:
         raise InputError(f"{place}, but nothing gives their year. Put it in the file's name, or in a title line.")
     orders = [date_order] if date_order in ("dmy", "mdy") else ["dmy", "mdy"]
-    readings = [days for order in orders if (days := _nearest_days(list(names.values()), order, anchors))]
+    readings = [days for order in orders if (days := _nearest_days(list(names.values()), order, references))]
     if not readings:
-        raise InputError(f"{place} that do not fit the calendar around {anchors[0].year}. {_WRITE_THE_DATES}")
+        raise InputError(f"{place} that do not fit the calendar around {references[0].year}. {_WRITE_THE_DATES}")
     shortest = min(max(days) - min(days) for days in readings)
     days, *rivals = {days for days in readings if max(days) - min(days) == shortest}
     if rivals:
@@ -75,9 +75,9 @@ def days_without_year(table: Table, date_order: str | None) -> dict[str, str]:
     return {name: day.isoformat() for name, day in zip(names, days, strict=True)}
 
 
-def _day_name(name: str) -> _DayName | None:
+def _parse_day_name(name: str) -> _DayName | None:
     for expression in _NAMES:
-        if match := expression.fullmatch(plain(name).casefold()):
+        if match := expression.fullmatch(normalise(name).casefold()):
             found = match.groupdict()
             second = month_number(found["month"]) if "month" in found else int(found["second"])
             if second and int(found["first"]):
@@ -93,7 +93,7 @@ def _weekday(word: str) -> int | None:
 
 def _check_no_undated_days(table: Table) -> None:
     """Refuse weekdays, or the days of a month, across the top: each would get the one date in the title."""
-    named = [re.fullmatch(rf"({_WORD})[., ]*\d?\d?\.?", plain(name).casefold()) for name in table.columns]
+    named = [re.fullmatch(rf"({_WORD})[., ]*\d?\d?\.?", normalise(name).casefold()) for name in table.columns]
     weekdays = [
         name for name, match in zip(table.columns, named, strict=True) if match and _weekday(match[1]) is not None
     ]
@@ -104,15 +104,15 @@ def _check_no_undated_days(table: Table) -> None:
         raise InputError(f"{table.name}: the columns {days} seem to be days, but have no dates. {_WRITE_THE_DATES}")
 
 
-def _anchors(table: Table, date_order: str | None) -> list[dt.date]:
+def _reference_dates(table: Table, date_order: str | None) -> list[dt.date]:
     """The dates in the table's titles and names. Failing those, the middle of each year that they name."""
-    written = [date for _, dates in dates_around(table) for date in sorted(dates)]
-    days = [day for date in written if (day := _roughly(date, date_order))]
+    written = [date for _, dates in dates_in_titles_and_names(table) for date in sorted(dates)]
+    days = [day for date in written if (day := _date_if_unambiguous(date, date_order))]
     years = _YEAR.findall(" ".join([*table.titles, table.sheet, table.name]))
     return days[:1] or [dt.date(int(year), 7, 1) for year in years]
 
 
-def _roughly(date: str, date_order: str | None) -> dt.date | None:
+def _date_if_unambiguous(date: str, date_order: str | None) -> dt.date | None:
     try:
         (day,) = parse_stamps(np.array([date], dtype=object), DateOrder(date_order)).days
     except CellError:  # day and month fit both ways, but the year still serves
@@ -120,12 +120,12 @@ def _roughly(date: str, date_order: str | None) -> dt.date | None:
     return None if np.isnat(day) else dt.date.fromisoformat(str(day.astype("M8[D]")))
 
 
-def _nearest_days(names: Sequence[_DayName], order: str, anchors: list[dt.date]) -> tuple[dt.date, ...] | None:
+def _nearest_days(names: Sequence[_DayName], order: str, references: list[dt.date]) -> tuple[dt.date, ...] | None:
     """Among the years in which all these days exist and fall on their weekdays, those closest to an anchor."""
-    years = sorted({anchor.year + step for anchor in anchors for step in (-1, 0, 1)})
+    years = sorted({reference.year + step for reference in references for step in (-1, 0, 1)})
     readings = [days for year in years if (days := _days_from(year, names, order))]
     return min(
-        readings, key=lambda days: sum(abs(day - anchor).days for day in days for anchor in anchors), default=None
+        readings, key=lambda days: sum(abs(day - near).days for day in days for near in references), default=None
     )
 
 

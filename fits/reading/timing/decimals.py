@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fits.reading.cells.text import distinct_texts, words
+from fits.reading.cells.text import distinct_texts, spaced_words
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 
@@ -20,13 +20,13 @@ def has_decimals(texts: Iterable[str]) -> bool:
     return any(map(_WITH_DECIMALS.fullmatch, texts))
 
 
-def are_times(table: Table, column: str, *, has_rival: bool) -> bool:
+def holds_times_of_day(table: Table, column: str, *, has_rival: bool) -> bool:
     """Times lie on an even grid from midnight, and prices do not.
 
     Args:
         has_rival: Whether another column gives the time of day. This one must then span much of the day or the file.
     """
-    if not has_rival and len(words(column).split()) == 1 and not vocabulary.MINUTE(column):
+    if not has_rival and len(spaced_words(column).split()) == 1 and not vocabulary.MINUTE(column):
         return True  # "Time" or "Hour", and nothing else says when
     cells = table.cells[column][:_ROWS_SEARCHED]
     texts = [text for text in distinct_texts(cells).texts if text[:1].isdigit() or text[1:2].isdigit()]

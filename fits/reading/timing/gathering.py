@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from fits.reading.cells.calendars import YEAR_LAST
-from fits.reading.cells.patterns import find_pattern, shape_of
-from fits.reading.cells.text import distinct_texts, plain, words
+from fits.reading.cells.patterns import find_format, shape_of
+from fits.reading.cells.text import distinct_texts, normalise, spaced_words
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
-from fits.reading.timing.layout import has_dates, has_slots, is_named_slot
+from fits.reading.timing.time_columns import has_dates, has_slots, is_named_slot
 
 _DATE_IN_TEXT = re.compile(
     r"(?<![\d.])(?<!\d:)(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?\d{4}|(?:19|20)\d{6}"
@@ -56,7 +56,7 @@ def _dates_with_leading_zeros(table: Table) -> dict[str, np.ndarray]:
 
 
 def _with_year_month_day(table: Table) -> Table | None:
-    short = [name for name in table.columns if len(words(name).split()) <= 2]
+    short = [name for name in table.columns if len(spaced_words(name).split()) <= 2]
     numeric = [name for name in short if table.kind(name) == "number"]
     names = [
         next(filter(vocabulary.YEAR, numeric), ""),
@@ -75,14 +75,14 @@ def _without_decimals(texts: list[str]) -> np.ndarray:
 
 
 def _with_date_of_whole_table(table: Table) -> Table | None:
-    for place, dates in dates_around(table):
+    for place, dates in dates_in_titles_and_names(table):
         if len(dates) == 1 and has_slots(table):
             cells = np.full(len(table), dates.pop(), dtype=object)
             return replace(table, cells={f"date in the {place}": cells, **table.cells})
     return None
 
 
-def dates_around(table: Table) -> Iterator[tuple[str, set[str]]]:
+def dates_in_titles_and_names(table: Table) -> Iterator[tuple[str, set[str]]]:
     """Each place that may date a whole table, with the dates written there. The most telling comes first."""
     places = ("title", table.titles), ("sheet's name", [table.sheet]), ("file's name", [table.name])
     for place, texts in places:
@@ -96,10 +96,10 @@ def dates_around(table: Table) -> Iterator[tuple[str, set[str]]]:
 
 def _dates_in(text: str, spelling: re.Pattern[str], *, is_title: bool) -> list[str]:
     """In a title such as "Created 2024-03-30 for 2024-03-31", the words before each date say what it is."""
-    pieces = spelling.split(plain(text))
+    pieces = spelling.split(normalise(text))
     dates = [date.replace("_", "-") for date in pieces[1::2]]
     return [
         date
         for before, date in zip(pieces[::2], dates, strict=False)
-        if find_pattern(shape_of(date)) and not (is_title and vocabulary.BOOKKEEPING(before))
+        if find_format(shape_of(date)) and not (is_title and vocabulary.BOOKKEEPING(before))
     ]

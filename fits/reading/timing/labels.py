@@ -10,15 +10,15 @@ from fits.modelling.zones import Spans, zone_with_offsets
 from fits.reading.cells.calendars import DateOrder
 from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_SPAN, ZERO, Stamps, parse_stamps
-from fits.reading.cells.text import Texts, distinct_texts, key, map_texts
+from fits.reading.cells.text import Texts, distinct_texts, map_texts, name_key
 from fits.reading.cells.wording import quoted, setting
-from fits.reading.cells.zones import is_fixed, offset_hours, zone_named_in
+from fits.reading.cells.zones import is_fixed_offset, offset_hours, zone_named_in
 from fits.reading.recognising.operators import Operator
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
-from fits.reading.timing.layout import HOURS_ACROSS, Layout
+from fits.reading.timing.conventions import are_subhourly, has_24_but_no_0, infer_convention, with_midnight_as_24
 from fits.reading.timing.lengths import LENGTH_STEP, minutes_from_count
-from fits.reading.timing.sides import are_under_an_hour_apart, has_24_but_no_0, side_by_edges, with_midnight_as_24
+from fits.reading.timing.time_columns import HOURS_ACROSS, TimeColumns
 
 _SECOND = MINUTE // 60
 _YES = ("y", "yes", "true", "1", "x")
@@ -28,7 +28,7 @@ _PERIODS_AN_HOUR = (2, 4, 6, 12, 60, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
-class Labels:
+class PeriodLabels:
     """The periods of a table before a zone is applied.
 
     Attributes:
@@ -49,25 +49,25 @@ class Labels:
     remarks: tuple[str, ...] = ()
 
 
-def read_stamps(table: Table, layout: Layout, order: DateOrder) -> Stamps:
+def read_stamps(table: Table, columns: TimeColumns, order: DateOrder) -> Stamps:
     """The dates or stamps with their ends and zones. A row whose time cannot be read has NaT."""
-    with table.reading(layout.stamp):
-        stamps = parse_stamps(table.cells[layout.stamp], order)
-    if layout.until:
-        with table.reading(layout.until):
-            until = parse_stamps(table.cells[layout.until], replace(order, stated=stamps.order or order.stated))
+    with table.reading(columns.stamp):
+        stamps = parse_stamps(table.cells[columns.stamp], order)
+    if columns.until:
+        with table.reading(columns.until):
+            until = parse_stamps(table.cells[columns.until], replace(order, stated=stamps.order or order.stated))
         stamps = replace(stamps, until=until)
-    if layout.slot:
-        stamps = _with_dates_filled_down(table, layout, stamps)
-    if layout.zone and np.isnat(stamps.offsets).all():
-        stamps = _with_zone_column(table, layout.zone, stamps)
-    if layout.repeat_flag:
-        stamps = _with_repeat_flags(table, layout.repeat_flag, stamps)
+    if columns.slot:
+        stamps = _with_dates_filled_down(table, columns, stamps)
+    if columns.zone and np.isnat(stamps.offsets).all():
+        stamps = _with_zone_column(table, columns.zone, stamps)
+    if columns.repeat_flag:
+        stamps = _with_repeat_flags(table, columns.repeat_flag, stamps)
     return stamps
 
 
 def _with_repeat_flags(table: Table, column: str, stamps: Stamps) -> Stamps:
-    flagged = map_texts(lambda text: key(text) in _YES, table.cells[column], bool)
+    flagged = map_texts(lambda text: name_key(text) in _YES, table.cells[column], bool)
     flagged_days = np.unique(stamps.days[flagged])
     years = np.unique(stamps.days.astype("M8[Y]"))
     if len(flagged_days) > len(years):  # an hour repeats once a year, so these flags mark summer time itself
@@ -75,30 +75,32 @@ def _with_repeat_flags(table: Table, column: str, stamps: Stamps) -> Stamps:
     return replace(stamps, repeated=stamps.repeated | flagged)
 
 
-def read_labels(table: Table, layout: Layout, stamps: Stamps, operator: Operator, marks: str | None) -> Labels:
-    """Join the parts of each row's time. ``marks`` is the user's word on whether stamps are a "start" or an "end"."""
-    if not layout.slot:
+def read_period_labels(
+    table: Table, columns: TimeColumns, stamps: Stamps, operator: Operator, convention: str | None
+) -> PeriodLabels:
+    """Join the parts of each row's time. ``convention`` is the user's option ``stamps``: "start" or "end"."""
+    if not columns.slot:
         if stamps.until:
-            return Labels(stamps, _stated_lengths(stamps, stamps.until))
-        return _with_side_settled(stamps, table, layout.stamp, operator, marks)
-    slots = _Slots(table, layout.slot)
-    days = replace(_plain_days(table, layout, stamps), repeated=stamps.repeated | slots.repeated)
+            return PeriodLabels(stamps, _stated_lengths(stamps, stamps.until))
+        return _label_lone_stamps(stamps, table, columns.stamp, operator, convention)
+    slots = _SlotColumn(table, columns.slot)
+    days = replace(_dates_for_slots(table, columns, stamps), repeated=stamps.repeated | slots.repeated)
     unnumbered, untimed = np.isnan(slots.field("number")), np.isnan(slots.field("clock_s"))
     if not unnumbered.any():
-        return _numbered(table, layout, days, slots, operator, marks)
+        return _label_numbered_periods(table, columns, days, slots, operator, convention)
     if untimed.any():
-        with table.reading(layout.slot):
-            table.refuse(layout.slot, min(unnumbered, untimed, key=np.sum), "the same form as in the other rows")
-    stamps = replace(days, clock=_spans(slots.field("clock_s")))
+        with table.reading(columns.slot):
+            table.refuse(columns.slot, min(unnumbered, untimed, key=np.sum), "the same form as in the other rows")
+    stamps = replace(days, clock=_timedeltas(slots.field("clock_s")))
     lengths = slots.field("length_s")
-    if layout.slot_end:
-        lengths = (_Slots(table, layout.slot_end).field("clock_s") - slots.field("clock_s")) % (DAY / _SECOND)
+    if columns.slot_end:
+        lengths = (_SlotColumn(table, columns.slot_end).field("clock_s") - slots.field("clock_s")) % (DAY / _SECOND)
     if np.isnan(lengths).all():
-        return _with_side_settled(stamps, table, f"{layout.slot} {slots.word}", operator, marks)
-    return Labels(stamps, _rounded_up(_spans(lengths)), products=slots.products)
+        return _label_lone_stamps(stamps, table, f"{columns.slot} {slots.word}", operator, convention)
+    return PeriodLabels(stamps, _rounded_up(_timedeltas(lengths)), products=slots.products)
 
 
-class _Slots:
+class _SlotColumn:
     """A column of slots, each distinct label parsed once."""
 
     def __init__(self, table: Table, column: str) -> None:
@@ -113,15 +115,15 @@ class _Slots:
         return np.array([getattr(slot, name) for slot in self.distinct], dtype=float)[self.codes]
 
 
-def _spans(seconds: Array) -> Spans:
+def _timedeltas(seconds: Array) -> Spans:
     return np.round(seconds * 1e6).astype("m8[us]")
 
 
-def _with_dates_filled_down(table: Table, layout: Layout, stamps: Stamps) -> Stamps:
+def _with_dates_filled_down(table: Table, columns: TimeColumns, stamps: Stamps) -> Stamps:
     """Carry a date down over empty cells, as under a merged cell that spans a day's hours."""
     if not np.isnat(stamps.days).any():
         return stamps
-    empty = ~map_texts(bool, table.cells[layout.stamp], bool)
+    empty = ~map_texts(bool, table.cells[columns.stamp], bool)
     if empty.mean() < _MERGED_SHARE:
         return stamps
     last_filled_row = np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))
@@ -132,23 +134,23 @@ def _with_zone_column(table: Table, column: str, stamps: Stamps) -> Stamps:
     codes, texts = distinct_texts(table.cells[column])
     hours = np.array([offset_hours(text) for text in texts], dtype=float)
     zone = zone_named_in(" ".join(texts))
-    if not set(map(key, texts)) - {"cet", "eet", "wet"}:  # alone, these name the local clock
+    if not set(map(name_key, texts)) - {"cet", "eet", "wet"}:  # alone, these name the local clock
         return replace(stamps, zone=zone)
-    offsets = _spans(hours * 3600)[codes]
-    if zone and is_fixed(zone) and len(texts) > 1:  # one of several offsets is not the zone
+    offsets = _timedeltas(hours * 3600)[codes]
+    if zone and is_fixed_offset(zone) and len(texts) > 1:  # one of several offsets is not the zone
         zone = None
     return replace(stamps, offsets=offsets, zone=zone)
 
 
-def _plain_days(table: Table, layout: Layout, stamps: Stamps) -> Stamps:
+def _dates_for_slots(table: Table, columns: TimeColumns, stamps: Stamps) -> Stamps:
     """Dates, ready for a time of day. An offset in a date holds at its midnight only, so it stands for a zone."""
     days = replace(stamps, clock=np.zeros_like(stamps.clock), until=None)
     if stamps.clock.any():
         raise InputError(
-            f"{table.name}: the dates in {quoted(layout.stamp)} have a time of day, and {quoted(layout.slot)} "
+            f"{table.name}: the dates in {quoted(columns.stamp)} have a time of day, and {quoted(columns.slot)} "
             "gives the time again. Keep one full stamp for each row, or plain dates."
         )
-    if layout.zone or np.isnat(stamps.offsets).any():
+    if columns.zone or np.isnat(stamps.offsets).any():
         return days
     zone = None
     if stamps.offsets.any():  # dates are often stored as midnight UTC, whatever their market
@@ -177,43 +179,45 @@ def _rounded_up(lengths: Spans) -> Spans:
     return lengths
 
 
-def _with_side_settled(stamps: Stamps, table: Table, name: str, operator: Operator, marks: str | None) -> Labels:
+def _label_lone_stamps(
+    stamps: Stamps, table: Table, name: str, operator: Operator, convention: str | None
+) -> PeriodLabels:
     """Lone stamps as starts, unless the user, the operator, the column's name, a title or the stamps say ends."""
-    if marks == "start" or (marks is None and vocabulary.START(name) and not vocabulary.END(name)):
-        return Labels(stamps)
-    is_custom = operator.stamps_are_ends or (operator.subhourly_stamps_are_ends and are_under_an_hour_apart(stamps))
-    said = marks == "end" or is_custom or any(map(vocabulary.ENDING_TITLE, table.titles + table.footnotes))
-    said = said or (vocabulary.END(name) and not vocabulary.START(name))
-    stamps = replace(stamps, clock=with_midnight_as_24(stamps, are_ends=said and not is_custom))
-    if said or has_24_but_no_0(stamps.clock):
-        return Labels(stamps, ending=True)
-    side = side_by_edges(
+    if convention == "start" or (convention is None and vocabulary.START(name) and not vocabulary.END(name)):
+        return PeriodLabels(stamps)
+    by_operator = operator.stamps_are_ends or (operator.subhourly_stamps_are_ends and are_subhourly(stamps))
+    are_ends = convention == "end" or by_operator or any(map(vocabulary.ENDING_TITLE, table.titles + table.footnotes))
+    are_ends = are_ends or (vocabulary.END(name) and not vocabulary.START(name))
+    stamps = replace(stamps, clock=with_midnight_as_24(stamps, are_ends=are_ends and not by_operator))
+    if are_ends or has_24_but_no_0(stamps.clock):
+        return PeriodLabels(stamps, ending=True)
+    inferred = infer_convention(
         stamps,
         starts_are_usual=bool(operator.name) and not operator.is_generic,
         may_be_converted=not np.isnat(stamps.offsets).all() or zone_named_in(name) is not None,
     )
-    return Labels(stamps, ending=side.ending, remarks=side.remarks)
+    return PeriodLabels(stamps, ending=inferred.ending, remarks=inferred.remarks)
 
 
-def _numbered(
-    table: Table, layout: Layout, days: Stamps, slots: _Slots, operator: Operator, marks: str | None
-) -> Labels:
-    numbers, name = slots.field("number"), f"{layout.slot} {slots.word}"
-    numbers = numbers - _first_number(table, name, numbers, marks) + 1
-    if layout.subslot or not np.isnan(slots.field("quarter")).any():
-        within, lengths = _within_hour(table, layout, slots)
-        stamps = replace(days, clock=_spans((numbers - 1) * 3600 + within))
-        return Labels(stamps, lengths, numbered=True)
+def _label_numbered_periods(
+    table: Table, columns: TimeColumns, days: Stamps, slots: _SlotColumn, operator: Operator, convention: str | None
+) -> PeriodLabels:
+    numbers, name = slots.field("number"), f"{columns.slot} {slots.word}"
+    numbers = numbers - _first_number(table, name, numbers, convention) + 1
+    if columns.subslot or not np.isnan(slots.field("quarter")).any():
+        within, lengths = _within_hour(table, columns, slots)
+        stamps = replace(days, clock=_timedeltas((numbers - 1) * 3600 + within))
+        return PeriodLabels(stamps, lengths, numbered=True)
     usual_minutes = operator.period_minutes or (15 if slots.word == "qh" else None)
     minutes = _period_minutes(days, numbers, usual_minutes, named_hour=vocabulary.HOUR(name))
     if np.isnan(minutes).any():
         raise InputError(
-            f"{table.name}: the periods in {quoted(layout.slot)} go up to {numbers.max():.0f}, which is not a whole "
+            f"{table.name}: the periods in {quoted(columns.slot)} go up to {numbers.max():.0f}, which is not a whole "
             'day, so their length is not known. Give whole days, or name the column "hour" if they are hours.'
         )
-    stamps = replace(days, clock=_spans((numbers - 1) * minutes * 60))
-    counted = layout.slot != HOURS_ACROSS and (not vocabulary.HOUR(name) or bool(minutes.max() < 60))
-    return Labels(stamps, _spans(minutes * 60), numbered=True, counted=counted, products=slots.products)
+    stamps = replace(days, clock=_timedeltas((numbers - 1) * minutes * 60))
+    counted = columns.slot != HOURS_ACROSS and (not vocabulary.HOUR(name) or bool(minutes.max() < 60))
+    return PeriodLabels(stamps, _timedeltas(minutes * 60), numbered=True, counted=counted, products=slots.products)
 
 
 def _period_minutes(days: Stamps, numbers: Array, usual_minutes: int | None, *, named_hour: bool) -> Array:
@@ -228,13 +232,13 @@ def _period_minutes(days: Stamps, numbers: Array, usual_minutes: int | None, *, 
     return counted
 
 
-def _first_number(table: Table, name: str, numbers: Array, marks: str | None) -> int:
+def _first_number(table: Table, name: str, numbers: Array, convention: str | None) -> int:
     """Whether a day's first period is number 0 or number 1."""
     lowest, highest = int(numbers.min()), numbers.max()
     if not vocabulary.HOUR(name) or highest > _MOST_HOURS:
         return min(lowest, 1)
-    if marks:
-        return int(marks == "end")
+    if convention:
+        return int(convention == "end")
     if (lowest == 0 and not vocabulary.END(name)) or (vocabulary.START(name) and highest < 24):
         return 0
     if lowest == 1 or (lowest > 1 and (highest >= 24 or vocabulary.END(name))):
@@ -246,10 +250,10 @@ def _first_number(table: Table, name: str, numbers: Array, marks: str | None) ->
     )
 
 
-def _within_hour(table: Table, layout: Layout, slots: _Slots) -> tuple[Array, Spans]:
+def _within_hour(table: Table, columns: TimeColumns, slots: _SlotColumn) -> tuple[Array, Spans]:
     """Seconds from the hour's start to each period's start, and the periods' lengths."""
-    parts = _Slots(table, layout.subslot).field("number") if layout.subslot else slots.field("quarter")
-    if layout.subslot and vocabulary.MINUTE(layout.subslot):
+    parts = _SlotColumn(table, columns.subslot).field("number") if columns.subslot else slots.field("quarter")
+    if columns.subslot and vocabulary.MINUTE(columns.subslot):
         length_s = 60.0 * np.gcd.reduce(np.append(parts.astype(int), 60))
         within = parts * 60 - (length_s if parts.min() > 0 else 0)
     else:
@@ -257,4 +261,4 @@ def _within_hour(table: Table, layout: Layout, slots: _Slots) -> tuple[Array, Sp
         per_hour = next(count for count in _PERIODS_AN_HOUR if index.max() < count)
         length_s = 3600 / per_hour
         within = index * length_s
-    return within, _spans(np.full(len(parts), length_s))
+    return within, _timedeltas(np.full(len(parts), length_s))

@@ -21,13 +21,13 @@ _FEWEST_TRADING_DAYS = 10
 _FRIDAY, _FRIDAY_TO_MONDAY_DAYS = 4, 3
 
 
-def lagged(starts: pd.Series, ends: pd.Series, values: Array, lag_days: int, zone: dt.tzinfo) -> pd.Series:
+def resample_and_lag(starts: pd.Series, ends: pd.Series, values: Array, lag_days: int, zone: dt.tzinfo) -> pd.Series:
     """The values by the start of each step, ``lag_days`` later on the clock of ``zone``. A step is at most a day.
 
     The hour that a clock repeats has the mean of its two values, and the one that it skips has the value before.
     """
-    first, last = _on_the_clock(starts, ends, zone)
-    last = _held_over_closed_days(first, last, starts.dt.day_of_week.to_numpy())
+    first, last = _local_minutes(starts, ends, zone)
+    last = _ends_filled_forward(first, last, starts.dt.day_of_week.to_numpy())
     step = int(np.gcd.reduce([DAY_MINUTES, *np.unique(np.append(first, last) % DAY_MINUTES)]))
     step = max(step, _FINEST_MINUTES)
 
@@ -44,7 +44,7 @@ def lagged(starts: pd.Series, ends: pd.Series, values: Array, lag_days: int, zon
     return means.set_axis(times)[~times.duplicated(keep="last")].sort_index()
 
 
-def _on_the_clock(starts: pd.Series, ends: pd.Series, zone: dt.tzinfo) -> tuple[Indices, Indices]:
+def _local_minutes(starts: pd.Series, ends: pd.Series, zone: dt.tzinfo) -> tuple[Indices, Indices]:
     """Each period's start and end, in the clock's minutes since 1970."""
     first, last = (
         times.dt.tz_convert(zone).dt.tz_localize(None).to_numpy("M8[m]").astype(np.intp) for times in (starts, ends)
@@ -54,7 +54,7 @@ def _on_the_clock(starts: pd.Series, ends: pd.Series, zone: dt.tzinfo) -> tuple[
     return first, np.maximum(last, first + np.minimum(real_minutes, _HOUR_MINUTES))
 
 
-def _held_over_closed_days(first: Indices, last: Indices, weekdays: Indices) -> Indices:
+def _ends_filled_forward(first: Indices, last: Indices, weekdays: Indices) -> Indices:
     """The ends, with each value of a series of trading days holding until the next."""
     is_daily = (abs(last - first - DAY_MINUTES) <= _HOUR_MINUTES).all()
     if not is_daily or len(first) < _FEWEST_TRADING_DAYS or weekdays.max() > _FRIDAY:

@@ -17,8 +17,8 @@ _NUMBERED_MINUTES = (60, 30, 15, 10, 5)
 _DAY_LENGTHS_MINUTES = (23 * 60, 24 * 60, 25 * 60)
 
 
-def lengths_from_spacing(times: Times, *, ending: bool, lone: np.timedelta64) -> Spans:
-    """The length of the period that starts, or ends, at each time. ``lone`` is for a single time.
+def lengths_from_spacing(times: Times, *, ending: bool, default: np.timedelta64) -> Spans:
+    """The length of the period that starts, or ends, at each time. ``default`` is for a single time.
 
     A wider spacing is a gap, unless it keeps up for three hours or more: then the resolution has changed.
     """
@@ -28,15 +28,15 @@ def lengths_from_spacing(times: Times, *, ending: bool, lone: np.timedelta64) ->
     else:
         distinct, position = np.unique(ticks, return_inverse=True)
     if len(distinct) == 1:
-        return np.full(len(times), lone)
+        return np.full(len(times), default)
     steps = np.diff(distinct).astype("m8[us]")
     run_starts = np.flatnonzero(np.concatenate([[True], steps[1:] != steps[:-1]]))
     run_steps, run_counts = steps[run_starts], np.diff(run_starts, append=len(steps))
-    lengths = np.repeat(_resolution_of_runs(run_steps, run_counts, lone), run_counts)
+    lengths = np.repeat(_resolution_of_runs(run_steps, run_counts, default), run_counts)
     return np.append(np.minimum(lengths, steps), lengths[-1])[position]
 
 
-def _resolution_of_runs(steps: Spans, counts: Indices, lone: np.timedelta64) -> Spans:
+def _resolution_of_runs(steps: Spans, counts: Indices, default: np.timedelta64) -> Spans:
     """For each run of equal steps, the resolution that holds there."""
     tally = pd.Series(counts).groupby(steps).sum()
     usual = tally.index.to_numpy()[tally.argmax()]
@@ -48,17 +48,17 @@ def _resolution_of_runs(steps: Spans, counts: Indices, lone: np.timedelta64) -> 
     if usual <= HOUR or is_block:
         holds |= steps == usual
     if not holds.any():
-        return np.full(len(steps), _resolution_of_sparse(steps, counts, lone))
+        return np.full(len(steps), _resolution_of_sparse(steps, counts, default))
     return pd.Series(steps).where(holds).ffill().bfill().to_numpy()  # a gap takes the resolution before it
 
 
-def _resolution_of_sparse(steps: Spans, counts: Indices, lone: np.timedelta64) -> np.timedelta64:
+def _resolution_of_sparse(steps: Spans, counts: Indices, default: np.timedelta64) -> np.timedelta64:
     """For rows with no regular run: weeks or months if they are dates so far apart, else what divides every step."""
-    is_calendar = steps.min() >= 7 * DAY and lone == DAY and counts.sum() > 1
+    is_calendar = steps.min() >= 7 * DAY and default == DAY and counts.sum() > 1
     if is_calendar:
         return min(steps.max(), steps.min() + _MONTHS_DIFFER_BY)
     common = np.gcd.reduce(steps.astype(np.int64)).astype("m8[us]")
-    return min(common, lone)
+    return min(common, default)
 
 
 def without_clock_jumps(lengths: Spans) -> Spans:

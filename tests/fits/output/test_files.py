@@ -11,14 +11,22 @@ from hypothesis import strategies as st
 
 from fits import InputError
 from fits.commands.terminal import show_table
-from fits.output.files import csv_text, guard, json_text, unguard, write_folder, write_new_files, xlsx_bytes
+from fits.output.files import (
+    csv_text,
+    escape_formula,
+    json_text,
+    unescape_formula,
+    write_folder,
+    write_new_files,
+    xlsx_bytes,
+)
 
 
 @settings(derandomize=True, database=None)
 @given(st.text("'=+-@ \ta1"))
 def test_guarded_text_is_no_formula_and_comes_back(text):
-    assert unguard(guard(text)) == text
-    assert not guard(text).lstrip().startswith(("=", "+", "-", "@"))
+    assert unescape_formula(escape_formula(text)) == text
+    assert not escape_formula(text).lstrip().startswith(("=", "+", "-", "@"))
 
 
 def test_csv_guards_text_but_not_numbers_and_keeps_offsets():

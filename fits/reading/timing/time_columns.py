@@ -8,17 +8,17 @@ import pandas as pd
 from fits.errors import InputError
 from fits.reading.cells.calendars import FEWEST_HOURS, YEAR_LAST
 from fits.reading.cells.kinds import kind_of, usual_kind
-from fits.reading.cells.patterns import Pattern, find_pattern, shape_of
+from fits.reading.cells.patterns import StampFormat, find_format, shape_of
 from fits.reading.cells.slots import Slot, parse_slot
-from fits.reading.cells.stamps import is_count_of_time
-from fits.reading.cells.text import distinct_texts, plain
+from fits.reading.cells.stamps import is_serial_time
+from fits.reading.cells.text import distinct_texts, normalise
 from fits.reading.cells.units import price_unit
 from fits.reading.cells.wording import listed
-from fits.reading.cells.zones import is_fixed, offset_hours, zone_named_in
+from fits.reading.cells.zones import is_fixed_offset, offset_hours, zone_named_in
 from fits.reading.recognising.options import NothingToReadError
 from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
-from fits.reading.timing.decimals import are_times, has_decimals
+from fits.reading.timing.decimals import has_decimals, holds_times_of_day
 
 HOURS_ACROSS = "hours across"  # the column that holds the former column names of a table with its hours across
 _MOST_PERIODS_AN_HOUR = 12  # higher numbers count through the day
@@ -28,13 +28,13 @@ _ROWS_SEARCHED, _STAMPS_SEARCHED = 20_000, 500  # enough to get past the first p
 
 
 @dataclass(frozen=True)
-class Layout:
+class TimeColumns:
     """The columns that hold time, by role.
 
     Attributes:
         stamp: Dates, stamps or ranges of stamps.
         until: The dates or stamps at which the periods end.
-        twin: The same stamps on the local clock, beside a ``stamp`` in UTC.
+        local_stamp: The same stamps on the local clock, beside a ``stamp`` in UTC.
         slot: The part of the day, beside a ``stamp`` of dates: a number, a time or a range.
         slot_end: The time of day at which the period ends.
         subslot: The interval or the minute within the hour.
@@ -45,7 +45,7 @@ class Layout:
 
     stamp: str
     until: str | None = None
-    twin: str | None = None
+    local_stamp: str | None = None
     slot: str | None = None
     slot_end: str | None = None
     subslot: str | None = None
@@ -59,12 +59,12 @@ class Layout:
         return [name for name in roles if name]
 
     @property
-    def columns(self) -> set[str]:
+    def names(self) -> set[str]:
         return {*self.used, *self.unused}
 
 
 @dataclass(frozen=True)
-class _Dated:
+class _DateColumn:
     """A column of dates or stamps, as a sample of its cells shows it."""
 
     name: str
@@ -84,7 +84,7 @@ class _Dated:
 
 
 def has_dates(table: Table) -> bool:
-    return bool(_dated_columns(table))
+    return bool(_date_columns(table))
 
 
 def has_slots(table: Table) -> bool:
@@ -93,15 +93,15 @@ def has_slots(table: Table) -> bool:
 
 def has_times_of_day(table: Table) -> bool:
     """Whether the rows run through the day, so that columns named 1, 2, 3 are scenarios or quantiles, not hours."""
-    dated = _dated_columns(table)
+    dated = _date_columns(table)
     slots = _slot_columns(table, [column.name for column in dated])
     if any(column.timed for column in dated):
         return True
     return any(len(set(table.sample(name))) > _MOST_STRAY_TIMES for name in slots)
 
 
-def find_layout(table: Table) -> Layout:
-    dated = _dated_columns(table)
+def find_time_columns(table: Table) -> TimeColumns:
+    dated = _date_columns(table)
     if not dated:
         raise NothingToReadError(
             f"{table.name} has no column of dates among {listed(table.columns)}. "
@@ -114,67 +114,67 @@ def find_layout(table: Table) -> Layout:
     is_vague = not (best.absolute or best.ranged or best.ends or vocabulary.START(best.name))
     if days and is_vague and any(slot.length_s or vocabulary.END(name) for name, slot in slots.items()):
         best = max(days, key=lambda column: column.rank)
-    _check_no_rival(table, best, dated)
-    layout = _by_stamp(best, dated) if best.timed or not slots else _by_slot(table, best.name, slots)
+    _check_one_delivery_column(table, best, dated)
+    roles = _roles_with_stamps(best, dated) if best.timed or not slots else _roles_with_slots(table, best.name, slots)
     flags = [name for name in table.columns if vocabulary.REPEAT_FLAG(name)]
     zones = [name for name in table.columns if _holds_zones(table, name)]
     unused = (*(column.name for column in dated), *(name for name in slots if not vocabulary.MINUTE(name)))
-    return replace(layout, repeat_flag=next(iter(flags), None), zone=next(iter(zones), None), unused=unused)
+    return replace(roles, repeat_flag=next(iter(flags), None), zone=next(iter(zones), None), unused=unused)
 
 
-def _dated_columns(table: Table) -> list[_Dated]:
-    dated = [column for name in table.columns if (column := _as_dated(table, name))]
+def _date_columns(table: Table) -> list[_DateColumn]:
+    dated = [column for name in table.columns if (column := _as_date_column(table, name))]
     delivery = [column for column in dated if vocabulary.DELIVERY(column.name)]
     if delivery:  # beside these, the time of the auction is bookkeeping too
         dated = [column for column in dated if column in delivery or not vocabulary.AUCTION(column.name)]
     return [column for column in dated if not vocabulary.BOOKKEEPING(column.name)] or dated
 
 
-def _as_dated(table: Table, name: str) -> _Dated | None:
+def _as_date_column(table: Table, name: str) -> _DateColumn | None:
     texts, zone = table.sample(name), zone_named_in(f"{name} {table.units.get(name, '')}")
-    in_utc = zone is not None and is_fixed(zone)
+    in_utc = zone is not None and is_fixed_offset(zone)
     numbers = [float(text.replace(",", ".")) for text in texts if re.fullmatch(r"\d+([.,]\d+)?", text)]
     if numbers and 2 * len(numbers) >= len(texts):
-        return _numbers_as_dated(name, numbers, in_utc)
-    found = [(text, pattern) for text in texts if (pattern := find_pattern(shape_of(text)))]
-    found = [(text, pattern) for text, pattern in found if kind_of(text) == "date" and not parse_slot(text)]
+        return _numbers_as_date_column(name, numbers, in_utc)
+    found = [(text, form) for text in texts if (form := find_format(shape_of(text)))]
+    found = [(text, form) for text, form in found if kind_of(text) == "date" and not parse_slot(text)]
     if not found or 2 * len(found) < len(texts):
         return None
-    ranged = any(pattern.until for _, pattern in found)
-    timed = len({_clock_text(text, pattern) for text, pattern in found}) > 1
-    _, first_pattern = found[0]
-    if not timed and "hour" in first_pattern.spans:  # the sample may have fallen on one time of day
+    ranged = any(form.until for _, form in found)
+    timed = len({_clock_text(text, form) for text, form in found}) > 1
+    _, first_form = found[0]
+    if not timed and "hour" in first_form.spans:  # the sample may have fallen on one time of day
         timed = _has_several_times(table, name)
-    absolute = in_utc or all(pattern.sign or pattern.abbreviation for _, pattern in found)
-    return _Dated(name, timed, absolute, ranged)
+    absolute = in_utc or all(form.sign or form.abbreviation for _, form in found)
+    return _DateColumn(name, timed, absolute, ranged)
 
 
-def _numbers_as_dated(name: str, numbers: list[float], in_utc: bool) -> _Dated | None:
+def _numbers_as_date_column(name: str, numbers: list[float], in_utc: bool) -> _DateColumn | None:
     """Dates kept as numbers: 20240131, 2024013123, 01312024, a spreadsheet's count of days, or Unix time."""
     if vocabulary.PRICE(name) or vocabulary.QUANTITY(name):
         return None
     spelled = [re.fullmatch(r"(?:19|20|13|14)\d\d[01]\d[0-3]\d(\d\d){0,3}", f"{number:.0f}") for number in numbers]
     if all(spelled):
-        return _Dated(name, any(match and match[1] for match in spelled), in_utc, ranged=False)
+        return _DateColumn(name, any(match and match[1] for match in spelled), in_utc, ranged=False)
     is_named = in_utc or vocabulary.TIME(name) or vocabulary.START(name) or vocabulary.END(name)
     if is_named and all(YEAR_LAST.fullmatch(f"{number:.0f}") for number in numbers):
-        return _Dated(name, timed=False, absolute=in_utc, ranged=False)
-    if is_named and all(map(is_count_of_time, numbers)):
+        return _DateColumn(name, timed=False, absolute=in_utc, ranged=False)
+    if is_named and all(map(is_serial_time, numbers)):
         is_unix = min(numbers) > _LOWEST_UNIX_TIME
-        return _Dated(name, is_unix or any(number % 1 for number in numbers), in_utc or is_unix, ranged=False)
+        return _DateColumn(name, is_unix or any(number % 1 for number in numbers), in_utc or is_unix, ranged=False)
     return None
 
 
-def _clock_text(text: str, pattern: Pattern) -> str:
-    digits = [int(plain(text)[slice(*pattern.spans[part])]) for part in ("hour", "minute") if part in pattern.spans]
-    return f"{digits}{pattern.half}" if any(digits) else ""
+def _clock_text(text: str, form: StampFormat) -> str:
+    digits = [int(normalise(text)[slice(*form.spans[part])]) for part in ("hour", "minute") if part in form.spans]
+    return f"{digits}{form.half}" if any(digits) else ""
 
 
 def _has_several_times(table: Table, name: str) -> bool:
     cells = table.cells[name]
     searched = cells if isinstance(cells, pd.DatetimeIndex) else cells[:_ROWS_SEARCHED]
     texts = distinct_texts(searched).texts[:_STAMPS_SEARCHED]
-    return len({_clock_text(text, pattern) for text in texts if (pattern := find_pattern(shape_of(text)))}) > 1
+    return len({_clock_text(text, form) for text in texts if (form := find_format(shape_of(text)))}) > 1
 
 
 def _slot_columns(table: Table, dated: list[str], dates: str | None = None) -> dict[str, Slot]:
@@ -209,7 +209,7 @@ def _without_small_prices(table: Table, slots: dict[str, Slot], *, has_stamps: b
     """A name such as "OR 10 Min" or "Hour 1 Predispatch" does not make a time of 1.25."""
     doubtful = [name for name in slots if table.kind(name) == "number" and has_decimals(table.sample(name))]
     has_rival = has_stamps or len(doubtful) < len(slots)
-    prices = [name for name in doubtful if not are_times(table, name, has_rival=has_rival)]
+    prices = [name for name in doubtful if not holds_times_of_day(table, name, has_rival=has_rival)]
     return {name: slot for name, slot in slots.items() if name not in prices}
 
 
@@ -227,7 +227,7 @@ def _counts_through_a_day(table: Table, name: str, dates: str) -> bool:
     return any(numbers == set(map(str, range(first, first + len(numbers)))) for first in (0, 1))
 
 
-def _check_no_rival(table: Table, best: _Dated, dated: list[_Dated]) -> None:
+def _check_one_delivery_column(table: Table, best: _DateColumn, dated: list[_DateColumn]) -> None:
     """Refuse two columns that are equally likely to be the delivery time, unless their names make one the delivery."""
     rivals = [column.name for column in dated if column.rank == best.rank]
     differ = len({tuple(table.sample(name)) for name in rivals}) > 1
@@ -239,31 +239,31 @@ def _check_no_rival(table: Table, best: _Dated, dated: list[_Dated]) -> None:
         )
 
 
-def _by_stamp(best: _Dated, dated: list[_Dated]) -> Layout:
+def _roles_with_stamps(best: _DateColumn, dated: list[_DateColumn]) -> TimeColumns:
     alike = [column for column in dated if (column.timed, column.absolute) == (best.timed, best.absolute)]
     ends = [column for column in alike if column.ends and column is not best]
     ends = [column for column in ends if zone_named_in(column.name) in (None, zone_named_in(best.name))]
-    twins = [column for column in dated if column.timed and column is not best and column.ends == best.ends]
+    in_local_time = [column for column in dated if column.timed and column is not best and column.ends == best.ends]
     until = ends[0].name if ends and not best.ends and not best.ranged else None
-    return Layout(best.name, until, twin=twins[0].name if twins and best.absolute else None)
+    return TimeColumns(best.name, until, local_stamp=in_local_time[0].name if in_local_time and best.absolute else None)
 
 
-def _by_slot(table: Table, stamp: str, slots: dict[str, Slot]) -> Layout:
+def _roles_with_slots(table: Table, stamp: str, slots: dict[str, Slot]) -> TimeColumns:
     variety = {name: len(set(table.sample(name))) for name in slots}
     if max(variety.values()) > 1:  # a time that never changes is something else
         slots = {name: slot for name, slot in slots.items() if variety[name] > 1 or vocabulary.HOUR(name)}
     ranges = [name for name, slot in slots.items() if slot.length_s is not None]
     clocks = [name for name, slot in slots.items() if slot.clock_s is not None and name not in ranges]
     if ranges:
-        return Layout(stamp, slot=max(ranges, key=variety.__getitem__))
+        return TimeColumns(stamp, slot=max(ranges, key=variety.__getitem__))
     if clocks:
         ends = [name for name in clocks if vocabulary.END(name)]
         starts = [name for name in clocks if name not in ends]
-        return Layout(stamp, slot=(starts or ends)[0], slot_end=ends[0] if starts and ends else None)
-    return _by_numbers(table, stamp, list(slots))
+        return TimeColumns(stamp, slot=(starts or ends)[0], slot_end=ends[0] if starts and ends else None)
+    return _roles_with_numbers(table, stamp, list(slots))
 
 
-def _by_numbers(table: Table, stamp: str, slots: list[str]) -> Layout:
+def _roles_with_numbers(table: Table, stamp: str, slots: list[str]) -> TimeColumns:
     """Numbered periods: through the day, or as an hour with an interval or minute within it."""
     hours = sorted(filter(vocabulary.HOUR, slots), key=vocabulary.END)
     finer = [name for name in slots if name not in hours and (vocabulary.SUBHOUR(name) or vocabulary.MINUTE(name))]
@@ -271,10 +271,10 @@ def _by_numbers(table: Table, stamp: str, slots: list[str]) -> Layout:
         numbers = [slot.number or 0 for text in table.sample(finer[0]) if (slot := parse_slot(text))]
         if vocabulary.MINUTE(finer[0]):
             are_minutes = all(number % 5 == 0 and number <= 60 for number in numbers)
-            return Layout(stamp, slot=hours[0], subslot=finer[0] if are_minutes else None)
+            return TimeColumns(stamp, slot=hours[0], subslot=finer[0] if are_minutes else None)
         if max(numbers) <= _MOST_PERIODS_AN_HOUR:
-            return Layout(stamp, slot=hours[0], subslot=finer[0])
-    return Layout(stamp, slot=(finer or hours or slots)[0])
+            return TimeColumns(stamp, slot=hours[0], subslot=finer[0])
+    return TimeColumns(stamp, slot=(finer or hours or slots)[0])
 
 
 def _holds_zones(table: Table, name: str) -> bool:

@@ -12,7 +12,7 @@ from fits.errors import InputError
 from fits.modelling.history import PERIOD_COLUMNS
 from fits.modelling.zones import in_zone
 from fits.output.text import minute_text
-from fits.reading.cells.text import as_text, distinct_texts, key
+from fits.reading.cells.text import as_text, distinct_texts, name_key
 from fits.reading.cells.wording import choices_of, listed, quoted, setting, where_setting
 from fits.reading.recognising.operators import matching_columns
 from fits.reading.selecting.parts import Part
@@ -24,7 +24,7 @@ _SAME_VALUE = 1e-9  # saving a file again changes no more than a float's last di
 _SHORTEST_DAY = pd.Timedelta(hours=23)
 
 
-class _Meeting(NamedTuple):
+class _Overlaps(NamedTuple):
     """The positions of neighbouring rows of one product of which the later starts before the earlier ends."""
 
     earlier: Indices
@@ -49,30 +49,32 @@ class _Origin(NamedTuple):
 def check_one_series(parts: list[Part], where: Mapping[str, tuple[str, ...]]) -> None:
     """Refuse several nodes, areas or auctions, even where their periods do not meet, unless the user listed them."""
     parts = [part for part in parts if "price" in part.values] or parts  # a forecast names its area its own way
-    named = {key(name): name for part in parts for name in part.labels if names_a_series(part.table, name)}
+    named = {name_key(name): name for part in parts for name in part.labels if names_a_series(part.table, name)}
     found = {name: _labels_in(parts, name) for name in named.values()}
     most_asked_for = max(map(len, where.values()), default=1)
     if several := [name for name, labels in found.items() if len(labels) > most_asked_for]:
         name = max(several, key=lambda name: (len(found[name]), not vocabulary.IDENTIFIER(name)))
-        raise _several_series(parts, name, found[name])
+        raise _several_series_error(parts, name, found[name])
     naming_areas = [part for part in parts if part.operator.area_column]
     areas = {
-        key(name): name for part in naming_areas for name in matching_columns(part.table, part.operator.area_column)
+        name_key(name): name
+        for part in naming_areas
+        for name in matching_columns(part.table, part.operator.area_column)
     }
     if len(areas) > 1:
         raise InputError(f"The files are for several areas: {listed(areas.values())}. Give the files of one area.")
 
 
-def without_repeats(rows: pd.DataFrame, parts: list[Part], zone: dt.tzinfo) -> tuple[pd.DataFrame, int]:
+def merge_duplicates(rows: pd.DataFrame, parts: list[Part], zone: dt.tzinfo) -> tuple[pd.DataFrame, int]:
     """One row for each period with the values of all its rows, and how many first values were repeats.
 
     ``rows`` is sorted by start, and its index counts the rows in the order of ``parts``.
     """
-    if not len(_meeting(rows).earlier):
+    if not len(_find_overlaps(rows).earlier):
         return rows, 0
     names = [name for name in rows if name not in PERIOD_COLUMNS] or ["end"]
     names.sort(key=lambda name: name != "price")
-    repeats = [_count_agreeing(rows[rows[name].notna()], name, parts, zone) for name in names]
+    repeats = [_count_duplicates(rows[rows[name].notna()], name, parts, zone) for name in names]
     filled_first = rows.sort_values(names[0], key=pd.isna, kind="stable")  # so that a price keeps its own end
     joined = filled_first.groupby(["start", "product"], observed=True, as_index=False).first()
     return joined[rows.columns], repeats[0]
@@ -84,7 +86,7 @@ def _labels_in(parts: list[Part], column: str) -> list[str]:
     return list({label_key(text): text for text in texts}.values())
 
 
-def _several_series(parts: list[Part], column: str, labels: list[str]) -> InputError:
+def _several_series_error(parts: list[Part], column: str, labels: list[str]) -> InputError:
     others = f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
     return InputError(
         f"{parts[0].table.name}{others}: there are rows for {len(labels):,} values of {quoted(column)}: "
@@ -92,18 +94,18 @@ def _several_series(parts: list[Part], column: str, labels: list[str]) -> InputE
     )
 
 
-def _meeting(rows: pd.DataFrame) -> _Meeting:
+def _find_overlaps(rows: pd.DataFrame) -> _Overlaps:
     products = rows["product"].cat.codes.to_numpy()
     ordered = np.argsort(products, kind="stable")
     earlier, later = ordered[:-1], ordered[1:]
     same_product = products[later] == products[earlier]
     overlap = rows["start"].to_numpy()[later] < rows["end"].to_numpy()[earlier]
-    meet = same_product & overlap
-    return _Meeting(earlier[meet], later[meet])
+    overlapping = same_product & overlap
+    return _Overlaps(earlier[overlapping], later[overlapping])
 
 
-def _count_agreeing(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> int:
-    earlier, later = _meeting(rows)
+def _count_duplicates(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> int:
+    earlier, later = _find_overlaps(rows)
     starts, ends, values = (rows[name].to_numpy() for name in ("start", "end", column))
     agree = (starts[later] == starts[earlier]) & (ends[later] == ends[earlier])
     if values.dtype == float:
@@ -112,29 +114,29 @@ def _count_agreeing(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt
         agree &= values[later] == values[earlier]
     if not agree.all():
         first = np.argmin(agree)
-        raise _clash(rows.iloc[[earlier[first], later[first]]], column, parts, zone)
+        raise _conflict_error(rows.iloc[[earlier[first], later[first]]], column, parts, zone)
     return len(agree)
 
 
-def _clash(pair: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> InputError:
+def _conflict_error(pair: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> InputError:
     """Explain two rows that claim one period, by the label or sheet that tells them apart if there is one."""
-    one, other = (_origin(parts, position) for position in pair.index)
-    if name := _label_that_parts(one, other, parts):
-        return _several_series(parts, name, _labels_in(parts, name))
+    one, other = (_origin_of_row(parts, position) for position in pair.index)
+    if name := _distinguishing_column(one, other, parts):
+        return _several_series_error(parts, name, _labels_in(parts, name))
     start, other_start = in_zone(pair["start"].to_numpy(), zone)
     end, other_end = in_zone(pair["end"].to_numpy(), zone)
     if start != other_start or end != other_end:
-        cause = f"{one.place} ({_span(start, end)}) overlaps {other.place} ({_span(other_start, other_end)})."
+        cause = f"{one.place} ({_span_text(start, end)}) overlaps {other.place} ({_span_text(other_start, other_end)})."
     else:
         what = "prices" if column == "price" else f"values of {quoted(one.part.wanted.column(column))}"
         value, other_value = map(as_text, pair[column].tolist())
         cause = (
             f"There are two {what} for {minute_text(start)}: {value} ({one.place}) and {other_value} ({other.place})."
         )
-    return InputError(f"{cause} {_mend(one.part, other.part, parts, end - start)}")
+    return InputError(f"{cause} {_conflict_advice(one.part, other.part, parts, end - start)}")
 
 
-def _label_that_parts(one: _Origin, other: _Origin, parts: list[Part]) -> str | None:
+def _distinguishing_column(one: _Origin, other: _Origin, parts: list[Part]) -> str | None:
     """A column in which two rows differ, unless all rows do, as in a running number."""
     row_count = sum(len(part.table) for part in parts)
     for name in filter(other.part.table.has, one.part.labels):
@@ -143,11 +145,11 @@ def _label_that_parts(one: _Origin, other: _Origin, parts: list[Part]) -> str | 
     return None
 
 
-def _span(start: pd.Timestamp, end: pd.Timestamp) -> str:
+def _span_text(start: pd.Timestamp, end: pd.Timestamp) -> str:
     return f"{minute_text(start)} to {minute_text(end)}"
 
 
-def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> str:
+def _conflict_advice(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> str:
     if one.table.sheet != other.table.sheet and one.table.sheet and other.table.sheet:
         sheets = [part.table.sheet for part in parts if part.table.sheet]
         return f"Choose among {choices_of(sheets)} with {where_setting(SHEET, sheets[0], one.table.where)}."
@@ -167,7 +169,7 @@ def _mend(one: Part, other: Part, parts: list[Part], length: pd.Timedelta) -> st
     )
 
 
-def _origin(parts: list[Part], position: int) -> _Origin:
+def _origin_of_row(parts: list[Part], position: int) -> _Origin:
     firsts = np.cumsum([0, *(len(part.table) for part in parts)])
     index = int(np.searchsorted(firsts, position, side="right")) - 1
     return _Origin(parts[index], position - int(firsts[index]))

@@ -15,14 +15,14 @@ _SMALLEST_ZONE_STEP = 30 * MINUTE  # whole days of another zone begin at a multi
 _LONGEST_TOLD_BY_HOURS = 10 * MINUTE
 
 
-class Side(NamedTuple):
+class StampConvention(NamedTuple):
     """Whether stamps are taken as ends, and what was assumed in that."""
 
     ending: bool
     remarks: tuple[str, ...] = ()
 
 
-def side_by_edges(stamps: Stamps, *, starts_are_usual: bool, may_be_converted: bool) -> Side:
+def infer_convention(stamps: Stamps, *, starts_are_usual: bool, may_be_converted: bool) -> StampConvention:
     """The side that the first and the last stamp show, as files tend to begin and end with a day.
 
     One edge settles it for periods under an hour, unless the other contradicts it. Hourly stamps need both: one
@@ -35,38 +35,38 @@ def side_by_edges(stamps: Stamps, *, starts_are_usual: bool, may_be_converted: b
     wall = stamps.wall
     first, last = _time_of_day(wall.min()), _time_of_day(wall.max())
     if (first == ZERO and last != ZERO) or wall.min() == wall.max():
-        return Side(ending=False)
+        return StampConvention(ending=False)
     steps = np.diff(np.unique(wall))
     first_step, last_step = np.median(steps[:_STEPS_AT_AN_EDGE]), np.median(steps[-_STEPS_AT_AN_EDGE:])
     may_be_shifted = not np.isnat(stamps.offsets).all() and first_step >= _SMALLEST_ZONE_STEP
     if _runs_from_first_end_to_midnight(stamps):
-        return _assumed("The stamps run from just after midnight to midnight.", ending=not may_be_shifted)
+        return _assume("The stamps run from just after midnight to midnight.", ending=not may_be_shifted)
     if starts_are_usual or first_step > HOUR:
-        return Side(ending=False)
+        return StampConvention(ending=False)
 
     shows_starts = first == ZERO or last + last_step == DAY
     may_be_ends = not (shows_starts or may_be_shifted)
     if first == first_step:
-        return _assumed("The first stamp is one period after midnight.", ending=may_be_ends and first_step < HOUR)
+        return _assume("The first stamp is one period after midnight.", ending=may_be_ends and first_step < HOUR)
     if last == ZERO:
-        return _assumed("The last stamp is at midnight.", ending=may_be_ends and last_step < HOUR)
+        return _assume("The last stamp is at midnight.", ending=may_be_ends and last_step < HOUR)
     if first_step <= _LONGEST_TOLD_BY_HOURS and first % HOUR == first_step and last % HOUR == ZERO:
-        return _assumed("The stamps run from just after a full hour to a full hour.", ending=True)
+        return _assume("The stamps run from just after a full hour to a full hour.", ending=True)
     if shows_starts or may_be_converted:
-        return Side(ending=False)
-    return _assumed("Nothing shows which side of its period a stamp marks.", ending=False)
+        return StampConvention(ending=False)
+    return _assume("Nothing shows which side of its period a stamp marks.", ending=False)
 
 
-def are_under_an_hour_apart(stamps: Stamps) -> bool:
+def are_subhourly(stamps: Stamps) -> bool:
     return bool((stamps.clock % HOUR).any())
 
 
-def _assumed(evidence: str, *, ending: bool | np.bool_) -> Side:
+def _assume(evidence: str, *, ending: bool | np.bool_) -> StampConvention:
     side, other = ("end", "start") if ending else ("start", "end")
     remark = (
         f"{evidence} Each was taken as the {side} of its period. If it is the {other}, set {setting('stamps', other)}."
     )
-    return Side(bool(ending), (remark,))
+    return StampConvention(bool(ending), (remark,))
 
 
 def _time_of_day(wall: np.datetime64) -> np.timedelta64:

@@ -9,7 +9,7 @@ from fits.reading.cells.slots import Slot, parse_slot
 from fits.reading.cells.text import Cells
 from fits.reading.tables.table import Table
 from fits.reading.timing.day_names import days_without_year
-from fits.reading.timing.layout import HOURS_ACROSS, has_times_of_day
+from fits.reading.timing.time_columns import HOURS_ACROSS, has_times_of_day
 
 DAYS_ACROSS, VALUE = "days across", "price"
 _FEWEST_NUMBERS = 20  # most hours of a day
@@ -17,13 +17,13 @@ _FEWEST_TIMES, _SHORTEST_SPAN_S = 4, 6 * 3600  # quantiles such as 0.05 and 0.25
 _LAST_PERCENTILE = 99
 
 
-def unfolded(table: Table, date_order: str | None) -> Table:
+def unpivot(table: Table, date_order: str | None) -> Table:
     """The table with one row for each cell under an hour or a day. Any other table is returned as it is."""
     if (hours := _hour_columns(table)) and not has_times_of_day(table):
-        return _unfold(table, hours, HOURS_ACROSS)
+        return _melt(table, hours, HOURS_ACROSS)
     days = {name: name for name in table.columns if kind_of(name) == "date"} or days_without_year(table, date_order)
     if days and not any(table.kind(name) == "date" for name in table.columns):
-        return _unfold(table, days, DAYS_ACROSS)
+        return _melt(table, days, DAYS_ACROSS)
     return table
 
 
@@ -41,10 +41,10 @@ def _hour_columns(table: Table) -> dict[str, str]:
     slots = [slot for label in labels.values() if (slot := parse_slot(label))]
     if any(slot.quarter for slot in slots):  # beside quarters, whole hours are their means
         labels = {name: label for (name, label), slot in zip(labels.items(), slots, strict=True) if slot.quarter}
-    return labels if _fill_a_day(slots) else {}
+    return labels if _span_a_day(slots) else {}
 
 
-def _fill_a_day(slots: list[Slot]) -> bool:
+def _span_a_day(slots: list[Slot]) -> bool:
     """Whether column names run through a day, unlike the quantiles q10, q50, q90 and 0.05, 0.25."""
     numbers = sorted({slot.number for slot in slots if slot.number is not None})
     if len(numbers) >= _FEWEST_NUMBERS:
@@ -55,7 +55,7 @@ def _fill_a_day(slots: list[Slot]) -> bool:
     return len(times) >= _FEWEST_TIMES and max(times) - min(times) >= _SHORTEST_SPAN_S
 
 
-def _unfold(table: Table, labels: dict[str, str], role: str) -> Table:
+def _melt(table: Table, labels: dict[str, str], role: str) -> Table:
     """Hours run fastest in the result, so that row order still tells the two passes through an hour apart."""
     if role == DAYS_ACROSS:
         columns, rows = np.indices((len(labels), len(table))).reshape(2, -1)

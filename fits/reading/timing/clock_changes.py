@@ -14,7 +14,7 @@ from fits.reading.cells.numbers import CellError
 from fits.reading.cells.stamps import DAY, HOUR, MINUTE, NO_TIME, ZERO
 from fits.reading.cells.text import rows_by_code
 from fits.reading.cells.wording import listed, setting
-from fits.reading.timing.labels import Labels
+from fits.reading.timing.labels import PeriodLabels
 from fits.reading.timing.lengths import LENGTH_STEP, without_clock_jumps
 
 _LATEST_CHANGE = 5 * HOUR  # clocks are changed in the small hours
@@ -71,7 +71,7 @@ class WallPeriods:
         return replace(self, **{name: getattr(self, name)[rows] for name in fields})
 
 
-def with_late_repeats_on_time(labels: Labels, zone: dt.tzinfo | None) -> tuple[Labels, tuple[str, ...]]:
+def mark_late_repeats(labels: PeriodLabels, zone: dt.tzinfo | None) -> tuple[PeriodLabels, tuple[str, ...]]:
     """Read 02:01 beside 02:00 as the second pass through that hour, as files with unique stamps write it.
 
     Without a zone, any common one may repeat the hour, so that `check_no_clock_changes` asks which it is.
@@ -84,7 +84,7 @@ def with_late_repeats_on_time(labels: Labels, zone: dt.tzinfo | None) -> tuple[L
         return labels, ()
     on_time = stamps.wall[rows] - delays[rows]
     zones = [zone] if zone else map(zoneinfo.ZoneInfo, COMMON_ZONES)
-    is_repeated_hour = np.any([_passed_twice(on_time, one) for one in zones], axis=0)
+    is_repeated_hour = np.any([_is_ambiguous(on_time, one) for one in zones], axis=0)
     rows = rows[is_repeated_hour & np.isin(on_time, stamps.wall)]
     if not len(rows):
         return labels, ()
@@ -94,10 +94,10 @@ def with_late_repeats_on_time(labels: Labels, zone: dt.tzinfo | None) -> tuple[L
     return replace(labels, stamps=stamps), (remark,)
 
 
-def real_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Times]:
+def localise_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Times]:
     """Starts and ends in UTC. A row that only pads a day, with an hour that the day does not have, starts at NaT."""
     codes, days, rows_of = periods.by_day
-    midnights, next_midnights = first_instants(days, zone), first_instants(days + DAY, zone)
+    midnights, next_midnights = earliest_utc(days, zone), earliest_utc(days + DAY, zone)
     starts = midnights[codes] + periods.clock
     starts[(periods.clock >= DAY) | periods.repeated] = NO_TIME
     lengths = periods.lengths.copy()
@@ -105,14 +105,14 @@ def real_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Times]:
         rows = rows_of[code]
         day = replace(periods.take(rows), lengths=without_clock_jumps(periods.lengths[rows]))
         try:
-            starts[rows] = _change_day_starts(day, zone, midnights[code], next_midnights[code])
+            starts[rows] = _starts_on_clock_change_day(day, zone, midnights[code], next_midnights[code])
         except CellError as error:
             raise ClockError(rows[error.row], str(error)) from None
         lengths[rows] = day.lengths
     _check_only_padding_is_lost(periods, np.flatnonzero(np.isnat(starts) & periods.filled), zone)
     ends = starts + lengths
     blocks = np.flatnonzero(lengths > HOUR)  # a block ends when the clock says so, however long that takes
-    ends[blocks] = first_instants(periods.starts[blocks] + lengths[blocks], zone)
+    ends[blocks] = earliest_utc(periods.starts[blocks] + lengths[blocks], zone)
     return starts, ends
 
 
@@ -121,11 +121,11 @@ def long_day_remarks(periods: WallPeriods, ends: Times, zone: dt.tzinfo) -> tupl
     if not periods.numbered:
         return ()
     _, days, rows_of = periods.by_day
-    next_midnights = first_instants(days + DAY, zone)
-    for code in np.flatnonzero(next_midnights - first_instants(days, zone) > DAY):
+    next_midnights = earliest_utc(days + DAY, zone)
+    for code in np.flatnonzero(next_midnights - earliest_utc(days, zone) > DAY):
         rows = rows_of[code][periods.filled[rows_of[code]]]
         day = periods.take(rows)
-        if len(rows) and (day.clock + day.lengths).max() == DAY and not _shows_change(day, DAY + HOUR):
+        if len(rows) and (day.clock + day.lengths).max() == DAY and not _shows_clock_change(day, DAY + HOUR):
             lacking = "last" if ends[rows].max() < next_midnights[code] else "repeated"
             return (
                 f"{days[code].astype('M8[D]')} has 25 hours in {zone}, but its periods are numbered for 24. "
@@ -140,11 +140,11 @@ def check_no_clock_changes(periods: WallPeriods) -> None:
     fitting: dict[int, list[str]] = {}
     for name in COMMON_ZONES:
         zone = zoneinfo.ZoneInfo(name)
-        day_lengths = first_instants(days + DAY, zone) - first_instants(days, zone)
+        day_lengths = earliest_utc(days + DAY, zone) - earliest_utc(days, zone)
         for code in np.flatnonzero(day_lengths != DAY):
             rows = rows_of[code]
             rows = rows[periods.take(rows).filled]
-            if len(rows) and _shows_change(periods.take(rows), day_lengths[code]):
+            if len(rows) and _shows_clock_change(periods.take(rows), day_lengths[code]):
                 fitting.setdefault(int(rows[0]), []).append(name)
     if fitting:
         row = min(fitting)
@@ -156,7 +156,7 @@ def check_no_clock_changes(periods: WallPeriods) -> None:
         )
 
 
-def _shows_change(day: WallPeriods, day_length: np.timedelta64) -> bool:
+def _shows_clock_change(day: WallPeriods, day_length: np.timedelta64) -> bool:
     day = day.take(np.flatnonzero(day.series == day.series[0]))
     _, first_rows = np.unique(day.starts, return_index=True)
     usual_length = np.median(day.lengths)
@@ -167,17 +167,17 @@ def _shows_change(day: WallPeriods, day_length: np.timedelta64) -> bool:
     return bool(day.repeated.any() or doubled == HOUR or day.clock.max() >= DAY)
 
 
-def _instants(wall: Times, zone: dt.tzinfo, second_pass: Mask, nonexistent: str = "NaT") -> Times:
+def _to_utc(wall: Times, zone: dt.tzinfo, second_pass: Mask, nonexistent: str = "NaT") -> Times:
     local = pd.DatetimeIndex(wall).tz_localize(zone, ambiguous=~second_pass, nonexistent=nonexistent)
     return local.tz_convert(None).as_unit("us").to_numpy()
 
 
-def first_instants(wall: Times, zone: dt.tzinfo) -> Times:
+def earliest_utc(wall: Times, zone: dt.tzinfo) -> Times:
     """When the clock first reaches each time."""
-    return _instants(wall, zone, np.zeros(len(wall), dtype=bool), "shift_forward")
+    return _to_utc(wall, zone, np.zeros(len(wall), dtype=bool), "shift_forward")
 
 
-def _change_day_starts(
+def _starts_on_clock_change_day(
     day: WallPeriods, zone: dt.tzinfo, midnight: np.datetime64, next_midnight: np.datetime64
 ) -> Times:
     """Operators label such a day in three ways. The way that leaves no hour doubled or lost is the one they used.
@@ -185,54 +185,56 @@ def _change_day_starts(
     The labels give each start on the clock, or each end on the clock, or count on from midnight. In a tie the first
     reading that drops only padding wins: counting on for a long day, and the clock for a short one.
     """
-    day = _with_repeat_number_in_place(day, zone)
+    day = _with_hour_25_as_repeated_hour(day, zone)
     last_end = np.where(day.filled, day.clock + day.lengths, ZERO).max()
-    running_on = np.where(midnight + day.clock < next_midnight, midnight + day.clock, NO_TIME)
+    counted_from_midnight = np.where(midnight + day.clock < next_midnight, midnight + day.clock, NO_TIME)
     day_length = next_midnight - midnight
     is_cut_short = day_length > DAY and day.days[0] >= day.counted_from
-    ends_in_zeros = day_length < DAY and not day.values[day.filled & np.isnat(running_on)].any()
-    may_run_on = day.numbered and not day.repeated[day.filled].any()
-    may_run_on = may_run_on and bool(last_end != DAY or is_cut_short or ends_in_zeros)
-    if may_run_on and last_end == day_length:
-        return running_on
-    readings = [_on_clock(day, day.starts, zone)]
+    ends_in_zeros = day_length < DAY and not day.values[day.filled & np.isnat(counted_from_midnight)].any()
+    may_be_counted = day.numbered and not day.repeated[day.filled].any()
+    may_be_counted = may_be_counted and bool(last_end != DAY or is_cut_short or ends_in_zeros)
+    if may_be_counted and last_end == day_length:
+        return counted_from_midnight
+    readings = [_localise_day(day, day.starts, zone)]
     if day.by_end:
-        readings.append(_on_clock(day, day.starts + day.lengths, zone) - day.lengths)
-    if may_run_on:
-        readings = [running_on, *readings] if day_length > DAY else [*readings, running_on]
+        readings.append(_localise_day(day, day.starts + day.lengths, zone) - day.lengths)
+    if may_be_counted:
+        readings = [counted_from_midnight, *readings] if day_length > DAY else [*readings, counted_from_midnight]
     readings = [np.where((starts >= midnight) & (starts < next_midnight), starts, NO_TIME) for starts in readings]
-    return min(readings, key=lambda starts: (_faults(day, starts), _drops_a_price(day, starts)))
+    return min(readings, key=lambda starts: (_count_lost_or_doubled(day, starts), _drops_a_price(day, starts)))
 
 
-def _with_repeat_number_in_place(day: WallPeriods, zone: dt.tzinfo) -> WallPeriods:
+def _with_hour_25_as_repeated_hour(day: WallPeriods, zone: dt.tzinfo) -> WallPeriods:
     """Move hour 25 to the repeated hour, if the operator numbers it so or the file has it among the early hours."""
     extra = day.clock >= DAY
     stands_early = (extra[:-1] & (day.clock[1:] > HOUR) & (day.clock[1:] < _LATEST_CHANGE)).any()
     if not (day.numbered and extra.any() and (day.repeated_hour_is_25 or stands_early)):
         return day
     hours = day.days[0] + np.arange(24) * HOUR
-    twice = hours[_passed_twice(hours, zone)]
-    if not len(twice):
+    repeated = hours[_is_ambiguous(hours, zone)]
+    if not len(repeated):
         return day
-    return replace(day, starts=np.where(extra, twice[0] + day.clock - DAY, day.starts), repeated=day.repeated | extra)
+    return replace(
+        day, starts=np.where(extra, repeated[0] + day.clock - DAY, day.starts), repeated=day.repeated | extra
+    )
 
 
-def _passed_twice(wall: Times, zone: dt.tzinfo) -> Mask:
+def _is_ambiguous(wall: Times, zone: dt.tzinfo) -> Mask:
     second = np.ones(len(wall), dtype=bool)
-    return _instants(wall, zone, second) > _instants(wall, zone, ~second)
+    return _to_utc(wall, zone, second) > _to_utc(wall, zone, ~second)
 
 
-def _on_clock(day: WallPeriods, wall: Times, zone: dt.tzinfo) -> Times:
-    twice = _passed_twice(wall, zone)
-    second_pass = day.repeated if day.repeated.any() else _second_by_row_order(day, wall, twice)
-    return np.where(second_pass & ~twice, NO_TIME, _instants(wall, zone, second_pass))
+def _localise_day(day: WallPeriods, wall: Times, zone: dt.tzinfo) -> Times:
+    is_ambiguous = _is_ambiguous(wall, zone)
+    second_pass = day.repeated if day.repeated.any() else _second_pass_by_row_order(day, wall, is_ambiguous)
+    return np.where(second_pass & ~is_ambiguous, NO_TIME, _to_utc(wall, zone, second_pass))
 
 
-def _second_by_row_order(day: WallPeriods, wall: Times, twice: Mask) -> Mask:
+def _second_pass_by_row_order(day: WallPeriods, wall: Times, is_ambiguous: Mask) -> Mask:
     second_pass = np.zeros(len(wall), dtype=bool)
-    for series in np.unique(day.series[twice]):
+    for series in np.unique(day.series[is_ambiguous]):
         in_series = day.series == series
-        rows, others = np.flatnonzero(in_series & twice), wall[in_series & ~twice]
+        rows, others = np.flatnonzero(in_series & is_ambiguous), wall[in_series & ~is_ambiguous]
         passes = pd.Series(rows).groupby(wall[rows]).cumcount().to_numpy()  # earlier rows with the same time
         if passes.max() == 0:
             continue
@@ -253,7 +255,7 @@ def _second_by_row_order(day: WallPeriods, wall: Times, twice: Mask) -> Mask:
     return second_pass
 
 
-def _faults(day: WallPeriods, starts: Times) -> int:
+def _count_lost_or_doubled(day: WallPeriods, starts: Times) -> int:
     placed = pd.DataFrame({"series": day.series, "start": starts})[day.filled]
     return int((placed["start"].isna() | placed.duplicated()).sum())
 
@@ -265,7 +267,7 @@ def _drops_a_price(day: WallPeriods, starts: Times) -> bool:
 def _check_only_padding_is_lost(periods: WallPeriods, lost: Indices, zone: dt.tzinfo) -> None:
     for row in lost:
         if not _is_padding(periods, row):
-            raise ClockError(row, _no_such_period(periods, row, zone))
+            raise ClockError(row, _nonexistent_period_message(periods, row, zone))
 
 
 def _is_padding(periods: WallPeriods, row: int) -> bool:
@@ -285,7 +287,7 @@ def _padding_values(periods: WallPeriods, row: int) -> list[float]:
     return [0.0, *neighbours]
 
 
-def _no_such_period(periods: WallPeriods, row: int, zone: dt.tzinfo) -> str:
+def _nonexistent_period_message(periods: WallPeriods, row: int, zone: dt.tzinfo) -> str:
     day = periods.days[row].astype("M8[D]")
     if periods.repeated[row] or periods.clock[row] >= DAY:
         return (
