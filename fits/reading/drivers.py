@@ -79,10 +79,8 @@ def add_drivers(
             raise InputError(f'{place}: the column "{column}" holds no number. Choose or export another.')
         series = resample_and_lag(filled["start"], filled["end"], filled[column].to_numpy(float), lag_days, zone)
         series = series.rename(_unique_column_name(series, column, lag_days, history, place))
-        remarks += [
-            f"{place}: {remark}"
-            for remark in (*_coverage_remarks(series, history), *_lookahead_remarks(series, history))
-        ]
+        on_series = _coverage_remarks(series, history) + _lookahead_remarks(series, history)
+        remarks += [f"{place}: {remark}" for remark in on_series]
         history = _with_known_ahead(history, series, place)
     return replace(history, remarks=tuple(dict.fromkeys([*history.remarks, *remarks])))
 
@@ -100,9 +98,7 @@ def _source_names(sources: Sequence[Source]) -> str:
 
 def _unique_column_name(series: pd.Series, column: str, lag_days: int, history: PriceHistory, place: str) -> str:
     """A name that no other column has. It leaves out the file, so that a saved model outlives a new download."""
-    taken = [
-        ahead[name].dropna() for ahead in (one.known_ahead for one in _history_and_spot(history)) for name in ahead
-    ]
+    taken = [values.dropna() for market in _history_and_spot(history) for _, values in market.known_ahead.items()]
     plain = f"{column}, {counted(lag_days, 'day')} before" if lag_days else column
     if any(other.name == plain and np.array_equal(other, series) for other in taken):
         raise InputError(

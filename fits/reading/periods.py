@@ -3,7 +3,6 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -68,7 +67,13 @@ def read_periods(
     if taken := set(PERIOD_COLUMNS) & {*numbers, *texts}:
         raise InputError(f'"{taken.pop()}" is always in the result. Leave it out of columns and labels.')
     options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone, paid_per)
-    choose = partial(_choose_named_columns, numbers=numbers, texts=texts, prices=tuple(prices))
+
+    def choose(table: Table, _: Operator, candidates: list[str]) -> WantedColumns:
+        of_numbers = {name: named_column(table, name, candidates) for name in numbers}
+        of_texts = {name: named_column(table, name, candidates) for name in texts}
+        unit = column_unit(table, of_numbers[prices[0]]) if prices else PriceUnit()
+        return WantedColumns(of_numbers, of_texts, unit, prices=tuple(prices))
+
     merged = read_and_merge(as_list(source), choose, options, keep_repeats=keep_repeats)
     rows = merged.rows.dropna(subset=list(numbers), how="all").reset_index(drop=True) if numbers else merged.rows
     empty = len(merged.rows) - len(rows)
@@ -97,19 +102,3 @@ def _with_mend_in_the_file(message: str) -> str:
         return message
     cause, _, _ = message[: suggested.start()].rpartition(". ")
     return f"{cause}. {_MENDS_IN_THE_FILE[suggested[1]]}"
-
-
-def _choose_named_columns(
-    table: Table,
-    _: Operator,
-    candidates: list[str],
-    *,
-    numbers: Sequence[str],
-    texts: Sequence[str],
-    prices: tuple[str, ...],
-) -> WantedColumns:
-    found = {name: named_column(table, name, candidates) for name in (*numbers, *texts)}
-    unit = column_unit(table, found[prices[0]]) if prices else PriceUnit()
-    return WantedColumns(
-        {name: found[name] for name in numbers}, {name: found[name] for name in texts}, unit, prices=prices
-    )

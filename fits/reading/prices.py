@@ -125,9 +125,8 @@ class _PriceChooser:
             raise InputError(f"{table.name}: {quoted(column)} is the price. Take it out of known_ahead.")
         numbers = {"price": column, **companion_columns(table, column, operator), **known}
         prices = tuple(name for name in numbers if name not in known and name.endswith("price"))
-        return WantedColumns(
-            numbers, is_clearing_price=True, unit=find_price_unit(table, column, operator), prices=prices
-        )
+        unit = find_price_unit(table, column, operator)
+        return WantedColumns(numbers, is_clearing_price=True, unit=unit, prices=prices)
 
     def _price_column(self, table: Table, operator: Operator, candidates: list[str]) -> str:
         if not self.price:

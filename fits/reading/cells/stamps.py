@@ -56,9 +56,7 @@ class _SerialTime(NamedTuple):
 
 
 _SERIAL_TIMES = (
-    _SerialTime(
-        lowest=25_000, highest=75_000, unit_s=86_400, origin="1899-12-30", in_utc=False
-    ),  # a spreadsheet's days
+    _SerialTime(lowest=25_000, highest=75_000, unit_s=86_400, origin="1899-12-30", in_utc=False),  # Excel's
     _SerialTime(lowest=3e8, highest=4e9, unit_s=1, origin="1970-01-01", in_utc=True),
     _SerialTime(lowest=3e11, highest=1.9e12, unit_s=1e-3, origin="1970-01-01", in_utc=True),
 )
@@ -293,8 +291,9 @@ def _character_matrix(cells: Cells, *, tidy: bool) -> Letters:
     if not (is_ascii or tidy):
         texts = [normalise(text) for text in texts]
     width = min(max(map(len, texts)), LONGEST_STAMP) + 1
-    text_type, letter_type = (f"S{width}", np.uint8) if is_ascii else (f"U{width}", np.uint32)
-    return np.array(texts, dtype=text_type).view(letter_type).reshape(len(texts), width)
+    if is_ascii:
+        return np.array(texts, dtype=f"S{width}").view(np.uint8).reshape(len(texts), width)
+    return np.array(texts, dtype=f"U{width}").view(np.uint32).reshape(len(texts), width)
 
 
 def _group_by_shape(letters: Letters) -> Iterator[tuple[Indices, Letters, str]]:

@@ -56,11 +56,8 @@ def check_one_series(parts: list[Part], where: Mapping[str, tuple[str, ...]]) ->
         name = max(several, key=lambda name: (len(found[name]), not vocabulary.IDENTIFIER(name)))
         raise _several_series_error(parts, name, found[name])
     naming_areas = [part for part in parts if part.operator.area_column]
-    areas = {
-        name_key(name): name
-        for part in naming_areas
-        for name in matching_columns(part.table, part.operator.area_column)
-    }
+    area_columns = [matching_columns(part.table, part.operator.area_column) for part in naming_areas]
+    areas = {name_key(name): name for names in area_columns for name in names}
     if len(areas) > 1:
         raise InputError(f"The files are for several areas: {listed(areas.values())}. Give the files of one area.")
 

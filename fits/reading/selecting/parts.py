@@ -106,9 +106,8 @@ def read_part(table: Table, choose: ColumnChooser, options: Options, likely_orde
     wanted = choose(table, operator, candidates)
 
     order = DateOrder(options.date_order, likely_order or operator.date_order, days_named_in(table.name))
-    table, stamps, left_out = _without_untimed_rows(
-        table, time_columns, read_stamps(table, time_columns, order), wanted
-    )
+    stamps = read_stamps(table, time_columns, order)
+    table, stamps, left_out = _without_untimed_rows(table, time_columns, stamps, wanted)
     labels = read_period_labels(table, time_columns, stamps, operator, options.stamps)
     numbers, texts = _parse_wanted_columns(table, wanted)
     products = products_of(table, labels.products)
@@ -190,11 +189,8 @@ def _without_untimed_rows(
 ) -> tuple[Table, Stamps, tuple[str, ...]]:
     """Leave out totals and notes. A row that has a value but whose time is spoiled is refused."""
     faults = {time_columns.stamp: np.isnat(stamps.days)}
-    faults |= {
-        name: ~map_texts(parse_slot, table.cells[name], bool)
-        for name in (time_columns.slot, time_columns.subslot)
-        if name
-    }
+    for name in filter(None, (time_columns.slot, time_columns.subslot)):
+        faults[name] = ~map_texts(parse_slot, table.cells[name], bool)
     untimed = np.logical_or.reduce(list(faults.values()))
     if not untimed.any():
         return table, stamps, ()
@@ -205,9 +201,8 @@ def _without_untimed_rows(
         if last_timed < 0 or not _is_note_or_total(table, row, column, wanted, is_last=is_last):
             _check_not_a_header(table, row)
             order = f", {_ORDER_WORDS[stamps.order]}," if stamps.order else " such as 2024-03-31 14:00"
-            needed = (
-                f"a date or time that exists{order}" if column == time_columns.stamp else "an hour or a time of day"
-            )
+            is_stamp = column == time_columns.stamp
+            needed = f"a date or time that exists{order}" if is_stamp else "an hour or a time of day"
             with table.reading(column):
                 table.refuse_undated(column, np.arange(len(table)) == row, needed)
     first = int(np.argmax(untimed))

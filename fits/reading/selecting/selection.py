@@ -104,11 +104,8 @@ def price_column(table: Table, operator: Operator, candidates: Sequence[str]) ->
         if len(declared := matching_columns(table, name)) == 1:
             return declared[0]
     numeric = [name for name in candidates if table.kind(name) == "number" and not _is_row_index(table, name)]
-    whole = [
-        name
-        for name in candidates
-        if not vocabulary.PRICE_PART(name) and name_key(name) not in map(name_key, COMPANIONS)
-    ]
+    companions = set(map(name_key, COMPANIONS))
+    whole = [name for name in candidates if not vocabulary.PRICE_PART(name) and name_key(name) not in companions]
     named = [name for name in whole if _is_named_price(table, name) and _may_hold_prices(table, name, numeric)]
     unnamed = [name for name in numeric if name in whole and name not in named and not _names_another_quantity(name)]
     if len(named) == 1 and (not unnamed or _is_bare_price_name(named[0])):

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -145,9 +146,8 @@ class Table:
         if ASSUMED_WESTERN in self.remarks:
             with self.reading(name):
                 self.refuse(name, map_texts(_GARBLED.search, self.cells[name], bool), 'a file saved as "CSV UTF-8"')
-        return map_texts(
-            lambda text: unescape_formula(unicodedata.normalize("NFC", text)), self.cells[name], object
-        ).tolist()
+        composed = partial(unicodedata.normalize, "NFC")
+        return map_texts(lambda text: unescape_formula(composed(text)), self.cells[name], object).tolist()
 
     def numbers(self, column: str, required: bool = True) -> Array:
         """A column as finite floats. A cell such as "", "-" or "n.a." is refused if ``required``, else NaN.

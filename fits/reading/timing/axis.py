@@ -104,9 +104,8 @@ def time_axis(
         )
     starts, ends = _apply_offsets(labels, periods, starts, ends)
     instants = ends if labels.ending else starts
-    return TimeAxis(
-        starts, ends, given_zone or _market_zone(table, columns, instants, stated, market) or clock, remarks
-    )
+    shown = given_zone or _market_zone(table, columns, instants, stated, market) or clock
+    return TimeAxis(starts, ends, shown, remarks)
 
 
 def _has_whole_days_as_utc(periods: WallPeriods, zone: dt.tzinfo) -> bool:
