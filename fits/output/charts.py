@@ -25,12 +25,12 @@ _RENDERING = threading.Lock()
 
 
 def plain(text: object) -> str:
-    """Text as a chart label that matplotlib will not read as mathematics, nor hide from a legend."""
+    """Escape text for a chart label, so that matplotlib neither reads it as mathematics nor hides it from a legend."""
     return re.sub(r"^_", " _", str(text).replace("$", r"\$"))
 
 
 def with_unit(quantity: str, currency: str, per: str = "") -> str:
-    """An axis label.
+    """Label an axis with a quantity and its unit.
 
     >>> with_unit("Price", "EUR", "MWh"), with_unit("Price", "", "MWh"), with_unit("Profit", "")
     ('Price (EUR/MWh)', 'Price (per MWh)', 'Profit (currency)')

@@ -36,7 +36,7 @@ def record_of(command: str, names: Iterable[str]) -> dict[str, Any]:
 
 
 def write_over_earlier(folder: Path, command: str, files: Files) -> list[str]:
-    """Write ``files``, lose nothing of another command's, and leave no old workbook. Gives remarks that say so."""
+    """Write ``files`` after backing up another command's, and remove an outdated workbook. Return remarks on both."""
     remarks = keep_earlier(folder, command, files)
     write_folder(folder, files)
     for name in _stale_workbooks(folder, files):
@@ -49,7 +49,7 @@ def write_over_earlier(folder: Path, command: str, files: Files) -> list[str]:
 
 
 def keep_earlier(folder: Path, command: str, files: Files) -> list[str]:
-    """Copy what ``files`` will displace into ``folder/earlier``, unless it is ``command``'s own. Gives remarks."""
+    """Back up into ``folder/earlier`` what ``files`` will replace, unless it is ``command``'s own. Return remarks."""
     try:
         last, stale = _last_run(folder), _stale_workbooks(folder, files)
         displaced = [*(name for name, content in files.items() if _differs(folder / name, content)), *stale]
@@ -102,7 +102,7 @@ def _back_up_run(folder: Path, run: _Run) -> None:
 
 
 def _back_up_files(folder: Path, names: list[str], command: str, stale: list[str]) -> list[str]:
-    """See that each file has a copy, and say where. One that has none yet goes into a new, numbered folder."""
+    """Back up each file that has no copy yet into a new, numbered folder. Return remarks on where the copies are."""
     numbered = (folder / EARLIER / str(number) for number in itertools.count(1))
     new_place = next(place for place in numbered if not place.exists())
     kept: dict[Path, list[str]] = {}

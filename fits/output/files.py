@@ -24,7 +24,7 @@ _STAGING = ".paybid-writing-"
 # Enough that two runs never meet, and few because Windows limits a path to 260 characters.
 _STAGING_DIGITS = 12
 
-# Text that a spreadsheet would run as a formula, also behind apostrophes, so that guarding can be undone exactly.
+# Text that a spreadsheet would run as a formula, also behind apostrophes, so that escaping can be undone exactly.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
@@ -43,7 +43,7 @@ def unescape_formula(text: str) -> str:
 
 
 def csv_text(frame: pd.DataFrame) -> str:
-    """A table as CSV, with times in ISO 8601 with their offset, and text guarded."""
+    """A table as CSV, with times in ISO 8601 with their offset, and formulas escaped."""
     table = _with_iso_times(frame).rename(columns=lambda name: escape_formula(str(name)))
     for name in table.columns[[not pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes]]:
         guarded = {value: escape_formula(value) if isinstance(value, str) else value for value in table[name].unique()}
@@ -92,7 +92,7 @@ def write_folder(folder: str | Path, files: Mapping[str, str | bytes]) -> list[P
 
 
 def write_new_files(folder: str | Path, files: Mapping[str, str]) -> list[Path]:
-    """As `write_folder`, but refuse to replace a file that holds anything else."""
+    """Write files as `write_folder` does, but refuse to replace one that holds anything else."""
     for name, content in files.items():
         path = Path(folder, name)
         if path.is_file() and path.read_bytes() != content.encode():
@@ -108,7 +108,7 @@ def remove_unfinished(folder: Path) -> None:
 
 @contextmanager
 def _staging_folder(folder: Path) -> Iterator[Path]:
-    """A passing folder with the permissions of ``folder``.
+    """Make a temporary folder with the permissions of ``folder``, and remove it afterwards.
 
     One from `tempfile` is its owner's alone. On Windows the files in it inherit that, and keep it when they move out.
     """
@@ -150,7 +150,7 @@ def _move_into_place(staging: Path, folder: Path, names: list[str]) -> None:
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
-    """A text cell is never run, so it needs a guard only where reading would take its own apostrophe for one."""
+    """Write a text cell. It is never run, so it is escaped only where reading would unescape its own apostrophe."""
     return sheet.write_string(row, column, text if unescape_formula(text) == text else escape_formula(text), *style)
 
 

@@ -48,7 +48,7 @@ def clock_text(time: dt.datetime) -> str:
 
 
 def minute_text(time: dt.datetime) -> str:
-    """The date with `clock_text`."""
+    """The date and the time of day to the minute, as in "2024-10-27 02:00 CET"."""
     return f"{time:%Y-%m-%d} {clock_text(time)}"
 
 
@@ -77,7 +77,7 @@ def _column_text(values: list[object]) -> list[str]:
 
 
 def _decimals_to_show(numbers: list[float]) -> int:
-    """Enough to show numbers that lie on a grid exactly, as bids do; otherwise two, or three for small ones."""
+    """Choose enough decimals to show numbers on a grid exactly, as bids are; else two, or three for small ones."""
     for decimals in (0, 2, 3):
         if all(abs(round(number, decimals) - number) < 1e-9 for number in numbers):
             return decimals

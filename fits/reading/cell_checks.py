@@ -24,7 +24,7 @@ def stated_currency(table: Table, columns: Iterable[str]) -> str:
 
 
 def unit_findings(table: Table, columns: Iterable[str], currency: str) -> list[Finding]:
-    """Money that is per kWh, or in another currency than the market's or, without one, than the table's first."""
+    """Find money that is per kWh, or in another currency than the market's or, without one, than the table's first."""
     stated = list(_stated_units(table, columns))
     expected = currency_code(currency) or next((unit.currency for _, unit in stated), "")
     findings = []
@@ -34,7 +34,7 @@ def unit_findings(table: Table, columns: Iterable[str], currency: str) -> list[F
 
 
 def placeholder_findings(table: Table, columns: Iterable[str], *, is_certain: bool) -> Iterator[Finding]:
-    """A dash, "N/A" or their like where a cell may be empty. A spreadsheet's accounting format shows 0 as a dash."""
+    """Find a dash, "N/A" or their like where a cell may be empty. The accounting format shows 0 as a dash."""
     for name in map(table.find, filter(table.has, columns)):
         is_placeholder = map_texts(lambda text: bool(text) and is_missing(text), table.cells[name], bool)
         if is_placeholder.any():

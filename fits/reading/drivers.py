@@ -37,7 +37,7 @@ def add_drivers(
     stamps: str | None = None,
     file_timezone: str | dt.tzinfo | None = None,
 ) -> PriceHistory:
-    """The history with more known-ahead columns, for its own forecast and that of the spot market that it has.
+    """Add outside series to a history as known-ahead columns, for its own forecast and that of its spot market.
 
     The series may have any resolution. The further options are those of `read_prices`, and ``timezone`` is by default
     the history's. The result's ``remarks`` name a series that ends early or has gaps.
@@ -86,7 +86,7 @@ def add_drivers(
 
 
 def remarks_up_to(last_day: dt.date, remarks: Iterable[str]) -> tuple[str, ...]:
-    """A history's remarks, without those on drivers that end early but still serve the last day that is wanted."""
+    """Drop the remarks on drivers that end early but still serve ``last_day``, and return the rest."""
     ends = {remark: re.search(rf"{_ENDS_EARLY} ([\d-]+)", remark) for remark in remarks}
     return tuple(remark for remark, end in ends.items() if not end or dt.date.fromisoformat(end[1]) < last_day)
 
@@ -97,7 +97,7 @@ def _source_names(sources: Sequence[Source]) -> str:
 
 
 def _unique_column_name(series: pd.Series, column: str, lag_days: int, history: PriceHistory, place: str) -> str:
-    """A name that no other column has. It leaves out the file, so that a saved model outlives a new download."""
+    """Name a driver's column. The name leaves out the file, so that a saved model outlives a new download."""
     taken = [values.dropna() for market in _history_and_spot(history) for _, values in market.known_ahead.items()]
     plain = f"{column}, {counted(lag_days, 'day')} before" if lag_days else column
     if any(other.name == plain and np.array_equal(other, series) for other in taken):
@@ -129,7 +129,7 @@ def _coverage_remarks(series: pd.Series, history: PriceHistory) -> list[str]:
 
 
 def _lookahead_remarks(series: pd.Series, history: PriceHistory) -> list[str]:
-    """A remark if the series is a price that is to be forecast."""
+    """Remark on look-ahead: a series that equals the price which is to be forecast."""
     for market in _history_and_spot(history):
         beside = series.reindex(market.results["start"]).to_numpy()
         shared = np.isfinite(beside)

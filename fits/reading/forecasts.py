@@ -123,6 +123,7 @@ def _from_scenarios(rows: pd.DataFrame, columns: list[str]) -> Forecast:
 
 
 def _from_points(rows: pd.DataFrame, columns: list[str], lead_days: int) -> Forecast:
+    """Spread each day's point forecast by the quantiles of the errors that were known at its gate closure."""
     points, outcomes = _values_without_gaps(rows, columns[:1])[:, 0], rows[columns[1]].to_numpy()
     errors = outcomes if columns[1].strip().casefold() == "error" else outcomes - points
     days, minutes = day_and_minute(pd.DatetimeIndex(rows["start"]))

@@ -47,7 +47,7 @@ def with_origins(history: PriceHistory, parts: Sequence[Part], unit: PriceUnit) 
 
 
 def with_auction_and_basis(history: PriceHistory, sources: Sequence[PriceHistory]) -> PriceHistory:
-    """Histories that are read again keep what their files said, which their tables do not show."""
+    """Carry over the auction and ``paid_per`` from histories that are read again, as their tables show neither."""
     auctions = {one.stated_auction for one in (history, *sources)} - {""}
     if len(auctions) > 1:
         raise InputError(f"The prices are results of {listed(sorted(auctions))}. Give those of one auction.")
@@ -82,6 +82,7 @@ def _common_auction(parts: Sequence[Part]) -> str:
 
 
 def _auctions_in(part: Part) -> list[str]:
+    """List the reserve auctions that a table's rows name, such as "aFRR capacity"."""
     table, price = part.table, name_key(part.wanted.column("price"))
     texts = [
         text
@@ -99,6 +100,6 @@ def _cell_unit(text: str) -> PriceUnit:
 
 
 def _combine_units(units: Sequence[PriceUnit]) -> PriceUnit:
-    """The first currency and the first quantity that any of them states."""
+    """Combine the first currency and the first quantity that any of the units states."""
     currency = next((unit.currency for unit in units if unit.currency), "")
     return PriceUnit(currency, next((unit.per for unit in units if unit.per), ""))

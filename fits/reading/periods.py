@@ -84,7 +84,7 @@ def read_periods(
 
 
 def read_own_periods(source: Source | Iterable[Source], **arguments: Any) -> pd.DataFrame:
-    """`read_periods` for a desk's own tables, of whose options a user can set only the zone and the date order.
+    """Read a desk's own table as `read_periods` does, where a user can set only the zone and the date order.
 
     Where a message would suggest another option, it says what to change in the file.
     """
@@ -97,6 +97,7 @@ def read_own_periods(source: Source | Iterable[Source], **arguments: Any) -> pd.
 
 
 def _with_mend_in_the_file(message: str) -> str:
+    """Replace a message's suggestion of an option by the change to the file that does the same."""
     suggested = _SUGGESTED.search(message)
     if not suggested:
         return message

@@ -157,7 +157,7 @@ def _check_layouts_were_used(layouts: Sequence[Operator], parts: list[Part]) -> 
 
 
 def _common_unit(parts: list[Part]) -> PriceUnit:
-    """The unit that the files state. Only prices per block are converted, so they must agree."""
+    """Return the unit that the files state, and refuse files that differ: only prices per block are converted."""
     currency = _single_stated_value({part.wanted.unit.currency: part for part in reversed(parts)})
     per = _single_stated_value({part.wanted.unit.per: part for part in reversed(parts)})
     return PriceUnit(currency, per, any(part.wanted.unit.is_for_capacity for part in parts))

@@ -98,9 +98,9 @@ def _read_model_json(path: Path) -> dict[str, Any]:
 
 
 def _upgrade_version_1(arrays: dict[str, np.ndarray], design: Design) -> dict[str, np.ndarray]:
-    """Its plain fits knew of no auction without a sale, and its learned models were not mixed.
+    """Add the arrays that format version 1 lacked: it knew of no auction without a sale, and mixed no models.
 
-    It did not record which days it had seen, so they are taken to be those just before the fit.
+    That version did not record which days it had seen, so they are taken to be those just before the fit.
     """
     day_count = len(arrays["prices" if "prices" in arrays else "outcomes"])
     arrays = arrays | {"outcome_days": design.fitted_before + np.arange(-day_count, 0)}
@@ -123,7 +123,7 @@ def _decode_design(stored: dict[str, Any]) -> Design:
 
 
 def _encode_array(array: np.ndarray) -> dict[str, Any]:
-    """Little-endian bytes, because decimal text is three times as long and JSON has no NaN."""
+    """Encode an array as little-endian bytes, because decimal text is three times as long and JSON has no NaN."""
     portable = array.astype(array.dtype.newbyteorder("<"))
     return {"dtype": portable.dtype.str, "shape": array.shape, "data": base64.b64encode(portable.tobytes()).decode()}
 

@@ -21,7 +21,7 @@ def read_unit_spans(
     currency: str,
     skip_checks: Iterable[str],
 ) -> pd.DataFrame:
-    """The spans of `UnitSpans`, from a table of unit, start, end and any of ``columns``, which include capacity_mw."""
+    """Read a schedule's table of unit, start, end and any of ``columns``, which must include capacity_mw."""
     table = read_table(source, columns=("unit", "start", "end"), may_be_empty=True)
     table.check_columns(("unit", "start", "end", *columns))
     values = {name: table.numbers(name, required=False) if table.has(name) else float("nan") for name in columns}

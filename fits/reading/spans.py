@@ -10,7 +10,7 @@ from fits.reading.tables.table import Table
 
 
 def read_spans(table: Table, timezone: str | None, date_order: str | None = None) -> pd.DataFrame:
-    """The columns start and end, in one zone, each end after its start."""
+    """Read the columns start and end in one zone, and refuse an end that is not after its start."""
     if len(table):
         start, end = _start_and_end(table, timezone, date_order)
     else:
@@ -27,7 +27,7 @@ def read_spans(table: Table, timezone: str | None, date_order: str | None = None
 
 
 def _start_and_end(table: Table, timezone: str | None, date_order: str | None) -> list[pd.DatetimeIndex]:
-    """Both columns. Where one leaves the order of day and month open, the other may settle it."""
+    """Read both columns. Where one leaves the order of day and month open, the other may show it."""
     try:
         return read_times(table, ("start", "end"), timezone, date_order=date_order)
     except AmbiguousDateError as error:

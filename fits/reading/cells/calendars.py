@@ -102,7 +102,7 @@ def years_supported(year: int) -> str | None:
 
 
 def with_year_last(dates: list[WrittenDate]) -> list[WrittenDate]:
-    """Dates of eight digits that were cut as 0114-20-15, cut again as 01-14-2015 if most of them are like that."""
+    """Cut dates of eight digits again as 01-14-2015, not 0114-20-15, if most of them have their year last."""
     digits = ["{:04}{:02}{:02}".format(*date.numbers) if date.orders == ("ymd",) else "" for date in dates]
     fitting = [bool(YEAR_LAST.fullmatch(text)) for text in digits]
     if 2 * sum(fitting) <= len(dates):
@@ -119,7 +119,7 @@ def days_named_in(file_name: str) -> tuple[dt.date, ...]:
 
 
 def resolve_dates(dates: Sequence[WrittenDate], known: DateOrder) -> tuple[list[dt.date | None], str | None]:
-    """The day of each distinct date of a column, and the order that was needed to read them, if any.
+    """Resolve a column's distinct dates to days. Also return the order of day and month, if one had to be chosen.
 
     One order holds for the whole column. A date that does not exist in it gives None.
     """
@@ -142,7 +142,7 @@ def _day_in_order(date: WrittenDate, order: str) -> dt.date | None:
 
 
 def _likeliest_year_positions(readings: dict[str, list[dt.date | None]]) -> dict[str, list[dt.date | None]]:
-    """For two-digit years. Read with the wrong end as the year, neighbouring days lie years apart."""
+    """Keep the orders in which two-digit years span the fewest years. In a wrong one, neighbours lie years apart."""
     year_counts = {order: len({day.year for day in days if day}) for order, days in readings.items()}
     kept = [order for order in readings if year_counts[order] == min(year_counts.values())]
     customary = next(iter(readings))
@@ -152,6 +152,7 @@ def _likeliest_year_positions(readings: dict[str, list[dt.date | None]]) -> dict
 
 
 def _choose_order(readings: dict[str, list[dt.date | None]], known: DateOrder, ambiguous_rows: list[int]) -> str:
+    """Choose among the orders that all give real days: by consecutive days, the file's name or the likely order."""
     if len(readings) > 1 and "ymd" in readings:
         readings = _likeliest_year_positions(readings)
     first, *others = readings

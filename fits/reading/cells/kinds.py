@@ -16,7 +16,7 @@ _LONGEST_VALUE = 200  # no number or stamp is longer, and the caches stay small
 
 
 def kind_of(cell: object) -> Kind:
-    """Stamps and their ranges count as "date", and times of day and their ranges as "clock"."""
+    """Classify a cell. Stamps and their ranges count as "date", and times of day and their ranges as "clock"."""
     return _kind_of_text(as_text(cell)[:_LONGEST_VALUE])
 
 

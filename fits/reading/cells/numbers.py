@@ -118,7 +118,7 @@ def parse_numbers(cells: Cells, decimal: DecimalMark) -> Array:
 
 
 def _parse_bare_column(cells: Cells, decimal: DecimalMark) -> Array | None:
-    """The quick way, for a long column of bare numbers whose first cells show its decimal mark."""
+    """Parse a long column of bare numbers at once. Return None if its cells must be taken apart one by one."""
     if not isinstance(cells, Fields):
         are_numbers = cells.dtype != object or pd.api.types.infer_dtype(cells) == "floating"
         return cells.astype(float) if are_numbers else None
@@ -142,7 +142,7 @@ def _parse_bare_column(cells: Cells, decimal: DecimalMark) -> Array | None:
 
 
 def _parse_each_cell(cells: Cells, decimal: DecimalMark) -> Array:
-    """Cells that carry the proved mark and nothing else are converted at once. The rest are taken apart."""
+    """Parse cells one by one, with one decimal mark and one unit for all."""
     numbers = np.full(len(cells), np.nan)
     proved = decimal.stated or decimal_mark_of(
         cell for cell in cells[:_CELLS_SAMPLED].tolist() if isinstance(cell, str)
@@ -173,6 +173,7 @@ def _parse_each_cell(cells: Cells, decimal: DecimalMark) -> Array:
 
 
 def _split_number(text: str) -> _NumberParts | None:
+    """Take a formatted number apart into digits, sign, exponent and unit. Return None if the text is no number."""
     match = _FORMATTED_NUMBER.fullmatch(normalise(text).casefold().translate(_PERSIAN_MARKS).removeprefix("'"))
     if not match:
         return None
@@ -196,7 +197,7 @@ def _check_one_unit(parts_by_row: dict[int, _NumberParts], cells: Cells) -> None
 
 
 def _check_no_mixed_kwh(parts_by_row: dict[int, _NumberParts], cells: Cells, *, has_bare_numbers: bool) -> None:
-    """Numbers without a unit are taken to be for one MWh, so none beside them can be per kWh."""
+    """Refuse a number per kWh beside numbers without a unit, which are taken to be per MWh."""
     row = next((row for row, parts in parts_by_row.items() if "kw" in parts.unit), None)
     if row is not None and (has_bare_numbers or not all(parts.unit for parts in parts_by_row.values())):
         raise CellError(
@@ -205,7 +206,7 @@ def _check_no_mixed_kwh(parts_by_row: dict[int, _NumberParts], cells: Cells, *, 
 
 
 def _infer_decimal_mark(parts_by_row: dict[int, _NumberParts], cells: Cells, decimal: DecimalMark) -> str:
-    """The decimal mark of a column, from its own cells if they tell, else from the rest of the file."""
+    """Infer a column's decimal mark from its own cells, else from the rest of the file."""
     if proved := next((parts.marks for parts in parts_by_row.values() if len(parts.marks) == 1), None):
         return proved
     ambiguous_rows = [row for row, parts in parts_by_row.items() if _AMBIGUOUS_DIGITS.fullmatch(parts.digits)]

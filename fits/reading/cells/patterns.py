@@ -84,12 +84,13 @@ class StampFormat:
 
 
 def shape_of(text: str) -> str:
+    """Return the text in lower case with each digit turned to 0, as in "0000-00-00t00:00"."""
     return normalise(text).lower().translate(_TO_SHAPE)
 
 
 @lru_cache(maxsize=4096)
 def find_format(shape: str) -> StampFormat | None:
-    """The pattern of a date, a stamp or a range of them, or None if the shape is none of these."""
+    """Find the format of a date, a stamp or a range of them. Return None if the shape is none of these."""
     if len(shape) > LONGEST_STAMP or shape.count("0") < 3:
         return None
     if whole := _single_stamp_format(shape, 0, len(shape)):

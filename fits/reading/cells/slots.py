@@ -51,7 +51,7 @@ class Slot:
 
 @lru_cache(maxsize=4096)
 def parse_slot(text: str) -> Slot | None:
-    """What a label means, or None if it is not one.
+    """Parse a label for a part of a day. Return None if the text is none.
 
     >>> slot = parse_slot("NEG_20_24")
     >>> slot.product, slot.clock_s / 3600, slot.length_s / 3600

@@ -113,6 +113,7 @@ class _StampParts:
         self.compact = False
 
     def fill(self, rows: Indices, letters: Letters, form: StampFormat) -> None:
+        """Cut the date, the time of day and the offset out of these rows, which share one format."""
         found = {name: _digits_as_integers(letters, *span) for name, span in form.spans.items()}
         if form.orders:
             self.dates[rows] = _packed_dates(found, form)
@@ -129,6 +130,7 @@ class _StampParts:
         self.compact |= form.compact
 
     def stamps(self, cells: Cells, known: DateOrder) -> Stamps:
+        """Resolve the dates, and return the column's stamps."""
         codes, packed = pd.factorize(self.dates)
         dated = np.flatnonzero(packed != _NO_DATE)
         dates = [_unpacked_date(code) for code in packed[dated].tolist()]
@@ -181,7 +183,7 @@ def parse_stamps(cells: Cells, known: DateOrder) -> Stamps:
 
 
 def unsupported_year(cell: object) -> str | None:
-    """The years that are needed, in words, if the cell is a date in another."""
+    """Return the supported years in words if the cell is a date outside them, else None."""
     text = normalise(as_text(cell))
     form = find_format(shape_of(text))
     if form is None or (form.compact and YEAR_LAST.match(text)):
@@ -196,7 +198,7 @@ def is_serial_time(number: float) -> bool:
 
 
 def _is_serial_text(text: str) -> bool:
-    """Whether text is such a number. Ten digits that spell a date and an hour, as in 2024013123, are not."""
+    """Tell whether text is a serial time. Ten digits that spell a date and an hour, as in 2024013123, are not."""
     if not text.replace(",", ".").replace(".", "", 1).isdecimal():
         return False
     spells_a_date = len(text) == 10 and text.startswith(("199", "20"))
@@ -236,7 +238,7 @@ def _stamps_from_text(cells: Cells, known: DateOrder) -> Stamps:
 
 
 def _zone_after_ranges(starts: Stamps, ends: Stamps) -> dt.tzinfo | None:
-    """A zone that is written once, after a range's end, holds for its start too."""
+    """Return the zone that is written once, after each range's end, and so holds for its start too."""
     if not np.isnat(starts.offsets).all():
         return None
     dated = ends.take(~np.isnat(ends.days))
@@ -267,7 +269,7 @@ def _with_ranges_mistaken_for_offsets(stamps: Stamps) -> Stamps:
 
 
 def _group_by_format(cells: Cells) -> Iterator[tuple[Indices, Letters, StampFormat]]:
-    """The rows of each shape that is a stamp, with their letters as a matrix (rows, letters)."""
+    """Yield the rows of each stamp format, with their characters as a matrix (rows, width) and the format."""
     for first_row in range(0, len(cells), _BLOCK_ROWS):
         block = cells[first_row : first_row + _BLOCK_ROWS]
         for rows, letters, shape in _group_by_shape(_character_matrix(block, tidy=False)):
@@ -282,6 +284,7 @@ def _group_by_format(cells: Cells) -> Iterator[tuple[Indices, Letters, StampForm
 
 
 def _character_matrix(cells: Cells, *, tidy: bool) -> Letters:
+    """Return the cells' character codes as a matrix (rows, width). With ``tidy``, the text is normalised first."""
     if isinstance(cells, Fields) and not tidy:
         letters = cells.letters(min(cells.sizes.max(), LONGEST_STAMP) + 1)
         if letters.max() < 128:  # ASCII
@@ -297,6 +300,7 @@ def _character_matrix(cells: Cells, *, tidy: bool) -> Letters:
 
 
 def _group_by_shape(letters: Letters) -> Iterator[tuple[Indices, Letters, str]]:
+    """Yield the rows of each shape, with their characters and the shape."""
     digits = letters - ord("0")  # unsigned, so that all but the digits come out at 10 or more
     shapes = letters - digits * (digits < 10)
     # Shapes come in runs, so only the first row of each run is looked up.

@@ -43,7 +43,7 @@ class DistinctTexts(NamedTuple):
 
 
 def normalise(text: str) -> str:
-    """Text with ASCII digits and hyphens, no invisible marks and single spaces."""
+    """Give text ASCII digits and hyphens, no invisible marks and single spaces."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_SAME_MEANING)
     return " ".join(text.split())
@@ -51,7 +51,7 @@ def normalise(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """What is left of a name when case, spaces and underscores do not count.
+    """Fold a name for comparison, so that case, spaces and underscores do not count.
 
     >>> name_key(" Capacity MW") == name_key("capacity_mw")
     True
@@ -84,7 +84,7 @@ def as_text(cell: object) -> str:
 
 
 def distinct_texts(cells: Cells) -> DistinctTexts:
-    """Work on a long column is done once for each distinct cell."""
+    """Factorise a column into its distinct cells as text, and each row's index into them."""
     codes, distinct = distinct_cells(cells)
     return DistinctTexts(codes, [as_text(cell) for cell in distinct.tolist()])
 
@@ -108,7 +108,7 @@ def distinct_cells(cells: Cells) -> tuple[Indices, Cells]:
 
 
 def _factorise_fields(cells: Fields, width: int) -> Indices:
-    """Equal numbers for equal cells. Their bytes are compared as integers, so that no string is made."""
+    """Give equal cells equal codes. Their bytes are compared as integers, so that no string is made."""
     integers_a_cell = math.ceil(width / _INTEGER_BYTES)
     integers = cells.letters(integers_a_cell * _INTEGER_BYTES).view(np.int64)  # (rows, integers_a_cell)
     codes = np.zeros(len(cells), dtype=np.intp)

@@ -42,7 +42,7 @@ _UNIT_WORD = re.compile(
 
 @dataclass(frozen=True)
 class PriceUnit:
-    """Such as EUR per MWh. A part that the source does not state is empty.
+    """The unit of a price, such as EUR per MWh. A part that the source does not state is empty.
 
     ``is_for_capacity`` marks a price per MW and hour, which comes to the same money as one per MWh.
     """
@@ -53,7 +53,7 @@ class PriceUnit:
 
     @property
     def code(self) -> str:
-        """Such as "EUR/kWh", "EUR/" or "/kWh", and "" if nothing is stated."""
+        """The unit as "EUR/kWh", "EUR/" or "/kWh", and "" if nothing is stated."""
         return f"{self.currency}/{self.per}" if self.currency or self.per else ""
 
     def __str__(self) -> str:

@@ -32,7 +32,7 @@ def choices_of(values: Iterable[object]) -> str:
 
 
 def setting(option: str, *values: str) -> str:
-    """An option as Python and case files spell it, with its flag.
+    """Spell an option for a message: as Python and case files take it, and with its flag.
 
     >>> setting("date_order", "dmy", "mdy")
     'date_order = "dmy" or "mdy" (in paybid read: --date-order "dmy" or "mdy")'
@@ -45,7 +45,7 @@ def setting(option: str, *values: str) -> str:
 
 
 def where_setting(column: str, value: str, in_force: Mapping[str, tuple[str, ...]]) -> str:
-    """One more condition. A flag is added to the others, but the key is replaced, so it repeats those ``in_force``.
+    """Spell one more ``where`` condition for a message. The key is replaced whole, so it repeats those ``in_force``.
 
     >>> print(where_setting("Node", "A", {}))
     where = { "Node" = "A" } (in paybid read: --where "Node=A"; in Python: where={"Node": "A"})
@@ -59,5 +59,5 @@ def where_setting(column: str, value: str, in_force: Mapping[str, tuple[str, ...
 
 
 def _shell_quoted(text: str) -> str:
-    """In double quotes where they are safe, since Windows' command prompt knows no others."""
+    """Quote text for a shell, in double quotes where they are safe: Windows' command prompt knows no others."""
     return shlex.quote(text) if _SPECIAL_IN_DOUBLE_QUOTES & set(text) else f'"{text}"'

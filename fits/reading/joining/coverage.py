@@ -15,6 +15,7 @@ _PLACEHOLDERS = (-999, -9_999, -99_999, -999_999, 99_999, 999_999)
 
 
 def coverage_remarks(results: pd.DataFrame) -> list[str]:
+    """Describe the prices' span and resolution, and remark on gaps, runs of zeros and placeholders."""
     products = results["product"].unique()
     by_product = {products[0]: results} if len(products) == 1 else dict(list(results.groupby("product")))
     resolution = _resolution_text(next(iter(by_product.values())))
@@ -36,7 +37,7 @@ def _utc(times: pd.Series) -> np.ndarray:
 
 
 def _duration_text(span: np.timedelta64) -> str:
-    """In one unit up to two of the next, as "90 minutes" and "25 hours". Longer spans read as "3 days 5 minutes"."""
+    """Spell a duration, as "90 minutes", "25 hours" or "3 days 5 minutes"."""
     for unit, name in ((DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")):
         whole, rest = int(span // unit), span % unit
         if not rest:

@@ -63,7 +63,7 @@ def check_one_series(parts: list[Part], where: Mapping[str, tuple[str, ...]]) ->
 
 
 def merge_duplicates(rows: pd.DataFrame, parts: list[Part], zone: dt.tzinfo) -> tuple[pd.DataFrame, int]:
-    """One row for each period with the values of all its rows, and how many first values were repeats.
+    """Merge the rows of each period into one. Also return how many of the first column's values were duplicates.
 
     ``rows`` is sorted by start, and its index counts the rows in the order of ``parts``.
     """
@@ -102,6 +102,7 @@ def _find_overlaps(rows: pd.DataFrame) -> _Overlaps:
 
 
 def _count_duplicates(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> int:
+    """Count the rows that repeat their period's value in a column, and refuse any that contradict it."""
     earlier, later = _find_overlaps(rows)
     starts, ends, values = (rows[name].to_numpy() for name in ("start", "end", column))
     agree = (starts[later] == starts[earlier]) & (ends[later] == ends[earlier])
@@ -134,7 +135,7 @@ def _conflict_error(pair: pd.DataFrame, column: str, parts: list[Part], zone: dt
 
 
 def _distinguishing_column(one: _Origin, other: _Origin, parts: list[Part]) -> str | None:
-    """A column in which two rows differ, unless all rows do, as in a running number."""
+    """Find a label column in which two rows differ, unless all rows do, as in a running number."""
     row_count = sum(len(part.table) for part in parts)
     for name in filter(other.part.table.has, one.part.labels):
         if one.label(name) != other.label(name) and len(_labels_in(parts, name)) < row_count:

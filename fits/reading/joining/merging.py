@@ -37,7 +37,7 @@ class _SkippedTable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MergedPeriods:
-    """``rows`` has start, end, product and the wanted columns, sorted by start and product."""
+    """The periods of all parts. ``rows`` has start, end, product and the wanted columns, by start and product."""
 
     rows: pd.DataFrame
     parts: list[Part]
@@ -47,6 +47,7 @@ class MergedPeriods:
 def read_and_merge(
     sources: Sequence[Source], choose: ColumnChooser, options: Options, *, keep_repeats: bool = False
 ) -> MergedPeriods:
+    """Read all sources into one table in one zone, with each period once unless ``keep_repeats``."""
     if not sources:
         raise InputError("No file was given. Name at least one.")
     parts, skipped = _read_parts(sources, choose, options)
@@ -67,7 +68,7 @@ def read_and_merge(
 
 
 def _read_parts(sources: Sequence[Source], choose: ColumnChooser, options: Options) -> tuple[list[Part], list[str]]:
-    """Read every table. Those whose dates fit both ways wait for the order that the others show."""
+    """Read each table as a part, and remark on those skipped. Ambiguous dates wait for the order that others show."""
     parts: list[Part] = []
     waiting: list[Table] = []
     skipped: list[_SkippedTable] = []
@@ -100,7 +101,7 @@ def _read_parts(sources: Sequence[Source], choose: ColumnChooser, options: Optio
 
 
 def _known_ahead_part(table: Table, parts: list[Part], choose: ColumnChooser, options: Options) -> Part | None:
-    """A table that lacks a column of ``where`` still serves if it has no prices, but columns that they lack."""
+    """Read a table that lacks a column of ``where``, if it adds only columns that the price files lack. Else None."""
     beside_prices = {name for part in parts if part.wanted.is_clearing_price for name in part.values}
     if not beside_prices:
         return None
@@ -120,7 +121,7 @@ def _date_order_of_similar(table: Table, parts: list[Part]) -> str | None:
 
 
 def _most_relevant_error(skipped: list[_SkippedTable], options: Options) -> InputError:
-    """When no table could be read: the error of the longest among the sheets and tables that were asked for."""
+    """Choose the error to raise when no table could be read: that of the longest one that was asked for."""
     by_key = {name_key(column): values for column, values in options.where.items()}
     for kind, name_of in ((SHEET, attrgetter("table.sheet")), (TABLE, attrgetter("table.heading"))):
         asked = by_key.get(kind, ())
@@ -144,6 +145,7 @@ def _check_same_convention(parts: list[Part]) -> None:
 
 
 def _grouped_remarks(parts: list[Part]) -> list[str]:
+    """List each distinct remark once, with the first table that it is about and the count of the others."""
     names: dict[str, list[str]] = {}
     for part in parts:
         for remark in part.remarks:
@@ -156,6 +158,7 @@ def _grouped_remarks(parts: list[Part]) -> list[str]:
 
 
 def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[str]]:
+    """Choose the zone in which all parts are shown, with a remark if it had to be assumed."""
     if options.zone:
         return options.zone, []
     zoned = {part: part.zone for part in parts if part.zone}
@@ -188,7 +191,7 @@ def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[s
 
 
 def _concatenate(parts: list[Part]) -> pd.DataFrame:
-    """All rows in order of start and product. The index counts them in the order of the parts."""
+    """Concatenate the parts' rows, sorted by start and product. The index counts them in the order of the parts."""
     products = sorted({product for part in parts for product in part.products.categories})
     frames = [
         pd.DataFrame(

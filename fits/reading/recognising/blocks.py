@@ -14,7 +14,7 @@ _THREE_HOUR_BLOCKS, _HALF_HOUR_BLOCKS = 8, 48
 
 
 def with_blocks_as_times(table: Table, column: str) -> Table:
-    """A cell that is no code stays as it is, to be refused or left out as any row without a time."""
+    """Split a column of block codes into dates and ranges of times. A cell that is no code stays as it is."""
     name = table.find(column)
     codes, texts = distinct_texts(table.cells[name])
     matches = [_CODE.fullmatch(text) for text in texts]
@@ -29,7 +29,7 @@ def with_blocks_as_times(table: Table, column: str) -> Table:
 
 
 def _blocks_a_day(table: Table, numbers: list[int]) -> int:
-    """The last title ends in the count. Without it, the numbers show it."""
+    """Tell whether a day has 8 or 48 blocks, from the count at the end of a title or from the blocks' numbers."""
     is_stated = any(title.endswith(f" {_HALF_HOUR_BLOCKS}") for title in table.titles)
     return _HALF_HOUR_BLOCKS if is_stated or max(numbers, default=0) > _THREE_HOUR_BLOCKS else _THREE_HOUR_BLOCKS
 

@@ -18,7 +18,7 @@ _PERIOD = ["start", "series"]
 
 
 def marginal_bids(table: Table, price: str, prices: Array, starts: Times, series: Indices) -> Mask | None:
-    """The row of each period's highest accepted bid, or None if the table is no list of bids."""
+    """Mark the row of each period's highest accepted bid. Return None if the table is no list of bids."""
     if vocabulary.RESULT(price) or (starts[1:] > starts[:-1]).all():
         return None
     volumes = [name for name in table.columns if name != price and _holds_volumes(table, name)]

@@ -17,9 +17,9 @@ class PriceBasis(NamedTuple):
 
 
 def price_basis(unit: PriceUnit, hours: Array, paid_per: str | None) -> PriceBasis:
-    """A unit that names the hour decides, and then the user's ``paid_per``.
+    """Decide whether prices are per block or per hour: by a unit that names the hour, and then by ``paid_per``.
 
-    Else a price per MW is for its block, unless no period is longer than an hour: such files mostly mean a rate.
+    Failing both, a price per MW is for its block, unless no period exceeds an hour: such files mostly mean a rate.
     """
     hourly = replace(unit, per="MWh") if unit.per == "MW" else unit
     if unit.per == "MWh" or paid_per == "hour" or (hours == 1).all():

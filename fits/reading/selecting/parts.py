@@ -94,7 +94,7 @@ class Part:
 
 
 def read_part(table: Table, choose: ColumnChooser, options: Options, likely_order: str | None = None) -> Part:
-    """Lead one table through the steps. ``likely_order`` is the date order that other files showed."""
+    """Read one table's wanted rows and columns, with their periods. ``likely_order`` is other files' date order."""
     if not len(table):
         raise NothingToReadError(f"{table.name} has no rows below its header. Export it again.")
     operator, table = recognise(table, options.layouts)
@@ -234,6 +234,7 @@ def _is_note_or_total(table: Table, row: int, column: str, wanted: WantedColumns
 def _reading_remark(
     time_columns: TimeColumns, labels: PeriodLabels, operator: Operator, wanted: WantedColumns, conditions: list[str]
 ) -> str:
+    """Say which column, unit, rows and times were read."""
     unit = f" in {wanted.unit}" if wanted.unit.currency else ""
     columns = list(wanted.numbers.values())
     first = f"{quoted(columns[0])}{unit}" if columns else "periods"

@@ -28,7 +28,7 @@ _FEWEST_TO_COUNT, _ENOUGH_TO_COUNT = 3, 50  # rows that show whether a column on
 
 
 def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Operator) -> tuple[Table, list[str]]:
-    """The rows that the user asks for and the operator's layout implies, and each condition as text."""
+    """Filter a table by the user's ``where`` and the operator's. Also return each condition as text."""
     conditions, all_rows = [], len(table)
     for column, values in where.items():
         if name_key(column) == SHEET and not table.has(SHEET):
@@ -97,7 +97,7 @@ def _without_unit(name: str) -> str:
 
 
 def price_column(table: Table, operator: Operator, candidates: Sequence[str]) -> str:
-    """The one column among ``candidates`` that can be the price. If several can, the user must say."""
+    """Find the one column among ``candidates`` that can be the price. If several can, the user must say."""
     if table.has(HOURS_ACROSS) or table.has(DAYS_ACROSS):
         return VALUE
     for name in operator.price:
@@ -138,7 +138,7 @@ def _is_named_price(table: Table, name: str) -> bool:
 
 
 def _may_hold_prices(table: Table, name: str, numeric: Sequence[str]) -> bool:
-    """A column of text, such as "Price area", does not. An empty one might have, and so keeps others from its place."""
+    """Tell whether a column has numbers or is empty, unlike "Price area". An empty one keeps others from its place."""
     return name in numeric or table.kind(name) == "empty" or any(kind_of(t) == "number" for t in table.sample(name))
 
 
@@ -184,7 +184,7 @@ def _unit_in_unit_column(table: Table, column: str) -> str:
 
 
 def find_price_unit(table: Table, price: str, operator: Operator) -> PriceUnit:
-    """From the column's name, a unit row, a currency column, the cells, the titles or the operator, in that order."""
+    """Find the price's unit in its header, a currency column, its cells, the titles or the layout, in that order."""
     beside = [_unit_in_unit_column(table, name) for name in table.columns if vocabulary.UNIT(name)]
     texts = [f"{price} {table.units.get(price, '')}", *beside, " ".join(table.sample(price)[:1]), *table.titles]
     unit = next((unit for unit in map(price_unit, texts) if unit.currency), PriceUnit())

@@ -19,7 +19,7 @@ _FEWEST_ROWS_A_SERIES = 4  # on average: a label with fewer names rows, not seri
 
 
 def label_key(text: str) -> str:
-    """What is left of a label when case, spaces, a final point and the spelling of a whole number do not count."""
+    """Fold a label for comparison: case, spaces, a final point and the spelling of a whole number do not count."""
     folded = name_key(text).rstrip(".")
     digits = folded.removesuffix(".0")
     if digits.isdecimal():
@@ -28,7 +28,7 @@ def label_key(text: str) -> str:
 
 
 def products_of(table: Table, in_time_labels: Texts | None) -> pd.Categorical:
-    """From codes such as POS_00_04, else from a column named product or direction, else ""."""
+    """Return each row's product: from codes such as POS_00_04, else from a product or direction column, else ""."""
     named = [table.cells[name] for name in table.columns if vocabulary.PRODUCT(name)]
     for cells in named if in_time_labels is None else [in_time_labels]:
         codes, texts = distinct_texts(cells)
@@ -75,7 +75,7 @@ def status_remarks(table: Table, labels: Iterable[str]) -> list[str]:
 
 
 def series_codes(table: Table, products: pd.Categorical, columns: Iterable[str]) -> Indices:
-    """A number for each row that is equal among rows with one product and the same labels."""
+    """Give each row a code that is equal among rows with one product and the same labels."""
     series = products.codes.astype(np.intp)
     for name in columns:
         codes, texts = distinct_texts(table.cells[name])

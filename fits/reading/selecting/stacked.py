@@ -16,7 +16,7 @@ _WIDEST_SUMMARY = 20  # columns: more are the hours of a day, even if their name
 
 
 def wanted_tables(tables: list[Table], options: Options) -> list[Table]:
-    """The tables that the user names, else those of prices, with a remark on the others."""
+    """Pick the tables that the user names, else those of prices, with a remark on the others."""
     by_key = {name_key(column): values for column, values in options.where.items()}
     if SHEET in by_key and name_key(tables[0].sheet) not in map(name_key, by_key[SHEET]) and not tables[0].has(SHEET):
         return tables  # to be passed over with their sheet
@@ -39,7 +39,7 @@ def _without_quantities(tables: list[Table]) -> list[Table]:
 
 
 def _without_summaries(tables: list[Table], date_order: str | None) -> list[Table]:
-    """Beside a table that runs through the day, one that does not holds averages."""
+    """Drop the tables that do not run through the day, if another does: they hold averages."""
     headers = {table.columns for table in tables if has_times_of_day(unpivot(table, date_order))}
     if not headers:
         return tables
@@ -47,7 +47,7 @@ def _without_summaries(tables: list[Table], date_order: str | None) -> list[Tabl
 
 
 def _price_tables(tables: list[Table]) -> list[Table]:
-    """Those named as prices, and their continuations. Failing that, all."""
+    """Keep the tables that are named as prices, and their continuations. Failing that, keep all."""
     named = [table for table in tables if _mentions_prices(table)]
     if not named:
         return tables

@@ -33,7 +33,7 @@ _TOTAL_TOLERANCE = 1e-4  # a total is often rounded, or is the sum of rounded ro
 
 
 def table_from_grid(grid: Grid, expected: Sequence[str] = ()) -> Table | None:
-    """The table in a grid, or None if the grid is empty."""
+    """Find the header and return the table under it, or None if the grid is empty."""
     if not grid.columns:
         return None
     is_empty = _rows_equal_to(grid.columns, [""] * len(grid.columns))
@@ -62,6 +62,7 @@ def _text_cells(grid: Grid, row: int) -> list[str]:
 
 
 def _rows_equal_to(columns: Sequence[Cells], cells: list[object]) -> Mask:
+    """Mark the rows whose cells equal these, column by column."""
     equal = equal_to(columns[0], cells[0])
     rows = np.flatnonzero(equal)
     for column, cell in zip(columns[1:], cells[1:], strict=True):
@@ -71,7 +72,7 @@ def _rows_equal_to(columns: Sequence[Cells], cells: list[object]) -> Mask:
 
 
 def _split_single_column(grid: Grid, head: list[list[str]]) -> Grid | None:
-    """Split again what a spreadsheet has put into its first column because it expected another separator."""
+    """Split again a CSV that a spreadsheet has loaded into one column. Return None for any other grid."""
     if any(any(row[1:]) for row in head) or len(head) < 2:
         return None
     packed = [row for row in head if kind_of(row[0]) == "text" and any(mark in row[0] for mark in SEPARATORS)]
@@ -102,7 +103,7 @@ def _check_no_extra_fields(grid: Grid, header_row: int, body: Indices) -> None:
 
 
 def _short_row_remarks(grid: Grid, body: Indices) -> tuple[str, ...]:
-    """A few rows of data that are shorter than the rest may have lost a field anywhere, which shifts their cells."""
+    """Remark on rows with fewer fields than the rest: a lost field may have shifted their cells."""
     if grid.fields is None or not len(body):
         return ()
     fields = grid.fields[body]
@@ -119,6 +120,7 @@ def _short_row_remarks(grid: Grid, body: Indices) -> tuple[str, ...]:
 
 
 def _table_under_header(grid: Grid, header: Header, body: Indices, decimal: DecimalMark) -> Table:
+    """Build the table of the ``body`` rows, without the columns that have neither a name nor a value."""
     in_one_piece = len(body) and body[-1] - body[0] == len(body) - 1
     rows = slice(body[0], body[-1] + 1) if in_one_piece else body  # a slice copies nothing
     names = distinct_names(header.names)
@@ -142,6 +144,7 @@ def _table_under_header(grid: Grid, header: Header, body: Indices, decimal: Deci
 
 
 def _footnotes(grid: Grid, body: Indices) -> tuple[str, ...]:
+    """Return the rows at the end that hold only text."""
     notes: list[str] = []
     for row in body[::-1][:MOST_FOOTER_ROWS]:
         texts = [text for column in grid.columns if (text := as_text(column[row]))]

@@ -20,9 +20,9 @@ def read_times(
     spacing_only: bool = False,
     date_order: str | None = None,
 ) -> list[pd.DatetimeIndex]:
-    """The times of each column. Where one leaves the order of day and month open, both orders are tried on all.
+    """Read columns of times with one order of day and month, trying both orders where a column leaves it open.
 
-    The order in which every column can be read is taken. If that settles nothing, the first error stands.
+    The order in which every column can be read is taken. If that decides nothing, the first error stands.
 
     Args:
         spacing_only: The caller needs the time of day and the spacing, but not the date. Dates that fit both ways are

@@ -57,7 +57,7 @@ def _csv_rows(lines: list[str], separator: str) -> list[list[str]]:
 
 
 def _detect_separator(data: bytes) -> tuple[bytes, str]:
-    """The best separator, and the text, in which columns that were lined up with spaces now have tabs."""
+    """Return the text and its likeliest separator. Columns that were lined up with spaces are given tabs."""
     lines = [line for line in _first_lines(data) if line.strip()]
     has_one_name = lines and kind_of(lines[0]) == "text" and not any(mark in lines[0] for mark in SEPARATORS)
     if has_one_name and all(kind_of(line) in ("number", "empty") for line in lines[1:]):

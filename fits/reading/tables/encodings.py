@@ -35,7 +35,7 @@ _MOST_CONTROL_BYTES = 1 / 50  # random bytes have about four times this share
 
 
 def as_utf8(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
-    """The text, and a remark if its encoding had to be assumed."""
+    """Convert text to UTF-8 with line feeds. Return it, and a remark if its encoding had to be assumed."""
     remarks: tuple[str, ...] = ()
     if wide := _detect_utf16_or_32(data):
         try:
@@ -71,6 +71,7 @@ def _check_is_table(name: str, head: bytes) -> None:
 
 
 def _decode(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """Decode as UTF-8, else in the code page that reveals a known word, else as cp1252. Also return remarks."""
     try:
         return data.decode(), ()
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""How far a workbook's cells reach, found before it is opened: a sheet is loaded as a full rectangle."""
+"""The used range of each sheet, measured before calamine loads it as a full rectangle, however empty."""
 
 import io
 import re
@@ -93,7 +93,7 @@ def _xls_records(data: bytes) -> bytes:
 
 
 def _may_be_sparse(sheet: IO[bytes], size: int) -> bool:
-    """A quick look that spares ordinary sheets the count. A sheet's own statement of its size is often wrong."""
+    """Tell by a quick scan whether an xlsx sheet needs its cells counted. Its own statement of size is often wrong."""
     rows, columns, tail = 0, _LETTERS, b""
     while chunk := sheet.read(CHUNK_BYTES):
         chunk, tail = tail + chunk, chunk[-32:]
@@ -105,7 +105,7 @@ def _may_be_sparse(sheet: IO[bytes], size: int) -> bool:
 
 
 def _stream_elements(file: IO[bytes], *tags: str) -> Iterator[tuple[str, ElementTree.Element]]:
-    """Each element with one of these tags, which is emptied afterwards."""
+    """Yield each XML element with one of these tags, and free it afterwards."""
     for _, element in ElementTree.iterparse(file):
         if (tag := element.tag.rpartition("}")[2]) in tags:
             yield tag, element
@@ -159,7 +159,7 @@ def _xlsb_used_range(sheet: bytes) -> _UsedRange:
 
 
 def _read_varint(data: bytes, position: int) -> tuple[int, int]:
-    """A number of up to four bytes, whose high bits say that another follows, and the position after it."""
+    """Read an integer of up to four bytes, with seven bits in each. Return it and the position after it."""
     number = 0
     for place in range(4):
         goes_on, bits = divmod(data[position + place], 128)
@@ -170,7 +170,7 @@ def _read_varint(data: bytes, position: int) -> tuple[int, int]:
 
 
 def column_number(letters: bytes) -> int:
-    """1 for A, 26 for Z, 27 for AA."""
+    """Convert a column's letters to its number: 1 for A, 26 for Z, 27 for AA."""
     number = 0
     for letter in letters:
         number = number * _LETTERS + letter - ord("A") + 1

@@ -13,7 +13,7 @@ from fits.reading.tables.table import Table
 
 
 def table_from_frame(data: pd.DataFrame | pd.Series, name: str = "", sheet: str = "") -> Table:
-    """The index counts as columns, unless it only numbers the rows."""
+    """Convert a DataFrame or Series to a table. The index counts as columns, unless it only numbers the rows."""
     name = name or f"the {type(data).__name__}"
     frame = data.to_frame("price" if data.name is None else data.name) if isinstance(data, pd.Series) else data
     check_extent(name, *frame.shape)
@@ -27,7 +27,7 @@ def table_from_frame(data: pd.DataFrame | pd.Series, name: str = "", sheet: str 
 
 
 def _column_name(label: object) -> str:
-    """The levels of a MultiIndex are joined by spaces."""
+    """Spell a column's label as text. The levels of a MultiIndex are joined by spaces."""
     return " ".join(map(as_text, label)).strip() if isinstance(label, tuple) else as_text(label)
 
 

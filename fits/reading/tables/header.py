@@ -57,7 +57,7 @@ def find_header(rows: list[Row], lines: Sequence[int], expected: Sequence[str] =
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    """A name for each column: "column 3" for one without, and "Price (2)" for a second "Price"."""
+    """Give each column a unique name: "column 3" for one without, and "Price (2)" for a second "Price"."""
     seen: Counter[str] = Counter()
     distinct = []
     for position, name in enumerate(names, start=1):
@@ -93,7 +93,7 @@ def _holds_only_units(row: Row) -> bool:
 
 
 def _main_table_start(rows: list[Row], lines: Sequence[int]) -> int:
-    """The row of names that opens a wider table after an empty line, as under a few rows of averages. Else 0."""
+    """Find the header of a wider table that follows an empty line, as under a few rows of averages. Else return 0."""
     for row in reversed(range(1, len(rows) // 2)):
         if lines[row] - lines[row - 1] > 1 and _count_filled(rows[row]) > max(map(_count_filled, rows[:row])):
             has_values = [any(kind_of(cell) in VALUE_KINDS for cell in cells) for cells in rows[row : row + 2]]
@@ -138,7 +138,7 @@ def _first_data_row(rows: list[Row], lines: Sequence[int]) -> int:
 
 
 def _first_clean_row(clean: list[bool], *, one_is_proof: bool) -> int:
-    """One row with a time and a number in their places is proof enough. Others come in pairs, unlike "Year, 2024"."""
+    """Find the first row that fits its columns' kinds. Unless ``one_is_proof``, so must the next: "Year, 2024" may."""
     if not one_is_proof:
         for row, pair in enumerate(pairwise(clean)):
             if all(pair):

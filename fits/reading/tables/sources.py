@@ -78,7 +78,7 @@ def read_tables(source: Source, *, columns: Sequence[str] = ()) -> list[Table]:
 def iter_tables(
     sources: Sequence[Source], columns: Sequence[str] = (), pick: TablePicker | None = None
 ) -> Iterator[Table]:
-    """The tables of all sources, one at a time, so that only the wanted rows of each need to stay in memory.
+    """Yield the tables of all sources one at a time, so that only the wanted rows of each need stay in memory.
 
     With ``pick``, tables that stand under each other are taken apart.
     """
@@ -103,7 +103,7 @@ def _paths_or_table(source: Source) -> Sequence[Path | Table]:
 
 
 def as_list(sources: Any) -> list[Any]:
-    """One source or several, as a list."""
+    """Wrap one source in a list, or list several."""
     is_one = isinstance(sources, str | bytes | pd.DataFrame | pd.Series | Mapping | io.IOBase)
     return list(sources) if isinstance(sources, Iterable) and not is_one else [sources]
 
@@ -147,7 +147,7 @@ def _file_tables(name: str, path: Path, columns: Sequence[str], pick: TablePicke
 
 
 def _read_within_limits(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> bytes:
-    """All of a file. If it is long text, a first pass that keeps nothing holds it against the limits."""
+    """Read all of a file. If it is long text, a first pass that keeps nothing holds it against the limits."""
     if size > _LARGE_BYTES and not file.read(4).startswith((_ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET)):
         _check_text_limits(name, file, size)
     file.seek(0)

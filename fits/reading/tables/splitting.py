@@ -1,4 +1,4 @@
-"""Text cut into columns at its separators, all lines at once, with CSV's rules for quotation marks."""
+"""The CSV tokenizer: it cuts all lines at once, keeps each row's line, and makes no string for a cell."""
 
 import re
 
@@ -15,7 +15,7 @@ _LINE_FEED, _QUOTE, _SPACE = b'\n" '
 
 
 def split_columns(name: str, data: bytes, separator: str) -> tuple[list[Fields], Indices, Indices]:
-    """The columns, in which short rows have empty cells; each row's count of fields; and the line that it starts on."""
+    """Tokenize CSV. Return the columns, padded with "", and each row's count of fields and first line."""
     text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
     is_end = text == _LINE_FEED
     line_count = int(np.count_nonzero(is_end))
@@ -40,7 +40,7 @@ def split_columns(name: str, data: bytes, separator: str) -> tuple[list[Fields],
 
 
 def _remove_quoting(name: str, text: Bytes, is_end: Mask, separator: str) -> tuple[Bytes, Mask]:
-    """The text without the marks that quote a field, and the ends of fields without those that stood in quotes."""
+    """Remove the quotes around fields. Return the text and its field ends, without those that stood in quotes."""
     is_quote = text == _QUOTE
     inside = np.logical_xor.accumulate(is_quote)
     opens = is_quote[1:] & inside[1:]
@@ -57,6 +57,7 @@ def _remove_quoting(name: str, text: Bytes, is_end: Mask, separator: str) -> tup
 
 
 def _in_quoted_fields(text: Bytes, separator: str) -> Mask:
+    """Mark the bytes of each field that opens with a quotation mark."""
     quoted = np.zeros(len(text), dtype=bool)
     for field in re.finditer(rf'(?<![^{separator}\n]) *+"(?:[^"]++|"")*+"?'.encode(), text.data):
         quoted[field.start() : field.end()] = True
@@ -76,7 +77,7 @@ def _field_starts(text: Bytes, ends: Indices) -> NDArray[np.int32]:
 
 
 def _by_column(of_fields: NDArray[np.int32], counts: Indices) -> NDArray[np.int32]:
-    """A number for each field as a matrix (columns, rows), with 0 where a row is short."""
+    """Arrange one number for each field as a matrix (columns, rows), with 0 where a row is short."""
     width = counts.max()
     if counts.min() == width:
         return of_fields.reshape(-1, width).T
@@ -86,7 +87,7 @@ def _by_column(of_fields: NDArray[np.int32], counts: Indices) -> NDArray[np.int3
 
 
 def _first_lines(text: Bytes, row_ends: Indices, line_count: int) -> Indices:
-    """A quoted cell may run over several lines."""
+    """Return the line on which each row starts. A quoted cell may run over several."""
     if line_count == len(row_ends):
         return np.arange(1, len(row_ends) + 1)
     line_feeds = np.flatnonzero(text == _LINE_FEED)

@@ -49,6 +49,7 @@ class _Sheet:
         return [as_text(column[self.rows[row]]) for column in self.grid.columns]
 
     def role(self, row: int) -> _Role:
+        """Classify a row as a title, as column names or as data."""
         texts = self.texts(row)
         kinds = [kind_of(text) for text in texts]
         if is_hour_header(texts[1:]) or is_hour_header(texts):
@@ -59,7 +60,7 @@ class _Sheet:
         return "names" if times >= _FEWEST_TIMES_ACROSS or (not times and kinds.count("text") > 1) else "title"
 
     def header_block_at(self, top: int) -> _HeaderBlock | None:
-        """The titles and names that start at a row, if data follow."""
+        """Return the titles and column names that start at a row, or None if no data follow them."""
         names = None
         titles: list[str] = []
         for row in range(top, min(top + _LONGEST_HEAD, len(self.rows))):
@@ -119,7 +120,7 @@ def _is_title_under_names(sheet: _Sheet, block: _HeaderBlock) -> bool:
 
 
 def _blocks_of_full_tables(sheet: _Sheet, blocks: list[_HeaderBlock]) -> list[_HeaderBlock]:
-    """The heads with names and enough data. The first takes in all that stands above it."""
+    """Keep the header blocks that have names and enough data. The first takes in all that stands above it."""
     named = [block for block in blocks if block.names is not None]
     spans = zip(named, _table_ends(sheet, named), strict=True)
     whole = [block for block, end in spans if sheet.filled[block.body : end].sum() >= _FEWEST_CELLS]
@@ -127,12 +128,13 @@ def _blocks_of_full_tables(sheet: _Sheet, blocks: list[_HeaderBlock]) -> list[_H
 
 
 def _are_repeated_headers(sheet: _Sheet, blocks: list[_HeaderBlock]) -> bool:
-    """Whether the heads are those of files that were joined end to end."""
+    """Tell whether the header blocks are all the same, as in files that were joined end to end."""
     names = {tuple(sheet.texts(block.body - 1)) for block in blocks}
     return len(names) == 1 and all(block.titles in ((), blocks[0].titles) for block in blocks)
 
 
 def _tables_with_shared_header(sheet: _Sheet, blocks: list[_HeaderBlock], names_row: int) -> list[Table | None]:
+    """Build the tables that each have a title of their own, under one row of column names."""
     tables: list[Table | None] = []
     for block, end in zip(blocks, _table_ends(sheet, blocks), strict=True):
         names_row = names_row if block.names is None else block.names

@@ -85,14 +85,14 @@ class Table:
         return f"Table({self.name}: {len(self):,} rows of {listed(self.columns, 8)})"
 
     def place(self, row: int) -> str:
-        """Such as "units.csv, line 7"."""
+        """Name a row's place in its file, such as "units.csv, line 7"."""
         return f"{self.name}, {self.row_word} {self.lines[row]}"
 
     def has(self, column: str) -> bool:
         return name_key(column) in map(name_key, self.cells)
 
     def find(self, column: str) -> str:
-        """A column's name as the file spells it."""
+        """Return a column's name as the file spells it, or refuse with the nearest name."""
         if column in self.cells:
             return column
         by_key = {name_key(name): name for name in self.cells}
@@ -123,7 +123,7 @@ class Table:
         return replace(self, cells={name: cells[rows] for name, cells in self.cells.items()}, lines=self.lines[rows])
 
     def detached(self) -> "Table":
-        """The same table with cells of its own, so that the rest of its file can leave memory."""
+        """Copy the cells out of the file's bytes, so that the rest of the file can leave memory."""
         copies = {name: np.asarray(cells) for name, cells in self.cells.items() if isinstance(cells, Fields)}
         return replace(self, cells=self.cells | copies)
 
@@ -141,7 +141,7 @@ class Table:
         return usual_kind(map(kind_of, self.sample(column)))
 
     def text(self, column: str) -> list[str]:
-        """A column as text, without stray spaces and without the guard that our own CSV files put before formulas."""
+        """A column as text, without stray spaces or the apostrophe that our own CSV files put before formulas."""
         name = self.find(column)
         if ASSUMED_WESTERN in self.remarks:
             with self.reading(name):
@@ -200,7 +200,7 @@ class Table:
             raise CellError(row, f"the cell {found}, but {needed} is needed.")
 
     def refuse_undated(self, column: str, faulty: Mask, needed: str) -> None:
-        """As `refuse`, but for a date whose year is the fault, the message gives the years that are supported."""
+        """Raise as `refuse` does, but name the supported years if a date's year is the fault."""
         if faulty.any():
             self.refuse(column, faulty, unsupported_year(self.cells[column][int(np.argmax(faulty))]) or needed)
 

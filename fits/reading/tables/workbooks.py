@@ -29,7 +29,7 @@ class ErrorCell(NamedTuple):
 
 
 def sheet_grids(name: str, data: bytes, errors: Sequence[ErrorCell] = ()) -> Iterator[Grid]:
-    """Each sheet that has cells. Hidden sheets are left out: the user does not know that they are there."""
+    """Yield a grid for each visible sheet that has cells. The user does not know that hidden ones are there."""
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
@@ -55,7 +55,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def error_cells(archive: zipfile.ZipFile) -> list[ErrorCell]:
-    """The errors that calamine gives as empty cells. Only short sheets are searched: in a history both are gaps."""
+    """Find the errors that calamine gives as empty cells. Long sheets are skipped: in a history both are gaps."""
     try:
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         paths = {link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/") for link in links}

@@ -60,7 +60,7 @@ def time_axis(
     values: Array,
     options: Options,
 ) -> TimeAxis:
-    """Place labels on the clock that the file states, else on that of the options, the operator or the market."""
+    """Give each row its start and end in UTC, by the file's own zone, else the options', else the operator's."""
     given_zone, file_zone = options.zone, options.file_zone
     market = find_zone(operator.timezone) if operator.timezone and not (operator.is_generic and given_zone) else None
     stated = labels.stamps.zone or _stated_zone(table, columns, given_zone)
@@ -109,6 +109,7 @@ def time_axis(
 
 
 def _has_whole_days_as_utc(periods: WallPeriods, zone: dt.tzinfo) -> bool:
+    """Tell whether the times, if they were UTC, would cover whole local days of ``zone``."""
     span = np.array([periods.starts.min(), (periods.starts + periods.lengths).max()])
     local = span + offsets_at(span, zone)
     return bool((local == local.astype("M8[D]")).all() and (local != span).any())
@@ -154,6 +155,7 @@ def _zone_of_local_column(table: Table, columns: TimeColumns, instants: Times) -
 
 
 def _axis_from_offsets(labels: PeriodLabels, series: Indices, zone: dt.tzinfo | None) -> TimeAxis:
+    """Build the axis of stamps that all carry an offset from UTC."""
     stamps = labels.stamps
     instants = stamps.wall - stamps.offsets
     zone = zone or zone_with_offsets(instants, stamps.offsets) or dt.UTC
@@ -174,6 +176,7 @@ def _axis_from_offsets(labels: PeriodLabels, series: Indices, zone: dt.tzinfo | 
 def _wall_periods(
     labels: PeriodLabels, series: Indices, values: Array, operator: Operator
 ) -> tuple[WallPeriods, tuple[str, ...]]:
+    """Give each label its start, length and delivery day on the local clock. Also return remarks."""
     stamps = labels.stamps
     lengths, remarks = _period_lengths(labels, stamps.wall, series)
     starts = stamps.wall - lengths if labels.ending else stamps.wall
@@ -194,7 +197,7 @@ def _wall_periods(
 
 
 def _first_counted_day(labels: PeriodLabels, values: Array, operator: Operator) -> np.datetime64:
-    """Settlement periods always count on. Other counts that stop an hour early do so where the file was cut."""
+    """Return the first day whose period numbers count on through a clock change even if they stop at 24 hours."""
     days = labels.stamps.days[~np.isnan(values)] if labels.counted else ()
     if not len(days):
         return NO_TIME
@@ -202,7 +205,7 @@ def _first_counted_day(labels: PeriodLabels, values: Array, operator: Operator) 
 
 
 def _period_lengths(labels: PeriodLabels, times: Times, series: Indices) -> tuple[Spans, tuple[str, ...]]:
-    """The stated lengths. Where there is none, or an end is not after its start, the spacing of the rows."""
+    """Return the stated lengths, and the spacing of the rows where none is stated or it is not positive."""
     stated = labels.lengths
     if stated is not None and (stated > ZERO).all():
         return stated, ()

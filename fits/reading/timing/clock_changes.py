@@ -95,7 +95,7 @@ def mark_late_repeats(labels: PeriodLabels, zone: dt.tzinfo | None) -> tuple[Per
 
 
 def localise_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Times]:
-    """Starts and ends in UTC. A row that only pads a day, with an hour that the day does not have, starts at NaT."""
+    """Convert local periods to starts and ends in UTC. A row for an hour that its day lacks starts at NaT."""
     codes, days, rows_of = periods.by_day
     midnights, next_midnights = earliest_utc(days, zone), earliest_utc(days + DAY, zone)
     starts = midnights[codes] + periods.clock
@@ -117,7 +117,7 @@ def localise_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Time
 
 
 def long_day_remarks(periods: WallPeriods, ends: Times, zone: dt.tzinfo) -> tuple[str, ...]:
-    """What was assumed of a day of 25 hours whose numbers cover 24: it lacks its last hour, or the repeated one."""
+    """Remark on a day of 25 hours whose numbers cover 24: it was taken to lack its last hour, or the repeated one."""
     if not periods.numbered:
         return ()
     _, days, rows_of = periods.by_day
@@ -157,6 +157,7 @@ def check_no_clock_changes(periods: WallPeriods) -> None:
 
 
 def _shows_clock_change(day: WallPeriods, day_length: np.timedelta64) -> bool:
+    """Tell whether a day's periods skip or repeat an hour, as a day of ``day_length`` would."""
     day = day.take(np.flatnonzero(day.series == day.series[0]))
     _, first_rows = np.unique(day.starts, return_index=True)
     usual_length = np.median(day.lengths)
@@ -173,14 +174,14 @@ def _to_utc(wall: Times, zone: dt.tzinfo, second_pass: Mask, nonexistent: str = 
 
 
 def earliest_utc(wall: Times, zone: dt.tzinfo) -> Times:
-    """When the clock first reaches each time."""
+    """Convert local times to UTC: an ambiguous one as its first pass, and a skipped one as the end of the gap."""
     return _to_utc(wall, zone, np.zeros(len(wall), dtype=bool), "shift_forward")
 
 
 def _starts_on_clock_change_day(
     day: WallPeriods, zone: dt.tzinfo, midnight: np.datetime64, next_midnight: np.datetime64
 ) -> Times:
-    """Operators label such a day in three ways. The way that leaves no hour doubled or lost is the one they used.
+    """Return the UTC starts on a day of 23 or 25 hours, by the labelling that leaves no hour doubled or lost.
 
     The labels give each start on the clock, or each end on the clock, or count on from midnight. In a tie the first
     reading that drops only padding wins: counting on for a long day, and the clock for a short one.
@@ -225,12 +226,14 @@ def _is_ambiguous(wall: Times, zone: dt.tzinfo) -> Mask:
 
 
 def _localise_day(day: WallPeriods, wall: Times, zone: dt.tzinfo) -> Times:
+    """Convert one day's local times to UTC, telling the repeated hour by its marks or else by row order."""
     is_ambiguous = _is_ambiguous(wall, zone)
     second_pass = day.repeated if day.repeated.any() else _second_pass_by_row_order(day, wall, is_ambiguous)
     return np.where(second_pass & ~is_ambiguous, NO_TIME, _to_utc(wall, zone, second_pass))
 
 
 def _second_pass_by_row_order(day: WallPeriods, wall: Times, is_ambiguous: Mask) -> Mask:
+    """Mark the rows in the second pass through the repeated hour, or refuse if their order does not show it."""
     second_pass = np.zeros(len(wall), dtype=bool)
     for series in np.unique(day.series[is_ambiguous]):
         in_series = day.series == series
@@ -271,7 +274,7 @@ def _check_only_padding_is_lost(periods: WallPeriods, lost: Indices, zone: dt.tz
 
 
 def _is_padding(periods: WallPeriods, row: int) -> bool:
-    """An hour that does not exist may hold zero, a neighbour's value or their mean. Anything else is a real price."""
+    """Tell whether a row for an hour that does not exist holds only a filler: zero, a neighbour or their mean."""
     return bool(np.isclose(periods.values[row], _padding_values(periods, row), rtol=0, atol=_HALF_A_CENT).any())
 
 

@@ -1,4 +1,4 @@
-"""Whether a lone stamp is the start or the end of its period."""
+"""The timestamp convention: whether a lone stamp is the start or the end of its period."""
 
 from typing import NamedTuple
 
@@ -16,14 +16,14 @@ _LONGEST_TOLD_BY_HOURS = 10 * MINUTE
 
 
 class StampConvention(NamedTuple):
-    """Whether stamps are taken as ends, and what was assumed in that."""
+    """Whether stamps are taken as interval-ending or interval-beginning, and what was assumed in that."""
 
     ending: bool
     remarks: tuple[str, ...] = ()
 
 
 def infer_convention(stamps: Stamps, *, starts_are_usual: bool, may_be_converted: bool) -> StampConvention:
-    """The side that the first and the last stamp show, as files tend to begin and end with a day.
+    """Infer from the first and last stamp whether stamps are starts or ends, as files tend to hold whole days.
 
     One edge settles it for periods under an hour, unless the other contradicts it. Hourly stamps need both: one
     missing row, or a neighbouring zone's midnight, puts a start at 01:00.
@@ -74,7 +74,7 @@ def _time_of_day(wall: np.datetime64) -> np.timedelta64:
 
 
 def with_midnight_as_24(stamps: Stamps, *, are_ends: bool) -> Spans:
-    """The times of day, with 24:00 for each 00:00 that closes its date, as a spreadsheet shows 24:00.
+    """Return the times of day, with 24:00 for each 00:00 that closes its date, as a spreadsheet shows 24:00.
 
     Row order shows it. Where it does not, times that are known to be ends cannot open their first date at 00:00.
     """

@@ -41,7 +41,7 @@ _WRITE_THE_DATES = "Write each day's full date in its column's name, such as 202
 
 
 class _DayName(NamedTuple):
-    """``first`` and ``second`` are day and month in either order, unless the month was named."""
+    """A day without its year. ``first`` and ``second`` are day and month in either order, unless ``is_day_first``."""
 
     first: int
     second: int
@@ -121,7 +121,7 @@ def _date_if_unambiguous(date: str, date_order: str | None) -> dt.date | None:
 
 
 def _nearest_days(names: Sequence[_DayName], order: str, references: list[dt.date]) -> tuple[dt.date, ...] | None:
-    """Among the years in which all these days exist and fall on their weekdays, those closest to an anchor."""
+    """Date the names in the year nearest to the references, among those in which they fall on their weekdays."""
     years = sorted({reference.year + step for reference in references for step in (-1, 0, 1)})
     readings = [days for year in years if (days := _days_from(year, names, order))]
     return min(
@@ -130,6 +130,7 @@ def _nearest_days(names: Sequence[_DayName], order: str, references: list[dt.dat
 
 
 def _days_from(first_year: int, names: Sequence[_DayName], order: str) -> tuple[dt.date, ...] | None:
+    """Date the names from ``first_year`` on. Return None if one does not exist or is not on its weekday."""
     days: list[dt.date] = []
     for name in names:
         years = [days[-1].year + step for step in (0, 1, -1)] if days else [first_year]

@@ -21,7 +21,7 @@ def has_decimals(texts: Iterable[str]) -> bool:
 
 
 def holds_times_of_day(table: Table, column: str, *, has_rival: bool) -> bool:
-    """Times lie on an even grid from midnight, and prices do not.
+    """Tell whether a column of decimals holds times of day, which lie on an even grid as prices do not.
 
     Args:
         has_rival: Whether another column gives the time of day. This one must then span much of the day or the file.

@@ -25,6 +25,7 @@ _TIME_WITHOUT_COLON = re.compile(r"0|([01]?\d|2[0-4])?[0-5][05]|5")
 
 
 def with_time_columns(table: Table) -> Table:
+    """Rewrite times such as 0030 and dates such as 1142015, and add a column of dates if the table has none."""
     table = replace(table, cells=table.cells | _times_with_colons(table) | _dates_with_leading_zeros(table))
     if has_dates(table):
         return table
@@ -56,6 +57,7 @@ def _dates_with_leading_zeros(table: Table) -> dict[str, np.ndarray]:
 
 
 def _with_year_month_day(table: Table) -> Table | None:
+    """Join columns of year, month and day into one of dates. Return None if the table lacks any."""
     short = [name for name in table.columns if len(spaced_words(name).split()) <= 2]
     numeric = [name for name in short if table.kind(name) == "number"]
     names = [
@@ -75,6 +77,7 @@ def _without_decimals(texts: list[str]) -> np.ndarray:
 
 
 def _with_date_of_whole_table(table: Table) -> Table | None:
+    """Add the one date in a title, the sheet's name or the file's name as a column. Return None without one."""
     for place, dates in dates_in_titles_and_names(table):
         if len(dates) == 1 and has_slots(table):
             cells = np.full(len(table), dates.pop(), dtype=object)
@@ -83,7 +86,7 @@ def _with_date_of_whole_table(table: Table) -> Table | None:
 
 
 def dates_in_titles_and_names(table: Table) -> Iterator[tuple[str, set[str]]]:
-    """Each place that may date a whole table, with the dates written there. The most telling comes first."""
+    """Yield each place that may date a whole table, with the dates written there. The most reliable comes first."""
     places = ("title", table.titles), ("sheet's name", [table.sheet]), ("file's name", [table.name])
     for place, texts in places:
         is_title = place == "title"
@@ -95,7 +98,7 @@ def dates_in_titles_and_names(table: Table) -> Iterator[tuple[str, set[str]]]:
 
 
 def _dates_in(text: str, spelling: re.Pattern[str], *, is_title: bool) -> list[str]:
-    """In a title such as "Created 2024-03-30 for 2024-03-31", the words before each date say what it is."""
+    """Find the dates in a text. In a title, leave out any after a word such as "Created"."""
     pieces = spelling.split(normalise(text))
     dates = [date.replace("_", "-") for date in pieces[1::2]]
     return [

@@ -67,6 +67,7 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder) -> Stamps:
 
 
 def _with_repeat_flags(table: Table, column: str, stamps: Stamps) -> Stamps:
+    """Mark the second pass through the repeated hour from a column of flags."""
     flagged = map_texts(lambda text: name_key(text) in _YES, table.cells[column], bool)
     flagged_days = np.unique(stamps.days[flagged])
     years = np.unique(stamps.days.astype("M8[Y]"))
@@ -131,6 +132,7 @@ def _with_dates_filled_down(table: Table, columns: TimeColumns, stamps: Stamps) 
 
 
 def _with_zone_column(table: Table, column: str, stamps: Stamps) -> Stamps:
+    """Take each stamp's offset, or the zone of all, from a column such as EST and EDT."""
     codes, texts = distinct_texts(table.cells[column])
     hours = np.array([offset_hours(text) for text in texts], dtype=float)
     zone = zone_named_in(" ".join(texts))
@@ -143,7 +145,7 @@ def _with_zone_column(table: Table, column: str, stamps: Stamps) -> Stamps:
 
 
 def _dates_for_slots(table: Table, columns: TimeColumns, stamps: Stamps) -> Stamps:
-    """Dates, ready for a time of day. An offset in a date holds at its midnight only, so it stands for a zone."""
+    """Return the stamps as bare dates. An offset in a date holds at its midnight only, so it stands for a zone."""
     days = replace(stamps, clock=np.zeros_like(stamps.clock), until=None)
     if stamps.clock.any():
         raise InputError(
@@ -159,7 +161,7 @@ def _dates_for_slots(table: Table, columns: TimeColumns, stamps: Stamps) -> Stam
 
 
 def _stated_lengths(starts: Stamps, ends: Stamps) -> Spans:
-    """Real time between stamps that all have offsets. Otherwise time on the clock, as a block's label means it."""
+    """Return end less start: elapsed time if all stamps have offsets, else time on the clock, as a block means it."""
     lengths = ends.wall - starts.wall
     real = lengths - (ends.offsets - starts.offsets)
     if not np.isnat(starts.offsets).any() and not np.isnat(real).all():
@@ -172,7 +174,7 @@ def _stated_lengths(starts: Stamps, ends: Stamps) -> Spans:
 
 
 def _rounded_up(lengths: Spans) -> Spans:
-    """Lengths from ends such as 00:59 or 00:59:59, which stop just short of the next period."""
+    """Round up lengths from inclusive ends, such as 00:59 or 00:59:59, which stop just short of the next period."""
     for short in (_SECOND // 1000, _SECOND, MINUTE):
         stops_short = ((lengths + short) % LENGTH_STEP == ZERO) & (lengths > ZERO)
         lengths = lengths + short * stops_short
@@ -182,7 +184,7 @@ def _rounded_up(lengths: Spans) -> Spans:
 def _label_lone_stamps(
     stamps: Stamps, table: Table, name: str, operator: Operator, convention: str | None
 ) -> PeriodLabels:
-    """Lone stamps as starts, unless the user, the operator, the column's name, a title or the stamps say ends."""
+    """Label lone stamps as starts, unless the user, the operator, a name, a title or the stamps show ends."""
     if convention == "start" or (convention is None and vocabulary.START(name) and not vocabulary.END(name)):
         return PeriodLabels(stamps)
     by_operator = operator.stamps_are_ends or (operator.subhourly_stamps_are_ends and are_subhourly(stamps))
@@ -202,6 +204,7 @@ def _label_lone_stamps(
 def _label_numbered_periods(
     table: Table, columns: TimeColumns, days: Stamps, slots: _SlotColumn, operator: Operator, convention: str | None
 ) -> PeriodLabels:
+    """Give numbered hours or periods the start and length that they would have on a day of 24 hours."""
     numbers, name = slots.field("number"), f"{columns.slot} {slots.word}"
     numbers = numbers - _first_number(table, name, numbers, convention) + 1
     if columns.subslot or not np.isnan(slots.field("quarter")).any():
@@ -233,7 +236,7 @@ def _period_minutes(days: Stamps, numbers: Array, usual_minutes: int | None, *, 
 
 
 def _first_number(table: Table, name: str, numbers: Array, convention: str | None) -> int:
-    """Whether a day's first period is number 0 or number 1."""
+    """Tell whether a day's first period is number 0 or number 1, or refuse if nothing shows it."""
     lowest, highest = int(numbers.min()), numbers.max()
     if not vocabulary.HOUR(name) or highest > _MOST_HOURS:
         return min(lowest, 1)

@@ -22,7 +22,7 @@ _FRIDAY, _FRIDAY_TO_MONDAY_DAYS = 4, 3
 
 
 def resample_and_lag(starts: pd.Series, ends: pd.Series, values: Array, lag_days: int, zone: dt.tzinfo) -> pd.Series:
-    """The values by the start of each step, ``lag_days`` later on the clock of ``zone``. A step is at most a day.
+    """Average the values onto an even grid of at most a day, and move them ``lag_days`` later on the local clock.
 
     The hour that a clock repeats has the mean of its two values, and the one that it skips has the value before.
     """
@@ -55,7 +55,7 @@ def _local_minutes(starts: pd.Series, ends: pd.Series, zone: dt.tzinfo) -> tuple
 
 
 def _ends_filled_forward(first: Indices, last: Indices, weekdays: Indices) -> Indices:
-    """The ends, with each value of a series of trading days holding until the next."""
+    """Extend each period of a series of trading days to the next, over weekends and holidays."""
     is_daily = (abs(last - first - DAY_MINUTES) <= _HOUR_MINUTES).all()
     if not is_daily or len(first) < _FEWEST_TRADING_DAYS or weekdays.max() > _FRIDAY:
         return last

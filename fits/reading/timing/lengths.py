@@ -18,7 +18,7 @@ _DAY_LENGTHS_MINUTES = (23 * 60, 24 * 60, 25 * 60)
 
 
 def lengths_from_spacing(times: Times, *, ending: bool, default: np.timedelta64) -> Spans:
-    """The length of the period that starts, or ends, at each time. ``default`` is for a single time.
+    """Infer the length of the period that starts, or ends, at each time. A single time gets ``default``.
 
     A wider spacing is a gap, unless it keeps up for three hours or more: then the resolution has changed.
     """
@@ -53,7 +53,7 @@ def _resolution_of_runs(steps: Spans, counts: Indices, default: np.timedelta64) 
 
 
 def _resolution_of_sparse(steps: Spans, counts: Indices, default: np.timedelta64) -> np.timedelta64:
-    """For rows with no regular run: weeks or months if they are dates so far apart, else what divides every step."""
+    """Infer a resolution without a regular run: weeks or months for dates so far apart, else the steps' divisor."""
     is_calendar = steps.min() >= 7 * DAY and default == DAY and counts.sum() > 1
     if is_calendar:
         return min(steps.max(), steps.min() + _MONTHS_DIFFER_BY)
@@ -71,7 +71,7 @@ def without_clock_jumps(lengths: Spans) -> Spans:
 
 
 def minutes_from_count(days: Times, numbers: Array) -> Array:
-    """The length of numbered periods, from how high each day's numbers go. NaN if no day is complete."""
+    """Infer the minutes of numbered periods from each day's highest number. NaN if no day is complete."""
     codes, _ = pd.factorize(days, sort=True)
     highest = pd.Series(numbers).groupby(codes).max().to_numpy()
     minutes = np.full(len(highest), np.nan)

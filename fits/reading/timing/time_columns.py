@@ -101,6 +101,7 @@ def has_times_of_day(table: Table) -> bool:
 
 
 def find_time_columns(table: Table) -> TimeColumns:
+    """Find the columns that say when each row is delivered, and the role of each."""
     dated = _date_columns(table)
     if not dated:
         raise NothingToReadError(
@@ -123,6 +124,7 @@ def find_time_columns(table: Table) -> TimeColumns:
 
 
 def _date_columns(table: Table) -> list[_DateColumn]:
+    """List the columns of dates or stamps, without those of bookkeeping if there are others."""
     dated = [column for name in table.columns if (column := _as_date_column(table, name))]
     delivery = [column for column in dated if vocabulary.DELIVERY(column.name)]
     if delivery:  # beside these, the time of the auction is bookkeeping too
@@ -131,6 +133,7 @@ def _date_columns(table: Table) -> list[_DateColumn]:
 
 
 def _as_date_column(table: Table, name: str) -> _DateColumn | None:
+    """Describe a column from a sample of its cells. Return None unless they are mostly dates or stamps."""
     texts, zone = table.sample(name), zone_named_in(f"{name} {table.units.get(name, '')}")
     in_utc = zone is not None and is_fixed_offset(zone)
     numbers = [float(text.replace(",", ".")) for text in texts if re.fullmatch(r"\d+([.,]\d+)?", text)]
@@ -150,7 +153,7 @@ def _as_date_column(table: Table, name: str) -> _DateColumn | None:
 
 
 def _numbers_as_date_column(name: str, numbers: list[float], in_utc: bool) -> _DateColumn | None:
-    """Dates kept as numbers: 20240131, 2024013123, 01312024, a spreadsheet's count of days, or Unix time."""
+    """Describe a column of numbers that are dates: 20240131, 2024013123, 01312024, serial days or Unix time."""
     if vocabulary.PRICE(name) or vocabulary.QUANTITY(name):
         return None
     spelled = [re.fullmatch(r"(?:19|20|13|14)\d\d[01]\d[0-3]\d(\d\d){0,3}", f"{number:.0f}") for number in numbers]
@@ -206,7 +209,7 @@ def _slot_columns(table: Table, dated: list[str], dates: str | None = None) -> d
 
 
 def _without_small_prices(table: Table, slots: dict[str, Slot], *, has_stamps: bool) -> dict[str, Slot]:
-    """A name such as "OR 10 Min" or "Hour 1 Predispatch" does not make a time of 1.25."""
+    """Drop the columns whose decimals are prices and not times, such as 1.25 under "OR 10 Min"."""
     doubtful = [name for name in slots if table.kind(name) == "number" and has_decimals(table.sample(name))]
     has_rival = has_stamps or len(doubtful) < len(slots)
     prices = [name for name in doubtful if not holds_times_of_day(table, name, has_rival=has_rival)]
@@ -220,6 +223,7 @@ def is_named_slot(name: str) -> bool:
 
 
 def _counts_through_a_day(table: Table, name: str, dates: str) -> bool:
+    """Tell whether a column numbers the rows of the first date from 0 or 1, through a whole day."""
     codes, _ = distinct_texts(table.cells[dates])
     numbers = set(table.take(codes == codes[0]).text(name))
     if len(numbers) < FEWEST_HOURS:
@@ -240,6 +244,7 @@ def _check_one_delivery_column(table: Table, best: _DateColumn, dated: list[_Dat
 
 
 def _roles_with_stamps(best: _DateColumn, dated: list[_DateColumn]) -> TimeColumns:
+    """Pair the column of stamps with any column of their ends, and any of the same stamps in local time."""
     alike = [column for column in dated if (column.timed, column.absolute) == (best.timed, best.absolute)]
     ends = [column for column in alike if column.ends and column is not best]
     ends = [column for column in ends if zone_named_in(column.name) in (None, zone_named_in(best.name))]
@@ -249,6 +254,7 @@ def _roles_with_stamps(best: _DateColumn, dated: list[_DateColumn]) -> TimeColum
 
 
 def _roles_with_slots(table: Table, stamp: str, slots: dict[str, Slot]) -> TimeColumns:
+    """Pair the column of dates with the part of the day: a range, else a time of day, else a number."""
     variety = {name: len(set(table.sample(name))) for name in slots}
     if max(variety.values()) > 1:  # a time that never changes is something else
         slots = {name: slot for name, slot in slots.items() if variety[name] > 1 or vocabulary.HOUR(name)}
@@ -264,7 +270,7 @@ def _roles_with_slots(table: Table, stamp: str, slots: dict[str, Slot]) -> TimeC
 
 
 def _roles_with_numbers(table: Table, stamp: str, slots: list[str]) -> TimeColumns:
-    """Numbered periods: through the day, or as an hour with an interval or minute within it."""
+    """Pair the column of dates with period numbers: through the day, or as an hour and a part within it."""
     hours = sorted(filter(vocabulary.HOUR, slots), key=vocabulary.END)
     finer = [name for name in slots if name not in hours and (vocabulary.SUBHOUR(name) or vocabulary.MINUTE(name))]
     if hours and finer:

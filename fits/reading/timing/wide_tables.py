@@ -1,4 +1,4 @@
-"""Tables with a column for each hour, or for each day, turned into one row for each period."""
+"""Wide tables, with a column for each hour, or for each day, turned into one row for each period."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ _LAST_PERCENTILE = 99
 
 
 def unpivot(table: Table, date_order: str | None) -> Table:
-    """The table with one row for each cell under an hour or a day. Any other table is returned as it is."""
+    """Turn a wide table, with hours or days across, into one row for each period. Return any other as it is."""
     if (hours := _hour_columns(table)) and not has_times_of_day(table):
         return _melt(table, hours, HOURS_ACROSS)
     days = {name: name for name in table.columns if kind_of(name) == "date"} or days_without_year(table, date_order)
@@ -56,7 +56,7 @@ def _span_a_day(slots: list[Slot]) -> bool:
 
 
 def _melt(table: Table, labels: dict[str, str], role: str) -> Table:
-    """Hours run fastest in the result, so that row order still tells the two passes through an hour apart."""
+    """Melt the labelled columns into rows. Hours run fastest, so that row order still tells a repeated hour."""
     if role == DAYS_ACROSS:
         columns, rows = np.indices((len(labels), len(table))).reshape(2, -1)
     else:
