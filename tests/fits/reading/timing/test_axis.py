@@ -197,3 +197,15 @@ def test_a_spoiled_time_is_refused_wherever_it_stands(time, line, synthetic, sav
 def test_times_that_cannot_be_settled(lines, message, save):
     with pytest.raises(InputError, match=message):
         read_prices(save(lines))
+
+
+@pytest.mark.parametrize("first_minute", [0, 15])
+def test_minutes_beside_an_hour_are_starts_from_0_and_ends_from_15(first_minute, synthetic, holds, save):
+    periods = synthetic(BERLIN, "2024-05-14", 1, 15)
+    rows = (f"{p.start:%F},{p.start.hour},{p.start.minute + first_minute},{p.price}" for p in periods)
+    holds(read_prices(save(["date,hour,minute,price", *rows]), timezone=BERLIN), periods)
+
+
+def test_a_column_that_says_only_cet_names_the_local_clock_in_summer_too(synthetic, holds, save):
+    periods = synthetic(BERLIN, "2024-07-14", 1)
+    holds(read_prices(save(["time,time zone,price", *(f"{p.start:%F %R},CET,{p.price}" for p in periods)])), periods)
