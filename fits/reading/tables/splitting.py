@@ -36,7 +36,7 @@ def split_columns(name: str, data: bytes, separator: str) -> tuple[list[Fields],
         Fields(padded, column_starts, column_sizes)
         for column_starts, column_sizes in zip(_by_column(starts, counts), _by_column(sizes, counts), strict=True)
     ]
-    return columns, counts, _first_lines(text, ends[lasts], line_count)
+    return columns, counts, _line_of_each_row(text, ends[lasts], line_count)
 
 
 def _remove_quoting(name: str, text: Bytes, is_end: Mask, separator: str) -> tuple[Bytes, Mask]:
@@ -86,7 +86,7 @@ def _by_column(of_fields: NDArray[np.int32], counts: Indices) -> NDArray[np.int3
     return matrix.T
 
 
-def _first_lines(text: Bytes, row_ends: Indices, line_count: int) -> Indices:
+def _line_of_each_row(text: Bytes, row_ends: Indices, line_count: int) -> Indices:
     """Return the line on which each row starts. A quoted cell may run over several."""
     if line_count == len(row_ends):
         return np.arange(1, len(row_ends) + 1)
