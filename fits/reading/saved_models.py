@@ -66,7 +66,9 @@ def model_text(model: FittedModel) -> str:
             **({"paid_per": design.paid_per} if design.paid_per == "block" else {}),
         },
         "arrays": {
-            field.name: _encode_array(getattr(model, field.name)) for field in fields(model) if field.name != "design"
+            field.name: _encode_array(getattr(model, field.name))
+            for field in fields(model)
+            if field.name != "design" and field.metadata.get("saved", True)
         },
     }
     return json.dumps(stored | {"sha256": _digest(stored)}) + "\n"

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fits.arrays import Array
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.learning.regression import running_predictions
+from fits.modelling.forecasting.learning.regression import RecursiveRidge
 from fits.modelling.forecasting.learning.scaling import Scale
 from fits.modelling.forecasting.learning.series import as_columns, carried_forward, day_mean, fading_mean, lagged
 from fits.modelling.forecasting.learning.signals import Signals, signals_of
@@ -35,6 +35,14 @@ _LONGEST_GAP_DAYS = 30
 
 
 @dataclass(frozen=True, eq=False)
+class Regressions:
+    """The two regressions of the first stage. Whoever keeps them pays only for the new days of a longer panel."""
+
+    by_slot: RecursiveRidge = field(default_factory=lambda: RecursiveRidge(_SLOT_HALF_LIVES_DAYS, _RIDGE, _POOLING))
+    by_profile: RecursiveRidge = field(default_factory=lambda: RecursiveRidge([_PROFILE_HALF_LIFE_DAYS], _RIDGE))
+
+
+@dataclass(frozen=True, eq=False)
 class Autoregression:
     """Every day of a panel forecast from the days before it, in scores of shape (days, products, slots).
 
@@ -55,7 +63,7 @@ class Autoregression:
     lead_days: int
 
     @classmethod
-    def run(cls, panel: Panel, holidays: str, logarithmic: bool) -> Autoregression:
+    def run(cls, panel: Panel, holidays: str, logarithmic: bool, regressions: Regressions) -> Autoregression:
         lead = panel.lead_days
         prices = carried_forward(panel.prices)
         scale = Scale.of(prices, logarithmic, lead)
@@ -64,7 +72,9 @@ class Autoregression:
         # The first days have no known day before them, and are scaled by their own prices.
         scores[:lead] = np.nan
 
-        members = np.concatenate([_by_slot(signals, scores, lead), _by_profile(signals, scores, lead)])
+        by_slot = _by_slot(regressions.by_slot, signals, scores, lead)
+        by_profile = _by_profile(regressions.by_profile, signals, scores, lead)
+        members = np.concatenate([by_slot, by_profile])
         centre = members.mean(axis=0)
         errors = scores - centre
         spread = _usual_error(lagged(abs(errors), lead)) * _widening(panel)
@@ -80,24 +90,22 @@ class Autoregression:
         return self.scale[row].prices(self.centre[row] + self.spread[row] * surprises)
 
 
-def _by_slot(signals: Signals, scores: Array, lead: int) -> Array:
+def _by_slot(regression: RecursiveRidge, signals: Signals, scores: Array, lead: int) -> Array:
     """A regression for each product and slot, of how the price departs from the best simple guess."""
     anchor, *guesses = signals.guesses
     departures = [guess - anchor for guess in guesses]
     inputs = as_columns([anchor, *departures, *signals.drivers, np.ones(1)], scores.shape)
     by_cell = (len(scores), scores[0].size, -1)
-    predicted = running_predictions(
-        inputs.reshape(by_cell), (scores - anchor).reshape(by_cell), _SLOT_HALF_LIVES_DAYS, _RIDGE, _POOLING, lead
-    )
+    predicted = regression.predict(inputs.reshape(by_cell), (scores - anchor).reshape(by_cell), lead)
     return anchor + predicted.reshape(-1, *scores.shape)
 
 
-def _by_profile(signals: Signals, scores: Array, lead: int) -> Array:
+def _by_profile(regression: RecursiveRidge, signals: Signals, scores: Array, lead: int) -> Array:
     """A regression of each product's whole day on whole earlier days."""
     anchor = signals.guesses[0]
     days, products, _ = scores.shape
     inputs = as_columns([*signals.profiles, np.ones(1)], (days, products, 1))[:, :, 0]
-    return anchor + running_predictions(inputs, scores - anchor, [_PROFILE_HALF_LIFE_DAYS], _RIDGE, lead=lead)
+    return anchor + regression.predict(inputs, scores - anchor, lead)
 
 
 def _widening(panel: Panel) -> Array:

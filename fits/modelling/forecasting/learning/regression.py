@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,8 +22,6 @@ _HEAD_START_DAYS = 3
 _OUTLIER = 1.7
 # The mean error moves this far towards each update's, so it remembers about a month.
 _ERROR_RATE = 0.2
-# A fit runs two regressions, and its forecasts run the same two again over more days.
-_CHECKPOINTS_KEPT = 2
 
 
 class _Checkpoint(NamedTuple):
@@ -36,65 +34,59 @@ class _Checkpoint(NamedTuple):
     usual_error: float
 
 
-_checkpoints: deque[_Checkpoint] = deque(maxlen=_CHECKPOINTS_KEPT)
+@dataclass(eq=False)
+class RecursiveRidge:
+    """Exponentially weighted ridge regressions with Huber's weights, one for each half-life and group.
 
-
-def running_predictions(
-    inputs: Array, targets: Array, half_lives_days: Sequence[float], ridge: float, pooling: float = 0.0, lead: int = 1
-) -> Array:
-    """Predict each day from robust fits to the days before it, one fit for each half-life of the days' weights.
-
-    A run whose first days are those of a recent run goes on from where that one stood, with the same digits.
-
-    Args:
-        inputs: Shape (days, groups, columns). Each group has a regression of its own.
-        targets: Shape (days, groups, outputs). A day teaches a group nothing if all its outputs are NaN.
-        pooling: How much each group also learns from the average group, which steadies it while days are few.
-        lead: A day learns only from those at least this many rows before it.
-
-    Returns:
-        Shape (half-lives, days, groups, outputs).
+    It keeps a checkpoint of its last run, from which a run over the same days and more resumes with the same digits.
+    ``pooling`` is the weight of the average group in each group's fit, which steadies it while days are few.
     """
-    days, groups, columns = inputs.shape
-    known = np.isfinite(targets).sum(axis=2) > 0
-    targets = np.nan_to_num(targets)
-    # X'X beside X'y, for each half-life and group.
-    moments = np.zeros((len(half_lives_days), groups, columns, columns + targets.shape[2]))
-    fading = 0.5 ** (1 / np.reshape(half_lives_days, (-1, 1, 1, 1)))
-    predictions = np.empty((len(half_lives_days), *targets.shape))
-    usual_error = 1.0
-    updates = _update_days(days)
 
-    def digest_before(row: int) -> bytes:
-        settings = (inputs.shape[1:], targets.shape[1:], tuple(half_lives_days), ridge, pooling, lead)
-        return _digest(settings, inputs[:row], targets[:row], known[:row])
+    half_lives_days: Sequence[float]
+    ridge: float
+    pooling: float = 0.0
+    checkpoint: _Checkpoint | None = None
 
-    for saved in tuple(_checkpoints):
-        if saved.row in updates and saved.moments.shape == moments.shape and saved.digest == digest_before(saved.row):
-            moments, usual_error = saved.moments.copy(), saved.usual_error
-            predictions[:, : saved.row] = saved.predictions
-            updates = updates[updates.index(saved.row) :]
+    def predict(self, inputs: Array, targets: Array, lead: int = 1) -> Array:
+        """Predict each day from the days at least ``lead`` rows before it, as (half-lives, days, groups, outputs).
 
-    for first, last in pairwise(updates):
-        if last == days:
-            so_far = predictions[:, :first].copy()
-            _checkpoints.append(_Checkpoint(first, digest_before(first), moments.copy(), so_far, usual_error))
-        caution = 1 + _CAUTION_DAYS / (first + _HEAD_START_DAYS)
-        slopes = _ridge_slopes(moments + pooling * moments.mean(axis=1, keepdims=True), ridge * caution)
-        # One product for each day, so that a day's digits do not depend on how many days follow it.
-        predictions[:, first:last] = (inputs[first:last, :, None] @ slopes[:, None])[..., 0, :]
+        ``inputs`` is (days, groups, columns). ``targets`` is (days, groups, outputs), all NaN where there is no result.
+        """
+        days, groups, columns = inputs.shape
+        known = np.isfinite(targets).sum(axis=2) > 0
+        targets = np.nan_to_num(targets)
+        fading = 0.5 ** (1 / np.reshape(self.half_lives_days, (-1, 1, 1, 1)))
+        predictions = np.empty((len(fading), *targets.shape))
+        # X'X beside X'y, for each half-life and group.
+        moments = np.zeros((len(fading), groups, columns, columns + targets.shape[2]))
+        start, usual_error = 0, 1.0
 
-        learned = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
-        x, y = inputs[learned], targets[learned]
-        if not len(x):
-            continue
-        errors = abs(y - predictions[:, learned].mean(axis=0)).mean(axis=2)
-        usual_error += _ERROR_RATE * (errors.mean() - usual_error)
-        weights = known[learned] * np.minimum(1, _OUTLIER * usual_error / (errors + NEAR_ZERO))
-        moments *= fading ** (last - first)
-        # For each group, (columns, days) times (days, columns + outputs).
-        moments += (x * weights[..., None]).transpose(1, 2, 0) @ np.concatenate([x, y], axis=2).swapaxes(0, 1)
-    return predictions
+        saved = self.checkpoint
+        if saved and saved.digest == _digest(saved.row, lead, inputs, targets, known):
+            start, moments, usual_error = saved.row, saved.moments.copy(), saved.usual_error
+            predictions[:, :start] = saved.predictions
+
+        for first, last in pairwise(_update_days(start, days)):
+            if last == days:
+                digest = _digest(first, lead, inputs, targets, known)
+                self.checkpoint = _Checkpoint(first, digest, moments.copy(), predictions[:, :first].copy(), usual_error)
+            caution = 1 + _CAUTION_DAYS / (first + _HEAD_START_DAYS)
+            pooled = moments + self.pooling * moments.mean(axis=1, keepdims=True)
+            slopes = _ridge_slopes(pooled, self.ridge * caution)
+            # One product for each day, so that a day's digits do not depend on how many days follow it.
+            predictions[:, first:last] = (inputs[first:last, :, None] @ slopes[:, None])[..., 0, :]
+
+            learned = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
+            x, y = inputs[learned], targets[learned]
+            if not len(x):
+                continue
+            errors = abs(y - predictions[:, learned].mean(axis=0)).mean(axis=2)
+            usual_error += _ERROR_RATE * (errors.mean() - usual_error)
+            weights = known[learned] * np.minimum(1, _OUTLIER * usual_error / (errors + NEAR_ZERO))
+            moments *= fading ** (last - first)
+            # For each group, (columns, days) times (days, columns + outputs).
+            moments += (x * weights[..., None]).transpose(1, 2, 0) @ np.concatenate([x, y], axis=2).swapaxes(0, 1)
+        return predictions
 
 
 def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: float, lead: int = 1) -> Array:
@@ -113,16 +105,18 @@ def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: fl
     return _ridge_slopes(moments, ridge)[..., 0]
 
 
-def _digest(settings: object, *arrays: np.ndarray) -> bytes:
-    digest = hashlib.sha1(repr(settings).encode(), usedforsecurity=False)
-    for values in arrays:
-        digest.update(np.ascontiguousarray(values).data)
+def _digest(rows: int, lead: int, *arrays: np.ndarray) -> bytes:
+    """A hash of the lead and of the first ``rows`` of each array."""
+    heads = [np.ascontiguousarray(values[:rows]) for values in arrays]
+    digest = hashlib.sha1(repr([lead, *map(np.shape, heads)]).encode(), usedforsecurity=False)
+    for head in heads:
+        digest.update(head.data)
     return digest.digest()
 
 
-def _update_days(days: int) -> list[int]:
-    """The rows at which the slopes are solved again, and the end."""
-    return [*range(min(_DAILY_AT_FIRST, days)), *range(_DAILY_AT_FIRST, days, _THEN_EVERY), days]
+def _update_days(start: int, days: int) -> list[int]:
+    """The rows from ``start`` on at which the slopes are solved again, and the end."""
+    return [row for row in range(start, days) if row < _DAILY_AT_FIRST or row % _THEN_EVERY == 0] + [days]
 
 
 def _ridge_slopes(moments: Array, ridge: float) -> Array:

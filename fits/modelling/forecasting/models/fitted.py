@@ -66,7 +66,7 @@ class FittedModel(ABC):
     @classmethod
     @abstractmethod
     def fit(cls, past: Panel, design: Design, model: PriceModel) -> FittedModel:
-        """Fit to ``past``, the days before ``design.fitted_before``. Every field but the design must be an array."""
+        """Fit to ``past``, the days before ``design.fitted_before``. Every saved field but the design is an array."""
 
     @abstractmethod
     def outlooks(self, panel: Panel, days: Sequence[int]) -> Iterable[Outlook]:

@@ -1,45 +1,39 @@
 """The class behind each model's name, and fitting by that name."""
 
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections import deque
 
 import joblib
 
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import AUTOREGRESSION, ENSEMBLE, PriceModel
 from fits.modelling.forecasting.models.fitted import Design, FittedModel
-from fits.modelling.forecasting.models.learned import AutoregressionFit, EnsembleFit
+from fits.modelling.forecasting.models.learned import AutoregressionFit, EnsembleFit, LearnedFit
 from fits.modelling.forecasting.models.plain import PlainFit
 
+_LEARNED_KINDS: dict[str, type[LearnedFit]] = {ENSEMBLE: EnsembleFit, AUTOREGRESSION: AutoregressionFit}
 # Enough for the cases of a batch that take turns, at a few MB each.
 _FITS_KEPT = 8
+_latest_fits: deque[tuple[object, LearnedFit]] = deque(maxlen=_FITS_KEPT)
 
 
 def kind_of(name: str) -> type[FittedModel]:
-    learned: dict[str, type[FittedModel]] = {ENSEMBLE: EnsembleFit, AUTOREGRESSION: AutoregressionFit}
-    return learned.get(name, PlainFit)
+    return _LEARNED_KINDS.get(name, PlainFit)
 
 
 def fit(known: Panel, design: Design, model: PriceModel) -> FittedModel:
     """Fit to the days before ``design.fitted_before``.
 
-    The latest learned fits are kept by the content of their input, so the days and cases of a batch share them.
+    The latest learned fits are kept by the content of their input, so the days and cases of a batch share them. A
+    refit takes over the regressions of the fit before it.
     """
     past = known.select(slice(known.row(design.fitted_before)))
     if model.is_plain:
         return PlainFit.fit(past, design, model)
     digest = joblib.hash([past.layout, past.days, past.prices, past.sold, past.published, past.known_ahead], "sha1")
-    return _remembered(_FitRequest(design, model, digest, past))
-
-
-@dataclass(frozen=True)
-class _FitRequest:
-    design: Design
-    model: PriceModel
-    digest: str
-    past: Panel = field(compare=False)
-
-
-@lru_cache(maxsize=_FITS_KEPT)
-def _remembered(request: _FitRequest) -> FittedModel:
-    return kind_of(request.design.name).fit(request.past, request.design, request.model)
+    key, kept = (design, model, digest), dict(_latest_fits.copy())
+    if key in kept:
+        return kept[key]
+    earlier = [other for other in kept.values() if other.name == design.name and other.design.layout == design.layout]
+    fitted = _LEARNED_KINDS[design.name].fit(past, design, model, earlier[-1].regressions if earlier else None)
+    _latest_fits.append((key, fitted))
+    return fitted

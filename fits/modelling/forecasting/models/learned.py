@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -19,7 +19,7 @@ from fits.modelling.distributions import QuantileTable, sold_with_chance
 from fits.modelling.forecasting.days.calendar import HALF_YEAR_DAYS, WEEK_DAYS, YEAR_DAYS
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning import network
-from fits.modelling.forecasting.learning.autoregression import Autoregression
+from fits.modelling.forecasting.learning.autoregression import Autoregression, Regressions
 from fits.modelling.forecasting.learning.calibration import (
     TABLE_LEVELS,
     filled_in,
@@ -64,7 +64,7 @@ _MIXING_DAYS = HALF_YEAR_DAYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _LearnedFit(FittedModel):
+class LearnedFit(FittedModel):
     """Quantiles of the surprise that the autoregression has in store, as a line in some inputs for each level.
 
     The autoregression itself is not stored: it runs through the history again, and so keeps learning between fits.
@@ -76,6 +76,7 @@ class _LearnedFit(FittedModel):
         outcomes: Shape (days, cells): where the last year's prices fell in their out-of-sample forecasts.
         outcome_days: The ordinals of those days.
         is_mixed: Whether the quantiles are mixed with the latest prices. Those saved in format version 1 are not.
+        regressions: Those of the autoregression, which the next forecast or fit resumes. They are not saved.
     """
 
     first_day: np.ndarray
@@ -84,6 +85,26 @@ class _LearnedFit(FittedModel):
     outcomes: Floats
     outcome_days: Indices
     is_mixed: np.ndarray
+    regressions: Regressions = field(default_factory=Regressions, kw_only=True, metadata={"saved": False})
+
+    @classmethod
+    def fit(cls, past: Panel, design: Design, model: PriceModel, regressions: Regressions | None = None) -> Self:
+        """Run the autoregression over the window, resuming any ``regressions``, and learn its errors' quantiles."""
+        start = past.window_starts(model.window_days or cls._usual_window_days(past), LEAST_DAYS).min()
+        window = _as_designed(past.select(slice(start, None)), design)
+        regressions = regressions or Regressions()
+        with threadpool_limits(1):
+            logarithmic = moves_in_ratios(carried_forward(window.prices))
+            first = Autoregression.run(window, design.holidays, logarithmic, regressions)
+            learned = cls._learn(first, window, design, model.seed)
+        return cls(
+            design,
+            first_day=np.array(window.days[0]),
+            logarithmic=np.array(logarithmic),
+            is_mixed=np.array(True),
+            regressions=regressions,
+            **learned,
+        )
 
     def outlooks(self, panel: Panel, days: Sequence[int]) -> list[Outlook]:
         panel = _as_designed(panel.select(slice(panel.row(int(self.first_day)), None)), self.design)
@@ -91,7 +112,7 @@ class _LearnedFit(FittedModel):
         chances = chances_of_sale(panel.sold, panel.lead_days)
         # With more threads, BLAS adds up in another order, and a bid could depend on the number of workers.
         with threadpool_limits(1):
-            first = Autoregression.run(panel, self.design.holidays, bool(self.logarithmic))
+            first = Autoregression.run(panel, self.design.holidays, bool(self.logarithmic), self.regressions)
             inputs_on = self._inputs(first, panel)
 
             def table_on(row: int) -> Array:
@@ -118,6 +139,15 @@ class _LearnedFit(FittedModel):
                 "are poorer than they seem. Add the earlier prices, or fit it again."
             )
         return remarks
+
+    @staticmethod
+    def _usual_window_days(past: Panel) -> int:
+        return YEAR_DAYS
+
+    @staticmethod
+    @abstractmethod
+    def _learn(first: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
+        """The fields that are learned from the autoregression's errors, by name."""
 
     @abstractmethod
     def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
@@ -150,26 +180,21 @@ class _LearnedFit(FittedModel):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AutoregressionFit(_LearnedFit):
+class AutoregressionFit(LearnedFit):
     """The quantiles of past surprises. With enough days they depend on the level and the spread of the forecast."""
 
-    @classmethod
-    def fit(cls, past: Panel, design: Design, model: PriceModel) -> Self:
-        with threadpool_limits(1):
-            window, first, logarithmic = _first_stage(past, design, model.window_days or YEAR_DAYS)
-            has_enough_days = len(window.days) >= _FEWEST_DAYS
-            inputs = _level_and_spread(first, slice(None)) * [1, has_enough_days, has_enough_days]
-            slopes, outcomes, days = _calibrated(inputs, first, window, model.seed)
-        return cls(
-            design, np.array(window.days[0]), np.array(logarithmic), slopes, outcomes, days, is_mixed=np.array(True)
-        )
+    @staticmethod
+    def _learn(first: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
+        has_enough_days = len(window.days) >= _FEWEST_DAYS
+        inputs = _level_and_spread(first, slice(None)) * [1, has_enough_days, has_enough_days]
+        return _calibrated(inputs, first, window, seed)
 
     def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
         return lambda row: _level_and_spread(first, row)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EnsembleFit(_LearnedFit):
+class EnsembleFit(LearnedFit):
     """The mean of several networks' quantiles. Each network leaves out other weeks, on which the mean is calibrated.
 
     Attributes:
@@ -181,18 +206,18 @@ class EnsembleFit(_LearnedFit):
     means: Floats
     gains: Floats
 
-    @classmethod
-    def fit(cls, past: Panel, design: Design, model: PriceModel) -> Self:
-        usual_days = int(np.clip(_MOST_PERIODS // past.prices[0].size, _FEWEST_DAYS, _MOST_DAYS))
-        with threadpool_limits(1):
-            window, first, logarithmic = _first_stage(past, design, model.window_days or usual_days)
-            features = features_of(first, window.days)
-            means, gains = _standardisation(features)
-            networks, held_out = _cross_trained(_standard(features, means, gains), first, design, model.seed)
-            slopes, outcomes, days = _calibrated(_median_and_distance(held_out), first, window, model.seed)
-        slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (slopes - _UNCHANGED)
-        first_day, is_mixed = np.array(window.days[0]), np.array(True)
-        return cls(design, first_day, np.array(logarithmic), slopes, outcomes, days, is_mixed, networks, means, gains)
+    @staticmethod
+    def _usual_window_days(past: Panel) -> int:
+        return int(np.clip(_MOST_PERIODS // past.prices[0].size, _FEWEST_DAYS, _MOST_DAYS))
+
+    @staticmethod
+    def _learn(first: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
+        features = features_of(first, window.days)
+        means, gains = _standardisation(features)
+        networks, held_out = _cross_trained(_standard(features, means, gains), first, design, seed)
+        calibration = _calibrated(_median_and_distance(held_out), first, window, seed)
+        slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (calibration["slopes"] - _UNCHANGED)
+        return calibration | {"slopes": slopes, "networks": networks, "means": means, "gains": gains}
 
     def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
         features = features_of(first, panel.days)
@@ -215,13 +240,6 @@ def _as_designed(panel: Panel, design: Design) -> Panel:
         published={name: panel.published[name] for name in design.published},
         known_ahead={name: panel.known_ahead[name] for name in design.known_ahead},
     )
-
-
-def _first_stage(past: Panel, design: Design, window_days: int) -> tuple[Panel, Autoregression, bool]:
-    start = past.window_starts(window_days, LEAST_DAYS).min()
-    window = _as_designed(past.select(slice(start, None)), design)
-    logarithmic = moves_in_ratios(carried_forward(window.prices))
-    return window, Autoregression.run(window, design.holidays, logarithmic), logarithmic
 
 
 def _standardisation(features: Floats) -> tuple[Floats, Floats]:
@@ -284,8 +302,8 @@ def _on_lines(inputs: Array, slopes: Array) -> Array:
     return np.sort((inputs * slopes).sum(axis=-1))
 
 
-def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) -> tuple[Array, Floats, Indices]:
-    """The slopes, the outcomes and their days of `_LearnedFit`, from the last year.
+def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) -> dict[str, np.ndarray]:
+    """The slopes, the outcomes and their days of `LearnedFit`, from the last year.
 
     Products are calibrated together, but for those that mostly sit at one price, which would narrow the others' bands.
     """
@@ -304,7 +322,7 @@ def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) 
     outcomes = np.where(unsold, UNSOLD_OUTCOME, standing(_on_lines(inputs, slopes), surprises))
     has_outcome = (known | unsold).any(axis=(1, 2))
     by_cell = outcomes[has_outcome].reshape(-1, known[0].size).astype(np.float32)
-    return slopes, by_cell, window.days[-YEAR_DAYS:][has_outcome]
+    return {"slopes": slopes, "outcomes": by_cell, "outcome_days": window.days[-YEAR_DAYS:][has_outcome]}
 
 
 def _sits_at_one_price(prices: Array) -> Mask:

@@ -13,7 +13,7 @@ from fits.modelling.forecasting.learning.calibration import (
     with_tamed_tail,
 )
 from fits.modelling.forecasting.learning.network import LEVELS
-from fits.modelling.forecasting.learning.regression import daily_slopes, running_predictions
+from fits.modelling.forecasting.learning.regression import RecursiveRidge, daily_slopes
 from fits.modelling.forecasting.learning.scaling import Scale, moves_in_ratios
 
 
@@ -43,14 +43,29 @@ def test_a_network_learns_a_bend_and_a_changing_spread():
     assert abs(network.quantiles(weights, features) - truth.ppf(LEVELS))[:, inner].mean() < 0.12
 
 
-def test_running_predictions_find_each_groups_slopes_despite_spikes():
+def test_a_recursive_regression_finds_each_groups_slopes_despite_spikes():
     generator = np.random.default_rng(0)
     inputs = generator.normal(size=(400, 2, 3))
     truth = (inputs * [[1, -2, 0], [0, 1, 3]]).sum(axis=2, keepdims=True)
     targets = truth + generator.normal(0, 0.1, truth.shape) + 30 * (generator.random(truth.shape) < 0.02)
     targets[200:210] = np.nan
     # Least squares on the same data is off by 0.3.
-    assert abs(running_predictions(inputs, targets, [200], ridge=0.1)[0] - truth)[300:].mean() < 0.08
+    assert abs(RecursiveRidge([200], ridge=0.1).predict(inputs, targets)[0] - truth)[300:].mean() < 0.08
+
+
+@pytest.mark.parametrize(
+    ("days", "lead", "revised"),
+    [(90, 1, None), (56, 1, None), (40, 1, None), (90, 2, None), (90, 1, "inputs"), (90, 1, "targets")],
+)
+def test_a_regression_that_has_run_before_predicts_exactly_as_a_new_one(days, lead, revised):
+    generator = np.random.default_rng(0)
+    series = {"inputs": generator.normal(size=(90, 2, 3)), "targets": generator.normal(size=(90, 2, 1))}
+    used, new = (RecursiveRidge([20, 200], ridge=0.1, pooling=0.3) for _ in range(2))
+    used.predict(series["inputs"][:60], series["targets"][:60])
+    if revised:
+        series[revised][10] += 1
+    inputs, targets = series["inputs"][:days], series["targets"][:days]
+    assert np.array_equal(used.predict(inputs, targets, lead), new.predict(inputs, targets, lead))
 
 
 def test_daily_slopes_are_weighted_least_squares_on_the_days_before():
