@@ -1,6 +1,6 @@
 """The paper's partition found without chance: globally on a grid by dynamic programming, then to convergence."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,10 @@ _REFINEMENTS = 2
 # A point mass puts kinks in the profit, where Newton's method stalls, so the grids are made finer instead.
 _ZOOMS_FOR_ATOMS = 9
 _SCAN_DENSITY_FOR_ATOMS = 4
+
+# The same few sizes come in every period, and numpy takes longer to make these than to use them.
+_pairs_of_indices = cache(partial(np.triu_indices, k=1))
+_even_shares = cache(partial(np.linspace, 0, 1))
 
 
 def exact_partition(problem: PartitionProblem, parts: int) -> Partition:
@@ -79,7 +83,7 @@ def _best_on_grid(
     problem: PartitionProblem, points_mw: Array, parts: int, scan: Array, refinements: int
 ) -> tuple[Array, Array]:
     """The best cuts among ``points_mw``, and their parts' intercepts."""
-    starts, ends = _all_parts(len(points_mw))
+    starts, ends = _pairs_of_indices(len(points_mw))
     from_mw = points_mw[starts, None]
     widths_mw = points_mw[ends, None] - from_mw
     # [i, j] is for the part from point i to point j.
@@ -90,22 +94,9 @@ def _best_on_grid(
     return points_mw[edges[1:-1]], intercepts[edges[:-1], edges[1:]]
 
 
-@cache
-def _all_parts(point_count: int) -> tuple[Indices, Indices]:
-    """The first and the last point of every part that a grid holds."""
-    starts, ends = np.triu_indices(point_count, 1)
-    return starts, ends
-
-
-@cache
-def _even_shares(count: int) -> Array:
-    return np.linspace(0, 1, count)
-
-
 def _evenly(first: float, last: float, count: int) -> Array:
     """As `numpy.linspace`, without its checks, which take longer than its arithmetic."""
-    shares = _even_shares(count)
-    return first + (last - first) * shares
+    return first + (last - first) * _even_shares(count)
 
 
 def _best_parts(

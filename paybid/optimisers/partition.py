@@ -3,8 +3,6 @@
 Khorasani et al. (2018), "Designing an Optimal Linear Bid Function in a Pay-as-Bid Electricity Market", section IV.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -15,7 +15,7 @@ from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
 from paybid.optimisers.envelope import Envelope
 from paybid.optimisers.kernels import best_starts
-from paybid.optimisers.prices import Lattice, PriceGrid
+from paybid.optimisers.prices import SLACK_MW, Lattice, PriceGrid
 
 MAX_QUANTITY_POINTS = 200_000
 # 320 MB for the tables of one period.
@@ -30,8 +30,6 @@ _ZOOM_FACTOR = 8
 _ZOOMS = 3
 # As the finest MW step has.
 _MW_DECIMALS = 6
-# More than the rounding error of a width, and less than the finest MW step.
-_SLACK_MW = 1e-9
 # Keeps a step from starting where it ends, when the market has no minimum size.
 _LEAST_WIDTH_MW = 1e-10
 # A chance of a sale this small is the rounding error of a distribution's tail.
@@ -62,9 +60,9 @@ class QuantityGrid:
             from scipy.optimize import isotonic_regression
 
             corners = isotonic_regression(slopes, weights=np.diff(points_mw)).blocks
-            if np.diff(points_mw[corners]).min() >= min_size_mw - _SLACK_MW:
+            if np.diff(points_mw[corners]).min() >= min_size_mw - SLACK_MW:
                 points_mw, totals, is_convex = points_mw[corners], totals[corners], True
-        least_width_mw = max(min_size_mw - _SLACK_MW, _LEAST_WIDTH_MW)
+        least_width_mw = max(min_size_mw - SLACK_MW, _LEAST_WIDTH_MW)
         latest_start = np.searchsorted(points_mw, points_mw - least_width_mw, side="right") - 1
         return cls(points_mw, totals, latest_start, is_convex)
 

@@ -1,7 +1,5 @@
 """Other problems turned into a seller's expected profit, by changing the price distribution."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Fit a distribution to a sample of prices, or to what is known where the clearing price is not published."""
 
-from __future__ import annotations
-
 import warnings
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Distributions of several periods joined into one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast

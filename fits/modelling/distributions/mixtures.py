@@ -1,7 +1,5 @@
 """Weighted sums of normal distributions: for prices with spikes, and for kernel densities."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property

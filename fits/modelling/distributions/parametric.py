@@ -1,7 +1,5 @@
 """Families with a few parameters, and their expected excess in closed form."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A distribution function of straight pieces and jumps, which is what a mix of quantiles and past prices comes to."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -68,15 +66,11 @@ class PiecewiseLinear(Family):
 
 def _along(xs: Array, ys: Array, x: Array) -> Array:
     """The line through the knots at ``x``, flat beyond the ends. Where knots share an x, the first one's y."""
+    # np.interp takes the last of equal knots, so it is given the mirror image.
     if xs.ndim == 1:
-        return _along_one(xs, ys, x)
+        return np.interp(-x, -xs[::-1], ys[::-1])
     x = np.broadcast_to(x, np.broadcast_shapes(x.shape, xs.shape[:1]))
     y = np.empty(x.shape)
     for column in range(x.shape[-1]):
-        y[..., column] = _along_one(xs[column % len(xs)], ys[column % len(xs)], x[..., column])
+        y[..., column] = _along(xs[column % len(xs)], ys[column % len(xs)], x[..., column])
     return y
-
-
-def _along_one(xs: Array, ys: Array, x: Array) -> Array:
-    """np.interp takes the last of equal knots, so it is given the mirror image."""
-    return np.interp(-x, -xs[::-1], ys[::-1])

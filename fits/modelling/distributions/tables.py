@@ -1,7 +1,5 @@
 """Distributions given by a table: of observed prices, or of quantiles."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

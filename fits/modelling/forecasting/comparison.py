@@ -13,12 +13,7 @@ import pandas as pd
 
 from fits.errors import InputError, check_number, check_type
 from fits.modelling.forecasting.charts import plot_calibration, plot_losses, plot_pit
-from fits.modelling.forecasting.evaluation import (
-    pit_shares,
-    real_prices,
-    score_periods,
-    score_summary,
-)
+from fits.modelling.forecasting.evaluation import pit_shares, real_prices, score_periods, score_summary
 from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, PriceModel
 from fits.modelling.forecasting.models.fitted import FittedModel
 from fits.modelling.forecasting.models.plain import PlainFit

@@ -1,14 +1,12 @@
 """How the prices of a day's periods and products move together, apart from each one's own distribution."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 
 from fits.arrays import Array, Indices
 
 # Fewer past days than this say less about the dependence than the assumption below.
-LEAST_DAYS = 20
+LEAST_RANKED_DAYS = 20
 # Midway between periods that move as one and periods that do not move together at all.
 ASSUMED_CORRELATION = 0.5
 

@@ -1,7 +1,5 @@
 """How forecasts did against the real prices: loss and calibration."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

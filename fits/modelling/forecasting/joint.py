@@ -1,7 +1,5 @@
 """An auction's forecast and its spot market's as one, and scenarios that cover a forecast evenly."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +8,7 @@ from scipy import special
 
 from fits.arrays import Array, Indices
 from fits.modelling.distributions import concatenate
-from fits.modelling.forecasting.dependence import LEAST_DAYS, assumed_levels, ranks_of
+from fits.modelling.forecasting.dependence import LEAST_RANKED_DAYS, assumed_levels, ranks_of
 from fits.modelling.forecasting.result import Forecast
 
 SPOT_PRODUCT = "spot"
@@ -82,7 +80,7 @@ def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
     if auction.ranks is not None and spot.ranks is not None:
         if auction.ranked_days is not None and spot.ranked_days is not None:
             _, own, other = np.intersect1d(auction.ranked_days, spot.ranked_days, return_indices=True)
-            if len(own) >= LEAST_DAYS:
+            if len(own) >= LEAST_RANKED_DAYS:
                 return ranks_of(np.hstack([auction.ranks[own], spot.ranks[other]]).astype(float))
         elif auction.ranked_days is spot.ranked_days and len(auction.ranks) == len(spot.ranks):
             # Given scenarios of both markets belong together by their number.

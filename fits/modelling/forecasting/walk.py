@@ -1,7 +1,5 @@
 """Forecast one delivery day, or many in turn, each from what was known at its gate closure."""
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -18,8 +16,7 @@ from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.distributions import sold_with_chance
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.dependence import LEAST_DAYS as LEAST_RANKED_DAYS
-from fits.modelling.forecasting.dependence import ranks_of
+from fits.modelling.forecasting.dependence import LEAST_RANKED_DAYS, ranks_of
 from fits.modelling.forecasting.learning.sales import LEAST_CHANCE
 from fits.modelling.forecasting.models.choice import AUTO, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
@@ -85,20 +82,19 @@ def walk_forward(
     for (day, attempt), (_, spot) in zip(attempts, spot_attempts, strict=True):
         if isinstance(attempt, InputError):
             yield day, attempt
+        elif isinstance(spot, InputError):
+            yield day, InputError(f"The spot market: {spot}")
         else:
-            yield (
-                day,
-                InputError(f"The spot market: {spot}") if isinstance(spot, InputError) else attempt.with_spot(spot),
-            )
+            yield day, attempt.with_spot(spot)
 
 
 def _walk(
-    history: PriceHistory, days: Iterable[dt.date], model: Model, lead_days: int
+    history: PriceHistory, days: list[dt.date], model: Model, lead_days: int
 ) -> Iterator[tuple[dt.date, Forecast | InputError]]:
-    ordinals = sorted({day.toordinal() for day in days})
     if isinstance(model, Forecast):
-        yield from ((day, _given(model, day, history, lead_days)) for day in map(dt.date.fromordinal, ordinals))
+        yield from ((day, _given(model, day, history, lead_days)) for day in days)
         return
+    ordinals = [day.toordinal() for day in days]
     planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals, lead_days)
     planned_days = ((day, planner.try_plan(day)) for day in ordinals)
     for _, sharing_a_fit in groupby(planned_days, lambda planned: _shared_by(*planned)):

@@ -1,7 +1,5 @@
 """Quantiles corrected on days that they were not fitted to, and filled in to a smooth table."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

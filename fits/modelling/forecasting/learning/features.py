@@ -3,8 +3,6 @@
 A saved model's weights depend on the order of these columns, so it must not change.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fits.arrays import Array, Indices

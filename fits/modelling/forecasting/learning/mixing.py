@@ -14,21 +14,19 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from fits.arrays import NEAR_ZERO, Array, Indices
-from fits.modelling.distributions.piecewise import PiecewiseLinear
 from fits.modelling.forecasting.learning.members import MEMBERS, STANDS, STATES, Members, RecentPrices
+from fits.modelling.forecasting.learning.series import daily_decay
 from fits.modelling.forecasting.learning.spikes import Spikes
-
-Faded = TypeVar("Faded", float, Array)
 
 # The sellers that the members are tried on. Their costs are these shares of the usual price.
 _COST_SHARES = np.array([0, 0.5, 1])
 # Rivals keep a way of bidding for a month or two.
-_WEIGHT_HALF_LIFE_DAYS = 40
+_WEIGHT_DECAY = daily_decay(half_life_days=40)
 # The cells of a product in one state have their own weights. For each state, how much they learn from all other cells:
 # a period that stands at one price has nothing to learn from those that move.
 _POOLING = np.array([0.05, 0.05, 0])
@@ -40,11 +38,11 @@ _PRIOR_DAYS = 0.03
 # share of the learned member's stakes. Otherwise they get a little by chance, and small point masses draw poor bids.
 _HANDICAPS = np.array([0.04, 0, 0])
 # A day's evidence is measured against the stakes of the last month, and no spike counts as more than this many days.
-_STAKE_HALF_LIFE_DAYS, _LARGEST_STAKE = 30, 5
+_STAKE_DECAY, _LARGEST_STAKE = daily_decay(half_life_days=30), 5
 
 # The best bid lies where the forecast happens to be too hopeful, so it sells less often than it expects to. The
 # chance of a sale is raised to a power, the caution, at which past bids would have expected what they sold.
-_CAUTION_HALF_LIFE_DAYS = 90
+_CAUTION_DECAY = daily_decay(half_life_days=90)
 # The fewer days a forecast stands on, the worse that is. Before any evidence the caution is 1 + this many over them.
 _DOUBT_DAYS = 16
 # That guess counts as this many days of evidence.
@@ -65,9 +63,6 @@ class MixedDay(NamedTuple):
     prices: Array
     levels: Array
     weights: Array
-
-    def distribution(self) -> PiecewiseLinear:
-        return PiecewiseLinear(self.prices, self.levels)
 
 
 class _Evidence(NamedTuple):
@@ -116,14 +111,14 @@ class _Record:
             return
         usual_stakes = self.stakes / self.days_staked if self.days_staked else stakes
         units = np.maximum(usual_stakes, stakes / _LARGEST_STAKE) + np.finfo(float).tiny
-        self.stakes = _faded(self.stakes, _STAKE_HALF_LIFE_DAYS) + stakes
-        self.days_staked = _faded(self.days_staked, _STAKE_HALF_LIFE_DAYS) + 1
-        self.squares = _faded(self.squares, _WEIGHT_HALF_LIFE_DAYS) + day.squares / units[:, None, None, None]
-        self.hits = _faded(self.hits, _WEIGHT_HALF_LIFE_DAYS) + day.hits / units[:, None, None]
+        self.stakes = _STAKE_DECAY * self.stakes + stakes
+        self.days_staked = _STAKE_DECAY * self.days_staked + 1
+        self.squares = _WEIGHT_DECAY * self.squares + day.squares / units[:, None, None, None]
+        self.hits = _WEIGHT_DECAY * self.hits + day.hits / units[:, None, None]
         # One caution serves all products, so here each counts by its money.
-        self.shortfall = _faded(self.shortfall, _CAUTION_HALF_LIFE_DAYS) + day.shortfall / units.sum()
-        self.leverage = _faded(self.leverage, _CAUTION_HALF_LIFE_DAYS) + day.leverage / units.sum()
-        self.days = _faded(self.days, _CAUTION_HALF_LIFE_DAYS) + 1
+        self.shortfall = _CAUTION_DECAY * self.shortfall + day.shortfall / units.sum()
+        self.leverage = _CAUTION_DECAY * self.leverage + day.leverage / units.sum()
+        self.days = _CAUTION_DECAY * self.days + 1
 
     def weights(self) -> Array:
         """Shape (products, states, members)."""
@@ -216,16 +211,13 @@ def _evidence(members: Members, mix: Array, real_prices: Array, product_of_cell:
 
     of_members = believed[:, :, :-1, :-1]
     staked = margin[:, :, :-1, None] * of_members
-    sums = _Record.empty(product_of_cell.max() + 1)
+    hits = np.zeros((product_of_cell.max() + 1, STATES, len(MEMBERS)))
+    squares = np.zeros((*hits.shape, len(MEMBERS)))
     groups = (product_of_cell, members.state)
-    np.add.at(sums.squares, groups, np.einsum("ckbi,ckbj->cij", staked, of_members))
-    np.add.at(sums.hits, groups, (staked * sold[:, :, :-1, None]).sum(axis=(1, 2)))
+    np.add.at(squares, groups, np.einsum("ckbi,ckbj->cij", staked, of_members))
+    np.add.at(hits, groups, (staked * sold[:, :, :-1, None]).sum(axis=(1, 2)))
 
     own_margin, own_chance, own_sold = margin[..., -1], believed[:, :, -1, -1], sold[..., -1]
     shortfall = (own_margin * (own_chance - own_sold)).sum()
     leverage = -(own_margin * own_chance * np.log(np.maximum(own_chance, _FULL_CAUTION_CHANCE))).sum()
-    return _Evidence(sums.squares, sums.hits, float(shortfall), float(leverage))
-
-
-def _faded(total: Faded, half_life_days: float) -> Faded:
-    return total * 0.5 ** (1 / half_life_days)
+    return _Evidence(squares, hits, float(shortfall), float(leverage))

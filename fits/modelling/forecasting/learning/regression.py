@@ -1,7 +1,5 @@
 """Ridge regressions that learn as the days pass, so that every prediction in a history is out of sample."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import NEAR_ZERO, Array
+from fits.modelling.forecasting.learning.series import daily_decay
 
 # A young regression changes with each day. Later a weekly update loses nothing, and is seven times as fast.
 _DAILY_AT_FIRST, _THEN_EVERY = 28, 7
@@ -98,7 +97,7 @@ def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: fl
     x_and_y = np.concatenate([x, np.nan_to_num(targets)[..., None]], axis=3)
     # Each day's X'X beside X'y, as a mean over its slots.
     daily = x.swapaxes(2, 3) @ x_and_y / targets.shape[2]
-    fading = 0.5 ** (1 / half_life_days)
+    fading = daily_decay(half_life_days)
     moments = np.zeros_like(daily)
     for day in range(lead, len(daily)):
         moments[day] = fading * moments[day - 1] + (1 - fading) * daily[day - lead]

@@ -1,7 +1,5 @@
 """Operations on arrays of shape (days, products, slots). None of them reads a later day than the one it writes."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
@@ -23,6 +21,10 @@ def carried_forward(values: Array) -> Array:
     by_day = pd.DataFrame(values.reshape(len(values), -1)).ffill().to_numpy()
     by_slot = pd.DataFrame(by_day.reshape(-1, values.shape[2]).T).ffill().bfill().to_numpy()
     return np.ascontiguousarray(by_slot.T).reshape(values.shape)
+
+
+def daily_decay(half_life_days: float) -> float:
+    return 0.5 ** (1 / half_life_days)
 
 
 def fading_mean(values: Array, half_life_days: float) -> Array:

@@ -4,8 +4,6 @@ The learned tail is tamed, because it is mostly noise. But some auctions jump to
 times a month, and there a bid that seldom sells is the best.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The learned models: a robust autoregression, and the default, which adds an ensemble of quantile networks to it."""
 
-from __future__ import annotations
-
 import datetime as dt
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -16,18 +14,12 @@ from threadpoolctl import threadpool_limits
 from fits.arrays import Array, Indices, Mask
 from fits.errors import InputError
 from fits.modelling.distributions import QuantileTable, sold_with_chance
+from fits.modelling.distributions.piecewise import PiecewiseLinear
 from fits.modelling.forecasting.days.calendar import HALF_YEAR_DAYS, WEEK_DAYS, YEAR_DAYS
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.learning import network
+from fits.modelling.forecasting.learning import calibration, network
 from fits.modelling.forecasting.learning.autoregression import Autoregression, Regressions
-from fits.modelling.forecasting.learning.calibration import (
-    TABLE_LEVELS,
-    filled_in,
-    fit_quantile_lines,
-    standing,
-    widened,
-    with_tamed_tail,
-)
+from fits.modelling.forecasting.learning.calibration import TABLE_LEVELS
 from fits.modelling.forecasting.learning.features import SLOW_COLUMNS, features_of
 from fits.modelling.forecasting.learning.members import MEMBERS
 from fits.modelling.forecasting.learning.mixing import mixed_days
@@ -156,12 +148,13 @@ class LearnedFit(FittedModel):
     def _table(self, first: Autoregression, row: int, inputs: Array) -> Array:
         """The learned quantiles, of shape (cells, TABLE_LEVELS)."""
         calibrated_days = len(self.outcomes)
-        surprises = filled_in(widened(_on_lines(inputs, self.slopes), calibrated_days))
+        widened = calibration.widened(_on_lines(inputs, self.slopes), calibrated_days)
+        surprises = calibration.filled_in(widened)
         known_prices = first.prices[: row - first.lead_days + 1]
         # Shape (levels, products, slots).
         prices = _within_reason(first.prices_at(row, np.moveaxis(surprises, -1, 0)), known_prices)
         by_cell = np.sort(prices.reshape(len(TABLE_LEVELS), -1).T)
-        return with_tamed_tail(by_cell, calibrated_days)
+        return calibration.with_tamed_tail(by_cell, calibrated_days)
 
     def _mixed(self, panel: Panel, rows: list[int], table_on: Callable[[int], Array]) -> list[Outlook]:
         """Walk the mix up to the last of ``rows``, from a day that depends on the fit alone."""
@@ -173,7 +166,7 @@ class LearnedFit(FittedModel):
             weights[panel.date(day.row)] = day.weights
             if day.row in rows:
                 table = pd.DataFrame(np.array([*weights.values()]), pd.Index(weights, name="day"), MEMBERS)
-                outlooks.append(Outlook(day.distribution(), self.outcomes, table))
+                outlooks.append(Outlook(PiecewiseLinear(day.prices, day.levels), self.outcomes, table))
         if len(outlooks) < len(rows):
             raise InputError("A product has no price from the model's first day on. Add its results, or fit it again.")
         return outlooks
@@ -215,9 +208,9 @@ class EnsembleFit(LearnedFit):
         features = features_of(first, window.days)
         means, gains = _standardisation(features)
         networks, held_out = _cross_trained(_standard(features, means, gains), first, design, seed)
-        calibration = _calibrated(_median_and_distance(held_out), first, window, seed)
-        slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (calibration["slopes"] - _UNCHANGED)
-        return calibration | {"slopes": slopes, "networks": networks, "means": means, "gains": gains}
+        fields = _calibrated(_median_and_distance(held_out), first, window, seed)
+        slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (fields["slopes"] - _UNCHANGED)
+        return fields | {"slopes": slopes, "networks": networks, "means": means, "gains": gains}
 
     def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
         features = features_of(first, panel.days)
@@ -312,14 +305,14 @@ def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) 
 
     def slopes_of(products: Mask) -> Array:
         rows = known & products[:, None]
-        return fit_quantile_lines(inputs[rows], surprises[rows], np.random.default_rng(seed))
+        return calibration.fit_quantile_lines(inputs[rows], surprises[rows], np.random.default_rng(seed))
 
     if min(known[:, sticky].sum(), known[:, ~sticky].sum()) < _FEWEST_PERIODS_APART:
         slopes = slopes_of(np.ones_like(sticky))
     else:
         slopes = np.where(sticky[:, None, None, None], slopes_of(sticky), slopes_of(~sticky))
     unsold = window.sold[-YEAR_DAYS:] == 0
-    outcomes = np.where(unsold, UNSOLD_OUTCOME, standing(_on_lines(inputs, slopes), surprises))
+    outcomes = np.where(unsold, UNSOLD_OUTCOME, calibration.standing(_on_lines(inputs, slopes), surprises))
     has_outcome = (known | unsold).any(axis=(1, 2))
     by_cell = outcomes[has_outcome].reshape(-1, known[0].size).astype(np.float32)
     return {"slopes": slopes, "outcomes": by_cell, "outcome_days": window.days[-YEAR_DAYS:][has_outcome]}

@@ -4,8 +4,6 @@ Everything here follows from the day and from what was known before it, never fr
 bid for a day and a backtest of that day use the same fit.
 """
 
-from __future__ import annotations
-
 import datetime as dt
 from typing import NamedTuple
 
@@ -44,7 +42,7 @@ def plan(
     known: Panel, model: PriceModel, timezone: str, driver_files: tuple[tuple[str, str], ...] = ()
 ) -> tuple[Design, list[str]]:
     """The design for the last day of ``known``, with a remark on each fallback."""
-    day, past_days = int(known.days[-1]), int(known.has_results.sum())
+    past_days = int(known.has_results.sum())
     _check_spread(known, model.window_days or WINDOW_DAYS)
     if model.is_plain:
         every = model.refit_days or (FAMILY_REFIT_DAYS if model.name == BEST_FAMILY else 1)
@@ -63,14 +61,10 @@ def plan(
     ]
     ahead = [column for column, values in known.known_ahead.items() if _usable(values, fitted, values[-1])]
     origins = {column: f" of {file}" for column, file in driver_files}
-    remarks += [
-        f'"{column}"{origins.get(column, "")} is not known for {dt.date.fromordinal(day)}, '
-        "so the forecast does without it."
-        if np.isnan(values[-1]).all()
-        else f'"{column}"{origins.get(column, "")} is missing on too many past days, so the forecast does without it.'
-        for column, values in known.known_ahead.items()
-        if column not in ahead
-    ]
+    for column, values in known.known_ahead.items():
+        if column not in ahead:
+            why = f"not known for {known.date(-1)}" if np.isnan(values[-1]).all() else "missing on too many past days"
+            remarks.append(f'"{column}"{origins.get(column, "")} is {why}, so the forecast does without it.')
     holidays = with_usual_region(model.holidays or calendar_of_zone(timezone))
     return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
 
