@@ -27,7 +27,7 @@ class Envelope:
 
     prices: Array
     chances: Array
-    switches: Array
+    crossovers: Array
 
     @classmethod
     def over(cls, prices: Array, mcp: PriceDistribution) -> Envelope:
@@ -35,31 +35,31 @@ class Envelope:
 
     @classmethod
     def of(cls, prices: Array, chances: Array) -> Envelope:
-        kept, switches = upper_envelope(prices, chances)
-        return cls(prices[kept], chances[kept], switches)
+        kept, crossovers = upper_envelope(prices, chances)
+        return cls(prices[kept], chances[kept], crossovers)
 
-    def line_for(self, cost: ArrayLike) -> Indices:
+    def best_index(self, cost: ArrayLike) -> Indices:
         """The index of the best price for each cost per MWh."""
-        return self.switches.searchsorted(cost)
+        return self.crossovers.searchsorted(cost)
 
     def profit_per_mw(self, cost: Array | float) -> Array:
         """phi: the most that a MW of each cost can expect."""
-        line = self.line_for(cost)
+        line = self.best_index(cost)
         return (self.prices[line] - cost) * self.chances[line]
 
-    def most_gain(self, prices: Array, chances: Array, cost: CostCurve) -> Array:
+    def max_improvement(self, prices: Array, chances: Array, cost: CostCurve) -> Array:
         """For each further price with its chance, the most by which it would pass phi for any MW of this cost.
 
         The gain is concave in the cost, and peaks at the switch where the envelope's chance falls to the price's own.
         """
         likelier_lines = np.searchsorted(-self.chances, -chances)
-        peaks = np.concatenate([[-np.inf], self.switches, [np.inf]])[likelier_lines]
+        peaks = np.concatenate([[-np.inf], self.crossovers, [np.inf]])[likelier_lines]
         costs = peaks.clip(cost.lowest, cost.highest)
         return (prices - costs) * chances - self.profit_per_mw(costs)
 
     def thinned(self, cost: CostCurve, count: int) -> Envelope:
         """The best prices of ``count`` even costs alone. A MW loses at most a quarter of the gap between two."""
-        lines = np.unique(self.line_for(np.linspace(cost.lowest, cost.highest, count)))
+        lines = np.unique(self.best_index(np.linspace(cost.lowest, cost.highest, count)))
         return Envelope.of(self.prices[lines], self.chances[lines])
 
     def best_curve_profit(self, cost: CostCurve) -> float:
@@ -70,8 +70,8 @@ class Envelope:
         marginal cost this is the integral of phi; otherwise it pools dear MW with the cheap ones behind them.
         """
         all_at_last_price = self.chances[-1] * (self.prices[-1] * cost.capacity_mw - cost.total_at_capacity)
-        chance_lost_at_switch = self.chances[:-1] - self.chances[1:]
-        return float(all_at_last_price + chance_lost_at_switch @ cost.surplus(self.switches))
+        chance_lost_at_crossover = self.chances[:-1] - self.chances[1:]
+        return float(all_at_last_price + chance_lost_at_crossover @ cost.surplus(self.crossovers))
 
 
 def envelope_and_ceiling(

@@ -7,7 +7,7 @@ from fits.arrays import Array, Indices, Mask
 from fits.compiler import compiled
 
 # Keeps the buckets finite where every MW costs the same.
-_LEAST_COST_RANGE = 1e-6
+_MIN_COST_RANGE = 1e-6
 # With this many buckets for each line, few hold two switches, and the search for a line seldom takes a second step.
 _BUCKETS_A_LINE = 2
 # Bounds on a profit that differ by this share differ only by rounding.
@@ -42,8 +42,8 @@ def upper_envelope(prices: Array, chances: Array) -> tuple[Indices, Array]:
 
 
 @compiled
-def best_starts(
-    points_mw: Array, totals: Array, latest_start: Indices, prices: Array, chances: Array, switches: Array, steps: int
+def best_step_starts(
+    points_mw: Array, totals: Array, latest_start: Indices, prices: Array, chances: Array, crossovers: Array, steps: int
 ) -> Indices:
     """For rising marginal cost: where the last step starts in the best bid of up to n + 1 steps that ends at point i.
 
@@ -63,9 +63,9 @@ def best_starts(
 
     lowest_cost = totals[1] / points_mw[1]
     highest_cost = (totals[-1] - totals[-2]) / (points_mw[-1] - points_mw[-2])
-    buckets_per_cost, first_lines = _index_of(switches, lowest_cost, highest_cost)
+    buckets_per_cost, first_lines = _bucket_index(crossovers, lowest_cost, highest_cost)
     last_bucket = len(first_lines) - 1
-    line_ends = np.append(switches, np.inf)
+    line_ends = np.append(crossovers, np.inf)
     widest_stride = 1
     while 2 * widest_stride < count:
         widest_stride *= 2
@@ -105,13 +105,13 @@ def best_starts(
 
 
 @compiled
-def _index_of(switches: Array, lowest: float, highest: float) -> tuple[float, NDArray[np.uintp]]:
+def _bucket_index(crossovers: Array, lowest: float, highest: float) -> tuple[float, NDArray[np.uintp]]:
     """Even buckets of cost, in place of a bisection: the buckets per unit of cost, and the first line of each."""
-    first_lines = np.zeros(_BUCKETS_A_LINE * (len(switches) + 1), np.uintp)
-    per_cost = (len(first_lines) - 1) / max(highest - lowest, _LEAST_COST_RANGE)
+    first_lines = np.zeros(_BUCKETS_A_LINE * (len(crossovers) + 1), np.uintp)
+    per_cost = (len(first_lines) - 1) / max(highest - lowest, _MIN_COST_RANGE)
     # Count each switch in the first bucket that lies wholly above it, then sum up.
-    for switch in switches:
-        place = (switch - lowest) * per_cost
+    for crossover in crossovers:
+        place = (crossover - lowest) * per_cost
         if place < len(first_lines) - 1:
             first_lines[int(place) + 1 if place >= 0 else 0] += 1
     for bucket in range(1, len(first_lines)):
@@ -120,7 +120,7 @@ def _index_of(switches: Array, lowest: float, highest: float) -> tuple[float, ND
 
 
 @compiled
-def may_be_best(scan: Array, chances: Array, excesses: Array, costs: Array, rises: Array, cap: float) -> Mask:
+def candidate_intercepts(scan: Array, chances: Array, excesses: Array, costs: Array, rises: Array, cap: float) -> Mask:
     """(parts, scan): whether each intercept may be the best for each part, from S and G at the intercepts alone.
 
     A part earns in proportion to ``markup * (G(intercept) - G(intercept + rise))``. G is convex, so between two
@@ -130,30 +130,30 @@ def may_be_best(scan: Array, chances: Array, excesses: Array, costs: Array, rise
     for left in range(len(scan) - 1):
         chord_slopes[left] = (excesses[left + 1] - excesses[left]) / (scan[left + 1] - scan[left])
     kept = np.empty((len(costs), len(scan)), np.bool_)
-    most = np.empty(len(scan))
+    upper_bounds = np.empty(len(scan))
     for part in range(len(costs)):
-        assured, safest, left = -np.inf, 0, 0
+        incumbent_profit, incumbent, left = -np.inf, 0, 0
         for trial in range(len(scan)):
             markup, last_price = scan[trial] - costs[part], scan[trial] + rises[part]
             # A rough bound, which holds at the cap too: every MW sells as often as the first.
-            most[trial] = max(markup, 0.0) * rises[part] * chances[trial]
-            if most[trial] < assured or last_price > cap or markup < 0:
+            upper_bounds[trial] = max(markup, 0.0) * rises[part] * chances[trial]
+            if upper_bounds[trial] < incumbent_profit or last_price > cap or markup < 0:
                 continue
             while left + 1 < len(scan) and scan[left + 1] <= last_price:
                 left += 1
             fall_to_left, beyond_left = excesses[trial] - excesses[left], last_price - scan[left]
-            most[trial] = markup * (fall_to_left + chances[left] * beyond_left)
-            least = markup * (fall_to_left - chord_slopes[left] * beyond_left)
-            if least > assured:
-                assured, safest = least, trial
+            upper_bounds[trial] = markup * (fall_to_left + chances[left] * beyond_left)
+            lower_bound = markup * (fall_to_left - chord_slopes[left] * beyond_left)
+            if lower_bound > incumbent_profit:
+                incumbent_profit, incumbent = lower_bound, trial
         for trial in range(len(scan)):
-            kept[part, trial] = most[trial] >= assured - _ROUNDING * abs(assured)
-        kept[part, safest] = True
+            kept[part, trial] = upper_bounds[trial] >= incumbent_profit - _ROUNDING * abs(incumbent_profit)
+        kept[part, incumbent] = True
     return kept
 
 
 @compiled
-def best_path(profits: Array, parts: int) -> Indices:
+def best_cut_points(profits: Array, parts: int) -> Indices:
     """The points at which the parts meet, on the most profitable way from the first point to the last.
 
     ``profits[i, j]`` is for the part from point i to point j.
@@ -175,7 +175,7 @@ def best_path(profits: Array, parts: int) -> Indices:
 
 
 @compiled
-def allowed_parts(
+def feasible_parts(
     variables: Array, first_cost: float, slope: float, capacity_mw: float, floor: float, cap: float
 ) -> tuple[Array, Array, Array]:
     """From rows of intercepts followed by cuts: the intercepts, starts and widths, each (rows, parts).

@@ -9,7 +9,7 @@ from fits.errors import InputError
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
-from paybid.optimisers.climbing import climb
+from paybid.optimisers.newton import newton_ascent
 from paybid.optimisers.profit import Segments, segment_profits
 
 # The scan need only find the right hill, and that of a free line tries every pair of these prices.
@@ -43,7 +43,7 @@ class LineProblem:
         lower = np.clip(least_ends, self.floor, self.cap)
         trials = np.maximum(rising_pairs, lower)
         start = trials[self._profit(trials).argmax()]
-        best = climb(self._profit, start, lower, self.cap, self._scale)
+        best = newton_ascent(self._profit, start, lower, self.cap, self._scale)
         return self._line(np.sort(best))
 
     def with_slope(self, slope: float) -> BidCurve:
@@ -97,12 +97,12 @@ class LineProblem:
             return self._profit(origin + amounts * direction)
 
         if self.covers_cost:
-            lower, upper = np.clip(self._covering_amounts(origin, direction), lower, upper)
+            lower, upper = np.clip(self._cost_covering_range(origin, direction), lower, upper)
         amounts = np.clip(trials, lower, upper)[:, None]
-        best = climb(profit, amounts[profit(amounts).argmax()], lower, upper, self._scale)
+        best = newton_ascent(profit, amounts[profit(amounts).argmax()], lower, upper, self._scale)
         return self._line(origin + best * direction)
 
-    def _covering_amounts(self, origin: Array, direction: Array) -> tuple[float, float]:
+    def _cost_covering_range(self, origin: Array, direction: Array) -> tuple[float, float]:
         """The least and the greatest amount at which no MW is priced under its cost. A flat line is sold whole."""
         cost = self.cost
         # Both ends of each piece of the cost, as shares of the capacity.

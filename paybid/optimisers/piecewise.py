@@ -6,13 +6,13 @@ from fits.arrays import Array
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
-from paybid.optimisers.climbing import climb
 from paybid.optimisers.envelope import Envelope
+from paybid.optimisers.newton import newton_ascent
 from paybid.optimisers.prices import PriceGrid
 from paybid.optimisers.profit import Segments, segment_profits
 
 # Gives the prices a scale where the first step is bid at cost.
-_LEAST_MARKUP = 1e-3
+_MIN_MARKUP = 1e-3
 
 
 def best_piecewise(
@@ -43,14 +43,14 @@ def best_piecewise(
     upper = bound(first_price=grid.cap, first_rise=most_first_rise, later_rises=np.inf, breakpoints_mw=cost.capacity_mw)
 
     # Start from the better of the steps as they are and the steps tilted.
-    paths = (np.repeat(steps.price_from, 2), _tilted(steps, cost, envelope))
+    paths = (np.repeat(steps.price_from, 2), _pointwise_best_prices(steps, cost, envelope))
     starts = np.clip([np.append(np.diff(path, prepend=0), steps.to_mw[:-1]) for path in paths], lower, upper)
     start = starts[profit(starts).argmax()]
 
-    first_markup = max(steps.price_from[0] - cost.lowest, _LEAST_MARKUP)
+    first_markup = max(steps.price_from[0] - cost.lowest, _MIN_MARKUP)
     narrower_neighbour_mw = np.minimum(steps.widths_mw[1:], steps.widths_mw[:-1])
     scale = np.append(np.full(2 * count, first_markup / count), narrower_neighbour_mw)
-    best = segments(climb(profit, start, lower, upper, scale))
+    best = segments(newton_ascent(profit, start, lower, upper, scale))
     return BidCurve(best.from_mw, best.to_mw, best.price_from, best.price_to)
 
 
@@ -63,12 +63,12 @@ def over_cost(curve: BidCurve, cost: CostCurve, cap: float) -> BidCurve:
             price = max(first, mean_cost)
             path += [price, price]
         else:
-            path.extend(_line_over_cost(from_mw, to_mw, first, last, cost))
+            path.extend(_line_raised_to_cost(from_mw, to_mw, first, last, cost))
     prices = np.minimum(np.maximum.accumulate(path), cap)
     return BidCurve(curve.from_mw, curve.to_mw, prices[::2], prices[1::2])
 
 
-def _line_over_cost(from_mw: float, to_mw: float, first: float, last: float, cost: CostCurve) -> Array:
+def _line_raised_to_cost(from_mw: float, to_mw: float, first: float, last: float, cost: CostCurve) -> Array:
     """A line's first and last price: each raised to its own cost, then both by what the line still lacks between."""
     edges_mw = np.unique(np.clip(cost.edges_mw, from_mw, to_mw))
     # The cost may jump at an edge, so it is read at both ends of each piece.
@@ -81,8 +81,8 @@ def _line_over_cost(from_mw: float, to_mw: float, first: float, last: float, cos
     return end_prices + max(shortfalls.max(), 0)
 
 
-def _tilted(steps: BidCurve, cost: CostCurve, envelope: Envelope) -> Array:
+def _pointwise_best_prices(steps: BidCurve, cost: CostCurve, envelope: Envelope) -> Array:
     """The best price of the single MW at each end of each step, as one rising path."""
     ends_mw = np.column_stack([np.nextafter(steps.from_mw, np.inf), steps.to_mw]).ravel()
-    best_prices = envelope.prices[envelope.line_for(cost.marginal(ends_mw))]
+    best_prices = envelope.prices[envelope.best_index(cost.marginal(ends_mw))]
     return np.maximum.accumulate(best_prices)

@@ -19,8 +19,8 @@ from paybid.market.units import MAX_PRICE
 _CELL_EDGES = np.linspace(0, 1, 33)[:, None]
 _ROUNDS = 6
 # Without a tick: even prices through the window, and quantiles, which lie close where the chance of a sale falls fast.
-_FREE_POINTS = 2000
-_FREE_LEVELS = np.linspace(0.0005, 0.9995, 1000)
+_CONTINUOUS_POINTS = 2000
+_CONTINUOUS_LEVELS = np.linspace(0.0005, 0.9995, 1000)
 # A value this little under a multiple of the step is that multiple, but for rounding.
 _SLACK = 1e-12
 # More than the rounding error of a width, and less than the finest MW step.
@@ -102,20 +102,20 @@ class PriceGrid:
 
     def windows(self, mcp: PriceDistribution, lowest_costs: Array, highest_costs: Array) -> list[Window]:
         """For each period, a range that holds the best price of every cost. That price rises with the cost."""
-        firsts, lasts = self._bracket(mcp, lowest_costs)
+        firsts, lasts = self._bracket_best_price(mcp, lowest_costs)
         if (highest_costs > lowest_costs).any():
-            _, lasts = self._bracket(mcp, highest_costs)
+            _, lasts = self._bracket_best_price(mcp, highest_costs)
         return list(map(Window, firsts.tolist(), np.maximum(firsts, lasts).tolist()))
 
-    def spread(self, mcp: PriceDistribution, window: Window) -> Array:
+    def continuous_candidates(self, mcp: PriceDistribution, window: Window) -> Array:
         """Where the market has no tick: enough prices of a window that more would gain nothing."""
-        even = np.linspace(window.first, window.last, _FREE_POINTS)
+        even = np.linspace(window.first, window.last, _CONTINUOUS_POINTS)
         at_atoms = self.ticks.index_at_most(mcp.atoms())
-        at_quantiles = self.ticks.index_below(mcp.quantile(_FREE_LEVELS))
+        at_quantiles = self.ticks.index_below(mcp.quantile(_CONTINUOUS_LEVELS))
         indices = np.concatenate([even, at_atoms, at_quantiles], axis=None)
         return self.ticks.at(np.unique(np.clip(np.rint(indices), window.first, window.last)))
 
-    def _bracket(self, mcp: PriceDistribution, costs: Array) -> tuple[Array, Array]:
+    def _bracket_best_price(self, mcp: PriceDistribution, costs: Array) -> tuple[Array, Array]:
         """Ticks either side of the global maximiser of ``(x - cost) S(x)``, by branch and bound.
 
         S falls, so no price in a cell earns more than the cell's upper end at the chance of its lower end.

@@ -15,7 +15,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 # A tenth of a standard deviation apart, out to prices that come once in a billion auctions.
 _SPLIT_LEVELS = special.ndtr(np.linspace(-6, 6, 121))
 # Keeps the slope of a segment without width finite.
-_LEAST_WIDTH_MW = 1e-12
+_MIN_WIDTH_MW = 1e-12
 # With a rise under this share of the price, a difference of two excesses is mostly rounding.
 _FLAT_RISE = 1e-8
 
@@ -71,7 +71,7 @@ def segment_profits(segments: Segments, cost: CostCurve, mcp: PriceDistribution)
     # The last axis is for the pieces of the cost.
     from_mw, to_mw = segments.from_mw[..., None], segments.to_mw[..., None]
     price_from, price_to = segments.price_from[..., None], segments.price_to[..., None]
-    slope = (price_to - price_from) / np.maximum(to_mw - from_mw, _LEAST_WIDTH_MW)
+    slope = (price_to - price_from) / np.maximum(to_mw - from_mw, _MIN_WIDTH_MW)
     edges_mw = np.clip(cost.edges_mw, from_mw, to_mw)
     start_mw, width_mw = edges_mw[..., :-1], np.diff(edges_mw)
     first_price = price_from + slope * (start_mw - from_mw)

@@ -15,7 +15,7 @@ def onto_grid(
     curve: BidCurve, cost: CostCurve, mcp: PriceDistribution, rules: MarketRules, grid: PriceGrid
 ) -> BidCurve:
     """Round the breakpoints, join segments that are then too small, and round the prices the way that earns more."""
-    to_mw, last_joined = _kept_ends(curve, cost, rules)
+    to_mw, last_joined = _rounded_ends(curve, cost, rules)
     from_mw = np.append(0, to_mw[:-1])
     first_joined = np.append(0, last_joined[:-1] + 1)
     price_from, price_to = curve.price_from[first_joined], curve.price_to[last_joined]
@@ -30,7 +30,7 @@ def onto_grid(
     return max(candidates, key=lambda rounded: curve_profit(rounded, cost, mcp))
 
 
-def _kept_ends(curve: BidCurve, cost: CostCurve, rules: MarketRules) -> tuple[Array, np.ndarray]:
+def _rounded_ends(curve: BidCurve, cost: CostCurve, rules: MarketRules) -> tuple[Array, np.ndarray]:
     """The rounded ends that leave every segment large enough, and the segment of ``curve`` that each closes."""
     lattice = Lattice.of(rules.quantity_step_mw)
     ends_mw = lattice.at(np.maximum(lattice.index_nearest(curve.to_mw), lattice.index_above(cost.min_load_mw)))

@@ -14,24 +14,24 @@ from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
 from paybid.optimisers.envelope import Envelope
-from paybid.optimisers.kernels import best_starts
+from paybid.optimisers.kernels import best_step_starts
 from paybid.optimisers.prices import SLACK_MW, Lattice, PriceGrid
 
 MAX_QUANTITY_POINTS = 200_000
 # 320 MB for the tables of one period.
 MAX_TABLE_CELLS = 40_000_000
 # Where the tables cannot hold all prices, the breakpoints are chosen on fewer, but on no fewer than this.
-_LEAST_PRICES = 100
+_MIN_PRICES = 100
 # Without a MW step: an even grid, and then around each breakpoint two of its cells either way, cut eight times finer.
 # Three such zooms place a breakpoint to within four millionths of the capacity.
-_FREE_POINTS = 512
+_CONTINUOUS_POINTS = 512
 _CELLS_AROUND = np.linspace(-2, 2, 33)
 _ZOOM_FACTOR = 8
 _ZOOMS = 3
 # As the finest MW step has.
 _MW_DECIMALS = 6
 # Keeps a step from starting where it ends, when the market has no minimum size.
-_LEAST_WIDTH_MW = 1e-10
+_MIN_WIDTH_MW = 1e-10
 # A chance of a sale this small is the rounding error of a distribution's tail.
 _NEVER_SELLS = 1e-12
 
@@ -62,7 +62,7 @@ class QuantityGrid:
             corners = isotonic_regression(slopes, weights=np.diff(points_mw)).blocks
             if np.diff(points_mw[corners]).min() >= min_size_mw - SLACK_MW:
                 points_mw, totals, is_convex = points_mw[corners], totals[corners], True
-        least_width_mw = max(min_size_mw - SLACK_MW, _LEAST_WIDTH_MW)
+        least_width_mw = max(min_size_mw - SLACK_MW, _MIN_WIDTH_MW)
         latest_start = np.searchsorted(points_mw, points_mw - least_width_mw, side="right") - 1
         return cls(points_mw, totals, latest_start, is_convex)
 
@@ -70,22 +70,22 @@ class QuantityGrid:
 def best_steps(cost: CostCurve, envelope: Envelope, rules: MarketRules, prices: PriceGrid, steps: int) -> BidCurve:
     """The best curve of at most ``steps`` steps. Without a MW step, the grid is refined around its breakpoints."""
     grid = _market_grid(cost, rules.quantity_step_mw, rules.min_size_mw)
-    edges = _edges(grid, cost, envelope, steps)
+    edges = _best_breakpoints(grid, cost, envelope, steps)
     if rules.quantity_step_mw is None:
-        points_mw = _free_points(cost)
+        points_mw = _continuous_points(cost)
         for zoom in range(_ZOOMS):
-            offsets_mw = cost.capacity_mw / _FREE_POINTS * _CELLS_AROUND / _ZOOM_FACTOR**zoom
+            offsets_mw = cost.capacity_mw / _CONTINUOUS_POINTS * _CELLS_AROUND / _ZOOM_FACTOR**zoom
             nearby_mw = (grid.points_mw[edges[1:-1], None] + offsets_mw).round(_MW_DECIMALS)
             points_mw = np.union1d(points_mw, np.clip(nearby_mw, 0, cost.capacity_mw))
             grid = QuantityGrid.on(points_mw, cost, rules.min_size_mw)
-            edges = _edges(grid, cost, envelope, steps)
-    return _priced(grid.points_mw[edges], grid.totals[edges], cost, envelope, prices)
+            edges = _best_breakpoints(grid, cost, envelope, steps)
+    return _price_steps(grid.points_mw[edges], grid.totals[edges], cost, envelope, prices)
 
 
 @lru_cache(maxsize=8)
 def _market_grid(cost: CostCurve, step_mw: float | None, min_size_mw: float) -> QuantityGrid:
     if step_mw is None:
-        return QuantityGrid.on(_free_points(cost), cost, min_size_mw)
+        return QuantityGrid.on(_continuous_points(cost), cost, min_size_mw)
     count = round(cost.capacity_mw / step_mw)
     if count > MAX_QUANTITY_POINTS:
         raise InputError(
@@ -95,17 +95,17 @@ def _market_grid(cost: CostCurve, step_mw: float | None, min_size_mw: float) -> 
     return QuantityGrid.on(Lattice.of(step_mw).at(np.arange(count + 1)), cost, min_size_mw)
 
 
-def _free_points(cost: CostCurve) -> Array:
+def _continuous_points(cost: CostCurve) -> Array:
     lattice = Lattice.of(None)
-    wanted_mw = np.append(np.linspace(0, cost.capacity_mw, _FREE_POINTS + 1), cost.edges_mw)
+    wanted_mw = np.append(np.linspace(0, cost.capacity_mw, _CONTINUOUS_POINTS + 1), cost.edges_mw)
     return np.unique(lattice.at(lattice.index_above(wanted_mw)))
 
 
-def _edges(grid: QuantityGrid, cost: CostCurve, envelope: Envelope, steps: int) -> Indices:
+def _best_breakpoints(grid: QuantityGrid, cost: CostCurve, envelope: Envelope, steps: int) -> Indices:
     """The points of the grid at which the best steps meet, from the first to the last."""
     steps = min(steps, len(grid.points_mw) - 1)
     cells_a_price = steps * len(grid.points_mw)
-    least_cells = cells_a_price * (1 if grid.is_convex else min(len(envelope.prices), _LEAST_PRICES))
+    least_cells = cells_a_price * (1 if grid.is_convex else min(len(envelope.prices), _MIN_PRICES))
     if least_cells > MAX_TABLE_CELLS:
         raise InputError(
             f"the grid is too large to solve: {least_cells:,} combinations of steps, MW and prices, and the limit is "
@@ -114,18 +114,18 @@ def _edges(grid: QuantityGrid, cost: CostCurve, envelope: Envelope, steps: int) 
     if len(envelope.prices) == 1:
         ends = [len(grid.points_mw) - 1]
     elif grid.is_convex:
-        ends = _convex_ends(grid, envelope, steps)
+        ends = _solve_convex(grid, envelope, steps)
     else:
         most_prices = MAX_TABLE_CELLS // cells_a_price
         fitting = envelope if len(envelope.prices) <= most_prices else envelope.thinned(cost, most_prices)
-        ends = _general_ends(grid, fitting, steps)
+        ends = _solve_general(grid, fitting, steps)
     return np.array(sorted({0, *ends}))
 
 
-def _convex_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
+def _solve_convex(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
     """For a convex total cost: the points at which the steps end, traced back from the last."""
-    starts_by_step = best_starts(
-        grid.points_mw, grid.totals, grid.latest_start, envelope.prices, envelope.chances, envelope.switches, steps
+    starts_by_step = best_step_starts(
+        grid.points_mw, grid.totals, grid.latest_start, envelope.prices, envelope.chances, envelope.crossovers, steps
     )
     end = len(grid.points_mw) - 1
     ends = [end]
@@ -135,7 +135,7 @@ def _convex_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int
     return ends
 
 
-def _general_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
+def _solve_general(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
     """For any cost: dynamic programming over outputs q_i, of total cost C_i, and prices x_k. Money is per hour.
 
         W[i,k]   = S(x_k) (x_k q_i - C_i)
@@ -144,39 +144,39 @@ def _general_ends(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[in
     W is ``worth``: the expected profit of the first q_i MW, all offered at x_k. ``tables[n][i, k]`` is the best profit
     of at most n steps that end at point i and are priced at x_k or under. Each step takes two running maxima.
     """
-    worth = envelope.chances * (envelope.prices * grid.points_mw[:, None] - grid.totals[:, None])
-    no_steps = np.full(worth.shape, -np.inf)
+    expected_margin = envelope.chances * (envelope.prices * grid.points_mw[:, None] - grid.totals[:, None])
+    no_steps = np.full(expected_margin.shape, -np.inf)
     no_steps[0] = 0
     tables = [no_steps]
     for _ in range(steps):
         with_fewer = tables[-1]
         # Over the start j of the last step.
-        best_before = np.maximum.accumulate(with_fewer - worth, axis=0)[grid.latest_start]
-        with_last_step = worth + best_before
+        best_before = np.maximum.accumulate(with_fewer - expected_margin, axis=0)[grid.latest_start]
+        with_last_step = expected_margin + best_before
         with_last_step[grid.latest_start < 0] = -np.inf
         # Over the last step's price l <= k, which turns f_n into the table.
         tables.append(np.maximum(with_fewer, np.maximum.accumulate(with_last_step, axis=1)))
-    return _traced_back(tables, worth, grid.latest_start)
+    return _backtrack(tables, expected_margin, grid.latest_start)
 
 
-def _traced_back(tables: list[Array], worth: Array, latest_start: Indices) -> list[int]:
+def _backtrack(tables: list[Array], expected_margin: Array, latest_start: Indices) -> list[int]:
     """The points at which the best steps end, from the last point and the highest price downwards."""
-    point_count, price_count = worth.shape
+    point_count, price_count = expected_margin.shape
     end, line = point_count - 1, price_count - 1
     ends = [end]
     for table, with_fewer in pairwise(reversed(tables)):
         if table[end, line] > with_fewer[end, line]:
             line = int(table[end, : line + 1].argmax())
-            value_of_start = with_fewer[:, line] - worth[:, line]
+            value_of_start = with_fewer[:, line] - expected_margin[:, line]
             end = int(value_of_start[: latest_start[end] + 1].argmax())
             ends.append(end)
     return ends
 
 
-def _priced(edges_mw: Array, totals: Array, cost: CostCurve, envelope: Envelope, grid: PriceGrid) -> BidCurve:
+def _price_steps(edges_mw: Array, totals: Array, cost: CostCurve, envelope: Envelope, grid: PriceGrid) -> BidCurve:
     """Give each step the best price for its average cost, and join neighbours that then have the same."""
     mean_costs = (totals[1:] - totals[:-1]) / (edges_mw[1:] - edges_mw[:-1])
-    lines = envelope.line_for(mean_costs)
+    lines = envelope.best_index(mean_costs)
     prices = envelope.prices[lines]
     idle = envelope.chances[lines] < _NEVER_SELLS
     if np.count_nonzero(idle):

@@ -27,7 +27,7 @@ _MUTATION_CHANCE = 0.05
 _SHARES_ABOVE = np.linspace(0.98, 0.02, 17)
 _WAY_TO_MEDIAN = np.linspace(0.3, 0.9, 7)
 # Keeps a quantile finite.
-_LEAST_TAIL = 1e-12
+_MIN_TAIL = 1e-12
 # Two probes either side of the middle tell the derivative's sign. Ten halvings leave a thousandth of the bracket.
 _AROUND_THE_MIDDLE = np.array([0.499, 0.501])
 _BISECTIONS = 10
@@ -76,7 +76,7 @@ def _best_intercepts(problem: PartitionProblem, cuts_mw: Array) -> tuple[Array, 
     """
     from_mw, widths_mw = problem.parts_of(cuts_mw)
     from_mw, widths_mw = from_mw[..., None], widths_mw[..., None]  # (particles, parts, 1)
-    low, high = _around_highest_peak(problem, from_mw, widths_mw)
+    low, high = _bracket_highest_peak(problem, from_mw, widths_mw)
     for _ in range(_BISECTIONS):
         probes = low + (high - low) * _AROUND_THE_MIDDLE
         profits = problem.part_profit(probes, from_mw, widths_mw)
@@ -88,7 +88,7 @@ def _best_intercepts(problem: PartitionProblem, cuts_mw: Array) -> tuple[Array, 
     return intercepts[..., 0], problem.part_profit(intercepts, from_mw, widths_mw).sum(axis=(-2, -1))
 
 
-def _around_highest_peak(problem: PartitionProblem, from_mw: Array, widths_mw: Array) -> tuple[Array, Array]:
+def _bracket_highest_peak(problem: PartitionProblem, from_mw: Array, widths_mw: Array) -> tuple[Array, Array]:
     """The trial intercepts either side of each part's best one."""
     trials = _trial_intercepts(problem, from_mw)
     peak = problem.part_profit(trials, from_mw, widths_mw).argmax(axis=-1, keepdims=True)
@@ -103,7 +103,7 @@ def _trial_intercepts(problem: PartitionProblem, from_mw: Array) -> Array:
     """Rising intercepts (..., trials): on the way up to the likely prices above each part's cost, and among them."""
     cost = problem.cost_at(from_mw)
     levels = 1 - problem.mcp.survival(cost) * _SHARES_ABOVE
-    among = problem.mcp.quantile(np.clip(levels, _LEAST_TAIL, 1 - _LEAST_TAIL))
+    among = problem.mcp.quantile(np.clip(levels, _MIN_TAIL, 1 - _MIN_TAIL))
     median = among[..., len(_SHARES_ABOVE) // 2, None]
     on_the_way = cost + (median - cost) * _WAY_TO_MEDIAN
     return np.sort(problem.allowed(np.concatenate([on_the_way, among], axis=-1), from_mw))

@@ -19,7 +19,7 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
-class _View(PriceDistribution):
+class _TransformedPrice(PriceDistribution):
     mcp: PriceDistribution
 
     @property
@@ -31,7 +31,7 @@ class _View(PriceDistribution):
 
 
 @dataclass(frozen=True, eq=False)
-class Negated(_View):
+class Negated(_TransformedPrice):
     """Minus the price. A buyer at the MCP is a seller at this."""
 
     def survival(self, price: ArrayLike) -> Array:
@@ -53,7 +53,7 @@ class Negated(_View):
 
 
 @dataclass(frozen=True, eq=False)
-class TailWeighted(_View):
+class TailWeighted(_TransformedPrice):
     """The price with a share ``weight`` of its mass moved onto its lowest share ``tail``.
 
     While no MW is bid below cost, profit rises with the price, so the expected profit under this distribution is
@@ -146,5 +146,5 @@ def expected_profit(
     curve: BidCurve, unit: Unit, mcp: PriceDistribution, cvar_weight: float = 0.0, cvar_tail: float = 1.0
 ) -> float:
     """A unit's expected profit per hour in one period, or with a weight its blend with the CVaR."""
-    aim = objective(mcp, unit.sign, cvar_weight, cvar_tail)
-    return float(aim.scale * curve_profit(curve.signed(unit.sign), unit.supply, aim.mcp))
+    target = objective(mcp, unit.sign, cvar_weight, cvar_tail)
+    return float(target.scale * curve_profit(curve.signed(unit.sign), unit.supply, target.mcp))

@@ -14,7 +14,7 @@ from fits.output.text import minute_text
 
 _DAY, _HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
 # Australia's trading day starts at 04:00. A history that is cut later in the day is a window that ends now.
-_FURTHEST_START = 4 * _HOUR
+_MAX_START = 4 * _HOUR
 
 
 class DayStart(NamedTuple):
@@ -56,7 +56,7 @@ def _offset_from_midnight(results: pd.DataFrame) -> pd.Timedelta | None:
     first, last = (time - time.round("D") for time in (starts.iloc[0], ends.max()))
     # In UTC, a market's day moves by an hour with the seasons.
     is_same_time = first and last and abs(first - last) <= _HOUR
-    if is_same_time and abs(last) <= _FURTHEST_START and ends.max() - starts.iloc[0] > _DAY:
+    if is_same_time and abs(last) <= _MAX_START and ends.max() - starts.iloc[0] > _DAY:
         return last
     latest = slice(int(np.searchsorted(results["start"], results["end"].max() - _DAY)), None)
     over_midnight = starts[latest][ends[latest] > starts[latest].dt.normalize() + _DAY]

@@ -8,8 +8,8 @@ from functools import partial
 
 from fits.findings import Finding, checked_names
 from fits.modelling.checks.day_start import DayStart
-from fits.modelling.checks.known_ahead import far_outside
-from fits.modelling.checks.prices import level_jump, stray_date, trailing_zeros, wild_price
+from fits.modelling.checks.known_ahead import find_out_of_range
+from fits.modelling.checks.prices import find_level_jump, find_stray_date, find_trailing_zeros, find_wild_price
 from fits.modelling.checks.series import DailySeries
 from fits.modelling.history import PriceHistory
 from fits.output.text import counted
@@ -20,20 +20,24 @@ class HistoryChecks:
 
     def __init__(self, history: PriceHistory, lead_days: int = 1) -> None:
         self._lead = dt.timedelta(days=lead_days)
-        self._prices = _prices_of(history, "prices")
-        self._columns = _columns_of(history)
+        self._prices = _price_series(history, "prices")
+        self._columns = _known_ahead_series(history)
         self._day_start = DayStart.of(history.results)
         if history.spot is not None:
-            self._prices += _prices_of(history.spot, "spot prices")
-            self._columns += _columns_of(history.spot)
+            self._prices += _price_series(history.spot, "spot prices")
+            self._columns += _known_ahead_series(history.spot)
 
     def on(self, day: dt.date) -> list[Finding]:
         """What looks wrong in all that was known at gate closure for ``day``."""
         findings = [self._day_start.finding(day) if self._day_start else None]
         for prices in self._prices:
             known = prices.until(day - self._lead)
-            findings += [stray_date(known), trailing_zeros(known), level_jump(known) or wild_price(known)]
-        findings += [far_outside(column.until(day), day) for column in self._columns]
+            findings += [
+                find_stray_date(known),
+                find_trailing_zeros(known),
+                find_level_jump(known) or find_wild_price(known),
+            ]
+        findings += [find_out_of_range(column.until(day), day) for column in self._columns]
         return list(dict.fromkeys(filter(None, findings)))
 
     def remarks_over(self, days: Iterable[dt.date], skip_checks: Iterable[str] = ()) -> list[str]:
@@ -43,16 +47,16 @@ class HistoryChecks:
         for day in sorted(days):
             for finding in self.on(day):
                 found[finding.check].setdefault(day, finding)
-        return [_first_of(by_day).remark for check, by_day in found.items() if check not in skipped]
+        return [_summarise(by_day).remark for check, by_day in found.items() if check not in skipped]
 
 
-def _first_of(by_day: dict[dt.date, Finding]) -> Finding:
+def _summarise(by_day: dict[dt.date, Finding]) -> Finding:
     """The first that is certain, or else the first."""
     shown = max(by_day.values(), key=lambda finding: finding.is_certain)
     return replace(shown, text=f"{shown.text} This check fired on {counted(len(by_day), 'day')}, first {min(by_day)}.")
 
 
-def _prices_of(history: PriceHistory, noun: str) -> list[DailySeries]:
+def _price_series(history: PriceHistory, noun: str) -> list[DailySeries]:
     return [
         DailySeries.of(
             f'the {noun} of "{product}"' if product else f"the {noun}",
@@ -63,7 +67,7 @@ def _prices_of(history: PriceHistory, noun: str) -> list[DailySeries]:
     ]
 
 
-def _columns_of(history: PriceHistory) -> list[DailySeries]:
+def _known_ahead_series(history: PriceHistory) -> list[DailySeries]:
     origins = {column: f" of {file}" for column, file in history.driver_files}
     return [
         DailySeries.of(f'"{name}"{origins.get(str(name), "")}', column, history.place)

@@ -7,7 +7,7 @@ from fits.findings import Finding
 from fits.modelling.checks.series import DailySeries
 
 # With under one of each weekday, nothing is usual yet.
-LEAST_DAYS = 7
+MIN_DAYS = 7
 # A file that was added in another currency may hold a quarter. A level that lasts longer is the new normal.
 _JUMP_DAYS = 92
 # The level before a jump is that of eight weeks: enough days for a range, and all of one season.
@@ -34,9 +34,9 @@ _YEAR_GAP_DAYS, _MONTH_GAP_DAYS = 330, 27
 _STRAY_DAYS = 3
 
 
-def level_jump(prices: DailySeries) -> Finding | None:
+def find_level_jump(prices: DailySeries) -> Finding | None:
     """From one day on, the prices are a multiple of those of the weeks before, or a fraction of them."""
-    for days in _days_since_steps(prices.peaks):
+    for days in _days_since_breaks(prices.peaks):
         latest, earlier = slice(-days, None), slice(-days - _USUAL_DAYS, -days)
         level, usual = np.median(prices.levels[latest]), np.median(prices.levels[earlier])
         if not (level and usual) or max(level / usual, usual / level) < _JUMP_FACTOR:
@@ -51,9 +51,9 @@ def level_jump(prices: DailySeries) -> Finding | None:
     return None
 
 
-def _days_since_steps(peaks: Array) -> list[int]:
+def _days_since_breaks(peaks: Array) -> list[int]:
     """The lengths of the last runs of days whose peaks are all a step from the day before the run, longest first."""
-    recent = peaks[LEAST_DAYS - 1 :][-_JUMP_DAYS - 1 :]
+    recent = peaks[MIN_DAYS - 1 :][-_JUMP_DAYS - 1 :]
     before, backwards = recent[:-1], recent[:0:-1]
     lowest_after, highest_after = np.minimum.accumulate(backwards)[::-1], np.maximum.accumulate(backwards)[::-1]
     is_step = (lowest_after > _STEP_FACTOR * before) | (highest_after < before / _STEP_FACTOR)
@@ -71,9 +71,9 @@ def _is_rescaled(latest_peaks: Array, earlier_peaks: Array, factor: float) -> bo
     return bool(is_even and is_apart and max(factor, 1 / factor) * low**2 > high**2)
 
 
-def wild_price(prices: DailySeries) -> Finding | None:
+def find_wild_price(prices: DailySeries) -> Finding | None:
     """A price of the latest week is many times the usual peak, and well beyond the record."""
-    days = min(_WILD_DAYS, len(prices.days) - LEAST_DAYS)
+    days = min(_WILD_DAYS, len(prices.days) - MIN_DAYS)
     if days < 1:
         return None
     peak, earlier = prices.peaks[-days:].max(), prices.peaks[:-days]
@@ -89,9 +89,9 @@ def wild_price(prices: DailySeries) -> Finding | None:
     )
 
 
-def trailing_zeros(prices: DailySeries) -> Finding | None:
+def find_trailing_zeros(prices: DailySeries) -> Finding | None:
     """The prices end in a longer run of zeros than any before."""
-    if len(prices.days) < LEAST_DAYS or prices.latest(1)[-1] != 0:
+    if len(prices.days) < MIN_DAYS or prices.latest(1)[-1] != 0:
         return None
     values = prices.before_latest(0)
     *earlier_runs, zeros = np.diff(np.flatnonzero(values), prepend=-1, append=len(values)) - 1
@@ -105,21 +105,21 @@ def trailing_zeros(prices: DailySeries) -> Finding | None:
     )
 
 
-def stray_date(prices: DailySeries) -> Finding | None:
+def find_stray_date(prices: DailySeries) -> Finding | None:
     """A few last rows lie long after all the others. It is certain if they are also a year off, and no whole days."""
-    for days in range(min(_STRAY_DAYS, len(prices.days) - LEAST_DAYS), 0, -1):
+    for days in range(min(_STRAY_DAYS, len(prices.days) - MIN_DAYS), 0, -1):
         gap_days = int(prices.days[-days] - prices.days[-days - 1])
         if gap_days == 1:
             continue
         rows_a_day = np.median(np.diff(prices.edges[:-days]))
-        is_scrap = len(prices.latest(days)) <= max(days * rows_a_day / 2, 1)
+        is_fragment = len(prices.latest(days)) <= max(days * rows_a_day / 2, 1)
         is_unusual = gap_days > np.diff(prices.days[:-days]).max()
-        if is_unusual and (is_scrap or gap_days >= (_MONTH_GAP_DAYS if days == 1 else _YEAR_GAP_DAYS)):
+        if is_unusual and (is_fragment or gap_days >= (_MONTH_GAP_DAYS if days == 1 else _YEAR_GAP_DAYS)):
             return Finding(
                 "stray-date",
                 f"{prices.place(prices.first_row_of_latest(days))}: the date {prices.date(-days)} comes {gap_days:,} "
                 f"days after that of the price before, {prices.date(-days - 1)}, and the default delivery day follows "
                 "the last price. Correct the date.",
-                is_certain=bool(is_scrap and gap_days >= _YEAR_GAP_DAYS),
+                is_certain=bool(is_fragment and gap_days >= _YEAR_GAP_DAYS),
             )
     return None

@@ -142,12 +142,12 @@ class Clipped(PriceDistribution):
 
     def excess(self, price: ArrayLike) -> Array:
         price = np.asarray(price, dtype=float)
-        inside = self.inner.excess(np.clip(price, self.floor, self.cap)) - self._beyond_cap()
+        inside = self.inner.excess(np.clip(price, self.floor, self.cap)) - self._excess_over_cap()
         return inside + np.maximum(self.floor - price, 0)
 
     def mean(self) -> Array:
         floored = self.inner.mean() if self.floor == -math.inf else self.floor + self.inner.excess(self.floor)
-        return floored - self._beyond_cap()
+        return floored - self._excess_over_cap()
 
     def atoms(self) -> Array:
         prices = np.append(np.clip(self.inner.atoms(), self.floor, self.cap), [self.floor, self.cap])
@@ -156,5 +156,5 @@ class Clipped(PriceDistribution):
     def __getitem__(self, periods: Any) -> Clipped:
         return replace(self, inner=self.inner[periods])
 
-    def _beyond_cap(self) -> Array | float:
+    def _excess_over_cap(self) -> Array | float:
         return 0.0 if self.cap == math.inf else self.inner.excess(self.cap)

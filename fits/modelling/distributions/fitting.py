@@ -24,15 +24,15 @@ MIN_PRICES = 5
 # A week of the usual four.
 _HELD_OUT_SHARE = 0.25
 # Heavier tails than these fit a few spikes well and make the expected price meaningless.
-_LEAST_DF, _LEAST_JOHNSON_B = 2.0, 0.5
+_MIN_DF, _MIN_JOHNSON_B = 2.0, 0.5
 # Where the searches start: tails somewhat heavier than a normal's, and no skew.
 _START_DF, _START_JOHNSON = 5.0, (0.0, 1.5)
 # A fit whose quartiles lie this many times as far apart as all the bids has learned nothing from them.
 _WIDEST_FIT = 100
 # In standard deviations of the sample. Repeated prices let the likelihood grow without bound as a scale shrinks.
-_LEAST_SCALE, _LEAST_COMPONENT_STD = 1e-6, 0.05
+_MIN_SCALE, _MIN_COMPONENT_STD = 1e-6, 0.05
 # A mixture starts as the bulk of the prices and their top fifth, and stops when the likelihood has settled.
-_BULK_SHARE, _MOST_ROUNDS, _SETTLED = 0.8, 200, 1e-8
+_BULK_SHARE, _MAX_EM_ITERATIONS, _EM_TOLERANCE = 0.8, 200, 1e-8
 
 
 def fit_distribution(prices: ArrayLike, family: str = "normal", *, cap: float | None = None) -> PriceDistribution:
@@ -156,12 +156,12 @@ def _maximum_likelihood(family: str, lower: Array, upper: Array) -> PriceDistrib
         return Normal(*_fit_normal(lower, upper))
     if family == "student-t":
         df, location, scale = _scipy_fit("t", lower, upper, _START_DF)
-        if df < _LEAST_DF:
-            df, location, scale = _scipy_fit("t", lower, upper, fdf=_LEAST_DF)
+        if df < _MIN_DF:
+            df, location, scale = _scipy_fit("t", lower, upper, fdf=_MIN_DF)
         return StudentT(df, location, scale)
     a, b, location, scale = _scipy_fit("johnsonsu", lower, upper, *_START_JOHNSON)
-    if b < _LEAST_JOHNSON_B:
-        a, b, location, scale = _scipy_fit("johnsonsu", lower, upper, 0.0, fb=_LEAST_JOHNSON_B)
+    if b < _MIN_JOHNSON_B:
+        a, b, location, scale = _scipy_fit("johnsonsu", lower, upper, 0.0, fb=_MIN_JOHNSON_B)
     return JohnsonSU(a, b, location, scale)
 
 
@@ -180,22 +180,22 @@ def _scipy_fit(name: str, lower: Array, upper: Array, *guesses: float, **fixed: 
         warnings.simplefilter("ignore", RuntimeWarning)
         data = stats.CensoredData(interval=bounds)
         *shapes, location, scale = getattr(stats, name).fit(data, *guesses, loc=0, scale=1, **fixed)
-    return (*shapes, centre + spread * location, spread * max(scale, _LEAST_SCALE))
+    return (*shapes, centre + spread * location, spread * max(scale, _MIN_SCALE))
 
 
 def _fit_mixture(sample: Array) -> NormalMixture:
     """Two components by expectation-maximisation."""
     top = np.argsort(np.argsort(sample)) >= _BULK_SHARE * len(sample)
-    shares = np.column_stack([~top, top]).astype(float)
-    least_std, last_likelihood = _LEAST_COMPONENT_STD * sample.std(), -np.inf
-    for _ in range(_MOST_ROUNDS):
-        counts = shares.sum(axis=0) + 1e-12
-        means = sample @ shares / counts
-        stds = np.maximum(np.sqrt((shares * (sample[:, None] - means) ** 2).sum(axis=0) / counts), least_std)
+    responsibilities = np.column_stack([~top, top]).astype(float)
+    min_std, last_likelihood = _MIN_COMPONENT_STD * sample.std(), -np.inf
+    for _ in range(_MAX_EM_ITERATIONS):
+        counts = responsibilities.sum(axis=0) + 1e-12
+        means = sample @ responsibilities / counts
+        stds = np.maximum(np.sqrt((responsibilities * (sample[:, None] - means) ** 2).sum(axis=0) / counts), min_std)
         log_densities = np.log(counts / stds) - 0.5 * ((sample[:, None] - means) / stds) ** 2
         likelihoods = special.logsumexp(log_densities, axis=1, keepdims=True)
-        shares = np.exp(log_densities - likelihoods)
-        if likelihoods.mean() - last_likelihood < _SETTLED:
+        responsibilities = np.exp(log_densities - likelihoods)
+        if likelihoods.mean() - last_likelihood < _EM_TOLERANCE:
             break
         last_likelihood = likelihoods.mean()
     return NormalMixture(counts, means, stds)

@@ -36,10 +36,10 @@ def as_distribution(mcp: Any) -> PriceDistribution:
         raise InputError("The scipy distribution has invalid parameters. Give valid numbers, at most one a period.")
     if getattr(getattr(mcp, "dist", None), "name", "") == "norm":
         return Normal(mcp.mean(), mcp.std())
-    return _list_outcomes(mcp) if hasattr(mcp, "pmf") else Frozen(mcp, median.shape)
+    return _discrete_as_empirical(mcp) if hasattr(mcp, "pmf") else Frozen(mcp, median.shape)
 
 
-def _list_outcomes(mcp: Any) -> Empirical:
+def _discrete_as_empirical(mcp: Any) -> Empirical:
     listed = getattr(mcp, "dist", mcp)
     if hasattr(listed, "xk"):
         shift = np.asarray(mcp.support()[0]) - listed.xk[0]

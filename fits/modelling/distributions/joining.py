@@ -59,13 +59,13 @@ class Stacked(PriceDistribution):
         return (len(self.periods),)
 
     def survival(self, price: ArrayLike) -> Array:
-        return self._each("survival", price)
+        return self._call_by_period("survival", price)
 
     def quantile(self, level: ArrayLike) -> Array:
-        return self._each("quantile", level)
+        return self._call_by_period("quantile", level)
 
     def excess(self, price: ArrayLike) -> Array:
-        return self._each("excess", price)
+        return self._call_by_period("excess", price)
 
     def mean(self) -> Array:
         return np.array([period.mean() for period in self.periods])
@@ -81,7 +81,7 @@ class Stacked(PriceDistribution):
     def __repr__(self) -> str:
         return f"Stacked({len(self.periods):,} periods)"
 
-    def _each(self, method: str, argument: ArrayLike) -> Array:
+    def _call_by_period(self, method: str, argument: ArrayLike) -> Array:
         values = np.broadcast_to(argument, np.broadcast_shapes(np.shape(argument), self.shape))
         columns = range(values.shape[-1])
         return np.stack([getattr(self.periods[i % len(self.periods)], method)(values[..., i]) for i in columns], -1)

@@ -12,7 +12,7 @@ from fits.errors import InputError
 from fits.modelling.distributions.base import Family
 
 # A mean of e to this power still leaves room to square it in floating point.
-_LARGEST_EXPONENT = 200
+_MAX_EXPONENT = 200
 
 
 def normal_excess(z: Array) -> Array:
@@ -62,7 +62,7 @@ class LogNormal(Family):
 
     def __init__(self, log_mean: ArrayLike, log_std: ArrayLike, shift: ArrayLike = 0.0) -> None:
         self._store(log_mean=log_mean, log_std=log_std, shift=shift, positive=("log_std",))
-        if (self.log_mean + self.log_std**2).max() > _LARGEST_EXPONENT:
+        if (self.log_mean + self.log_std**2).max() > _MAX_EXPONENT:
             raise InputError("LogNormal: log_mean or log_std is too large. They describe the price's logarithm.")
 
     @property
@@ -70,21 +70,21 @@ class LogNormal(Family):
         return self.shift.shape
 
     def survival(self, price: ArrayLike) -> Array:
-        return special.ndtr(-self._score(price))
+        return special.ndtr(-self._normal_score(price))
 
     def quantile(self, level: ArrayLike) -> Array:
         return self.shift + np.exp(self.log_mean + self.log_std * special.ndtri(np.asarray(level)))
 
     def excess(self, price: ArrayLike) -> Array:
         """``E[MCP - shift] cdf(log_std - z) - (price - shift) cdf(-z)``, with z the price's normal score."""
-        z = self._score(price)
+        z = self._normal_score(price)
         above = (self.mean() - self.shift) * special.ndtr(self.log_std - z)
         return above - (np.asarray(price) - self.shift) * special.ndtr(-z)
 
     def mean(self) -> Array:
         return self.shift + np.exp(self.log_mean + 0.5 * self.log_std**2)
 
-    def _score(self, price: ArrayLike) -> Array:
+    def _normal_score(self, price: ArrayLike) -> Array:
         with np.errstate(divide="ignore"):
             return (np.log(np.maximum(np.asarray(price) - self.shift, 0)) - self.log_mean) / self.log_std
 
@@ -133,7 +133,7 @@ class JohnsonSU(Family):
 
     def __init__(self, a: ArrayLike, b: ArrayLike, location: ArrayLike, scale: ArrayLike) -> None:
         self._store(a=a, b=b, location=location, scale=scale, positive=("b", "scale"))
-        if (0.5 / self.b**2 + abs(self.a) / self.b).max() > _LARGEST_EXPONENT:
+        if (0.5 / self.b**2 + abs(self.a) / self.b).max() > _MAX_EXPONENT:
             raise InputError("JohnsonSU: b is so small that the price has no usable mean. Give a larger b.")
 
     @property
@@ -141,14 +141,14 @@ class JohnsonSU(Family):
         return self.a.shape
 
     def survival(self, price: ArrayLike) -> Array:
-        return special.ndtr(-self._score(price))
+        return special.ndtr(-self._normal_score(price))
 
     def quantile(self, level: ArrayLike) -> Array:
         return self.location + self.scale * np.sinh((special.ndtri(np.asarray(level)) - self.a) / self.b)
 
     def excess(self, price: ArrayLike) -> Array:
         """sinh is half a rising exponential less half a falling one, and each has a lognormal's partial mean."""
-        z = self._score(price)
+        z = self._normal_score(price)
         rising = np.exp(-self.a / self.b) * special.ndtr(1 / self.b - z)
         falling = np.exp(self.a / self.b) * special.ndtr(-1 / self.b - z)
         above = 0.5 * self.scale * np.exp(0.5 / self.b**2) * (rising - falling)
@@ -157,5 +157,5 @@ class JohnsonSU(Family):
     def mean(self) -> Array:
         return self.location - self.scale * np.exp(0.5 / self.b**2) * np.sinh(self.a / self.b)
 
-    def _score(self, price: ArrayLike) -> Array:
+    def _normal_score(self, price: ArrayLike) -> Array:
         return self.a + self.b * np.arcsinh((np.asarray(price) - self.location) / self.scale)

@@ -36,11 +36,11 @@ class PiecewiseLinear(Family):
         return self.prices.shape[:-1]
 
     def survival(self, price: ArrayLike) -> Array:
-        return 1 - _along(self.prices, self.levels, np.asarray(price, dtype=float))
+        return 1 - _interpolate(self.prices, self.levels, np.asarray(price, dtype=float))
 
     def quantile(self, level: ArrayLike) -> Array:
         # Knots at level 0 may carry no mass, so the least level is a hair above it.
-        return _along(self.levels, self.prices, np.maximum(level, np.finfo(float).tiny))
+        return _interpolate(self.levels, self.prices, np.maximum(level, np.finfo(float).tiny))
 
     def excess(self, price: ArrayLike) -> Array:
         price = np.asarray(price, dtype=float)
@@ -64,7 +64,7 @@ class PiecewiseLinear(Family):
         return sums_from_right(np.diff(self.prices) * (1 - (self.levels[..., 1:] + self.levels[..., :-1]) / 2))
 
 
-def _along(xs: Array, ys: Array, x: Array) -> Array:
+def _interpolate(xs: Array, ys: Array, x: Array) -> Array:
     """The line through the knots at ``x``, flat beyond the ends. Where knots share an x, the first one's y."""
     # np.interp takes the last of equal knots, so it is given the mirror image.
     if xs.ndim == 1:
@@ -72,5 +72,5 @@ def _along(xs: Array, ys: Array, x: Array) -> Array:
     x = np.broadcast_to(x, np.broadcast_shapes(x.shape, xs.shape[:1]))
     y = np.empty(x.shape)
     for column in range(x.shape[-1]):
-        y[..., column] = _along(xs[column % len(xs)], ys[column % len(xs)], x[..., column])
+        y[..., column] = _interpolate(xs[column % len(xs)], ys[column % len(xs)], x[..., column])
     return y

@@ -102,8 +102,8 @@ class QuantileTable(Family):
         start = pick(self.values, left)
         along = np.clip(price - start, 0, None) / np.maximum(pick(self.values, left + 1) - start, 1e-100)
         inside = 1 - self.levels[left] - along * np.diff(self.levels)[left]
-        below = 1 - self.levels[0] * _decay(lowest - price, lower_scale)
-        above = (1 - self.levels[-1]) * _decay(price - highest, upper_scale)
+        below = 1 - self.levels[0] * _exponential_survival(lowest - price, lower_scale)
+        above = (1 - self.levels[-1]) * _exponential_survival(price - highest, upper_scale)
         return np.where(price <= lowest, below, np.where(price > highest, above, inside))
 
     def quantile(self, level: ArrayLike) -> Array:
@@ -126,8 +126,8 @@ class QuantileTable(Family):
         to_next_quantile = (pick(self.values, right) - inner) * (self.survival(inner) + 1 - self.levels[right]) / 2
         inside = to_next_quantile + pick(self._areas_above, right)
         shortfall = np.maximum(lowest - price, 0)
-        below = shortfall - self.levels[0] * lower_scale * (1 - _decay(shortfall, lower_scale))
-        above = (1 - self.levels[-1]) * upper_scale * _decay(price - highest, upper_scale)
+        below = shortfall - self.levels[0] * lower_scale * (1 - _exponential_survival(shortfall, lower_scale))
+        above = (1 - self.levels[-1]) * upper_scale * _exponential_survival(price - highest, upper_scale)
         return below + inside + above
 
     def mean(self) -> Array:
@@ -154,6 +154,6 @@ class QuantileTable(Family):
         )
 
 
-def _decay(distance: Array, scale: Array) -> Array:
+def _exponential_survival(distance: Array, scale: Array) -> Array:
     """The share of an exponential tail that lies beyond ``distance``. A scale of 0 is no tail."""
     return np.where(scale > 0, np.exp(-np.maximum(distance, 0) / np.where(scale > 0, scale, 1)), 0.0)

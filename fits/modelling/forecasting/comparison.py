@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 # Eight weeks: enough to part the models, and only two fits of each.
 HELD_OUT_DAYS = 56
 # The other families take a numerical search each, which is too slow for every period of every held-out day.
-_PLAIN_RIVALS = ("normal", "lognormal", "kernel", "empirical")
+_PLAIN_BENCHMARKS = ("normal", "lognormal", "kernel", "empirical")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +90,7 @@ class ModelComparison:
             "Inside the 80% interval": f"{summary['coverage_80']:.1%}",
             "Held-out days": f"{summary['held_out']['days']:,}",
         }
-        answer = _answer(summary)
+        answer = _headline(summary)
         if summary["best_family"]:
             answer += f' The best family for a plain fit is "{summary["best_family"]}".'
         title = f"Price models for {self.day}"
@@ -153,14 +153,14 @@ def compare_models(
     fitted = fit_model(known, date, model=chosen, lead_days=lead_days) if isinstance(chosen, PriceModel) else chosen
     today = _forecast_if_given(known, date, fitted, lead_days)
     days = sorted(set(known.results["start"].dt.date))[-held_out_days:]
-    label, settings = _label(chosen, fitted), _plain_settings(chosen)
-    models = {label: chosen} | {name: rival for name, rival in _rivals(settings) if name != label}
+    label, settings = _model_label(chosen, fitted), _plain_settings(chosen)
+    models = {label: chosen} | {name: rival for name, rival in _benchmark_models(settings) if name != label}
     scores, left_out = _held_out_scores(known, days, models, lead_days, progress or unwatched)
     return ModelComparison(
         date,
         label,
         scores,
-        _families(known, date, settings),
+        _family_scores(known, date, settings),
         today,
         fitted if isinstance(fitted, FittedModel) else None,
         history.currency,
@@ -177,7 +177,7 @@ def _forecast_if_given(
     return forecast(known, day, model=fitted, lead_days=lead_days)
 
 
-def _label(chosen: PriceModel | FittedModel | Forecast, fitted: FittedModel | Forecast) -> str:
+def _model_label(chosen: PriceModel | FittedModel | Forecast, fitted: FittedModel | Forecast) -> str:
     if isinstance(fitted, Forecast):
         return fitted.model
     if isinstance(chosen, PriceModel):
@@ -190,9 +190,9 @@ def _plain_settings(chosen: Model) -> PriceModel:
     return chosen if isinstance(chosen, PriceModel) and chosen.is_plain else PriceModel("normal")
 
 
-def _rivals(settings: PriceModel) -> list[tuple[str, PriceModel]]:
+def _benchmark_models(settings: PriceModel) -> list[tuple[str, PriceModel]]:
     learned = [(name, PriceModel(name)) for name in (ENSEMBLE, AUTOREGRESSION)]
-    return [*learned, *((name, replace(settings, name=name)) for name in _PLAIN_RIVALS)]
+    return [*learned, *((name, replace(settings, name=name)) for name in _PLAIN_BENCHMARKS)]
 
 
 def _held_out_scores(
@@ -225,7 +225,7 @@ def _on_common_periods(scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
     return {name: scores[name][rows].reset_index(drop=True) for name, rows in common.items()}
 
 
-def _families(known: PriceHistory, day: dt.date, settings: PriceModel) -> pd.DataFrame:
+def _family_scores(known: PriceHistory, day: dt.date, settings: PriceModel) -> pd.DataFrame:
     """The table by which "best-family" picks, which is empty while the history is too short for it."""
     refit_days = settings.refit_days or FAMILY_REFIT_DAYS
     try:
@@ -235,7 +235,7 @@ def _families(known: PriceHistory, day: dt.date, settings: PriceModel) -> pd.Dat
         return pd.DataFrame(columns=["family", "aic", "ks", "pinball"])
 
 
-def _answer(summary: Mapping[str, Any]) -> str:
+def _headline(summary: Mapping[str, Any]) -> str:
     held_out = f"On {counted(summary['held_out']['days'], 'held-out day')}"
     own = f'"{summary["model"]}" had a pinball loss of {summary["pinball"]:,.3f}'
     others = [row for row in summary["models"] if row["model"] != summary["model"]]

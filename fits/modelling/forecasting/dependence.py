@@ -6,7 +6,7 @@ from scipy import special
 from fits.arrays import Array, Indices
 
 # Fewer past days than this say less about the dependence than the assumption below.
-LEAST_RANKED_DAYS = 20
+MIN_RANKED_DAYS = 20
 # Midway between periods that move as one and periods that do not move together at all.
 ASSUMED_CORRELATION = 0.5
 
@@ -14,12 +14,12 @@ ASSUMED_CORRELATION = 0.5
 def ranks_of(outcomes: Array) -> Indices:
     """Each row's place, from 0, in each column of (days, periods). A missing outcome takes its row's usual place."""
     known = np.isfinite(outcomes)
-    shares = (_places(outcomes) + 0.5) / np.maximum(known.sum(axis=0), 1)
-    usual = (shares * known).sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
-    return _places(np.where(known, shares, usual))
+    percentiles = (_ordinal_ranks(outcomes) + 0.5) / np.maximum(known.sum(axis=0), 1)
+    usual = (percentiles * known).sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
+    return _ordinal_ranks(np.where(known, percentiles, usual))
 
 
-def levels_like(ranks: Indices, draws: int, generator: np.random.Generator) -> Array:
+def sample_empirical_copula(ranks: Indices, draws: int, generator: np.random.Generator) -> Array:
     """Probability levels (draws, periods) that fall together as on one of the ranked days: the empirical copula.
 
     Each column is exactly uniform, and the days on which everything fell at once keep their real frequency.
@@ -28,12 +28,12 @@ def levels_like(ranks: Indices, draws: int, generator: np.random.Generator) -> A
     return (ranks[days] + generator.random((draws, 1))) / len(ranks)
 
 
-def assumed_levels(periods: int, draws: int, generator: np.random.Generator) -> Array:
+def sample_gaussian_copula(periods: int, draws: int, generator: np.random.Generator) -> Array:
     """Probability levels (draws, periods) from a normal copula with one correlation between all periods."""
-    scores = generator.normal(scale=np.sqrt(1 - ASSUMED_CORRELATION), size=(draws, periods))
-    scores += generator.normal(scale=np.sqrt(ASSUMED_CORRELATION), size=(draws, 1))
-    return special.ndtr(scores)
+    normals = generator.normal(scale=np.sqrt(1 - ASSUMED_CORRELATION), size=(draws, periods))
+    normals += generator.normal(scale=np.sqrt(ASSUMED_CORRELATION), size=(draws, 1))
+    return special.ndtr(normals)
 
 
-def _places(values: Array) -> Indices:
+def _ordinal_ranks(values: Array) -> Indices:
     return np.argsort(np.argsort(values, axis=0, kind="stable"), axis=0)

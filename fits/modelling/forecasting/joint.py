@@ -8,19 +8,19 @@ from scipy import special
 
 from fits.arrays import Array, Indices
 from fits.modelling.distributions import concatenate
-from fits.modelling.forecasting.dependence import LEAST_RANKED_DAYS, assumed_levels, ranks_of
+from fits.modelling.forecasting.dependence import MIN_RANKED_DAYS, ranks_of, sample_gaussian_copula
 from fits.modelling.forecasting.result import Forecast
 
 SPOT_PRODUCT = "spot"
 # Where no past days show the dependence, this many made-up ones stand in. Their means are then good to about 2%.
 _ASSUMED_DAYS = 2000
 # A year of days. Fewer are each cut into several finer levels, so that prices are tried under 0.3% apart.
-_LEAST_SCENARIOS = 360
+_MIN_SCENARIOS = 360
 # A chance of 1% then rests on ten of them. The time that a plant's bids take grows in step with this.
-_SIMILAR_SCENARIOS = 1000
+_RESAMPLED_SCENARIOS = 1000
 # The share of a similar scenario's variance that comes from other days than its own, and how many those are.
-_BLUR = 0.2
-_BLURRING_DAYS = 4
+_NOISE_SHARE = 0.2
+_NOISE_DAYS = 4
 
 
 class EvenScenarios(NamedTuple):
@@ -48,7 +48,7 @@ def with_spot_periods(forecast: Forecast) -> Forecast:
 
 def even_scenarios(forecast: Forecast) -> EvenScenarios:
     """Scenarios with no sampling error in any one period, and the dependence of the forecast's ranked days."""
-    return _at_ranks(forecast, _ranks_or_assumed(forecast, seed=0))
+    return _scenarios_at_ranks(forecast, _ranks_or_assumed(forecast, seed=0))
 
 
 def similar_scenarios(forecast: Forecast) -> EvenScenarios:
@@ -56,31 +56,31 @@ def similar_scenarios(forecast: Forecast) -> EvenScenarios:
     on those. Scenarios that a user gave are the whole distribution, and no sample of it, so they are kept.
     """
     if forecast.ranks is None:
-        return _at_ranks(forecast, _ranks_or_assumed(forecast, seed=1))
+        return _scenarios_at_ranks(forecast, _ranks_or_assumed(forecast, seed=1))
     if forecast.ranked_days is None:
         return even_scenarios(forecast)
-    scores = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
-    generator, shape = np.random.default_rng(0), (_BLURRING_DAYS, _SIMILAR_SCENARIOS)
-    others = generator.choice([-1, 1], (*shape, 1)) * scores[generator.integers(len(scores), size=shape)]
-    own = scores[np.linspace(0, len(scores), _SIMILAR_SCENARIOS, endpoint=False).astype(int)]
-    return _at_ranks(
-        forecast, ranks_of(np.sqrt(1 - _BLUR) * own + np.sqrt(_BLUR / _BLURRING_DAYS) * others.sum(axis=0))
+    normals = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
+    generator, shape = np.random.default_rng(0), (_NOISE_DAYS, _RESAMPLED_SCENARIOS)
+    noise = generator.choice([-1, 1], (*shape, 1)) * normals[generator.integers(len(normals), size=shape)]
+    own = normals[np.linspace(0, len(normals), _RESAMPLED_SCENARIOS, endpoint=False).astype(int)]
+    return _scenarios_at_ranks(
+        forecast, ranks_of(np.sqrt(1 - _NOISE_SHARE) * own + np.sqrt(_NOISE_SHARE / _NOISE_DAYS) * noise.sum(axis=0))
     )
 
 
-def _at_ranks(forecast: Forecast, ranks: Indices) -> EvenScenarios:
-    parts = -(-_LEAST_SCENARIOS // len(ranks))
-    places = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast))
+def _scenarios_at_ranks(forecast: Forecast, ranks: Indices) -> EvenScenarios:
+    parts = -(-_MIN_SCENARIOS // len(ranks))
+    strata = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast))
     # A hair above the start, which belongs to the stretch below if a point mass ends there.
-    thresholds = forecast.distribution.quantile((places + 1e-6) / len(places))
-    return EvenScenarios(forecast.distribution.quantile((places + 0.5) / len(places)), thresholds)
+    thresholds = forecast.distribution.quantile((strata + 1e-6) / len(strata))
+    return EvenScenarios(forecast.distribution.quantile((strata + 0.5) / len(strata)), thresholds)
 
 
 def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
     if auction.ranks is not None and spot.ranks is not None:
         if auction.ranked_days is not None and spot.ranked_days is not None:
             _, own, other = np.intersect1d(auction.ranked_days, spot.ranked_days, return_indices=True)
-            if len(own) >= LEAST_RANKED_DAYS:
+            if len(own) >= MIN_RANKED_DAYS:
                 return ranks_of(np.hstack([auction.ranks[own], spot.ranks[other]]).astype(float))
         elif auction.ranked_days is spot.ranked_days and len(auction.ranks) == len(spot.ranks):
             # Given scenarios of both markets belong together by their number.
@@ -96,4 +96,4 @@ def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
 def _ranks_or_assumed(forecast: Forecast, seed: int) -> Indices:
     if forecast.ranks is not None:
         return forecast.ranks
-    return ranks_of(assumed_levels(len(forecast), _ASSUMED_DAYS, np.random.default_rng(seed)))
+    return ranks_of(sample_gaussian_copula(len(forecast), _ASSUMED_DAYS, np.random.default_rng(seed)))

@@ -14,7 +14,7 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type, located
 from fits.modelling.distributions import PriceDistribution, as_distribution, concatenate
 from fits.modelling.forecasting.charts import plot_forecast
-from fits.modelling.forecasting.dependence import assumed_levels, levels_like
+from fits.modelling.forecasting.dependence import sample_empirical_copula, sample_gaussian_copula
 from fits.modelling.history import PERIOD_COLUMNS
 
 if TYPE_CHECKING:
@@ -76,8 +76,8 @@ class Forecast:
         check_number("draws", draws, at_least=1, whole=True)
         generator = np.random.default_rng(seed)
         if self.ranks is None:
-            return self.distribution.quantile(assumed_levels(len(self), draws, generator))
-        return self.distribution.quantile(levels_like(self.ranks, draws, generator))
+            return self.distribution.quantile(sample_gaussian_copula(len(self), draws, generator))
+        return self.distribution.quantile(sample_empirical_copula(self.ranks, draws, generator))
 
     def on(self, day: dt.date) -> Forecast:
         """The periods that start on ``day``."""

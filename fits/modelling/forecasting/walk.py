@@ -16,13 +16,13 @@ from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.distributions import sold_with_chance
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.dependence import LEAST_RANKED_DAYS, ranks_of
-from fits.modelling.forecasting.learning.sales import LEAST_CHANCE
+from fits.modelling.forecasting.dependence import MIN_RANKED_DAYS, ranks_of
+from fits.modelling.forecasting.learning.sales import MIN_CHANCE
 from fits.modelling.forecasting.models.choice import AUTO, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
 from fits.modelling.forecasting.models.kinds import fit
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
-from fits.modelling.forecasting.models.planning import REFIT_DAYS, check_fits, plan
+from fits.modelling.forecasting.models.planning import REFIT_DAYS, check_design_applies, choose_design
 from fits.modelling.forecasting.result import Forecast
 from fits.modelling.history import NO_SALE, PriceHistory
 
@@ -48,11 +48,11 @@ def forecast(
         skip_checks: The names of checks for mistakes in the history that are not to refuse or remark.
     """
     date = delivery_day(history, day, lead_days)
-    doubts = remarks_or_refusal(HistoryChecks(history, lead_days).on(date), skip_checks)
+    findings = remarks_or_refusal(HistoryChecks(history, lead_days).on(date), skip_checks)
     _, attempt = next(walk_forward(history, [date], model, lead_days))
     if isinstance(attempt, InputError):
         raise attempt
-    return replace(attempt, remarks=(*doubts, *attempt.remarks))
+    return replace(attempt, remarks=(*findings, *attempt.remarks))
 
 
 def fit_model(
@@ -74,11 +74,13 @@ def walk_forward(
     A history's spot market is forecast too: with the same settings, or by the default beside a saved or own forecast.
     """
     days = sorted(set(days))
-    attempts = _walk(history, days, model, lead_days)
+    attempts = _walk_one_market(history, days, model, lead_days)
     if history.spot is None or (isinstance(model, Forecast) and model.spot):
         yield from attempts
         return
-    spot_attempts = _walk(history.spot, days, model if isinstance(model, str | PriceModel) else AUTO, lead_days)
+    spot_attempts = _walk_one_market(
+        history.spot, days, model if isinstance(model, str | PriceModel) else AUTO, lead_days
+    )
     for (day, attempt), (_, spot) in zip(attempts, spot_attempts, strict=True):
         if isinstance(attempt, InputError):
             yield day, attempt
@@ -88,16 +90,16 @@ def walk_forward(
             yield day, attempt.with_spot(spot)
 
 
-def _walk(
+def _walk_one_market(
     history: PriceHistory, days: list[dt.date], model: Model, lead_days: int
 ) -> Iterator[tuple[dt.date, Forecast | InputError]]:
     if isinstance(model, Forecast):
-        yield from ((day, _given(model, day, history, lead_days)) for day in days)
+        yield from ((day, _own_forecast_on(model, day, history, lead_days)) for day in days)
         return
     ordinals = [day.toordinal() for day in days]
     planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals, lead_days)
     planned_days = ((day, planner.try_plan(day)) for day in ordinals)
-    for _, sharing_a_fit in groupby(planned_days, lambda planned: _shared_by(*planned)):
+    for _, sharing_a_fit in groupby(planned_days, lambda planned: _batch_key(*planned)):
         run = dict(sharing_a_fit)
         plans = [planned for planned in run.values() if isinstance(planned, _Plan)]
         refusals = [planned for planned in run.values() if isinstance(planned, InputError)]
@@ -172,10 +174,10 @@ class _Planner:
         known = self.panels[layout].until(day)
         if isinstance(self.model, FittedModel):
             design = self.model.design
-            check_fits(design, known, self.history.paid_per)
+            check_design_applies(design, known, self.history.paid_per)
             remarks += self.model.remarks_on(known)
         else:
-            design, fallbacks = plan(known, self.model, self.history.timezone, self.history.driver_files)
+            design, fallbacks = choose_design(known, self.model, self.history.timezone, self.history.driver_files)
             design = replace(design, paid_per=self.history.paid_per)
             remarks += fallbacks
         if day - known.days[known.latest_row] > self.lead_days:
@@ -215,7 +217,7 @@ class _Planner:
             weights=outlook.weights,
             ranked_days=outlook.outcome_days,
             remarks=tuple(planned.remarks),
-            ranks=self._ranks(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= LEAST_RANKED_DAYS else None,
+            ranks=self._ranks(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= MIN_RANKED_DAYS else None,
         )
 
     def _ranks(self, outcomes: Array) -> Indices:
@@ -250,14 +252,14 @@ class _Planner:
         return DayLayout(tuple(period for period in periods if period.product in ready)), remarks
 
 
-def _shared_by(day: int, planned: _Plan | InputError) -> object:
+def _batch_key(day: int, planned: _Plan | InputError) -> object:
     """Equal for days that one pass can forecast. A day without results may be no row of a later day's panel."""
     if isinstance(planned, InputError) or np.isnan(planned.panel.sold[planned.panel.row(day)]).all():
         return day
     return planned.design
 
 
-def _given(own: Forecast, day: dt.date, history: PriceHistory, lead_days: int) -> Forecast | InputError:
+def _own_forecast_on(own: Forecast, day: dt.date, history: PriceHistory, lead_days: int) -> Forecast | InputError:
     """A day of a desk's own forecast. Where auctions may buy nothing and it does not say so, the history does."""
     try:
         given = replace(own.on(day), stated_auction=history.stated_auction, paid_per=history.paid_per)
@@ -277,4 +279,4 @@ def _recent_chances(periods: pd.DataFrame, results: pd.DataFrame) -> Array:
     by_clock = is_sold.groupby([results["product"], results["start"].dt.time])
     shares = by_clock.agg(lambda sold: sold.tail(WINDOW_DAYS).mean())
     wanted = pd.MultiIndex.from_arrays([periods["product"], periods["start"].dt.time])
-    return np.maximum(shares.reindex(wanted).fillna(1).to_numpy(float), LEAST_CHANCE)
+    return np.maximum(shares.reindex(wanted).fillna(1).to_numpy(float), MIN_CHANCE)

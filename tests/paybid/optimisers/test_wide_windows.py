@@ -10,7 +10,7 @@ import fits
 import paybid
 from paybid import MarketRules, QuadraticCost, Strategy, TableCost, Unit
 from paybid.optimisers import steps
-from paybid.optimisers.contenders import HAIR
+from paybid.optimisers.contenders import RELATIVE_TOLERANCE
 
 CENTS = {"price_floor": 0, "price_tick": 0.01, "quantity_step_mw": 1}
 
@@ -18,12 +18,12 @@ CENTS = {"price_floor": 0, "price_tick": 0.01, "quantity_step_mw": 1}
 def best_of_every_tick(totals, prices, chances, segments):
     """For a rising cost: the best over all breakpoints, with each step at its best price."""
     capacity = len(totals) - 1
-    worth = {
+    expected_margin = {
         (start, end): (chances * (prices * (end - start) - totals[end] + totals[start])).max()
         for start, end in itertools.combinations(range(capacity + 1), 2)
     }
     all_cuts = (cuts for count in range(segments) for cuts in itertools.combinations(range(1, capacity), count))
-    return max(sum(worth[step] for step in itertools.pairwise([0, *cuts, capacity])) for cuts in all_cuts)
+    return max(sum(expected_margin[step] for step in itertools.pairwise([0, *cuts, capacity])) for cuts in all_cuts)
 
 
 def wide_price(kind, random, prices):
@@ -60,13 +60,13 @@ def test_a_tail_at_77_400_is_bid_exactly():
     assert bid.curve.price_from.tolist() == [10, 77_400]
 
 
-def test_too_many_contenders_cost_no_more_than_the_hair():
+def test_too_many_contenders_cost_no_more_than_the_tolerance():
     prices, marginal = np.arange(2_000_001) / 10_000, [0, 30, 60]
     chances = stats.expon.sf(prices, scale=40)
     rules = MarketRules(max_segments=2, price_tick=0.0001, quantity_step_mw=1)
     bid = paybid.optimize(Unit("U", 3, TableCost([1, 2, 3], marginal)), stats.expon(scale=40), rules)
     best = best_of_every_tick(np.append(0, np.cumsum(marginal)), prices, chances, segments=2)
-    assert -1e-12 <= best - bid.expected_profit <= 3 * HAIR * (prices * chances).max()
+    assert -1e-12 <= best - bid.expected_profit <= 3 * RELATIVE_TOLERANCE * (prices * chances).max()
 
 
 def test_the_finest_tick_earns_what_no_tick_does(genco, mcp):
@@ -78,7 +78,7 @@ def test_a_very_heavy_tail_with_a_best_price_is_bid_without_a_cap():
     prices = np.geomspace(1, 1e9, 200_000)
     bid = paybid.optimize(Unit("U", 1, QuadraticCost(0)), fits.LogNormal(1, 3.5), MarketRules(**CENTS))
     best = (prices * stats.lognorm.sf(prices, 3.5, scale=np.e)).max()
-    assert bid.expected_profit == pytest.approx(best, rel=HAIR)
+    assert bid.expected_profit == pytest.approx(best, rel=RELATIVE_TOLERANCE)
 
 
 def test_tables_that_cannot_hold_every_price_take_fewer(monkeypatch):

@@ -34,7 +34,7 @@ _COUNTRIES_OF_ODD_ALIASES: dict[str, str | None] = {
 }
 
 
-class _Year(NamedTuple):
+class _YearCalendar(NamedTuple):
     """A year's holidays as ordinals, and the weekdays of its weekend."""
 
     holidays: tuple[int, ...]
@@ -77,7 +77,7 @@ def _tzdata_lines(name: str) -> list[str]:
 
 def check_calendar(calendar: str) -> None:
     try:
-        _year(calendar, 2020)
+        _year_calendar(calendar, 2020)
     except NotImplementedError:
         raise InputError(
             f'holidays cannot be "{calendar}". Give a country such as "DE", a region such as "DE-BY", '
@@ -92,18 +92,18 @@ def weekdays(days: Indices) -> Indices:
 
 def is_holiday(calendar: str, days: Indices) -> Mask:
     years = range(dt.date.fromordinal(days.min()).year, dt.date.fromordinal(days.max()).year + 1)
-    return np.isin(days, [day for year in years for day in _year(calendar, year).holidays])
+    return np.isin(days, [day for year in years for day in _year_calendar(calendar, year).holidays])
 
 
 def day_kinds(calendar: str, days: Indices, *, public: bool = True) -> Indices:
     """A rest day is a ``public`` holiday or the weekend's last day. The rest of the weekend is half a day."""
-    weekend = _year(calendar, dt.date.fromordinal(days.min()).year).weekend
+    weekend = _year_calendar(calendar, dt.date.fromordinal(days.min()).year).weekend
     rest = (public & is_holiday(calendar, days)) | (weekdays(days) == max(weekend))
     return np.where(rest, REST_DAY, np.where(np.isin(weekdays(days), weekend), HALF_DAY, WORKING_DAY))
 
 
 @cache
-def _year(calendar: str, year: int) -> _Year:
+def _year_calendar(calendar: str, year: int) -> _YearCalendar:
     dates: set[dt.date] = set()
     weekend = {_SATURDAY, _SUNDAY}
     if calendar == COMMON_HOLIDAYS:
@@ -117,7 +117,7 @@ def _year(calendar: str, year: int) -> _Year:
     if dt.date(year, 12, 25) in dates:
         # Both eves are working days by law in most countries, and holidays to their power systems.
         dates |= {dt.date(year, 12, 24), dt.date(year, 12, 31)}
-    return _Year(tuple(date.toordinal() for date in dates), tuple(weekend))
+    return _YearCalendar(tuple(date.toordinal() for date in dates), tuple(weekend))
 
 
 def _common_holidays(year: int) -> set[dt.date]:

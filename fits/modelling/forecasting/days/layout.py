@@ -20,7 +20,7 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 # Enough days to fill the gaps of an incomplete one.
 _PATTERN_DAYS = 14
 # A product without a result on this many auction days has ended. Swiss reserve pauses for up to five weeks.
-PAUSE_DAYS = 91
+_MAX_PAUSE_DAYS = 91
 # More than the days between two fits, which a backtest walks once for each of its models.
 _PLACED_DAYS_KEPT = 64
 
@@ -61,7 +61,7 @@ class DayLayout:
         return periods.copy(), cells.copy()
 
     def _place(self, day: dt.date, timezone: dt.tzinfo) -> tuple[pd.DataFrame, Indices]:
-        midnight = dt.datetime.combine(day, dt.time(), _standard(timezone))
+        midnight = dt.datetime.combine(day, dt.time(), _as_zoneinfo(timezone))
         placed = [
             (start, period.product, end, cell)
             for period, cell in zip(self.periods, self._cells, strict=True)
@@ -96,7 +96,7 @@ class WallClock:
         start, end = pd.DatetimeIndex(results["start"]), pd.DatetimeIndex(results["end"])
         days, starts = day_and_minute(start)
         real = np.ceil((end - start).total_seconds().to_numpy() / 60).astype(np.intp)
-        by_clock = wall_minutes(end) - wall_minutes(start)
+        by_clock = _wall_minutes(end) - _wall_minutes(start)
         lengths = np.where(real <= _HOUR_MINUTES, real, by_clock)
         codes, products = pd.factorize(results["product"], sort=True)
         return cls(days, starts, starts + lengths, codes, tuple(products), np.isin(days, days[real != by_clock]))
@@ -111,7 +111,7 @@ class WallClock:
         Which auctions are held on the day itself is announced, so its own rows count. A product that pauses stays.
         """
         priced = self.priced_days
-        recent_days = priced[(priced <= day - lead_days) | (priced == day)][-PAUSE_DAYS:]
+        recent_days = priced[(priced <= day - lead_days) | (priced == day)][-_MAX_PAUSE_DAYS:]
         is_known = (self.days <= day - lead_days) | (self.days == day)
         recent_rows = np.flatnonzero(is_known & (self.days >= recent_days[0]))
         days, codes = self.days[recent_rows], self.product_codes[recent_rows]
@@ -135,14 +135,14 @@ class WallClock:
         return DayLayout(tuple(sorted(periods)))
 
 
-def wall_minutes(times: pd.DatetimeIndex) -> Indices:
+def _wall_minutes(times: pd.DatetimeIndex) -> Indices:
     """Minutes since 1970 as a wall clock in the times' own zone counts them."""
     return times.tz_localize(None).to_numpy().astype("datetime64[m]").astype(np.intp)
 
 
 def day_and_minute(times: pd.DatetimeIndex) -> tuple[Indices, Indices]:
     """The local day of each time as an ordinal, and its minute of that day."""
-    days, minutes = np.divmod(wall_minutes(times), DAY_MINUTES)
+    days, minutes = np.divmod(_wall_minutes(times), DAY_MINUTES)
     return days + _EPOCH, minutes
 
 
@@ -164,7 +164,7 @@ def _as_times(seconds_since_1970: tuple[int, ...], timezone: dt.tzinfo) -> pd.Da
     return pd.DatetimeIndex(instants, tz="UTC").tz_convert(timezone)
 
 
-def _standard(timezone: dt.tzinfo) -> dt.tzinfo:
+def _as_zoneinfo(timezone: dt.tzinfo) -> dt.tzinfo:
     """pandas 2 hands out pytz's zones, which datetime's own arithmetic gets wrong."""
     name = getattr(timezone, "zone", None)
     return ZoneInfo(name) if name else timezone

@@ -14,7 +14,7 @@ from fits.modelling.forecasting.days.layout import DAY_MINUTES, DayLayout, WallC
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 
 # A known-ahead series with fewer of a day's values than this counts as missing on that day.
-_LEAST_SHARE_OF_DAY = 0.75
+_MIN_SHARE_OF_DAY = 0.75
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +60,7 @@ class Panel:
             prices=columns.pop("price"),
             sold=_cell_means(is_sold.astype(float), cells, shape),
             published=columns,
-            known_ahead={str(name): _known_ahead(values.dropna(), layout, days) for name, values in ahead},
+            known_ahead={str(name): _series_by_slot(values.dropna(), layout, days) for name, values in ahead},
             lead_days=lead_days,
         )
 
@@ -88,11 +88,11 @@ class Panel:
             known_ahead={name: values[rows] for name, values in self.known_ahead.items()},
         )
 
-    def window_starts(self, days: int, least_days: int) -> Indices:
+    def window_starts(self, days: int, min_days: int) -> Indices:
         """For each product, the first row of the latest ``days``, or an earlier one if it has too few prices."""
         usual = self.has_results.nonzero()[0][-days:][0]
         priced = np.isfinite(self.prices).sum(axis=2) > 0
-        return np.array([rows.nonzero()[0][-least_days:].min(initial=usual) for rows in priced.T])
+        return np.array([rows.nonzero()[0][-min_days:].min(initial=usual) for rows in priced.T])
 
     def until(self, day: int) -> Panel:
         """What was known at gate closure for ``day``: the rows up to it, without the results that were not out."""
@@ -122,7 +122,7 @@ def _cell_means(values: Array, cells: Indices, shape: tuple[int, ...]) -> Array:
     return (sums / np.where(counts, counts, np.nan)).reshape(shape)
 
 
-def _known_ahead(series: pd.Series, layout: DayLayout, days: Indices) -> Array:
+def _series_by_slot(series: pd.Series, layout: DayLayout, days: Indices) -> Array:
     """Each value holds for its day's usual step, so a daily fuel price fills the day. Small holes are bridged."""
     shape = (len(days), 1, len(layout.slot_starts))
     if series.empty:
@@ -133,5 +133,5 @@ def _known_ahead(series: pd.Series, layout: DayLayout, days: Indices) -> Array:
     sources, slots = _overlaps(layout, starts, starts + lengths, np.isin(day, days))
     cells = days.searchsorted(day[sources]) * shape[2] + slots
     table = pd.DataFrame(_cell_means(series.sort_index().to_numpy(float)[sources], cells, shape)[:, 0])
-    enough = table.notna().mean(axis=1).to_numpy() >= _LEAST_SHARE_OF_DAY
+    enough = table.notna().mean(axis=1).to_numpy() >= _MIN_SHARE_OF_DAY
     return np.where(enough[:, None], table.ffill(axis=1).bfill(axis=1), np.nan)[:, None]

@@ -8,10 +8,10 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.modelling.forecasting.days.panel import Panel
+from fits.modelling.forecasting.learning.predictors import Predictors, build_predictors
 from fits.modelling.forecasting.learning.regression import RecursiveRidge
-from fits.modelling.forecasting.learning.scaling import Scale
-from fits.modelling.forecasting.learning.series import as_columns, carried_forward, day_mean, fading_mean, lagged
-from fits.modelling.forecasting.learning.signals import Signals, signals_of
+from fits.modelling.forecasting.learning.scaling import Scaler
+from fits.modelling.forecasting.learning.series import day_mean, ewma, feature_matrix, forward_filled, lagged
 
 # One regression follows the season and one the years. Their errors differ, so their mean beats both.
 _SLOT_HALF_LIVES_DAYS = (60, 1000)
@@ -27,11 +27,11 @@ _OWN_HALF_LIFE_DAYS, _OWN_WEIGHT = 20, 0.35
 _RECENT_HALF_LIFE_DAYS, _RECENT_WEIGHT = 5, 0.35
 _SEASON_HALF_LIFE_DAYS, _SEASON_WEIGHT = 60, 0.3
 # In scores. Weeks at one price must not make the next move look impossible.
-_LEAST_SPREAD = 0.02
+_MIN_VOLATILITY = 0.02
 # After a gap the spread grows more slowly than a random walk's 0.5, because prices return to their level.
-_GAP_POWER = 0.25
+_GAP_EXPONENT = 0.25
 # By then the last price says no more than any other.
-_LONGEST_GAP_DAYS = 30
+_MAX_GAP_DAYS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,74 +54,76 @@ class Autoregression:
     """
 
     prices: Array
-    scale: Scale
-    signals: Signals
-    members: Array
-    centre: Array
+    scaler: Scaler
+    predictors: Predictors
+    single_forecasts: Array
+    point_forecast: Array
     errors: Array
-    spread: Array
+    volatility: Array
     lead_days: int
 
     @classmethod
     def run(cls, panel: Panel, holidays: str, logarithmic: bool, regressions: Regressions) -> Autoregression:
         lead = panel.lead_days
-        prices = carried_forward(panel.prices)
-        scale = Scale.of(prices, logarithmic, lead)
-        signals = signals_of(panel, prices, scale, holidays)
-        scores = scale.scores(panel.prices)
+        prices = forward_filled(panel.prices)
+        scaler = Scaler.of(prices, logarithmic, lead)
+        predictors = build_predictors(panel, prices, scaler, holidays)
+        scaled = scaler.transform(panel.prices)
         # The first days have no known day before them, and are scaled by their own prices.
-        scores[:lead] = np.nan
+        scaled[:lead] = np.nan
 
-        by_slot = _by_slot(regressions.by_slot, signals, scores, lead)
-        by_profile = _by_profile(regressions.by_profile, signals, scores, lead)
-        members = np.concatenate([by_slot, by_profile])
-        centre = members.mean(axis=0)
-        errors = scores - centre
-        spread = _usual_error(lagged(abs(errors), lead)) * _widening(panel)
-        return cls(prices, scale, signals, members, centre, errors, spread, lead)
+        by_slot = _forecast_by_slot(regressions.by_slot, predictors, scaled, lead)
+        by_profile = _forecast_by_profile(regressions.by_profile, predictors, scaled, lead)
+        single_forecasts = np.concatenate([by_slot, by_profile])
+        point_forecast = single_forecasts.mean(axis=0)
+        errors = scaled - point_forecast
+        volatility = _ewma_volatility(lagged(abs(errors), lead)) * _gap_inflation(panel)
+        return cls(prices, scaler, predictors, single_forecasts, point_forecast, errors, volatility, lead)
 
     @property
-    def surprises(self) -> Array:
+    def standardised_errors(self) -> Array:
         """Each error in units of the spread that was expected of it."""
-        return self.errors / self.spread
+        return self.errors / self.volatility
 
-    def prices_at(self, row: int, surprises: Array) -> Array:
+    def prices_at(self, row: int, standardised_errors: Array) -> Array:
         """The prices that surprises of shape (..., products, slots) would mean on one day."""
-        return self.scale[row].prices(self.centre[row] + self.spread[row] * surprises)
+        return self.scaler[row].inverse_transform(self.point_forecast[row] + self.volatility[row] * standardised_errors)
 
 
-def _by_slot(regression: RecursiveRidge, signals: Signals, scores: Array, lead: int) -> Array:
+def _forecast_by_slot(regression: RecursiveRidge, predictors: Predictors, scaled: Array, lead: int) -> Array:
     """A regression for each product and slot, of how the price departs from the best simple guess."""
-    anchor, *guesses = signals.guesses
-    departures = [guess - anchor for guess in guesses]
-    inputs = as_columns([anchor, *departures, *signals.drivers, np.ones(1)], scores.shape)
-    by_cell = (len(scores), scores[0].size, -1)
-    predicted = regression.predict(inputs.reshape(by_cell), (scores - anchor).reshape(by_cell), lead)
-    return anchor + predicted.reshape(-1, *scores.shape)
+    anchor, *others = predictors.naive_forecasts
+    differences = [other - anchor for other in others]
+    inputs = feature_matrix([anchor, *differences, *predictors.covariates, np.ones(1)], scaled.shape)
+    by_cell = (len(scaled), scaled[0].size, -1)
+    predicted = regression.predict(inputs.reshape(by_cell), (scaled - anchor).reshape(by_cell), lead)
+    return anchor + predicted.reshape(-1, *scaled.shape)
 
 
-def _by_profile(regression: RecursiveRidge, signals: Signals, scores: Array, lead: int) -> Array:
+def _forecast_by_profile(regression: RecursiveRidge, predictors: Predictors, scaled: Array, lead: int) -> Array:
     """A regression of each product's whole day on whole earlier days."""
-    anchor = signals.guesses[0]
-    days, products, _ = scores.shape
-    inputs = as_columns([*signals.profiles, np.ones(1)], (days, products, 1))[:, :, 0]
-    return anchor + regression.predict(inputs, scores - anchor, lead)
+    anchor = predictors.naive_forecasts[0]
+    days, products, _ = scaled.shape
+    inputs = feature_matrix([*predictors.profiles, np.ones(1)], (days, products, 1))[:, :, 0]
+    return anchor + regression.predict(inputs, scaled - anchor, lead)
 
 
-def _widening(panel: Panel) -> Array:
+def _gap_inflation(panel: Panel) -> Array:
     """The factor on each day's spread for the results that were missing before it, of shape (days, 1, 1)."""
     latest_result = np.maximum.accumulate(np.where(panel.has_results, panel.days, 0))
     days_missed = panel.days - lagged(latest_result, panel.lead_days) - panel.lead_days
-    return np.clip(1 + days_missed, 1, _LONGEST_GAP_DAYS)[:, None, None] ** _GAP_POWER
+    return np.clip(1 + days_missed, 1, _MAX_GAP_DAYS)[:, None, None] ** _GAP_EXPONENT
 
 
-def _usual_error(sizes: Array) -> Array:
+def _ewma_volatility(absolute_errors: Array) -> Array:
     """A blend of the slot's own errors in the last weeks, and of the whole day's in the last days and months."""
-    known_slots = np.isfinite(sizes).sum(axis=2, keepdims=True)
-    daily = day_mean(np.nan_to_num(sizes)) * sizes.shape[2] / np.where(known_slots, known_slots, np.nan)
-    own = fading_mean(np.where(np.isnan(sizes), daily, sizes), _OWN_HALF_LIFE_DAYS)
-    recent = fading_mean(daily, _RECENT_HALF_LIFE_DAYS)
-    season = fading_mean(daily, _SEASON_HALF_LIFE_DAYS)
+    known_slots = np.isfinite(absolute_errors).sum(axis=2, keepdims=True)
+    daily = (
+        day_mean(np.nan_to_num(absolute_errors)) * absolute_errors.shape[2] / np.where(known_slots, known_slots, np.nan)
+    )
+    own = ewma(np.where(np.isnan(absolute_errors), daily, absolute_errors), _OWN_HALF_LIFE_DAYS)
+    recent = ewma(daily, _RECENT_HALF_LIFE_DAYS)
+    season = ewma(daily, _SEASON_HALF_LIFE_DAYS)
     blend = _OWN_WEIGHT * own + _RECENT_WEIGHT * recent + _SEASON_WEIGHT * season
     # Before the first error, expect one unit of the scale.
-    return np.nan_to_num(blend, nan=1) + _LEAST_SPREAD
+    return np.nan_to_num(blend, nan=1) + _MIN_VOLATILITY

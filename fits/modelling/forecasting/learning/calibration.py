@@ -13,43 +13,43 @@ from fits.modelling.scores import PERCENTILES
 TABLE_LEVELS = np.concatenate([[0.002, 0.005], PERCENTILES, [0.995, 0.998]])
 
 # Three slopes a level are pinned down by this many periods; more only take time.
-_MOST_ROWS = 6000
+_MAX_ROWS = 6000
 # The slopes are needed to about three digits, which this many reweightings reach.
-_MOST_ITERATIONS, _SLOPE_TOLERANCE = 60, 1e-3
+_MAX_ITERATIONS, _TOLERANCE = 60, 1e-3
 # Quantiles from n days are widened by about this many over n, as a t distribution is wider than a normal one.
-_DOUBT_DAYS = 3
+_WIDENING_DAYS = 3
 
 # The tail's limit starts at the first level with four weeks of days, and at the second with half a year.
 _TAIL_DAYS, _TAIL_FROM = (28, YEAR_DAYS / 2), (0.65, 0.9)
 # One over the Pareto index. Below 1, a bid's price times its chance falls as the price rises.
-_TAIL_POWER = 0.75
+_TAIL_EXPONENT = 0.75
 # The tail is measured from the quantile this many percentiles under its start, where quantiles are well known.
 _TAIL_BASE = 40
 
 
-def fit_quantile_lines(inputs: Array, targets: Array, generator: np.random.Generator) -> Array:
+def fit_quantile_regressions(inputs: Array, targets: Array, generator: np.random.Generator) -> Array:
     """A linear quantile regression for each level: inputs (rows, levels, columns) give slopes (levels, columns)."""
     from statsmodels.regression.quantile_regression import QuantReg
 
-    rows = np.sort(generator.permutation(len(targets))[:_MOST_ROWS])
-    slopes = []
+    rows = np.sort(generator.permutation(len(targets))[:_MAX_ROWS])
+    coefficients = []
     with warnings.catch_warnings():
         # Its standard errors, which are not used, fail on repeated prices; and its last digits do not matter.
         warnings.simplefilter("ignore")
         for column, level in enumerate(LEVELS):
             regression = QuantReg(targets[rows], inputs[rows, column])
-            slopes.append(regression.fit(level, max_iter=_MOST_ITERATIONS, p_tol=_SLOPE_TOLERANCE).params)
-    return np.array(slopes)
+            coefficients.append(regression.fit(level, max_iter=_MAX_ITERATIONS, p_tol=_TOLERANCE).params)
+    return np.array(coefficients)
 
 
-def widened(quantiles: Array, days: int) -> Array:
+def widen_for_short_sample(quantiles: Array, days: int) -> Array:
     """Quantiles (..., LEVELS) spread out for having been calibrated on less than a year."""
     median = quantiles[..., MEDIAN, None]
-    widening = 1 + _DOUBT_DAYS * max(1 / days - 1 / YEAR_DAYS, 0)
+    widening = 1 + _WIDENING_DAYS * max(1 / days - 1 / YEAR_DAYS, 0)
     return median + (quantiles - median) * widening
 
 
-def with_tamed_tail(prices: Array, days: int) -> Array:
+def cap_upper_tail(prices: Array, days: int) -> Array:
     """Rising prices (..., TABLE_LEVELS) whose upper tail is no heavier than a Pareto tail of index 4/3.
 
     The highest quantiles are the least certain. Where they grow faster than their chance shrinks, the best bid seems
@@ -58,13 +58,13 @@ def with_tamed_tail(prices: Array, days: int) -> Array:
         q(level) - base <= (q(start) - base) * ((1 - start) / (1 - level)) ** (3 / 4)
     """
     start = TABLE_LEVELS.searchsorted(np.interp(days, _TAIL_DAYS, _TAIL_FROM).round(2))
-    growth = np.maximum((1 - TABLE_LEVELS[start]) / (1 - TABLE_LEVELS), 1) ** _TAIL_POWER
+    growth = np.maximum((1 - TABLE_LEVELS[start]) / (1 - TABLE_LEVELS), 1) ** _TAIL_EXPONENT
     threshold = prices[..., start, None]
     base = prices[..., start - _TAIL_BASE, None]
     return np.minimum(prices, threshold + (threshold - base) * (growth - 1))
 
 
-def filled_in(quantiles: Array) -> Array:
+def interpolate_quantiles(quantiles: Array) -> Array:
     """Rising quantiles (..., LEVELS) at TABLE_LEVELS, along straight lines in the log-odds of the level."""
     knots, wanted = special.logit(LEVELS), special.logit(TABLE_LEVELS)
     left = np.clip(knots.searchsorted(wanted) - 1, 0, len(knots) - 2)
@@ -72,7 +72,7 @@ def filled_in(quantiles: Array) -> Array:
     return quantiles[..., left] + rise * (wanted - knots[left]) / run
 
 
-def standing(quantiles: Array, outcomes: Array) -> Array:
+def logit_pit(quantiles: Array, outcomes: Array) -> Array:
     """Where each outcome fell among its rising quantiles (..., LEVELS), as the log-odds of that level."""
     knots = special.logit(LEVELS)
     quantiles_below = (quantiles < outcomes[..., None]).sum(axis=-1)

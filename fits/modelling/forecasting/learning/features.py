@@ -10,82 +10,97 @@ from fits.modelling.forecasting.days.calendar import HALF_YEAR_DAYS, WEEK_DAYS
 from fits.modelling.forecasting.learning.autoregression import Autoregression
 from fits.modelling.forecasting.learning.network import Floats
 from fits.modelling.forecasting.learning.series import (
-    as_columns,
+    daily_harmonics,
     day_mean,
-    fading_mean,
+    ewma,
+    feature_matrix,
     hours_later,
     lagged,
     rolling_quantile,
-    time_of_day,
 )
 
 # The last columns change so slowly that less than a year of them would only serve to tell the days apart.
 SLOW_COLUMNS = 6
 # Distances up to this many spreads reach the networks nearly unchanged, and larger ones are damped.
-_LINEAR_SPREADS = 1.5
+_LINEAR_VOLATILITIES = 1.5
 # A run of errors with one sign lasts a few days, until the regressions have caught up.
 _BIAS_HALF_LIFE_DAYS = 4
 # A short and a long memory of the errors' size. Their ratio shows whether the market is calming or stirring.
 _SLOT_HALF_LIVES_DAYS = (3, 20)
 _DAY_HALF_LIVES_DAYS = (5, 60)
 # In scores. It keeps the logarithm of an error of 0 within the range of the others.
-_LEAST_ERROR = 0.01
+_MIN_ERROR = 0.01
 # The usual floor, middle and ceiling of prices, which a forecast seldom passes.
-_LANDMARK_LEVELS = (0.05, 0.5, 0.95)
+_PAST_QUANTILE_LEVELS = (0.05, 0.5, 0.95)
 _SOLAR_YEAR_DAYS = 365.25
 
 
-def features_of(first: Autoregression, days: Indices) -> Floats:
+def build_features(first_stage: Autoregression, days: Indices) -> Floats:
     """Shape (days, products, slots, columns)."""
-    signals = first.signals
-    past_errors = np.nan_to_num(lagged(first.errors, first.lead_days))
-    distances = [*_other_forecasts(first), *_latest_errors(past_errors, first.lead_days)]
+    predictors = first_stage.predictors
+    past_errors = np.nan_to_num(lagged(first_stage.errors, first_stage.lead_days))
+    distances = [*_forecast_disagreements(first_stage), *_lagged_errors(past_errors, first_stage.lead_days)]
     columns = [
-        *(np.arcsinh(distance / (_LINEAR_SPREADS * first.spread)) for distance in distances),
-        *signals.drivers,
-        *signals.context,
-        *_volatility(first, abs(past_errors)),
-        *_position(first.centre),
-        *_slow(first, days),
+        *(np.arcsinh(distance / (_LINEAR_VOLATILITIES * first_stage.volatility)) for distance in distances),
+        *predictors.covariates,
+        *predictors.network_only,
+        *_volatility_features(first_stage, abs(past_errors)),
+        *_level_and_time_features(first_stage.point_forecast),
+        *_slow_features(first_stage, days),
     ]
-    return as_columns(columns, first.centre.shape, np.float32)
+    return feature_matrix(columns, first_stage.point_forecast.shape, np.float32)
 
 
-def _other_forecasts(first: Autoregression) -> list[Array]:
+def _forecast_disagreements(first_stage: Autoregression) -> list[Array]:
     """How far each simple guess, each regression and the neighbouring hours lie from the forecast."""
-    neighbours = [hours_later(first.centre, 1), hours_later(first.centre, -1)]
-    return [other - first.centre for other in (*first.signals.guesses, *first.members, *neighbours)]
+    neighbours = [hours_later(first_stage.point_forecast, 1), hours_later(first_stage.point_forecast, -1)]
+    return [
+        other - first_stage.point_forecast
+        for other in (*first_stage.predictors.naive_forecasts, *first_stage.single_forecasts, *neighbours)
+    ]
 
 
-def _latest_errors(yesterday: Array, lead: int) -> list[Array]:
+def _lagged_errors(yesterday: Array, lead: int) -> list[Array]:
     day_before = lagged(yesterday)
     week_ago = lagged(yesterday, -lead % WEEK_DAYS)
     last_slot = yesterday[..., -1:]
-    slot_bias = fading_mean(yesterday, _BIAS_HALF_LIFE_DAYS)
-    day_bias = fading_mean(day_mean(yesterday), _BIAS_HALF_LIFE_DAYS)
+    slot_bias = ewma(yesterday, _BIAS_HALF_LIFE_DAYS)
+    day_bias = ewma(day_mean(yesterday), _BIAS_HALF_LIFE_DAYS)
     return [yesterday, day_before, week_ago, day_mean(yesterday), last_slot, slot_bias, day_bias]
 
 
-def _volatility(first: Autoregression, sizes: Array) -> list[Array]:
+def _volatility_features(first_stage: Autoregression, absolute_errors: Array) -> list[Array]:
     """The expected spread, and other measures of it as ratios to that one, all in logarithms."""
-    daily = day_mean(sizes)
-    of_slot = [fading_mean(sizes, days) for days in _SLOT_HALF_LIVES_DAYS]
-    of_day = [fading_mean(daily, days) for days in _DAY_HALF_LIVES_DAYS]
-    last_week = [first.scale.scores(lagged(first.prices, first.lead_days + back)) for back in range(WEEK_DAYS)]
+    daily = day_mean(absolute_errors)
+    of_slot = [ewma(absolute_errors, days) for days in _SLOT_HALF_LIVES_DAYS]
+    of_day = [ewma(daily, days) for days in _DAY_HALF_LIVES_DAYS]
+    last_week = [
+        first_stage.scaler.transform(lagged(first_stage.prices, first_stage.lead_days + back))
+        for back in range(WEEK_DAYS)
+    ]
     measures = [*of_slot, daily, *of_day, np.std(last_week, axis=0)]
-    return [np.log(first.spread), *(np.log((size + _LEAST_ERROR) / first.spread) for size in measures)]
+    return [
+        np.log(first_stage.volatility),
+        *(np.log((size + _MIN_ERROR) / first_stage.volatility) for size in measures),
+    ]
 
 
-def _position(centre: Array) -> list[Array]:
+def _level_and_time_features(point_forecast: Array) -> list[Array]:
     """The forecast's level, its place in the day, and a flag for each product but the first."""
-    _, products, slots = centre.shape
+    _, products, slots = point_forecast.shape
     product_flags = np.eye(products)[1:, :, None]
-    return [centre, day_mean(centre), centre - day_mean(centre), *time_of_day(slots), *product_flags]
+    return [
+        point_forecast,
+        day_mean(point_forecast),
+        point_forecast - day_mean(point_forecast),
+        *daily_harmonics(slots),
+        *product_flags,
+    ]
 
 
-def _slow(first: Autoregression, days: Indices) -> list[Array]:
+def _slow_features(first_stage: Autoregression, days: Indices) -> list[Array]:
     """The season, and where zero and the last half year's prices lie on the day's scale."""
     season = 2 * np.pi * days[:, None, None] / _SOLAR_YEAR_DAYS
-    known_prices = lagged(first.prices, first.lead_days)
-    landmarks = [rolling_quantile(known_prices, HALF_YEAR_DAYS, level) for level in _LANDMARK_LEVELS]
-    return [np.sin(season), np.cos(season), *map(first.scale.scores, [np.zeros(1), *landmarks])]
+    known_prices = lagged(first_stage.prices, first_stage.lead_days)
+    past_quantiles = [rolling_quantile(known_prices, HALF_YEAR_DAYS, level) for level in _PAST_QUANTILE_LEVELS]
+    return [np.sin(season), np.cos(season), *map(first_stage.scaler.transform, [np.zeros(1), *past_quantiles])]

@@ -18,22 +18,22 @@ MEMBERS = ("Learned", "Same period, last days", "Same period, last weeks", "Like
 # A past price's weight halves with this many later ones of its period. So a pause does not age it.
 _OWN_HALF_LIVES = (3, 16)
 # A standing bid shows in other periods of the day too. Here the weight halves with this many prices of the product.
-_LIKE_HALF_LIFE = 16
+_ANALOGUE_HALF_LIFE = 16
 # Three half-lives and four: older prices would hardly count, and each costs two knots.
-_OWN_PRICES, _LIKE_PRICES = 48, 64
+_OWN_PRICES, _ANALOGUE_PRICES = 48, 64
 # A period is like another whose learned forecast lies within about this share of the forecasts' standard deviation.
-_LIKENESS = 0.7
+_BANDWIDTH = 0.7
 # Forecasts are compared by their quartiles, on a scale that is logarithmic above this share of the usual price.
 _QUARTILES = TABLE_LEVELS.searchsorted([0.25, 0.5, 0.75])
 _LINEAR_SHARE = 0.05
 # A spike often runs over midnight, and so shows on two days.
-_SEVERAL_DAYS = 3
+_SPIKE_CAP_RANK = 3
 # A period's price moves, repeats or stands. It repeats if the last one is among the three before it, and stands if it
 # is all of them, or if one price makes up three quarters of the last twelve.
-MOVES, REPEATS, STANDS = range(3)
-STATES = 3
-_LATEST_PRICES = 4
-_STANDING_PRICES, _STANDING_SHARE = 12, 0.75
+MOVING, REPEATING, CONSTANT = range(3)
+REGIMES = 3
+_REPEAT_PRICES = 4
+_CONSTANT_PRICES, _CONSTANT_SHARE = 12, 0.75
 
 
 class Members(NamedTuple):
@@ -48,8 +48,8 @@ class Members(NamedTuple):
 
     prices: Array
     levels: Array
-    usual_price: Array
-    state: Indices
+    median_price: Array
+    regime: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ class RecentPrices:
     lead_days: int
     quartiles: Array
     own_rows: list[Indices]
-    like_places: list[Indices]
+    product_indices: list[Indices]
 
     @classmethod
     def of(cls, prices: Array, lead_days: int) -> RecentPrices:
@@ -77,91 +77,93 @@ class RecentPrices:
             lead_days=lead_days,
             quartiles=np.full((*prices.shape, len(_QUARTILES)), np.nan),
             own_rows=[np.flatnonzero(cell) for cell in known.reshape(len(known), -1).T],
-            like_places=[np.flatnonzero(product) for product in known.swapaxes(0, 1)],
+            product_indices=[np.flatnonzero(product) for product in known.swapaxes(0, 1)],
         )
 
     def has_prices_for(self, row: int) -> bool:
         """Whether every product had a price by that row's gate closure."""
-        known_places = (row - self.lead_days + 1) * self.prices.shape[2]
-        return all(len(places) and places[0] < known_places for places in self.like_places)
+        first_unknown = (row - self.lead_days + 1) * self.prices.shape[2]
+        return all(len(indices) and indices[0] < first_unknown for indices in self.product_indices)
 
-    def note(self, row: int, table: Array) -> None:
+    def store_quartiles(self, row: int, table: Array) -> None:
         """Keep the quartiles of a row's learned ``table``, of shape (cells, TABLE_LEVELS)."""
         self.quartiles[row] = table[:, _QUARTILES].reshape(self.quartiles.shape[1:])
 
-    def members(self, row: int, smooth_prices: Array, smooth_levels: Array) -> Members:
+    def members(self, row: int, learned_prices: Array, learned_levels: Array) -> Members:
         """All members of a row, from the knots of the learned one."""
-        like, likeness = self._like(row)
-        own = self._own(row, like)
-        state = _states(own)
-        past = np.hstack([own, like])
+        analogues, similarity = self._analogue_prices(row)
+        own = self._own_prices(row, analogues)
+        regime = _classify_regimes(own)
+        past = np.hstack([own, analogues])
         # One day's spike is no standing bid. Where the price moves, it counts only as high as several days reached.
-        past = np.where(state[:, None] == MOVES, np.minimum(past, self._often_reached(row)[:, None]), past)
-        weights = np.zeros((len(own), len(MEMBERS) - 1, _OWN_PRICES + _LIKE_PRICES))
-        weights[:, :-1, :_OWN_PRICES] = [_fading(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
-        weights[:, -1, _OWN_PRICES:] = likeness * _fading(_LIKE_PRICES, _LIKE_HALF_LIFE)
-        prices, levels = _on_common_knots(smooth_prices, smooth_levels, past, weights)
-        return Members(prices, levels, np.median(like, axis=1), state)
+        past = np.where(regime[:, None] == MOVING, np.minimum(past, self._spike_cap(row)[:, None]), past)
+        weights = np.zeros((len(own), len(MEMBERS) - 1, _OWN_PRICES + _ANALOGUE_PRICES))
+        weights[:, :-1, :_OWN_PRICES] = [_decaying_weights(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
+        weights[:, -1, _OWN_PRICES:] = similarity * _decaying_weights(_ANALOGUE_PRICES, _ANALOGUE_HALF_LIFE)
+        prices, levels = _on_common_knots(learned_prices, learned_levels, past, weights)
+        return Members(prices, levels, np.median(analogues, axis=1), regime)
 
-    def _like(self, row: int) -> tuple[Array, Array]:
+    def _analogue_prices(self, row: int) -> tuple[Array, Array]:
         """For each cell, its product's latest prices, and how like the cell's forecast each one's forecast was."""
         slots = self.prices.shape[2]
-        prices, likeness = [], []
-        for product, places in enumerate(self.like_places):
-            rows, in_slots = np.divmod(_latest(places, (row - self.lead_days + 1) * slots, _LIKE_PRICES), slots)
+        prices, similarity = [], []
+        for product, indices in enumerate(self.product_indices):
+            rows, in_slots = np.divmod(
+                _latest_indices(indices, (row - self.lead_days + 1) * slots, _ANALOGUE_PRICES), slots
+            )
             latest = self.prices[rows, product, in_slots]
             width = _LINEAR_SHARE * abs(latest).mean() + NEAR_ZERO
             then = np.arcsinh(self.quartiles[rows, product, in_slots] / width).mean(axis=1)
             now = np.arcsinh(self.quartiles[row, product] / width).mean(axis=1)
             # A price from before the first forecast counts as of an average period.
             then = np.where(np.isnan(then), now.mean(), then)
-            distances = (now[:, None] - then) / (_LIKENESS * then.std() + NEAR_ZERO)
+            distances = (now[:, None] - then) / (_BANDWIDTH * then.std() + NEAR_ZERO)
             prices.append(np.tile(latest, (slots, 1)))
-            likeness.append(1 / (1 + distances**2) ** 2)
-        return np.vstack(prices), np.vstack(likeness)
+            similarity.append(1 / (1 + distances**2) ** 2)
+        return np.vstack(prices), np.vstack(similarity)
 
-    def _often_reached(self, row: int) -> Array:
+    def _spike_cap(self, row: int) -> Array:
         """For each cell, the highest price that its product has reached on several of the latest days."""
         known = self.prices[: row - self.lead_days + 1][-_OWN_PRICES:]
         daily_highs = np.sort(np.nan_to_num(known, nan=-np.inf).max(axis=2), axis=0)
-        reached = daily_highs[-min(_SEVERAL_DAYS, len(known))]
+        reached = daily_highs[-min(_SPIKE_CAP_RANK, len(known))]
         return np.repeat(np.where(np.isfinite(reached), reached, np.inf), self.prices.shape[2])
 
-    def _own(self, row: int, like: Array) -> Array:
+    def _own_prices(self, row: int, analogues: Array) -> Array:
         """Each cell's own latest prices, or those of its product if it has none."""
         by_cell = self.prices.reshape(len(self.prices), -1)
         first_unknown = row - self.lead_days + 1
-        own = like[:, :_OWN_PRICES].copy()
+        own = analogues[:, :_OWN_PRICES].copy()
         for cell, rows in enumerate(self.own_rows):
             if len(rows) and rows[0] < first_unknown:
-                own[cell] = by_cell[_latest(rows, first_unknown, _OWN_PRICES), cell]
+                own[cell] = by_cell[_latest_indices(rows, first_unknown, _OWN_PRICES), cell]
         return own
 
 
-def _states(own: Array) -> Indices:
+def _classify_regimes(own: Array) -> Indices:
     """From each cell's prices, latest first."""
-    repeats = own[:, 1:_LATEST_PRICES] == own[:, :1]
-    recent = own[:, :_STANDING_PRICES]
+    repeats = own[:, 1:_REPEAT_PRICES] == own[:, :1]
+    recent = own[:, :_CONSTANT_PRICES]
     share_at_median = (recent == np.median(recent, axis=1, keepdims=True)).mean(axis=1)
-    stands = repeats.all(axis=1) | (share_at_median >= _STANDING_SHARE)
-    return np.where(stands, STANDS, np.where(repeats.any(axis=1), REPEATS, MOVES))
+    is_constant = repeats.all(axis=1) | (share_at_median >= _CONSTANT_SHARE)
+    return np.where(is_constant, CONSTANT, np.where(repeats.any(axis=1), REPEATING, MOVING))
 
 
-def _latest(places: Indices, before: int, count: int) -> Indices:
+def _latest_indices(indices: Indices, before: int, count: int) -> Indices:
     """The last ``count`` places before one, latest first. If there are fewer, they come round again."""
-    known = places.searchsorted(before)
-    return places[known - 1 - np.arange(count) % known]
+    known = indices.searchsorted(before)
+    return indices[known - 1 - np.arange(count) % known]
 
 
-def _fading(count: int, half_life: float) -> Array:
+def _decaying_weights(count: int, half_life: float) -> Array:
     return 0.5 ** (np.arange(count) / half_life)
 
 
-def _on_common_knots(smooth_prices: Array, smooth_levels: Array, past: Array, weights: Array) -> tuple[Array, Array]:
+def _on_common_knots(learned_prices: Array, learned_levels: Array, past: Array, weights: Array) -> tuple[Array, Array]:
     """The knots of `Members`, from the learned ones, past prices (cells, n) and their weights (cells, members, n)."""
-    past_levels = np.array(list(map(np.interp, past, smooth_prices, smooth_levels)))
-    prices = np.hstack([smooth_prices, past, past])
-    learned = np.hstack([smooth_levels, past_levels, past_levels])
+    past_levels = np.array(list(map(np.interp, past, learned_prices, learned_levels)))
+    prices = np.hstack([learned_prices, past, past])
+    learned = np.hstack([learned_levels, past_levels, past_levels])
     # The second knot of each past price carries its jump.
     jumps = np.zeros((*weights.shape[:2], prices.shape[1]))
     jumps[..., -past.shape[1] :] = weights

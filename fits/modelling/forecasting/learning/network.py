@@ -24,19 +24,19 @@ _HIDDEN = 128
 # Large enough that a step's time goes into matrix products, and not into Python.
 _BATCH = 256
 # A long history is limited by the time that training takes, and a short one by learning its days by heart.
-_FEWEST_STEPS, _MOST_STEPS, _MOST_EPOCHS = 50, 700, 30
+_MIN_STEPS, _MAX_STEPS, _MAX_EPOCHS = 50, 700, 30
 # High, as the steps are few. It is reached after a warm-up, and then falls to 0.
 _LEARNING_RATE, _WARM_UP_STEPS = 4e-3, 20
 # Prices are mostly noise, so the network is held firmly to its start.
 _WEIGHT_DECAY, _DROPOUT = 1.0, 0.25
 # Adam's 1 - beta_1, 1 - beta_2 and epsilon. The second forgets faster than is usual, again as the steps are few.
-_MEAN_RATE, _SQUARE_RATE, _EPSILON = 0.1, 0.01, 1e-4
+_FIRST_MOMENT_RATE, _SECOND_MOMENT_RATE, _EPSILON = 0.1, 0.01, 1e-4
 # The pinball loss is rounded off over errors of this width, which calms the gradient.
-_ROUNDING = 0.3
+_SMOOTHING_WIDTH = 0.3
 # Noise and dropout are drawn once, and each step takes a random stretch of them.
 _RANDOM_ROWS = 4096
 # The output layer starts small, so that the first quantiles hardly depend on the features.
-_HIDDEN_START, _OUTPUT_START = 0.7, 0.1
+_HIDDEN_INIT_STD, _OUTPUT_INIT_STD = 0.7, 0.1
 # A logistic distribution of this scale has a mean size of about 1, as surprises do.
 _LOGISTIC_SCALE = 0.7
 _BIASES = _HIDDEN + len(LEVELS)
@@ -61,14 +61,16 @@ class _Layers(NamedTuple):
         )
 
 
-def quantiles(weights: Floats, features: Floats) -> Floats:
+def predict_quantiles(weights: Floats, features: Floats) -> Floats:
     """Shape (rows, levels), from features of shape (rows, columns)."""
     layers = _Layers.of(weights, features.shape[1])
     hidden = np.maximum(features @ layers.to_hidden + layers.hidden_bias, 0)
     return hidden @ layers.to_output + layers.output_bias
 
 
-def train(features: Floats, targets: Array, shares: Array, noise: float, generator: np.random.Generator) -> Floats:
+def train(
+    features: Floats, targets: Array, sample_weights: Array, noise_std: float, generator: np.random.Generator
+) -> Floats:
     """The weights, as one vector. Rows are drawn in proportion to ``shares``, and blurred by ``noise``.
 
     Each step is AdamW's (Loshchilov and Hutter, Decoupled Weight Decay Regularization), with no decay of biases::
@@ -76,30 +78,30 @@ def train(features: Floats, targets: Array, shares: Array, noise: float, generat
         weights = (1 - rate * decay) * weights - rate * mean(gradient) / (sqrt(mean(gradient ** 2)) + epsilon)
     """
     columns = features.shape[1]
-    weights = _starting_weights(columns, generator)
-    steps = int(np.clip(_MOST_EPOCHS * len(targets) / _BATCH, _FEWEST_STEPS, _MOST_STEPS))
-    batches = generator.choice(len(targets), (steps, _BATCH), p=shares / shares.sum())
-    blur = noise * generator.standard_normal((_RANDOM_ROWS + _BATCH, columns), np.float32)
+    weights = _initial_weights(columns, generator)
+    steps = int(np.clip(_MAX_EPOCHS * len(targets) / _BATCH, _MIN_STEPS, _MAX_STEPS))
+    batches = generator.choice(len(targets), (steps, _BATCH), p=sample_weights / sample_weights.sum())
+    noise = noise_std * generator.standard_normal((_RANDOM_ROWS + _BATCH, columns), np.float32)
     is_kept = generator.random((_RANDOM_ROWS + _BATCH, _HIDDEN)) > _DROPOUT
-    kept = is_kept * np.float32(1 / (1 - _DROPOUT))
+    dropout_mask = is_kept * np.float32(1 / (1 - _DROPOUT))
     starts = generator.integers(_RANDOM_ROWS, size=steps)
 
     wanted = targets.astype(np.float32)
-    mean, square = np.zeros_like(weights), np.zeros_like(weights)
+    first_moment, second_moment = np.zeros_like(weights), np.zeros_like(weights)
     for step, (rows, start) in enumerate(zip(batches, starts, strict=True)):
-        stretch = slice(start, start + _BATCH)
-        blurred = features.take(rows, axis=0)
-        blurred += blur[stretch]
-        slope = gradient(weights, blurred, wanted.take(rows), kept[stretch])
-        mean += _MEAN_RATE * (slope - mean)
-        square += max(_SQUARE_RATE, 1 / (step + 1)) * (slope * slope - square)
+        random_rows = slice(start, start + _BATCH)
+        noisy = features.take(rows, axis=0)
+        noisy += noise[random_rows]
+        batch_gradient = pinball_gradient(weights, noisy, wanted.take(rows), dropout_mask[random_rows])
+        first_moment += _FIRST_MOMENT_RATE * (batch_gradient - first_moment)
+        second_moment += max(_SECOND_MOMENT_RATE, 1 / (step + 1)) * (batch_gradient * batch_gradient - second_moment)
         rate = _LEARNING_RATE * min((step + 1) / _WARM_UP_STEPS, 1) * (1 - step / steps)
         weights[:-_BIASES] *= 1 - rate * _WEIGHT_DECAY
-        weights -= rate * mean / (np.sqrt(square) + _EPSILON)
+        weights -= rate * first_moment / (np.sqrt(second_moment) + _EPSILON)
     return weights
 
 
-def gradient(weights: Floats, features: Floats, targets: Floats, kept: Floats) -> Floats:
+def pinball_gradient(weights: Floats, features: Floats, targets: Floats, dropout_mask: Floats) -> Floats:
     """Of the rounded pinball loss, summed over rows, with each level weighted by ``1 / sqrt(level (1 - level))``."""
     layers = _Layers.of(weights, features.shape[1])
     levels = LEVELS.astype(weights.dtype)
@@ -108,26 +110,26 @@ def gradient(weights: Floats, features: Floats, targets: Floats, kept: Floats) -
     hidden += layers.hidden_bias
     # Converted first, because a product of two types takes numpy's slow path.
     gates = (hidden > 0).astype(hidden.dtype)
-    gates *= kept
+    gates *= dropout_mask
     hidden *= gates
     overshoot = hidden @ layers.to_output + (layers.output_bias - targets[:, None])
 
-    is_over = (overshoot / _ROUNDING + 0.5).clip(0, 1)
+    is_over = (overshoot / _SMOOTHING_WIDTH + 0.5).clip(0, 1)
     by_output = (is_over - levels) / np.sqrt(levels * (1 - levels))
     by_hidden = by_output @ layers.to_output.T
     by_hidden *= gates
-    slopes = _Layers(
+    gradients = _Layers(
         to_hidden=features.T @ by_hidden,
         to_output=hidden.T @ by_output,
         hidden_bias=np.einsum("rh->h", by_hidden),
         output_bias=np.einsum("rl->l", by_output),
     )
-    return np.concatenate([part.ravel() for part in slopes])
+    return np.concatenate([part.ravel() for part in gradients])
 
 
-def _starting_weights(columns: int, generator: np.random.Generator) -> Floats:
+def _initial_weights(columns: int, generator: np.random.Generator) -> Floats:
     """Near a logistic distribution whatever the features, which is what weight decay also pulls towards."""
-    to_hidden = generator.normal(scale=_HIDDEN_START / np.sqrt(columns), size=columns * _HIDDEN)
-    to_output = generator.normal(scale=_OUTPUT_START / np.sqrt(_HIDDEN), size=_HIDDEN * len(LEVELS))
+    to_hidden = generator.normal(scale=_HIDDEN_INIT_STD / np.sqrt(columns), size=columns * _HIDDEN)
+    to_output = generator.normal(scale=_OUTPUT_INIT_STD / np.sqrt(_HIDDEN), size=_HIDDEN * len(LEVELS))
     logistic = _LOGISTIC_SCALE * special.logit(LEVELS)
     return np.concatenate([to_hidden, to_output, np.zeros(_HIDDEN), logistic], dtype=np.float32)

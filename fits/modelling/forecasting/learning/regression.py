@@ -12,15 +12,15 @@ from fits.arrays import NEAR_ZERO, Array
 from fits.modelling.forecasting.learning.series import daily_decay
 
 # A young regression changes with each day. Later a weekly update loses nothing, and is seven times as fast.
-_DAILY_AT_FIRST, _THEN_EVERY = 28, 7
+_DAILY_UPDATE_DAYS, _UPDATE_EVERY_DAYS = 28, 7
 # While there are fewer days than columns a fit needs a far stronger ridge. It is twice as strong after this many.
-_CAUTION_DAYS = 200
+_RIDGE_INFLATION_DAYS = 200
 # Counted as seen from the start, which keeps the first day's ridge finite.
-_HEAD_START_DAYS = 3
+_PRIOR_DAYS = 3
 # An error beyond this many mean errors counts as if it were no larger: Huber's weights.
-_OUTLIER = 1.7
+_HUBER_THRESHOLD = 1.7
 # The mean error moves this far towards each update's, so it remembers about a month.
-_ERROR_RATE = 0.2
+_ERROR_SMOOTHING = 0.2
 
 
 class _Checkpoint(NamedTuple):
@@ -30,7 +30,7 @@ class _Checkpoint(NamedTuple):
     digest: bytes
     moments: Array
     predictions: Array
-    usual_error: float
+    error_scale: float
 
 
 @dataclass(eq=False)
@@ -54,41 +54,41 @@ class RecursiveRidge:
         days, groups, columns = inputs.shape
         known = np.isfinite(targets).sum(axis=2) > 0
         targets = np.nan_to_num(targets)
-        fading = 0.5 ** (1 / np.reshape(self.half_lives_days, (-1, 1, 1, 1)))
-        predictions = np.empty((len(fading), *targets.shape))
+        decay = 0.5 ** (1 / np.reshape(self.half_lives_days, (-1, 1, 1, 1)))
+        predictions = np.empty((len(decay), *targets.shape))
         # X'X beside X'y, for each half-life and group.
-        moments = np.zeros((len(fading), groups, columns, columns + targets.shape[2]))
-        start, usual_error = 0, 1.0
+        moments = np.zeros((len(decay), groups, columns, columns + targets.shape[2]))
+        start, error_scale = 0, 1.0
 
         saved = self.checkpoint
         if saved and saved.digest == _digest(saved.row, lead, inputs, targets, known):
-            start, moments, usual_error = saved.row, saved.moments.copy(), saved.usual_error
+            start, moments, error_scale = saved.row, saved.moments.copy(), saved.error_scale
             predictions[:, :start] = saved.predictions
 
         for first, last in pairwise(_update_days(start, days)):
             if last == days:
                 digest = _digest(first, lead, inputs, targets, known)
-                self.checkpoint = _Checkpoint(first, digest, moments.copy(), predictions[:, :first].copy(), usual_error)
-            caution = 1 + _CAUTION_DAYS / (first + _HEAD_START_DAYS)
+                self.checkpoint = _Checkpoint(first, digest, moments.copy(), predictions[:, :first].copy(), error_scale)
+            ridge_inflation = 1 + _RIDGE_INFLATION_DAYS / (first + _PRIOR_DAYS)
             pooled = moments + self.pooling * moments.mean(axis=1, keepdims=True)
-            slopes = _ridge_slopes(pooled, self.ridge * caution)
+            coefficients = _solve_ridge(pooled, self.ridge * ridge_inflation)
             # One product for each day, so that a day's digits do not depend on how many days follow it.
-            predictions[:, first:last] = (inputs[first:last, :, None] @ slopes[:, None])[..., 0, :]
+            predictions[:, first:last] = (inputs[first:last, :, None] @ coefficients[:, None])[..., 0, :]
 
-            learned = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
-            x, y = inputs[learned], targets[learned]
+            published = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
+            x, y = inputs[published], targets[published]
             if not len(x):
                 continue
-            errors = abs(y - predictions[:, learned].mean(axis=0)).mean(axis=2)
-            usual_error += _ERROR_RATE * (errors.mean() - usual_error)
-            weights = known[learned] * np.minimum(1, _OUTLIER * usual_error / (errors + NEAR_ZERO))
-            moments *= fading ** (last - first)
+            errors = abs(y - predictions[:, published].mean(axis=0)).mean(axis=2)
+            error_scale += _ERROR_SMOOTHING * (errors.mean() - error_scale)
+            weights = known[published] * np.minimum(1, _HUBER_THRESHOLD * error_scale / (errors + NEAR_ZERO))
+            moments *= decay ** (last - first)
             # For each group, (columns, days) times (days, columns + outputs).
             moments += (x * weights[..., None]).transpose(1, 2, 0) @ np.concatenate([x, y], axis=2).swapaxes(0, 1)
         return predictions
 
 
-def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: float, lead: int = 1) -> Array:
+def daily_coefficients(inputs: Array, targets: Array, half_life_days: float, ridge: float, lead: int = 1) -> Array:
     """For each day and product, one fit to all slots of the days at least ``lead`` rows before.
 
     ``inputs`` is (days, 1, slots, columns), ``targets`` (days, products, slots), the result (days, products, columns).
@@ -97,11 +97,11 @@ def daily_slopes(inputs: Array, targets: Array, half_life_days: float, ridge: fl
     x_and_y = np.concatenate([x, np.nan_to_num(targets)[..., None]], axis=3)
     # Each day's X'X beside X'y, as a mean over its slots.
     daily = x.swapaxes(2, 3) @ x_and_y / targets.shape[2]
-    fading = daily_decay(half_life_days)
+    decay = daily_decay(half_life_days)
     moments = np.zeros_like(daily)
     for day in range(lead, len(daily)):
-        moments[day] = fading * moments[day - 1] + (1 - fading) * daily[day - lead]
-    return _ridge_slopes(moments, ridge)[..., 0]
+        moments[day] = decay * moments[day - 1] + (1 - decay) * daily[day - lead]
+    return _solve_ridge(moments, ridge)[..., 0]
 
 
 def _digest(rows: int, lead: int, *arrays: np.ndarray) -> bytes:
@@ -115,10 +115,10 @@ def _digest(rows: int, lead: int, *arrays: np.ndarray) -> bytes:
 
 def _update_days(start: int, days: int) -> list[int]:
     """The rows from ``start`` on at which the slopes are solved again, and the end."""
-    return [row for row in range(start, days) if row < _DAILY_AT_FIRST or row % _THEN_EVERY == 0] + [days]
+    return [row for row in range(start, days) if row < _DAILY_UPDATE_DAYS or row % _UPDATE_EVERY_DAYS == 0] + [days]
 
 
-def _ridge_slopes(moments: Array, ridge: float) -> Array:
+def _solve_ridge(moments: Array, ridge: float) -> Array:
     """Solve ``(X'X + ridge I) slopes = X'y``. ``moments`` holds X'X beside X'y, and is overwritten."""
     columns = moments.shape[-2]
     diagonals = np.einsum("...ii->...i", moments[..., :columns])

@@ -14,7 +14,7 @@ def lagged(values: np.ndarray, rows: int = 1) -> np.ndarray:
     return values[np.maximum(np.arange(len(values)) - rows, 0)]
 
 
-def carried_forward(values: Array) -> Array:
+def forward_filled(values: Array) -> Array:
     """Each gap filled from the latest day that has the cell, or else from the slots beside it."""
     if not np.isnan(values).any():
         return values
@@ -27,7 +27,7 @@ def daily_decay(half_life_days: float) -> float:
     return 0.5 ** (1 / half_life_days)
 
 
-def fading_mean(values: Array, half_life_days: float) -> Array:
+def ewma(values: Array, half_life_days: float) -> Array:
     """The mean up to each day, with weights that halve with age. Gaps are skipped.
 
     >>> fading_mean(np.array([3.0, 6.0]), half_life_days=1)
@@ -55,24 +55,24 @@ def hours_later(values: Array, hours: int) -> Array:
     return values.take(np.arange(slots) + hours * max(slots // 24, 1), axis=2, mode="clip")
 
 
-def profile(values: Array, parts: int) -> list[Array]:
+def block_means(values: Array, blocks: int) -> list[Array]:
     """The mean of each of up to ``parts`` stretches of the day."""
-    return [day_mean(part) for part in np.array_split(values, min(parts, values.shape[2]), axis=2)]
+    return [day_mean(block) for block in np.array_split(values, min(blocks, values.shape[2]), axis=2)]
 
 
-def of_other_products(values: Array) -> Array:
+def mean_of_other_products(values: Array) -> Array:
     """For each product, the mean over the others."""
     values = np.nan_to_num(values)
     return (values.sum(axis=1, keepdims=True) - values) / (values.shape[1] - 1)
 
 
-def time_of_day(slots: int) -> list[Array]:
+def daily_harmonics(slots: int) -> list[Array]:
     """Three harmonics of the day, or as many as the slots can tell apart."""
     angles = 2 * np.pi * np.arange(slots) / slots
     return [wave(order * angles) for order in _HARMONICS for wave in (np.cos, np.sin)][: slots - 1]
 
 
-def as_columns(inputs: list[Array], shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
+def feature_matrix(inputs: list[Array], shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
     """Inputs broadcast to ``shape`` and set side by side on a last axis. A missing one counts as 0."""
     columns: np.ndarray = np.empty((len(inputs), *shape), dtype)
     for column, values in zip(columns, inputs, strict=True):

@@ -16,11 +16,11 @@ from fits.modelling.forecasting.learning.calibration import TABLE_LEVELS
 # As long as the mix looks back before a fit, so that every day has a full memory.
 _MEMORY_DAYS = 182
 # A spike lies this many times as far from the median as the highest learned quantile. Nearer prices come by chance.
-_BEYOND = 2
+_SPIKE_THRESHOLD = 2
 # The tail is drawn through this many quantiles of the spikes' sizes.
 _KNOTS = 12
 # Spikes come in runs, so it is the days with one that count. With this many, their frequency is half believed.
-_DOUBT_DAYS = 6
+_PRIOR_DAYS = 6
 _MEDIAN = TABLE_LEVELS.searchsorted(0.5)
 _SIZE_LEVELS = np.arange(1, _KNOTS + 1) / _KNOTS
 
@@ -28,46 +28,46 @@ _SIZE_LEVELS = np.arange(1, _KNOTS + 1) / _KNOTS
 class _Day(NamedTuple):
     """One product's number of prices on a day, its spikes, and how far each lay above its median in usual prices."""
 
-    priced: int
+    price_count: int
     spikes: Array
     sizes: Array
 
 
 @dataclass(eq=False)
-class Spikes:
+class SpikeTail:
     """The record of one product."""
 
     days: deque[_Day] = field(default_factory=lambda: deque(maxlen=_MEMORY_DAYS))
 
-    def learn(self, table: Array, prices: Array) -> None:
+    def update(self, table: Array, prices: Array) -> None:
         """From a day's learned quantiles (slots, TABLE_LEVELS) and its real prices."""
         median = table[:, _MEDIAN]
-        is_spike = (prices > median + _BEYOND * (table[:, -1] - median)) & (_usual_price(table) > 0)
-        sizes = (prices - median)[is_spike] / _usual_price(table)
+        is_spike = (prices > median + _SPIKE_THRESHOLD * (table[:, -1] - median)) & (_price_level(table) > 0)
+        sizes = (prices - median)[is_spike] / _price_level(table)
         self.days.append(_Day(int(np.isfinite(prices).sum()), prices[is_spike], sizes))
 
-    def curve(self, table: Array) -> tuple[Array, Array]:
+    def cdf_knots(self, table: Array) -> tuple[Array, Array]:
         """The prices and levels (slots, knots) of a distribution function from 0 to 1: ``table``, then the spikes."""
         lowest, highest = 2 * table[:, :1] - table[:, 1:2], 2 * table[:, -1:] - table[:, -2:-1]
-        chance, spikes, sizes = self._summary()
+        chance, spikes, sizes = self._chance_and_quantiles()
         # A spike shrinks with the market's level, but does not grow with it: many stop at a cap.
-        tail = np.maximum(np.minimum(table[:, _MEDIAN, None] + _usual_price(table) * sizes, spikes), highest)
+        tail = np.maximum(np.minimum(table[:, _MEDIAN, None] + _price_level(table) * sizes, spikes), highest)
         levels = np.concatenate([[0], TABLE_LEVELS * (1 - chance), 1 - chance * (1 - np.append(0, _SIZE_LEVELS))])
         prices = np.hstack([lowest, table, highest, tail])
         return prices, np.broadcast_to(levels, prices.shape)
 
-    def _summary(self) -> tuple[float, Array, Array]:
+    def _chance_and_quantiles(self) -> tuple[float, Array, Array]:
         """The chance of a spike, and the quantiles of the spikes and of their sizes."""
         spiky = [day for day in self.days if len(day.spikes)]
         if not spiky:
             return 0.0, np.zeros(_KNOTS), np.zeros(_KNOTS)
         spikes = np.sort(np.concatenate([day.spikes for day in spiky]))
         sizes = np.sort(np.concatenate([day.sizes for day in spiky]))
-        frequency = len(spikes) / sum(day.priced for day in self.days)
-        belief = len(spiky) / (len(spiky) + _DOUBT_DAYS)
-        places = (_SIZE_LEVELS * (len(spikes) - 1)).astype(int)
-        return frequency * belief, spikes[places], sizes[places]
+        frequency = len(spikes) / sum(day.price_count for day in self.days)
+        shrinkage = len(spiky) / (len(spiky) + _PRIOR_DAYS)
+        ranks = (_SIZE_LEVELS * (len(spikes) - 1)).astype(int)
+        return frequency * shrinkage, spikes[ranks], sizes[ranks]
 
 
-def _usual_price(table: Array) -> float:
+def _price_level(table: Array) -> float:
     return float(abs(table[:, _MEDIAN]).mean())

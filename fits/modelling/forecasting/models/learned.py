@@ -20,35 +20,35 @@ from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning import calibration, network
 from fits.modelling.forecasting.learning.autoregression import Autoregression, Regressions
 from fits.modelling.forecasting.learning.calibration import TABLE_LEVELS
-from fits.modelling.forecasting.learning.features import SLOW_COLUMNS, features_of
+from fits.modelling.forecasting.learning.features import SLOW_COLUMNS, build_features
 from fits.modelling.forecasting.learning.members import MEMBERS
-from fits.modelling.forecasting.learning.mixing import mixed_days
+from fits.modelling.forecasting.learning.mixing import mix_forecasts
 from fits.modelling.forecasting.learning.network import LEVELS, MEDIAN, Floats
-from fits.modelling.forecasting.learning.sales import chances_of_sale
-from fits.modelling.forecasting.learning.scaling import moves_in_ratios
-from fits.modelling.forecasting.learning.series import carried_forward, fading_mean
+from fits.modelling.forecasting.learning.sales import forecast_chance_of_sale
+from fits.modelling.forecasting.learning.scaling import prefers_log_scale
+from fits.modelling.forecasting.learning.series import ewma, forward_filled
 from fits.modelling.forecasting.models.choice import LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, Design, FittedModel, Outlook
 
 # The ensemble's window. Older days are of another market, and more periods only take time and memory.
-_MOST_DAYS, _MOST_PERIODS = 4 * YEAR_DAYS, 70_000
+_MAX_DAYS, _MAX_PERIODS = 4 * YEAR_DAYS, 70_000
 # Sixteen weeks: the least from which more than the plain quantiles of past surprises can be learned.
-_FEWEST_DAYS = 112
+_MIN_DAYS = 112
 # Each leaves out every fifth week, so each trains on 80% of the days, and together they calibrate on all.
-_NETWORKS = 5
+_FOLDS = 5
 # A mild preference for recent days: the oldest of a full window counts half.
-_HALF_LIFE_DAYS = _MOST_DAYS
+_HALF_LIFE_DAYS = _MAX_DAYS
 # The blur on standardised features for a full window. The fewer the days, the more a network must be kept from
 # learning them by heart, so it grows with this power of the shortfall.
-_NOISE, _NOISE_POWER = 0.35, 0.35
+_NOISE_STD, _NOISE_EXPONENT = 0.35, 0.35
 # A feature that hardly varies is not blown up to the size of the others, and no value passes for more than a spike.
-_LEAST_FEATURE_STD, _FARTHEST_FEATURE = np.float32(0.1), 5
+_MIN_FEATURE_STD, _MAX_FEATURE = np.float32(0.1), 5
 # A period's stake is measured against the last months', so that a year of high prices does not drown the others.
-_STAKE_HALF_LIFE_DAYS, _LARGEST_STAKE, _LEAST_STAKE = 60, 5, 1e-12
+_MONEY_HALF_LIFE_DAYS, _MAX_MONEY_RATIO, _MIN_MONEY = 60, 5, 1e-12
 # A product is sticky if one price has this share of its periods. Fewer periods than this cannot be calibrated apart.
-_STICKY_SHARE, _FEWEST_PERIODS_APART = 0.3, 40
+_POINT_MASS_SHARE, _MIN_PERIODS_APART = 0.3, 40
 # The slopes that leave the networks' quantiles as they are. One year calibrates noisily, so it is not fully believed.
-_UNCHANGED, _TRUST_IN_CALIBRATION = np.array([0.0, 1.0, 1.0]), 0.75
+_IDENTITY_SLOPES, _CALIBRATION_WEIGHT = np.array([0.0, 1.0, 1.0]), 0.75
 # In scores: the level of a forecast stops mattering about this far from the usual price.
 _LEVEL_RANGE = 2
 # The mix starts to learn this long before the fit: two of its longest half-life.
@@ -83,12 +83,12 @@ class LearnedFit(FittedModel):
     def fit(cls, past: Panel, design: Design, model: PriceModel, regressions: Regressions | None = None) -> Self:
         """Run the autoregression over the window, resuming any ``regressions``, and learn its errors' quantiles."""
         start = past.window_starts(model.window_days or cls._usual_window_days(past), LEAST_DAYS).min()
-        window = _as_designed(past.select(slice(start, None)), design)
+        window = _with_design_columns(past.select(slice(start, None)), design)
         regressions = regressions or Regressions()
         with threadpool_limits(1):
-            logarithmic = moves_in_ratios(carried_forward(window.prices))
-            first = Autoregression.run(window, design.holidays, logarithmic, regressions)
-            learned = cls._learn(first, window, design, model.seed)
+            logarithmic = prefers_log_scale(forward_filled(window.prices))
+            first_stage = Autoregression.run(window, design.holidays, logarithmic, regressions)
+            learned = cls._learn(first_stage, window, design, model.seed)
         return cls(
             design,
             first_day=np.array(window.days[0]),
@@ -99,19 +99,19 @@ class LearnedFit(FittedModel):
         )
 
     def outlooks(self, panel: Panel, days: Sequence[int]) -> list[Outlook]:
-        panel = _as_designed(panel.select(slice(panel.row(int(self.first_day)), None)), self.design)
+        panel = _with_design_columns(panel.select(slice(panel.row(int(self.first_day)), None)), self.design)
         rows = [panel.row(day) for day in days]
-        chances = chances_of_sale(panel.sold, panel.lead_days)
+        chances = forecast_chance_of_sale(panel.sold, panel.lead_days)
         # With more threads, BLAS adds up in another order, and a bid could depend on the number of workers.
         with threadpool_limits(1):
-            first = Autoregression.run(panel, self.design.holidays, bool(self.logarithmic), self.regressions)
-            inputs_on = self._inputs(first, panel)
+            first_stage = Autoregression.run(panel, self.design.holidays, bool(self.logarithmic), self.regressions)
+            inputs_on = self._inputs_by_row(first_stage, panel)
 
             def table_on(row: int) -> Array:
-                return self._table(first, row, inputs_on(row))
+                return self._quantile_table(first_stage, row, inputs_on(row))
 
             if self.is_mixed:
-                outlooks = self._mixed(panel, rows, table_on)
+                outlooks = self._mixed_outlooks(panel, rows, table_on)
             else:
                 outlooks = [Outlook(QuantileTable(TABLE_LEVELS, table_on(row)), self.outcomes) for row in rows]
         return [
@@ -124,11 +124,11 @@ class LearnedFit(FittedModel):
         ]
 
     def remarks_on(self, known: Panel) -> list[str]:
-        remarks, first = super().remarks_on(known), dt.date.fromordinal(int(self.first_day))
-        if known.date(0) > first:
+        remarks, first_date = super().remarks_on(known), dt.date.fromordinal(int(self.first_day))
+        if known.date(0) > first_date:
             remarks.append(
-                f"The model reads prices from {first} on, and the history starts on {known.date(0)}. Its forecasts "
-                "are poorer than they seem. Add the earlier prices, or fit it again."
+                f"The model reads prices from {first_date} on, and the history starts on {known.date(0)}. Its "
+                "forecasts are poorer than they seem. Add the earlier prices, or fit it again."
             )
         return remarks
 
@@ -138,31 +138,33 @@ class LearnedFit(FittedModel):
 
     @staticmethod
     @abstractmethod
-    def _learn(first: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
+    def _learn(first_stage: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
         """The fields that are learned from the autoregression's errors, by name."""
 
     @abstractmethod
-    def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
+    def _inputs_by_row(self, first_stage: Autoregression, panel: Panel) -> Callable[[int], Array]:
         """A function from a row to its out-of-sample inputs, of shape (products, slots, levels, inputs)."""
 
-    def _table(self, first: Autoregression, row: int, inputs: Array) -> Array:
+    def _quantile_table(self, first_stage: Autoregression, row: int, inputs: Array) -> Array:
         """The learned quantiles, of shape (cells, TABLE_LEVELS)."""
         calibrated_days = len(self.outcomes)
-        widened = calibration.widened(_on_lines(inputs, self.slopes), calibrated_days)
-        surprises = calibration.filled_in(widened)
-        known_prices = first.prices[: row - first.lead_days + 1]
+        widened = calibration.widen_for_short_sample(_predict_quantiles(inputs, self.slopes), calibrated_days)
+        standardised_errors = calibration.interpolate_quantiles(widened)
+        known_prices = first_stage.prices[: row - first_stage.lead_days + 1]
         # Shape (levels, products, slots).
-        prices = _within_reason(first.prices_at(row, np.moveaxis(surprises, -1, 0)), known_prices)
+        prices = _clip_near_past_range(
+            first_stage.prices_at(row, np.moveaxis(standardised_errors, -1, 0)), known_prices
+        )
         by_cell = np.sort(prices.reshape(len(TABLE_LEVELS), -1).T)
-        return calibration.with_tamed_tail(by_cell, calibrated_days)
+        return calibration.cap_upper_tail(by_cell, calibrated_days)
 
-    def _mixed(self, panel: Panel, rows: list[int], table_on: Callable[[int], Array]) -> list[Outlook]:
+    def _mixed_outlooks(self, panel: Panel, rows: list[int], table_on: Callable[[int], Array]) -> list[Outlook]:
         """Walk the mix up to the last of ``rows``, from a day that depends on the fit alone."""
         all_priced = int(np.isfinite(panel.prices).any(axis=2).argmax(axis=0).max())
         start = max(panel.row(self.design.fitted_before) - _MIXING_DAYS, all_priced + panel.lead_days)
         tables = ((row, table_on(row)) for row in range(min(start, rows[0]), rows[-1] + 1))
         weights, outlooks = {}, []
-        for day in mixed_days(panel.prices, tables, panel.lead_days):
+        for day in mix_forecasts(panel.prices, tables, panel.lead_days):
             weights[panel.date(day.row)] = day.weights
             if day.row in rows:
                 table = pd.DataFrame(np.array([*weights.values()]), pd.Index(weights, name="day"), MEMBERS)
@@ -177,13 +179,13 @@ class AutoregressionFit(LearnedFit):
     """The quantiles of past surprises. With enough days they depend on the level and the spread of the forecast."""
 
     @staticmethod
-    def _learn(first: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
-        has_enough_days = len(window.days) >= _FEWEST_DAYS
-        inputs = _level_and_spread(first, slice(None)) * [1, has_enough_days, has_enough_days]
-        return _calibrated(inputs, first, window, seed)
+    def _learn(first_stage: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
+        has_enough_days = len(window.days) >= _MIN_DAYS
+        inputs = _level_and_volatility(first_stage, slice(None)) * [1, has_enough_days, has_enough_days]
+        return _calibrate(inputs, first_stage, window, seed)
 
-    def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
-        return lambda row: _level_and_spread(first, row)
+    def _inputs_by_row(self, first_stage: Autoregression, panel: Panel) -> Callable[[int], Array]:
+        return lambda row: _level_and_volatility(first_stage, row)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -201,33 +203,33 @@ class EnsembleFit(LearnedFit):
 
     @staticmethod
     def _usual_window_days(past: Panel) -> int:
-        return int(np.clip(_MOST_PERIODS // past.prices[0].size, _FEWEST_DAYS, _MOST_DAYS))
+        return int(np.clip(_MAX_PERIODS // past.prices[0].size, _MIN_DAYS, _MAX_DAYS))
 
     @staticmethod
-    def _learn(first: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
-        features = features_of(first, window.days)
-        means, gains = _standardisation(features)
-        networks, held_out = _cross_trained(_standard(features, means, gains), first, design, seed)
-        fields = _calibrated(_median_and_distance(held_out), first, window, seed)
-        slopes = _UNCHANGED + _TRUST_IN_CALIBRATION * (fields["slopes"] - _UNCHANGED)
+    def _learn(first_stage: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
+        features = build_features(first_stage, window.days)
+        means, gains = _fit_standardisation(features)
+        networks, held_out = _cross_fit_networks(_standardise(features, means, gains), first_stage, design, seed)
+        fields = _calibrate(_calibration_inputs(held_out), first_stage, window, seed)
+        slopes = _IDENTITY_SLOPES + _CALIBRATION_WEIGHT * (fields["slopes"] - _IDENTITY_SLOPES)
         return fields | {"slopes": slopes, "networks": networks, "means": means, "gains": gains}
 
-    def _inputs(self, first: Autoregression, panel: Panel) -> Callable[[int], Array]:
-        features = features_of(first, panel.days)
+    def _inputs_by_row(self, first_stage: Autoregression, panel: Panel) -> Callable[[int], Array]:
+        features = build_features(first_stage, panel.days)
         fitted_rows = panel.row(self.design.fitted_before)
 
         def inputs_on(row: int) -> Array:
-            cells = _standard(features[row], self.means, self.gains).reshape(-1, features.shape[3])
-            has_not_seen_it = (
-                self.networks if row >= fitted_rows else [self.networks[_left_out_by(fitted_rows - 1 - row)]]
+            cells = _standardise(features[row], self.means, self.gains).reshape(-1, features.shape[3])
+            out_of_sample = self.networks if row >= fitted_rows else [self.networks[_fold_of(fitted_rows - 1 - row)]]
+            mean = np.mean(
+                [network.predict_quantiles(weights, cells) for weights in out_of_sample], axis=0, dtype=float
             )
-            mean = np.mean([network.quantiles(weights, cells) for weights in has_not_seen_it], axis=0, dtype=float)
-            return _median_and_distance(mean.reshape(*features.shape[1:3], -1))
+            return _calibration_inputs(mean.reshape(*features.shape[1:3], -1))
 
         return inputs_on
 
 
-def _as_designed(panel: Panel, design: Design) -> Panel:
+def _with_design_columns(panel: Panel, design: Design) -> Panel:
     return replace(
         panel,
         published={name: panel.published[name] for name in design.published},
@@ -235,96 +237,102 @@ def _as_designed(panel: Panel, design: Design) -> Panel:
     )
 
 
-def _standardisation(features: Floats) -> tuple[Floats, Floats]:
+def _fit_standardisation(features: Floats) -> tuple[Floats, Floats]:
     rows = features.reshape(-1, features.shape[3])
-    gains = 1 / (rows.std(axis=0) + _LEAST_FEATURE_STD)
+    gains = 1 / (rows.std(axis=0) + _MIN_FEATURE_STD)
     gains[-SLOW_COLUMNS:] *= len(features) >= YEAR_DAYS
     return rows.mean(axis=0), gains
 
 
-def _standard(features: Floats, means: Floats, gains: Floats) -> Floats:
-    return np.clip((features - means) * gains, -_FARTHEST_FEATURE, _FARTHEST_FEATURE)
+def _standardise(features: Floats, means: Floats, gains: Floats) -> Floats:
+    return np.clip((features - means) * gains, -_MAX_FEATURE, _MAX_FEATURE)
 
 
-def _cross_trained(features: Floats, first: Autoregression, design: Design, seed: int) -> tuple[Floats, Array]:
+def _cross_fit_networks(
+    features: Floats, first_stage: Autoregression, design: Design, seed: int
+) -> tuple[Floats, Array]:
     """The networks, and each period's quantiles from the one network that did not train on its week."""
-    days, surprises = len(features), first.surprises
-    ages = np.broadcast_to(np.arange(days)[::-1, None, None], surprises.shape)
+    days, standardised_errors = len(features), first_stage.standardised_errors
+    ages = np.broadcast_to(np.arange(days)[::-1, None, None], standardised_errors.shape)
     recency = 0.5 ** (ages / _HALF_LIFE_DAYS)
-    shares = np.nan_to_num(recency * _stakes(first) * np.isfinite(surprises))
-    noise = _NOISE * (_MOST_DAYS / days) ** _NOISE_POWER
-    rows, targets = features.reshape(surprises.size, -1), np.nan_to_num(surprises).ravel()
-    networks, held_out = [], np.empty((*surprises.shape, len(LEVELS)))
-    for number in range(_NETWORKS):
-        unseen = _left_out_by(ages) == number
-        generator = np.random.default_rng([seed, design.fitted_before, number])
-        networks.append(network.train(rows, targets, (shares * ~unseen).ravel(), noise, generator))
-        held_out[unseen] = network.quantiles(networks[-1], features[unseen])
+    sample_weights = np.nan_to_num(recency * _money_weights(first_stage) * np.isfinite(standardised_errors))
+    noise_std = _NOISE_STD * (_MAX_DAYS / days) ** _NOISE_EXPONENT
+    rows, targets = features.reshape(standardised_errors.size, -1), np.nan_to_num(standardised_errors).ravel()
+    networks, held_out = [], np.empty((*standardised_errors.shape, len(LEVELS)))
+    for fold in range(_FOLDS):
+        in_fold = _fold_of(ages) == fold
+        generator = np.random.default_rng([seed, design.fitted_before, fold])
+        networks.append(network.train(rows, targets, (sample_weights * ~in_fold).ravel(), noise_std, generator))
+        held_out[in_fold] = network.predict_quantiles(networks[-1], features[in_fold])
     return np.array(networks), held_out
 
 
-def _left_out_by(age_days: ArrayLike) -> Indices:
+def _fold_of(age_days: ArrayLike) -> Indices:
     """The network that does not train on a day of this age at the fit."""
-    return (np.asarray(age_days) // WEEK_DAYS + 1) % _NETWORKS
+    return (np.asarray(age_days) // WEEK_DAYS + 1) % _FOLDS
 
 
-def _stakes(first: Autoregression) -> Array:
+def _money_weights(first_stage: Autoregression) -> Array:
     """More weight for periods in which an error costs more money than was usual at the time."""
-    money = np.nan_to_num(first.scale.slope(first.centre) * first.spread)
-    usual = fading_mean(money.mean(axis=(1, 2), keepdims=True), _STAKE_HALF_LIFE_DAYS) + _LEAST_STAKE
-    return np.sqrt(np.minimum(money / usual, _LARGEST_STAKE))
+    money = np.nan_to_num(first_stage.scaler.jacobian(first_stage.point_forecast) * first_stage.volatility)
+    usual = ewma(money.mean(axis=(1, 2), keepdims=True), _MONEY_HALF_LIFE_DAYS) + _MIN_MONEY
+    return np.sqrt(np.minimum(money / usual, _MAX_MONEY_RATIO))
 
 
-def _median_and_distance(quantiles: Array) -> Array:
+def _calibration_inputs(quantiles: Array) -> Array:
     """Lines in these can shift the networks' quantiles, trust their median less, and widen either side."""
     quantiles = np.sort(quantiles)
     median = quantiles[..., MEDIAN, None]
     return np.stack(np.broadcast_arrays(1.0, median, quantiles - median), axis=-1)
 
 
-def _level_and_spread(first: Autoregression, rows: int | slice) -> Array:
+def _level_and_volatility(first_stage: Autoregression, rows: int | slice) -> Array:
     """Shape (..., levels, inputs): a constant, and the forecast's level and spread, the same at every level."""
-    level = np.tanh(first.centre[rows] / _LEVEL_RANGE)
-    spread = np.tanh(first.spread[rows])
-    inputs = np.stack(np.broadcast_arrays(1.0, level, spread), axis=-1)
+    level = np.tanh(first_stage.point_forecast[rows] / _LEVEL_RANGE)
+    volatility = np.tanh(first_stage.volatility[rows])
+    inputs = np.stack(np.broadcast_arrays(1.0, level, volatility), axis=-1)
     return np.broadcast_to(inputs[..., None, :], (*level.shape, len(LEVELS), inputs.shape[-1]))
 
 
-def _on_lines(inputs: Array, slopes: Array) -> Array:
+def _predict_quantiles(inputs: Array, slopes: Array) -> Array:
     """Rising quantiles (..., levels) from inputs (..., levels, inputs)."""
     return np.sort((inputs * slopes).sum(axis=-1))
 
 
-def _calibrated(inputs: Array, first: Autoregression, window: Panel, seed: int) -> dict[str, np.ndarray]:
+def _calibrate(inputs: Array, first_stage: Autoregression, window: Panel, seed: int) -> dict[str, np.ndarray]:
     """The slopes, the outcomes and their days of `LearnedFit`, from the last year.
 
     Products are calibrated together, but for those that mostly sit at one price, which would narrow the others' bands.
     """
-    inputs, surprises = inputs[-YEAR_DAYS:], first.surprises[-YEAR_DAYS:]
-    known, sticky = np.isfinite(surprises), _sits_at_one_price(first.prices[-YEAR_DAYS:])
+    inputs, standardised_errors = inputs[-YEAR_DAYS:], first_stage.standardised_errors[-YEAR_DAYS:]
+    known, has_mass = np.isfinite(standardised_errors), _has_point_mass(first_stage.prices[-YEAR_DAYS:])
 
     def slopes_of(products: Mask) -> Array:
         rows = known & products[:, None]
-        return calibration.fit_quantile_lines(inputs[rows], surprises[rows], np.random.default_rng(seed))
+        return calibration.fit_quantile_regressions(
+            inputs[rows], standardised_errors[rows], np.random.default_rng(seed)
+        )
 
-    if min(known[:, sticky].sum(), known[:, ~sticky].sum()) < _FEWEST_PERIODS_APART:
-        slopes = slopes_of(np.ones_like(sticky))
+    if min(known[:, has_mass].sum(), known[:, ~has_mass].sum()) < _MIN_PERIODS_APART:
+        slopes = slopes_of(np.ones_like(has_mass))
     else:
-        slopes = np.where(sticky[:, None, None, None], slopes_of(sticky), slopes_of(~sticky))
+        slopes = np.where(has_mass[:, None, None, None], slopes_of(has_mass), slopes_of(~has_mass))
     unsold = window.sold[-YEAR_DAYS:] == 0
-    outcomes = np.where(unsold, UNSOLD_OUTCOME, calibration.standing(_on_lines(inputs, slopes), surprises))
+    outcomes = np.where(
+        unsold, UNSOLD_OUTCOME, calibration.logit_pit(_predict_quantiles(inputs, slopes), standardised_errors)
+    )
     has_outcome = (known | unsold).any(axis=(1, 2))
     by_cell = outcomes[has_outcome].reshape(-1, known[0].size).astype(np.float32)
     return {"slopes": slopes, "outcomes": by_cell, "outcome_days": window.days[-YEAR_DAYS:][has_outcome]}
 
 
-def _sits_at_one_price(prices: Array) -> Mask:
+def _has_point_mass(prices: Array) -> Mask:
     """For each product, whether one price, such as zero, is that of a large share of the periods."""
     counts = (np.unique(own[np.isfinite(own)], return_counts=True)[1] for own in np.moveaxis(prices, 1, 0))
-    return np.array([count.max(initial=0) > _STICKY_SHARE * count.sum() for count in counts])
+    return np.array([count.max(initial=0) > _POINT_MASS_SHARE * count.sum() for count in counts])
 
 
-def _within_reason(prices: Array, past: Array) -> Array:
+def _clip_near_past_range(prices: Array, past: Array) -> Array:
     """No farther beyond each product's record prices than those lie apart."""
     low = np.nanmin(past, axis=(0, 2))[:, None]
     high = np.nanmax(past, axis=(0, 2))[:, None]

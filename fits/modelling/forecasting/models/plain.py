@@ -24,14 +24,14 @@ from fits.modelling.distributions import (
 )
 from fits.modelling.distributions.fitting import CLOSED_FORM_FAMILIES, MIN_PRICES, fit_rows
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.learning.sales import LEAST_CHANCE
+from fits.modelling.forecasting.learning.sales import MIN_CHANCE
 from fits.modelling.forecasting.models.choice import BEST_FAMILY, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, Design, FittedModel, Outlook
 
 # Four of each weekday, and still one season.
 WINDOW_DAYS = 28
 # Each comparison is a numerical search for every family, and neighbouring hours agree.
-_MOST_GROUPS_COMPARED = 12
+_MAX_GROUPS_COMPARED = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +46,7 @@ class PlainFit(FittedModel):
 
     @classmethod
     def fit(cls, past: Panel, design: Design, model: PriceModel) -> PlainFit:
-        window = _window(past, model.window_days or WINDOW_DAYS)
+        window = _fitting_window(past, model.window_days or WINDOW_DAYS)
         slots, edges = window.prices.shape[2], np.empty(0)
         if model.group_by == "load":
             load = window.known_ahead[design.known_ahead[0]]
@@ -66,7 +66,7 @@ class PlainFit(FittedModel):
                 groups = self.load_edges.searchsorted(panel.known_ahead[self.design.known_ahead[0]][panel.row(day), 0])
             outcomes = np.where(self.sold == 0, UNSOLD_OUTCOME, self.prices).reshape(len(self.prices), -1)
             yield Outlook(
-                sold_with_chance(self._cells(groups), self._chances[:, groups].ravel()),
+                sold_with_chance(self._cell_distributions(groups), self._chances[:, groups].ravel()),
                 outcomes,
                 outcome_days=self.outcome_days,
             )
@@ -79,11 +79,11 @@ class PlainFit(FittedModel):
                 f"Comparing families needs {2 * MIN_PRICES} varying prices in a period of the day. "
                 "Give a longer history or window_days, or name a family."
             )
-        spread = np.linspace(0, len(samples) - 1, min(len(samples), _MOST_GROUPS_COMPARED)).round().astype(int)
-        scores = pd.concat([compare_families(samples[group]) for group in spread])
+        chosen = np.linspace(0, len(samples) - 1, min(len(samples), _MAX_GROUPS_COMPARED)).round().astype(int)
+        scores = pd.concat([compare_families(samples[group]) for group in chosen])
         return scores.groupby("family", as_index=False).mean().sort_values("pinball", kind="stable", ignore_index=True)
 
-    def _cells(self, groups: Indices) -> PriceDistribution:
+    def _cell_distributions(self, groups: Indices) -> PriceDistribution:
         """The distribution of each product in each slot's group. Samples of one size are fitted in one pass."""
         samples = [by_group[group] for by_group in self._samples for group in groups]
         is_one_size = len({len(sample) for sample in samples}) == 1
@@ -107,7 +107,7 @@ class PlainFit(FittedModel):
         in_group = self.groups[..., None] == np.arange(self._group_count)
         held = (np.isfinite(self.sold)[..., None] & in_group).sum(axis=(0, 2))
         unsold = (np.nan_to_num(1 - self.sold)[..., None] * in_group).sum(axis=(0, 2))
-        return np.maximum(1 - unsold / np.maximum(held, 1), LEAST_CHANCE)
+        return np.maximum(1 - unsold / np.maximum(held, 1), MIN_CHANCE)
 
     @property
     def _group_count(self) -> int:
@@ -124,7 +124,7 @@ class PlainFit(FittedModel):
         ]
 
 
-def _window(past: Panel, days: int) -> Panel:
+def _fitting_window(past: Panel, days: int) -> Panel:
     """The latest days with results. A product that has paused keeps its last week before the pause."""
     starts = past.window_starts(days, LEAST_DAYS)
     rows = np.flatnonzero(past.has_results)

@@ -26,7 +26,7 @@ ENSEMBLE_DAYS = 56
 # Under four weeks of prices, each day changes the autoregression's quantiles, so it is fitted daily.
 _WEEKLY_FROM_DAYS = 28
 # Until a history is this long, eight more weeks change the fit a lot, and fitting is quick.
-_YOUNG_DAYS = 182
+_MATURE_FROM_DAYS = 182
 # A column is used when this share of the latest days before the fit has it.
 _COLUMN_DAYS, _COLUMN_SHARE = 91, 0.75
 
@@ -35,31 +35,31 @@ class _Schedule(NamedTuple):
     """A fit every so many days, once the history has enough days of prices."""
 
     every_days: int
-    least_days: int
+    min_days: int
 
 
-def plan(
+def choose_design(
     known: Panel, model: PriceModel, timezone: str, driver_files: tuple[tuple[str, str], ...] = ()
 ) -> tuple[Design, list[str]]:
     """The design for the last day of ``known``, with a remark on each fallback."""
     past_days = int(known.has_results.sum())
-    _check_spread(known, model.window_days or WINDOW_DAYS)
+    _check_prices_vary(known, model.window_days or WINDOW_DAYS)
     if model.is_plain:
         every = model.refit_days or (FAMILY_REFIT_DAYS if model.name == BEST_FAMILY else 1)
-        fit_day = _fit_day(known, _Schedule(every, 2 * LEAST_DAYS))
+        fit_day = _latest_refit_day(known, _Schedule(every, 2 * LEAST_DAYS))
         load = (_load_column(known, model),) if model.group_by == "load" else ()
         return Design(model.name, known.layout, fit_day, known_ahead=load, lead_days=known.lead_days), []
 
-    name, remarks = _learned_model(model.name, min(past_days, model.window_days or past_days))
+    name, remarks = _choose_learned_model(model.name, min(past_days, model.window_days or past_days))
     every = model.refit_days or REFIT_DAYS
-    mature = _Schedule(every, _YOUNG_DAYS)
+    mature = _Schedule(every, _MATURE_FROM_DAYS)
     young = _Schedule(min(every, WEEK_DAYS), ENSEMBLE_DAYS if name == ENSEMBLE else _WEEKLY_FROM_DAYS)
-    fit_day = _fit_day(known, mature, young)
+    fit_day = _latest_refit_day(known, mature, young)
     fitted = known.row(fit_day)
     published = [
-        column for column, values in known.published.items() if _usable(values, fitted, values[known.latest_row])
+        column for column, values in known.published.items() if _is_usable(values, fitted, values[known.latest_row])
     ]
-    ahead = [column for column, values in known.known_ahead.items() if _usable(values, fitted, values[-1])]
+    ahead = [column for column, values in known.known_ahead.items() if _is_usable(values, fitted, values[-1])]
     origins = {column: f" of {file}" for column, file in driver_files}
     for column, values in known.known_ahead.items():
         if column not in ahead:
@@ -69,7 +69,7 @@ def plan(
     return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
 
 
-def check_fits(design: Design, known: Panel, paid_per: str) -> None:
+def check_design_applies(design: Design, known: Panel, paid_per: str) -> None:
     """Refuse to use a model that was fitted earlier on the last day of ``known``, if it cannot honestly serve."""
     day = known.date(-1)
     first_unknown = day - dt.timedelta(days=known.lead_days - 1)
@@ -91,7 +91,7 @@ def check_fits(design: Design, known: Panel, paid_per: str) -> None:
                 )
 
 
-def _learned_model(name: str, days: int) -> tuple[str, list[str]]:
+def _choose_learned_model(name: str, days: int) -> tuple[str, list[str]]:
     if name == AUTOREGRESSION or days >= ENSEMBLE_DAYS:
         return ENSEMBLE if name == AUTO else name, []
     if name == ENSEMBLE:
@@ -101,7 +101,7 @@ def _learned_model(name: str, days: int) -> tuple[str, list[str]]:
     ]
 
 
-def _fit_day(known: Panel, *schedules: _Schedule) -> int:
+def _latest_refit_day(known: Panel, *schedules: _Schedule) -> int:
     """The latest day of the first schedule by which there were enough prices, or else the first unknown day.
 
     A schedule is fixed to the calendar: whole weeks fall on Mondays.
@@ -110,17 +110,17 @@ def _fit_day(known: Panel, *schedules: _Schedule) -> int:
     for schedule in schedules:
         scheduled = day - (day - 1) % schedule.every_days
         days_by_product = np.isfinite(known.sold[: known.row(scheduled)]).any(axis=2).sum(axis=0)
-        if days_by_product.max() >= schedule.least_days and days_by_product.min() >= LEAST_DAYS:
+        if days_by_product.max() >= schedule.min_days and days_by_product.min() >= LEAST_DAYS:
             return scheduled
     return day
 
 
-def _usable(values: Array, fitted_rows: int, needed: Array) -> bool:
+def _is_usable(values: Array, fitted_rows: int, needed: Array) -> bool:
     recent = values[:fitted_rows][-_COLUMN_DAYS:]
     return bool(np.isfinite(needed).any() and np.isfinite(recent).any(axis=(1, 2)).mean() >= _COLUMN_SHARE)
 
 
-def _check_spread(known: Panel, window_days: int) -> None:
+def _check_prices_vary(known: Panel, window_days: int) -> None:
     if not np.isfinite(known.prices).any(axis=(0, 2)).all():
         raise InputError(f"Nothing of a product was bought before {known.date(-1)}, so it has no price to go by.")
     recent = known.prices[np.isfinite(known.prices).any(axis=(1, 2))][-window_days:]
@@ -141,7 +141,7 @@ def _load_column(known: Panel, model: PriceModel) -> str:
     found = exact if model.load_column else exact or similar or columns
     if len(found) != 1:
         raise InputError(f"Set load_column to a known_ahead column. {suggest(model.load_column or '', columns)}")
-    if not _usable(known.known_ahead[found[0]], len(known.days) - 1, known.known_ahead[found[0]][-1]):
+    if not _is_usable(known.known_ahead[found[0]], len(known.days) - 1, known.known_ahead[found[0]][-1]):
         raise InputError(
             f'group_by = "load" needs "{found[0]}" for {known.date(-1)} and the days before. '
             "Add it to the history, or leave out group_by and load_column."

@@ -7,27 +7,27 @@ from scipy import special, stats
 from fits.modelling.forecasting.learning import network
 from fits.modelling.forecasting.learning.calibration import (
     TABLE_LEVELS,
-    filled_in,
-    fit_quantile_lines,
-    standing,
-    with_tamed_tail,
+    cap_upper_tail,
+    fit_quantile_regressions,
+    interpolate_quantiles,
+    logit_pit,
 )
 from fits.modelling.forecasting.learning.network import LEVELS
-from fits.modelling.forecasting.learning.regression import RecursiveRidge, daily_slopes
-from fits.modelling.forecasting.learning.scaling import Scale, moves_in_ratios
+from fits.modelling.forecasting.learning.regression import RecursiveRidge, daily_coefficients
+from fits.modelling.forecasting.learning.scaling import Scaler, prefers_log_scale
 
 
-def test_the_gradient_is_that_of_the_rounded_pinball_loss():
+def test_the_gradient_is_that_of_the_smoothed_pinball_loss():
     generator = np.random.default_rng(0)
     features, targets = generator.normal(size=(40, 3)), generator.normal(size=40)
     weights = generator.normal(0, 0.1, 3 * 128 + 128 * 16 + 128 + 16)
 
     def loss(weights):
-        over = network.quantiles(weights, features) - targets[:, None]
+        over = network.predict_quantiles(weights, features) - targets[:, None]
         rounded = np.where(abs(over) < 0.15, (over + 0.15) ** 2 / 0.6, np.maximum(over, 0))
         return ((rounded - LEVELS * over) / np.sqrt(LEVELS * (1 - LEVELS))).sum()
 
-    slope = network.gradient(weights, features, targets, np.ones((40, 128)))
+    slope = network.pinball_gradient(weights, features, targets, np.ones((40, 128)))
     for direction in generator.normal(size=(5, len(weights))):
         by_difference = (loss(weights + 1e-7 * direction) - loss(weights - 1e-7 * direction)) / 2e-7
         assert slope @ direction == pytest.approx(by_difference, rel=1e-4)
@@ -40,7 +40,7 @@ def test_a_network_learns_a_bend_and_a_changing_spread():
     weights = network.train(features, truth.rvs(random_state=1)[:, 0], np.ones(20_000), 0.0, generator)
     inner = slice(3, -3)
     # Quantiles that ignore the features are off by 0.55 on average.
-    assert abs(network.quantiles(weights, features) - truth.ppf(LEVELS))[:, inner].mean() < 0.12
+    assert abs(network.predict_quantiles(weights, features) - truth.ppf(LEVELS))[:, inner].mean() < 0.12
 
 
 def test_a_recursive_regression_finds_each_groups_slopes_despite_spikes():
@@ -68,47 +68,47 @@ def test_a_regression_that_has_run_before_predicts_exactly_as_a_new_one(days, le
     assert np.array_equal(used.predict(inputs, targets, lead), new.predict(inputs, targets, lead))
 
 
-def test_daily_slopes_are_weighted_least_squares_on_the_days_before():
+def test_daily_coefficients_are_weighted_least_squares_on_the_days_before():
     generator = np.random.default_rng(0)
     inputs, targets = generator.normal(size=(9, 1, 6, 2)), generator.normal(size=(9, 1, 6))
     roots = np.sqrt(0.5 ** (np.arange(8)[::-1] / 3)).repeat(6)
     expected = np.linalg.lstsq(inputs[:8].reshape(-1, 2) * roots[:, None], targets[:8].ravel() * roots)[0]
-    assert daily_slopes(inputs, targets, 3, ridge=1e-12)[8, 0] == pytest.approx(expected)
+    assert daily_coefficients(inputs, targets, 3, ridge=1e-12)[8, 0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("logarithmic", [False, True])
-def test_a_scale_can_be_undone_and_knows_its_slope(logarithmic):
+def test_scaling_can_be_undone_and_knows_its_derivative(logarithmic):
     prices = np.random.default_rng(0).normal(10, 20, (40, 2, 6))
-    scale, prices = Scale.of(prices, logarithmic)[-1], prices[-1]
-    assert scale.scores(np.array([-1e9, 1e9])).tolist() == [[-6, 6]] * 2
-    scores = scale.scores(prices)
-    assert scale.prices(scores) == pytest.approx(prices)
-    assert scale.slope(scores) == pytest.approx((scale.prices(scores + 1e-7) - prices) / 1e-7, rel=1e-4)
+    scaler, prices = Scaler.of(prices, logarithmic)[-1], prices[-1]
+    assert scaler.transform(np.array([-1e9, 1e9])).tolist() == [[-6, 6]] * 2
+    scaled = scaler.transform(prices)
+    assert scaler.inverse_transform(scaled) == pytest.approx(prices)
+    assert scaler.jacobian(scaled) == pytest.approx((scaler.inverse_transform(scaled + 1e-7) - prices) / 1e-7, rel=1e-4)
 
 
 def test_the_logarithm_is_chosen_for_prices_that_move_in_ratios():
     shape, noise = np.linspace(0, 3, 6), np.random.default_rng(0).laplace(0, 0.2, (200, 1, 6))
-    assert moves_in_ratios(np.exp(shape + noise))
-    assert not moves_in_ratios(shape + noise)
+    assert prefers_log_scale(np.exp(shape + noise))
+    assert not prefers_log_scale(shape + noise)
 
 
-def test_quantile_lines_recover_normal_quantiles():
+def test_quantile_regressions_recover_normal_quantiles():
     generator = np.random.default_rng(0)
     x = generator.normal(size=4000)
     inputs = np.column_stack([np.ones(4000), x])[:, None].repeat(len(LEVELS), axis=1)
-    slopes = fit_quantile_lines(inputs, 2 * x + generator.normal(size=4000), generator)
+    slopes = fit_quantile_regressions(inputs, 2 * x + generator.normal(size=4000), generator)
     assert slopes[2:-2] == pytest.approx(np.column_stack([special.ndtri(LEVELS), 0 * LEVELS + 2])[2:-2], abs=0.1)
 
 
-def test_a_logistic_distribution_is_filled_in_and_read_back_exactly():
+def test_a_logistic_distribution_is_interpolated_and_read_back_exactly():
     quantiles = stats.logistic(5, 2).ppf(LEVELS)
-    assert filled_in(quantiles) == pytest.approx(stats.logistic(5, 2).ppf(TABLE_LEVELS))
-    assert standing(np.tile(quantiles, (3, 1)), np.array([-35.0, 6, 45])) == pytest.approx([-20, 0.5, 20])
+    assert interpolate_quantiles(quantiles) == pytest.approx(stats.logistic(5, 2).ppf(TABLE_LEVELS))
+    assert logit_pit(np.tile(quantiles, (3, 1)), np.array([-35.0, 6, 45])) == pytest.approx([-20, 0.5, 20])
 
 
 def test_a_wild_tail_draws_no_bid_and_an_ordinary_one_is_left_alone():
     wild, ordinary = (stats.lognorm(spread).ppf(TABLE_LEVELS) for spread in (0.3, 0.6))
     wild[-4:] *= 200
     assert TABLE_LEVELS[np.argmax(wild * (1 - TABLE_LEVELS))] > 0.95
-    assert TABLE_LEVELS[np.argmax(with_tamed_tail(wild, 364) * (1 - TABLE_LEVELS))] < 0.5
-    assert with_tamed_tail(ordinary, 364) == pytest.approx(ordinary)
+    assert TABLE_LEVELS[np.argmax(cap_upper_tail(wild, 364) * (1 - TABLE_LEVELS))] < 0.5
+    assert cap_upper_tail(ordinary, 364) == pytest.approx(ordinary)

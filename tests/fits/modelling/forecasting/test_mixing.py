@@ -11,7 +11,7 @@ from scipy import integrate
 
 import fits
 from fits.modelling.distributions.piecewise import PiecewiseLinear
-from fits.modelling.forecasting.learning.mixing import best_weights
+from fits.modelling.forecasting.learning.mixing import simplex_least_squares
 from fits.modelling.forecasting.walk import walk_forward
 
 MODELS = ["ensemble", "autoregression", "normal", "empirical"]
@@ -37,7 +37,7 @@ def test_straight_pieces_and_jumps_agree_with_quadrature_and_sampling():
 def test_no_weights_on_a_fine_grid_beat_the_solved_ones():
     generator = np.random.default_rng(0)
     chances, sold = generator.random((20, 30, 4)), generator.random((20, 30, 1)) < 0.6
-    weights = best_weights(chances.swapaxes(1, 2) @ chances, (chances * sold).sum(axis=1))
+    weights = simplex_least_squares(chances.swapaxes(1, 2) @ chances, (chances * sold).sum(axis=1))
     grid = np.array([(*three, 20 - sum(three)) for three in product(range(21), repeat=3) if sum(three) <= 20]) / 20
     assert weights.min() >= 0
     assert weights.sum(axis=1) == pytest.approx(1)

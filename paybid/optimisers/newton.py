@@ -17,8 +17,8 @@ from fits.compiler import compiled
 _STEP_LENGTHS = 2.0 ** np.arange(1, -7, -1)
 # The finite differences span this share of each variable's scale. The first is wide enough to smooth over a kink, and
 # under the last rounding would swamp the second differences. The factor gets from one to the other in two shrinks.
-_FIRST_PROBE, _LAST_PROBE = 1e-2, 1e-5
-_PROBE_SHRINK = 32
+_FIRST_SPACING, _LAST_SPACING = 1e-2, 1e-5
+_SPACING_SHRINK = 32
 # A round has stalled when it gains less than this times the probe, as a share of the value.
 _STALLED_GAIN = 1e-4
 # A bound on the time, for a climb that creeps along a ridge.
@@ -26,10 +26,10 @@ _MAX_ROUNDS = 60
 # A second difference under this share of the value is rounding. The tiny term is for a value of 0.
 _ROUNDING, _TINY = 1e-14, 1e-100
 # Keeps the step finite in a direction that is flat.
-_LEAST_CURVATURE = 1e-4
+_MIN_CURVATURE = 1e-4
 
 
-def climb(
+def newton_ascent(
     objective: Callable[[Array], Array], start: Array, lower: ArrayLike, upper: ArrayLike, scale: ArrayLike
 ) -> Array:
     """The point within the bounds that a climb from ``start`` ends at; never worse than ``start``.
@@ -40,23 +40,23 @@ def climb(
     lower, upper, scale = (np.full(len(start), each, dtype=float) for each in (lower, upper, scale))
     point = np.minimum(np.maximum(start, lower), upper)
     stencil = _stencil(len(point))
-    probe = _FIRST_PROBE
+    relative_spacing = _FIRST_SPACING
     for _ in range(_MAX_ROUNDS):
-        spacing = probe * scale
+        spacing = relative_spacing * scale
         values = objective(point + stencil * spacing)
         value_here = values[0]
         step = _newton_step(values, point, lower, upper)
-        trials = _trials(point, step, probe, spacing, lower, upper)
+        trials = _line_search_points(point, step, relative_spacing, spacing, lower, upper)
         gains = objective(trials) - value_here
         best = gains.argmax()
         if gains[best] > 0:
             point = trials[best]
 
-        has_stalled = gains[best] <= _STALLED_GAIN * probe * abs(value_here)
+        has_stalled = gains[best] <= _STALLED_GAIN * relative_spacing * abs(value_here)
         if has_stalled:
-            if probe <= _LAST_PROBE:
+            if relative_spacing <= _LAST_SPACING:
                 break
-            probe = max(probe / _PROBE_SHRINK, _LAST_PROBE)
+            relative_spacing = max(relative_spacing / _SPACING_SHRINK, _LAST_SPACING)
     return point
 
 
@@ -69,13 +69,15 @@ def _stencil(size: int) -> Array:
 
 
 @compiled
-def _trials(point: Array, step: Array, probe: float, spacing: Array, lower: Array, upper: Array) -> Array:
+def _line_search_points(
+    point: Array, step: Array, relative_spacing: float, spacing: Array, lower: Array, upper: Array
+) -> Array:
     """Points within the bounds: along the step, and a probe either way along each axis, which may gain at a kink."""
     size, lengths = len(point), len(_STEP_LENGTHS)
     # The full step moves no variable by over half its scale.
     too_long_by = 1.0
     for move in step:
-        too_long_by = max(too_long_by, 2 * probe * abs(move))
+        too_long_by = max(too_long_by, 2 * relative_spacing * abs(move))
     trials = np.zeros((lengths + 2 * size, size))
     for axis in range(size):
         for trial in range(lengths):
@@ -101,7 +103,7 @@ def _newton_step(values: Array, point: Array, lower: Array, upper: Array) -> Arr
         slope = 0.0
         for axis in range(size):
             slope += directions[axis, direction] * gradient[axis]
-        distance = slope / max(abs(curvatures[direction]), _LEAST_CURVATURE)
+        distance = slope / max(abs(curvatures[direction]), _MIN_CURVATURE)
         for axis in range(size):
             step[axis] += free[axis] * directions[axis, direction] * distance / norm[axis]
     return step
@@ -127,8 +129,8 @@ def _scaled_derivatives(values: Array, point: Array, lower: Array, upper: Array)
     for first in range(size):
         for second in range(first + 1, size):
             up_both = values[pair] - values[0]
-            twist = up_both - (values[1 + first] - values[0]) - (values[1 + second] - values[0])
-            scaled_twist = free[first] * free[second] * twist / (norm[first] * norm[second])
-            hessian[first, second] = hessian[second, first] = scaled_twist
+            mixed = up_both - (values[1 + first] - values[0]) - (values[1 + second] - values[0])
+            scaled_mixed = free[first] * free[second] * mixed / (norm[first] * norm[second])
+            hessian[first, second] = hessian[second, first] = scaled_mixed
             pair += 1
     return gradient, hessian, free, norm

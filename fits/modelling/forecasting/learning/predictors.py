@@ -1,0 +1,294 @@
+"""What was known about each day at its gate closure, as inputs for the regressions and the networks.
+
+A saved model's weights depend on the order of the signals, so it must not change. "Yesterday" is the latest
+day whose results are known, which is ``lead`` rows back.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from fits.arrays import NEAR_ZERO, Array, Indices, Mask
+from fits.modelling.forecasting.days.calendar import (
+    HALF_DAY,
+    HALF_YEAR_DAYS,
+    REST_DAY,
+    TUESDAY,
+    WEEK_DAYS,
+    WORKING_DAY,
+    day_kinds,
+    is_holiday,
+    weekdays,
+)
+from fits.modelling.forecasting.days.panel import Panel
+from fits.modelling.forecasting.learning.regression import daily_coefficients
+from fits.modelling.forecasting.learning.scaling import STD_PER_MEAN_DEVIATION, Scaler
+from fits.modelling.forecasting.learning.series import (
+    block_means,
+    daily_harmonics,
+    day_mean,
+    ewma,
+    feature_matrix,
+    forward_filled,
+    hours_later,
+    lagged,
+    mean_of_other_products,
+)
+
+# Five weeks and a day: each of the last five like weekdays, with the day before it.
+_LAG_DAYS = 5 * WEEK_DAYS + 1
+# How much of its weight a past day keeps for each day of age: the last like day, the last week's, the week's pattern.
+_LATEST_DECAY, _USUAL_DECAY, _PATTERN_DECAY = 0.3, 0.85, 0.9
+# The stretches that stand for a whole day. The nearer the day, the more its detail is worth in columns.
+_FINE_BLOCKS, _COARSE_BLOCKS, _ROUGH_BLOCKS = 12, 6, 3
+
+# A driver or a published quantity is measured from its last two weeks, as prices are from theirs.
+_LEVEL_HALF_LIFE_DAYS = 14
+# Its spread is taken over longer, so that a still fortnight does not make the next move look huge.
+_RESULT_SPREAD_HALF_LIFE_DAYS = 60
+# A published quantity within this many mean deviations passes nearly unchanged.
+_LINEAR_DEVIATIONS = 2
+# About as long as weather lasts.
+_WEATHER_HALF_LIFE_DAYS = 5
+# Prices answer to the hours around them, and to the ramp that led there.
+_NEIGHBOUR_HOURS = (1, -1, -3)
+# In spreads. A driver beyond this is more likely an error than news.
+_MAX_DRIVER = 8
+
+# One supply curve follows this week's outages and fuel prices, and one the month's.
+_SUPPLY_HALF_LIVES_DAYS = (3, 30)
+# The curve's drivers need a scale that stands still while its slopes move.
+_SUPPLY_SCALE_HALF_LIFE_DAYS = 365
+# In scores. Spikes lie off any smooth curve, and would bend it.
+_SUPPLY_MAX_SCALED = 2
+# Light, since even three days give many slots for each slope.
+_SUPPLY_RIDGE = 0.003
+# The curve bends by products of the first drivers. Scaled down, they feel the ridge more than the straight terms.
+_INTERACTING_DRIVERS, _INTERACTION_SCALE = 4, 0.3
+# Plants start and stop some hours around the load that calls for them.
+_SUPPLY_NEIGHBOUR_HOURS = (-2, 2)
+# So large a constant needs so small a slope that the ridge leaves the price level alone.
+_SUPPLY_INTERCEPT = 300.0
+# What the curve missed yesterday and in the last week mostly carries over, but not in full.
+_DAY_PERSISTENCE, _WEEK_PERSISTENCE = 0.5, 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """Lists of arrays that broadcast to (days, products, slots).
+
+    Attributes:
+        guesses: Earlier prices, and other simple guesses at the price, as scores on the day's scale.
+        drivers: What moves the price but is not one, in units of its own spread.
+        context: Further drivers that are too many for a regression, and go to the networks only.
+        profiles: Whole days in a few numbers each, of shape (days, products or 1, 1).
+    """
+
+    naive_forecasts: list[Array] = field(default_factory=list)
+    covariates: list[Array] = field(default_factory=list)
+    network_only: list[Array] = field(default_factory=list)
+    profiles: list[Array] = field(default_factory=list)
+
+    def __add__(self, other: Predictors) -> Predictors:
+        return Predictors(
+            naive_forecasts=self.naive_forecasts + other.naive_forecasts,
+            covariates=self.covariates + other.covariates,
+            network_only=self.network_only + other.network_only,
+            profiles=self.profiles + other.profiles,
+        )
+
+
+def build_predictors(panel: Panel, prices: Array, scaler: Scaler, holidays: str) -> Predictors:
+    """All signals. ``prices`` are the panel's with their gaps filled. The first guess is the best simple one."""
+    lead, kinds = panel.lead_days, day_kinds(holidays, panel.days)
+    weeks_back = math.ceil(lead / WEEK_DAYS)
+    week_ago = np.maximum(panel.days.searchsorted(panel.days - weeks_back * WEEK_DAYS, side="right") - 1, 0)
+    predictors = _from_past_prices(prices, scaler, kinds, week_ago, lead)
+    predictors += _from_calendar(panel.days, holidays, kinds, week_ago, lead)
+    for name, values in panel.published.items():
+        filled = forward_filled(values)
+        predictors += (
+            _from_published_price(filled, scaler, kinds, lead)
+            if name.endswith("price")
+            else _from_published_quantity(filled, lead)
+        )
+    for values in panel.known_ahead.values():
+        predictors += _from_known_ahead(values, week_ago, lead)
+    return predictors + _from_supply_curve(panel, prices, scaler, kinds) if panel.known_ahead else predictors
+
+
+def _from_past_prices(prices: Array, scaler: Scaler, kinds: Indices, week_ago: Indices, lead: int) -> Predictors:
+    past = _scaled_lags(prices, scaler, lead)
+    yesterday, day_before, week = past[0], past[1], past[:WEEK_DAYS]
+    working = kinds == WORKING_DAY
+    usual = _similar_day_mean(past, working, lead, _USUAL_DECAY)
+    last_week = scaler.transform(prices[week_ago])
+    last_week = np.where(np.isnan(last_week), usual, last_week)
+    ranked_week = np.sort(week, axis=0)
+    median = ranked_week[WEEK_DAYS // 2]
+
+    anchor = (yesterday + usual) / 2
+    single_days = [yesterday, day_before, past[2], last_week]
+    range_of_week = [ranked_week[0], median, week.max(axis=0)]
+    patterns = [
+        _similar_day_mean(past, working, lead, _LATEST_DECAY),
+        past.mean(axis=0),
+        *_seasonal_naive_forecasts(past, working, lead),
+    ]
+    around_yesterday = [
+        hours_later(yesterday, 1),
+        hours_later(yesterday, -1),
+        yesterday[..., -1:],
+        yesterday.min(axis=2, keepdims=True),
+        yesterday.max(axis=2, keepdims=True),
+    ]
+    levels = [day_mean(day) for day in (yesterday, day_before, last_week, median)]
+    naive_forecasts = [anchor, *single_days, *range_of_week, *patterns, *around_yesterday, *levels]
+
+    profiles = [*block_means(yesterday, _FINE_BLOCKS), yesterday[..., -1:]]
+    profiles += [part for day in (day_before, last_week, usual) for part in block_means(day, _COARSE_BLOCKS)]
+    if prices.shape[1] == 1:
+        return Predictors(naive_forecasts, profiles=profiles)
+
+    others_level = mean_of_other_products(yesterday - past.mean(axis=0))
+    others_change = mean_of_other_products(yesterday - day_before)
+    others_day = mean_of_other_products(day_mean(yesterday - median))
+    profiles += block_means(others_level, _COARSE_BLOCKS)
+    return Predictors(naive_forecasts, covariates=[others_level, others_change, others_day], profiles=profiles)
+
+
+def _scaled_lags(values: Array, scaler: Scaler, lead: int) -> Array:
+    """Shape (days back, days, products, slots): the days before each day, on that day's scale."""
+    past = np.stack([scaler.transform(lagged(values, back)) for back in range(lead, lead + _LAG_DAYS)])
+    for back in range(1, _LAG_DAYS):
+        # Before a new product's first day, that day stands in.
+        np.copyto(past[back], past[back - 1], where=np.isnan(past[back]))
+    return past
+
+
+def _similar_day_mean(past: Array, working: Mask, lead: int, decay: float, like: Mask | None = None) -> Array:
+    """A fading mean over past working days where the day, or ``like``, is one, and otherwise over past days off."""
+    wanted = working if like is None else like
+    days_back = np.arange(len(past))
+    alike = np.stack([lagged(working, back + lead) == wanted for back in days_back.tolist()])
+    weights = (alike * decay ** days_back[:, None] + NEAR_ZERO)[..., None, None]
+    return (weights * past).sum(axis=0) / weights.sum(axis=0)
+
+
+def _seasonal_naive_forecasts(past: Array, working: Mask, lead: int) -> list[Array]:
+    """The week's pattern as it has lately been, which changes with the season, put on top of the latest level."""
+    yesterday = past[0]
+    like_today = _similar_day_mean(past, working, lead, _PATTERN_DECAY)
+    like_yesterday = _similar_day_mean(past, working, lead, _PATTERN_DECAY, like=lagged(working, lead))
+    yesterdays_weekdays = past[WEEK_DAYS::WEEK_DAYS]
+    same_weekdays = past[-lead % WEEK_DAYS :: WEEK_DAYS][: len(yesterdays_weekdays)]
+    trend = past[:WEEK_DAYS].mean(axis=0) - past[WEEK_DAYS:].mean(axis=0)
+    return [
+        yesterday + (like_today - like_yesterday),
+        yesterday + (same_weekdays - yesterdays_weekdays).mean(axis=0),
+        np.median(same_weekdays, axis=0) + trend / 2,
+    ]
+
+
+def _from_calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices, lead: int) -> Predictors:
+    today_and_yesterday = [day == kind for day in (kinds, lagged(kinds, lead)) for kind in (HALF_DAY, REST_DAY)]
+    eve_of_rest = day_kinds(holidays, days + 1) > kinds
+    # Its day before last is a Sunday, which would mislead.
+    tuesday = weekdays(days) == TUESDAY
+    day_off = is_holiday(holidays, days) & (day_kinds(holidays, days, public=False) == WORKING_DAY)
+    flags = [*today_and_yesterday, eve_of_rest, tuesday, day_off, day_off[week_ago]]
+    columns = [flag[:, None, None].astype(float) for flag in flags]
+    return Predictors(covariates=columns, profiles=columns)
+
+
+def _from_published_price(values: Array, scaler: Scaler, kinds: Indices, lead: int) -> Predictors:
+    """A price that is published with the clearing price, such as the average accepted one."""
+    past = _scaled_lags(values, scaler, lead)
+    yesterday, day_before, last_week = past[0], past[1], past[-lead % WEEK_DAYS]
+    naive_forecasts = [yesterday, day_before, last_week, day_mean(yesterday), past[:WEEK_DAYS].mean(axis=0)]
+    naive_forecasts += [
+        hours_later(yesterday, 1),
+        hours_later(yesterday, -1),
+        *_seasonal_naive_forecasts(past, kinds == WORKING_DAY, lead),
+    ]
+    return Predictors(naive_forecasts, profiles=block_means(yesterday, _COARSE_BLOCKS))
+
+
+def _from_published_quantity(values: Array, lead: int) -> Predictors:
+    """A quantity that is published with the price, such as the MW offered."""
+    yesterday = lagged(values, lead)
+    anomaly = yesterday - ewma(yesterday, _LEVEL_HALF_LIFE_DAYS)
+    spread = _LINEAR_DEVIATIONS * ewma(day_mean(abs(anomaly)), _RESULT_SPREAD_HALF_LIFE_DAYS) + NEAR_ZERO
+    level = np.arcsinh(anomaly / spread)
+    change = np.arcsinh((yesterday - lagged(yesterday)) / spread)
+    return Predictors(covariates=[level, day_mean(level), change])
+
+
+def _from_known_ahead(values: Array, week_ago: Indices, lead: int) -> Predictors:
+    level = ewma(day_mean(values), _LEVEL_HALF_LIFE_DAYS)
+    spread = STD_PER_MEAN_DEVIATION * ewma(day_mean(abs(values - level)), HALF_YEAR_DAYS) + NEAR_ZERO
+
+    def standardised(series: Array) -> Array:
+        return np.clip((series - level) / spread, -_MAX_DRIVER, _MAX_DRIVER)
+
+    today, yesterday, day_before = (
+        standardised(values),
+        standardised(lagged(values, lead)),
+        standardised(lagged(values, lead + 1)),
+    )
+    last_week = standardised(values[week_ago])
+    lately = standardised(ewma(lagged(values, lead), _WEATHER_HALF_LIFE_DAYS))
+    long_run = standardised(ewma(day_mean(values), HALF_YEAR_DAYS))
+
+    covariates = [today, yesterday, last_week, day_before, lately]
+    covariates += [day_mean(today), day_mean(yesterday), yesterday[..., -1:]]
+    covariates += [hours_later(today, hours) for hours in _NEIGHBOUR_HOURS]
+    network_only = [today - long_run, today - yesterday, today - day_mean(today)]
+    network_only += [today.max(axis=2, keepdims=True), today.min(axis=2, keepdims=True)]
+    profiles = [
+        *block_means(today, _FINE_BLOCKS),
+        *block_means(yesterday, _COARSE_BLOCKS),
+        *block_means(last_week, _ROUGH_BLOCKS),
+    ]
+    return Predictors(covariates=covariates, network_only=network_only, profiles=profiles)
+
+
+def _from_supply_curve(panel: Panel, prices: Array, scaler: Scaler, kinds: Indices) -> Predictors:
+    """Prices read off a curve that is fitted, afresh each day, to the latest prices against load, wind and the like.
+
+    Its slope tells what a change in wind is worth this week, which years of history can only average.
+    """
+    inputs = _supply_curve_inputs(panel, kinds)
+    winsorised = scaler.inverse_transform(np.clip(scaler.transform(prices), -_SUPPLY_MAX_SCALED, _SUPPLY_MAX_SCALED))
+    week_back = range(panel.lead_days, panel.lead_days + WEEK_DAYS)
+    naive_forecasts = []
+    for half_life_days in _SUPPLY_HALF_LIVES_DAYS:
+        coefficients = daily_coefficients(inputs, winsorised, half_life_days, _SUPPLY_RIDGE, panel.lead_days)[..., None]
+        # Each day's own curve, read at that day and at the last week that is known.
+        today, *last_week = ((lagged(inputs, back) @ coefficients)[..., 0] for back in (0, *week_back))
+        residuals = [lagged(winsorised, back) - fitted for back, fitted in zip(week_back, last_week, strict=True)]
+        mean_residual = np.mean(residuals, axis=0)
+        corrected = today + _DAY_PERSISTENCE * residuals[0] + _WEEK_PERSISTENCE * mean_residual
+        naive_forecasts += [today, last_week[0], today + mean_residual, corrected]
+    return Predictors([scaler.transform(forecast) for forecast in naive_forecasts])
+
+
+def _supply_curve_inputs(panel: Panel, kinds: Indices) -> Array:
+    days, _, slots = panel.prices.shape
+    drivers = [_standardised_driver(values) for values in panel.known_ahead.values()]
+    pairs = combinations_with_replacement(drivers[:_INTERACTING_DRIVERS], 2)
+    interactions = [_INTERACTION_SCALE * one * other for one, other in pairs]
+    neighbours = [hours_later(driver, hours) for driver in drivers for hours in _SUPPLY_NEIGHBOUR_HOURS]
+    days_off = [(kinds == kind)[:, None, None].astype(float) for kind in (HALF_DAY, REST_DAY)]
+    inputs = [*drivers, *interactions, *neighbours, *map(day_mean, drivers), *daily_harmonics(slots), *days_off]
+    return feature_matrix([*inputs, np.array(_SUPPLY_INTERCEPT)], (days, 1, slots))
+
+
+def _standardised_driver(driver: Array) -> Array:
+    anomaly = driver - ewma(day_mean(driver), _SUPPLY_SCALE_HALF_LIFE_DAYS)
+    spread = STD_PER_MEAN_DEVIATION * ewma(day_mean(abs(anomaly)), _SUPPLY_SCALE_HALF_LIFE_DAYS) + NEAR_ZERO
+    return np.clip(anomaly / spread, -_MAX_DRIVER, _MAX_DRIVER)
