@@ -17,7 +17,7 @@ MAX_LEAD_DAYS = 14
 
 
 def check_lead_days(lead_days: int) -> None:
-    """At gate closure, the latest known result is for ``lead_days`` before delivery."""
+    """Refuse a lead, the days from the latest known result to delivery, that no daily auction has."""
     check_number("lead_days", lead_days, whole=True, at_least=1, at_most=MAX_LEAD_DAYS)
 
 

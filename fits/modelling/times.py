@@ -9,10 +9,10 @@ SECONDS_IN_AN_HOUR = 3600
 
 
 def seconds_of(times: pd.Series) -> Indices:
-    """Since 1970, so the same in every time zone."""
+    """Each time in seconds since 1970, which is the same in every time zone."""
     return times.to_numpy("datetime64[s]").astype(np.int64)
 
 
 def dates_of(times: pd.Series) -> np.ndarray:
-    """The day of each, on its own zone's clock."""
+    """The date of each time, on its own zone's clock."""
     return times.dt.tz_localize(None).to_numpy("datetime64[D]")

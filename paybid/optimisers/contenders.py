@@ -1,4 +1,4 @@
-"""The ticks of a wide window that may be the best for some cost, found on a coarse grid that is then refined."""
+"""Candidate prices: the ticks of a wide window that may be the best for some cost, found by branch and bound."""
 
 import numpy as np
 
@@ -10,16 +10,16 @@ from paybid.optimisers.prices import PriceGrid, Window
 
 # Trying this many ticks takes about as long as two rounds of refinement.
 _FEW_TICKS = 5000
-# Trying this many takes about 10 ms. While more are in contention, the search settles for the hair.
+# Trying this many takes about 10 ms. While more are left, the search stops at the tolerance.
 MANY_TICKS = 250_000
 # What a MW may then lose, as a share of the most that the cheapest MW can expect.
 RELATIVE_TOLERANCE = 1e-5
 # The coarse grid, and the most pieces that a round cuts a cell into. Both were timed on windows of 100,000 ticks.
 _FIRST_EDGES = np.linspace(0, 1, 513)
 _MAX_PIECES = 8
-# Where a round leaves more than this share of the ticks in contention, most are the best for some cost.
+# Where a round leaves more than this share of the ticks unpruned, most are the best for some cost.
 _STALLED_SHARE = 0.5
-# Keeps the hair above 0 where nothing sells.
+# Keeps the tolerance above 0 where nothing sells.
 _TINY = 1e-300
 
 
@@ -33,7 +33,7 @@ def prices_to_try(grid: PriceGrid, mcp: PriceDistribution, window: Window, cost:
 
 
 def _branch_and_bound(grid: PriceGrid, mcp: PriceDistribution, window: Window, cost: CostCurve) -> Array:
-    """Branch and bound over the cells between the ticks tried so far. Returns the indices of ticks."""
+    """The indices of the ticks that may be best for some cost. Cells whose upper bound is too low are pruned."""
     tried = _coarse_ticks(grid, mcp, window)
     chances = mcp.survival(grid.ticks.at(tried))
     open_before = window.ticks
@@ -69,6 +69,6 @@ def _coarse_ticks(grid: PriceGrid, mcp: PriceDistribution, window: Window) -> Ar
 
 
 def _subdivide(edges: Array, pieces: Array) -> Array:
-    """The edges, with each cell between them cut at whole numbers into so many pieces, of about the same width."""
+    """The edges, with each cell between them cut at whole numbers into ``pieces`` of about the same width."""
     place_of_edge = np.append(0, np.cumsum(pieces))
     return np.rint(np.interp(np.arange(place_of_edge[-1] + 1), place_of_edge, edges))

@@ -20,9 +20,9 @@ _CEILING_SHARES = np.linspace(0, 1, _CEILING_POINTS)
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """``phi(c) = max over x of (x - c) S(x)``: the prices that are best for some cost, with their chances of a sale.
+    """The upper envelope ``phi(c) = max over x of (x - c) S(x)``: the prices that are best for some cost.
 
-    ``prices[k]`` is best for costs from ``switches[k - 1]`` to ``switches[k]``.
+    ``prices[k]`` is best for costs from ``crossovers[k - 1]`` to ``crossovers[k]``.
     """
 
     prices: Array
@@ -31,10 +31,12 @@ class Envelope:
 
     @classmethod
     def over(cls, prices: Array, mcp: PriceDistribution) -> Envelope:
+        """The envelope of rising ``prices`` under the distribution ``mcp``."""
         return cls.of(prices, mcp.survival(prices))
 
     @classmethod
     def of(cls, prices: Array, chances: Array) -> Envelope:
+        """The envelope of rising ``prices`` with given chances of a sale."""
         kept, crossovers = upper_envelope(prices, chances)
         return cls(prices[kept], chances[kept], crossovers)
 
@@ -50,7 +52,7 @@ class Envelope:
     def max_improvement(self, prices: Array, chances: Array, cost: CostCurve) -> Array:
         """For each further price with its chance, the most by which it would pass phi for any MW of this cost.
 
-        The gain is concave in the cost, and peaks at the switch where the envelope's chance falls to the price's own.
+        The gain is concave in the cost, and peaks at the crossover where the envelope's chance falls to the price's.
         """
         likelier_lines = np.searchsorted(-self.chances, -chances)
         peaks = np.concatenate([[-np.inf], self.crossovers, [np.inf]])[likelier_lines]
@@ -58,7 +60,7 @@ class Envelope:
         return (prices - costs) * chances - self.profit_per_mw(costs)
 
     def thinned(self, cost: CostCurve, count: int) -> Envelope:
-        """The best prices of ``count`` even costs alone. A MW loses at most a quarter of the gap between two."""
+        """The envelope of the best prices of ``count`` even costs. A MW loses at most a quarter of their spacing."""
         lines = np.unique(self.best_index(np.linspace(cost.lowest, cost.highest, count)))
         return Envelope.of(self.prices[lines], self.chances[lines])
 
@@ -66,8 +68,8 @@ class Envelope:
         """The expected profit of the best rising curve that may use all these prices.
 
         Summing by parts, the MW where price k gives way to price k + 1 enters only through
-        ``(S_k - S_(k+1)) * (switch * MW - total cost)``, whose maximum is the surplus at the switch. For rising
-        marginal cost this is the integral of phi; otherwise it pools dear MW with the cheap ones behind them.
+        ``(S_k - S_(k+1)) * (crossover * MW - total cost)``, whose maximum is the surplus at the crossover. For
+        rising marginal cost this is the integral of phi; otherwise it pools dear MW with the cheap ones behind them.
         """
         all_at_last_price = self.chances[-1] * (self.prices[-1] * cost.capacity_mw - cost.total_at_capacity)
         chance_lost_at_crossover = self.chances[:-1] - self.chances[1:]

@@ -1,4 +1,4 @@
-"""The paper's partition found without chance: globally on a grid by dynamic programming, then to convergence."""
+"""The paper's partition, found deterministically: by dynamic programming on a grid, then by Newton's method."""
 
 from functools import cache, partial
 
@@ -11,7 +11,7 @@ from paybid.optimisers.kernels import best_cut_points, candidate_intercepts, fea
 from paybid.optimisers.newton import newton_ascent
 from paybid.optimisers.partition import Partition, PartitionProblem
 
-# The grid need only find the right hill, and its work grows with the square of its points.
+# The grid need only find the basin of the global maximum, and its work grows with the square of its points.
 _GRID_POINTS = 26
 _MIN_POINTS_A_PART = 3
 # The outputs at which the chance of a sale is read, to place the grid.
@@ -25,7 +25,7 @@ _SCAN_LEVELS = special.ndtr(np.linspace(-4, 5, 40))
 _LAST_EVEN_LEVEL = -5
 _EVEN_PRICES = 56
 _PRICES_BEYOND = 4
-# A refinement tries these shares of its reach. They lie a third apart, so the next reach is a third as long.
+# A refinement tries these shares of its radius. They lie a third apart, so the next radius is a third as long.
 _EITHER_SIDE = np.linspace(-1, 1, 7)
 _RADIUS_SHRINK = 3
 _REFINEMENTS = 2
@@ -54,7 +54,7 @@ def exact_partition(problem: PartitionProblem, parts: int) -> Partition:
 
 
 def _grid_of_cuts(problem: PartitionProblem, count: int) -> Array:
-    """Outputs that lie closer together where MW are likely to sell."""
+    """``count`` candidate cuts in MW, which lie closer together where MW are likely to sell."""
     outputs_mw = _linspace(0, problem.capacity_mw, _OUTPUTS_READ)
     chances = problem.mcp.survival(problem.cost_at(outputs_mw[:-1]))
     # What a part loses grows with the cube of its width, so the best widths go with the cube root of the chance.
@@ -64,7 +64,7 @@ def _grid_of_cuts(problem: PartitionProblem, count: int) -> Array:
 
 
 def _grid_around(cuts_mw: Array, points_mw: Array, capacity_mw: float, zoom: int) -> Array:
-    """Every second point of the first grid, and points within two of its cells of each cut, halved at each zoom."""
+    """A finer grid: every second point of the first, and points near each cut, whose radius halves at each zoom."""
     first_radius_mw = 2 * capacity_mw / _GRID_POINTS
     nearby_mw = cuts_mw[:, None] + first_radius_mw * _EITHER_SIDE / 2**zoom
     return np.union1d(points_mw[::2], np.append(nearby_mw.clip(0, capacity_mw), capacity_mw))
@@ -117,7 +117,7 @@ def _best_intercepts(
 
 
 def _best_scan_indices(problem: PartitionProblem, from_mw: Array, widths_mw: Array, scan: Array) -> Indices:
-    """The index of each part's best intercept in ``scan``. Only those that its bounds leave in doubt are valued."""
+    """The index of each part's best intercept in ``scan``. Only those that bounds cannot rule out are valued."""
     chances, excesses = problem.mcp.survival(scan), problem.mcp.excess(scan)
     costs, rises = problem.cost_at(from_mw), problem.slope * widths_mw
     is_candidate = candidate_intercepts(scan, chances, excesses, costs, rises, float(problem.cap))
@@ -128,11 +128,11 @@ def _best_scan_indices(problem: PartitionProblem, from_mw: Array, widths_mw: Arr
 
 
 def _refine_by_newton(problem: PartitionProblem, cuts_mw: Array, intercepts: Array) -> Partition:
-    """Climb from the grid's best. The variables are the intercepts, followed by the cuts."""
+    """Refine the grid's best partition by Newton's method, over the intercepts followed by the cuts."""
     parts = len(intercepts)
     intercept_columns, cut_columns = slice(parts), slice(parts, None)
 
-    def variables(of_intercepts: ArrayLike, of_cuts: ArrayLike) -> Array:
+    def pack(of_intercepts: ArrayLike, of_cuts: ArrayLike) -> Array:
         both = np.empty(2 * parts - 1)
         both[intercept_columns], both[cut_columns] = of_intercepts, of_cuts
         return both
@@ -150,9 +150,9 @@ def _refine_by_newton(problem: PartitionProblem, cuts_mw: Array, intercepts: Arr
     narrower_neighbour_mw = np.minimum(widths_mw[1:], widths_mw[:-1])
     best = newton_ascent(
         profit,
-        start=variables(intercepts, cuts_mw),
-        lower=variables(problem.floor, 0),
-        upper=variables(problem.cap, problem.capacity_mw),
-        scale=variables(first_markup, narrower_neighbour_mw),
+        start=pack(intercepts, cuts_mw),
+        lower=pack(problem.floor, 0),
+        upper=pack(problem.cap, problem.capacity_mw),
+        scale=pack(first_markup, narrower_neighbour_mw),
     )
     return problem.partition(best[cut_columns], best[intercept_columns])

@@ -8,7 +8,7 @@ from fits.compiler import compiled
 
 # Keeps the buckets finite where every MW costs the same.
 _MIN_COST_RANGE = 1e-6
-# With this many buckets for each line, few hold two switches, and the search for a line seldom takes a second step.
+# With this many buckets for each line, few hold two crossovers, and the search for a line seldom takes a second step.
 _BUCKETS_A_LINE = 2
 # Bounds on a profit that differ by this share differ only by rounding.
 _ROUNDING = 1e-9
@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 
 @compiled
 def upper_envelope(prices: Array, chances: Array) -> tuple[Indices, Array]:
-    """Of the lines ``(price - cost) * chance``, those that are highest for some cost, and the costs where they meet.
+    """The indices of the lines ``(price - cost) * chance`` that are highest for some cost, and their crossovers.
 
     Prices rise and chances fall. Among prices that never sell only the lowest is kept.
     """
@@ -45,7 +45,7 @@ def upper_envelope(prices: Array, chances: Array) -> tuple[Indices, Array]:
 def best_step_starts(
     points_mw: Array, totals: Array, latest_start: Indices, prices: Array, chances: Array, crossovers: Array, steps: int
 ) -> Indices:
-    """For rising marginal cost: where the last step starts in the best bid of up to n + 1 steps that ends at point i.
+    """Where the last step starts in the best bid of up to n + 1 steps that ends at point i, for a convex cost.
 
     Returns (steps, points), with i itself where n steps do as well; of the last row, only the last entry is filled. A
     step earns its width times the envelope at its average cost. That value is Monge, so the best start rises with the
@@ -106,10 +106,10 @@ def best_step_starts(
 
 @compiled
 def _bucket_index(crossovers: Array, lowest: float, highest: float) -> tuple[float, NDArray[np.uintp]]:
-    """Even buckets of cost, in place of a bisection: the buckets per unit of cost, and the first line of each."""
+    """Index the crossovers by even buckets of cost: return the buckets per unit of cost, and each one's first line."""
     first_lines = np.zeros(_BUCKETS_A_LINE * (len(crossovers) + 1), np.uintp)
     per_cost = (len(first_lines) - 1) / max(highest - lowest, _MIN_COST_RANGE)
-    # Count each switch in the first bucket that lies wholly above it, then sum up.
+    # Count each crossover in the first bucket that lies wholly above it, then sum up.
     for crossover in crossovers:
         place = (crossover - lowest) * per_cost
         if place < len(first_lines) - 1:
@@ -121,7 +121,7 @@ def _bucket_index(crossovers: Array, lowest: float, highest: float) -> tuple[flo
 
 @compiled
 def candidate_intercepts(scan: Array, chances: Array, excesses: Array, costs: Array, rises: Array, cap: float) -> Mask:
-    """(parts, scan): whether each intercept may be the best for each part, from S and G at the intercepts alone.
+    """A mask (parts, scan) of the intercepts that may be best for each part, from S and G at the intercepts alone.
 
     A part earns in proportion to ``markup * (G(intercept) - G(intercept + rise))``. G is convex, so between two
     intercepts it lies over the tangent and under the chord. That bounds the profit from both sides.
@@ -154,7 +154,7 @@ def candidate_intercepts(scan: Array, chances: Array, excesses: Array, costs: Ar
 
 @compiled
 def best_cut_points(profits: Array, parts: int) -> Indices:
-    """The points at which the parts meet, on the most profitable way from the first point to the last.
+    """The points at which the most profitable parts meet, by dynamic programming from the first point to the last.
 
     ``profits[i, j]`` is for the part from point i to point j.
     """
@@ -178,9 +178,9 @@ def best_cut_points(profits: Array, parts: int) -> Indices:
 def feasible_parts(
     variables: Array, first_cost: float, slope: float, capacity_mw: float, floor: float, cap: float
 ) -> tuple[Array, Array, Array]:
-    """From rows of intercepts followed by cuts: the intercepts, starts and widths, each (rows, parts).
+    """Turn rows of intercepts followed by cuts into feasible intercepts, starts and widths, each (rows, parts).
 
-    It is `PartitionProblem.parts_of` and `allowed` in one pass, for a climb that calls them many times.
+    It is `PartitionProblem.parts_of` and `allowed` in one pass, for Newton's method, which calls them many times.
     """
     rows, parts = len(variables), (variables.shape[1] + 1) // 2
     intercepts, from_mw, widths_mw = np.empty((rows, parts)), np.zeros((rows, parts)), np.empty((rows, parts))

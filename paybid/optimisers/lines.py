@@ -12,7 +12,7 @@ from paybid.market.curves import BidCurve
 from paybid.optimisers.newton import newton_ascent
 from paybid.optimisers.profit import Segments, segment_profits
 
-# The scan need only find the right hill, and that of a free line tries every pair of these prices.
+# The scan need only find the basin of the global maximum. For a free line it tries every pair of these prices.
 _LEVELS = np.linspace(0.005, 0.995, 60)
 _EVEN_PRICES = 60
 # The distance between these quantiles is a change in price that matters.
@@ -21,7 +21,7 @@ _SCALE_LEVELS = (0.1, 0.9)
 
 @dataclass(frozen=True, eq=False)
 class LineProblem:
-    """Choose the prices at the two ends of a line, within the floor and the cap: by a scan, then a climb.
+    """Choose the prices at the two ends of a line, within the floor and the cap: by a scan, then Newton's method.
 
     That is ``max over alpha, beta of E[profit]`` with ``alpha + beta * capacity <= cap``. ``ends`` is always the pair
     of prices at the first and the last MW, in money per MWh.
@@ -36,18 +36,18 @@ class LineProblem:
     covers_cost: bool = False
 
     def free(self) -> BidCurve:
-        """The best intercept and slope."""
+        """The line with the best intercept and slope."""
         prices = self._trial_prices()
         rising_pairs = prices[np.column_stack(np.triu_indices(len(prices)))]  # (trials, 2)
         least_ends = [self.cost.starts[0], self.cost.ends[-1]] if self.covers_cost else -np.inf
         lower = np.clip(least_ends, self.floor, self.cap)
         trials = np.maximum(rising_pairs, lower)
         start = trials[self._profit(trials).argmax()]
-        best = newton_ascent(self._profit, start, lower, self.cap, self._scale)
+        best = newton_ascent(self._profit, start, lower, self.cap, self._price_scale)
         return self._line(np.sort(best))
 
     def with_slope(self, slope: float) -> BidCurve:
-        """The best intercept for a given slope.
+        """The line with the best intercept for a given slope.
 
         A slope of 0 gives one step, at ``alpha - a = S(alpha) / f(alpha)``. Khorasani et al. (2018), eq. 7.
         """
@@ -60,7 +60,7 @@ class LineProblem:
         )
 
     def with_intercept(self, intercept: float) -> BidCurve:
-        """The best slope for a given intercept."""
+        """The line with the best slope for a given intercept."""
         if not self.floor <= intercept <= self.cap:
             raise InputError("intercept is outside the floor and the cap. Move it between them.")
         return self._best_along(
@@ -87,7 +87,7 @@ class LineProblem:
         return self._best_along(origin=np.zeros(2), direction=direction, trials=trials, lower=lower, upper=upper)
 
     @property
-    def _scale(self) -> float:
+    def _price_scale(self) -> float:
         return float(np.ptp(self.mcp.quantile(_SCALE_LEVELS))) or 1.0
 
     def _best_along(self, origin: Array, direction: Array, trials: Array, lower: float, upper: float) -> BidCurve:
@@ -99,7 +99,7 @@ class LineProblem:
         if self.covers_cost:
             lower, upper = np.clip(self._cost_covering_range(origin, direction), lower, upper)
         amounts = np.clip(trials, lower, upper)[:, None]
-        best = newton_ascent(profit, amounts[profit(amounts).argmax()], lower, upper, self._scale)
+        best = newton_ascent(profit, amounts[profit(amounts).argmax()], lower, upper, self._price_scale)
         return self._line(origin + best * direction)
 
     def _cost_covering_range(self, origin: Array, direction: Array) -> tuple[float, float]:
@@ -124,6 +124,7 @@ class LineProblem:
         return np.unique(np.clip(np.append(likely, even), self.floor, self.cap))
 
     def _profit(self, ends: Array) -> Array:
+        """The expected profit per hour of each line in ``ends`` (lines, 2)."""
         lines = Segments(
             from_mw=np.array(0.0),
             to_mw=np.array(self.cost.capacity_mw),

@@ -1,4 +1,4 @@
-"""Local maximisation of a function that is as cheap for a hundred points as for one.
+"""Newton's method within bounds, for an objective that is as cheap for a hundred points as for one.
 
 scipy's optimisers ask for one point at a time, and the calls then cost more than the arithmetic. Here a Newton
 step takes two calls: one for all the finite differences, and one for the whole line search.
@@ -19,9 +19,9 @@ _STEP_LENGTHS = 2.0 ** np.arange(1, -7, -1)
 # under the last rounding would swamp the second differences. The factor gets from one to the other in two shrinks.
 _FIRST_SPACING, _LAST_SPACING = 1e-2, 1e-5
 _SPACING_SHRINK = 32
-# A round has stalled when it gains less than this times the probe, as a share of the value.
+# A round has stalled when it gains less than this times the spacing, as a share of the value.
 _STALLED_GAIN = 1e-4
-# A bound on the time, for a climb that creeps along a ridge.
+# A bound on the time, for a search that creeps along a ridge.
 _MAX_ROUNDS = 60
 # A second difference under this share of the value is rounding. The tiny term is for a value of 0.
 _ROUNDING, _TINY = 1e-14, 1e-100
@@ -32,10 +32,10 @@ _MIN_CURVATURE = 1e-4
 def newton_ascent(
     objective: Callable[[Array], Array], start: Array, lower: ArrayLike, upper: ArrayLike, scale: ArrayLike
 ) -> Array:
-    """The point within the bounds that a climb from ``start`` ends at; never worse than ``start``.
+    """Find a local maximum within the bounds, by finite differences. It is never worse than ``start``.
 
     ``objective`` maps points (n, variables) to values (n,) and must be defined just outside the bounds. ``scale`` is
-    a change in each variable that matters. The probes shrink as the gains do, so kinks are first smoothed over.
+    a change in each variable that matters. The differences shrink as the gains do, so kinks are first smoothed over.
     """
     lower, upper, scale = (np.full(len(start), each, dtype=float) for each in (lower, upper, scale))
     point = np.minimum(np.maximum(start, lower), upper)
@@ -62,7 +62,7 @@ def newton_ascent(
 
 @cache
 def _stencil(size: int) -> Array:
-    """The centre, a step up each axis, a step down each, and a step up each pair."""
+    """The offsets for finite differences: the centre, a step up and down each axis, and a step up each pair."""
     axes = np.eye(size)
     first, second = np.triu_indices(size, 1)
     return np.concatenate([np.zeros((1, size)), axes, -axes, axes[first] + axes[second]])
@@ -72,7 +72,7 @@ def _stencil(size: int) -> Array:
 def _line_search_points(
     point: Array, step: Array, relative_spacing: float, spacing: Array, lower: Array, upper: Array
 ) -> Array:
-    """Points within the bounds: along the step, and a probe either way along each axis, which may gain at a kink."""
+    """Trial points within the bounds: along the step, and either way along each axis, which may gain at a kink."""
     size, lengths = len(point), len(_STEP_LENGTHS)
     # The full step moves no variable by over half its scale.
     too_long_by = 1.0
@@ -91,7 +91,7 @@ def _line_search_points(
 
 @compiled
 def _newton_step(values: Array, point: Array, lower: Array, upper: Array) -> Array:
-    """An uphill step in units of the stencil, holding the variables that press on a bound.
+    """The ascent step in units of the stencil, with the variables at an active bound held fixed.
 
     It is ``|H|^-1 g``, for the gradient g and the Hessian H with its eigenvalues made positive.
     """
@@ -111,7 +111,7 @@ def _newton_step(values: Array, point: Array, lower: Array, upper: Array) -> Arr
 
 @compiled
 def _scaled_derivatives(values: Array, point: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array, Array]:
-    """From the values on `_stencil`: the gradient, the Hessian, 1 for each variable that is free, and each one's norm.
+    """The gradient, the Hessian, 1 for each free variable, and each one's norm, from the values on `_stencil`.
 
     Scaled to a unit diagonal, the variables of a segment that seldom sells move as readily as the others.
     """

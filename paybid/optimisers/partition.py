@@ -83,6 +83,7 @@ class PartitionProblem:
         return edges_mw[..., :-1], edges_mw[..., 1:] - edges_mw[..., :-1]
 
     def partition(self, cuts_mw: Array, intercepts: Array) -> Partition:
+        """The feasible partition with these cuts and intercepts, and its expected profit."""
         from_mw, widths_mw = self.parts_of(cuts_mw)
         intercepts = self.allowed(intercepts, from_mw)
         return Partition(widths_mw, intercepts, float(self.part_profit(intercepts, from_mw, widths_mw).sum()))

@@ -18,14 +18,14 @@ _MIN_MARKUP = 1e-3
 def best_piecewise(
     steps: BidCurve, cost: CostCurve, mcp: PriceDistribution, envelope: Envelope, grid: PriceGrid
 ) -> BidCurve:
-    """Tilt and move the segments of ``steps`` to the nearest optimum. A minimum load stays one flat segment.
+    """The locally best curve with free slopes, starting from ``steps``. A minimum load stays one flat segment.
 
     The variables are the first price, the rise to each later end of a segment, and the inner breakpoints.
     """
     count = len(steps)
     price_columns, breakpoint_columns = slice(2 * count), slice(2 * count, None)
 
-    def segments(points: Array) -> Segments:
+    def segments_at(points: Array) -> Segments:
         path = np.minimum(np.cumsum(points[..., price_columns], axis=-1), grid.cap)
         edges_mw = np.zeros((*points.shape[:-1], count + 1))
         edges_mw[..., 1:-1] = np.sort(points[..., breakpoint_columns])
@@ -33,16 +33,18 @@ def best_piecewise(
         return Segments(edges_mw[..., :-1], edges_mw[..., 1:], price_from=path[..., ::2], price_to=path[..., 1::2])
 
     def profit(points: Array) -> Array:
-        return segment_profits(segments(points), cost, mcp).sum(axis=-1)
+        return segment_profits(segments_at(points), cost, mcp).sum(axis=-1)
 
-    def bound(first_price: float, first_rise: float, later_rises: float, breakpoints_mw: float) -> Array:
+    def bounds_vector(first_price: float, first_rise: float, later_rises: float, breakpoints_mw: float) -> Array:
         return np.repeat([first_price, first_rise, later_rises, breakpoints_mw], [1, 1, 2 * count - 2, count - 1])
 
     most_first_rise = 0 if cost.min_load_mw else np.inf
-    lower = bound(first_price=grid.floor, first_rise=0, later_rises=0, breakpoints_mw=cost.min_load_mw)
-    upper = bound(first_price=grid.cap, first_rise=most_first_rise, later_rises=np.inf, breakpoints_mw=cost.capacity_mw)
+    lower = bounds_vector(first_price=grid.floor, first_rise=0, later_rises=0, breakpoints_mw=cost.min_load_mw)
+    upper = bounds_vector(
+        first_price=grid.cap, first_rise=most_first_rise, later_rises=np.inf, breakpoints_mw=cost.capacity_mw
+    )
 
-    # Start from the better of the steps as they are and the steps tilted.
+    # Start from the better of the steps as they are and the steps sloped to the best prices of their ends.
     paths = (np.repeat(steps.price_from, 2), _pointwise_best_prices(steps, cost, envelope))
     starts = np.clip([np.append(np.diff(path, prepend=0), steps.to_mw[:-1]) for path in paths], lower, upper)
     start = starts[profit(starts).argmax()]
@@ -50,7 +52,7 @@ def best_piecewise(
     first_markup = max(steps.price_from[0] - cost.lowest, _MIN_MARKUP)
     narrower_neighbour_mw = np.minimum(steps.widths_mw[1:], steps.widths_mw[:-1])
     scale = np.append(np.full(2 * count, first_markup / count), narrower_neighbour_mw)
-    best = segments(newton_ascent(profit, start, lower, upper, scale))
+    best = segments_at(newton_ascent(profit, start, lower, upper, scale))
     return BidCurve(best.from_mw, best.to_mw, best.price_from, best.price_to)
 
 
@@ -69,7 +71,7 @@ def over_cost(curve: BidCurve, cost: CostCurve, cap: float) -> BidCurve:
 
 
 def _line_raised_to_cost(from_mw: float, to_mw: float, first: float, last: float, cost: CostCurve) -> Array:
-    """A line's first and last price: each raised to its own cost, then both by what the line still lacks between."""
+    """A line's first and last price, each raised to its own cost, and then both by any shortfall between them."""
     edges_mw = np.unique(np.clip(cost.edges_mw, from_mw, to_mw))
     # The cost may jump at an edge, so it is read at both ends of each piece.
     piece_starts_mw = np.nextafter(edges_mw[:-1], np.inf)

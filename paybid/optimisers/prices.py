@@ -59,6 +59,7 @@ class Lattice:
         return np.asarray(index, dtype=float) * self.numerator / self.denominator
 
     def index_below(self, value: ArrayLike) -> Array:
+        """The index of the highest multiple at or under each value, allowing for rounding error."""
         nearest = self.index_nearest(value)
         return nearest - (self.at(nearest) > np.asarray(value) + _SLACK)
 
@@ -98,6 +99,7 @@ class PriceGrid:
         return float(self.ticks.at(self.highest))
 
     def price(self, index: ArrayLike) -> Array:
+        """The price of each tick's index, held within the floor and the cap."""
         return self.ticks.at(np.clip(index, self.lowest, self.highest))
 
     def windows(self, mcp: PriceDistribution, lowest_costs: Array, highest_costs: Array) -> list[Window]:
@@ -108,7 +110,7 @@ class PriceGrid:
         return list(map(Window, firsts.tolist(), np.maximum(firsts, lasts).tolist()))
 
     def continuous_candidates(self, mcp: PriceDistribution, window: Window) -> Array:
-        """Where the market has no tick: enough prices of a window that more would gain nothing."""
+        """The prices of a window to try where the market has no tick: even ones, quantiles and point masses."""
         even = np.linspace(window.first, window.last, _CONTINUOUS_POINTS)
         at_atoms = self.ticks.index_at_most(mcp.atoms())
         at_quantiles = self.ticks.index_below(mcp.quantile(_CONTINUOUS_LEVELS))
@@ -136,7 +138,7 @@ class PriceGrid:
         return first, last
 
     def _search_end(self, mcp: PriceDistribution, costs: Array) -> Array:
-        """The cap. Without one, a price so far out that it must earn next to nothing."""
+        """The index of the highest tick to search: the cap, or without one a price that earns next to nothing."""
         if np.isfinite(self.highest):
             return np.full(len(costs), self.highest)
         levels = np.array([[0.25], [0.5], [0.75], [_LESS_RARE_LEVEL], [_RARE_LEVEL]])

@@ -84,6 +84,7 @@ def best_steps(cost: CostCurve, envelope: Envelope, rules: MarketRules, prices: 
 
 @lru_cache(maxsize=8)
 def _market_grid(cost: CostCurve, step_mw: float | None, min_size_mw: float) -> QuantityGrid:
+    """The outputs at which the market lets a step end. Periods with the same cost share them."""
     if step_mw is None:
         return QuantityGrid.on(_continuous_points(cost), cost, min_size_mw)
     count = round(cost.capacity_mw / step_mw)
@@ -123,7 +124,7 @@ def _best_breakpoints(grid: QuantityGrid, cost: CostCurve, envelope: Envelope, s
 
 
 def _solve_convex(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
-    """For a convex total cost: the points at which the steps end, traced back from the last."""
+    """The points at which the best steps end, last first, for a convex total cost."""
     starts_by_step = best_step_starts(
         grid.points_mw, grid.totals, grid.latest_start, envelope.prices, envelope.chances, envelope.crossovers, steps
     )
@@ -136,13 +137,13 @@ def _solve_convex(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[in
 
 
 def _solve_general(grid: QuantityGrid, envelope: Envelope, steps: int) -> list[int]:
-    """For any cost: dynamic programming over outputs q_i, of total cost C_i, and prices x_k. Money is per hour.
+    """The points at which the best steps end, for any cost, by dynamic programming over outputs and prices.
 
         W[i,k]   = S(x_k) (x_k q_i - C_i)
         f_n[i,k] = W[i,k] + max over j < i of (max over l <= k of f_(n-1)[j,l] - W[j,k])
 
-    W is ``worth``: the expected profit of the first q_i MW, all offered at x_k. ``tables[n][i, k]`` is the best profit
-    of at most n steps that end at point i and are priced at x_k or under. Each step takes two running maxima.
+    W is ``expected_margin``: that of the first q_i MW, of total cost C_i, all offered at x_k. ``tables[n][i, k]`` is
+    the best profit per hour of at most n steps that end at point i and are priced at x_k or under.
     """
     expected_margin = envelope.chances * (envelope.prices * grid.points_mw[:, None] - grid.totals[:, None])
     no_steps = np.full(expected_margin.shape, -np.inf)

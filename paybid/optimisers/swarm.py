@@ -35,7 +35,7 @@ _GLOBAL_STATE = threading.Lock()
 
 
 def swarm_partition(problem: PartitionProblem, parts: int, seed: int) -> Partition:
-    """Khorasani et al. (2018), problem 14, solved as there: a particle is a set of cuts, in shares of the capacity."""
+    """The best partition that a swarm finds, with cuts as its particles. Khorasani et al. (2018), problem 14."""
 
     def losses(particles: Array) -> Array:
         _, profits = _best_intercepts(problem, particles * problem.capacity_mw)
@@ -53,6 +53,7 @@ def swarm_partition(problem: PartitionProblem, parts: int, seed: int) -> Partiti
 
 
 def _mutating_swarm(dimensions: int) -> Any:
+    """A global-best swarm over the unit cube, whose particles sometimes jump to a random coordinate."""
     from pyswarms.backend.topology import Star
     from pyswarms.single import GlobalBestPSO
 

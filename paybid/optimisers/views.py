@@ -1,4 +1,4 @@
-"""Other problems turned into a seller's expected profit, by changing the price distribution."""
+"""A buyer's problem and the mean-CVaR problem as a seller's expected profit, by transforming the distribution."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -72,14 +72,14 @@ class TailWeighted(_TransformedPrice):
         return self._blend(survival, np.maximum(survival - (1 - self.tail), 0) / self.tail)
 
     def quantile(self, level: ArrayLike) -> Array:
-        """The blend's distribution function is the lesser of two lines in the plain one, which cross at the tail."""
+        """Invert the blend's distribution function, which is the lesser of two lines in the plain one."""
         level = np.asarray(level, dtype=float)
         if_in_tail = level / (1 - self.weight + self.weight / self.tail)
         if_beyond = (level - self.weight) / np.maximum(1 - self.weight, _TINY)
         return self.mcp.quantile(np.maximum(if_in_tail, if_beyond))
 
     def excess(self, price: ArrayLike) -> Array:
-        """The tail's excess is the integral of its survival, from the price to the tail's end."""
+        """Blend the plain excess with the tail's: the integral of its survival from the price to the tail's end."""
         start = np.minimum(price, self._tail_end)
         area_under_survival = self.mcp.excess(start) - self._excess_beyond_tail
         in_tail = (area_under_survival - (1 - self.tail) * (self._tail_end - start)) / self.tail
@@ -118,7 +118,7 @@ class Objective(NamedTuple):
 
 
 def objective(mcp: PriceDistribution, sign: int, cvar_weight: float = 0.0, cvar_tail: float = 1.0) -> Objective:
-    """The blend of mean and CVaR for a seller or a buyer, in an auction that buys with the chance p.
+    """The mean-CVaR objective of a seller or a buyer, in an auction that buys with the chance p.
 
     The auctions that buy nothing fill the tail t first, and leave of it the share ``t' = 1 - (1 - t) / p`` of the
     others. The blend with the weight w is then ``p (1 - w + w t' / t)`` times the blend given a sale, with the tail t'

@@ -26,7 +26,7 @@ class DayStart(NamedTuple):
 
     @classmethod
     def of(cls, results: pd.DataFrame) -> DayStart | None:
-        """None if it is midnight, as far as the results show."""
+        """Infer the start of the auction's day from its results, or return None if it is midnight."""
         offset = _offset_from_midnight(results)
         if not offset:
             return None
@@ -35,7 +35,7 @@ class DayStart(NamedTuple):
         return cls(offset, zone, zone_with_offsets(year, offsets_at(year, zone) - offset.to_timedelta64()))
 
     def finding(self, day: dt.date) -> Finding:
-        """Names the part of the day's auction that the calendar day leaves out."""
+        """A finding that names the part of the day's auction that the calendar day leaves out."""
         midnight = pd.Timestamp(day) + (_DAY if self.offset > pd.Timedelta(0) else pd.Timedelta(0))
         first_missed = min(midnight, midnight + self.offset)
         mend = f'set timezone = "{self.aligned_zone}"' if self.aligned_zone else "set timezone to a zone"
@@ -49,7 +49,7 @@ class DayStart(NamedTuple):
 
 
 def _offset_from_midnight(results: pd.DataFrame) -> pd.Timedelta | None:
-    """Results come in whole auctions, so a day starts where they start and end, or with a block over midnight."""
+    """The auction day's offset, from where the results start and end, or from a block that spans midnight."""
     if results.empty:
         return None
     starts, ends = (results[side].dt.tz_localize(None) for side in ("start", "end"))

@@ -28,15 +28,12 @@ class HistoryChecks:
             self._columns += _known_ahead_series(history.spot)
 
     def on(self, day: dt.date) -> list[Finding]:
-        """What looks wrong in all that was known at gate closure for ``day``."""
+        """The findings in all that was known at gate closure for ``day``."""
         findings = [self._day_start.finding(day) if self._day_start else None]
         for prices in self._prices:
             known = prices.until(day - self._lead)
-            findings += [
-                find_stray_date(known),
-                find_trailing_zeros(known),
-                find_level_jump(known) or find_wild_price(known),
-            ]
+            findings += [find_stray_date(known), find_trailing_zeros(known)]
+            findings.append(find_level_jump(known) or find_wild_price(known))
         findings += [find_out_of_range(column.until(day), day) for column in self._columns]
         return list(dict.fromkeys(filter(None, findings)))
 
@@ -51,7 +48,7 @@ class HistoryChecks:
 
 
 def _summarise(by_day: dict[dt.date, Finding]) -> Finding:
-    """The first that is certain, or else the first."""
+    """The first certain finding, or else the first, with the number of days on which its check fired."""
     shown = max(by_day.values(), key=lambda finding: finding.is_certain)
     return replace(shown, text=f"{shown.text} This check fired on {counted(len(by_day), 'day')}, first {min(by_day)}.")
 

@@ -22,7 +22,7 @@ _MIN_SHARE_OF_LOW = 0.4
 
 
 def find_out_of_range(column: DailySeries, day: dt.date) -> Finding | None:
-    """The day's values are on another scale, which is certain, or far beyond the past year's, which may be real."""
+    """Find values for ``day`` in another unit, which is certain, or far beyond the past year's, which may be real."""
     if len(column.days) <= MIN_DAYS or column.date(-1) != day:
         return None
     values, past = column.latest(1), column.before_latest(1)
@@ -48,7 +48,7 @@ def find_out_of_range(column: DailySeries, day: dt.date) -> Finding | None:
 
 
 def _is_outlier(values: Array, past: Array, low: float, high: float, high_peak: float) -> np.ndarray:
-    """Further from the usual range than that is wide, and a record too; or near 0 in a steady series."""
+    """Whether each value is a record far outside the usual range, or near 0 in a steady series."""
     width = max(high - low, abs(high) / _STEADY_FACTOR)
     is_record = (values < past.min()) | (values > past.max())
     # Sun and wind start from 0, and a bright or stormy day can double the peaks of the weeks before.

@@ -35,7 +35,7 @@ _STRAY_DAYS = 3
 
 
 def find_level_jump(prices: DailySeries) -> Finding | None:
-    """From one day on, the prices are a multiple of those of the weeks before, or a fraction of them."""
+    """Find a day from which prices are a multiple of those of the weeks before, or a fraction of them."""
     for days in _days_since_breaks(prices.peaks):
         latest, earlier = slice(-days, None), slice(-days - _USUAL_DAYS, -days)
         level, usual = np.median(prices.levels[latest]), np.median(prices.levels[earlier])
@@ -52,7 +52,7 @@ def find_level_jump(prices: DailySeries) -> Finding | None:
 
 
 def _days_since_breaks(peaks: Array) -> list[int]:
-    """The lengths of the last runs of days whose peaks are all a step from the day before the run, longest first."""
+    """The days since each recent break, after which all peaks lie far above or below the day before it."""
     recent = peaks[MIN_DAYS - 1 :][-_JUMP_DAYS - 1 :]
     before, backwards = recent[:-1], recent[:0:-1]
     lowest_after, highest_after = np.minimum.accumulate(backwards)[::-1], np.maximum.accumulate(backwards)[::-1]
@@ -72,7 +72,7 @@ def _is_rescaled(latest_peaks: Array, earlier_peaks: Array, factor: float) -> bo
 
 
 def find_wild_price(prices: DailySeries) -> Finding | None:
-    """A price of the latest week is many times the usual peak, and well beyond the record."""
+    """Find a price of the latest week that is many times the usual peak, and well beyond the record."""
     days = min(_WILD_DAYS, len(prices.days) - MIN_DAYS)
     if days < 1:
         return None
@@ -90,7 +90,7 @@ def find_wild_price(prices: DailySeries) -> Finding | None:
 
 
 def find_trailing_zeros(prices: DailySeries) -> Finding | None:
-    """The prices end in a longer run of zeros than any before."""
+    """Find a run of zeros at the end of the prices that is longer than any before."""
     if len(prices.days) < MIN_DAYS or prices.latest(1)[-1] != 0:
         return None
     values = prices.before_latest(0)
@@ -106,7 +106,7 @@ def find_trailing_zeros(prices: DailySeries) -> Finding | None:
 
 
 def find_stray_date(prices: DailySeries) -> Finding | None:
-    """A few last rows lie long after all the others. It is certain if they are also a year off, and no whole days."""
+    """Find a few last rows dated long after the others. It is certain if they are a year off and no whole days."""
     for days in range(min(_STRAY_DAYS, len(prices.days) - MIN_DAYS), 0, -1):
         gap_days = int(prices.days[-days] - prices.days[-days - 1])
         if gap_days == 1:

@@ -71,4 +71,5 @@ class DailySeries:
         return dt.date.fromordinal(self.days[index])
 
     def place(self, row: int) -> str:
+        """Where a row was read, for a message."""
         return self.locate(self.starts[row])

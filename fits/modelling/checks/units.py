@@ -8,7 +8,7 @@ _SIGNS = {"$": _DOLLARS, "JPY": ("CNY",)}
 
 
 def other_currency(what: str, stated_unit: str, currency: str) -> Finding | None:
-    """``what`` states another currency than that of the bids."""
+    """A finding if ``what`` is stated in another currency than that of the bids."""
     stated = stated_unit.partition("/")[0]
     if stated in ("", "cent") or not currency or is_same_currency(stated, currency):
         return None
@@ -17,7 +17,7 @@ def other_currency(what: str, stated_unit: str, currency: str) -> Finding | None
 
 
 def other_scale(what: str, stated_unit: str, check: str) -> Finding | None:
-    """``what`` is per kWh or in cents, while quantities are in MW and money is whole."""
+    """A finding if ``what`` is per kWh or in cents, while bids are per MWh and in whole money."""
     currency, _, per = stated_unit.partition("/")
     if per != "kWh" and currency != "cent":
         return None
@@ -28,5 +28,5 @@ def other_scale(what: str, stated_unit: str, check: str) -> Finding | None:
 
 
 def is_same_currency(one: str, other: str) -> bool:
-    """Both are codes, such as "EUR", or the sign "$"."""
+    """Whether two codes, such as "EUR" or the sign "$", may mean the same currency."""
     return one == other or one in _SIGNS.get(other, ()) or other in _SIGNS.get(one, ())

@@ -84,7 +84,7 @@ class Family(PriceDistribution):
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name not in self.shared_fields}
 
     def with_periods(self, by_period: dict[str, Array]) -> Self:
-        """The same family on rows that were taken from checked distributions, and so need no second check."""
+        """A copy with these per-period fields, which come from checked distributions and are not checked again."""
         other = object.__new__(type(self))
         other.__dict__.update(by_period, **{name: getattr(self, name) for name in self.shared_fields})
         return other

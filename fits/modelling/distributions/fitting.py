@@ -31,7 +31,7 @@ _START_DF, _START_JOHNSON = 5.0, (0.0, 1.5)
 _WIDEST_FIT = 100
 # In standard deviations of the sample. Repeated prices let the likelihood grow without bound as a scale shrinks.
 _MIN_SCALE, _MIN_COMPONENT_STD = 1e-6, 0.05
-# A mixture starts as the bulk of the prices and their top fifth, and stops when the likelihood has settled.
+# A mixture starts as the bulk of the prices and their top fifth, and stops when the likelihood has converged.
 _BULK_SHARE, _MAX_EM_ITERATIONS, _EM_TOLERANCE = 0.8, 200, 1e-8
 
 
@@ -170,7 +170,7 @@ def _fit_normal(lower: Array, upper: Array) -> tuple[float, ...]:
 
 
 def _scipy_fit(name: str, lower: Array, upper: Array, *guesses: float, **fixed: Any) -> tuple[float, ...]:
-    """scipy's fit on standardised prices, because its search starts and stops at a scale of about 1."""
+    """Fit a scipy family to censored prices, standardised because its search works at a scale of about 1."""
     from scipy import stats
 
     known = np.concatenate([lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
@@ -184,7 +184,7 @@ def _scipy_fit(name: str, lower: Array, upper: Array, *guesses: float, **fixed: 
 
 
 def _fit_mixture(sample: Array) -> NormalMixture:
-    """Two components by expectation-maximisation."""
+    """Fit two normal components by expectation-maximisation."""
     top = np.argsort(np.argsort(sample)) >= _BULK_SHARE * len(sample)
     responsibilities = np.column_stack([~top, top]).astype(float)
     min_std, last_likelihood = _MIN_COMPONENT_STD * sample.std(), -np.inf

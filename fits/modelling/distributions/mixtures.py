@@ -66,7 +66,7 @@ class NormalMixture(Family):
 
     @cached_property
     def _probit_table(self) -> tuple[Array, Array]:
-        """Prices that cover every component, and the normal score of each: between them the two are nearly linear."""
+        """Prices that cover every component, and the normal score of each, for interpolating quantiles."""
         spread = np.linspace(-8.5, 8.5, max(_TABLE_POINTS // self.means.shape[-1], 17))
         prices = np.sort((self.means[..., None] + self.stds[..., None] * spread).reshape(*self.shape, -1))
         prices = prices[..., np.linspace(0, prices.shape[-1] - 1, min(prices.shape[-1], _TABLE_POINTS)).astype(int)]

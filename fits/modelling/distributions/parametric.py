@@ -147,7 +147,7 @@ class JohnsonSU(Family):
         return self.location + self.scale * np.sinh((special.ndtri(np.asarray(level)) - self.a) / self.b)
 
     def excess(self, price: ArrayLike) -> Array:
-        """sinh is half a rising exponential less half a falling one, and each has a lognormal's partial mean."""
+        """The expected excess, from the lognormal partial means of the two exponentials in sinh."""
         z = self._normal_score(price)
         rising = np.exp(-self.a / self.b) * special.ndtr(1 / self.b - z)
         falling = np.exp(self.a / self.b) * special.ndtr(-1 / self.b - z)

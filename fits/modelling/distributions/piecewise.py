@@ -16,7 +16,7 @@ from fits.modelling.distributions.rows import count_below, pick, sums_from_right
 class PiecewiseLinear(Family):
     """Rising ``prices`` and the ``levels`` there, from 0 to 1, of shape (knots,) or (periods, knots).
 
-    A price that stands twice is a point mass, and a level that stands twice is a range with no price in it.
+    A repeated price is a point mass, and a repeated level is a range with no price in it.
 
     >>> float(PiecewiseLinear([0, 10, 10, 20], [0, 0.25, 0.75, 1]).survival(10))
     0.75
@@ -39,7 +39,7 @@ class PiecewiseLinear(Family):
         return 1 - _interpolate(self.prices, self.levels, np.asarray(price, dtype=float))
 
     def quantile(self, level: ArrayLike) -> Array:
-        # Knots at level 0 may carry no mass, so the least level is a hair above it.
+        # Knots at level 0 may carry no mass, so the least level is just above it.
         return _interpolate(self.levels, self.prices, np.maximum(level, np.finfo(float).tiny))
 
     def excess(self, price: ArrayLike) -> Array:
@@ -65,7 +65,7 @@ class PiecewiseLinear(Family):
 
 
 def _interpolate(xs: Array, ys: Array, x: Array) -> Array:
-    """The line through the knots at ``x``, flat beyond the ends. Where knots share an x, the first one's y."""
+    """Interpolate linearly at ``x``, flat beyond the ends. Where knots share an x, take the first one's y."""
     # np.interp takes the last of equal knots, so it is given the mirror image.
     if xs.ndim == 1:
         return np.interp(-x, -xs[::-1], ys[::-1])

@@ -144,6 +144,8 @@ class QuantileTable(Family):
 
     @cached_property
     def _tail_scales(self) -> tuple[Array, Array]:
+        """The scales of the lower and the upper exponential tail, each from the outer two quantiles."""
+
         def scale(gap: Array, inner_mass: float, outer_mass: float) -> Array:
             return gap / np.log(inner_mass / outer_mass) if outer_mass > 0 else 0 * gap
 

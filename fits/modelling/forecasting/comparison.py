@@ -28,7 +28,7 @@ from fits.progress import Progress, unwatched
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Eight weeks: enough to part the models, and only two fits of each.
+# Eight weeks: enough to tell the models apart, and only two fits of each.
 HELD_OUT_DAYS = 56
 # The other families take a numerical search each, which is too slow for every period of every held-out day.
 _PLAIN_BENCHMARKS = ("normal", "lognormal", "kernel", "empirical")
@@ -151,7 +151,7 @@ def compare_models(
     date, chosen = delivery_day(history, day, lead_days), PriceModel(model) if isinstance(model, str) else model
     known = history.before(date, lead_days)
     fitted = fit_model(known, date, model=chosen, lead_days=lead_days) if isinstance(chosen, PriceModel) else chosen
-    today = _forecast_if_given(known, date, fitted, lead_days)
+    today = _forecast_if_covered(known, date, fitted, lead_days)
     days = sorted(set(known.results["start"].dt.date))[-held_out_days:]
     label, settings = _model_label(chosen, fitted), _plain_settings(chosen)
     models = {label: chosen} | {name: rival for name, rival in _benchmark_models(settings) if name != label}
@@ -169,7 +169,7 @@ def compare_models(
     )
 
 
-def _forecast_if_given(
+def _forecast_if_covered(
     known: PriceHistory, day: dt.date, fitted: FittedModel | Forecast, lead_days: int
 ) -> Forecast | None:
     if isinstance(fitted, Forecast) and day not in set(fitted.periods["start"].dt.date):
@@ -186,7 +186,7 @@ def _model_label(chosen: PriceModel | FittedModel | Forecast, fitted: FittedMode
 
 
 def _plain_settings(chosen: Model) -> PriceModel:
-    """The plain fits are compared with the user's own window and grouping, where the user chose a plain fit."""
+    """The window and grouping for the plain fits: the user's own, if the user chose a plain fit."""
     return chosen if isinstance(chosen, PriceModel) and chosen.is_plain else PriceModel("normal")
 
 

@@ -1,4 +1,4 @@
-"""How the prices of a day's periods and products move together, apart from each one's own distribution."""
+"""The copula: how the prices of a day's periods and products move together, apart from their marginals."""
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,7 @@ ASSUMED_CORRELATION = 0.5
 
 
 def ranks_of(outcomes: Array) -> Indices:
-    """Each row's place, from 0, in each column of (days, periods). A missing outcome takes its row's usual place."""
+    """Each row's rank, from 0, in each column of (days, periods). A missing outcome takes its row's mean percentile."""
     known = np.isfinite(outcomes)
     percentiles = (_ordinal_ranks(outcomes) + 0.5) / np.maximum(known.sum(axis=0), 1)
     usual = (percentiles * known).sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
@@ -20,7 +20,7 @@ def ranks_of(outcomes: Array) -> Indices:
 
 
 def sample_empirical_copula(ranks: Indices, draws: int, generator: np.random.Generator) -> Array:
-    """Probability levels (draws, periods) that fall together as on one of the ranked days: the empirical copula.
+    """Draw probability levels (draws, periods) that move together as on one of the ranked days.
 
     Each column is exactly uniform, and the days on which everything fell at once keep their real frequency.
     """
@@ -29,7 +29,7 @@ def sample_empirical_copula(ranks: Indices, draws: int, generator: np.random.Gen
 
 
 def sample_gaussian_copula(periods: int, draws: int, generator: np.random.Generator) -> Array:
-    """Probability levels (draws, periods) from a normal copula with one correlation between all periods."""
+    """Draw probability levels (draws, periods) with one assumed correlation between all periods."""
     normals = generator.normal(scale=np.sqrt(1 - ASSUMED_CORRELATION), size=(draws, periods))
     normals += generator.normal(scale=np.sqrt(ASSUMED_CORRELATION), size=(draws, 1))
     return special.ndtr(normals)

@@ -1,4 +1,4 @@
-"""An auction's forecast and its spot market's as one, and scenarios that cover a forecast evenly."""
+"""An auction's forecast and its spot market's as one, and stratified scenarios of a forecast."""
 
 from typing import NamedTuple
 
@@ -12,22 +12,22 @@ from fits.modelling.forecasting.dependence import MIN_RANKED_DAYS, ranks_of, sam
 from fits.modelling.forecasting.result import Forecast
 
 SPOT_PRODUCT = "spot"
-# Where no past days show the dependence, this many made-up ones stand in. Their means are then good to about 2%.
+# Where no past days show the dependence, this many simulated ones stand in. Their means are then good to about 2%.
 _ASSUMED_DAYS = 2000
-# A year of days. Fewer are each cut into several finer levels, so that prices are tried under 0.3% apart.
+# A year of days. Fewer are each cut into several strata, so that prices are tried under 0.3% apart.
 _MIN_SCENARIOS = 360
 # A chance of 1% then rests on ten of them. The time that a plant's bids take grows in step with this.
 _RESAMPLED_SCENARIOS = 1000
-# The share of a similar scenario's variance that comes from other days than its own, and how many those are.
+# The share of a resampled scenario's variance that comes from other days than its own, and how many those are.
 _NOISE_SHARE = 0.2
 _NOISE_DAYS = 4
 
 
 class EvenScenarios(NamedTuple):
-    """Equally likely scenarios, of shape (scenarios, periods), in which each period takes each of its levels once.
+    """Equally likely scenarios (scenarios, periods), in which each period takes each stratum of probability once.
 
-    A scenario stands for a stretch of probability. ``prices`` are at its middle and ``thresholds`` at its start, so
-    the share of scenarios that reach a threshold is exactly its chance.
+    ``prices`` are at the middle of a stratum and ``thresholds`` at its start, so the share of scenarios that reach a
+    threshold is exactly its chance.
     """
 
     prices: Array
@@ -47,16 +47,17 @@ def with_spot_periods(forecast: Forecast) -> Forecast:
 
 
 def even_scenarios(forecast: Forecast) -> EvenScenarios:
-    """Scenarios with no sampling error in any one period, and the dependence of the forecast's ranked days."""
-    return _scenarios_at_ranks(forecast, _ranks_or_assumed(forecast, seed=0))
+    """A Latin hypercube sample of the forecast, with the copula of its ranked days."""
+    return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=0))
 
 
 def similar_scenarios(forecast: Forecast) -> EvenScenarios:
-    """Other scenarios than `even_scenarios`, with the same correlations, so that a choice made on these can be judged
-    on those. Scenarios that a user gave are the whole distribution, and no sample of it, so they are kept.
+    """A smoothed bootstrap of the ranked days: a second sample, with the correlations of `even_scenarios`.
+
+    A choice made on one can be judged on the other. A user's own scenarios are no sample, so they are kept.
     """
     if forecast.ranks is None:
-        return _scenarios_at_ranks(forecast, _ranks_or_assumed(forecast, seed=1))
+        return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=1))
     if forecast.ranked_days is None:
         return even_scenarios(forecast)
     normals = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
@@ -69,14 +70,16 @@ def similar_scenarios(forecast: Forecast) -> EvenScenarios:
 
 
 def _scenarios_at_ranks(forecast: Forecast, ranks: Indices) -> EvenScenarios:
+    """Stratified scenarios whose periods have these ranks. Few ranks are each split into several strata."""
     parts = -(-_MIN_SCENARIOS // len(ranks))
     strata = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast))
-    # A hair above the start, which belongs to the stretch below if a point mass ends there.
+    # Just above the start, which belongs to the stratum below if a point mass ends there.
     thresholds = forecast.distribution.quantile((strata + 1e-6) / len(strata))
     return EvenScenarios(forecast.distribution.quantile((strata + 0.5) / len(strata)), thresholds)
 
 
 def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
+    """The ranks of both markets' periods side by side, paired by day or by scenario where that is possible."""
     if auction.ranks is not None and spot.ranks is not None:
         if auction.ranked_days is not None and spot.ranked_days is not None:
             _, own, other = np.intersect1d(auction.ranked_days, spot.ranked_days, return_indices=True)
@@ -87,13 +90,13 @@ def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
             return np.hstack([auction.ranks, spot.ranks])
     # Nothing shows how the markets move together, so each keeps its own dependence and they are paired at random.
     generator = np.random.default_rng(0)
-    parts = [_ranks_or_assumed(one, seed) for seed, one in enumerate((auction, spot), 1)]
+    parts = [_own_or_gaussian_ranks(one, seed) for seed, one in enumerate((auction, spot), 1)]
     rows = max(_ASSUMED_DAYS, *map(len, parts))
     paired = [ranks[generator.permutation(np.arange(rows) % len(ranks))] for ranks in parts]
     return ranks_of(np.hstack(paired).astype(float))
 
 
-def _ranks_or_assumed(forecast: Forecast, seed: int) -> Indices:
+def _own_or_gaussian_ranks(forecast: Forecast, seed: int) -> Indices:
     if forecast.ranks is not None:
         return forecast.ranks
     return ranks_of(sample_gaussian_copula(len(forecast), _ASSUMED_DAYS, np.random.default_rng(seed)))

@@ -1,4 +1,4 @@
-"""Forecast one delivery day, or many in turn, each from what was known at its gate closure."""
+"""Walk-forward forecasting: one delivery day, or many in turn, each from what was known at its gate closure."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -69,7 +69,7 @@ def fit_model(
 def walk_forward(
     history: PriceHistory, days: Iterable[dt.date], model: Model, lead_days: int = 1
 ) -> Iterator[tuple[dt.date, Forecast | InputError]]:
-    """Each day in order, with its forecast or the reason that it has none. Days that share a fit pay for it once.
+    """Yield each day in order, with its forecast or the reason that it has none. Days that share a fit pay once.
 
     A history's spot market is forecast too: with the same settings, or by the default beside a saved or own forecast.
     """
@@ -108,7 +108,7 @@ def _walk_one_market(
 
 
 def refit_blocks(days: Iterable[dt.date], model: Model, lead_days: int = 1) -> list[list[dt.date]]:
-    """Days in order, cut where the model is fitted again, so that workers can share a walk without fitting twice."""
+    """Split days into runs between refits, so that workers can share a walk without fitting twice."""
     every = (model.refit_days if isinstance(model, PriceModel) else None) or REFIT_DAYS
     length = every * max(REFIT_DAYS // every, 1)
     return [list(block) for _, block in groupby(sorted(days), lambda day: (day.toordinal() - lead_days) // length)]
@@ -148,7 +148,7 @@ class _Plan:
 
 @dataclass(eq=False)
 class _Planner:
-    """One walk over a history. It keeps the panel of each layout that it meets."""
+    """Plans and forecasts the days of one walk over a history. It keeps the panel of each layout that it meets."""
 
     history: PriceHistory
     model: PriceModel | FittedModel
@@ -168,6 +168,7 @@ class _Planner:
         }
 
     def plan(self, day: int) -> _Plan:
+        """Choose the day's periods and model design, with remarks on any fallback."""
         layout, remarks = self._layout(day)
         if layout not in self.panels:
             self.panels[layout] = Panel.of(self.history, self.clock, layout, self.days, self.lead_days)
@@ -194,6 +195,7 @@ class _Planner:
             return error
 
     def forecasts(self, plans: list[_Plan]) -> list[Forecast | InputError]:
+        """Forecast days that share a design from one fit, or give each the error that stopped it."""
         last = plans[-1]
         known = last.panel.until(last.day)
         try:
@@ -204,6 +206,7 @@ class _Planner:
             return [error] * len(plans)
 
     def _forecast(self, planned: _Plan, outlook: Outlook, name: str) -> Forecast:
+        """Place a forecast by cell on the day's real periods."""
         periods, cells = planned.design.layout.on(dt.date.fromordinal(planned.day), self.timezone)
         return Forecast(
             periods,
@@ -221,7 +224,7 @@ class _Planner:
         )
 
     def _ranks(self, outcomes: Array) -> Indices:
-        """The days of a learned fit share its outcomes, which are ranked once."""
+        """The ranks of ``outcomes``, kept because all days of a learned fit share them."""
         if self.ranked is None or self.ranked[0] is not outcomes:
             self.ranked = outcomes, ranks_of(outcomes)
         return self.ranked[1]
@@ -253,14 +256,14 @@ class _Planner:
 
 
 def _batch_key(day: int, planned: _Plan | InputError) -> object:
-    """Equal for days that one pass can forecast. A day without results may be no row of a later day's panel."""
+    """A key shared by days that one pass can forecast. A day without results may be no row of a later panel."""
     if isinstance(planned, InputError) or np.isnan(planned.panel.sold[planned.panel.row(day)]).all():
         return day
     return planned.design
 
 
 def _own_forecast_on(own: Forecast, day: dt.date, history: PriceHistory, lead_days: int) -> Forecast | InputError:
-    """A day of a desk's own forecast. Where auctions may buy nothing and it does not say so, the history does."""
+    """One day of a desk's own forecast, with the history's chance of a sale if it states none."""
     try:
         given = replace(own.on(day), stated_auction=history.stated_auction, paid_per=history.paid_per)
     except InputError as error:

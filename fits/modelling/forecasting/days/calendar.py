@@ -96,7 +96,7 @@ def is_holiday(calendar: str, days: Indices) -> Mask:
 
 
 def day_kinds(calendar: str, days: Indices, *, public: bool = True) -> Indices:
-    """A rest day is a ``public`` holiday or the weekend's last day. The rest of the weekend is half a day."""
+    """Classify days as REST_DAY (a ``public`` holiday or the weekend's last day), HALF_DAY (its others) or working."""
     weekend = _year_calendar(calendar, dt.date.fromordinal(days.min()).year).weekend
     rest = (public & is_holiday(calendar, days)) | (weekdays(days) == max(weekend))
     return np.where(rest, REST_DAY, np.where(np.isin(weekdays(days), weekend), HALF_DAY, WORKING_DAY))

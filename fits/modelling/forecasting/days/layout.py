@@ -22,7 +22,7 @@ _PATTERN_DAYS = 14
 # A product without a result on this many auction days has ended. Swiss reserve pauses for up to five weeks.
 _MAX_PAUSE_DAYS = 91
 # More than the days between two fits, which a backtest walks once for each of its models.
-_PLACED_DAYS_KEPT = 64
+_CACHED_DAYS = 64
 
 
 class ClockPeriod(NamedTuple):
@@ -57,10 +57,10 @@ class DayLayout:
 
     def on(self, day: dt.date, timezone: dt.tzinfo) -> tuple[pd.DataFrame, Indices]:
         """The real periods of ``day`` (start, end, product), and the cell that each one falls in."""
-        periods, cells = _placed(self, day, timezone)
+        periods, cells = _cached_real_periods(self, day, timezone)
         return periods.copy(), cells.copy()
 
-    def _place(self, day: dt.date, timezone: dt.tzinfo) -> tuple[pd.DataFrame, Indices]:
+    def _real_periods(self, day: dt.date, timezone: dt.tzinfo) -> tuple[pd.DataFrame, Indices]:
         midnight = dt.datetime.combine(day, dt.time(), _as_zoneinfo(timezone))
         placed = [
             (start, period.product, end, cell)
@@ -77,12 +77,12 @@ class DayLayout:
         return [self.products.index(product) * len(slots) + slots.index(start) for start, _, product in self.periods]
 
 
-_placed = lru_cache(maxsize=_PLACED_DAYS_KEPT)(DayLayout._place)
+_cached_real_periods = lru_cache(maxsize=_CACHED_DAYS)(DayLayout._real_periods)
 
 
 @dataclass(frozen=True, eq=False)
 class WallClock:
-    """Each row of a history as its day (an ordinal), its minutes of that day and its product."""
+    """A history's rows in local time: each one's day (an ordinal), its minutes of that day and its product."""
 
     days: Indices
     starts: Indices
@@ -165,6 +165,6 @@ def _as_times(seconds_since_1970: tuple[int, ...], timezone: dt.tzinfo) -> pd.Da
 
 
 def _as_zoneinfo(timezone: dt.tzinfo) -> dt.tzinfo:
-    """pandas 2 hands out pytz's zones, which datetime's own arithmetic gets wrong."""
+    """The zone as a ZoneInfo. pandas 2 hands out pytz's zones, which datetime's own arithmetic gets wrong."""
     name = getattr(timezone, "zone", None)
     return ZoneInfo(name) if name else timezone

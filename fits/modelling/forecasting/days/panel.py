@@ -66,7 +66,7 @@ class Panel:
 
     @property
     def has_results(self) -> Mask:
-        """For each row."""
+        """Whether each row has any result."""
         return np.isfinite(self.sold).sum(axis=(1, 2)) > 0
 
     @property
@@ -123,7 +123,7 @@ def _cell_means(values: Array, cells: Indices, shape: tuple[int, ...]) -> Array:
 
 
 def _series_by_slot(series: pd.Series, layout: DayLayout, days: Indices) -> Array:
-    """Each value holds for its day's usual step, so a daily fuel price fills the day. Small holes are bridged."""
+    """A known-ahead series as (days, 1, slots). A value holds for its day's usual step, and small gaps are filled."""
     shape = (len(days), 1, len(layout.slot_starts))
     if series.empty:
         return np.full(shape, np.nan)

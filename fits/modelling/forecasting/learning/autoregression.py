@@ -1,4 +1,4 @@
-"""The first stage of a forecast: where the price will be, and how large the error is likely to be."""
+"""The first stage of a forecast: a point forecast of each price, and the volatility of its error."""
 
 from __future__ import annotations
 
@@ -15,22 +15,22 @@ from fits.modelling.forecasting.learning.series import day_mean, ewma, feature_m
 
 # One regression follows the season and one the years. Their errors differ, so their mean beats both.
 _SLOT_HALF_LIVES_DAYS = (60, 1000)
-# Whole days have many inputs and give one row a day, so only a long memory pins their slopes down.
+# Whole days have many inputs and give one row a day, so only a long memory determines their coefficients.
 _PROFILE_HALF_LIFE_DAYS = 700
-# As strong as two days' evidence that a slope is 0: enough to part inputs that nearly repeat each other.
+# The penalty is worth two days of data: enough to separate nearly collinear inputs.
 _RIDGE = 2.0
-# Each slot also learns this much from the average slot, since the hours of a day behave alike.
+# Partial pooling: the weight of the average slot in each slot's fit, since the hours of a day behave alike.
 _POOLING = 0.3
 
-# The expected error blends three memories: of the slot itself, of the last days, and of the season.
+# The volatility blends three moving averages of absolute errors: the slot's own, the last days' and the season's.
 _OWN_HALF_LIFE_DAYS, _OWN_WEIGHT = 20, 0.35
 _RECENT_HALF_LIFE_DAYS, _RECENT_WEIGHT = 5, 0.35
 _SEASON_HALF_LIFE_DAYS, _SEASON_WEIGHT = 60, 0.3
-# In scores. Weeks at one price must not make the next move look impossible.
+# In scaled prices. Weeks at one price must not make the next move look impossible.
 _MIN_VOLATILITY = 0.02
-# After a gap the spread grows more slowly than a random walk's 0.5, because prices return to their level.
+# Volatility grows with the gap to this power, which is under a random walk's 0.5 because prices revert to their mean.
 _GAP_EXPONENT = 0.25
-# By then the last price says no more than any other.
+# After this long a gap, the last price says no more than any other.
 _MAX_GAP_DAYS = 30
 
 
@@ -44,13 +44,13 @@ class Regressions:
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
-    """Every day of a panel forecast from the days before it, in scores of shape (days, products, slots).
+    """Out-of-sample forecasts of every day of a panel, in scaled prices of shape (days, products, slots).
 
     Attributes:
         prices: The panel's, with gaps filled.
-        members: The forecasts of the single regressions, whose mean is ``centre``.
-        errors: The real score less ``centre``, or NaN where there is no price.
-        spread: The size of error to expect, from the latest errors.
+        single_forecasts: Those of each regression, whose mean is ``point_forecast``.
+        errors: The real price less ``point_forecast``, or NaN where there is no price.
+        volatility: The expected absolute error.
     """
 
     prices: Array
@@ -64,6 +64,7 @@ class Autoregression:
 
     @classmethod
     def run(cls, panel: Panel, holidays: str, logarithmic: bool, regressions: Regressions) -> Autoregression:
+        """Forecast each day of ``panel`` from what was known at its gate closure."""
         lead = panel.lead_days
         prices = forward_filled(panel.prices)
         scaler = Scaler.of(prices, logarithmic, lead)
@@ -82,16 +83,15 @@ class Autoregression:
 
     @property
     def standardised_errors(self) -> Array:
-        """Each error in units of the spread that was expected of it."""
         return self.errors / self.volatility
 
     def prices_at(self, row: int, standardised_errors: Array) -> Array:
-        """The prices that surprises of shape (..., products, slots) would mean on one day."""
+        """Turn standardised errors of shape (..., products, slots) into one day's prices."""
         return self.scaler[row].inverse_transform(self.point_forecast[row] + self.volatility[row] * standardised_errors)
 
 
 def _forecast_by_slot(regression: RecursiveRidge, predictors: Predictors, scaled: Array, lead: int) -> Array:
-    """A regression for each product and slot, of how the price departs from the best simple guess."""
+    """Forecast each product and slot by its own regression on differences from the best naive forecast."""
     anchor, *others = predictors.naive_forecasts
     differences = [other - anchor for other in others]
     inputs = feature_matrix([anchor, *differences, *predictors.covariates, np.ones(1)], scaled.shape)
@@ -101,7 +101,7 @@ def _forecast_by_slot(regression: RecursiveRidge, predictors: Predictors, scaled
 
 
 def _forecast_by_profile(regression: RecursiveRidge, predictors: Predictors, scaled: Array, lead: int) -> Array:
-    """A regression of each product's whole day on whole earlier days."""
+    """Forecast each product's whole day by one regression on the daily profiles."""
     anchor = predictors.naive_forecasts[0]
     days, products, _ = scaled.shape
     inputs = feature_matrix([*predictors.profiles, np.ones(1)], (days, products, 1))[:, :, 0]
@@ -109,18 +109,17 @@ def _forecast_by_profile(regression: RecursiveRidge, predictors: Predictors, sca
 
 
 def _gap_inflation(panel: Panel) -> Array:
-    """The factor on each day's spread for the results that were missing before it, of shape (days, 1, 1)."""
+    """The factor (days, 1, 1) on each day's volatility for the results that were missing before it."""
     latest_result = np.maximum.accumulate(np.where(panel.has_results, panel.days, 0))
     days_missed = panel.days - lagged(latest_result, panel.lead_days) - panel.lead_days
     return np.clip(1 + days_missed, 1, _MAX_GAP_DAYS)[:, None, None] ** _GAP_EXPONENT
 
 
 def _ewma_volatility(absolute_errors: Array) -> Array:
-    """A blend of the slot's own errors in the last weeks, and of the whole day's in the last days and months."""
+    """The expected absolute error: a blend of moving averages of the slot's errors and of the whole day's."""
     known_slots = np.isfinite(absolute_errors).sum(axis=2, keepdims=True)
-    daily = (
-        day_mean(np.nan_to_num(absolute_errors)) * absolute_errors.shape[2] / np.where(known_slots, known_slots, np.nan)
-    )
+    slots = absolute_errors.shape[2]
+    daily = day_mean(np.nan_to_num(absolute_errors)) * slots / np.where(known_slots, known_slots, np.nan)
     own = ewma(np.where(np.isnan(absolute_errors), daily, absolute_errors), _OWN_HALF_LIFE_DAYS)
     recent = ewma(daily, _RECENT_HALF_LIFE_DAYS)
     season = ewma(daily, _SEASON_HALF_LIFE_DAYS)

@@ -1,4 +1,4 @@
-"""Quantiles corrected on days that they were not fitted to, and filled in to a smooth table."""
+"""Out-of-sample calibration of quantiles, and their interpolation to a fine table."""
 
 import warnings
 
@@ -12,9 +12,9 @@ from fits.modelling.scores import PERCENTILES
 
 TABLE_LEVELS = np.concatenate([[0.002, 0.005], PERCENTILES, [0.995, 0.998]])
 
-# Three slopes a level are pinned down by this many periods; more only take time.
+# Three coefficients a level are well determined by this many periods; more only take time.
 _MAX_ROWS = 6000
-# The slopes are needed to about three digits, which this many reweightings reach.
+# The coefficients are needed to about three digits, which this many reweightings reach.
 _MAX_ITERATIONS, _TOLERANCE = 60, 1e-3
 # Quantiles from n days are widened by about this many over n, as a t distribution is wider than a normal one.
 _WIDENING_DAYS = 3
@@ -28,7 +28,7 @@ _TAIL_BASE = 40
 
 
 def fit_quantile_regressions(inputs: Array, targets: Array, generator: np.random.Generator) -> Array:
-    """A linear quantile regression for each level: inputs (rows, levels, columns) give slopes (levels, columns)."""
+    """The coefficients (levels, columns) of a quantile regression at each level, on inputs (rows, levels, columns)."""
     from statsmodels.regression.quantile_regression import QuantReg
 
     rows = np.sort(generator.permutation(len(targets))[:_MAX_ROWS])
@@ -43,14 +43,14 @@ def fit_quantile_regressions(inputs: Array, targets: Array, generator: np.random
 
 
 def widen_for_short_sample(quantiles: Array, days: int) -> Array:
-    """Quantiles (..., LEVELS) spread out for having been calibrated on less than a year."""
+    """Stretch quantiles (..., LEVELS) about their median if they were calibrated on less than a year."""
     median = quantiles[..., MEDIAN, None]
     widening = 1 + _WIDENING_DAYS * max(1 / days - 1 / YEAR_DAYS, 0)
     return median + (quantiles - median) * widening
 
 
 def cap_upper_tail(prices: Array, days: int) -> Array:
-    """Rising prices (..., TABLE_LEVELS) whose upper tail is no heavier than a Pareto tail of index 4/3.
+    """Lower rising prices (..., TABLE_LEVELS) so that their upper tail is no heavier than Pareto's of index 4/3.
 
     The highest quantiles are the least certain. Where they grow faster than their chance shrinks, the best bid seems
     to be one that almost never sells. The limit starts at the 90th percentile, and lower with few ``days`` to go by::
@@ -65,7 +65,7 @@ def cap_upper_tail(prices: Array, days: int) -> Array:
 
 
 def interpolate_quantiles(quantiles: Array) -> Array:
-    """Rising quantiles (..., LEVELS) at TABLE_LEVELS, along straight lines in the log-odds of the level."""
+    """Interpolate rising quantiles (..., LEVELS) at TABLE_LEVELS, linearly in the logit of the level."""
     knots, wanted = special.logit(LEVELS), special.logit(TABLE_LEVELS)
     left = np.clip(knots.searchsorted(wanted) - 1, 0, len(knots) - 2)
     rise, run = np.diff(quantiles)[..., left], np.diff(knots)[left]
@@ -73,7 +73,7 @@ def interpolate_quantiles(quantiles: Array) -> Array:
 
 
 def logit_pit(quantiles: Array, outcomes: Array) -> Array:
-    """Where each outcome fell among its rising quantiles (..., LEVELS), as the log-odds of that level."""
+    """The logit of each outcome's probability integral transform under its rising quantiles (..., LEVELS)."""
     knots = special.logit(LEVELS)
     quantiles_below = (quantiles < outcomes[..., None]).sum(axis=-1)
     left = np.clip(quantiles_below - 1, 0, len(knots) - 2)

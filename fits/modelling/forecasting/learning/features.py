@@ -1,4 +1,4 @@
-"""What the networks see of each period: the signals and the latest errors, measured from the first stage's forecast.
+"""The networks' input features: the predictors and the latest errors, relative to the first stage's forecast.
 
 A saved model's weights depend on the order of these columns, so it must not change.
 """
@@ -19,16 +19,16 @@ from fits.modelling.forecasting.learning.series import (
     rolling_quantile,
 )
 
-# The last columns change so slowly that less than a year of them would only serve to tell the days apart.
+# The last columns change so slowly that a network would overfit to less than a year of them.
 SLOW_COLUMNS = 6
-# Distances up to this many spreads reach the networks nearly unchanged, and larger ones are damped.
+# Distances up to this many volatilities reach the networks nearly unchanged, and larger ones are damped.
 _LINEAR_VOLATILITIES = 1.5
 # A run of errors with one sign lasts a few days, until the regressions have caught up.
 _BIAS_HALF_LIFE_DAYS = 4
-# A short and a long memory of the errors' size. Their ratio shows whether the market is calming or stirring.
+# A short and a long average of absolute errors. Their ratio shows whether volatility is falling or rising.
 _SLOT_HALF_LIVES_DAYS = (3, 20)
 _DAY_HALF_LIVES_DAYS = (5, 60)
-# In scores. It keeps the logarithm of an error of 0 within the range of the others.
+# In scaled prices. It keeps the logarithm of an error of 0 within the range of the others.
 _MIN_ERROR = 0.01
 # The usual floor, middle and ceiling of prices, which a forecast seldom passes.
 _PAST_QUANTILE_LEVELS = (0.05, 0.5, 0.95)
@@ -36,7 +36,7 @@ _SOLAR_YEAR_DAYS = 365.25
 
 
 def build_features(first_stage: Autoregression, days: Indices) -> Floats:
-    """Shape (days, products, slots, columns)."""
+    """The features of every period, of shape (days, products, slots, columns)."""
     predictors = first_stage.predictors
     past_errors = np.nan_to_num(lagged(first_stage.errors, first_stage.lead_days))
     distances = [*_forecast_disagreements(first_stage), *_lagged_errors(past_errors, first_stage.lead_days)]
@@ -52,12 +52,11 @@ def build_features(first_stage: Autoregression, days: Indices) -> Floats:
 
 
 def _forecast_disagreements(first_stage: Autoregression) -> list[Array]:
-    """How far each simple guess, each regression and the neighbouring hours lie from the forecast."""
-    neighbours = [hours_later(first_stage.point_forecast, 1), hours_later(first_stage.point_forecast, -1)]
-    return [
-        other - first_stage.point_forecast
-        for other in (*first_stage.predictors.naive_forecasts, *first_stage.single_forecasts, *neighbours)
-    ]
+    """How far each naive forecast, each regression and the neighbouring hours lie from the point forecast."""
+    forecast = first_stage.point_forecast
+    neighbours = [hours_later(forecast, 1), hours_later(forecast, -1)]
+    others = [*first_stage.predictors.naive_forecasts, *first_stage.single_forecasts, *neighbours]
+    return [other - forecast for other in others]
 
 
 def _lagged_errors(yesterday: Array, lead: int) -> list[Array]:
@@ -70,36 +69,27 @@ def _lagged_errors(yesterday: Array, lead: int) -> list[Array]:
 
 
 def _volatility_features(first_stage: Autoregression, absolute_errors: Array) -> list[Array]:
-    """The expected spread, and other measures of it as ratios to that one, all in logarithms."""
+    """The logarithms of the volatility, and of other estimates of it as ratios to that one."""
     daily = day_mean(absolute_errors)
     of_slot = [ewma(absolute_errors, days) for days in _SLOT_HALF_LIVES_DAYS]
     of_day = [ewma(daily, days) for days in _DAY_HALF_LIVES_DAYS]
-    last_week = [
-        first_stage.scaler.transform(lagged(first_stage.prices, first_stage.lead_days + back))
-        for back in range(WEEK_DAYS)
-    ]
-    measures = [*of_slot, daily, *of_day, np.std(last_week, axis=0)]
-    return [
-        np.log(first_stage.volatility),
-        *(np.log((size + _MIN_ERROR) / first_stage.volatility) for size in measures),
-    ]
+    week_back = range(first_stage.lead_days, first_stage.lead_days + WEEK_DAYS)
+    last_week = [first_stage.scaler.transform(lagged(first_stage.prices, back)) for back in week_back]
+    estimates = [*of_slot, daily, *of_day, np.std(last_week, axis=0)]
+    ratios = [(estimate + _MIN_ERROR) / first_stage.volatility for estimate in estimates]
+    return [np.log(first_stage.volatility), *map(np.log, ratios)]
 
 
 def _level_and_time_features(point_forecast: Array) -> list[Array]:
-    """The forecast's level, its place in the day, and a flag for each product but the first."""
+    """The point forecast, its daily mean and shape, the time of day, and a dummy for each product but the first."""
     _, products, slots = point_forecast.shape
     product_flags = np.eye(products)[1:, :, None]
-    return [
-        point_forecast,
-        day_mean(point_forecast),
-        point_forecast - day_mean(point_forecast),
-        *daily_harmonics(slots),
-        *product_flags,
-    ]
+    level = day_mean(point_forecast)
+    return [point_forecast, level, point_forecast - level, *daily_harmonics(slots), *product_flags]
 
 
 def _slow_features(first_stage: Autoregression, days: Indices) -> list[Array]:
-    """The season, and where zero and the last half year's prices lie on the day's scale."""
+    """The season, and where zero and the last half year's quantiles lie on the day's scale."""
     season = 2 * np.pi * days[:, None, None] / _SOLAR_YEAR_DAYS
     known_prices = lagged(first_stage.prices, first_stage.lead_days)
     past_quantiles = [rolling_quantile(known_prices, HALF_YEAR_DAYS, level) for level in _PAST_QUANTILE_LEVELS]

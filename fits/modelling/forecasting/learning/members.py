@@ -1,4 +1,4 @@
-"""The members of the default model's mix: the learned quantiles, and three views of the latest prices.
+"""The members of the default model's mix: the learned quantiles, and three empirical distributions of recent prices.
 
 In a thin auction the price is one rival's standing bid for days on end. A cent more than it sells nothing, so the
 past prices stay point masses.
@@ -21,15 +21,15 @@ _OWN_HALF_LIVES = (3, 16)
 _ANALOGUE_HALF_LIFE = 16
 # Three half-lives and four: older prices would hardly count, and each costs two knots.
 _OWN_PRICES, _ANALOGUE_PRICES = 48, 64
-# A period is like another whose learned forecast lies within about this share of the forecasts' standard deviation.
+# The bandwidth of the similarity kernel, as a share of the learned forecasts' standard deviation.
 _BANDWIDTH = 0.7
 # Forecasts are compared by their quartiles, on a scale that is logarithmic above this share of the usual price.
 _QUARTILES = TABLE_LEVELS.searchsorted([0.25, 0.5, 0.75])
 _LINEAR_SHARE = 0.05
 # A spike often runs over midnight, and so shows on two days.
 _SPIKE_CAP_RANK = 3
-# A period's price moves, repeats or stands. It repeats if the last one is among the three before it, and stands if it
-# is all of them, or if one price makes up three quarters of the last twelve.
+# A period's regime. Its price is repeating if the last one is among the three before it, and constant if it equals all
+# of them, or if one price makes up three quarters of the last twelve.
 MOVING, REPEATING, CONSTANT = range(3)
 REGIMES = 3
 _REPEAT_PRICES = 4
@@ -40,10 +40,10 @@ class Members(NamedTuple):
     """One day's members on common knots, a row for each cell.
 
     Attributes:
-        prices: Shape (cells, knots), rising. Each past price stands twice, before and after its jump.
+        prices: Shape (cells, knots), rising. Each past price appears twice, before and after its jump.
         levels: Shape (cells, members, knots): each member's distribution function.
-        usual_price: The median of each cell's product lately.
-        state: Whether each cell's price moves, repeats or stands.
+        median_price: The median of each cell's product lately.
+        regime: Whether each cell's price is moving, repeating or constant.
     """
 
     prices: Array
@@ -58,9 +58,9 @@ class RecentPrices:
 
     Attributes:
         prices: Shape (days, products, slots), with NaN where there was none.
-        quartiles: Shape (days, products, slots, 3), of the learned forecasts. NaN until `note` has seen a row.
+        quartiles: Shape (days, products, slots, 3), of the learned forecasts. NaN until a row's are stored.
         own_rows: For each cell, the rows that have a price.
-        like_places: For each product, the places that have a price, counting slots through all days.
+        product_indices: For each product, the flat indices into (days, slots) that have a price.
     """
 
     prices: Array
@@ -90,7 +90,7 @@ class RecentPrices:
         self.quartiles[row] = table[:, _QUARTILES].reshape(self.quartiles.shape[1:])
 
     def members(self, row: int, learned_prices: Array, learned_levels: Array) -> Members:
-        """All members of a row, from the knots of the learned one."""
+        """The distribution functions of all members for a row, given the knots of the learned one."""
         analogues, similarity = self._analogue_prices(row)
         own = self._own_prices(row, analogues)
         regime = _classify_regimes(own)
@@ -104,26 +104,25 @@ class RecentPrices:
         return Members(prices, levels, np.median(analogues, axis=1), regime)
 
     def _analogue_prices(self, row: int) -> tuple[Array, Array]:
-        """For each cell, its product's latest prices, and how like the cell's forecast each one's forecast was."""
+        """For each cell, its product's latest prices, and weights for how similar their forecasts were to its own."""
         slots = self.prices.shape[2]
+        first_unknown = (row - self.lead_days + 1) * slots
         prices, similarity = [], []
         for product, indices in enumerate(self.product_indices):
-            rows, in_slots = np.divmod(
-                _latest_indices(indices, (row - self.lead_days + 1) * slots, _ANALOGUE_PRICES), slots
-            )
+            rows, in_slots = np.divmod(_latest_indices(indices, first_unknown, _ANALOGUE_PRICES), slots)
             latest = self.prices[rows, product, in_slots]
             width = _LINEAR_SHARE * abs(latest).mean() + NEAR_ZERO
-            then = np.arcsinh(self.quartiles[rows, product, in_slots] / width).mean(axis=1)
-            now = np.arcsinh(self.quartiles[row, product] / width).mean(axis=1)
-            # A price from before the first forecast counts as of an average period.
-            then = np.where(np.isnan(then), now.mean(), then)
-            distances = (now[:, None] - then) / (_BANDWIDTH * then.std() + NEAR_ZERO)
+            past_forecasts = np.arcsinh(self.quartiles[rows, product, in_slots] / width).mean(axis=1)
+            forecasts = np.arcsinh(self.quartiles[row, product] / width).mean(axis=1)
+            # A price from before the first forecast is given the day's mean forecast.
+            past_forecasts = np.where(np.isnan(past_forecasts), forecasts.mean(), past_forecasts)
+            distances = (forecasts[:, None] - past_forecasts) / (_BANDWIDTH * past_forecasts.std() + NEAR_ZERO)
             prices.append(np.tile(latest, (slots, 1)))
             similarity.append(1 / (1 + distances**2) ** 2)
         return np.vstack(prices), np.vstack(similarity)
 
     def _spike_cap(self, row: int) -> Array:
-        """For each cell, the highest price that its product has reached on several of the latest days."""
+        """For each cell, the third highest of its product's recent daily maxima."""
         known = self.prices[: row - self.lead_days + 1][-_OWN_PRICES:]
         daily_highs = np.sort(np.nan_to_num(known, nan=-np.inf).max(axis=2), axis=0)
         reached = daily_highs[-min(_SPIKE_CAP_RANK, len(known))]
@@ -141,7 +140,7 @@ class RecentPrices:
 
 
 def _classify_regimes(own: Array) -> Indices:
-    """From each cell's prices, latest first."""
+    """Whether each cell's price is moving, repeating or constant, from its own prices, latest first."""
     repeats = own[:, 1:_REPEAT_PRICES] == own[:, :1]
     recent = own[:, :_CONSTANT_PRICES]
     share_at_median = (recent == np.median(recent, axis=1, keepdims=True)).mean(axis=1)
@@ -150,7 +149,7 @@ def _classify_regimes(own: Array) -> Indices:
 
 
 def _latest_indices(indices: Indices, before: int, count: int) -> Indices:
-    """The last ``count`` places before one, latest first. If there are fewer, they come round again."""
+    """The last ``count`` indices under ``before``, latest first. If there are fewer, they are cycled."""
     known = indices.searchsorted(before)
     return indices[known - 1 - np.arange(count) % known]
 
@@ -160,7 +159,7 @@ def _decaying_weights(count: int, half_life: float) -> Array:
 
 
 def _on_common_knots(learned_prices: Array, learned_levels: Array, past: Array, weights: Array) -> tuple[Array, Array]:
-    """The knots of `Members`, from the learned ones, past prices (cells, n) and their weights (cells, members, n)."""
+    """The prices and levels of `Members`, given past prices (cells, n) and their weights (cells, members, n)."""
     past_levels = np.array(list(map(np.interp, past, learned_prices, learned_levels)))
     prices = np.hstack([learned_prices, past, past])
     learned = np.hstack([learned_levels, past_levels, past_levels])

@@ -1,11 +1,11 @@
-"""The members mixed by how each did on the days before, and the mix held to what its bids really sold.
+"""The mix of the members: a linear pool with weights learned online, and a correction for the optimiser's curse.
 
 A member is judged where it matters to a seller: by the Brier score of its chance of a sale at the prices that the
 members would have bid, each weighted by its margin. For weights w and the members' chances s at such a bid::
 
     loss = margin * (w . s - sold) ** 2
 
-That is quadratic in w, so fading sums of ``margin s s'`` and ``margin s sold`` hold all that the past has to say.
+That is quadratic in w, so exponentially weighted sums of ``margin s s'`` and ``margin s sold`` are sufficient.
 """
 
 from __future__ import annotations
@@ -23,33 +23,31 @@ from fits.modelling.forecasting.learning.members import CONSTANT, MEMBERS, REGIM
 from fits.modelling.forecasting.learning.series import daily_decay
 from fits.modelling.forecasting.learning.spikes import SpikeTail
 
-# The sellers that the members are tried on. Their costs are these shares of the usual price.
+# The members are scored on trial bids, whose costs are these shares of the median price.
 _COST_SHARES = np.array([0, 0.5, 1])
 # Rivals keep a way of bidding for a month or two.
 _WEIGHT_DECAY = daily_decay(half_life_days=40)
-# The cells of a product in one state have their own weights. For each state, how much they learn from all other cells:
-# a period that stands at one price has nothing to learn from those that move.
+# Each product has weights for each regime, pooled this much with all cells. Moving prices say nothing of constant ones.
 _POOLING = np.array([0.05, 0.05, 0])
-# For each state, the member that the weights are pulled towards: the learned one, or the period's last weeks.
+# For each regime, the member that the weights are shrunk towards: the learned one, or the period's last weeks.
 _PRIOR_WEIGHTS = np.eye(len(MEMBERS))[[0, 0, 2]]
-# In days of evidence. The pull decides only while there is hardly any other.
+# The prior counts as this many days, so it decides only while there are hardly any data.
 _WEIGHT_PRIOR_DAYS = 0.03
-# For each state. Where the price does not repeat, the past prices get a weight only if they gain clearly, by about this
-# share of the learned member's stakes. Otherwise they get a little by chance, and small point masses draw poor bids.
+# For each regime, the margin by which an empirical member must beat the learned one, as a share of its Gram entry.
+# Without it they get a little weight by chance, and small point masses draw poor bids.
 _LEARNED_BONUS = np.array([0.04, 0, 0])
-# A day's evidence is measured against the stakes of the last month, and no spike counts as more than this many days.
+# A day is normalised by the last month's margins, and no spike counts as more than this many days.
 _SIZE_DECAY, _MAX_RELATIVE_SIZE = daily_decay(half_life_days=30), 5
 
-# The best bid lies where the forecast happens to be too hopeful, so it sells less often than it expects to. The
-# chance of a sale is raised to a power, the caution, at which past bids would have expected what they sold.
+# The optimiser's curse: the best bid lies where the forecast errs upwards, so it sells less often than it expects to.
+# The chance of a sale is raised to the survival exponent, at which past bids would have expected what they sold.
 _EXPONENT_DECAY = daily_decay(half_life_days=90)
-# The fewer days a forecast stands on, the worse that is. Before any evidence the caution is 1 + this many over them.
-_SHORT_HISTORY_DAYS = 16
-# That guess counts as this many days of evidence.
-_EXPONENT_PRIOR_DAYS = 30
+# The curse is worse on a short history. The prior exponent is 1 + the first number over its days, and counts as the
+# second number of days.
+_SHORT_HISTORY_DAYS, _EXPONENT_PRIOR_DAYS = 16, 30
 # Smaller chances are cut by the same share as this one. A power would all but wipe them out.
 _MIN_DISCOUNTED_CHANCE = 0.2
-# A run of luck is no reason to bid more boldly, and beyond a square the fault is not one that a power mends.
+# Under 1, a run of luck would make bids bolder. A forecast that needs over 2 has a fault that no exponent corrects.
 _MIN_EXPONENT, _MAX_EXPONENT = 1.0, 2.0
 
 # Every choice of members that may have a weight above 0.
@@ -57,7 +55,7 @@ _SUPPORTS = np.array(list(product([False, True], repeat=len(MEMBERS)))[1:])
 
 
 class MixedForecast(NamedTuple):
-    """A row's forecast, and the members' mean weights in it."""
+    """The knots of one row's mixed distribution function, and the members' mean weights in it."""
 
     row: int
     prices: Array
@@ -66,12 +64,12 @@ class MixedForecast(NamedTuple):
 
 
 class _DayStatistics(NamedTuple):
-    """What one day's results show, in money.
+    """One day's sufficient statistics for the weights and for the survival exponent, in money.
 
     Attributes:
-        squares, hits: ``margin s s'`` and ``margin s sold``, summed over the cells of each product and state.
-        shortfall: What the mix's own bids expected, less what they sold.
-        leverage: How much less they would have expected for each unit of caution.
+        gram, cross: ``margin s s'`` and ``margin s sold``, summed over the cells of each product and regime.
+        optimism: What the mix's own bids expected, less what they sold.
+        sensitivity: How much less they would have expected for each unit of the exponent.
     """
 
     gram: Array
@@ -90,7 +88,7 @@ class _Unpublished(NamedTuple):
 
 @dataclass(eq=False)
 class _RunningStatistics:
-    """The fading sums of all evidence so far. A usual day of each product counts as 1, whatever its prices' size."""
+    """Exponentially weighted sums of `_DayStatistics`, in which a usual day of each product counts as 1."""
 
     gram: Array
     cross: Array
@@ -106,6 +104,7 @@ class _RunningStatistics:
         return cls(gram=np.zeros((*cross.shape, len(MEMBERS))), cross=cross, sizes=np.zeros(products))
 
     def update(self, day: _DayStatistics) -> None:
+        """Decay the sums, and add a day, normalised by the recent size of each product's margins."""
         sizes = np.einsum("psii->p", day.gram)
         if not sizes.any():
             return
@@ -115,17 +114,17 @@ class _RunningStatistics:
         self.size_days = _SIZE_DECAY * self.size_days + 1
         self.gram = _WEIGHT_DECAY * self.gram + day.gram / normalisers[:, None, None, None]
         self.cross = _WEIGHT_DECAY * self.cross + day.cross / normalisers[:, None, None]
-        # One caution serves all products, so here each counts by its money.
+        # One exponent serves all products, so here each counts by its money.
         self.optimism = _EXPONENT_DECAY * self.optimism + day.optimism / normalisers.sum()
         self.sensitivity = _EXPONENT_DECAY * self.sensitivity + day.sensitivity / normalisers.sum()
         self.days = _EXPONENT_DECAY * self.days + 1
 
     def weights(self) -> Array:
-        """Shape (products, states, members)."""
+        """The members' weights that minimise the past loss, of shape (products, regimes, members)."""
         gram = self.gram + _POOLING[:, None, None] * self.gram.sum(axis=(0, 1))
         cross = self.cross + _POOLING[:, None] * self.cross.sum(axis=(0, 1))
         cross[..., 0] += _LEARNED_BONUS * gram[..., 0, 0]
-        # A smooth forecast says nothing of a price that stands still, so there the learned member is ruled out.
+        # A smooth forecast says nothing of a constant price, so there the learned member is ruled out.
         cross[:, CONSTANT, 0] = -gram[:, CONSTANT].sum(axis=(1, 2)) - 1
         gram += _WEIGHT_PRIOR_DAYS * np.eye(len(MEMBERS))
         cross += _WEIGHT_PRIOR_DAYS * _PRIOR_WEIGHTS
@@ -133,7 +132,7 @@ class _RunningStatistics:
         return by_group.reshape(cross.shape)
 
     def survival_exponent(self, days_known: int) -> float:
-        """One Newton step from a power of 1, blended with the guess."""
+        """The power on the chance of a sale that removes past optimism: a Newton step from 1, shrunk to a prior."""
         measured = self.optimism / (self.sensitivity + NEAR_ZERO)
         prior = _SHORT_HISTORY_DAYS / days_known
         credibility = self.days / (self.days + _EXPONENT_PRIOR_DAYS)
@@ -141,7 +140,7 @@ class _RunningStatistics:
 
 
 def mix_forecasts(prices: Array, tables: Iterable[tuple[int, Array]], lead_days: int) -> Iterator[MixedForecast]:
-    """Mix each learned table with the latest prices, by what was known ``lead_days`` rows before.
+    """Mix each row's learned quantiles with the latest prices, by what was known ``lead_days`` rows before.
 
     Args:
         prices: Shape (days, products, slots), with NaN where there is none.
@@ -169,9 +168,8 @@ def mix_forecasts(prices: Array, tables: Iterable[tuple[int, Array]], lead_days:
         weights = running.weights()[product_of_cell, members.regime]
         levels = (weights[:, :, None] * members.levels).sum(axis=1)
         levels /= levels[:, -1:]
-        discounts = np.maximum(1 - levels, _MIN_DISCOUNTED_CHANCE) ** (
-            running.survival_exponent(row - lead_days + 1) - 1
-        )
+        exponent = running.survival_exponent(row - lead_days + 1)
+        discounts = np.maximum(1 - levels, _MIN_DISCOUNTED_CHANCE) ** (exponent - 1)
         adjusted = 1 - (1 - levels) * discounts
         yield MixedForecast(row, members.prices, np.maximum.accumulate(adjusted, axis=1), weights.mean(axis=0))
 
@@ -180,13 +178,13 @@ def mix_forecasts(prices: Array, tables: Iterable[tuple[int, Array]], lead_days:
 
 
 def simplex_least_squares(gram: Array, cross: Array) -> Array:
-    """For each group, the weights of 0 or more that add up to 1 and minimise ``w' squares w - 2 hits . w``.
+    """For each group, the non-negative weights that add up to 1 and minimise ``w' gram w - 2 cross . w``.
 
-    The members are few, so it solves for every choice of those in use, and keeps the best that is feasible.
+    The members are few, so it solves for every active set, and keeps the best that is feasible.
     """
     count = len(MEMBERS)
     in_use = _SUPPORTS[:, :, None] & _SUPPORTS[:, None, :]
-    # Lagrange's conditions, of shape (groups, supports, members + 1, members + 1). A member out of use is held at 0.
+    # The KKT system, of shape (groups, supports, members + 1, members + 1). A member out of use is held at 0.
     kkt = np.zeros((len(cross), len(_SUPPORTS), count + 1, count + 1))
     kkt[..., :count, :count] = np.where(in_use, gram[:, None], np.eye(count))
     kkt[..., :count, count] = kkt[..., count, :count] = _SUPPORTS

@@ -23,21 +23,21 @@ MEDIAN = LEVELS.tolist().index(0.5)
 _HIDDEN = 128
 # Large enough that a step's time goes into matrix products, and not into Python.
 _BATCH = 256
-# A long history is limited by the time that training takes, and a short one by learning its days by heart.
+# A long history is limited by the time that training takes, and a short one by overfitting.
 _MIN_STEPS, _MAX_STEPS, _MAX_EPOCHS = 50, 700, 30
 # High, as the steps are few. It is reached after a warm-up, and then falls to 0.
 _LEARNING_RATE, _WARM_UP_STEPS = 4e-3, 20
-# Prices are mostly noise, so the network is held firmly to its start.
+# Prices are mostly noise, so the network is strongly regularised.
 _WEIGHT_DECAY, _DROPOUT = 1.0, 0.25
 # Adam's 1 - beta_1, 1 - beta_2 and epsilon. The second forgets faster than is usual, again as the steps are few.
 _FIRST_MOMENT_RATE, _SECOND_MOMENT_RATE, _EPSILON = 0.1, 0.01, 1e-4
-# The pinball loss is rounded off over errors of this width, which calms the gradient.
+# The pinball loss is smoothed over errors of this width, as Huber's is, which steadies the gradient.
 _SMOOTHING_WIDTH = 0.3
-# Noise and dropout are drawn once, and each step takes a random stretch of them.
+# Noise and dropout are drawn once, and each step takes a random slice of them.
 _RANDOM_ROWS = 4096
 # The output layer starts small, so that the first quantiles hardly depend on the features.
 _HIDDEN_INIT_STD, _OUTPUT_INIT_STD = 0.7, 0.1
-# A logistic distribution of this scale has a mean size of about 1, as surprises do.
+# A logistic distribution of this scale has a mean absolute value of about 1, as standardised errors do.
 _LOGISTIC_SCALE = 0.7
 _BIASES = _HIDDEN + len(LEVELS)
 
@@ -62,7 +62,7 @@ class _Layers(NamedTuple):
 
 
 def predict_quantiles(weights: Floats, features: Floats) -> Floats:
-    """Shape (rows, levels), from features of shape (rows, columns)."""
+    """The network's quantiles (rows, levels) for features (rows, columns)."""
     layers = _Layers.of(weights, features.shape[1])
     hidden = np.maximum(features @ layers.to_hidden + layers.hidden_bias, 0)
     return hidden @ layers.to_output + layers.output_bias
@@ -71,7 +71,7 @@ def predict_quantiles(weights: Floats, features: Floats) -> Floats:
 def train(
     features: Floats, targets: Array, sample_weights: Array, noise_std: float, generator: np.random.Generator
 ) -> Floats:
-    """The weights, as one vector. Rows are drawn in proportion to ``shares``, and blurred by ``noise``.
+    """Train a network and return its weights as one vector. Rows are drawn by weight, and get Gaussian input noise.
 
     Each step is AdamW's (Loshchilov and Hutter, Decoupled Weight Decay Regularization), with no decay of biases::
 
@@ -102,7 +102,7 @@ def train(
 
 
 def pinball_gradient(weights: Floats, features: Floats, targets: Floats, dropout_mask: Floats) -> Floats:
-    """Of the rounded pinball loss, summed over rows, with each level weighted by ``1 / sqrt(level (1 - level))``."""
+    """The gradient of the smoothed pinball loss, summed over rows, with weights ``1 / sqrt(level (1 - level))``."""
     layers = _Layers.of(weights, features.shape[1])
     levels = LEVELS.astype(weights.dtype)
 
@@ -128,7 +128,7 @@ def pinball_gradient(weights: Floats, features: Floats, targets: Floats, dropout
 
 
 def _initial_weights(columns: int, generator: np.random.Generator) -> Floats:
-    """Near a logistic distribution whatever the features, which is what weight decay also pulls towards."""
+    """Random weights that predict about a logistic distribution, which weight decay also pulls towards."""
     to_hidden = generator.normal(scale=_HIDDEN_INIT_STD / np.sqrt(columns), size=columns * _HIDDEN)
     to_output = generator.normal(scale=_OUTPUT_INIT_STD / np.sqrt(_HIDDEN), size=_HIDDEN * len(LEVELS))
     logistic = _LOGISTIC_SCALE * special.logit(LEVELS)

@@ -1,6 +1,6 @@
 """What was known about each day at its gate closure, as inputs for the regressions and the networks.
 
-A saved model's weights depend on the order of the signals, so it must not change. "Yesterday" is the latest
+A saved model's weights depend on the order of the predictors, so it must not change. "Yesterday" is the latest
 day whose results are known, which is ``lead`` rows back.
 """
 
@@ -39,16 +39,16 @@ from fits.modelling.forecasting.learning.series import (
     mean_of_other_products,
 )
 
-# Five weeks and a day: each of the last five like weekdays, with the day before it.
+# Five weeks and a day: each of the last five same weekdays, with the day before it.
 _LAG_DAYS = 5 * WEEK_DAYS + 1
-# How much of its weight a past day keeps for each day of age: the last like day, the last week's, the week's pattern.
+# The daily decay of a similar day's weight: to pick the latest such day, to average a week, and for the weekly pattern.
 _LATEST_DECAY, _USUAL_DECAY, _PATTERN_DECAY = 0.3, 0.85, 0.9
-# The stretches that stand for a whole day. The nearer the day, the more its detail is worth in columns.
+# A daily profile is the means of this many blocks of the day. The nearer the day, the more columns it is worth.
 _FINE_BLOCKS, _COARSE_BLOCKS, _ROUGH_BLOCKS = 12, 6, 3
 
 # A driver or a published quantity is measured from its last two weeks, as prices are from theirs.
 _LEVEL_HALF_LIFE_DAYS = 14
-# Its spread is taken over longer, so that a still fortnight does not make the next move look huge.
+# Its spread is taken over longer, so that a calm fortnight does not make the next move look huge.
 _RESULT_SPREAD_HALF_LIFE_DAYS = 60
 # A published quantity within this many mean deviations passes nearly unchanged.
 _LINEAR_DEVIATIONS = 2
@@ -56,24 +56,24 @@ _LINEAR_DEVIATIONS = 2
 _WEATHER_HALF_LIFE_DAYS = 5
 # Prices answer to the hours around them, and to the ramp that led there.
 _NEIGHBOUR_HOURS = (1, -1, -3)
-# In spreads. A driver beyond this is more likely an error than news.
+# In standard deviations. A driver beyond this is more likely an error than news.
 _MAX_DRIVER = 8
 
 # One supply curve follows this week's outages and fuel prices, and one the month's.
 _SUPPLY_HALF_LIVES_DAYS = (3, 30)
-# The curve's drivers need a scale that stands still while its slopes move.
+# The curve's drivers need a scale that stays fixed while its coefficients move.
 _SUPPLY_SCALE_HALF_LIFE_DAYS = 365
-# In scores. Spikes lie off any smooth curve, and would bend it.
+# Prices are winsorised at this scaled price. Spikes lie off any smooth curve, and would bend it.
 _SUPPLY_MAX_SCALED = 2
-# Light, since even three days give many slots for each slope.
+# Light, since even three days give many slots for each coefficient.
 _SUPPLY_RIDGE = 0.003
-# The curve bends by products of the first drivers. Scaled down, they feel the ridge more than the straight terms.
+# Products of the first drivers make the curve nonlinear. Scaled down, they are penalised more than the linear terms.
 _INTERACTING_DRIVERS, _INTERACTION_SCALE = 4, 0.3
 # Plants start and stop some hours around the load that calls for them.
 _SUPPLY_NEIGHBOUR_HOURS = (-2, 2)
-# So large a constant needs so small a slope that the ridge leaves the price level alone.
+# A large constant needs only a small coefficient, so the intercept is in effect not penalised.
 _SUPPLY_INTERCEPT = 300.0
-# What the curve missed yesterday and in the last week mostly carries over, but not in full.
+# The shares of yesterday's residual and of the last week's mean residual that persist.
 _DAY_PERSISTENCE, _WEEK_PERSISTENCE = 0.5, 0.4
 
 
@@ -82,10 +82,10 @@ class Predictors:
     """Lists of arrays that broadcast to (days, products, slots).
 
     Attributes:
-        guesses: Earlier prices, and other simple guesses at the price, as scores on the day's scale.
-        drivers: What moves the price but is not one, in units of its own spread.
-        context: Further drivers that are too many for a regression, and go to the networks only.
-        profiles: Whole days in a few numbers each, of shape (days, products or 1, 1).
+        naive_forecasts: Earlier prices and other simple forecasts, scaled as the day's prices are.
+        covariates: Standardised regressors that are not prices.
+        network_only: Further covariates, too many for a regression.
+        profiles: Daily profiles, a few block means for each day, of shape (days, products or 1, 1).
     """
 
     naive_forecasts: list[Array] = field(default_factory=list)
@@ -103,7 +103,7 @@ class Predictors:
 
 
 def build_predictors(panel: Panel, prices: Array, scaler: Scaler, holidays: str) -> Predictors:
-    """All signals. ``prices`` are the panel's with their gaps filled. The first guess is the best simple one."""
+    """All predictors of a panel. ``prices`` are its own with gaps filled. The first naive forecast is the best."""
     lead, kinds = panel.lead_days, day_kinds(holidays, panel.days)
     weeks_back = math.ceil(lead / WEEK_DAYS)
     week_ago = np.maximum(panel.days.searchsorted(panel.days - weeks_back * WEEK_DAYS, side="right") - 1, 0)
@@ -111,17 +111,17 @@ def build_predictors(panel: Panel, prices: Array, scaler: Scaler, holidays: str)
     predictors += _from_calendar(panel.days, holidays, kinds, week_ago, lead)
     for name, values in panel.published.items():
         filled = forward_filled(values)
-        predictors += (
-            _from_published_price(filled, scaler, kinds, lead)
-            if name.endswith("price")
-            else _from_published_quantity(filled, lead)
-        )
+        if name.endswith("price"):
+            predictors += _from_published_price(filled, scaler, kinds, lead)
+        else:
+            predictors += _from_published_quantity(filled, lead)
     for values in panel.known_ahead.values():
         predictors += _from_known_ahead(values, week_ago, lead)
     return predictors + _from_supply_curve(panel, prices, scaler, kinds) if panel.known_ahead else predictors
 
 
 def _from_past_prices(prices: Array, scaler: Scaler, kinds: Indices, week_ago: Indices, lead: int) -> Predictors:
+    """Lags, weekly averages and daily profiles of each product's price, and the other products' latest moves."""
     past = _scaled_lags(prices, scaler, lead)
     yesterday, day_before, week = past[0], past[1], past[:WEEK_DAYS]
     working = kinds == WORKING_DAY
@@ -162,7 +162,7 @@ def _from_past_prices(prices: Array, scaler: Scaler, kinds: Indices, week_ago: I
 
 
 def _scaled_lags(values: Array, scaler: Scaler, lead: int) -> Array:
-    """Shape (days back, days, products, slots): the days before each day, on that day's scale."""
+    """The values of the days before each day, on that day's scale, of shape (lags, days, products, slots)."""
     past = np.stack([scaler.transform(lagged(values, back)) for back in range(lead, lead + _LAG_DAYS)])
     for back in range(1, _LAG_DAYS):
         # Before a new product's first day, that day stands in.
@@ -171,7 +171,7 @@ def _scaled_lags(values: Array, scaler: Scaler, lead: int) -> Array:
 
 
 def _similar_day_mean(past: Array, working: Mask, lead: int, decay: float, like: Mask | None = None) -> Array:
-    """A fading mean over past working days where the day, or ``like``, is one, and otherwise over past days off."""
+    """The exponentially weighted mean of past days of the same kind, working or not, as the day or as ``like``."""
     wanted = working if like is None else like
     days_back = np.arange(len(past))
     alike = np.stack([lagged(working, back + lead) == wanted for back in days_back.tolist()])
@@ -180,7 +180,7 @@ def _similar_day_mean(past: Array, working: Mask, lead: int, decay: float, like:
 
 
 def _seasonal_naive_forecasts(past: Array, working: Mask, lead: int) -> list[Array]:
-    """The week's pattern as it has lately been, which changes with the season, put on top of the latest level."""
+    """Three forecasts that add the recent weekly pattern to the latest price level."""
     yesterday = past[0]
     like_today = _similar_day_mean(past, working, lead, _PATTERN_DECAY)
     like_yesterday = _similar_day_mean(past, working, lead, _PATTERN_DECAY, like=lagged(working, lead))
@@ -195,9 +195,10 @@ def _seasonal_naive_forecasts(past: Array, working: Mask, lead: int) -> list[Arr
 
 
 def _from_calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices, lead: int) -> Predictors:
+    """Dummies for weekends, holidays and the days around them."""
     today_and_yesterday = [day == kind for day in (kinds, lagged(kinds, lead)) for kind in (HALF_DAY, REST_DAY)]
     eve_of_rest = day_kinds(holidays, days + 1) > kinds
-    # Its day before last is a Sunday, which would mislead.
+    # A Tuesday's second lag is a Sunday, which would mislead.
     tuesday = weekdays(days) == TUESDAY
     day_off = is_holiday(holidays, days) & (day_kinds(holidays, days, public=False) == WORKING_DAY)
     flags = [*today_and_yesterday, eve_of_rest, tuesday, day_off, day_off[week_ago]]
@@ -206,7 +207,7 @@ def _from_calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indic
 
 
 def _from_published_price(values: Array, scaler: Scaler, kinds: Indices, lead: int) -> Predictors:
-    """A price that is published with the clearing price, such as the average accepted one."""
+    """Lags of a price that is published with the clearing price, such as the average accepted one."""
     past = _scaled_lags(values, scaler, lead)
     yesterday, day_before, last_week = past[0], past[1], past[-lead % WEEK_DAYS]
     naive_forecasts = [yesterday, day_before, last_week, day_mean(yesterday), past[:WEEK_DAYS].mean(axis=0)]
@@ -219,7 +220,7 @@ def _from_published_price(values: Array, scaler: Scaler, kinds: Indices, lead: i
 
 
 def _from_published_quantity(values: Array, lead: int) -> Predictors:
-    """A quantity that is published with the price, such as the MW offered."""
+    """The standardised level and change of a quantity that is published with the price, such as the MW offered."""
     yesterday = lagged(values, lead)
     anomaly = yesterday - ewma(yesterday, _LEVEL_HALF_LIFE_DAYS)
     spread = _LINEAR_DEVIATIONS * ewma(day_mean(abs(anomaly)), _RESULT_SPREAD_HALF_LIFE_DAYS) + NEAR_ZERO
@@ -229,17 +230,14 @@ def _from_published_quantity(values: Array, lead: int) -> Predictors:
 
 
 def _from_known_ahead(values: Array, week_ago: Indices, lead: int) -> Predictors:
+    """The standardised values, lags and daily profiles of a series known before gate closure, such as forecast load."""
     level = ewma(day_mean(values), _LEVEL_HALF_LIFE_DAYS)
     spread = STD_PER_MEAN_DEVIATION * ewma(day_mean(abs(values - level)), HALF_YEAR_DAYS) + NEAR_ZERO
 
     def standardised(series: Array) -> Array:
         return np.clip((series - level) / spread, -_MAX_DRIVER, _MAX_DRIVER)
 
-    today, yesterday, day_before = (
-        standardised(values),
-        standardised(lagged(values, lead)),
-        standardised(lagged(values, lead + 1)),
-    )
+    today, yesterday, day_before = (standardised(lagged(values, back)) for back in (0, lead, lead + 1))
     last_week = standardised(values[week_ago])
     lately = standardised(ewma(lagged(values, lead), _WEATHER_HALF_LIFE_DAYS))
     long_run = standardised(ewma(day_mean(values), HALF_YEAR_DAYS))
@@ -249,16 +247,13 @@ def _from_known_ahead(values: Array, week_ago: Indices, lead: int) -> Predictors
     covariates += [hours_later(today, hours) for hours in _NEIGHBOUR_HOURS]
     network_only = [today - long_run, today - yesterday, today - day_mean(today)]
     network_only += [today.max(axis=2, keepdims=True), today.min(axis=2, keepdims=True)]
-    profiles = [
-        *block_means(today, _FINE_BLOCKS),
-        *block_means(yesterday, _COARSE_BLOCKS),
-        *block_means(last_week, _ROUGH_BLOCKS),
-    ]
+    profiles = block_means(today, _FINE_BLOCKS) + block_means(yesterday, _COARSE_BLOCKS)
+    profiles += block_means(last_week, _ROUGH_BLOCKS)
     return Predictors(covariates=covariates, network_only=network_only, profiles=profiles)
 
 
 def _from_supply_curve(panel: Panel, prices: Array, scaler: Scaler, kinds: Indices) -> Predictors:
-    """Prices read off a curve that is fitted, afresh each day, to the latest prices against load, wind and the like.
+    """Forecasts from a supply curve: a daily regression of the latest prices on load, wind and the like.
 
     Its slope tells what a change in wind is worth this week, which years of history can only average.
     """
@@ -278,6 +273,7 @@ def _from_supply_curve(panel: Panel, prices: Array, scaler: Scaler, kinds: Indic
 
 
 def _supply_curve_inputs(panel: Panel, kinds: Indices) -> Array:
+    """The drivers, their interactions and neighbouring hours, and the calendar, of shape (days, 1, slots, columns)."""
     days, _, slots = panel.prices.shape
     drivers = [_standardised_driver(values) for values in panel.known_ahead.values()]
     pairs = combinations_with_replacement(drivers[:_INTERACTING_DRIVERS], 2)

@@ -1,4 +1,4 @@
-"""Ridge regressions that learn as the days pass, so that every prediction in a history is out of sample."""
+"""Recursive ridge regressions, whose every prediction in a history is out of sample."""
 
 import hashlib
 from collections.abc import Sequence
@@ -11,20 +11,20 @@ import numpy as np
 from fits.arrays import NEAR_ZERO, Array
 from fits.modelling.forecasting.learning.series import daily_decay
 
-# A young regression changes with each day. Later a weekly update loses nothing, and is seven times as fast.
+# At first each day changes the fit. Later a weekly update loses nothing, and is seven times as fast.
 _DAILY_UPDATE_DAYS, _UPDATE_EVERY_DAYS = 28, 7
-# While there are fewer days than columns a fit needs a far stronger ridge. It is twice as strong after this many.
+# While there are fewer days than columns a fit needs a far stronger penalty. It is still doubled after this many.
 _RIDGE_INFLATION_DAYS = 200
-# Counted as seen from the start, which keeps the first day's ridge finite.
+# Counted as seen from the start, which keeps the first day's penalty finite.
 _PRIOR_DAYS = 3
-# An error beyond this many mean errors counts as if it were no larger: Huber's weights.
+# Huber's weights discount an error beyond this many mean absolute errors.
 _HUBER_THRESHOLD = 1.7
-# The mean error moves this far towards each update's, so it remembers about a month.
+# The smoothing factor of the mean absolute error. With weekly updates it remembers about a month.
 _ERROR_SMOOTHING = 0.2
 
 
 class _Checkpoint(NamedTuple):
-    """A run as it stood before the update on ``row``. The ``digest`` is of all that it had read by then."""
+    """A run's state before the update on ``row``, with a ``digest`` of all the data that it had read by then."""
 
     row: int
     digest: bytes
@@ -75,13 +75,13 @@ class RecursiveRidge:
             # One product for each day, so that a day's digits do not depend on how many days follow it.
             predictions[:, first:last] = (inputs[first:last, :, None] @ coefficients[:, None])[..., 0, :]
 
-            published = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
-            x, y = inputs[published], targets[published]
+            newly_known = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
+            x, y = inputs[newly_known], targets[newly_known]
             if not len(x):
                 continue
-            errors = abs(y - predictions[:, published].mean(axis=0)).mean(axis=2)
+            errors = abs(y - predictions[:, newly_known].mean(axis=0)).mean(axis=2)
             error_scale += _ERROR_SMOOTHING * (errors.mean() - error_scale)
-            weights = known[published] * np.minimum(1, _HUBER_THRESHOLD * error_scale / (errors + NEAR_ZERO))
+            weights = known[newly_known] * np.minimum(1, _HUBER_THRESHOLD * error_scale / (errors + NEAR_ZERO))
             moments *= decay ** (last - first)
             # For each group, (columns, days) times (days, columns + outputs).
             moments += (x * weights[..., None]).transpose(1, 2, 0) @ np.concatenate([x, y], axis=2).swapaxes(0, 1)
@@ -89,7 +89,7 @@ class RecursiveRidge:
 
 
 def daily_coefficients(inputs: Array, targets: Array, half_life_days: float, ridge: float, lead: int = 1) -> Array:
-    """For each day and product, one fit to all slots of the days at least ``lead`` rows before.
+    """Each day's and product's ridge coefficients, fitted to all slots of the days at least ``lead`` rows before.
 
     ``inputs`` is (days, 1, slots, columns), ``targets`` (days, products, slots), the result (days, products, columns).
     """
@@ -114,12 +114,12 @@ def _digest(rows: int, lead: int, *arrays: np.ndarray) -> bytes:
 
 
 def _update_days(start: int, days: int) -> list[int]:
-    """The rows from ``start`` on at which the slopes are solved again, and the end."""
+    """The rows from ``start`` on at which the coefficients are solved again, and the end."""
     return [row for row in range(start, days) if row < _DAILY_UPDATE_DAYS or row % _UPDATE_EVERY_DAYS == 0] + [days]
 
 
 def _solve_ridge(moments: Array, ridge: float) -> Array:
-    """Solve ``(X'X + ridge I) slopes = X'y``. ``moments`` holds X'X beside X'y, and is overwritten."""
+    """Solve ``(X'X + ridge I) b = X'y`` for b. ``moments`` holds X'X beside X'y, and is overwritten."""
     columns = moments.shape[-2]
     diagonals = np.einsum("...ii->...i", moments[..., :columns])
     diagonals += ridge

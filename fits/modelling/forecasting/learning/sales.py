@@ -7,14 +7,14 @@ from fits.modelling.forecasting.learning.series import day_mean, ewma, forward_f
 
 # The times of day at which the operator buys change with the season.
 _PROFILE_HALF_LIFE_DAYS = 56
-# How much it buys comes in spells of about a week, of which about half carries over, in logarithms.
+# How often it buys varies from week to week, and about half of that persists, in logarithms.
 _RECENT_HALF_LIFE_DAYS, _PERSISTENCE = 7, 0.5
 # A period that has never bought still may, and a bid for it must still be chosen.
 MIN_CHANCE = 1e-3
 
 
 def forecast_chance_of_sale(sold: Array, lead_days: int) -> Array:
-    """For each cell of ``sold`` (days, products, slots), from the days known before it. 1 if all have bought."""
+    """The chance of a sale in each cell of ``sold`` (days, products, slots): a daily profile times a recent level."""
     if not (sold < 1).any():
         return np.ones(sold.shape)
     known = lagged(sold, lead_days)

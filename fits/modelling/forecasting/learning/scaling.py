@@ -14,18 +14,18 @@ from fits.modelling.forecasting.learning.series import day_mean, ewma, lagged, r
 _LEVEL_DAYS = 28
 # Below this share of the usual price the logarithmic scale turns linear, so that it can pass through zero.
 _LINEAR_SHARE = 0.15
-# About a standard deviation over a mean absolute deviation, for tails a little heavier than a normal's.
+# The standard deviation over the mean absolute deviation, for tails a little heavier than a normal's.
 STD_PER_MEAN_DEVIATION = 1.3
-# A spike beyond this many spreads teaches no more than one at it.
+# Scaled prices are clipped here, which limits a spike's influence on the fit.
 _MAX_SCALED = 6
 # Keeps sinh finite, at 10 ** 12 widths.
 _MAX_EXPONENT = 30
-# In the scale, a price counts as no farther out than this many times the 90th percentile of the latest distances.
+# In fitting the scale, values are winsorised at this many times the 90th percentile of the latest ones.
 _WINSOR_FACTOR, _WINSOR_LEVEL = 5, 0.9
 # After weeks of one price, as at a cap, this share of the last half year's size keeps the scale from vanishing.
 _MIN_SHARE_OF_PAST = 0.1
 _MIN_SIZE = 1e-6
-# In choosing the scale, no single jump may outweigh a year of ordinary days, nor a still week promise certainty.
+# In choosing the scale, no single jump may outweigh a year of ordinary days, nor a constant week seem certain.
 _MAX_JUMP, _MIN_CHANGE = 20, 1e-3
 # The first days have no change before them to be measured by.
 _BURN_IN_DAYS = 2
@@ -33,7 +33,7 @@ _BURN_IN_DAYS = 2
 
 @dataclass(frozen=True, eq=False)
 class Scaler:
-    """``score = (asinh((price - centre) / width) - shift) / spread``, with fields of shape (days, products, 1).
+    """``scaled = (asinh((price - centre) / width) - shift) / spread``, with fields of shape (days, products, 1).
 
     A day's scale is set by earlier prices alone, and serves both its own prices and those it is forecast from. So a
     model learns shapes, which still hold after the price has moved to a level never seen.
@@ -46,7 +46,7 @@ class Scaler:
 
     @classmethod
     def of(cls, prices: Array, logarithmic: bool, lead: int = 1) -> Scaler:
-        """Linear near the median and damped in both tails, or else like a logarithm, for prices that move in ratios."""
+        """Fit each day's scale to earlier prices: linear near their median, or like a logarithm."""
         past = lagged(prices, lead)
         median = rolling_quantile(past, _LEVEL_DAYS, 0.5)
         if not logarithmic:
@@ -66,7 +66,7 @@ class Scaler:
         return self.centre + self.width * np.sinh(exponents)
 
     def jacobian(self, scaled: Array) -> Array:
-        """The change in price for a unit change in score."""
+        """The derivative of the price by the scaled price."""
         return self.spread * np.hypot(self.width, self.inverse_transform(scaled) - self.centre)
 
     def __getitem__(self, row: int) -> Scaler:
@@ -80,9 +80,9 @@ def prefers_log_scale(prices: Array) -> bool:
 
 
 def _negative_log_likelihood(prices: Array, scaler: Scaler) -> float:
-    """The mean negative log-likelihood of prices whose scores change by Laplace errors, less a constant::
+    """The last year's mean negative log-likelihood, less a constant, if scaled prices take Laplace steps::
 
-    |change| / usual + log(usual * d price / d score)
+    |change| / usual + log(usual * d price / d scaled)
     """
     scaled = scaler.transform(prices)
     changes = abs(scaled - scaler.transform(lagged(prices)))
@@ -92,7 +92,7 @@ def _negative_log_likelihood(prices: Array, scaler: Scaler) -> float:
 
 
 def _robust_mean_size(values: Array) -> Array:
-    """The recent mean size, with spikes cut down."""
+    """The recent mean absolute value, with spikes winsorised."""
     limit = _WINSOR_FACTOR * rolling_quantile(abs(values), _LEVEL_DAYS, _WINSOR_LEVEL)
     sizes = day_mean(np.minimum(abs(values), np.where(limit > 0, limit, np.inf)))
     recent = ewma(sizes, _LEVEL_DAYS / 2)

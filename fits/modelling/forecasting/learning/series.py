@@ -10,7 +10,7 @@ _HARMONICS = (1, 2, 3)
 
 
 def lagged(values: np.ndarray, rows: int = 1) -> np.ndarray:
-    """The row that many before each row. The first rows repeat the first."""
+    """The values shifted later by ``rows``. The first rows repeat the first."""
     return values[np.maximum(np.arange(len(values)) - rows, 0)]
 
 
@@ -28,9 +28,9 @@ def daily_decay(half_life_days: float) -> float:
 
 
 def ewma(values: Array, half_life_days: float) -> Array:
-    """The mean up to each day, with weights that halve with age. Gaps are skipped.
+    """The exponentially weighted moving average up to each day. Gaps are skipped.
 
-    >>> fading_mean(np.array([3.0, 6.0]), half_life_days=1)
+    >>> ewma(np.array([3.0, 6.0]), half_life_days=1)
     array([3., 5.])
     """
     table = pd.DataFrame(values.reshape(len(values), -1)).ewm(halflife=half_life_days).mean()
@@ -56,12 +56,11 @@ def hours_later(values: Array, hours: int) -> Array:
 
 
 def block_means(values: Array, blocks: int) -> list[Array]:
-    """The mean of each of up to ``parts`` stretches of the day."""
+    """The mean of each of up to ``blocks`` consecutive blocks of the day's slots."""
     return [day_mean(block) for block in np.array_split(values, min(blocks, values.shape[2]), axis=2)]
 
 
 def mean_of_other_products(values: Array) -> Array:
-    """For each product, the mean over the others."""
     values = np.nan_to_num(values)
     return (values.sum(axis=1, keepdims=True) - values) / (values.shape[1] - 1)
 

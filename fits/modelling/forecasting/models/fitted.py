@@ -23,7 +23,7 @@ UNSOLD_OUTCOME = -1e30
 
 @dataclass(frozen=True)
 class Design:
-    """What a fit reads. Delivery days with equal designs share one fit.
+    """The specification of a fit: its model, periods, columns and cut-off. Days with equal designs share one fit.
 
     Attributes:
         fitted_before: The ordinal of the first day whose prices the fit does not see.
@@ -42,7 +42,7 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """One day's distribution for each cell, and past days' outcomes (days, cells) that show the dependence.
+    """One day's forecast by cell, and past days' outcomes (days, cells) whose ranks give the empirical copula.
 
     ``weights`` are those of `Forecast`, and ``outcome_days`` the ordinals of the outcomes.
     """
@@ -73,7 +73,7 @@ class FittedModel(ABC):
         """Forecast each of ``days``, which are rows of ``panel``, from the rows before it."""
 
     def remarks_on(self, known: Panel) -> list[str]:
-        """Doubts about using a fit that was made earlier on the last day of ``known``."""
+        """Warnings about using this fit, made earlier, to forecast the last day of ``known``."""
         remarks = []
         if known.days[-1] - self.design.fitted_before > _FRESH_DAYS:
             fitted = dt.date.fromordinal(self.design.fitted_before)

@@ -32,24 +32,24 @@ from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, Design, Fit
 
 # The ensemble's window. Older days are of another market, and more periods only take time and memory.
 _MAX_DAYS, _MAX_PERIODS = 4 * YEAR_DAYS, 70_000
-# Sixteen weeks: the least from which more than the plain quantiles of past surprises can be learned.
+# Sixteen weeks: the least from which more than the unconditional quantiles of past errors can be learned.
 _MIN_DAYS = 112
 # Each leaves out every fifth week, so each trains on 80% of the days, and together they calibrate on all.
 _FOLDS = 5
 # A mild preference for recent days: the oldest of a full window counts half.
 _HALF_LIFE_DAYS = _MAX_DAYS
-# The blur on standardised features for a full window. The fewer the days, the more a network must be kept from
-# learning them by heart, so it grows with this power of the shortfall.
+# Input noise regularises the networks. This is its size for a full window, and it grows with a power of the ratio of
+# a full window to the days at hand.
 _NOISE_STD, _NOISE_EXPONENT = 0.35, 0.35
-# A feature that hardly varies is not blown up to the size of the others, and no value passes for more than a spike.
+# A nearly constant feature is not blown up to the size of the others, and outliers are clipped.
 _MIN_FEATURE_STD, _MAX_FEATURE = np.float32(0.1), 5
-# A period's stake is measured against the last months', so that a year of high prices does not drown the others.
+# A period's money at risk is relative to the last months', so that a year of high prices does not drown the others.
 _MONEY_HALF_LIFE_DAYS, _MAX_MONEY_RATIO, _MIN_MONEY = 60, 5, 1e-12
-# A product is sticky if one price has this share of its periods. Fewer periods than this cannot be calibrated apart.
+# The share of a product's periods at one price that makes a point mass, and the periods needed to calibrate it apart.
 _POINT_MASS_SHARE, _MIN_PERIODS_APART = 0.3, 40
-# The slopes that leave the networks' quantiles as they are. One year calibrates noisily, so it is not fully believed.
+# One year calibrates noisily, so the slopes are shrunk towards those that leave the networks' quantiles as they are.
 _IDENTITY_SLOPES, _CALIBRATION_WEIGHT = np.array([0.0, 1.0, 1.0]), 0.75
-# In scores: the level of a forecast stops mattering about this far from the usual price.
+# In scaled prices: the level of a forecast stops mattering about this far from the usual price.
 _LEVEL_RANGE = 2
 # The mix starts to learn this long before the fit: two of its longest half-life.
 _MIXING_DAYS = HALF_YEAR_DAYS
@@ -57,15 +57,15 @@ _MIXING_DAYS = HALF_YEAR_DAYS
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LearnedFit(FittedModel):
-    """Quantiles of the surprise that the autoregression has in store, as a line in some inputs for each level.
+    """A linear quantile regression of the autoregression's standardised errors.
 
     The autoregression itself is not stored: it runs through the history again, and so keeps learning between fits.
 
     Attributes:
         first_day: The ordinal of the day on which the autoregression starts.
-        logarithmic: Which scale it works on.
+        logarithmic: Whether it scales prices like a logarithm.
         slopes: Shape (levels, inputs), or (products, 1, levels, inputs) if products were calibrated apart.
-        outcomes: Shape (days, cells): where the last year's prices fell in their out-of-sample forecasts.
+        outcomes: Shape (days, cells): the logit PIT of the last year's prices in their out-of-sample forecasts.
         outcome_days: The ordinals of those days.
         is_mixed: Whether the quantiles are mixed with the latest prices. Those saved in format version 1 are not.
         regressions: Those of the autoregression, which the next forecast or fit resumes. They are not saved.
@@ -124,7 +124,8 @@ class LearnedFit(FittedModel):
         ]
 
     def remarks_on(self, known: Panel) -> list[str]:
-        remarks, first_date = super().remarks_on(known), dt.date.fromordinal(int(self.first_day))
+        remarks = super().remarks_on(known)
+        first_date = dt.date.fromordinal(int(self.first_day))
         if known.date(0) > first_date:
             remarks.append(
                 f"The model reads prices from {first_date} on, and the history starts on {known.date(0)}. Its "
@@ -143,23 +144,21 @@ class LearnedFit(FittedModel):
 
     @abstractmethod
     def _inputs_by_row(self, first_stage: Autoregression, panel: Panel) -> Callable[[int], Array]:
-        """A function from a row to its out-of-sample inputs, of shape (products, slots, levels, inputs)."""
+        """A function that gives a row's out-of-sample regressors, of shape (products, slots, levels, inputs)."""
 
     def _quantile_table(self, first_stage: Autoregression, row: int, inputs: Array) -> Array:
-        """The learned quantiles, of shape (cells, TABLE_LEVELS)."""
+        """One row's learned price quantiles, of shape (cells, TABLE_LEVELS)."""
         calibrated_days = len(self.outcomes)
         widened = calibration.widen_for_short_sample(_predict_quantiles(inputs, self.slopes), calibrated_days)
         standardised_errors = calibration.interpolate_quantiles(widened)
         known_prices = first_stage.prices[: row - first_stage.lead_days + 1]
-        # Shape (levels, products, slots).
-        prices = _clip_near_past_range(
-            first_stage.prices_at(row, np.moveaxis(standardised_errors, -1, 0)), known_prices
-        )
+        prices = first_stage.prices_at(row, np.moveaxis(standardised_errors, -1, 0))  # (levels, products, slots)
+        prices = _clip_near_past_range(prices, known_prices)
         by_cell = np.sort(prices.reshape(len(TABLE_LEVELS), -1).T)
         return calibration.cap_upper_tail(by_cell, calibrated_days)
 
     def _mixed_outlooks(self, panel: Panel, rows: list[int], table_on: Callable[[int], Array]) -> list[Outlook]:
-        """Walk the mix up to the last of ``rows``, from a day that depends on the fit alone."""
+        """Forecast ``rows`` by the mix, which is warmed up from a day that depends on the fit alone."""
         all_priced = int(np.isfinite(panel.prices).any(axis=2).argmax(axis=0).max())
         start = max(panel.row(self.design.fitted_before) - _MIXING_DAYS, all_priced + panel.lead_days)
         tables = ((row, table_on(row)) for row in range(min(start, rows[0]), rows[-1] + 1))
@@ -176,7 +175,7 @@ class LearnedFit(FittedModel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AutoregressionFit(LearnedFit):
-    """The quantiles of past surprises. With enough days they depend on the level and the spread of the forecast."""
+    """The quantiles of past standardised errors. With enough days they depend on the price level and the volatility."""
 
     @staticmethod
     def _learn(first_stage: Autoregression, window: Panel, design: Design, seed: int) -> dict[str, np.ndarray]:
@@ -221,9 +220,8 @@ class EnsembleFit(LearnedFit):
         def inputs_on(row: int) -> Array:
             cells = _standardise(features[row], self.means, self.gains).reshape(-1, features.shape[3])
             out_of_sample = self.networks if row >= fitted_rows else [self.networks[_fold_of(fitted_rows - 1 - row)]]
-            mean = np.mean(
-                [network.predict_quantiles(weights, cells) for weights in out_of_sample], axis=0, dtype=float
-            )
+            quantiles = [network.predict_quantiles(weights, cells) for weights in out_of_sample]
+            mean = np.mean(quantiles, axis=0, dtype=float)
             return _calibration_inputs(mean.reshape(*features.shape[1:3], -1))
 
         return inputs_on
@@ -251,7 +249,7 @@ def _standardise(features: Floats, means: Floats, gains: Floats) -> Floats:
 def _cross_fit_networks(
     features: Floats, first_stage: Autoregression, design: Design, seed: int
 ) -> tuple[Floats, Array]:
-    """The networks, and each period's quantiles from the one network that did not train on its week."""
+    """Train a network for each fold, and return them with each period's out-of-fold quantiles."""
     days, standardised_errors = len(features), first_stage.standardised_errors
     ages = np.broadcast_to(np.arange(days)[::-1, None, None], standardised_errors.shape)
     recency = 0.5 ** (ages / _HALF_LIFE_DAYS)
@@ -268,26 +266,26 @@ def _cross_fit_networks(
 
 
 def _fold_of(age_days: ArrayLike) -> Indices:
-    """The network that does not train on a day of this age at the fit."""
+    """The fold of a day of this age at the fit: the number of the network that does not train on it."""
     return (np.asarray(age_days) // WEEK_DAYS + 1) % _FOLDS
 
 
 def _money_weights(first_stage: Autoregression) -> Array:
-    """More weight for periods in which an error costs more money than was usual at the time."""
+    """Sample weights that favour periods in which an error costs more money than was usual at the time."""
     money = np.nan_to_num(first_stage.scaler.jacobian(first_stage.point_forecast) * first_stage.volatility)
     usual = ewma(money.mean(axis=(1, 2), keepdims=True), _MONEY_HALF_LIFE_DAYS) + _MIN_MONEY
     return np.sqrt(np.minimum(money / usual, _MAX_MONEY_RATIO))
 
 
 def _calibration_inputs(quantiles: Array) -> Array:
-    """Lines in these can shift the networks' quantiles, trust their median less, and widen either side."""
+    """Regressors that can shift, shrink and widen quantiles: 1, the median, and each one's distance from it."""
     quantiles = np.sort(quantiles)
     median = quantiles[..., MEDIAN, None]
     return np.stack(np.broadcast_arrays(1.0, median, quantiles - median), axis=-1)
 
 
 def _level_and_volatility(first_stage: Autoregression, rows: int | slice) -> Array:
-    """Shape (..., levels, inputs): a constant, and the forecast's level and spread, the same at every level."""
+    """Regressors (..., levels, inputs) that are the same at each level: 1, the point forecast and the volatility."""
     level = np.tanh(first_stage.point_forecast[rows] / _LEVEL_RANGE)
     volatility = np.tanh(first_stage.volatility[rows])
     inputs = np.stack(np.broadcast_arrays(1.0, level, volatility), axis=-1)
@@ -300,27 +298,24 @@ def _predict_quantiles(inputs: Array, slopes: Array) -> Array:
 
 
 def _calibrate(inputs: Array, first_stage: Autoregression, window: Panel, seed: int) -> dict[str, np.ndarray]:
-    """The slopes, the outcomes and their days of `LearnedFit`, from the last year.
+    """Fit the last year's quantile regressions, and return the slopes and outcomes of `LearnedFit` by name.
 
     Products are calibrated together, but for those that mostly sit at one price, which would narrow the others' bands.
     """
-    inputs, standardised_errors = inputs[-YEAR_DAYS:], first_stage.standardised_errors[-YEAR_DAYS:]
-    known, has_mass = np.isfinite(standardised_errors), _has_point_mass(first_stage.prices[-YEAR_DAYS:])
+    inputs, errors = inputs[-YEAR_DAYS:], first_stage.standardised_errors[-YEAR_DAYS:]
+    known, has_mass = np.isfinite(errors), _has_point_mass(first_stage.prices[-YEAR_DAYS:])
 
     def slopes_of(products: Mask) -> Array:
         rows = known & products[:, None]
-        return calibration.fit_quantile_regressions(
-            inputs[rows], standardised_errors[rows], np.random.default_rng(seed)
-        )
+        return calibration.fit_quantile_regressions(inputs[rows], errors[rows], np.random.default_rng(seed))
 
     if min(known[:, has_mass].sum(), known[:, ~has_mass].sum()) < _MIN_PERIODS_APART:
         slopes = slopes_of(np.ones_like(has_mass))
     else:
         slopes = np.where(has_mass[:, None, None, None], slopes_of(has_mass), slopes_of(~has_mass))
     unsold = window.sold[-YEAR_DAYS:] == 0
-    outcomes = np.where(
-        unsold, UNSOLD_OUTCOME, calibration.logit_pit(_predict_quantiles(inputs, slopes), standardised_errors)
-    )
+    pit = calibration.logit_pit(_predict_quantiles(inputs, slopes), errors)
+    outcomes = np.where(unsold, UNSOLD_OUTCOME, pit)
     has_outcome = (known | unsold).any(axis=(1, 2))
     by_cell = outcomes[has_outcome].reshape(-1, known[0].size).astype(np.float32)
     return {"slopes": slopes, "outcomes": by_cell, "outcome_days": window.days[-YEAR_DAYS:][has_outcome]}
@@ -333,7 +328,7 @@ def _has_point_mass(prices: Array) -> Mask:
 
 
 def _clip_near_past_range(prices: Array, past: Array) -> Array:
-    """No farther beyond each product's record prices than those lie apart."""
+    """Clip prices to each product's past range, extended by its own width on either side."""
     low = np.nanmin(past, axis=(0, 2))[:, None]
     high = np.nanmax(past, axis=(0, 2))[:, None]
     return np.clip(prices, low - (high - low), high + (high - low))

@@ -36,7 +36,7 @@ _MAX_GROUPS_COMPARED = 12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlainFit(FittedModel):
-    """The window's ``prices`` and what was ``sold``, as in a `Panel`; their groups; the loads between levels."""
+    """A distribution for each group of periods. It keeps the window's prices and sales, and fits them on first use."""
 
     prices: Array
     sold: Array
@@ -93,7 +93,7 @@ class PlainFit(FittedModel):
 
     @cached_property
     def _samples(self) -> list[list[Array]]:
-        """By product and group, in time order. A group with too few prices borrows all of its product's."""
+        """The prices of each product and group, in time order. A group with too few takes all of its product's."""
         samples = []
         for prices in self.prices.swapaxes(0, 1):
             known = np.isfinite(prices)
@@ -103,7 +103,7 @@ class PlainFit(FittedModel):
 
     @cached_property
     def _chances(self) -> Array:
-        """Shape (products, groups): the share of auctions that bought something. 1 for a group that had none."""
+        """The share of auctions that bought something, of shape (products, groups). 1 for a group that had none."""
         in_group = self.groups[..., None] == np.arange(self._group_count)
         held = (np.isfinite(self.sold)[..., None] & in_group).sum(axis=(0, 2))
         unsold = (np.nan_to_num(1 - self.sold)[..., None] * in_group).sum(axis=(0, 2))
@@ -144,5 +144,5 @@ def _varies(sample: Array) -> bool:
 
 
 def _can_be_compared(sample: Array) -> bool:
-    """Enough prices, and spread among the earlier ones, on which the held-out score is fitted."""
+    """Whether there are enough prices, and the earlier ones, which the held-out score is fitted on, vary."""
     return len(sample) >= 2 * MIN_PRICES and _varies(sample[: len(sample) // 2])

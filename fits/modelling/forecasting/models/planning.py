@@ -47,7 +47,7 @@ def choose_design(
     if model.is_plain:
         every = model.refit_days or (FAMILY_REFIT_DAYS if model.name == BEST_FAMILY else 1)
         fit_day = _latest_refit_day(known, _Schedule(every, 2 * LEAST_DAYS))
-        load = (_load_column(known, model),) if model.group_by == "load" else ()
+        load = (_find_load_column(known, model),) if model.group_by == "load" else ()
         return Design(model.name, known.layout, fit_day, known_ahead=load, lead_days=known.lead_days), []
 
     name, remarks = _choose_learned_model(model.name, min(past_days, model.window_days or past_days))
@@ -70,7 +70,7 @@ def choose_design(
 
 
 def check_design_applies(design: Design, known: Panel, paid_per: str) -> None:
-    """Refuse to use a model that was fitted earlier on the last day of ``known``, if it cannot honestly serve."""
+    """Refuse an earlier fit for the last day of ``known`` if it has seen that day's prices, or its inputs differ."""
     day = known.date(-1)
     first_unknown = day - dt.timedelta(days=known.lead_days - 1)
     if first_unknown.toordinal() < design.fitted_before:
@@ -102,7 +102,7 @@ def _choose_learned_model(name: str, days: int) -> tuple[str, list[str]]:
 
 
 def _latest_refit_day(known: Panel, *schedules: _Schedule) -> int:
-    """The latest day of the first schedule by which there were enough prices, or else the first unknown day.
+    """The latest refit day of the first schedule that has enough prices by then, or else the first unknown day.
 
     A schedule is fixed to the calendar: whole weeks fall on Mondays.
     """
@@ -116,6 +116,7 @@ def _latest_refit_day(known: Panel, *schedules: _Schedule) -> int:
 
 
 def _is_usable(values: Array, fitted_rows: int, needed: Array) -> bool:
+    """Whether a column has the ``needed`` values, and covers enough of the days before the fit."""
     recent = values[:fitted_rows][-_COLUMN_DAYS:]
     return bool(np.isfinite(needed).any() and np.isfinite(recent).any(axis=(1, 2)).mean() >= _COLUMN_SHARE)
 
@@ -131,7 +132,7 @@ def _check_prices_vary(known: Panel, window_days: int) -> None:
         )
 
 
-def _load_column(known: Panel, model: PriceModel) -> str:
+def _find_load_column(known: Panel, model: PriceModel) -> str:
     columns = list(known.known_ahead)
     if not columns:
         raise InputError('group_by = "load" needs a load forecast. Name its column in known_ahead.')
