@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from fits.modelling.forecasting import Forecast
-from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, with_spot_periods
+from fits.modelling.forecasting.joint import StratifiedScenarios, stratified_scenarios, with_spot_periods
 from paybid.market.rules import MarketRules
 from paybid.market.validation import check_periods
 from paybid.settlement.periods import Coupling, Gate, Periods, Prices
@@ -29,14 +29,14 @@ class MarketView:
         return Periods.of(self.forecast)
 
     @cached_property
-    def even_scenarios(self) -> EvenScenarios:
+    def stratified_scenarios(self) -> StratifiedScenarios:
         """Scenarios of the auction and of any spot market, with no sampling error in any one period."""
-        return even_scenarios(with_spot_periods(self.forecast))
+        return stratified_scenarios(with_spot_periods(self.forecast))
 
     @cached_property
     def scenarios(self) -> Prices:
-        """The prices of `even_scenarios`."""
-        return Prices.split(self.even_scenarios.prices, len(self.forecast))
+        """The prices of `stratified_scenarios`."""
+        return Prices.split(self.stratified_scenarios.prices, len(self.forecast))
 
     def check_periods(self) -> None:
         """Refuse periods that the market does not trade. The check is made once."""

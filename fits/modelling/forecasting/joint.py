@@ -23,7 +23,7 @@ _NOISE_SHARE = 0.2
 _NOISE_DAYS = 4
 
 
-class EvenScenarios(NamedTuple):
+class StratifiedScenarios(NamedTuple):
     """Equally likely scenarios (scenarios, periods), in which each period takes each stratum of probability once.
 
     ``prices`` are at the middle of a stratum and ``thresholds`` at its start, so the share of scenarios that reach a
@@ -46,20 +46,20 @@ def with_spot_periods(forecast: Forecast) -> Forecast:
     )
 
 
-def even_scenarios(forecast: Forecast) -> EvenScenarios:
+def stratified_scenarios(forecast: Forecast) -> StratifiedScenarios:
     """A Latin hypercube sample of the forecast, with the copula of its ranked days."""
     return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=0))
 
 
-def similar_scenarios(forecast: Forecast) -> EvenScenarios:
-    """A smoothed bootstrap of the ranked days: a second sample, with the correlations of `even_scenarios`.
+def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
+    """A smoothed bootstrap of the ranked days: a second sample, with the correlations of `stratified_scenarios`.
 
     A choice made on one can be judged on the other. A user's own scenarios are no sample, so they are kept.
     """
     if forecast.ranks is None:
         return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=1))
     if forecast.ranked_days is None:
-        return even_scenarios(forecast)
+        return stratified_scenarios(forecast)
     normals = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
     generator, shape = np.random.default_rng(0), (_NOISE_DAYS, _RESAMPLED_SCENARIOS)
     noise = generator.choice([-1, 1], (*shape, 1)) * normals[generator.integers(len(normals), size=shape)]
@@ -69,13 +69,13 @@ def similar_scenarios(forecast: Forecast) -> EvenScenarios:
     )
 
 
-def _scenarios_at_ranks(forecast: Forecast, ranks: Indices) -> EvenScenarios:
+def _scenarios_at_ranks(forecast: Forecast, ranks: Indices) -> StratifiedScenarios:
     """Stratified scenarios whose periods have these ranks. Few ranks are each split into several strata."""
     parts = -(-_MIN_SCENARIOS // len(ranks))
     strata = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast))
     # Just above the start, which belongs to the stratum below if a point mass ends there.
     thresholds = forecast.distribution.quantile((strata + 1e-6) / len(strata))
-    return EvenScenarios(forecast.distribution.quantile((strata + 0.5) / len(strata)), thresholds)
+    return StratifiedScenarios(forecast.distribution.quantile((strata + 0.5) / len(strata)), thresholds)
 
 
 def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:

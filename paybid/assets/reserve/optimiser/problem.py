@@ -58,7 +58,7 @@ def best_plan(
 
 def _trial_prices(view: MarketView) -> Array:
     """The prices to try in each of the auction's periods, of shape (trials, periods)."""
-    thresholds = np.sort(view.even_scenarios.thresholds[:, : len(view.periods)], axis=0)
+    thresholds = np.sort(view.stratified_scenarios.thresholds[:, : len(view.periods)], axis=0)
     highest = round(_HIGHEST_LEVEL * len(thresholds))
     return thresholds[np.linspace(0, highest, min(highest + 1, _MOST_PRICES)).round().astype(int)]
 

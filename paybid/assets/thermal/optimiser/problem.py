@@ -10,7 +10,7 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError
-from fits.modelling.forecasting.joint import EvenScenarios, even_scenarios, similar_scenarios
+from fits.modelling.forecasting.joint import StratifiedScenarios, resampled_scenarios, stratified_scenarios
 from paybid.assets.thermal.model import PlantDay
 from paybid.assets.thermal.optimiser.search import CommitmentProblem
 from paybid.assets.thermal.optimiser.slopes import tilted_above_first_step
@@ -42,7 +42,7 @@ class PlantScenarios:
     def out_of_sample(self) -> Prices:
         """The scenarios that value the bids."""
         forecast = self.view.forecast
-        return Prices.split(even_scenarios(forecast).prices, len(forecast))
+        return Prices.split(stratified_scenarios(forecast).prices, len(forecast))
 
     def best_entries(self, day: PlantDay, strategy: Strategy) -> list[BookEntry]:
         """The best curve for each period in which the plant has MW to offer."""
@@ -83,8 +83,8 @@ class PlantScenarios:
         return problem.ceiling(np.full(len(prices), 1 / len(prices)), surest_period)
 
     @cached_property
-    def _in_sample(self) -> EvenScenarios:
-        return similar_scenarios(self.view.forecast)
+    def _in_sample(self) -> StratifiedScenarios:
+        return resampled_scenarios(self.view.forecast)
 
     @cached_property
     def _highest_price(self) -> float:
