@@ -110,7 +110,10 @@ def code_version(sources: Sequence[Path]) -> str:
     """A digest of the code in these folders and of what it runs on. A checkout changes without a new number."""
     lines = [sys.version, platform.machine(), *map(metadata.version, ("paybid", *_LIBRARIES))]
     for root in sources:
-        lines += [f"{path.relative_to(root)} {file_digest(path)}" for path in sorted(root.rglob("*.py"))]
+        lines += [
+            f"{path.relative_to(root)} {file_digest(path)}"
+            for path in sorted([*root.rglob("*.py"), *root.rglob("*.toml")])
+        ]
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()
 
 
