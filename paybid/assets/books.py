@@ -16,7 +16,7 @@ from paybid.settlement.position import Position, State
 def payoff_of(book: BidBook, periods: Periods) -> Payoff:
     """The book as a function of the prices of ``periods``, whose auction's periods are the book's."""
     positions = [
-        (gate, asset.position(gate.periods, own, asset.first_state()))
+        (gate, asset.position(gate.periods, own, asset.initial_state()))
         for asset, entries, _ in holdings_in(book.with_entries(entry for entry in book.offers if entry.day_unit))
         for gate in periods.seen_at_once(asset.coupling)
         if (own := gate.entries_from(entries))
@@ -41,4 +41,4 @@ def holding_profits(holding: Holding, view: MarketView, state: State) -> Array:
 
 def expected_profit(book: BidBook, view: MarketView) -> float:
     """What a book that has the view's periods should earn, with no sampling."""
-    return float(sum(holding_profits(one, view, one.asset.first_state()).sum() for one in holdings_in(book)))
+    return float(sum(holding_profits(one, view, one.asset.initial_state()).sum() for one in holdings_in(book)))

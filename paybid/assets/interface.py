@@ -183,7 +183,7 @@ class Asset(ABC):
     def baselines(self, desk: Desk) -> list[Baseline]:
         """The simple ways to bid that ours has to beat. They do no work until they are called."""
 
-    def first_state(self) -> State:
+    def initial_state(self) -> State:
         """The state before the first period, as the unit states it."""
         return None
 
@@ -191,9 +191,9 @@ class Asset(ABC):
         """What each entry of any position should earn in its real hours."""
         return position.profits_by_entry(view.scenarios).mean(axis=0)
 
-    def bid_again(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> Sequence[BookEntry]:
+    def reoptimise(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> Sequence[BookEntry]:
         """The best entries to stand in place of these."""
-        return self.bid(view, strategy, self.first_state()).position.entries
+        return self.bid(view, strategy, self.initial_state()).position.entries
 
     @classmethod
     def with_hindsight(cls, settlements: pd.DataFrame) -> pd.DataFrame:
@@ -216,7 +216,7 @@ class Asset(ABC):
         def at_own_gates(gate: Gate, state: State) -> Position | None:
             return bidder(gate, state) if len(self.rows(gate.periods)) else None
 
-        return timeline.simulate(at_own_gates, self.first_state(), self.coupling)
+        return timeline.simulate(at_own_gates, self.initial_state(), self.coupling)
 
     def check_products(self) -> None:
         """Refuse a unit that does not name exactly one of the market's products."""
@@ -232,7 +232,7 @@ class Asset(ABC):
         """Refuse periods that it cannot be bid for, before any time is spent on them."""
         return
 
-    def cost_market(self, prices: Forecast | PriceHistory) -> Forecast | PriceHistory | None:
+    def prices_for_cost_check(self, prices: Forecast | PriceHistory) -> Forecast | PriceHistory | None:
         """The prices that its costs should be of a size with, if any."""
         return prices
 
@@ -245,4 +245,4 @@ class Asset(ABC):
         gates = periods.gates[:1] if self.coupling is Coupling.ACROSS_GATES else periods.seen_at_once(self.coupling)
         for gate in gates:
             if own := gate.entries_from(entries):
-                self.position(gate.periods, own, self.first_state()).check_deliverable()
+                self.position(gate.periods, own, self.initial_state()).check_deliverable()

@@ -26,7 +26,7 @@ from paybid.settlement.simulation import SimulationResult
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class StrategyResults:
     """Some assets' days under our own strategy.
 
     Attributes:
@@ -43,7 +43,7 @@ class Outcome:
     notes: Notes = field(default_factory=dict)
     remarks: Sequence[str] = ()
 
-    def with_baselines(self, number: int, profits: Mapping[str, Array]) -> Outcome:
+    def with_baselines(self, number: int, profits: Mapping[str, Array]) -> StrategyResults:
         """The outcome with more columns for one asset, from profits in each of the desk's periods."""
         if number not in self.statements:
             return self
@@ -53,14 +53,16 @@ class Outcome:
         return replace(self, statements=statements, baselines=tuple(dict.fromkeys([*self.baselines, *profits])))
 
 
-class Block(NamedTuple):
+class Chunk(NamedTuple):
     """A piece of a backtest: the forecasts of some days, what some assets made of them, or both."""
 
     record: ForecastRecord = ForecastRecord({})
-    outcome: Outcome = Outcome()
+    outcome: StrategyResults = StrategyResults()
 
 
-def run_model(desk: BacktestDesk, assets: Mapping[int, Asset], accepted: pd.DataFrame | None = None) -> Outcome:
+def run_own_strategy(
+    desk: BacktestDesk, assets: Mapping[int, Asset], accepted: pd.DataFrame | None = None
+) -> StrategyResults:
     """Bid and settle the assets, which are given by their numbers. ``accepted`` adds settlement by displacement."""
     timeline, periods = desk.timeline, desk.timeline.periods.clearing
     results = {number: asset.simulate(timeline, desk.bidder(asset)) for number, asset in assets.items()}
@@ -80,10 +82,10 @@ def run_model(desk: BacktestDesk, assets: Mapping[int, Asset], accepted: pd.Data
             statements[number] = statement_of(asset, timeline, result).assign(expected_profit=expected[result.rows])
     if accepted is not None:
         statements = _with_displacement(desk, statements, results, accepted)
-    return Outcome(
+    return StrategyResults(
         statements=statements,
         bids=BidBook(periods, tuple(sent), rules=desk.rules).to_frame(),
-        draws=_profit_draws(desk, list(results.values())) if statements else {},
+        draws=_scenario_profits(desk, list(results.values())) if statements else {},
         notes=dict(notes),
         remarks=[*remarks, *fleet_remarks(assets.values(), periods)],
     )
@@ -98,7 +100,7 @@ def run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[s
     return dict(zip(baseline.names, profits, strict=True))
 
 
-def _profit_draws(desk: BacktestDesk, results: Sequence[SimulationResult]) -> dict[dt.date, Array]:
+def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -> dict[dt.date, Array]:
     """For each day with a settled step, the profit of its bids that have a result in each of its scenarios."""
     periods = desk.timeline.periods
     positions_at: dict[Gate, list[Position]] = defaultdict(list)
@@ -110,11 +112,12 @@ def _profit_draws(desk: BacktestDesk, results: Sequence[SimulationResult]) -> di
         for gate in periods.gates:
             positions_at[gate].append(replace(step.position, periods=gate.periods, entries=gate.entries_from(entry_in)))
     return {
-        gate.day: _payoff(gate, positions).profits(desk.draws(gate.day)) for gate, positions in positions_at.items()
+        gate.day: _portfolio_payoff(gate, positions).profits(desk.draws(gate.day))
+        for gate, positions in positions_at.items()
     }
 
 
-def _payoff(gate: Gate, positions: Sequence[Position]) -> Payoff:
+def _portfolio_payoff(gate: Gate, positions: Sequence[Position]) -> Payoff:
     """One gate's positions, with the entries that share no cost pooled."""
     alone = [entry for position in positions for entry in position.entries if not entry.day_unit]
     coupled = [position for position in positions if any(entry.day_unit for entry in position.entries)]

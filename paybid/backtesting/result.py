@@ -20,7 +20,7 @@ from fits.output.text import counted, money
 from paybid.assets.interface import ROLLING_FITS
 from paybid.assets.registry import KINDS
 from paybid.backtesting.forecasts import ForecastRecord
-from paybid.backtesting.outcomes import Block, Outcome
+from paybid.backtesting.outcomes import Chunk, StrategyResults
 from paybid.backtesting.statement import joined_statements, summed_columns
 from paybid.bidding.remarks import merged_by_unit
 from paybid.pages.backtest_report import BacktestPage, backtest_report
@@ -54,9 +54,9 @@ class Backtest(BacktestResult):
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
-    def of(cls, blocks: Sequence[Block], currency: str, seed: int) -> Backtest:
+    def of(cls, chunks: Sequence[Chunk], currency: str, seed: int) -> Backtest:
         """Join the pieces of a backtest, which are in the order of their days."""
-        records, outcomes = [block.record for block in blocks], [block.outcome for block in blocks]
+        records, outcomes = [chunk.record for chunk in chunks], [chunk.outcome for chunk in chunks]
         rows = list(_day_rows(records, outcomes))
         statements = [table for outcome in outcomes for table in outcome.statements.values()]
         if not statements:
@@ -161,7 +161,7 @@ class Backtest(BacktestResult):
         }
 
 
-def _day_rows(records: Sequence[ForecastRecord], outcomes: Sequence[Outcome]) -> Iterator[dict[str, object]]:
+def _day_rows(records: Sequence[ForecastRecord], outcomes: Sequence[StrategyResults]) -> Iterator[dict[str, object]]:
     """For each day its note, and if it was bid its model, its value at risk and the chance of falling under that."""
     for record in records:
         for day, notes in record.notes.items():

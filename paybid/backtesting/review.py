@@ -173,7 +173,7 @@ def _expected_profits(
             of_day = book.with_entries(book.offers[number] for number in numbers).on_periods(attempt.periods)
             view = MarketView(attempt, book.rules)
             for holding in holdings_in(of_day):
-                state = states.get((holding.asset.unit, day), holding.asset.first_state())
+                state = states.get((holding.asset.unit, day), holding.asset.initial_state())
                 expected[numbers[holding.numbers]] = holding_profits(holding, view, state)
             remarks += attempt.remarks
         except InputError as error:

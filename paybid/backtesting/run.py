@@ -28,7 +28,7 @@ from paybid.assets.interface import MODEL, Asset
 from paybid.assets.registry import assets_of
 from paybid.backtesting.desk import BacktestDesk, Forecasts
 from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
-from paybid.backtesting.outcomes import Block, Outcome, run_baseline, run_model
+from paybid.backtesting.outcomes import Chunk, StrategyResults, run_baseline, run_own_strategy
 from paybid.backtesting.result import Backtest
 from paybid.bidding.checks import money_findings
 from paybid.market.rules import MarketRules, checked_rules
@@ -92,18 +92,18 @@ def backtest(
     runs = days.in_runs(
         task, model, rules.lead_days, jobs, scheduler, lambda done, of: progress(round(share * done), of)
     )
-    blocks = [Block(ForecastRecord({day: [NO_RESULT] for day in days.unpriced})), *(run.block for run in runs)]
+    chunks = [Chunk(ForecastRecord({day: [NO_RESULT] for day in days.unpriced})), *(run.chunk for run in runs)]
     if with_state and (forecasts := _joined_forecasts(runs)):
         outcomes = _run_with_state(replace(desk, forecasts=forecasts), with_state, days, jobs, scheduler, progress)
-        blocks += [Block(outcome=outcome) for outcome in outcomes]
-    result = Backtest.of(blocks, rules.currency, seed)
+        chunks += [Chunk(outcome=outcome) for outcome in outcomes]
+    result = Backtest.of(chunks, rules.currency, seed)
     return replace(result, remarks=(*doubts, *result.remarks))
 
 
 class _RunOfDays(NamedTuple):
     """What one task made of its days. ``forecasts`` are kept only for assets with a state."""
 
-    block: Block
+    chunk: Chunk
     forecasts: Mapping[str, Forecasts]
 
 
@@ -116,13 +116,13 @@ def _run_days(
     desk = replace(desk, history=history, forecasts=forecasts)
     record = ForecastRecord.of(desk, days, notes)
     stateless = {number: asset for number, asset in enumerate(assets) if asset.coupling is not Coupling.ACROSS_GATES}
-    outcome = Outcome()
+    outcome = StrategyResults()
     if forecasts[MODEL] and stateless:
-        outcome = run_model(desk, stateless, None if accepted is None else _accepted_on(accepted, history, days))
+        outcome = run_own_strategy(desk, stateless, None if accepted is None else _accepted_on(accepted, history, days))
     for number in outcome.statements:
         for baseline in assets[number].baselines(desk):
             outcome = outcome.with_baselines(number, run_baseline(desk, assets[number], baseline))
-    return _RunOfDays(Block(record, outcome), forecasts if len(stateless) < len(assets) else {})
+    return _RunOfDays(Chunk(record, outcome), forecasts if len(stateless) < len(assets) else {})
 
 
 def _run_with_state(
@@ -132,7 +132,7 @@ def _run_with_state(
     jobs: int,
     scheduler: str | None,
     progress: Progress,
-) -> list[Outcome]:
+) -> list[StrategyResults]:
     """Take each asset through all days by each strategy. Our own come first, as the longest tasks."""
     tasks = [partial(_run_strategy, _with_only(desk, MODEL), number, asset, None) for number, asset in assets.items()]
     for number, asset in assets.items():
@@ -140,7 +140,7 @@ def _run_with_state(
             tasks.append(partial(_run_strategy, _with_only(desk, baseline.forecasts), number, asset, place))
     outcomes, baselines = {}, {}
     for done, (number, which, result) in enumerate(shared_out(tasks, days.processes(jobs), scheduler), start=1):
-        if isinstance(result, Outcome):
+        if isinstance(result, StrategyResults):
             outcomes[number] = result
         else:
             baselines[number, which] = result
@@ -152,11 +152,11 @@ def _run_with_state(
 
 def _run_strategy(
     desk: BacktestDesk, number: int, asset: Asset, place: int | None
-) -> tuple[int, int | None, Outcome | dict[str, Array]]:
+) -> tuple[int, int | None, StrategyResults | dict[str, Array]]:
     """Run our own strategy for an asset, or its baseline at ``place``, and say which it was."""
     desk = replace(desk)  # so that what it works out is freed when the task ends
     if place is None:
-        return number, place, run_model(desk, {number: asset})
+        return number, place, run_own_strategy(desk, {number: asset})
     return number, place, run_baseline(desk, asset, asset.baselines(desk)[place])
 
 

@@ -111,7 +111,7 @@ def _settle_holding(holding: Holding, timeline: Timeline) -> SettledHolding:
     asset, bidder = holding.asset, partial(_sent_position, holding)
     result = asset.simulate(timeline, bidder)
     if result.refusals and asset.coupling is Coupling.ACROSS_GATES:
-        result = timeline.step_through([timeline.periods.whole], bidder, asset.first_state())
+        result = timeline.step_through([timeline.periods.whole], bidder, asset.initial_state())
     for _day, error in result.refusals:
         raise error
     return SettledHolding(holding, timeline, result)

@@ -61,7 +61,7 @@ def money_findings(
     findings = unit_findings(prices, rules)
     markets: list[Forecast | PriceHistory] = [prices] if prices.spot is None else [prices, prices.spot]
     for market in markets:
-        costs = [cost_ranges(asset, periods) for asset in assets if asset.cost_market(prices) is market]
+        costs = [cost_ranges(asset, periods) for asset in assets if asset.prices_for_cost_check(prices) is market]
         findings += cost_scale(costs, PriceScale.of(market))
     return findings
 

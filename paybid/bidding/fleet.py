@@ -178,7 +178,7 @@ class FleetBids(BidBook):
                 positions=[
                     (position, part)
                     for holding in own
-                    for _, position, part in positions_on(holding, view, holding.asset.first_state())
+                    for _, position, part in positions_on(holding, view, holding.asset.initial_state())
                 ],
                 curves=[self.bids[number] for number in numbers],
                 segments=segments[np.isin(entry_of_segment, numbers)],
@@ -240,7 +240,7 @@ def bid_fleet(
     for asset in assets:
         for gate, part in view.parts(asset.coupling):
             if len(asset.rows(part.periods)):
-                plan = asset.bid(part, strategy, asset.first_state())
+                plan = asset.bid(part, strategy, asset.initial_state())
                 entries += gate.among_all(plan.position.entries)
                 bids += [Bid(**vars(curve), currency=currency, price_per=price_per) for curve in plan.valued()]
                 remarks += plan.remarks

@@ -35,8 +35,8 @@ class Coordinate(NamedTuple):
     Attributes:
         column: Its place in the sales that the joint cost takes.
         points_mw, own_costs: Where a step may end, and what the MW up to there cost alone for the real hours.
-        anchors_mw: The sales, from 0, at which the joint cost is worked out.
-        interpolation: Each point's weights on the anchors, of shape (points, anchors).
+        nodes_mw: The sales, from 0, at which the joint cost is worked out.
+        interpolation: Each point's weights on the interpolation nodes, of shape (points, nodes).
     """
 
     column: int
@@ -44,7 +44,7 @@ class Coordinate(NamedTuple):
     hours: float
     points_mw: Array
     own_costs: Array
-    anchors_mw: Array
+    nodes_mw: Array
     interpolation: Array
 
     def expected_margin(self, weights: Array) -> Array:
@@ -85,7 +85,7 @@ class CoordinateAscent:
         return [coordinate.expected_margin(self.weights) for coordinate in self.coordinates]
 
     def step_program(self, number: int, added_costs: Array | None = None) -> StepProgram:
-        """One coordinate's program, given what its sales add to the joint cost: shape (scenarios, anchors)."""
+        """One coordinate's program, given what its sales add to the joint cost: shape (scenarios, nodes)."""
         coordinate, margin = self.coordinates[number], self.expected_margins[number]
         if added_costs is not None:
             expected_costs = coordinate.candidates.accepted(self.weights[:, None] * added_costs)
@@ -119,13 +119,13 @@ class CoordinateAscent:
         """Give each coordinate in turn its best steps beside the others."""
         solutions, sold_mw, joint_costs = [], day.sold_mw.copy(), day.joint_costs
         for number, coordinate in enumerate(self.coordinates):
-            by_anchor = joint_cost.totals_if(sold_mw, joint_costs, coordinate.column, coordinate.anchors_mw)
-            solutions.append(self.step_program(number, by_anchor - by_anchor[:, :1]).best())
+            by_node = joint_cost.totals_if(sold_mw, joint_costs, coordinate.column, coordinate.nodes_mw)
+            solutions.append(self.step_program(number, by_node - by_node[:, :1]).best())
 
             points_sold = solutions[-1].points_sold(coordinate.candidates)
             sold_mw[:, coordinate.column] = coordinate.points_mw[points_sold]
-            if (coordinate.interpolation.max(axis=1) == 1).all():  # each point costs what one anchor does
-                joint_costs = by_anchor[np.arange(len(sold_mw)), coordinate.interpolation.argmax(axis=1)[points_sold]]
+            if (coordinate.interpolation.max(axis=1) == 1).all():  # each point costs what one node does
+                joint_costs = by_node[np.arange(len(sold_mw)), coordinate.interpolation.argmax(axis=1)[points_sold]]
             else:
                 joint_costs = joint_cost.total(sold_mw)
         return self._with_profits(solutions, sold_mw, joint_costs)

@@ -27,7 +27,7 @@ def frontier(book: BidBook, view: MarketView, scenarios: Scenarios, strategy: St
     """
     scenarios = comparison_draws(scenarios)
     strategies = [replace(strategy, cvar_weight=weight, method="exact") for weight in CVAR_WEIGHTS]
-    books = [_bid_again(book, view, weighted) for weighted in strategies]
+    books = [_reoptimise(book, view, weighted) for weighted in strategies]
     payoffs = [payoff_of(best, scenarios.periods) for best in books]
     chunks = [np.column_stack([payoff.profits(prices) for payoff in payoffs]) for _, prices in scenarios]
     profits = np.concatenate(chunks)  # (draws, weights)
@@ -50,11 +50,11 @@ def efficient(means: Array, cvars: Array) -> Mask:
     return is_efficient
 
 
-def _bid_again(book: BidBook, view: MarketView, strategy: Strategy) -> BidBook:
+def _reoptimise(book: BidBook, view: MarketView, strategy: Strategy) -> BidBook:
     """The best curves under ``strategy`` and the view's rules, in place of the book's."""
     best = []
     for asset, entries, _ in holdings_in(replace(book.with_entries(book.offers), rules=view.rules)):
         for gate, part in view.parts(asset.coupling):
             if own := gate.entries_from(entries):
-                best += gate.among_all(asset.bid_again(own, part, strategy))
+                best += gate.among_all(asset.reoptimise(own, part, strategy))
     return book.with_entries(best)

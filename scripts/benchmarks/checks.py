@@ -32,7 +32,7 @@ def scale_findings(units: Sequence[paybid.Unit], history: PriceHistory, days: li
     sold = market.results[np.isfinite(market.results["price"])]
     ordinals, sizes = sold["start"].dt.date.map(dt.date.toordinal).to_numpy(), sold["price"].abs().to_numpy()
     assets = [kind_of(unit)(unit, paybid.MarketRules(), None, history.products) for unit in units]
-    costs = [cost_ranges(asset, history.results) for asset in assets if asset.cost_market(history) is market]
+    costs = [cost_ranges(asset, history.results) for asset in assets if asset.prices_for_cost_check(history) is market]
     for day in days:
         recent = sizes[slice(*ordinals.searchsorted([day.toordinal() - SCALE_DAYS, day.toordinal()]))]
         scale = PriceScale(*np.quantile(recent, [0.5, 0.99]), market.price_per == "MW/h") if len(recent) else None

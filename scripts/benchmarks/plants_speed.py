@@ -159,7 +159,7 @@ def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.
     fresh = Prices.split(forecast.scenarios(FRESH_SCENARIOS, seed=1), len(forecast))
     bids = paybid.bid_fleet(unit, forecast, rules, strategy)
     ((asset, _, _),) = holdings_in(bids)
-    position = asset.position(Periods.of(forecast), bids.offers, asset.first_state())
+    position = asset.position(Periods.of(forecast), bids.offers, asset.initial_state())
     ours = position.profits(fresh)
     curves_s = seconds_of(lambda: PlantScenarios(MarketView(forecast, rules)).best_entries(position.day, strategy))
     whole_s = seconds_of(lambda: paybid.bid_fleet(unit, forecast, rules, strategy))

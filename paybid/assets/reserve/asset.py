@@ -119,7 +119,7 @@ class ReserveAsset(Asset):
                 f"{suggest(next(iter(unit.reserve_mw)), products) if any(products) else 'The prices name no product.'}"
             )
 
-    def cost_market(self, prices: Forecast | PriceHistory) -> Forecast | PriceHistory | None:
+    def prices_for_cost_check(self, prices: Forecast | PriceHistory) -> Forecast | PriceHistory | None:
         """A plant's cost is that of energy. A battery's wear has no usual size."""
         return None if self.unit.battery else prices.spot
 

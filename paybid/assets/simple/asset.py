@@ -56,7 +56,7 @@ class SimpleAsset(Asset):
         remarks += dict.fromkeys(remark for best in curves for remark in best.remarks)
         return Plan(position, position.hours * [best.expected_profit for best in curves], lambda: curves, remarks)
 
-    def bid_again(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> list[BookEntry]:
+    def reoptimise(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> list[BookEntry]:
         """The best curves for just the periods and the MW of these entries."""
         mcp = view.forecast.distribution[[entry.period for entry in entries]]
         curves = best_curves([entry.unit for entry in entries], mcp, self.rules, strategy)

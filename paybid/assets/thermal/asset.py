@@ -47,7 +47,7 @@ class ThermalAsset(Asset):
     def accepts(unit: Unit) -> bool:
         return unit.has_starts
 
-    def first_state(self) -> PlantState:
+    def initial_state(self) -> PlantState:
         return PlantState.of(self.unit)
 
     def position(self, periods: Periods, entries: Sequence[BookEntry], state: PlantState) -> PlantPosition:
@@ -74,7 +74,7 @@ class ThermalAsset(Asset):
         spans: list[Indices] = [result.rows]
         if self.unit.ramp_mw_per_min is not None:
             spans = [rows for gate in timeline.periods.gates if len(rows := np.intersect1d(gate.rows, result.rows))]
-        profits, state, surplus_price = [], self.first_state(), self.rules.surplus_price
+        profits, state, surplus_price = [], self.initial_state(), self.rules.surplus_price
         for rows in spans:
             day = PlantDay.of(self.unit, timeline.periods, rows, self.schedule, state)
             prices = np.where(day.rows < 0, NO_SALE, timeline.real.clearing[0, day.rows])
@@ -110,7 +110,7 @@ class ThermalAsset(Asset):
         shown = gate.periods.clearing
         left_out = _periods_left_out(shown.iloc[self.rows(gate.periods)]).assign(product=self.products[0])
         from_midnight = Periods(pd.concat([shown, left_out], ignore_index=True))
-        self.position(from_midnight, gate.entries_from(entries), self.first_state()).check_deliverable()
+        self.position(from_midnight, gate.entries_from(entries), self.initial_state()).check_deliverable()
 
     def _remarks(self, position: PlantPosition) -> list[str]:
         name, rules, day = self.unit.name, self.rules, position.day

@@ -23,19 +23,19 @@ _CONVEXITY = 2
 
 
 @compiled
-def dual_bound(knots: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array) -> tuple[float, bool]:
+def dual_bound(knots: Array, offsets: Indices, rivals: Array, prices: Array, required_mw: Array) -> tuple[float, bool]:
     """The Lagrangian upper bound on the firm's profit, and whether a convex combination of the knots attains it.
 
     Args:
         knots: Shape (3, knots): the capacity, the mileage and the profit of the firm's knots.
-        starts: Where each unit's knots start, and where the last unit's end.
+        offsets: Where each unit's knots start, and where the last unit's end.
         rivals: Shape (4, rivals): the fields of `OfferBook`.
     """
     penalty = _PENALTY * (1 + prices[0] + prices[1])
     # The basis starts with one column, and for each requirement a slack that makes up for what it misses.
     inverse, values, column, duals = np.zeros((3, 3)), np.zeros(3), np.zeros(3), np.zeros(3)
     is_penalised = np.zeros(3, dtype=np.bool_)
-    values[_CONVEXITY] = _price_column(knots, starts, rivals, prices, required_mw, duals, column)
+    values[_CONVEXITY] = _price_column(knots, offsets, rivals, prices, required_mw, duals, column)
     inverse[_CONVEXITY, _CONVEXITY] = 1.0
     for kind in range(2):
         sign = -1.0 if column[kind] > 0 else 1.0
@@ -54,7 +54,7 @@ def dual_bound(knots: Array, starts: Indices, rivals: Array, prices: Array, requ
         elif prices[1] == 0 and duals[1] > _ROUNDING:
             column[0], column[1], column[_CONVEXITY] = 0.0, -1.0, 0.0
         else:
-            value = _price_column(knots, starts, rivals, prices, required_mw, duals, column)
+            value = _price_column(knots, offsets, rivals, prices, required_mw, duals, column)
             net_profit = value - duals[0] * column[0] - duals[1] * column[1]
             bound = min(bound, net_profit + _FEASIBILITY_TOLERANCE_MW * (abs(duals[0]) + abs(duals[1])))
             if net_profit - duals[_CONVEXITY] <= _ROUNDING * (1 + abs(net_profit)):
@@ -69,16 +69,16 @@ def dual_bound(knots: Array, starts: Indices, rivals: Array, prices: Array, requ
 
 @compiled
 def _price_column(
-    knots: Array, starts: Indices, rivals: Array, prices: Array, required_mw: Array, duals: Array, column: Array
+    knots: Array, offsets: Indices, rivals: Array, prices: Array, required_mw: Array, duals: Array, column: Array
 ) -> float:
     """Solve the pricing problem: write the best column at ``duals`` into ``column``, and return its profit.
 
     A column is a choice of every resource, as its MW beyond each requirement and a 1 in the convexity row.
     """
     profit, capacity_mw, mileage_mw = 0.0, -required_mw[0], -required_mw[1]
-    for unit in range(len(starts) - 1):
-        best, most = starts[unit], -np.inf
-        for knot in range(starts[unit], starts[unit + 1]):
+    for unit in range(len(offsets) - 1):
+        best, most = offsets[unit], -np.inf
+        for knot in range(offsets[unit], offsets[unit + 1]):
             net_profit = knots[2, knot] - duals[0] * knots[0, knot] - duals[1] * knots[1, knot]
             if net_profit > most:
                 best, most = knot, net_profit

@@ -64,14 +64,14 @@ def best_robust_offers(
         _random_restarts(search, plane, optimistic_profit)
     verified = _best_verified(problem, search)
     (ticks, guarantee), margin = _widest_margin(problem, search, verified)
-    return RobustOffers(problem.offers_at(search.moves.prices(ticks).tolist()), guarantee, margin, exhaustive)
+    return RobustOffers(problem.offers_at(search.moves.to_offer_prices(ticks).tolist()), guarantee, margin, exhaustive)
 
 
 def _search_from_crossings(search: LocalSearch, plane: PlaneSearch) -> None:
     """Climb from each crossing whose bound is above the best score so far, and then from the best found."""
     moves = search.moves
     search.score(np.array([moves.at_cost, moves.highest]))
-    promising = plane.good_outcomes(lambda: search.best + SCORE_RTOL * abs(search.best))
+    promising = plane.good_outcomes(lambda: search.best_score + SCORE_RTOL * abs(search.best_score))
     for outcome in islice(promising, _MAX_CROSSINGS):
         search.hill_climb(moves.offers_targeting(outcome, _TARGETED_STARTS), _EXPLORATION)
         if search.work > _MAX_WORK:
@@ -84,14 +84,14 @@ def _random_restarts(search: LocalSearch, plane: PlaneSearch, optimistic_profit:
     stop = search.work + _MAX_WORK / 2
     good_enough = _NEAR_OPTIMUM * optimistic_profit - SCORE_ATOL
     for _ in range(_MAX_RESTARTS):
-        if search.best >= good_enough or search.work > stop:
+        if search.best_score >= good_enough or search.work > stop:
             break
         starts = search.moves.offers_scattered(plane.crossings.prices[:_CROSSINGS_FOR_RESTARTS], _SCATTERED_STARTS)
         search.hill_climb(starts, _EXPLORATION)
 
 
 def _guarantee_of(problem: Problem, search: LocalSearch, ticks: Indices) -> Guarantee:
-    offers = problem.offers_at(search.moves.prices(ticks).tolist())
+    offers = problem.offers_at(search.moves.to_offer_prices(ticks).tolist())
     return worst_case(problem, clear_checked(problem.market, offers), search.valuation.surfaces)
 
 
@@ -131,12 +131,12 @@ def _margins_of_equals(market: Market, search: LocalSearch, best: Indices) -> li
     valuation, moves = search.valuation, search.moves
 
     def measure_margins(ticks: Indices) -> list[_Measured]:
-        both = (search.move_from_prices(ticks), ticks)
-        return [_Measured(each, find_margin(valuation, market, moves.prices(each))) for each in both]
+        both = (search.move_off_margin(ticks), ticks)
+        return [_Measured(each, find_margin(valuation, market, moves.to_offer_prices(each))) for each in both]
 
     measured = measure_margins(best)
     # A tie takes up to two SAME_SCORE off a score.
-    equals = search.elite[search.scores >= search.best - 3 * SCORE_RTOL * abs(search.best) - ROUNDING]
+    equals = search.elite[search.scores >= search.best_score - 3 * SCORE_RTOL * abs(search.best_score) - ROUNDING]
     # The farthest first: they have the best chance of another margin.
     distance = np.abs(equals - best).sum(axis=(1, 2))
     equals = equals[np.argsort(-distance, kind="stable")]
@@ -144,7 +144,7 @@ def _margins_of_equals(market: Market, search: LocalSearch, best: Indices) -> li
     while len(equals) and len(measured) < affordable and all(each.margin for each in measured):
         margins = [each.margin for each in measured if each.margin]
         widest = max(abs(margin.change) for margin in margins)
-        equals = equals[survive_move(valuation, market, moves.prices(equals), margins[-1], widest)]
+        equals = equals[survive_move(valuation, market, moves.to_offer_prices(equals), margins[-1], widest)]
         if len(equals):
             measured += measure_margins(equals[0])
             equals = equals[1:]

@@ -49,7 +49,7 @@ class LocalSearch:
         self._known: dict[bytes, float] = {}
 
     @property
-    def best(self) -> float:
+    def best_score(self) -> float:
         return float(self.scores[0]) if len(self.scores) else -np.inf
 
     def enumerate_grid(self) -> bool:
@@ -57,7 +57,7 @@ class LocalSearch:
         if self.moves.grid_size() * self.work_per_candidate > _MAX_EXHAUSTIVE_WORK:
             return False
         ticks = self.moves.every_offer()
-        self._update_elite(ticks, self._compute_scores(ticks))
+        self._record_batch(ticks, self._compute_scores(ticks))
         return True
 
     def score(self, ticks: Indices) -> Array:
@@ -66,16 +66,16 @@ class LocalSearch:
         if new := {key: row for row, key in enumerate(keys) if key not in self._known}:
             self._known.update(zip(new, self._compute_scores(ticks[list(new.values())]).tolist(), strict=True))
         scores = np.array([self._known[key] for key in keys])
-        self._update_elite(ticks, scores)
+        self._record_batch(ticks, scores)
         return scores
 
     def _compute_scores(self, ticks: Indices) -> Array:
-        earnings = self.valuation.earnings(self.moves.prices(ticks))
+        earnings = self.valuation.earnings(self.moves.to_offer_prices(ticks))
         # Of two equal candidates, the one whose awards hang on no tie is better.
         tie_penalty = 2 * SCORE_RTOL * earnings.revenue * earnings.tied
         return self.objective((earnings.profit - tie_penalty).T)
 
-    def _update_elite(self, ticks: Indices, scores: Array) -> None:
+    def _record_batch(self, ticks: Indices, scores: Array) -> None:
         self.work += len(ticks) * self.work_per_candidate
         top = np.argsort(-scores, kind="stable")[:_ELITE_SIZE]
         ticks, scores = np.concatenate([self.elite, ticks[top]]), np.concatenate([self.scores, scores[top]])
@@ -99,9 +99,9 @@ class LocalSearch:
 
     def clearing_prices(self, ticks: Indices) -> Array:
         """The prices that one set of offers brings about, shape (markets, 2)."""
-        return self.valuation.earnings(self.moves.prices(ticks[None])).prices[0]
+        return self.valuation.earnings(self.moves.to_offer_prices(ticks[None])).prices[0]
 
-    def move_from_prices(self, ticks: Indices) -> Indices:
+    def move_off_margin(self, ticks: Indices) -> Indices:
         """Move each unit's offer far from the clearing prices where that costs nothing, to be surely in or out."""
         moves = self.moves
         (score,) = self.score(ticks[None])

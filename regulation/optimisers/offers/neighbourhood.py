@@ -1,7 +1,7 @@
 """Candidate offers on the tick grid: built to obtain a given award, or varied from good ones.
 
 Offers are whole numbers of ticks, with shape (candidates, units, 2). They include each unit's mean opportunity cost, so
-that they can be compared with clearing prices. `Neighbourhood.prices` gives those to send.
+that they can be compared with clearing prices. `Neighbourhood.to_offer_prices` gives those to send.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ _DEEPER = 0.1
 _SPREADS, _SHIFTS = [0.0, 0.05, 0.3], [0.03, 0.3]
 # Most neighbours are near, because a second move more often spoils a good first one than helps it.
 _MOVES_IN_A_ROW = [1, 1, 2, 2, 3]
-_SHIFT, _REASSIGN, _SWAP, _STAY = 0, 1, 2, -1
+_SHIFT, _REPRICE, _SWAP, _STAY = 0, 1, 2, -1
 _CHANCES_OF_MOVES = [0.55, 0.35, 0.1]
 # A step along a line lands a tick or two off it now and then, mostly on the side where the unit is taken.
 _OFF_THE_LINE = [-2, -1, 0, 0, 0, 1]
@@ -51,14 +51,14 @@ class Neighbourhood:
         # A unit or a rival has the same surplus all along a line of one of these slopes.
         self.slopes = np.unique(valuation.books[:, MULTIPLIER])
         self.random = np.random.default_rng(seed)
-        self.at_cost = self.ticks(np.array([(unit.capacity_cost, unit.mileage_cost) for unit in valuation.units]))
+        self.at_cost = self.to_ticks(np.array([(unit.capacity_cost, unit.mileage_cost) for unit in valuation.units]))
 
-    def prices(self, ticks: Indices) -> Array:
+    def to_offer_prices(self, ticks: Indices) -> Array:
         """Convert ticks to the prices to send, which print without a tail of rounding error."""
         sent = (ticks - self.adder_ticks) * self.tick
         return np.clip(sent.round(PRICE_DECIMALS), self.rules.floors, self.rules.caps)
 
-    def ticks(self, prices: Array) -> Indices:
+    def to_ticks(self, prices: Array) -> Indices:
         """Convert the prices to send to ticks."""
         return self.snap_to_grid(np.rint(prices / self.tick) + self.adder_ticks)
 
@@ -105,10 +105,10 @@ class Neighbourhood:
         offers = np.repeat(ticks[None], count, axis=0).astype(float)
         moves = self.random.choice(_MOVES_IN_A_ROW, count)
         for done in range(max(_MOVES_IN_A_ROW)):
-            drawn = self.random.choice([_SHIFT, _REASSIGN, _SWAP], count, p=_CHANCES_OF_MOVES)
+            drawn = self.random.choice([_SHIFT, _REPRICE, _SWAP], count, p=_CHANCES_OF_MOVES)
             kind = np.where(moves > done, drawn, _STAY)
             offers[kind == _SHIFT] = self._shift(offers[kind == _SHIFT], prices)
-            offers[kind == _REASSIGN] = self._reassign(offers[kind == _REASSIGN], prices)
+            offers[kind == _REPRICE] = self._reprice_one_unit(offers[kind == _REPRICE], prices)
             offers[kind == _SWAP] = self._swap_two_units(offers[kind == _SWAP])
             offers = np.clip(offers, self.lowest, self.highest)
         return self.snap_to_grid(offers)
@@ -136,7 +136,7 @@ class Neighbourhood:
         steps = self._random_steps(count, radius=self.random.choice([_SHORT_RADIUS, long_radius], count))
         return offers + moved[:, :, None] * steps[:, None]
 
-    def _reassign(self, offers: Array, prices: Array) -> Array:
+    def _reprice_one_unit(self, offers: Array, prices: Array) -> Array:
         """Give one unit another role in the clearing: marginal on one of its three rays, surely in, or surely out."""
         count = len(offers)
         unit = self.random.integers(self.units, size=count)

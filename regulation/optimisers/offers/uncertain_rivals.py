@@ -51,8 +51,8 @@ def best_hedged_offers(
     search = LocalSearch(Valuation.of(problem, surfaces, markets), objective, seed)
     exhaustive = search.enumerate_grid()
     if not exhaustive:
-        _multistart(search, search.moves.ticks(known_prices), _scenario_optima(problem, surfaces, markets[:_CLIMBS]))
-    return HedgedOffers(search.moves.prices(search.move_from_prices(search.elite[0])), exhaustive)
+        _multistart(search, search.moves.to_ticks(known_prices), _scenario_optima(problem, surfaces, markets[:_CLIMBS]))
+    return HedgedOffers(search.moves.to_offer_prices(search.move_off_margin(search.elite[0])), exhaustive)
 
 
 def perfect_information_bounds(problem: Problem, surfaces: Sequence[PaySurface], markets: Sequence[Market]) -> Array:

@@ -128,7 +128,7 @@ class BatteryReserve:
                     hours=lot.hours,
                     points_mw=points_mw,
                     own_costs=-lot.hours * lot.activation_pay * points_mw,
-                    anchors_mw=points_mw,
+                    nodes_mw=points_mw,
                     interpolation=np.eye(len(points_mw)),
                 )
         return coordinates

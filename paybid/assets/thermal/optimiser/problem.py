@@ -79,8 +79,8 @@ class PlantScenarios:
         problem = CommitmentProblem(day, offered_mw.tolist(), candidates, self.view.rules, steps=1, terminal_value=0.0)
         first_price_in = {entry.period: entry.curve.price_from[0] for entry in entries}
         first_prices = [first_price_in.get(row, np.inf) for row in day.rows.tolist()]
-        surest_period = int((prices[:, day.rows] >= first_prices).sum(axis=0).argmax())
-        return problem.ceiling(np.full(len(prices), 1 / len(prices)), surest_period)
+        most_accepted_period = int((prices[:, day.rows] >= first_prices).sum(axis=0).argmax())
+        return problem.ceiling(np.full(len(prices), 1 / len(prices)), most_accepted_period)
 
     @cached_property
     def _in_sample(self) -> StratifiedScenarios:

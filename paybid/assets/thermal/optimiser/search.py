@@ -29,7 +29,7 @@ from paybid.optimisers.scenario_steps import CandidatePrices, unlimited_by_first
 # Ten steps on this many even points lose under a thousandth against the market's own MW steps.
 _POINTS = 32
 # A ramp's cost is worked out at this many outputs of a period, and taken as straight between them.
-_RAMP_ANCHORS = 4
+_RAMP_NODES = 4
 # On German prices of 2016, six multiples, three of them improved for five rounds, expect under 1% more.
 _MULTIPLES = (0.25, 0.5, 1.0, 2.0)
 _ROUNDS = 3
@@ -62,12 +62,12 @@ class CommitmentProblem:
 
     def solve(self, weights: Array) -> DayPlan:
         """Search for the curves with the highest mean value under these weights of the scenarios."""
-        ascent = CoordinateAscent(self._periods, len(self.day), weights, self.rules.min_size_mw, self.steps)
-        programs = [ascent.step_program(number) for number in range(len(self._periods))]
+        ascent = CoordinateAscent(self._period_subproblems, len(self.day), weights, self.rules.min_size_mw, self.steps)
+        programs = [ascent.step_program(number) for number in range(len(self._period_subproblems))]
         values = [program.by_first_price for program in programs]
         costs = self._commitment_costs._replace(terminal_value=self._estimated_terminal_value(values, weights))
 
-        paths = {tuple(self._first_prices(values, weights, multiple, costs)) for multiple in _MULTIPLES}
+        paths = {tuple(self._min_load_prices(values, weights, multiple, costs)) for multiple in _MULTIPLES}
         starts = [
             ascent.evaluate([program.solution(price) for program, price in zip(programs, path, strict=True)], costs)
             for path in sorted(paths)
@@ -75,16 +75,16 @@ class CommitmentProblem:
         best = ascent.improve(max(starts, key=lambda day: weights @ day.profits), costs, _ROUNDS, _TOLERANCE)
 
         curves: list[BidCurve | None] = [None] * len(self.day)
-        for period, solution in zip(self._periods, best.solutions, strict=True):
+        for period, solution in zip(self._period_subproblems, best.solutions, strict=True):
             curves[period.column] = period.curve(solution)
         return DayPlan(curves, best.profits)
 
-    def ceiling(self, weights: Array, surest_period: int) -> float:
+    def ceiling(self, weights: Array, most_accepted_period: int) -> float:
         """What no curves can pass on these scenarios, if the candidates hold all their prices.
 
         Curves may have any number of steps, and ramps and minimum up times are dropped. A gap in the sales costs at
         least a start or one period of idle running, whichever is less, so the chain with that penalty is a bound. A
-        plant that is off pays for the rest of one start if it sells at all, and so if it sells in ``surest_period``.
+        plant that is off pays the rest of one start if it sells at all, so at least in ``most_accepted_period``.
         """
         limits, net_costs = self.day.limits, self._commitment_costs.net_costs
         # Where surplus output pays for itself, a plant can gain that in every period, sold or not.
@@ -92,31 +92,33 @@ class CommitmentProblem:
         idle_costs = net_costs[limits.capacity_mw > 0, 0]
         penalty = float(np.clip(idle_costs.min(initial=np.inf), 0, limits.start_cost))
         values = []
-        for period in self._periods:
-            least_costs = period.hours * _least_totals(self._cost_in(period.column), period.points_mw)
+        for period in self._period_subproblems:
+            least_costs = period.hours * _cost_underestimate(self._cost_in(period.column), period.points_mw)
             value = unlimited_by_first_price(period._replace(own_costs=least_costs).expected_margin(weights))
-            if period.column == surest_period and not limits.initial_mw:
+            if period.column == most_accepted_period and not limits.initial_mw:
                 value = value - (limits.start_cost - penalty) * period.candidates.accepted(weights)
             values.append(value)
         return self._viterbi(values, weights, penalty, starts_on=limits.initial_mw > 0)[0] + surplus_gains.sum()
 
-    def _first_prices(self, values: list[Array], weights: Array, multiple: float, costs: CommitmentCosts) -> list[int]:
+    def _min_load_prices(
+        self, values: list[Array], weights: Array, multiple: float, costs: CommitmentCosts
+    ) -> list[int]:
         """The best first price of each period, if an interruption costs ``multiple`` times the usual.
 
         A sale also gains the idle running that it saves while the plant is held on, and at last the terminal value.
         """
         limits, adjusted = costs.limits, []
-        for period, value in zip(self._periods, values, strict=True):
+        for period, value in zip(self._period_subproblems, values, strict=True):
             is_held_on = limits.initial_mw > 0 and period.column < limits.held_until
             bonus = is_held_on * costs.net_costs[period.column, 0]
             bonus += costs.terminal_value * (period.column == len(self.day) - 1)
             adjusted.append(value + bonus * period.candidates.accepted(weights) if bonus else value)
-        return self._viterbi(adjusted, weights, multiple * self._interruption_cost, starts_on=limits.initial_mw > 0)[1]
+        return self._viterbi(adjusted, weights, multiple * self._cycling_penalty, starts_on=limits.initial_mw > 0)[1]
 
     def _viterbi(
         self, values: list[Array], weights: Array, penalty: float, *, starts_on: bool
     ) -> tuple[float, list[int]]:
-        reaches = [period.candidates.reach for period in self._periods]
+        reaches = [period.candidates.reach for period in self._period_subproblems]
         return viterbi(values, reaches, weights, penalty, starts_on=starts_on)
 
     def _estimated_terminal_value(self, values: list[Array], weights: Array) -> float:
@@ -133,15 +135,15 @@ class CommitmentProblem:
         return state.supply
 
     @cached_property
-    def _periods(self) -> list[Coordinate]:
+    def _period_subproblems(self) -> list[Coordinate]:
         """The periods that have MW to offer."""
         periods = []
         for number, offered_mw in enumerate(self.offered_mw):
             if offered_mw:
                 hours = float(self.day.hours[number])
-                points_mw, totals = _step_ends(self._cost_in(number), offered_mw, self.rules.quantity_step_mw)
-                anchors = _anchors(points_mw.tobytes(), self._commitment_costs.has_ramp)
-                periods.append(Coordinate(number, self.candidates[number], hours, points_mw, hours * totals, *anchors))
+                points_mw, totals = _quantity_grid(self._cost_in(number), offered_mw, self.rules.quantity_step_mw)
+                nodes = _interpolation_nodes(points_mw.tobytes(), self._commitment_costs.has_ramp)
+                periods.append(Coordinate(number, self.candidates[number], hours, points_mw, hours * totals, *nodes))
         return periods
 
     @cached_property
@@ -156,7 +158,7 @@ class CommitmentProblem:
         return CommitmentCosts(limits, np.ascontiguousarray(net_costs.T), 0.0, has_ramp)
 
     @cached_property
-    def _interruption_cost(self) -> float:
+    def _cycling_penalty(self) -> float:
         """The cost of a start, or the idle running that the minimum times can call for if that is more."""
         unit = self.day.unit
         idle_per_hour = self._commitment_costs.net_costs[:, 0].sum() / self.day.hours.sum()
@@ -164,7 +166,7 @@ class CommitmentProblem:
 
 
 @lru_cache(maxsize=256)
-def _step_ends(cost: CostCurve, offered_mw: float, step_mw: float | None) -> tuple[Array, Array]:
+def _quantity_grid(cost: CostCurve, offered_mw: float, step_mw: float | None) -> tuple[Array, Array]:
     """The MW at which a step may end, and their costs: 0, the cost's edges, and even points from the minimum load."""
     lattice = Lattice.of(step_mw)
     wanted_mw = np.append(np.linspace(cost.min_load_mw, offered_mw, _POINTS + 1), cost.edges_mw)
@@ -174,7 +176,7 @@ def _step_ends(cost: CostCurve, offered_mw: float, step_mw: float | None) -> tup
     return points_mw, cost.total(points_mw)
 
 
-def _least_totals(cost: CostCurve, points_mw: Array) -> Array:
+def _cost_underestimate(cost: CostCurve, points_mw: Array) -> Array:
     """Total costs that are straight between the points, and nowhere above the true ones."""
     firsts_mw, widths_mw = np.maximum(points_mw[:-1], cost.min_load_mw), np.diff(points_mw)
     inside_mw = np.clip(cost.edges_mw[:, None], firsts_mw, points_mw[1:])
@@ -188,9 +190,9 @@ def _least_totals(cost: CostCurve, points_mw: Array) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _anchors(points: bytes, has_ramp: bool) -> tuple[Array, Array]:
+def _interpolation_nodes(points: bytes, has_ramp: bool) -> tuple[Array, Array]:
     """The sales at which the cost to other periods is worked out, and each point's weights on those."""
     points_mw = np.frombuffer(points)
-    places = np.linspace(1, len(points_mw) - 1, _RAMP_ANCHORS if has_ramp else 1).round().astype(int)
-    anchors_mw = np.union1d(0, points_mw[places])
-    return anchors_mw, np.column_stack([np.interp(points_mw, anchors_mw, alone) for alone in np.eye(len(anchors_mw))])
+    places = np.linspace(1, len(points_mw) - 1, _RAMP_NODES if has_ramp else 1).round().astype(int)
+    nodes_mw = np.union1d(0, points_mw[places])
+    return nodes_mw, np.column_stack([np.interp(points_mw, nodes_mw, alone) for alone in np.eye(len(nodes_mw))])
