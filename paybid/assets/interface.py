@@ -82,7 +82,7 @@ class Baseline(NamedTuple):
 
 
 class Desk(Protocol):
-    """A backtest as an asset's baselines see it. ``mean_price`` is the mean size of the prices on its days."""
+    """What a baseline may use of the backtest that runs it. ``mean_price`` is the mean absolute price on its days."""
 
     @property
     def history(self) -> PriceHistory: ...
@@ -110,7 +110,7 @@ class Desk(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """What a kind says of its units' bids. This one says nothing.
+    """What a kind of asset adds to the tables, the summary and the report of its bids. The base class adds nothing.
 
     Attributes:
         positions: Each with the view that it was bid on.
@@ -130,6 +130,7 @@ class Explanation:
 
     @cached_property
     def table(self) -> pd.DataFrame:
+        """The kind's own breakdown of its bids, such as a plant's expected starts."""
         return pd.DataFrame()
 
     def summary(self) -> dict[str, Any]:
@@ -192,7 +193,7 @@ class Asset(ABC):
         return position.profits_by_entry(view.scenarios).mean(axis=0)
 
     def reoptimise(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> Sequence[BookEntry]:
-        """The best entries to stand in place of these."""
+        """The optimal entries for the same unit and periods as these, under another strategy."""
         return self.bid(view, strategy, self.initial_state()).position.entries
 
     @classmethod
@@ -233,7 +234,7 @@ class Asset(ABC):
         return
 
     def prices_for_cost_check(self, prices: Forecast | PriceHistory) -> Forecast | PriceHistory | None:
-        """The prices that its costs should be of a size with, if any."""
+        """The prices to compare its costs with when looking for a mistake of units, or None for no such check."""
         return prices
 
     def entry_for(self, available: Unit, period: int, product: str, curve: BidCurve) -> BookEntry:
@@ -241,7 +242,7 @@ class Asset(ABC):
         return BookEntry(available, period, curve, self.unit)
 
     def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
-        """Refuse bids from a file that cannot be delivered. With a state, later gates depend on the results."""
+        """Refuse undeliverable bids from a file. With a state only the first gate is checked: the rest need results."""
         gates = periods.gates[:1] if self.coupling is Coupling.ACROSS_GATES else periods.seen_at_once(self.coupling)
         for gate in gates:
             if own := gate.entries_from(entries):

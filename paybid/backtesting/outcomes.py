@@ -27,7 +27,7 @@ from paybid.settlement.simulation import SimulationResult
 
 @dataclass(frozen=True, eq=False)
 class StrategyResults:
-    """Some assets' days under our own strategy.
+    """The statements, bids and scenario profits of some assets over a run of days.
 
     Attributes:
         statements: The rows of each asset that settled any, by its number, indexed as the desk's periods are.
@@ -44,7 +44,7 @@ class StrategyResults:
     remarks: Sequence[str] = ()
 
     def with_baselines(self, number: int, profits: Mapping[str, Array]) -> StrategyResults:
-        """The outcome with more columns for one asset, from profits in each of the desk's periods."""
+        """The results with more columns for one asset, from profits in each of the desk's periods."""
         if number not in self.statements:
             return self
         table = self.statements[number]
@@ -118,7 +118,7 @@ def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -
 
 
 def _portfolio_payoff(gate: Gate, positions: Sequence[Position]) -> Payoff:
-    """One gate's positions, with the entries that share no cost pooled."""
+    """The fleet's profit at one gate as a function of the prices, from all its assets' positions."""
     alone = [entry for position in positions for entry in position.entries if not entry.day_unit]
     coupled = [position for position in positions if any(entry.day_unit for entry in position.entries)]
     return Payoff.of(gate.periods, alone, [(gate.periods.whole, position) for position in coupled])

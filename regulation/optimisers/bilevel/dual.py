@@ -27,8 +27,8 @@ def dual_bound(knots: Array, offsets: Indices, rivals: Array, prices: Array, req
     """The Lagrangian upper bound on the firm's profit, and whether a convex combination of the knots attains it.
 
     Args:
-        knots: Shape (3, knots): the capacity, the mileage and the profit of the firm's knots.
-        offsets: Where each unit's knots start, and where the last unit's end.
+        knots: Shape (3, knots): capacity, mileage and profit at the breakpoints of the units' profit functions.
+        offsets: The index of each unit's first knot, and then the number of knots.
         rivals: Shape (4, rivals): the fields of `OfferBook`.
     """
     penalty = _PENALTY * (1 + prices[0] + prices[1])

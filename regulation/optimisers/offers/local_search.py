@@ -70,12 +70,13 @@ class LocalSearch:
         return scores
 
     def _compute_scores(self, ticks: Indices) -> Array:
+        """The objective of each candidate's profits, less a small penalty where its awards hang on a tie."""
         earnings = self.valuation.earnings(self.moves.to_offer_prices(ticks))
-        # Of two equal candidates, the one whose awards hang on no tie is better.
         tie_penalty = 2 * SCORE_RTOL * earnings.revenue * earnings.tied
         return self.objective((earnings.profit - tie_penalty).T)
 
     def _record_batch(self, ticks: Indices, scores: Array) -> None:
+        """Count the batch as work, and merge its best candidates into the elite."""
         self.work += len(ticks) * self.work_per_candidate
         top = np.argsort(-scores, kind="stable")[:_ELITE_SIZE]
         ticks, scores = np.concatenate([self.elite, ticks[top]]), np.concatenate([self.scores, scores[top]])
@@ -102,13 +103,13 @@ class LocalSearch:
         return self.valuation.earnings(self.moves.to_offer_prices(ticks[None])).prices[0]
 
     def move_off_margin(self, ticks: Indices) -> Indices:
-        """Move each unit's offer far from the clearing prices where that costs nothing, to be surely in or out."""
+        """Make each unit's offer clearly inframarginal or out of merit, wherever that does not lower the score."""
         moves = self.moves
         (score,) = self.score(ticks[None])
         capacity_price, mileage_price = self.clearing_prices(ticks).mean(axis=0) / moves.tick
         for unit, (capacity_cost, mileage_cost) in enumerate(moves.at_cost):
             at_cost = (capacity_cost, mileage_cost)
-            # Half of the gain on capacity goes into the mileage offer: surely in, and surely with low mileage.
+            # Half of the gain on capacity goes into the mileage offer: inframarginal, with low mileage.
             low_mileage = (capacity_cost, max(mileage_cost, mileage_price + (capacity_price - capacity_cost) / 2))
             safe_offers = np.rint([at_cost, low_mileage, moves.highest[unit]])
             trials = np.repeat(ticks[None], len(safe_offers), axis=0)

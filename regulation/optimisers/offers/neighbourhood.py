@@ -48,18 +48,18 @@ class Neighbourhood:
         floors, caps = np.array(list(map(rules.ticks_between, rules.floors, rules.caps))).T
         self.lowest, self.highest = floors + self.adder_ticks, caps + self.adder_ticks
         self.size_mw, self.multiplier = valuation.books[0, [SIZE, MULTIPLIER], : self.units]
-        # A unit or a rival has the same surplus all along a line of one of these slopes.
+        # The slopes of the indifference lines, along which a unit or a rival keeps the same surplus.
         self.slopes = np.unique(valuation.books[:, MULTIPLIER])
         self.random = np.random.default_rng(seed)
         self.at_cost = self.to_ticks(np.array([(unit.capacity_cost, unit.mileage_cost) for unit in valuation.units]))
 
     def to_offer_prices(self, ticks: Indices) -> Array:
-        """Convert ticks to the prices to send, which print without a tail of rounding error."""
+        """Convert ticks to offer prices: less the opportunity cost, rounded, and within the floors and caps."""
         sent = (ticks - self.adder_ticks) * self.tick
         return np.clip(sent.round(PRICE_DECIMALS), self.rules.floors, self.rules.caps)
 
     def to_ticks(self, prices: Array) -> Indices:
-        """Convert the prices to send to ticks."""
+        """Convert offer prices to ticks, which include the mean opportunity cost."""
         return self.snap_to_grid(np.rint(prices / self.tick) + self.adder_ticks)
 
     def snap_to_grid(self, ticks: Array | Indices) -> Indices:
@@ -75,7 +75,7 @@ class Neighbourhood:
         return np.indices(sizes.tolist()).reshape(self.units, 2, -1).transpose(2, 0, 1) + self.lowest
 
     def offers_targeting(self, outcome: Outcome, count: int) -> Indices:
-        """Draw offers near the outcome's prices, each unit just on the side that gives it its award there."""
+        """Build offers for the outcome's awards, with unawarded units at the cap, and shift them at random."""
         capacity_mw, mileage_mw = outcome.capacity_mw[: self.units], outcome.mileage_mw[: self.units]
         slack_mw = _AT_A_CORNER * self.size_mw
         out, full = capacity_mw < slack_mw, capacity_mw > self.size_mw - slack_mw
@@ -83,7 +83,7 @@ class Neighbourhood:
 
         depth = self.random.integers(1, 3, (count, 1)) + (self.random.random((count, self.units)) < _DEEPER)
         on_mileage = depth * np.where(low, 1, np.where(high, -1, 0)) * (self.multiplier > 1)
-        # Along its own line a unit stays marginal, and a tick below it the unit is surely taken.
+        # Along its indifference line a unit stays marginal, and a tick below it the unit is inframarginal.
         on_capacity = -on_mileage * np.where(low, 1, self.multiplier) - full * self.random.integers(0, 3, depth.shape)
         offers = np.array(outcome.offers) / self.tick + np.stack([on_capacity, on_mileage], axis=-1)
         offers = np.where(out[:, None], self.highest, offers)
@@ -114,7 +114,7 @@ class Neighbourhood:
         return self.snap_to_grid(offers)
 
     def _random_steps(self, count: int, radius: Indices | float) -> Array:
-        """Draw steps of up to ``radius`` ticks: along an axis, along a line of equal surplus, or any way."""
+        """Draw steps of up to ``radius`` ticks: along an axis, along an indifference line, or any way."""
         # Even in the logarithm, from 1 to ``radius`` once it is rounded.
         size = np.rint(np.power(radius + 0.5, self.random.random(count)) - 0.4)
         length = size * self.random.choice([-1, 1], count)
@@ -137,7 +137,7 @@ class Neighbourhood:
         return offers + moved[:, :, None] * steps[:, None]
 
     def _reprice_one_unit(self, offers: Array, prices: Array) -> Array:
-        """Give one unit another role in the clearing: marginal on one of its three rays, surely in, or surely out."""
+        """Draw a new offer for one unit, which makes it marginal, inframarginal or out of merit at ``prices``."""
         count = len(offers)
         unit = self.random.integers(self.units, size=count)
         anchor = self.random.choice(prices, count) / self.tick

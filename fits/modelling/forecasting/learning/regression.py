@@ -37,7 +37,7 @@ class _Checkpoint(NamedTuple):
 class RecursiveRidge:
     """Exponentially weighted ridge regressions with Huber's weights, one for each half-life and group.
 
-    It keeps a checkpoint of its last run, from which a run over the same days and more resumes with the same digits.
+    It keeps a checkpoint of its last run, from which a run over the same days and more resumes, bit-identically.
     ``pooling`` is the weight of the average group in each group's fit, which steadies it while days are few.
     """
 
@@ -56,7 +56,7 @@ class RecursiveRidge:
         targets = np.nan_to_num(targets)
         decay = 0.5 ** (1 / np.reshape(self.half_lives_days, (-1, 1, 1, 1)))
         predictions = np.empty((len(decay), *targets.shape))
-        # X'X beside X'y, for each half-life and group.
+        # The augmented matrix [X'X | X'y] for each half-life and group.
         moments = np.zeros((len(decay), groups, columns, columns + targets.shape[2]))
         start, error_scale = 0, 1.0
 
@@ -72,7 +72,7 @@ class RecursiveRidge:
             ridge_inflation = 1 + _RIDGE_INFLATION_DAYS / (first + _PRIOR_DAYS)
             pooled = moments + self.pooling * moments.mean(axis=1, keepdims=True)
             coefficients = _solve_ridge(pooled, self.ridge * ridge_inflation)
-            # One product for each day, so that a day's digits do not depend on how many days follow it.
+            # One product for each day, so that a day's rounding does not depend on how many days follow it.
             predictions[:, first:last] = (inputs[first:last, :, None] @ coefficients[:, None])[..., 0, :]
 
             newly_known = slice(max(first - lead + 1, 0), max(last - lead + 1, 0))
@@ -95,7 +95,7 @@ def daily_coefficients(inputs: Array, targets: Array, half_life_days: float, rid
     """
     x = inputs * np.isfinite(targets)[..., None]
     x_and_y = np.concatenate([x, np.nan_to_num(targets)[..., None]], axis=3)
-    # Each day's X'X beside X'y, as a mean over its slots.
+    # Each day's [X'X | X'y], as a mean over its slots.
     daily = x.swapaxes(2, 3) @ x_and_y / targets.shape[2]
     decay = daily_decay(half_life_days)
     moments = np.zeros_like(daily)
@@ -119,7 +119,7 @@ def _update_days(start: int, days: int) -> list[int]:
 
 
 def _solve_ridge(moments: Array, ridge: float) -> Array:
-    """Solve ``(X'X + ridge I) b = X'y`` for b. ``moments`` holds X'X beside X'y, and is overwritten."""
+    """Solve ``(X'X + ridge I) b = X'y`` for b. ``moments`` is the augmented matrix [X'X | X'y], and is overwritten."""
     columns = moments.shape[-2]
     diagonals = np.einsum("...ii->...i", moments[..., :columns])
     diagonals += ridge

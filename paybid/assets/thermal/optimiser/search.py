@@ -1,7 +1,7 @@
-"""The steps of a whole day for a plant with starts, minimum times and ramps.
+"""The search for a day's bid curves under unit commitment: start costs, minimum times and ramps.
 
-1. Viterbi's algorithm chooses the first prices, for a few multiples of the start cost. Gaps that are run through, and
-   minimum times, make the real cost of an interruption differ from it.
+1. Viterbi's algorithm chooses the price of each minimum-load step, for a few multiples of the start cost.
+   Gaps that are run through, and minimum times, make the real cost of an interruption differ from it.
 2. The best of these days, by its real cost over the scenarios, is improved by coordinate ascent. Without a ramp each of
    its choices is exact.
 """
@@ -28,7 +28,7 @@ from paybid.optimisers.scenario_steps import CandidatePrices, unlimited_by_first
 
 # Ten steps on this many even points lose under a thousandth against the market's own MW steps.
 _POINTS = 32
-# A ramp's cost is worked out at this many outputs of a period, and taken as straight between them.
+# A ramp's cost is evaluated at this many outputs of a period, and interpolated linearly between them.
 _RAMP_NODES = 4
 # On German prices of 2016, six multiples, three of them improved for five rounds, expect under 1% more.
 _MULTIPLES = (0.25, 0.5, 1.0, 2.0)
@@ -80,7 +80,7 @@ class CommitmentProblem:
         return DayPlan(curves, best.profits)
 
     def ceiling(self, weights: Array, most_accepted_period: int) -> float:
-        """What no curves can pass on these scenarios, if the candidates hold all their prices.
+        """An upper bound on the mean profit of any curves, valid if the candidates hold every scenario's price.
 
         Curves may have any number of steps, and ramps and minimum up times are dropped. A gap in the sales costs at
         least a start or one period of idle running, whichever is less, so the chain with that penalty is a bound. A
@@ -103,7 +103,7 @@ class CommitmentProblem:
     def _min_load_prices(
         self, values: list[Array], weights: Array, multiple: float, costs: CommitmentCosts
     ) -> list[int]:
-        """The best first price of each period, if an interruption costs ``multiple`` times the usual.
+        """Each period's best price for its minimum-load step, at ``multiple`` times the cycling penalty.
 
         A sale also gains the idle running that it saves while the plant is held on, and at last the terminal value.
         """
@@ -136,7 +136,7 @@ class CommitmentProblem:
 
     @cached_property
     def _period_subproblems(self) -> list[Coordinate]:
-        """The periods that have MW to offer."""
+        """One subproblem of the coordinate ascent for each period that has MW to offer."""
         periods = []
         for number, offered_mw in enumerate(self.offered_mw):
             if offered_mw:
@@ -159,7 +159,7 @@ class CommitmentProblem:
 
     @cached_property
     def _cycling_penalty(self) -> float:
-        """The cost of a start, or the idle running that the minimum times can call for if that is more."""
+        """The cost of a stop and restart: a start, or idling for half the shorter minimum time if that is more."""
         unit = self.day.unit
         idle_per_hour = self._commitment_costs.net_costs[:, 0].sum() / self.day.hours.sum()
         return max(unit.start_cost, idle_per_hour * min(unit.min_up_hours, unit.min_down_hours) / 2)
@@ -177,7 +177,7 @@ def _quantity_grid(cost: CostCurve, offered_mw: float, step_mw: float | None) ->
 
 
 def _cost_underestimate(cost: CostCurve, points_mw: Array) -> Array:
-    """Total costs that are straight between the points, and nowhere above the true ones."""
+    """A piecewise-linear underestimate of the total cost, as its values at the points."""
     firsts_mw, widths_mw = np.maximum(points_mw[:-1], cost.min_load_mw), np.diff(points_mw)
     inside_mw = np.clip(cost.edges_mw[:, None], firsts_mw, points_mw[1:])
     either_side_mw = np.concatenate(
@@ -191,7 +191,7 @@ def _cost_underestimate(cost: CostCurve, points_mw: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def _interpolation_nodes(points: bytes, has_ramp: bool) -> tuple[Array, Array]:
-    """The sales at which the cost to other periods is worked out, and each point's weights on those."""
+    """The MW at which the ramp cost is evaluated, and each grid point's linear interpolation weights on them."""
     points_mw = np.frombuffer(points)
     places = np.linspace(1, len(points_mw) - 1, _RAMP_NODES if has_ramp else 1).round().astype(int)
     nodes_mw = np.union1d(0, points_mw[places])
