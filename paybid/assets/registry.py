@@ -1,7 +1,5 @@
 """The one place that picks a unit's kind, and the assets of a fleet or of a book."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple

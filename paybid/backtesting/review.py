@@ -1,7 +1,5 @@
 """Bids that were sent, once the results are out: what they earned, what was expected, and what was possible."""
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

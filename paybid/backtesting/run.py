@@ -4,8 +4,6 @@ Runs of days are forecast in parallel, and the assets with no state are bid and 
 state must take all days in order, so each of its strategies is a task of its own once every forecast is made.
 """
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace

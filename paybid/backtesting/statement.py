@@ -1,7 +1,5 @@
 """What a book earned at the real prices, as its units' owner would count it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple

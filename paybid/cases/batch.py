@@ -1,7 +1,5 @@
 """Bids for many cases and days in one call, on this machine's cores or on a Dask cluster."""
 
-from __future__ import annotations
-
 import codecs
 import datetime as dt
 import hashlib

@@ -1,7 +1,5 @@
 """A case file opened: its rules, units and prices as the objects that the library works on."""
 
-from __future__ import annotations
-
 import datetime as dt
 from dataclasses import dataclass, replace
 from functools import cached_property

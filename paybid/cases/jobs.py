@@ -1,7 +1,5 @@
 """What each command makes of a case: the content of its files, and what to show. Nothing is written here."""
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace

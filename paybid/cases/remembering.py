@@ -1,7 +1,5 @@
 """A case as the commands open it: its prices and forecasts come from the user's cache where they can."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property, partial
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The commands and their options. Each imports its work when it runs, so that --help answers at once."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 import sys

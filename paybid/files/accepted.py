@@ -1,7 +1,5 @@
 """An operator's list of accepted bids."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Bids as the batch requests that regelleistung.net takes: its BSP API, version 3.0. Nothing is sent."""
 
-from __future__ import annotations
-
 import json
 import re
 import unicodedata

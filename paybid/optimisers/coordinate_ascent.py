@@ -5,8 +5,6 @@ the others as they stand. Where that cost is known at every MW at which a step m
 local, so it needs a good start.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

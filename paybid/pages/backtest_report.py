@@ -1,7 +1,5 @@
 """The report on a backtest."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

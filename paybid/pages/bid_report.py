@@ -1,7 +1,5 @@
 """The report on a day's bids. A new section is a function here, named in `_sections`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """The report on the risk of a book of bids."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -4,8 +4,6 @@ A price taker sells every MW that it bids at or under the published clearing pri
 fixed, so each MW sold pushes out a dearer accepted one, and no more can be sold than was accepted at higher prices.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 

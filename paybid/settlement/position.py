@@ -1,7 +1,5 @@
 """A position: one asset's bids at one gate. Its profit is their payment less the cost of delivering the awards."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The one loop of bid, clear, settle and next state. It serves the backtest, every baseline, and sent bids."""
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

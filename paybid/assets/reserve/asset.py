@@ -1,7 +1,5 @@
 """A plant or a battery that sells reserve, and trades its energy on a spot market."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

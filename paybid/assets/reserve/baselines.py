@@ -1,7 +1,5 @@
 """The simple ways to price reserve. Each offers the MW that our bids do, in one step a period."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 

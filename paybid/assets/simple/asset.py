@@ -1,7 +1,5 @@
 """A seller or a buyer whose periods are each bid alone."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The simple ways to bid each period: on a rolling fit, or by a rule of thumb."""
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache, partial
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The best curve for each period alone: choose the optimiser, turn a buyer into a seller and back, and check it."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

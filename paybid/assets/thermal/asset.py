@@ -1,7 +1,5 @@
 """A plant with starts, minimum times or a ramp. Its day is bid as a whole, and its state carries on."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

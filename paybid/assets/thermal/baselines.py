@@ -1,7 +1,5 @@
 """The simple ways to bid a plant with starts. Each is settled with its starts, as ours is."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial

@@ -5,8 +5,6 @@ cost little. The search starts with the day's trading spread over all MW as one 
 starts from staying out, where the first lot meets the whole cost alone.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """What the optimisers of reserve take and give."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -8,8 +8,6 @@ of each direction's best steps for a given first price, the best pair of curves 
     max over x_up, x_down of  f_up(x_up) + f_down(x_down) - E[F; x_up or x_down is accepted]
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache

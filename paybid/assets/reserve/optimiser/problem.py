@@ -1,7 +1,5 @@
 """State a unit's day of reserve as a problem over joint scenarios of both markets, and solve it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

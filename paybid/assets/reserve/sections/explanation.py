@@ -1,7 +1,5 @@
 """Why each price of reserve is what it is."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The part of the bid report that answers "why this price?" for reserve that is priced from the spot market."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 

@@ -1,7 +1,5 @@
 """A battery's day as a mixed-integer program. Real days are settled on it, and it shares nothing with the optimiser."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fits.arrays import Array

@@ -3,8 +3,6 @@
 Reserve is ``held_mw``, of shape (up and down, outcomes, blocks). Spot prices have a column for each slice of the day.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """What a day's bids of reserve gain: their pay, and that for activation, less their opportunity cost."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

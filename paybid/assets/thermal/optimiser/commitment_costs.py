@@ -4,8 +4,6 @@ It works backwards from midnight and keeps no schedule, and it reads costs off a
 and so checks it.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

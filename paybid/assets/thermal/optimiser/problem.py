@@ -1,7 +1,5 @@
 """State a plant's day as a problem over scenarios, and solve it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -6,8 +6,6 @@ given first price, Viterbi's algorithm maximises, exactly::
     sum over t of  f_t(x_t) - penalty * P(x_(t-1) is not accepted, and x_t is)
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

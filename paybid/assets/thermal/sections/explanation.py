@@ -1,7 +1,5 @@
 """How each plant is expected to run, and why it bids under its cost where it does."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple

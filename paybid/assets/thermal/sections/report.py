@@ -1,7 +1,5 @@
 """The part of the bid report that says how plants with starts will run. ``running`` is `FleetBids.running`."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

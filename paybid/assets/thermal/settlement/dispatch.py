@@ -5,8 +5,6 @@ when to run. That choice is a shortest path over the edges of the periods. At ea
 to change. A start jumps over the minimum up time, and a stop over the minimum down time.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

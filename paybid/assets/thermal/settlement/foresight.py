@@ -1,7 +1,5 @@
 """What a plant with starts would sell if it knew the prices, and so were paid each of them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fits.arrays import Array
