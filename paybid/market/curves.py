@@ -77,8 +77,8 @@ class BidCurve:
         return f"BidCurve({len(self)} {pieces}, {self.to_mw[-1]:g} MW, {self.price_from[0]:g} to {self.price_to[-1]:g})"
 
 
-class CurveStack(NamedTuple):
-    """Curves of the same length side by side, to be worked on at once. Each array is (segments, curves)."""
+class Segments(NamedTuple):
+    """Linear segments as arrays of any one shape, to be worked on at once."""
 
     from_mw: Array
     to_mw: Array
@@ -86,7 +86,8 @@ class CurveStack(NamedTuple):
     price_to: Array
 
     @classmethod
-    def of(cls, curves: Sequence[BidCurve]) -> CurveStack:
+    def stacked(cls, curves: Sequence[BidCurve]) -> Segments:
+        """Curves of the same length side by side, in the shape (segments, curves)."""
         return cls(*(np.array([getattr(curve, name) for curve in curves]).T for name in CURVE_COLUMNS))
 
     @property

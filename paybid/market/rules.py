@@ -20,6 +20,10 @@ from paybid.market.units import MAX_PRICE, Unit
 
 # Where the market sets no grid, prices and MW are written with six decimals.
 FINEST_STEP = 1e-6
+# A tenth of the finest MW step: more than the error of a linear program, and less than any real difference.
+SLACK_MW = 1e-7
+# More than the rounding error of a sum or a difference of MW.
+ROUNDING_MW = 1e-9
 MAX_SEGMENTS = 1000
 _MINUTES_IN_A_DAY = 1440
 # 0.3 / 0.1 is just under 3, so a count of steps is rounded to this many decimals before it is made whole.

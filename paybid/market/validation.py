@@ -7,12 +7,10 @@ import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.errors import InputError, check_type
-from paybid.market.curves import BidCurve, CurveStack
-from paybid.market.rules import MarketRules
+from paybid.market.curves import BidCurve, Segments
+from paybid.market.rules import SLACK_MW, MarketRules
 from paybid.market.units import Unit
 
-# A tenth of the finest MW step: more than rounding errors, and less than any real difference.
-_SLACK_MW = 1e-7
 # How far off the grid a value may lie, in steps: a fixed share, and a float's own error on a large count.
 _SLACK_STEPS = 1e-6
 _RELATIVE_SLACK = 1e-14
@@ -27,10 +25,10 @@ def check_curve(curve: BidCurve, unit: Unit, rules: MarketRules) -> None:
     check_type("curve", curve, BidCurve, "Give a BidCurve, such as bid.curve.")
     check_type("unit", unit, Unit, "Give one Unit.")
     check_type("rules", rules, MarketRules, "Give MarketRules(...).")
-    check_stack(CurveStack.of([curve]), unit, rules)
+    check_stack(Segments.stacked([curve]), unit, rules)
 
 
-def check_stack(curves: CurveStack, unit: Unit, rules: MarketRules) -> None:
+def check_stack(curves: Segments, unit: Unit, rules: MarketRules) -> None:
     """As `check_curve`, for many curves of one unit. It names each rule that any of them breaks."""
     by_segment = (*_quantity_faults(curves, rules), *_price_faults(curves, unit, rules))
     faults = [
@@ -79,19 +77,19 @@ def _first_segment(broken: Mask) -> int:
     return int(segments[0]) + 1
 
 
-def _quantity_faults(curves: CurveStack, rules: MarketRules) -> Iterator[Fault]:
+def _quantity_faults(curves: Segments, rules: MarketRules) -> Iterator[Fault]:
     widths_mw, step_mw = curves.widths_mw, rules.quantity_step_mw
     joins_mw = np.zeros(curves.to_mw.shape)
     joins_mw[1:] = curves.to_mw[:-1]
-    yield abs(curves.from_mw - joins_mw) > _SLACK_MW, "must start where the one before ends, the first at 0 MW"
+    yield abs(curves.from_mw - joins_mw) > SLACK_MW, "must start where the one before ends, the first at 0 MW"
     yield widths_mw <= 0, "must end above its start"
     if rules.min_size_mw:
-        yield widths_mw < rules.min_size_mw - _SLACK_MW, f"must hold at least {rules.min_size_mw:g} MW"
+        yield widths_mw < rules.min_size_mw - SLACK_MW, f"must hold at least {rules.min_size_mw:g} MW"
     if step_mw:
         yield _off_grid(curves.to_mw, step_mw), f"must end on a multiple of {step_mw:g} MW"
 
 
-def _price_faults(curves: CurveStack, unit: Unit, rules: MarketRules) -> Iterator[Fault]:
+def _price_faults(curves: Segments, unit: Unit, rules: MarketRules) -> Iterator[Fault]:
     prices = np.array([curves.price_from, curves.price_to]).swapaxes(0, 1)  # (segments, 2, curves)
     seller_paths = unit.sign * prices.reshape(2 * len(prices), -1)
     turns_back = (seller_paths < np.maximum.accumulate(seller_paths)).reshape(prices.shape)
@@ -104,20 +102,20 @@ def _price_faults(curves: CurveStack, unit: Unit, rules: MarketRules) -> Iterato
         yield _off_grid(prices, rules.price_tick), f"must be priced in multiples of {rules.price_tick:g}"
 
 
-def _curve_faults(curves: CurveStack, unit: Unit, rules: MarketRules) -> Iterator[str]:
+def _curve_faults(curves: Segments, unit: Unit, rules: MarketRules) -> Iterator[str]:
     segments, offered_mw = len(curves.to_mw), curves.to_mw.max(axis=0)
     least_mw, most_mw, offerable_mw = offered_mw.min(), offered_mw.max(), rules.offerable_mw(unit)
     if rules.max_segments and segments > rules.max_segments:
         yield f"The curve has {segments} segments, and may have {rules.max_segments}."
-    if most_mw > unit.capacity_mw + _SLACK_MW:
+    if most_mw > unit.capacity_mw + SLACK_MW:
         yield f"The curve covers {most_mw:g} MW, and only {unit.capacity_mw:g} MW are available."
-    if rules.must_offer_all and least_mw < offerable_mw - _SLACK_MW:
+    if rules.must_offer_all and least_mw < offerable_mw - SLACK_MW:
         yield f"The curve covers {least_mw:g} MW of {offerable_mw:g} MW. Offer all, or set must_offer_all = false."
-    if unit.min_load_mw and _mw_at_first_price(curves).min() < unit.min_load_mw - _SLACK_MW:
+    if unit.min_load_mw and _mw_at_first_price(curves).min() < unit.min_load_mw - SLACK_MW:
         yield f"The minimum load of {unit.min_load_mw:g} MW is sold whole, so it must have one price."
 
 
-def _mw_at_first_price(curves: CurveStack) -> Array:
+def _mw_at_first_price(curves: Segments) -> Array:
     return curves.widths_mw.sum(axis=0, where=curves.price_to == curves.price_from[0])
 
 

@@ -8,9 +8,9 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
-from paybid.market.curves import BidCurve
+from paybid.market.curves import BidCurve, Segments
 from paybid.optimisers.newton import newton_ascent
-from paybid.optimisers.profit import Segments, segment_profits
+from paybid.optimisers.profit import segment_profits
 
 # The scan need only find the basin of the global maximum. For a free line it tries every pair of these prices.
 _LEVELS = np.linspace(0.005, 0.995, 60)

@@ -5,11 +5,11 @@ import numpy as np
 from fits.arrays import Array
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
-from paybid.market.curves import BidCurve
+from paybid.market.curves import BidCurve, Segments
 from paybid.optimisers.envelope import Envelope
 from paybid.optimisers.newton import newton_ascent
 from paybid.optimisers.prices import PriceGrid
-from paybid.optimisers.profit import Segments, segment_profits
+from paybid.optimisers.profit import segment_profits
 
 # Gives the prices a scale where the first step is bid at cost.
 _MIN_MARKUP = 1e-3

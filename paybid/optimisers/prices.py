@@ -23,8 +23,6 @@ _CONTINUOUS_POINTS = 2000
 _CONTINUOUS_LEVELS = np.linspace(0.0005, 0.9995, 1000)
 # A value this little under a multiple of the step is that multiple, but for rounding.
 _SLACK = 1e-12
-# More than the rounding error of a width, and less than the finest MW step.
-SLACK_MW = 1e-9
 # Without a cap, the search goes beyond the price that is passed once in a billion auctions.
 _RARE_LEVEL = 1 - 1e-9
 # A higher bid may always earn more if that price is this many times the usual one, plus a margin for prices near 0, and

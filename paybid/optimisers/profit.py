@@ -1,14 +1,12 @@
 """The expected profit of a curve: the integral over its MW of (price - marginal cost) * S(price)."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
 from fits.arrays import Array
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
-from paybid.market.curves import BidCurve, CurveStack
+from paybid.market.curves import BidCurve, Segments
 
 # Gauss-Legendre quadrature, exact up to degree 19. The excess that it integrates is smoother than S itself.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -18,15 +16,6 @@ _SPLIT_LEVELS = special.ndtr(np.linspace(-6, 6, 121))
 _MIN_WIDTH_MW = 1e-12
 # With a rise under this share of the price, a difference of two excesses is mostly rounding.
 _FLAT_RISE = 1e-8
-
-
-class Segments(NamedTuple):
-    """Linear segments, as arrays of any one shape. Prices are in money per MWh."""
-
-    from_mw: Array
-    to_mw: Array
-    price_from: Array
-    price_to: Array
 
 
 def curve_profit(curve: BidCurve, cost: CostCurve, mcp: PriceDistribution) -> float:
@@ -39,7 +28,7 @@ def curve_profit(curve: BidCurve, cost: CostCurve, mcp: PriceDistribution) -> fl
     return float(segment_profits(_smooth_spans(curve, mcp), cost, mcp).sum())
 
 
-def step_profits(curves: BidCurve | CurveStack, cost: CostCurve, mcp: PriceDistribution) -> Array:
+def step_profits(curves: BidCurve | Segments, cost: CostCurve, mcp: PriceDistribution) -> Array:
     """Expected profit per hour of one step curve, or of a stack with one for each period."""
     step_costs = cost.total(curves.to_mw) - cost.total(curves.from_mw)
     profits_if_sold = curves.price_from * curves.widths_mw - step_costs

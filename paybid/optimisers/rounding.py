@@ -6,8 +6,8 @@ from fits.arrays import Array
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
-from paybid.market.rules import MarketRules
-from paybid.optimisers.prices import SLACK_MW, Lattice, PriceGrid
+from paybid.market.rules import ROUNDING_MW, MarketRules
+from paybid.optimisers.prices import Lattice, PriceGrid
 from paybid.optimisers.profit import curve_profit
 
 
@@ -34,7 +34,7 @@ def _rounded_ends(curve: BidCurve, cost: CostCurve, rules: MarketRules) -> tuple
     """The rounded ends that leave every segment large enough, and the segment of ``curve`` that each closes."""
     lattice = Lattice.of(rules.quantity_step_mw)
     ends_mw = lattice.at(np.maximum(lattice.index_nearest(curve.to_mw), lattice.index_above(cost.min_load_mw)))
-    least_mw = max(rules.min_size_mw - SLACK_MW, SLACK_MW)
+    least_mw = max(rules.min_size_mw - ROUNDING_MW, ROUNDING_MW)
     kept = []
     start_mw = 0.0
     for segment, end_mw in enumerate(ends_mw[:-1]):

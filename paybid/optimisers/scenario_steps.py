@@ -21,9 +21,9 @@ import numpy as np
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
 from paybid.market.curves import BidCurve
+from paybid.market.rules import ROUNDING_MW
 from paybid.optimisers.prices import PriceGrid
 
-_SLACK_MW = 1e-9
 # One more step must gain this share of the value, or it only splits a step for a rounding error.
 _LEAST_GAIN = 1e-12
 
@@ -93,7 +93,7 @@ class StepProgram:
 
     @classmethod
     def of(cls, expected_margin: Array, points_mw: Array, min_size_mw: float, steps: int) -> StepProgram:
-        least_mw = max(min_size_mw - _SLACK_MW, _SLACK_MW)
+        least_mw = max(min_size_mw - ROUNDING_MW, ROUNDING_MW)
         earliest_end = points_mw.searchsorted(points_mw + least_mw)
         return cls(
             expected_margin, earliest_end, _value_tables(expected_margin, earliest_end, min(steps, len(points_mw) - 1))

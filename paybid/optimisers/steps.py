@@ -12,10 +12,10 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
-from paybid.market.rules import MarketRules
+from paybid.market.rules import ROUNDING_MW, MarketRules
 from paybid.optimisers.envelope import Envelope
 from paybid.optimisers.kernels import best_step_starts
-from paybid.optimisers.prices import SLACK_MW, Lattice, PriceGrid
+from paybid.optimisers.prices import Lattice, PriceGrid
 
 MAX_QUANTITY_POINTS = 200_000
 # 320 MB for the tables of one period.
@@ -60,9 +60,9 @@ class QuantityGrid:
             from scipy.optimize import isotonic_regression
 
             corners = isotonic_regression(slopes, weights=np.diff(points_mw)).blocks
-            if np.diff(points_mw[corners]).min() >= min_size_mw - SLACK_MW:
+            if np.diff(points_mw[corners]).min() >= min_size_mw - ROUNDING_MW:
                 points_mw, totals, is_convex = points_mw[corners], totals[corners], True
-        least_width_mw = max(min_size_mw - SLACK_MW, _MIN_WIDTH_MW)
+        least_width_mw = max(min_size_mw - ROUNDING_MW, _MIN_WIDTH_MW)
         latest_start = np.searchsorted(points_mw, points_mw - least_width_mw, side="right") - 1
         return cls(points_mw, totals, latest_start, is_convex)
 

@@ -13,6 +13,7 @@ from fits.modelling.distributions import PriceDistribution
 from fits.output.charts import BLUE, GREY, ORANGE, legend_below, new_axes, with_unit
 from paybid.market.curves import BidCurve
 from paybid.market.units import Unit
+from paybid.pages.day_axes import day_axes, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,15 +75,11 @@ def plot_day(
 
     ``mcp`` and ``curves`` have an element for each row of ``periods``: its price, and the curves bid in it.
     """
-    from matplotlib import dates
-
-    zone = periods["start"].dt.tz
     title = f"{product}: bids on the price forecast" if product else "Bids on the price forecast"
     if (mcp.chance_of_sale() < 1).any():
         title += ", given a sale"
-    ax = new_axes(title, f"Delivery time ({zone})", with_unit("Price", currency, price_per), ax)
-    starts = dates.date2num(periods["start"].to_numpy("datetime64[s]"))
-    ends = dates.date2num(periods["end"].to_numpy("datetime64[s]"))
+    ax = day_axes(periods, title, with_unit("Price", currency, price_per), ax)
+    starts, ends = spans(periods)
     times = _in_turn(starts, ends)
     fan = np.repeat(mcp.given_a_sale().quantile(_FAN_LEVELS[:, None]), 2, axis=1)  # (levels, times)
     _draw_fan(ax, times, fan)
@@ -91,9 +88,7 @@ def plot_day(
     # A dear unit's bids can lie far above any likely price, and must not flatten the fan.
     span = np.ptp(fan) or 1.0
     bottom, top = ax.get_ylim()
-    ax.set(xlim=(times[0], times[-1]), ylim=(max(bottom, fan.min() - span), min(top, fan.max() + span)))
-    locator = dates.AutoDateLocator(tz=zone)
-    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone, show_offset=False))
+    ax.set_ylim(max(bottom, fan.min() - span), min(top, fan.max() + span))
     legend_below(ax)
     return ax
 

@@ -21,7 +21,7 @@ def day_axes(blocks: pd.DataFrame, title: str, ylabel: str, ax: Axes | None) -> 
     zone = blocks["start"].dt.tz
     ax = new_axes(title, f"Delivery time ({zone})", ylabel, ax)
     starts, ends = spans(blocks)
-    is_one_day = blocks["start"].dt.date.nunique() == 1
+    is_one_day = round(ends.max() - starts.min()) == 1  # matplotlib counts time in days
     locator = dates.HourLocator(_TICK_HOURS, tz=zone) if is_one_day else dates.AutoDateLocator(tz=zone)
     ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone, show_offset=False))
     ax.set_xlim(starts.min(), ends.max())

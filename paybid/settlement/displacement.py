@@ -13,10 +13,8 @@ import pandas as pd
 from fits.arrays import Array
 from fits.modelling.history import period_hours
 from paybid.market.book import BidBook, BookEntry
+from paybid.market.rules import ROUNDING_MW
 from paybid.settlement.pricing import accepted_mw, profit_per_hour
-
-# A minimum load that falls short by no more than a rounding error is sold.
-_SLACK_MW = 1e-9
 
 
 def settle_by_displacement(bids: BidBook, clearing_prices: Array, accepted: pd.DataFrame) -> pd.DataFrame:
@@ -56,7 +54,7 @@ def displaced_mw(entries: Sequence[BookEntry], clearing_price: float, prices: Ar
     fleet_sold_mw = np.minimum(fleet_supply_mw, room_mw).max()
     sold_mw = np.array([np.interp(fleet_sold_mw, fleet_supply_mw, unit_mw) for unit_mw in supply_mw])
     min_loads_mw = [entry.unit.min_load_mw for entry in entries]
-    return np.where(sold_mw + _SLACK_MW < min_loads_mw, 0.0, sold_mw)
+    return np.where(sold_mw + ROUNDING_MW < min_loads_mw, 0.0, sold_mw)
 
 
 def _price_levels(entries: Sequence[BookEntry], clearing_price: float, rival_prices: Array) -> Array:

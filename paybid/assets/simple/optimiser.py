@@ -13,8 +13,8 @@ from fits.errors import InputError, located
 from fits.modelling.distributions import PriceDistribution
 from paybid.assets.interface import ValuedCurve
 from paybid.market.costs import CostCurve
-from paybid.market.curves import BidCurve, CurveStack
-from paybid.market.rules import MarketRules
+from paybid.market.curves import BidCurve, Segments
+from paybid.market.rules import ROUNDING_MW, MarketRules
 from paybid.market.units import Unit
 from paybid.market.validation import check_stack
 from paybid.optimisers.contenders import prices_to_try
@@ -40,8 +40,6 @@ _NO_GAIN = 1e-6
 _LOSS_TRIALS = 17
 # What rounding a price to a cent can lose on each MW.
 _ROUNDING_LOSS = 0.005
-# A capacity that is cut by less than this was cut only by rounding.
-_SLACK_MW = 1e-9
 
 
 def best_curves(
@@ -145,7 +143,7 @@ class _Solver:
         for periods in _alike(curves, states):
             unit = states[periods[0]]
             try:
-                check_stack(CurveStack.of([curves[period] for period in periods]), unit, self.rules)
+                check_stack(Segments.stacked([curves[period] for period in periods]), unit, self.rules)
             except InputError as fault:
                 message = f"the optimiser made a curve for {unit.label} that breaks the rules. {fault}"
                 raise RuntimeError(message) from None
@@ -155,7 +153,7 @@ class _Solver:
             return np.array([curve_profit(curve, costs[period], mcp[period]) for period, curve in enumerate(curves)])
         profits = np.empty(len(curves))
         for periods in _alike(curves, costs):
-            stacked = CurveStack.of([curves[period] for period in periods])
+            stacked = Segments.stacked([curves[period] for period in periods])
             profits[periods] = step_profits(stacked, costs[periods[0]], mcp[periods])
         return profits
 
@@ -284,7 +282,7 @@ def _offerable(unit: Unit, rules: MarketRules) -> _Offerable:
         )
     cost = replace(unit, capacity_mw=offerable_mw).supply
     remarks = []
-    if rules.quantity_step_mw and offerable_mw < unit.capacity_mw - _SLACK_MW:
+    if rules.quantity_step_mw and offerable_mw < unit.capacity_mw - ROUNDING_MW:
         remarks.append(f"{unit.name}: {offerable_mw:g} of {unit.capacity_mw:g} MW are bid, to fit the MW step.")
     cap = rules.for_seller(unit).cap
     if cost.highest > cap:

@@ -15,14 +15,12 @@ from fits.arrays import NEAR_ZERO, Array
 from fits.modelling.storage import StorageDay, best_days
 from fits.programs import Program
 from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
-from paybid.market.rules import MarketRules
+from paybid.market.rules import SLACK_MW, MarketRules
 from paybid.optimisers.coordinate_ascent import Coordinate, CoordinateAscent
 from paybid.optimisers.scenario_steps import StepSolution
 
 # Each costs a solution of every scenario's day. The last MW costs most, as it takes the last of the power.
 _POINTS = 2
-# More than the error of a linear program, and less than the finest MW step.
-_SLACK_MW = 1e-7
 # After two rounds, the best of six different starts expected only 0.4% more on the German auctions of 2023.
 _ROUNDS = 2
 # Reserve hardly pays where the gain is under this share of what it would be at no cost.
@@ -137,7 +135,7 @@ class BatteryReserve:
         all_mw[0, self._columns] = self._most_mw
         if np.isfinite(self._lost_trading.trading(self.spot[:1], all_mw)[0]):
             return self._most_mw.tolist()
-        return [whole_mw(mw + _SLACK_MW, self.rules) for mw in self._most_valuable_mw()]
+        return [whole_mw(mw + SLACK_MW, self.rules) for mw in self._most_valuable_mw()]
 
     def _most_valuable_mw(self) -> Array:
         """The deliverable MW that could earn most, by a linear program over the charge at the edges of the blocks."""

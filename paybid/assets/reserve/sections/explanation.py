@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from paybid.assets.interface import Explanation
-from paybid.assets.reserve.sections.report import ReserveFigures, reserve_sections
+from paybid.assets.reserve.sections.report import reserve_sections
 from paybid.assets.reserve.settlement.position import ReservePosition
 from paybid.assets.view import MarketView
 from paybid.pages.bid_charts import LEAST_CHANCE
@@ -46,10 +46,9 @@ class ReserveExplanation(Explanation):
         batteries = frozenset(unit.name for unit in units if unit and unit.battery)
         chances = np.concatenate([one.mcp.survival(one.curve.price_from) for one in self.curves])
         steps = self.segments.assign(chance=chances)
-        figures = ReserveFigures(reasons=self.table, steps=steps, batteries=batteries)
         return BidReportPart(
             answer=sentences([WORDING.profit, _BATTERY_CEILING if batteries else ""]),
-            first_sections=reserve_sections(figures, self.currency),
+            first_sections=reserve_sections(self.table, steps, batteries, self.currency),
             charted_units=frozenset(self.table["unit"]),
             is_ceiling_loose=bool(batteries),
             shared_code_note=_BATTERY_SOLVER if batteries else "",

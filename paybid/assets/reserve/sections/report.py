@@ -1,6 +1,6 @@
 """The part of the bid report that answers "why this price?" for reserve that is priced from the spot market."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
 from functools import partial
 
 import pandas as pd
@@ -17,35 +17,25 @@ _CURVE = ["unit", "product", "start"]
 _CENTS = 2
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ReserveFigures:
-    """What the sections show.
+def reserve_sections(
+    reasons: pd.DataFrame, steps: pd.DataFrame, batteries: Collection[str], currency: str
+) -> list[Section]:
+    """The spot forecast, and then the units that expect the most.
 
-    Attributes:
-        reasons: The table of `FleetBids.reasons`.
-        steps: The reserve units' rows of bids.csv, under the same index, each with its ``chance``.
-        batteries: The names of the units that are batteries.
+    ``reasons`` is the table of `FleetBids.reasons`, and ``steps`` the units' rows of bids.csv with their ``chance``.
     """
-
-    reasons: pd.DataFrame
-    steps: pd.DataFrame
-    batteries: frozenset[str]
-
-
-def reserve_sections(figures: ReserveFigures, currency: str) -> list[Section]:
-    """The spot forecast, and then the units that expect the most."""
-    blocks = _with_reach(figures)
+    blocks = _with_reach(reasons, steps)
     gains = blocks.groupby("unit", sort=False)["expected_profit"].sum()
     shown = [name for name in gains.index if name in gains.nlargest(_MOST_UNITS).index]
-    units = [_unit_section(name, blocks[blocks["unit"] == name], name in figures.batteries, currency) for name in shown]
+    units = [_unit_section(name, blocks[blocks["unit"] == name], name in batteries, currency) for name in shown]
     return [_spot_section(blocks, len(gains), currency), *units]
 
 
-def _with_reach(figures: ReserveFigures) -> pd.DataFrame:
+def _with_reach(reasons: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
     """The reasons, with how far each curve has a chance."""
-    reachable = figures.steps[figures.steps["chance"] >= LEAST_CHANCE].groupby(_CURVE, as_index=False)
+    reachable = steps[steps["chance"] >= LEAST_CHANCE].groupby(_CURVE, as_index=False)
     reach = reachable.agg(reachable_mw=("to_mw", "max"), last_reachable_price=("price_to", "max"))
-    return figures.reasons.merge(reach, on=_CURVE, how="left").fillna({"reachable_mw": 0})
+    return reasons.merge(reach, on=_CURVE, how="left").fillna({"reachable_mw": 0})
 
 
 def _spot_section(blocks: pd.DataFrame, unit_count: int, currency: str) -> Section:

@@ -16,11 +16,10 @@ from fits.modelling.storage import StorageDay, best_days
 from paybid.assets.reserve.model import ReserveDay, room_mw
 from paybid.assets.reserve.settlement.battery_program import BatteryProgram
 from paybid.market.products import DOWN, UP
-from paybid.market.rules import MarketRules, steps_in
+from paybid.market.rules import SLACK_MW, MarketRules, steps_in
 from paybid.market.schedule import Schedule, derating_note, states_of
 from paybid.market.units import Unit
 
-_SLACK_MW = 1e-7
 # Perfect foresight tries this many amounts of each direction, or every MW step if those are fewer.
 _MOST_AMOUNTS = 101
 
@@ -92,7 +91,7 @@ class PlantOpportunityCost(OpportunityCost):
     def check_deliverable(self, held_mw: Array) -> None:
         blocks = self.day.blocks
         for block, (state, both_mw) in enumerate(zip(self.states, held_mw.sum(axis=0)[0], strict=True)):
-            if both_mw > room_mw(state) + _SLACK_MW:
+            if both_mw > room_mw(state) + SLACK_MW:
                 raise InputError(
                     f"{self.unit.label} bids {both_mw:g} MW up and down from {blocks['start'][block].isoformat()}, and "
                     f"has {room_mw(state):g} MW between its minimum load and its capacity. Bid fewer MW."
@@ -120,7 +119,7 @@ class PlantOpportunityCost(OpportunityCost):
             self.day.hours[slices], lost_margin(prices, state.supply, state.min_load_mw, up_mw, down_mw), 1
         )
         gains = np.where(
-            up_mw + down_mw <= room_mw(state) + _SLACK_MW, pay[UP] * up_mw + pay[DOWN] * down_mw - losses, -np.inf
+            up_mw + down_mw <= room_mw(state) + SLACK_MW, pay[UP] * up_mw + pay[DOWN] * down_mw - losses, -np.inf
         )
         best_up, best_down = np.unravel_index(gains.argmax(), gains.shape)
         return np.array([up_mw[best_up, 0], down_mw[best_down]])

@@ -11,8 +11,7 @@ import numpy as np
 from fits.arrays import Array
 from fits.compiler import compiled
 from paybid.assets.thermal.model import Limits
-
-_SLACK_MW = 1e-7
+from paybid.market.rules import SLACK_MW
 
 
 class CommitmentCosts(NamedTuple):
@@ -85,8 +84,8 @@ def _day_cost(commitment: CommitmentCosts, sold_mw: Array, work: Array) -> float
             running = _net_cost(commitment, now, output_mw[now]) - (
                 _net_cost(commitment, now, sold_mw[now]) if is_sold else 0.0
             )
-            may_start = output_mw[now] <= limits.edge_mw[now] + _SLACK_MW
-            may_stop = (output_mw[now - 1] if now else limits.initial_mw) <= limits.edge_mw[max(now - 1, 0)] + _SLACK_MW
+            may_start = output_mw[now] <= limits.edge_mw[now] + SLACK_MW
+            may_stop = (output_mw[now - 1] if now else limits.initial_mw) <= limits.edge_mw[max(now - 1, 0)] + SLACK_MW
         running_after[now] = running_after[now + 1] + running
         sales_after[now] = sales_after[now + 1] + is_sold
 
@@ -114,7 +113,7 @@ def _fill_least_outputs(limits: Limits, sold_mw: Array, output_mw: Array) -> Non
 def _net_cost(commitment: CommitmentCosts, period: int, output_mw: float) -> float:
     """Interpolate the table of net costs at one output."""
     table, least_mw = commitment.net_costs[period], commitment.limits.min_load_mw
-    range_mw = max(commitment.limits.capacity_mw[period] - least_mw, _SLACK_MW)
+    range_mw = max(commitment.limits.capacity_mw[period] - least_mw, SLACK_MW)
     place = max(output_mw - least_mw, 0.0) / range_mw * (len(table) - 1)
     below = min(int(place), len(table) - 2)
     return table[below] + (table[below + 1] - table[below]) * (place - below)

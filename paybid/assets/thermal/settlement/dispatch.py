@@ -12,9 +12,9 @@ import numpy as np
 from fits.arrays import Array, Indices, Mask
 from fits.compiler import compiled
 from paybid.assets.thermal.model import Limits, PlantDay, PlantState
+from paybid.market.rules import SLACK_MW
 
 _OFF, _ON = range(2)
-_SLACK_MW = 1e-7
 
 
 class Dispatch(NamedTuple):
@@ -128,10 +128,10 @@ def _fill_running_sums(
         most_mw = limits.capacity_mw[now]
         if now == 0 and limits.initial_mw > 0:
             most_mw = min(most_mw, limits.initial_mw + limits.ramp_mw[0])
-        cannot_run = most_mw == 0 or outputs[now] > most_mw + _SLACK_MW
+        cannot_run = most_mw == 0 or outputs[now] > most_mw + SLACK_MW
         cost_before[_ON, now + 1] = cost_before[_ON, now] + costs[now]
         faults_before[_ON, now + 1] = faults_before[_ON, now] + cannot_run
         faults_before[_OFF, now + 1] = faults_before[_OFF, now] + must_run[now]
-        allowed[_ON, now] = outputs[now] <= limits.edge_mw[now] + _SLACK_MW
-        allowed[_OFF, now] = limits.capacity_mw[now] == 0 or last_mw <= limits.edge_mw[max(now - 1, 0)] + _SLACK_MW
+        allowed[_ON, now] = outputs[now] <= limits.edge_mw[now] + SLACK_MW
+        allowed[_OFF, now] = limits.capacity_mw[now] == 0 or last_mw <= limits.edge_mw[max(now - 1, 0)] + SLACK_MW
         last_mw = outputs[now]

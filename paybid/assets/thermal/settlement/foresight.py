@@ -7,10 +7,10 @@ from fits.programs import Program, Term
 from paybid.assets.thermal.model import PlantDay
 from paybid.assets.thermal.settlement.dispatch import dispatch, schedule_for
 from paybid.market.costs import CostCurve
+from paybid.market.rules import SLACK_MW
 
 # Under a ramp, a sloped cost is cut into this many flat bands.
 _BANDS = 12
-_SLACK_MW = 1e-7
 
 
 def best_sales(day: PlantDay, prices: Array, surplus_price: float) -> Array:
@@ -84,5 +84,5 @@ def _by_integer_program(day: PlantDay, prices: Array, surplus_price: float) -> A
     values = program.maximize(*gains)
     assert values is not None, "a plant can always follow its limits"
     outputs_mw = np.minimum(values[output[1:]], day.most_mw)
-    is_sold = (outputs_mw > _SLACK_MW) & (prices > surplus_price)
+    is_sold = (outputs_mw > SLACK_MW) & (prices > surplus_price)
     return np.where(is_sold, np.maximum(outputs_mw, limits.min_load_mw), 0)

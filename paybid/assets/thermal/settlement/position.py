@@ -12,11 +12,10 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError
 from paybid.assets.thermal.model import PlantDay
 from paybid.assets.thermal.settlement.dispatch import Dispatch, dispatch
+from paybid.market.rules import SLACK_MW
 from paybid.market.schedule import Schedule, derating_note
 from paybid.settlement.periods import Prices
 from paybid.settlement.position import Position, Settlement
-
-_SLACK_MW = 1e-7
 
 
 class SettledDay(NamedTuple):
@@ -86,7 +85,7 @@ class PlantPosition(Position):
 
     def check_deliverable(self) -> None:
         day, periods = self.day, self.periods.clearing
-        beyond = np.flatnonzero(self.by_period(self.offered_mw) > day.most_mw + _SLACK_MW)
+        beyond = np.flatnonzero(self.by_period(self.offered_mw) > day.most_mw + SLACK_MW)
         if len(beyond):
             state = f"at {day.initial.output_mw:g} MW" if day.initial.output_mw else "off"
             rows, states = day.rows[: beyond[0] + 1], day.states[: beyond[0] + 1]
