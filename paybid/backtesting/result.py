@@ -54,9 +54,9 @@ class Backtest(BacktestResult):
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
-    def of(cls, chunks: Sequence[Chunk], currency: str, seed: int) -> Backtest:
+    def of(cls, blocks: Sequence[Chunk], currency: str, seed: int) -> Backtest:
         """Join the pieces of a backtest, which are in the order of their days."""
-        records, outcomes = [chunk.record for chunk in chunks], [chunk.outcome for chunk in chunks]
+        records, outcomes = [chunk.record for chunk in blocks], [chunk.outcome for chunk in blocks]
         rows = list(_day_rows(records, outcomes))
         statements = [table for outcome in outcomes for table in outcome.statements.values()]
         if not statements:
