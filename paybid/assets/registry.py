@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from fits.errors import InputError
@@ -43,6 +44,8 @@ def assets_of(
     """An asset for each unit, once the units are known to fit the market, each other and the schedule."""
     check_schedule(schedule)
     assets = [kind_of(unit)(unit, rules, schedule, products) for unit in fleet]
+    # A unit that names no product bids for the one that has no name, if there is such a one.
+    assets = [replace(asset, market_products=[""]) if "" in asset.products else asset for asset in assets]
     for asset in assets:
         asset.check_products()
     # Two units may share a name only if they bid for different products.
@@ -56,10 +59,13 @@ def assets_of(
 
 
 def holdings_in(book: BidBook) -> list[Holding]:
-    """The entries of a book by asset, in the order in which the assets first appear."""
+    """The entries of a book by asset, in the order in which they first appear. A period's second curve is another's."""
     numbers_of = defaultdict(list)
+    curves_seen: Counter[object] = Counter()
     for number, entry in enumerate(book.offers):
-        numbers_of[entry.day_unit or (entry.unit.name, entry.unit.product)].append(number)
+        owner = entry.day_unit or (entry.unit.name, entry.unit.product)
+        numbers_of[owner, curves_seen[owner, entry.period]].append(number)
+        curves_seen[owner, entry.period] += 1
     products = book.periods["product"].tolist()
     holdings = []
     for numbers in numbers_of.values():

@@ -22,7 +22,7 @@ from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy
-from paybid.settlement.periods import Coupling, Gate, Periods, Prices
+from paybid.settlement.periods import Coupling, Gate, Prices
 from paybid.settlement.position import Position, State
 from paybid.settlement.simulation import Timeline
 
@@ -52,12 +52,8 @@ class BacktestDesk:
     def timeline(self) -> Timeline:
         days = self.forecasts[MODEL].values()
         clearing = pd.concat([day.periods for day in days], ignore_index=True)
-        spot_days = [day.spot.periods for day in days if day.spot]
-        spot, spot_prices = None, np.empty(0)
-        if spot_days and self.history.spot:
-            spot = pd.concat(spot_days, ignore_index=True)
-            spot_prices = real_prices(spot, self.history.spot)
-        return Timeline(Periods(clearing, spot), Prices(real_prices(clearing, self.history)[None], spot_prices[None]))
+        spot = self.history.spot if any(day.spot for day in days) else None
+        return Timeline.of(clearing, real_prices(clearing, self.history), spot)
 
     def forecast(self, gate: Gate, name: str = MODEL) -> Forecast | None:
         by_day = self.forecasts[name]

@@ -106,7 +106,7 @@ def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -
     positions_at: dict[Gate, list[Position]] = defaultdict(list)
     for step in (step for result in results for step in result.steps):
         if step.gate is not periods.whole:
-            positions_at[step.gate].append(step.position)
+            positions_at[step.gate].append(replace(step.sent, entries=step.position.entries))
             continue
         entry_in = {entry.period: entry for entry in step.position.entries}
         for gate in periods.gates:
@@ -121,7 +121,7 @@ def _portfolio_payoff(gate: Gate, positions: Sequence[Position]) -> Payoff:
     """The fleet's profit at one gate as a function of the prices, from all its assets' positions."""
     alone = [entry for position in positions for entry in position.entries if not entry.day_unit]
     coupled = [position for position in positions if any(entry.day_unit for entry in position.entries)]
-    return Payoff.of(gate.periods, alone, [(gate.periods.whole, position) for position in coupled])
+    return Payoff.of(gate.periods, alone, [(position.periods.whole, position) for position in coupled])
 
 
 def _with_displacement(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -109,7 +110,7 @@ class Backtest(BacktestResult):
                 "breach_rate": float(breached.mean()),
                 "expected_breach_rate": float(settled["breach_chance"].mean()),
             },
-            "baselines": self._leads,
+            "baselines": deepcopy(self._leads),
             "displacement": self._displacement(),
             "by_month": self.by_month().to_dict("records"),
             "by_product": self.by_product().to_dict("records"),

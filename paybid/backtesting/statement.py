@@ -14,7 +14,7 @@ from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from paybid.assets.interface import Asset
 from paybid.assets.registry import KINDS, Holding, holdings_in
 from paybid.market.book import BidBook, as_quoted_in
-from paybid.settlement.periods import Coupling, Gate, Periods, Prices
+from paybid.settlement.periods import Coupling, Gate
 from paybid.settlement.position import Position, State
 from paybid.settlement.simulation import SimulationResult, Timeline
 
@@ -54,26 +54,28 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistor
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("spot", spot, PriceHistory | None, "Pass it through fits.read_prices.")
-    return statement_of_book(settle_holdings(bids, prices, spot))
+    settled = settle_holdings(bids, prices, spot)
+    return statement_of_book(settled) if settled else bids.offer_rows().reindex(columns=_COLUMNS)
 
 
 def settle_holdings(bids: BidBook, prices: PriceHistory | ArrayLike, spot: PriceHistory | None) -> list[SettledHolding]:
     """Take each asset of a book through its gates. One with a state also lives through the rest of its days."""
     if isinstance(prices, PriceHistory):
         bids, spot = as_quoted_in(bids, prices.paid_per), spot or prices.spot
-    timeline, holdings = _timeline(bids.periods, prices, spot), holdings_in(bids)
+    timeline, holdings = Timeline.of(bids.periods, _clearing_prices(bids.periods, prices), spot), holdings_in(bids)
     settled = [_settle_holding(one, timeline) for one in holdings if one.asset.coupling is not Coupling.ACROSS_GATES]
     with_state = [one for one in holdings if one.asset.coupling is Coupling.ACROSS_GATES]
     if with_state and isinstance(prices, PriceHistory):
         book = _on_whole_days(bids.with_entries(entry for one in with_state for entry in one.entries.values()), prices)
-        timeline, with_state = _timeline(book.periods, prices, spot), holdings_in(book)
+        timeline, with_state = (
+            Timeline.of(book.periods, _clearing_prices(book.periods, prices), spot),
+            holdings_in(book),
+        )
     return settled + [_settle_holding(holding, timeline) for holding in with_state]
 
 
 def statement_of_book(settled: Sequence[SettledHolding]) -> pd.DataFrame:
     """The rows of all assets: first in the order of the book's entries, and then those of assets with a state."""
-    if not settled:
-        return pd.DataFrame(columns=_COLUMNS)
     tables, places = [], []
     for holding, timeline, result in settled:
         tables.append(statement_of(holding.asset, timeline, result))
@@ -107,7 +109,7 @@ def summed_columns() -> list[str]:
 def _settle_holding(holding: Holding, timeline: Timeline) -> SettledHolding:
     """Gate by gate, as the results came out. Bids that only a longer view can deliver are settled as one span."""
     asset, bidder = holding.asset, partial(_sent_position, holding)
-    result = asset.simulate(timeline, bidder)
+    result = timeline.simulate(bidder, asset.initial_state(), asset.coupling)
     if result.refusals and asset.coupling is Coupling.ACROSS_GATES:
         result = timeline.step_through([timeline.periods.whole], bidder, asset.initial_state())
     for _day, error in result.refusals:
@@ -118,17 +120,11 @@ def _settle_holding(holding: Holding, timeline: Timeline) -> SettledHolding:
 def _sent_position(holding: Holding, gate: Gate, state: State) -> Position | None:
     """The bids that were sent for a gate. With none, only an asset with a state has anything to settle."""
     asset, entries = holding.asset, gate.entries_from(holding.entries)
-    if not entries and asset.coupling is not Coupling.ACROSS_GATES:
+    if not entries and not (asset.coupling is Coupling.ACROSS_GATES and len(asset.rows(gate.periods))):
         return None
     position = asset.position(gate.periods, entries, state)
     position.check_deliverable()
     return position
-
-
-def _timeline(periods: pd.DataFrame, prices: PriceHistory | ArrayLike, spot: PriceHistory | None) -> Timeline:
-    spot_prices = np.empty(0) if spot is None else spot.results["price"].to_numpy(float)
-    real = Prices(_clearing_prices(periods, prices)[None], spot_prices[None])
-    return Timeline(Periods(periods, None if spot is None else spot.results), real)
 
 
 def _on_whole_days(bids: BidBook, history: PriceHistory) -> BidBook:

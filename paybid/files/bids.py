@@ -117,6 +117,7 @@ def _segments(table: Table, fleet: list[Unit], timezone: str | None, date_order:
                 owners[name, product] = _owner(fleet, name, product)
     rows["owner"] = [owners[pair] for pair in stated]
     rows["product"] = [product or fleet[owners[name, product]].product for name, product in stated]
+    rows["product"] = rows["product"].groupby(rows["product"].str.casefold()).transform("first")  # in one spelling
     return rows
 
 

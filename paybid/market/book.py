@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fits.errors import InputError
+from fits.errors import InputError, located
 from fits.modelling.auctions import per_block, per_hour
 from fits.modelling.history import period_hours
 from fits.modelling.times import seconds_of
@@ -21,6 +21,7 @@ from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
+from paybid.market.validation import check_curve
 
 NOMINAL_START = pd.Timestamp("2000-01-01", tz="UTC")
 _PRICE_COLUMNS = ("price_from", "price_to")
@@ -144,10 +145,17 @@ def as_quoted_in(book: BidBook, paid_per: str) -> BidBook:
     if book.rules.paid_per is not None or paid_per != "block":
         return book
     hours, entries = period_hours(book.periods).to_numpy(), []
+    limits = MarketRules(
+        form="linear", price_floor=book.rules.price_floor, price_cap=book.rules.price_cap, must_offer_all=False
+    )
     for entry in book.offers:
         curve = entry.curve
-        prices = per_hour([curve.price_from, curve.price_to], hours[entry.period])
-        entries.append(replace(entry, curve=BidCurve(curve.from_mw, curve.to_mw, *prices)))
+        hourly = BidCurve(
+            curve.from_mw, curve.to_mw, *per_hour([curve.price_from, curve.price_to], hours[entry.period])
+        )
+        with located(f"{entry.unit.label}, with its prices per block as prices per hour"):
+            check_curve(hourly, entry.unit, limits)
+        entries.append(replace(entry, curve=hourly))
     rules = replace(book.rules, paid_per=paid_per)
     return replace(book.with_entries(entries), rules=rules, remarks=(BLOCK_PRICES, *book.remarks))
 

@@ -77,6 +77,10 @@ class Position(ABC):
             return self
         return replace(self, entries=[entry for entry, lost in zip(self.entries, is_missing, strict=True) if not lost])
 
+    def on_real_periods(self, periods: Periods) -> Self:
+        """The position among the periods that the real prices have. Only the spot market's may differ from its own."""
+        return self
+
     def settle(self, real: Prices) -> Settlement:
         """Settle the one real outcome, with a row for each entry."""
         sold_mw = self.awards(real).mw[0]

@@ -3,12 +3,14 @@
 import datetime as dt
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError
+from fits.modelling.history import PriceHistory
 from paybid.settlement.periods import Coupling, Gate, Periods, Prices
 from paybid.settlement.position import Position, Settlement, State
 
@@ -49,6 +51,13 @@ class Timeline:
     periods: Periods
     real: Prices
 
+    @classmethod
+    def of(cls, periods: pd.DataFrame, clearing_prices: Array, spot: PriceHistory | None) -> Self:
+        """An auction's periods and prices, beside all those of any spot market."""
+        spot_prices = np.empty(0) if spot is None else spot.results["price"].to_numpy(float)
+        real = Prices(clearing_prices[None], spot_prices[None])
+        return cls(Periods(periods, None if spot is None else spot.results), real)
+
     def simulate(self, bidder: Bidder, state: State, coupling: Coupling) -> SimulationResult:
         """Take one asset through every gate. Periods with no coupling go in one step, which is much quicker."""
         if coupling is Coupling.NONE:
@@ -66,7 +75,7 @@ class Timeline:
                 sent = bidder(gate, state)
                 if sent is None:
                     continue
-                position = sent.with_results(real)
+                position = sent.with_results(real).on_real_periods(gate.periods)
                 settlement = position.settle(real)
             except InputError as error:
                 result.refusals.append((gate.day, error))

@@ -23,6 +23,7 @@ from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.market.costs import QuadraticCost
 from paybid.market.curves import BidCurve
+from paybid.market.products import side_of
 from paybid.market.schedule import by_schedule, is_derated
 from paybid.market.units import Unit
 from paybid.market.validation import check_curve
@@ -56,6 +57,8 @@ class ReserveAsset(Asset):
                 "reserve_mw is priced from the spot market, and there are no prices of that. Add [spot] to the case, "
                 "or in Python call with_spot on the history or the forecast."
             )
+        if not self.products:
+            self.check_products()
         trader = BatteryOpportunityCost if self.unit.battery else PlantOpportunityCost
         with located(self.unit.label):
             day = ReserveDay.of(periods.clearing, periods.spot)
@@ -111,7 +114,7 @@ class ReserveAsset(Asset):
 
     def check_products(self) -> None:
         unit, products = self.unit, self.market_products
-        if not self.products:
+        if not directions_of(unit, products, self.rules):
             raise InputError(
                 f"{unit.label}: there are no prices for {' or '.join(unit.reserve_mw)}. "
                 f"{suggest(next(iter(unit.reserve_mw)), products) if any(products) else 'The prices name no product.'}"
@@ -139,7 +142,11 @@ class ReserveAsset(Asset):
 
     @cached_property
     def _directions(self) -> dict[str, Direction]:
-        return {one.product: one for one in directions_of(self.unit, self.market_products, self.rules)}
+        """By product. Bids that name none are for the market's only one, unless that has a direction of its own."""
+        products = self.market_products
+        if len(products) == 1 and side_of(products[0], self.rules) is None:
+            return dict(zip(products, directions_of(self.unit, [""], self.rules), strict=False))
+        return {one.product: one for one in directions_of(self.unit, products, self.rules)}
 
     def _shortfall_remarks(self, position: ReservePosition, rows: list[int]) -> list[str]:
         """Why the unit offers less than its reserve_mw in these periods."""

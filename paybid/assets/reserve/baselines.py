@@ -15,7 +15,7 @@ from paybid.market.rules import allowed_prices
 from paybid.optimisers.prices import PriceGrid
 from paybid.settlement.periods import Gate, Prices
 from paybid.settlement.position import Settlement, State
-from paybid.settlement.pricing import Curves, clear
+from paybid.settlement.pricing import Awards, Curves, clear
 
 LABELS = {
     "stay_out": "Staying out",
@@ -53,9 +53,8 @@ class _Variants(ReservePosition):
         variants = len(self.prices)
         curves = Curves.of_single_steps(np.tile(self.offered_mw, variants), self.prices.ravel())
         awards = clear(curves, np.tile(real.clearing[:, self.rows], variants))
-        sold_mw, payment = awards.mw.reshape(self.prices.shape), awards.payment.reshape(self.prices.shape)
-        pay = self.hours * (payment + self.activation_pay * sold_mw)
-        return Settlement(self.rows, {"profit": pay - self.real_opportunity_costs(sold_mw, real)})
+        awards = Awards(awards.mw.reshape(self.prices.shape), awards.payment.reshape(self.prices.shape))
+        return Settlement(self.rows, {"profit": self.pay(awards) - self.real_opportunity_costs(awards.mw, real)})
 
 
 def _price_each_variant(asset: Asset, desk: Desk, gate: Gate, state: State) -> _Variants | None:

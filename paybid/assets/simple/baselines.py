@@ -79,6 +79,8 @@ def _bid_by_rule(asset: Asset, desk: Desk, rule: _RuleOfThumb, gate: Gate, state
     entries = []
     curves: dict[tuple[int, bytes], BidCurve] = {}
     for row, unit in offers_in(asset.unit, table, asset.rows(gate.periods), rules, asset.schedule).items():
+        if not rules.offerable_mw(unit):
+            continue
         # By its bytes, since NaN, for no target, is not equal to itself.
         key = id(unit), targets[row].tobytes()
         if key not in curves:

@@ -103,7 +103,8 @@ class ThermalAsset(Asset):
 
     def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
         """Refuse bids that the plant cannot reach on its first day, counted from midnight."""
-        self.check_products()
+        if sum(map(bool, self.products)) > 1:  # a row need not name the product
+            self.check_products()
         gate = next(gate for gate in periods.gates if len(self.rows(gate.periods)))
         shown = gate.periods.clearing
         left_out = _periods_left_out(shown.iloc[self.rows(gate.periods)]).assign(product=self.products[0])

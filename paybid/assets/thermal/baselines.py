@@ -28,10 +28,11 @@ _PositionOf = Callable[[Periods, Sequence[BookEntry], PlantState], PlantPosition
 
 def plant_baselines(plant: Asset, position_of: _PositionOf, desk: Desk) -> list[Baseline]:
     """Every way to bid the plant as if it had no limits over time, and two ways that count its starts."""
-    unit, periods = plant.unit, desk.timeline.periods
+    unit, gates = plant.unit, desk.timeline.periods.gates
     alone = desk.asset_for(unit.each_period)
     # As if every hour of running bore its share of a start over the shortest run.
-    shortest_run_hours = max(unit.min_up_hours, periods.hours[plant.rows(periods)].min(initial=24))
+    shortest_periods = (gate.periods.hours[rows].min() for gate in gates if len(rows := plant.rows(gate.periods)))
+    shortest_run_hours = max(unit.min_up_hours, next(shortest_periods, 24))
     no_load_cost = unit.no_load_cost + unit.start_cost / shortest_run_hours
     spread = desk.asset_for(replace(unit.each_period, no_load_cost=no_load_cost))
     follow = partial(_Follower, position_of, desk)

@@ -61,7 +61,7 @@ def _reasons(position: ReservePosition, view: MarketView) -> pd.DataFrame:
     scenarios, trader, hours = view.scenarios, position.opportunity_cost, position.hours
     awards = position.awards(scenarios)
     sold_mwh = hours * awards.mw.mean(axis=0)
-    pay = hours * awards.payment.mean(axis=0) + position.activation_pay * sold_mwh
+    pay = position.pay(awards).mean(axis=0)
     costs = position.opportunity_costs(awards.mw, scenarios).mean(axis=0)
     in_block = trader.day.block[:, None] == position.blocks
     block_spot = (position.slice_prices(scenarios) * trader.day.hours) @ in_block / hours

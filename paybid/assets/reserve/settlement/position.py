@@ -1,15 +1,17 @@
 """What a day's bids of reserve gain: their pay, and that for activation, less their opportunity cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from fits.arrays import Array, Indices
-from paybid.assets.reserve.model import Direction, room_mw
+from paybid.assets.reserve.model import Direction, ReserveDay, room_mw
 from paybid.assets.reserve.settlement.opportunity_cost import OpportunityCost
-from paybid.settlement.periods import Prices
+from paybid.settlement.periods import Periods, Prices
 from paybid.settlement.position import Position, Settlement
+from paybid.settlement.pricing import Awards
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class ReservePosition(Position):
         """The spot price in each slice of the day, for each outcome."""
         return np.ascontiguousarray(prices.spot[:, self.opportunity_cost.day.spot_period])
 
+    def pay(self, awards: Awards) -> Array:
+        """The pay for each entry's capacity and for its activation, in each outcome."""
+        return self.hours * (awards.payment + self.activation_pay * awards.mw)
+
     def opportunity_costs(self, sold_mw: Array, prices: Prices) -> Array:
         """The spot margin that the awards give up, shared among the entries."""
         return self._by_entry(self.opportunity_cost.shared(self._by_block(sold_mw), self.slice_prices(prices)))
@@ -53,12 +59,19 @@ class ReservePosition(Position):
 
     def profits(self, prices: Prices) -> Array:
         awards = self.awards(prices)
-        pay = (awards.payment + self.activation_pay * awards.mw) @ self.hours
+        pay = self.pay(awards).sum(axis=1)
         return pay - self.opportunity_cost.total(self._by_block(awards.mw), self.slice_prices(prices))
+
+    def on_real_periods(self, periods: Periods) -> Self:
+        """A forecast of the spot market may have other periods than its results, or cover only a part of the day."""
+        if periods is self.periods or periods.spot is None:
+            return self
+        day = ReserveDay.of(periods.clearing, periods.spot)
+        return replace(self, periods=periods, opportunity_cost=replace(self.opportunity_cost, day=day))
 
     def settle(self, real: Prices) -> Settlement:
         awards = self.awards(real)
-        pay = self.hours * (awards.payment + self.activation_pay * awards.mw)[0]
+        pay = self.pay(awards)[0]
         cost = self.real_opportunity_costs(awards.mw, real)[0]
         return Settlement(
             self.rows, self._columns(real, awards.mw[0]) | {"profit": pay - cost, "lost_spot_margin": cost}
