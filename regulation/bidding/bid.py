@@ -12,24 +12,22 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.output.files import FORMAT_VERSION
+from fits.output.report import Report, Section
 from fits.output.text import counted, share_text
-from regulation.bidding.comparison import Comparison, Gain, comparison_facts
+from regulation.bidding.comparison import Comparison, Gain
 from regulation.bidding.optimum import Optimum
 from regulation.market.agc.scenarios import AgcScenarios
 from regulation.market.offer import Offer
 from regulation.market.units.delivery import offers_at_cost
 from regulation.optimisers.offers.margin import Margin
 from regulation.pages.charts import plot_price_plane
-from regulation.pages.facts import BidFacts, ResponseFacts
-from regulation.pages.reports import bid_report
+from regulation.pages.reports import bid_report, comparison_section, response_section
 from regulation.pages.wording import HALF_A_CENT
 from regulation.settlement.statement import Settlement
 from regulation.settlement.worst_case import Guarantee, guarantee
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from fits.output.report import Report
 
 # Ties cost about a tick. A guarantee below this share of the optimum has another cause, which a remark names.
 _EXPECTED_SHARE = 0.99
@@ -148,24 +146,19 @@ class Bid:
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        worst = self.guarantee.settlement
-        facts = BidFacts(
-            direction=worst.market.direction,
+        summary, comparison = self.summary(), None
+        if self.comparison:
+            comparison = comparison_section(summary["uncertainty"], self.comparison.to_frame(), self.comparison.plot)
+        return bid_report(
+            summary,
+            inputs or {},
             offers=self.to_frame(),
             awards=self.awards(),
-            gain_over_cost=Gain.of(self.gains_over_cost),
-            guaranteed_revenue=self.guaranteed_revenue,
-            guaranteed_profit=self.guaranteed_profit,
-            optimistic_profit=self.optimistic.profit,
-            capacity_price=worst.capacity_price,
-            mileage_price=worst.mileage_price,
             margin=str(self.margin) if self.margin else None,
-            exhaustive=self.exhaustive,
             plot_plane=self.plot,
-            response=response_facts(worst),
-            comparison=comparison_facts(self.comparison) if self.comparison else None,
+            response=response_of(self.guarantee.settlement),
+            comparison=comparison,
         )
-        return bid_report(facts, self.remarks, {**(inputs or {}), "Seed": self.seed})
 
     def __repr__(self) -> str:
         return (
@@ -174,13 +167,13 @@ class Bid:
         )
 
 
-def response_facts(settlement: Settlement) -> ResponseFacts:
-    """Collect what a report shows of how the units follow the signal."""
+def response_of(settlement: Settlement) -> Section:
+    """A report's section on how the units of a settlement follow the signal."""
     if not isinstance(settlement.agc, AgcScenarios):
-        return ResponseFacts(settlement.by_unit(), revenues=None, charts=[])
+        return response_section(settlement.by_unit(), revenues=None, charts=[])
     busiest = np.argsort(-settlement.mileage_mw, kind="stable")[:_MOST_UNITS_DRAWN]
     drawn = [settlement.units[row].name for row in busiest if settlement.mileage_mw[row] > 0]
-    return ResponseFacts(
+    return response_section(
         settlement.by_unit(),
         revenues=settlement.capacity_pay.sum() + settlement.mileage_pay.sum(axis=0),
         charts=[partial(settlement.plot, unit=name) for name in drawn],

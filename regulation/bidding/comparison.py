@@ -14,7 +14,6 @@ from fits.errors import check_choice
 from fits.modelling.risk import bootstrap_interval, cvar
 from fits.output.text import counted
 from regulation.pages.charts import plot_profits
-from regulation.pages.facts import ComparisonFacts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,19 +120,3 @@ class Comparison:
     def __repr__(self) -> str:
         mean, low, high = self.gain_over("at_cost")
         return f"Comparison(gain over offers at cost {mean:,.2f}, 95% interval {low:,.2f} to {high:,.2f})"
-
-
-def comparison_facts(comparison: Comparison) -> ComparisonFacts:
-    """What a report shows of a comparison."""
-    return ComparisonFacts(
-        table=comparison.to_frame(),
-        profits=comparison.profits["chosen"],
-        revenues=comparison.revenues,
-        perfect_information=comparison.profits["perfect_information"].mean(),
-        gain_over_average_market=comparison.gain_over("average_market"),
-        gain_over_cost=comparison.gain_over("at_cost"),
-        scenarios=comparison.scenarios,
-        out_of_sample=comparison.out_of_sample,
-        cvar_tail=comparison.cvar_tail,
-        plot_profits=comparison.plot,
-    )

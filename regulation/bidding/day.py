@@ -15,9 +15,10 @@ import pandas as pd
 from fits.errors import InputError, check_number, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
+from fits.output.report import Report
 from fits.progress import Progress
 from fits.workers import shared_out
-from regulation.bidding.bid import Bid, response_facts
+from regulation.bidding.bid import Bid, response_of
 from regulation.bidding.comparison import Gain
 from regulation.bidding.known_rivals import find_offers
 from regulation.bidding.optimum import optimize
@@ -34,13 +35,10 @@ from regulation.market.schedule import Schedule, outages_in, scheduled_fleets
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units
 from regulation.pages.charts import plot_day
-from regulation.pages.facts import DayFacts
 from regulation.pages.reports import day_report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from fits.output.report import Report
 
 Rivals = Sequence[Offer] | Callable[[pd.Timestamp, str], Sequence[Offer]]
 
@@ -159,22 +157,18 @@ class DayBid:
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        periods = self.by_period()
-        best = int(periods[f"{self._outlook}_profit"].argmax())
-        facts = DayFacts(
-            periods=periods,
+        best = int(self.by_period()[f"{self._outlook}_profit"].argmax())
+        return day_report(
+            self.summary(),
+            inputs or {},
             offers=self.to_frame(),
-            gain_over_cost=self._gain,
-            by_slope=self.by_slope(),
             outlook=self._outlook,
-            auctions_left_out=len(self.left_out),
             capacity_price_per=str(self.bids[0].optimistic.market.rules.capacity_price_per),
             plot_profit=self.plot,
             best_auction=str(self.auctions[best]),
             plot_best_plane=self.bids[best].plot,
-            best_response=response_facts(self.bids[best].guarantee.settlement),
+            best_response=response_of(self.bids[best].guarantee.settlement),
         )
-        return day_report(facts, self.remarks, {**(inputs or {}), "Seed": self.bids[0].seed})
 
     def __repr__(self) -> str:
         return f"DayBid({len(self.bids)} auctions, guaranteed revenue {self.guaranteed_revenue:,.2f})"

@@ -14,6 +14,7 @@ from fits.arrays import Array
 from fits.errors import check_number, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
+from fits.output.report import Report
 from regulation.bidding.comparison import Gain
 from regulation.bidding.remarks import day_remarks
 from regulation.bidding.sharing import fleet_remarks, split_shared_capacity
@@ -29,15 +30,12 @@ from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units, unit_opportunity_costs
 from regulation.optimisers.offers.price_taker import OfferSearch
 from regulation.pages.charts import plot_day
-from regulation.pages.facts import PriceTakerFacts
 from regulation.pages.reports import price_taker_report
 from regulation.settlement.price_taker import Earned, FullAwards
 from regulation.settlement.statement import Settlement
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from fits.output.report import Report
 
 # Offers are chosen on this many draws of the prices and valued on as many others, so that luck does not count.
 _DRAWS = 4000
@@ -109,18 +107,14 @@ class PriceTakerBid:
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        facts = PriceTakerFacts(
+        return price_taker_report(
+            self.summary(),
+            inputs or {},
             offers=self.table,
-            periods=self.by_period(),
-            expected_revenue=self.expected_revenue,
-            expected_profit=self.expected_profit,
-            gain_over_cost=self._gain,
             profits=self.profits,
             plot_profit=self.plot,
             plot_forecast=self.forecast.plot,
         )
-        recorded = {**(inputs or {}), "Price model": self.forecast.model, "Seed": self.seed}
-        return price_taker_report(facts, self.remarks, recorded)
 
     @cached_property
     def _gain(self) -> Gain:

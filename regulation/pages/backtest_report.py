@@ -27,7 +27,7 @@ def backtest_report(
     at_cost = summary["baselines"]["at_cost"]
     answer = (
         f"{_SIMULATED if summary['simulation'] else ''} "
-        f"{gain_sentence((at_cost['lead'], at_cost['lead_low'], at_cost['lead_high']), verb='earned')} "
+        f"{gain_sentence(at_cost['lead'], at_cost['lead_low'], at_cost['lead_high'], verb='earned')} "
         f"Over {counted(summary['days_bid'], 'day')} the profit was {usd(summary['profit'])}, where "
         f"{usd(summary['expected_profit'])} was expected."
     )

@@ -6,7 +6,6 @@ import pandas as pd
 
 from fits.output.text import money
 from regulation.pages.charts import CURRENCY
-from regulation.pages.facts import Estimate
 
 usd = partial(money, currency=CURRENCY)
 # A smaller amount prints as 0.00.
@@ -37,10 +36,9 @@ def guarantee_clause(profit: float) -> str:
     return f"a profit of at least {profit:z,.2f} {CURRENCY}"
 
 
-def gain_sentence(gain: Estimate, verb: str = "should earn") -> str:
+def gain_sentence(mean: float, low: float, high: float, verb: str = "should earn") -> str:
     """The headline of every report: what the offers gain over offers at cost, and whether that could be chance."""
-    mean, low, high = gain
-    if max(map(abs, gain)) < HALF_A_CENT:
+    if max(abs(mean), abs(low), abs(high)) < HALF_A_CENT:
         return "Offers at cost do as well as these."
     interval = f" (95% interval of the gain: {money(low)} to {money(high)})" if high - low >= HALF_A_CENT else ""
     sentence = f"These offers {verb} {usd(abs(mean))} {'more' if mean >= 0 else 'less'} than offers at cost{interval}."
