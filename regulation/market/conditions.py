@@ -16,7 +16,6 @@ from regulation.market.offer import (
     OfferBook,
     check_distinct,
     check_offer_list,
-    cleared_price,
     with_opportunity_cost,
 )
 from regulation.market.rules import DAY_AHEAD_SUSTAIN_MINUTES, INTERVALS_PER_HOUR, MarketRules, by_default_sustained
@@ -141,7 +140,7 @@ def _check_price(offer: Offer, name: str, floor: float, cap: float) -> None:
     price = getattr(offer, name)
     lost_margin = offer.lost_margin if name == "capacity_price" else 0.0
     # It is added to the limits, because taking it off the price could round an offer at the cap past it.
-    if not cleared_price(floor, lost_margin) <= price <= cleared_price(cap, lost_margin):
+    if not floor + lost_margin <= price <= cap + lost_margin:
         sent = price - lost_margin
         limit = f"above {name}_cap {cap:g}" if sent > cap else f"below {name}_floor {floor:g}"
         raise InputError(f"{offer.name}: {name} {sent:g} is {limit}. Change the offer or the limit.")

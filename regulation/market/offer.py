@@ -7,7 +7,7 @@ capacity is taken with *low* mileage (once its capacity) or with *high* mileage 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +22,6 @@ OUT, LOW, HIGH = range(3)
 LARGEST_MW = 1e6
 LARGEST_MULTIPLIER = 1000
 LARGEST_COST = 1e6
-
-Price = TypeVar("Price", float, Array)
 
 
 @dataclass(frozen=True)
@@ -56,16 +54,11 @@ class Offer:
                 check_number("lost_margin", self.lost_margin, at_least=0, at_most=self.capacity_price)
 
 
-def cleared_price(capacity_offer: float | Price, lost_margin: Price) -> Price:
-    """The capacity offer plus its opportunity cost, as the operator clears it. The floor and cap bind the offer."""
-    return capacity_offer + lost_margin
-
-
 def with_opportunity_cost(offer: Offer, lost_margin: float) -> Offer:
     """The offer as the operator clears it, with this opportunity cost added to its capacity price."""
     if not lost_margin and offer.energy_cost is None:
         return offer
-    price = cleared_price(offer.capacity_price, lost_margin)
+    price = offer.capacity_price + lost_margin
     return replace(offer, capacity_price=price, energy_cost=None, lost_margin=offer.lost_margin + lost_margin)
 
 
@@ -76,7 +69,10 @@ def sent_prices(offers: Sequence[Offer]) -> Array:
 
 
 class OfferRange(NamedTuple):
-    """The lowest and the highest (capacity, mileage) prices at which the operator can clear one resource."""
+    """The lowest and the highest (capacity, mileage) prices at which the operator can clear one resource.
+
+    The floor and cap bind the offer as it is sent, so its opportunity cost comes on top of both.
+    """
 
     lowest: tuple[float, float]
     highest: tuple[float, float]
@@ -84,14 +80,14 @@ class OfferRange(NamedTuple):
     @classmethod
     def of(cls, rules: MarketRules, lost_margin: float) -> "OfferRange":
         return cls(
-            lowest=(cleared_price(rules.capacity_price_floor, lost_margin), rules.mileage_price_floor),
-            highest=(cleared_price(rules.capacity_price_cap, lost_margin), rules.mileage_price_cap),
+            lowest=(rules.capacity_price_floor + lost_margin, rules.mileage_price_floor),
+            highest=(rules.capacity_price_cap + lost_margin, rules.mileage_price_cap),
         )
 
 
 def price_ceiling(rules: MarketRules, opportunity_costs: Iterable[float]) -> float:
     """The most that the two clearing prices add up to: both caps and the largest opportunity cost."""
-    return cleared_price(rules.price_ceiling, max(opportunity_costs, default=0.0))
+    return rules.price_ceiling + max(opportunity_costs, default=0.0)
 
 
 class OfferBook(NamedTuple):

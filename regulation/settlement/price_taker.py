@@ -6,7 +6,7 @@ import numpy as np
 
 from fits.arrays import Array, Mask
 from regulation.market.conditions import opportunity_costs
-from regulation.market.offer import Offer, cleared_price
+from regulation.market.offer import Offer
 from regulation.market.prices import AuctionPrices
 from regulation.market.problem import Problem
 from regulation.market.rules import PRICE_TOLERANCE
@@ -58,7 +58,7 @@ class FullAwards(NamedTuple):
         """What an offer earns in each outcome. At a tie it is not awarded, or gets the mileage that earns less."""
         (revenue_low, revenue_high), (profit_low, profit_high) = self.revenue_and_profit(row, prices)
         on_mileage = prices.mileage - offer.mileage_price
-        on_capacity = prices.capacity - cleared_price(offer.capacity_price, self.opportunity_costs(row, prices))
+        on_capacity = prices.capacity - (offer.capacity_price + self.opportunity_costs(row, prices))
         awarded = on_capacity + np.maximum(on_mileage, offer.mileage_multiplier * on_mileage) >= PRICE_TOLERANCE
         is_high = np.where(np.abs(on_mileage) <= PRICE_TOLERANCE, profit_high < profit_low, on_mileage > 0)
         return Earned(

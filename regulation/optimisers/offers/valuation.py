@@ -14,7 +14,7 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from regulation.market.conditions import Market
-from regulation.market.offer import OfferBook, cleared_price
+from regulation.market.offer import OfferBook
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.delivery import offers_at_cost
@@ -113,7 +113,7 @@ class Valuation:
     @cached_property
     def _ceiling(self) -> float:
         """A mileage price at which every resource is fully taken."""
-        dearest_unit = cleared_price(self.rules.capacity_price_cap, float(self.opportunity_costs.max()))
+        dearest_unit = self.rules.capacity_price_cap + float(self.opportunity_costs.max())
         return max(dearest_unit, float(self.books[:, CAPACITY_OFFER].max())) + self.rules.mileage_price_cap + 1.0
 
     def _cached_earnings(self, offers: Array, market: Indices) -> Earnings:
@@ -153,7 +153,7 @@ class Valuation:
         """The offers with each market's own opportunity costs added."""
         if not self.opportunity_costs.any():
             return offers
-        cleared = cleared_price(offers[:, :, CAPACITY], self.opportunity_costs[market])
+        cleared = offers[:, :, CAPACITY] + self.opportunity_costs[market]
         return np.stack([cleared, offers[:, :, MILEAGE]], axis=-1)
 
     def _clear_against_firm(
