@@ -91,7 +91,7 @@ class Optimum:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each resource, with the pay of the firm's units."""
-        awards = award_frame(self.offers, len(self.settlement.units), self.capacity_mw, self.mileage_mw)
+        awards = award_frame(self.market, self.offers, self.capacity_mw, self.mileage_mw)
         return awards.merge(self.settlement.by_unit(), on="unit", how="left")
 
     def plot(self, ax: Axes | None = None) -> Axes:

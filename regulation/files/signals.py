@@ -272,11 +272,11 @@ def _cut_stretches(stretches: list[Indices], clock: _Clock, values: Array) -> tu
     set_points, hours, refusals = [], [], []
     for rows in stretches:
         try:
-            stretch_set_points, stretch_hours = cut_into_intervals(clock.wall_s[rows], values[rows], clock.step_s)
+            in_force, stretch_hours = cut_into_intervals(clock.wall_s[rows], clock.step_s)
         except InputError as too_short:
             refusals.append(too_short)
         else:
-            set_points.append(stretch_set_points)
+            set_points.append(values[rows[in_force]])
             hours.append(stretch_hours)
     if not set_points:
         raise refusals[-1]

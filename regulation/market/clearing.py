@@ -88,7 +88,7 @@ class Clearing:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each resource: its offer, its awards, and their range over all optimal outcomes."""
-        frame = award_frame(self.offers, len(self.offers) - len(self.market.rivals), self.capacity_mw, self.mileage_mw)
+        frame = award_frame(self.market, self.offers, self.capacity_mw, self.mileage_mw)
         frame[["least_capacity_mw", "most_capacity_mw"]] = self.capacity_range_mw
         frame[["least_mileage_mw", "most_mileage_mw"]] = self.mileage_range_mw
         return frame
@@ -98,13 +98,13 @@ class Clearing:
         return f"Clearing(capacity price {self.capacity_price:.6g}, mileage price {self.mileage_price:.6g}{ties})"
 
 
-def award_frame(offers: Sequence[Offer], firm_size: int, capacity_mw: Array, mileage_mw: Array) -> pd.DataFrame:
-    """A table of the offers beside their awards. The first ``firm_size`` are the firm's."""
-    book = OfferBook.of(offers)
+def award_frame(market: Market, offers: Sequence[Offer], capacity_mw: Array, mileage_mw: Array) -> pd.DataFrame:
+    """A table of the offers, the firm's and then the rivals', beside their awards."""
+    book, rivals = OfferBook.of(offers), len(market.rivals)
     return pd.DataFrame(
         {
             "unit": [offer.name for offer in offers],
-            "owner": ["firm"] * firm_size + ["rival"] * (len(offers) - firm_size),
+            "owner": ["firm"] * (len(offers) - rivals) + ["rival"] * rivals,
             "offered_mw": book.capacity_mw,
             "capacity_offer": book.capacity_price,
             "mileage_offer": book.mileage_price,

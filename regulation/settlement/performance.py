@@ -50,12 +50,9 @@ def score_response(set_points_mw: Array, output_mw: Array, *, under_response_cut
     set_points, output = time_first(set_points_mw), time_first(output_mw)
     set_point_sum_mw, instructed_mw, deviation_mw = tracking_sums(set_points, output)
     under_response_mw = under_response(set_points, output) if under_response_cut else 0.0
-    _, accuracy, paid_mw = _performance_from_sums(set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw)
-
-    def as_given(by_interval: Array) -> Array:
-        return by_interval.reshape(set_points_mw.T.shape[1:]).T
-
-    return Performance(as_given(instructed_mw), as_given(accuracy), as_given(paid_mw))
+    scores = _performance_from_sums(set_point_sum_mw, instructed_mw, deviation_mw, under_response_mw)
+    # The kernels flattened the intervals, so each score gets the shape in which they were given.
+    return Performance(*(score.reshape(set_points_mw.T.shape[1:]).T for score in scores))
 
 
 def _performance_from_sums(

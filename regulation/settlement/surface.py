@@ -88,7 +88,8 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
     for unit in problem.units:
         extreme_shares = np.array(sorted({1 / most_mw, unit.mileage_multiplier / least_mw}))
         if isinstance(problem.agc, StatedMileage):
-            surfaces.append(_proportional_surface(problem, unit, extreme_shares))
+            # A stated mileage is never clipped, so its surface is flat and exact.
+            surfaces.append(_flat_surface(_simulator(problem, unit), unit.capacity_mw, extreme_shares))
             continue
         # Linear units that differ only in size and cost share one table.
         size_mw = 1.0 if unit.is_linear else unit.capacity_mw
@@ -102,13 +103,9 @@ def pay_surfaces(problem: Problem, total_mileage_mw: Sequence[float] | Array | N
     return surfaces
 
 
-def _proportional_surface(problem: Problem, unit: Unit, extreme_shares: Array) -> PaySurface:
-    """The exact, flat surface of a stated mileage, which is never clipped."""
-    capacities_mw = np.array([0.0, unit.capacity_mw])
-    whole = simulate_performance(problem, unit, capacities_mw[[1]], unit.capacity_mw * extreme_shares).paid_mileage_mw[
-        :, 0
-    ]
-    return PaySurface(capacities_mw, extreme_shares, np.array([np.zeros(len(whole)), whole]))
+def _flat_surface(simulate: Simulator, size_mw: float, extreme_shares: Array) -> PaySurface:
+    capacities_mw = np.array([0.0, size_mw])
+    return PaySurface(capacities_mw, extreme_shares, simulate(capacities_mw, extreme_shares))
 
 
 def _tabulate(problem: Problem, agc: AgcScenarios, unit: Unit, extreme_shares: Array) -> PaySurface:
@@ -119,12 +116,12 @@ def _tabulate(problem: Problem, agc: AgcScenarios, unit: Unit, extreme_shares: A
     if not unit.is_linear:
         return _nonlinear_surface(simulate, unit.capacity_mw, extreme_shares, affordable_awards)
 
-    capacities_mw = np.array([0.0, unit.capacity_mw])
     peak_mw = agc.part(problem.market.direction).max()
     never_clips = extreme_shares[-1] * peak_mw <= 1  # journal paper, eq. 31
     if never_clips or len(extreme_shares) == 1:
-        return PaySurface(capacities_mw, extreme_shares, simulate(capacities_mw, extreme_shares))
+        return _flat_surface(simulate, unit.capacity_mw, extreme_shares)
 
+    capacities_mw = np.array([0.0, unit.capacity_mw])
     most_knots = int(np.clip(affordable_awards // 2, _FEWEST_KNOTS, _MOST_KNOTS))
     first_clipped_share = max(extreme_shares[0], 1 / peak_mw)
     clipped = np.geomspace(first_clipped_share, extreme_shares[-1], max(4, most_knots // _KNOTS_PER_FIRST_KNOT))

@@ -81,14 +81,10 @@ class Telemetry:
             check_number(name, value, at_least=0)
         rules = rules or MarketRules()
         times_s = self.start_s + SLOT_S * np.arange(len(self.output_mw), dtype=float)
-
-        def by_interval(record: Array) -> Array:
-            values, _ = cut_into_intervals(times_s, record, SLOT_S)
-            return values
-
-        starts_s = by_interval(times_s)[:, 0]
-        set_points_mw = one_direction(by_interval(self.set_points_mw), direction)
-        output_mw = one_direction(by_interval(self.output_mw), direction)
+        in_force, _ = cut_into_intervals(times_s, SLOT_S)
+        starts_s = times_s[in_force[:, 0]]
+        set_points_mw = one_direction(self.set_points_mw[in_force], direction)
+        output_mw = one_direction(self.output_mw[in_force], direction)
         performance = score_response(set_points_mw, output_mw, under_response_cut=rules.under_response_cut)
         days = (starts_s // DAY_S + 1).astype(int)
         clock = [f"{int(seconds // 3600 % 24):02}:{int(seconds // 60 % 60):02}" for seconds in starts_s]

@@ -53,8 +53,7 @@ class Guarantee:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each resource in the worst outcome, with the pay of the firm's units."""
-        offers = self.clearing.offers
-        awards = award_frame(offers, len(offers) - len(self.clearing.market.rivals), self.capacity_mw, self.mileage_mw)
+        awards = award_frame(self.clearing.market, self.clearing.offers, self.capacity_mw, self.mileage_mw)
         return awards.merge(self.settlement.by_unit(), on="unit", how="left")
 
     def __repr__(self) -> str:

@@ -94,8 +94,8 @@ class AgcScenarios:
         check_number("step_s", step_s, above=0, at_most=60)
         check_number("start_s", start_s, at_least=0)
         signal = as_record("signal_mw", signal_mw)
-        values, hours = cut_into_intervals(start_s + step_s * np.arange(len(signal), dtype=np.float64), signal, step_s)
-        return cls(values, hours=hours)
+        in_force, hours = cut_into_intervals(start_s + step_s * np.arange(len(signal), dtype=np.float64), step_s)
+        return cls(signal[in_force], hours=hours)
 
     def in_hours(self, hours: int | Iterable[int]) -> AgcScenarios:
         """The scenarios that start in one of these hours of the day, 0 to 23."""
@@ -173,8 +173,8 @@ def one_direction(signed_mw: Array, direction: str) -> Array:
     return np.maximum(signed_mw if direction == "up" else -signed_mw, 0.0)
 
 
-def cut_into_intervals(times_s: Array, values: Array, step_s: float) -> tuple[Array, Indices]:
-    """The value in force every 4 s of each whole quarter hour, and the hour of the day in which each starts."""
+def cut_into_intervals(times_s: Array, step_s: float) -> tuple[Indices, Indices]:
+    """The sample in force every 4 s of each whole quarter hour, and the hour of the day in which each starts."""
     interval_s = SLOTS * SLOT_S
     first = end = 0
     if len(times_s):
@@ -189,4 +189,4 @@ def cut_into_intervals(times_s: Array, values: Array, step_s: float) -> tuple[Ar
     clock_offset_s = max(times_s[0] - starts_s[0], 0.0)
     slots_s = starts_s[:, None] + SLOT_S * np.arange(SLOTS) + clock_offset_s
     in_force = np.searchsorted(times_s, slots_s + ROUNDING_S, side="right") - 1
-    return values[in_force], (starts_s // 3600 % 24).astype(np.intp)
+    return in_force, (starts_s // 3600 % 24).astype(np.intp)
