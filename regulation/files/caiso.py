@@ -221,7 +221,8 @@ def _price_rows(table: Table, region: str, market_run: str | None) -> pd.DataFra
             f'{table.name} has neither OASIS\'s column "XML_DATA_ITEM" nor gridstatus\'s "Regulation Up" or '
             '"Regulation Down". Give one of these tables.'
         )
-    table = _one_market(table, {"Region": region, "Market": market_run})
+    table = _rows_with(table, "Region", region)
+    table = _rows_with(table, "Market", market_run)
     wide = read_periods(table, columns=names, timezone=ZONE)
     long = [wide.assign(product=_GRIDSTATUS[name], value=wide[name]) for name in names]
     return pd.concat(long)[[*PERIOD_COLUMNS, "value"]]
@@ -233,22 +234,17 @@ def _oasis_rows(table: Table, suffix: str, region: str, market_run: str | None) 
     if not wanted.any():
         report = "PRC_AS" if "PRC" in suffix else "AS_REQ"
         raise InputError(f"{table.name} has no item such as RU{suffix} or RD{suffix}. Give OASIS's {report} report.")
-    table = _one_market(table.take(wanted), {"ANC_REGION": region, "MARKET_RUN_ID": market_run})
+    table = _rows_with(table.take(wanted), "ANC_REGION", region)
+    table = _rows_with(table, "MARKET_RUN_ID", market_run)
     rows = read_periods(table, columns=["MW"], labels=["XML_DATA_ITEM"], keep_repeats=True, timezone=ZONE)
     rows = rows.assign(product=rows["XML_DATA_ITEM"].str.upper().str.removesuffix(suffix), value=rows["MW"])
     return rows[[*PERIOD_COLUMNS, "value"]]
 
 
-def _one_market(table: Table, choices: dict[str, str | None]) -> Table:
-    """The rows of one region and one market run."""
-    for column, choice in choices.items():
-        if table.has(column):
-            table = _rows_with(table, column, choice)
-    return table
-
-
 def _rows_with(table: Table, column: str, choice: str | None) -> Table:
-    """The rows that have ``choice`` in ``column``. Without a choice, all rows must agree."""
+    """The rows that have ``choice`` in ``column``, if there is one. Without a choice, all rows must agree."""
+    if not table.has(column):
+        return table
     found = pd.Series(table.text(column), dtype=object).str.upper()
     if choice is None:
         if found.nunique() > 1:

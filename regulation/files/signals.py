@@ -6,7 +6,6 @@ for each day.
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +81,7 @@ def read_agc(
         check_type(name, label, str | None, "Give its name.")
     if base_mw and not scale_mw:
         raise InputError("base_mw says what scale_mw replaces. Give both, or neither.")
-    parts = []
+    parts, remarks = [], []
     for one in as_list(source):
         tables = [read_table(one, sheet=sheet)] if sheet else read_tables(one)
         # A workbook's sheet of notes holds no signal.
@@ -92,17 +91,16 @@ def read_agc(
             for name in _signal_columns(table, clock, column):
                 values = _signal_mw(table, name, scale_mw, base_mw)
                 part = _column_scenarios(table, name, clock, values, skip_gaps)
-                on_reading = (*clock.remarks, *_overshoot_remarks(table, values, scale_mw))
-                parts.append(replace(part, remarks=(*on_reading, *part.remarks)))
+                parts.append(part)
+                remarks += [*clock.remarks, *_overshoot_remarks(table, values, scale_mw), *part.remarks]
         if len(sheets := [table.sheet for table in tables if table.sheet]) > 1:
-            remark = f"The AGC scenarios come from all of {', '.join(sheets)}. Set sheet to take one."
-            parts[-1] = replace(parts[-1], remarks=(*parts[-1].remarks, remark))
+            remarks.append(f"The AGC scenarios come from all of {', '.join(sheets)}. Set sheet to take one.")
     if not parts:
         raise InputError("no AGC file is named. Give at least one.")
     return AgcScenarios(
         np.concatenate([part.set_points_mw for part in parts]),
         hours=np.concatenate([part.hours for part in parts if part.hours is not None]),
-        remarks=tuple(dict.fromkeys(remark for part in parts for remark in part.remarks)),
+        remarks=tuple(dict.fromkeys(remarks)),
     )
 
 

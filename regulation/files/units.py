@@ -21,16 +21,8 @@ _DYNAMICS_COLUMNS = list(
     dict.fromkeys([*(key for keys in _KEYS_OF.values() for key in keys if key.endswith("_s")), *_ANY_KIND])
 )
 _BATTERY_COLUMNS = [field.name for field in fields(Battery)]
-_UNIT_COLUMNS = [
-    "accuracy",
-    "dynamics",
-    "ramp_mw_per_min",
-    "capacity_cost",
-    "mileage_cost",
-    "energy_cost",
-    "shared_capacity",
-    "opposite_mw",
-]
+# A battery has its own columns, and only a result has a cut.
+_UNIT_COLUMNS = [field.name for field in fields(Unit) if field.kw_only and field.name not in ("battery", "cut_from_mw")]
 _ENERGY_MANAGEMENT = "regulation_energy_management"
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
