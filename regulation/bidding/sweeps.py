@@ -8,15 +8,12 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError, check_choice, check_number, check_type, located
-from regulation.bidding.known_rivals import bid_on_surfaces
+from regulation.bidding.known_rivals import find_offers
 from regulation.market.agc.scenarios import Agc
-from regulation.market.clearing import clear_checked
 from regulation.market.conditions import Market
-from regulation.market.problem import Problem
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units
-from regulation.settlement.surface import pay_surfaces
-from regulation.settlement.worst_case import worst_case
+from regulation.settlement.worst_case import guarantee
 
 Parameter = Literal["capacity_mw", "mileage_multiplier", "accuracy", "slowdown"]
 
@@ -43,9 +40,8 @@ def sweep(
     for value in values:
         with located(f"{parameter} = {value}"):
             changed = [_with_parameter(unit, parameter, value) for unit in units]
-            problem = Problem.to_bid(changed, market, agc)
-            bid = bid_on_surfaces(problem, pay_surfaces(problem), seed=0)
-            taker = worst_case(problem, clear_checked(market, offers_at_cost(changed, market)))
+            bid = find_offers(changed, market, agc)
+            taker = guarantee(changed, offers_at_cost(changed, market), market, agc)
         maker = bid.optimistic
         instructed_mw = maker.settlement.instructed_mileage_mw.sum()
         rows.append(

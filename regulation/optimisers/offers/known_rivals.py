@@ -135,7 +135,7 @@ def _margins_of_equals(market: Market, search: LocalSearch, best: Indices) -> li
         return [_Measured(each, find_margin(valuation, market, moves.to_offer_prices(each))) for each in both]
 
     measured = measure_margins(best)
-    # A tie takes up to two SAME_SCORE off a score.
+    # A tie takes up to two SCORE_RTOL off a score.
     equals = search.elite[search.scores >= search.best_score - 3 * SCORE_RTOL * abs(search.best_score) - ROUNDING]
     # The farthest first: they have the best chance of another margin.
     distance = np.abs(equals - best).sum(axis=(1, 2))
