@@ -3,8 +3,6 @@
 A row is one offer. Its money is that of the whole period, and NaN where a price is missing.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

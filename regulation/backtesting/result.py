@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -13,14 +13,12 @@ from fits.backtesting.days import condensed
 from fits.backtesting.result import MONEY, BacktestResult, day_table, days_summary, remarks_on_days
 from fits.errors import InputError
 from fits.output.files import FORMAT_VERSION
+from fits.output.report import Report
 from fits.output.text import counted, money
 from regulation.backtesting.outcomes import LABELS
 from regulation.bidding.remarks import told_once
 from regulation.pages.backtest_report import backtest_report
 from regulation.pages.charts import CURRENCY
-
-if TYPE_CHECKING:
-    from fits.output.report import Report
 
 _SUMMED = ["revenue", *MONEY, *LABELS]
 

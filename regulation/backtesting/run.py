@@ -1,7 +1,5 @@
 """The walk through a history of regulation prices."""
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace

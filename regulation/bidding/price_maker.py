@@ -1,7 +1,5 @@
 """A day of offers for a firm that can move the prices and has only public data."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

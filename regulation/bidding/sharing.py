@@ -1,7 +1,5 @@
 """One capacity shared between regulation up and down."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The ``regbid`` command line. Each command imports its work only when it runs, so that ``--help`` answers at once."""
 
-from __future__ import annotations
-
 import datetime as dt
 from pathlib import Path
 from typing import Annotated

@@ -20,8 +20,6 @@ from regulation.market.auctions import PRODUCTS, Auction
 from regulation.market.conditions import DIRECTIONS
 from regulation.market.prices import AuctionPrices
 
-_NANOSECONDS_IN_A_SECOND = 10**9
-
 
 @dataclass(frozen=True, eq=False)
 class DayPrices:
@@ -83,7 +81,7 @@ class SpotSpans(NamedTuple):
 
     def mean_over(self, auction: Auction, prices: Array) -> Array:
         """Each outcome's time-weighted mean over the auction, of ``prices`` with shape (outcomes, periods)."""
-        start, end = (time.value // _NANOSECONDS_IN_A_SECOND for time in (auction.start, auction.end))
+        start, end = int(auction.start.timestamp()), int(auction.end.timestamp())
         shares = np.maximum(np.minimum(self.ends, end) - np.maximum(self.starts, start), 0) / (end - start)
         if not np.isclose(shares.sum(), 1):
             raise InputError("the spot market has no price for all of it. Give one series of prices for the whole day.")
