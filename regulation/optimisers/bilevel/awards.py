@@ -41,8 +41,8 @@ class Knots:
         self.units, self.market, self.surfaces = problem.units, problem.market, surfaces
         self.offer_ranges, self.costs = problem.offer_ranges, unit_costs(problem.units, problem.market)
         columns = [self._unit_table(index) for index in range(len(self.units))]
-        owner, row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
-        self.owner, self.row, self.column = owner.astype(np.intp), row.astype(np.intp), column.astype(np.intp)
+        row, column, self.capacity_mw, self.mileage_mw, self.paid_mw, self.cost = np.hstack(columns)
+        self.row, self.column = row.astype(np.intp), column.astype(np.intp)
         self.starts = np.cumsum([0, *(table.shape[1] for table in columns)])
         self.spans = [np.arange(start, end) for start, end in pairwise(self.starts.tolist())]
         self.error_mw = np.array([surface.error_mw for surface in surfaces])
@@ -57,9 +57,7 @@ class Knots:
         mileage_mw = capacity_mw * surface.shares[column] * self.market.dispatched_mileage_mw
         capacity_cost, mileage_cost = self.costs[index]
         cost = self.market.rules.capacity_share * capacity_cost * capacity_mw + mileage_cost * mileage_mw
-        return np.array(
-            [np.full(len(row), index), row, column, capacity_mw, mileage_mw, surface.paid_mw[row, column], cost]
-        )
+        return np.array([row, column, capacity_mw, mileage_mw, surface.paid_mw[row, column], cost])
 
     def on_face(self, index: int, face: Face) -> Mask:
         """Which of a unit's knots lie on a face of its triangle of awards."""
