@@ -12,23 +12,25 @@ from fits.reading.cells.wording import quoted
 
 
 class _Seasons(NamedTuple):
-    """A zone's abbreviations for standard and summer time, and its standard offset."""
+    """A zone's abbreviations for standard and summer time, its standard offset, and those that name its clock."""
 
     standard: str
     summer: str
     offset_hours: float
+    local_clock: str = ""
 
 
+# In a column's name, Europeans write CET for the local clock, while Americans write EST for the clock that stays put.
 _SEASONAL = {
-    "Europe/Berlin": _Seasons("cet mez", "cest mesz", 1),
-    "Europe/Helsinki": _Seasons("eet", "eest", 2),
-    "Europe/London": _Seasons("gmt", "bst", 0),
-    "Europe/Lisbon": _Seasons("wet", "west", 0),
-    "America/New_York": _Seasons("est", "edt", -5),
-    "America/Chicago": _Seasons("cst", "cdt", -6),
-    "America/Denver": _Seasons("mst", "mdt", -7),
-    "America/Los_Angeles": _Seasons("pst", "pdt", -8),
-    "Australia/Sydney": _Seasons("aest", "aedt", 10),
+    "Europe/Berlin": _Seasons("cet mez", "cest mesz", 1, local_clock="cet cest mez mesz"),
+    "Europe/Helsinki": _Seasons("eet", "eest", 2, local_clock="eet eest"),
+    "Europe/London": _Seasons("gmt", "bst", 0, local_clock="bst"),
+    "Europe/Lisbon": _Seasons("wet", "west", 0, local_clock="wet"),
+    "America/New_York": _Seasons("est", "edt", -5, local_clock="ept edt"),
+    "America/Chicago": _Seasons("cst", "cdt", -6, local_clock="cpt cdt"),
+    "America/Denver": _Seasons("mst", "mdt", -7, local_clock="mpt mdt"),
+    "America/Los_Angeles": _Seasons("pst", "pdt", -8, local_clock="ppt pdt"),
+    "Australia/Sydney": _Seasons("aest", "aedt", 10, local_clock="aedt"),
     "Pacific/Auckland": _Seasons("nzst", "nzdt", 12),
     "Asia/Tehran": _Seasons("irst", "irdt", 3.5),
 }
@@ -43,22 +45,11 @@ SEASON_PAIRS = tuple(
     for zone in _SEASONAL.values()
     for standard, summer in zip(zone.standard.split(), zone.summer.split(), strict=True)
 )
-# In a column's name, Europeans write CET for the local clock, while Americans write EST for the clock that stays put.
-_LOCAL_CLOCKS = {
-    "Europe/Berlin": "cet cest mez mesz",
-    "Europe/Helsinki": "eet eest",
-    "Europe/London": "bst",
-    "Europe/Lisbon": "wet",
-    "America/New_York": "ept edt",
-    "America/Chicago": "cpt cdt",
-    "America/Denver": "mpt mdt",
-    "America/Los_Angeles": "ppt pdt",
-    "Australia/Sydney": "aedt",
-}
 _SHARED_ABBREVIATIONS = {"Asia/Manila": "pst", "Asia/Karachi": "pst", "Asia/Dhaka": "bst"} | dict.fromkeys(
     ("Asia/Shanghai", "Asia/Taipei", "Asia/Macau", "America/Havana"), "cst"
 )
 _OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
+_OFFSET_ALONE = re.compile(rf"(?:utc|gmt)? ?{_OFFSET}")
 
 
 def find_zone(zone: str | dt.tzinfo, option: str = "timezone") -> dt.tzinfo:
@@ -68,8 +59,8 @@ def find_zone(zone: str | dt.tzinfo, option: str = "timezone") -> dt.tzinfo:
     name = normalise(str(zone)).casefold()
     if name in ("utc", "gmt", "z"):
         return dt.UTC
-    if (match := re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", name)) and _is_possible_offset(match):
-        return _offset_zone(match)
+    if at_offset := _offset_zone(_OFFSET_ALONE.fullmatch(name)):
+        return at_offset
     if name in zone_names():
         return zoneinfo.ZoneInfo(zone_names()[name])
     cities = [full for folded, full in zone_names().items() if folded.endswith("/" + name.replace(" ", "_"))]
@@ -100,11 +91,11 @@ def zone_named_in(text: str) -> dt.tzinfo | None:
     for name in re.findall(r"[a-z]+/[a-z_]+", folded):
         if name.startswith(("europe", "america", "asia", "australia", "africa", "pacific")) and name in zone_names():
             return zoneinfo.ZoneInfo(zone_names()[name])
-    for zone, names in _LOCAL_CLOCKS.items():
-        if set(names.split()) & set(tokens):
+    for zone, seasons in _SEASONAL.items():
+        if set(seasons.local_clock.split()) & set(tokens):
             return zoneinfo.ZoneInfo(zone)
-    if (match := re.search(rf"(?:utc|gmt) ?{_OFFSET}", folded)) and _is_possible_offset(match):
-        return _offset_zone(match)
+    if at_offset := _offset_zone(re.search(rf"(?:utc|gmt) ?{_OFFSET}", folded)):
+        return at_offset
     if any(token.endswith(("utc", "gmt")) or token.startswith(("utc", "gmt")) for token in tokens):
         return dt.UTC
     fixed = [OFFSET_HOURS[token] for token in tokens if token in OFFSET_HOURS and token not in ("z", "west")]
@@ -126,9 +117,9 @@ def offset_hours(text: str) -> float | None:
     [2, 3.5, -5.0, 2.0, None]
     """
     folded = normalise(text).casefold()
-    match = re.fullmatch(rf"(?:utc|gmt)? ?{_OFFSET}", f"+{folded}" if folded[:1].isdigit() else folded)
-    if match and _is_possible_offset(match):
-        return _offset_zone(match).utcoffset(None) / dt.timedelta(hours=1)
+    signed = f"+{folded}" if folded[:1].isdigit() else folded
+    if at_offset := _offset_zone(_OFFSET_ALONE.fullmatch(signed)):
+        return at_offset.utcoffset(None) / dt.timedelta(hours=1)
     return OFFSET_HOURS.get(folded)
 
 
@@ -136,10 +127,9 @@ def is_fixed_offset(zone: dt.tzinfo) -> bool:
     return isinstance(zone, dt.timezone) or str(zone) == "UTC"
 
 
-def _is_possible_offset(match: re.Match[str]) -> bool:
-    return int(match["hours"]) <= LARGEST_OFFSET_HOURS
-
-
-def _offset_zone(match: re.Match[str]) -> dt.timezone:
+def _offset_zone(match: re.Match[str] | None) -> dt.timezone | None:
+    """Return the zone at a matched offset, or None if nothing matched or no clock is so far from UTC."""
+    if not match or int(match["hours"]) > LARGEST_OFFSET_HOURS:
+        return None
     offset = dt.timedelta(hours=int(match["hours"]), minutes=int(match["minutes"] or 0))
     return dt.timezone(-offset if match["sign"] == "-" else offset)
