@@ -89,9 +89,9 @@ def is_number(text: str) -> bool:
     return _split_number(text) is not None
 
 
-def decimal_mark_of(texts: Iterable[str]) -> str | None:
+def decimal_mark_of(cells: Iterable[object]) -> str | None:
     """The decimal mark that some of these cells prove and none contradicts."""
-    marked = (_split_number(text) for text in texts if "." in text or "," in text)
+    marked = (_split_number(cell) for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
     proved = {parts.marks for parts in marked if parts and len(parts.marks) == 1}
     return proved.pop() if len(proved) == 1 else None
 
@@ -144,9 +144,7 @@ def _parse_bare_column(cells: Cells, decimal: DecimalMark) -> Array | None:
 def _parse_each_cell(cells: Cells, decimal: DecimalMark) -> Array:
     """Parse cells one by one, with one decimal mark and one unit for all."""
     numbers = np.full(len(cells), np.nan)
-    proved = decimal.stated or decimal_mark_of(
-        cell for cell in cells[:_CELLS_SAMPLED].tolist() if isinstance(cell, str)
-    )
+    proved = decimal.stated or decimal_mark_of(cells[:_CELLS_SAMPLED].tolist())
     is_bare = re.compile(rf"-?[0-9]+(?:[{proved}][0-9]+)?" if proved else "-?[0-9]+").fullmatch
     parts_by_row: dict[int, _NumberParts] = {}
     for row, cell in enumerate(cells.tolist()):

@@ -52,13 +52,9 @@ def table_from_grid(grid: Grid, expected: Sequence[str] = ()) -> Table | None:
             repeats_header = _rows_equal_to(grid.columns, [column[row] for column in grid.columns])
             body = body[~repeats_header[body]]
     first_rows = rows[header.body :][:_ROWS_THAT_SHOW_THE_MARK]
-    likely = decimal_mark_of(cell for row in first_rows for cell in _text_cells(grid, row))
+    likely = decimal_mark_of(cell for column in grid.columns for cell in column[first_rows].tolist())
     table = _table_under_header(grid, header, body, DecimalMark(likely=likely, point_is_usual=grid.separator != ";"))
     return _without_footer(table)
-
-
-def _text_cells(grid: Grid, row: int) -> list[str]:
-    return [column[row] for column in grid.columns if isinstance(column[row], str)]
 
 
 def _rows_equal_to(columns: Sequence[Cells], cells: list[object]) -> Mask:
