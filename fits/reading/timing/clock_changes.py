@@ -109,7 +109,8 @@ def localise_periods(periods: WallPeriods, zone: dt.tzinfo) -> tuple[Times, Time
         except CellError as error:
             raise ClockError(rows[error.row], str(error)) from None
         lengths[rows] = day.lengths
-    _check_only_padding_is_lost(periods, np.flatnonzero(np.isnat(starts) & periods.filled), zone)
+    if (row := _first_lost_price(periods, starts)) is not None:
+        raise ClockError(row, _nonexistent_period_message(periods, row, zone))
     ends = starts + lengths
     blocks = np.flatnonzero(lengths > HOUR)  # a block ends when the clock says so, however long that takes
     ends[blocks] = earliest_utc(periods.starts[blocks] + lengths[blocks], zone)
@@ -202,7 +203,7 @@ def _starts_on_clock_change_day(
     if may_be_counted:
         readings = [counted_from_midnight, *readings] if day_length > DAY else [*readings, counted_from_midnight]
     readings = [np.where((starts >= midnight) & (starts < next_midnight), starts, NO_TIME) for starts in readings]
-    return min(readings, key=lambda starts: (_count_lost_or_doubled(day, starts), _drops_a_price(day, starts)))
+    return min(readings, key=lambda starts: _faults_of_reading(day, starts))
 
 
 def _with_hour_25_as_repeated_hour(day: WallPeriods, zone: dt.tzinfo) -> WallPeriods:
@@ -258,19 +259,17 @@ def _second_pass_by_row_order(day: WallPeriods, wall: Times, is_ambiguous: Mask)
     return second_pass
 
 
-def _count_lost_or_doubled(day: WallPeriods, starts: Times) -> int:
+def _faults_of_reading(day: WallPeriods, starts: Times) -> tuple[int, bool]:
+    """Count the rows that these starts lose or double, and tell whether a lost one holds a price."""
     placed = pd.DataFrame({"series": day.series, "start": starts})[day.filled]
-    return int((placed["start"].isna() | placed.duplicated()).sum())
+    lost_or_doubled = placed["start"].isna() | placed.duplicated()
+    return int(lost_or_doubled.sum()), _first_lost_price(day, starts) is not None
 
 
-def _drops_a_price(day: WallPeriods, starts: Times) -> bool:
-    return not all(_is_padding(day, row) for row in np.flatnonzero(np.isnat(starts) & day.filled).tolist())
-
-
-def _check_only_padding_is_lost(periods: WallPeriods, lost: Indices, zone: dt.tzinfo) -> None:
-    for row in lost:
-        if not _is_padding(periods, row):
-            raise ClockError(row, _nonexistent_period_message(periods, row, zone))
+def _first_lost_price(periods: WallPeriods, starts: Times) -> int | None:
+    """Find the first row that got no start, though it holds more than padding."""
+    lost = np.flatnonzero(np.isnat(starts) & periods.filled).tolist()
+    return next((row for row in lost if not _is_padding(periods, row)), None)
 
 
 def _is_padding(periods: WallPeriods, row: int) -> bool:

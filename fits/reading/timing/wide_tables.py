@@ -29,19 +29,14 @@ def unpivot(table: Table, date_order: str | None) -> Table:
 
 def _hour_columns(table: Table) -> dict[str, str]:
     """The columns that are named for a part of the day, with their labels."""
-    labels = {}
-    for name in table.columns:
-        # The repeated hour may have the same name twice, which became "3 (2)" here and "3.1" in pandas.
-        label = name.removesuffix(" (2)").removesuffix(".1")
-        if parse_slot(label):
-            labels[name] = label
-    holding_numbers = sum(table.kind(name) in ("number", "empty") for name in labels)
-    if holding_numbers <= len(labels) / 2:
+    # The repeated hour may have the same name twice, which became "3 (2)" here and "3.1" in pandas.
+    labels = {name: name.removesuffix(" (2)").removesuffix(".1") for name in table.columns}
+    slots = {name: slot for name, label in labels.items() if (slot := parse_slot(label))}
+    holding_numbers = sum(table.kind(name) in ("number", "empty") for name in slots)
+    if holding_numbers <= len(slots) / 2 or not _span_a_day(list(slots.values())):
         return {}
-    slots = [slot for label in labels.values() if (slot := parse_slot(label))]
-    if any(slot.quarter for slot in slots):  # beside quarters, whole hours are their means
-        labels = {name: label for (name, label), slot in zip(labels.items(), slots, strict=True) if slot.quarter}
-    return labels if _span_a_day(slots) else {}
+    quarters = [name for name, slot in slots.items() if slot.quarter]  # beside these, whole hours are their means
+    return {name: labels[name] for name in quarters or slots}
 
 
 def _span_a_day(slots: list[Slot]) -> bool:
