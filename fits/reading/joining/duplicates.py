@@ -84,9 +84,9 @@ def _labels_in(parts: list[Part], column: str) -> list[str]:
 
 
 def _several_series_error(parts: list[Part], column: str, labels: list[str]) -> InputError:
-    others = f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
+    tables = listed((part.table.name for part in parts), most=1, spell=str)
     return InputError(
-        f"{parts[0].table.name}{others}: there are rows for {len(labels):,} values of {quoted(column)}: "
+        f"{tables}: there are rows for {len(labels):,} values of {quoted(column)}: "
         f"{choices_of(labels)}. Choose one with {where_setting(column, labels[0], parts[0].table.where)}."
     )
 

@@ -150,11 +150,7 @@ def _grouped_remarks(parts: list[Part]) -> list[str]:
     for part in parts:
         for remark in part.remarks:
             names.setdefault(remark, []).append(part.table.name)
-    remarks = []
-    for remark, tables in names.items():
-        others = f" and {len(tables) - 1:,} more" if len(tables) > 1 else ""
-        remarks.append(f"{tables[0]}{others}: {remark}")
-    return remarks
+    return [f"{listed(tables, most=1, spell=str)}: {remark}" for remark, tables in names.items()]
 
 
 def _common_zone(parts: list[Part], options: Options) -> tuple[dt.tzinfo, list[str]]:

@@ -127,7 +127,7 @@ def read_part(table: Table, choose: ColumnChooser, options: Options, likely_orde
         *status_remarks(table, (name for name in others if name not in wanted.texts.values())),
         *labels.remarks,
         *axis.remarks,
-        *_padding_remarks(table, notable_padding),
+        *_left_out_remarks(table, notable_padding, "for an hour that the day does not have"),
     )
     rows = ~padding if padding.any() else slice(None)
     if wanted.is_clearing_price:
@@ -205,11 +205,7 @@ def _without_untimed_rows(
             needed = f"a date or time that exists{order}" if is_stamp else "an hour or a time of day"
             with table.reading(column):
                 table.refuse_undated(column, np.arange(len(table)) == row, needed)
-    first = int(np.argmax(untimed))
-    remark = (
-        f"Left out {counted(int(untimed.sum()), 'row')} without a time, from {table.row_word} {table.lines[first]}."
-    )
-    return table.take(~untimed), stamps.take(~untimed), (remark,)
+    return table.take(~untimed), stamps.take(~untimed), _left_out_remarks(table, untimed, "without a time")
 
 
 def _check_not_a_header(table: Table, row: int) -> None:
@@ -245,8 +241,8 @@ def _reading_remark(
     return f"Read {first}{known_as}{rows}; time from {listed(time_columns.used)}{order}{side}."
 
 
-def _padding_remarks(table: Table, padding: Mask) -> tuple[str, ...]:
-    if not padding.any():
+def _left_out_remarks(table: Table, rows: Mask, reason: str) -> tuple[str, ...]:
+    if not rows.any():
         return ()
-    first = f"{table.row_word} {table.lines[np.argmax(padding)]}"
-    return (f"Left out {counted(int(padding.sum()), 'row')} for an hour that the day does not have, from {first}.",)
+    first = f"{table.row_word} {table.lines[np.argmax(rows)]}"
+    return (f"Left out {counted(int(rows.sum()), 'row')} {reason}, from {first}.",)

@@ -30,14 +30,11 @@ _FEWEST_TO_COUNT, _ENOUGH_TO_COUNT = 3, 50  # rows that show whether a column on
 def wanted_rows(table: Table, where: Mapping[str, tuple[str, ...]], operator: Operator) -> tuple[Table, list[str]]:
     """Filter a table by the user's ``where`` and the operator's. Also return each condition as text."""
     conditions, all_rows = [], len(table)
+    own_names = {SHEET: table.sheet, TABLE: table.heading} if table.heading else {SHEET: table.sheet}
     for column, values in where.items():
-        if name_key(column) == SHEET and not table.has(SHEET):
-            if name_key(table.sheet) not in map(name_key, values):
-                raise NoSuchRowsError(f"{table.name} is not the sheet {listed(values)}.")
-            continue
-        if name_key(column) == TABLE and table.heading and not table.has(TABLE):
-            if name_key(table.heading) not in map(name_key, values):
-                raise NoSuchRowsError(f"{table.name} is not the table {listed(values)}.")
+        if (key := name_key(column)) in own_names and not table.has(key):
+            if name_key(own_names[key]) not in map(name_key, values):
+                raise NoSuchRowsError(f"{table.name} is not the {key} {listed(values)}.")
             continue
         try:
             name = named_column(table, column, table.columns)
