@@ -1,7 +1,5 @@
 """A desk's own forecast, read from a table of quantiles, of scenarios, or of point forecasts."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace

@@ -23,18 +23,17 @@ _RESERVE_TYPES = {"afrr": "aFRR", "srl": "aFRR", "mfrr": "mFRR", "mrl": "mFRR", 
 
 def with_origins(history: PriceHistory, parts: Sequence[Part], unit: PriceUnit) -> PriceHistory:
     """The history with the file and line of each price, and what the files state of them."""
+    parts = [part for part in parts if "price" in part.values]
     origins: list[tuple[str, str]] = []
     lines, units = [], [unit]
     for part in parts:
-        if "price" not in part.values:
-            continue
         table, priced = part.table, pd.notna(part.values["price"])
         codes = len(origins) + part.products.codes.astype(np.int32)
         lines.append(pd.DataFrame({"start": part.starts[priced], "origin": codes[priced], "line": table.lines[priced]}))
         origins += [(f"{table.name}, {table.row_word}", str(product)) for product in part.products.categories]
         units.append(column_unit(table, part.wanted.column("price")))
     stated = _combine_units(units).code
-    priced_parts = [part for part in parts if "price" in part.values and len(part.starts)]
+    priced_parts = [part for part in parts if len(part.starts)]
     latest = max(priced_parts, key=lambda part: part.starts.max())
     return replace(
         history,

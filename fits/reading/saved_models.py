@@ -1,7 +1,5 @@
 """Fitted models as JSON files. Loading one runs no code from it."""
 
-from __future__ import annotations
-
 import base64
 import datetime as dt
 import hashlib

@@ -24,13 +24,6 @@ _SAME_VALUE = 1e-9  # saving a file again changes no more than a float's last di
 _SHORTEST_DAY = pd.Timedelta(hours=23)
 
 
-class _Overlaps(NamedTuple):
-    """The positions of neighbouring rows of one product of which the later starts before the earlier ends."""
-
-    earlier: Indices
-    later: Indices
-
-
 class _Origin(NamedTuple):
     """Where a row of the joined table came from."""
 
@@ -67,7 +60,8 @@ def merge_duplicates(rows: pd.DataFrame, parts: list[Part], zone: dt.tzinfo) -> 
 
     ``rows`` is sorted by start, and its index counts the rows in the order of ``parts``.
     """
-    if not len(_find_overlaps(rows).earlier):
+    overlapping, _ = _find_overlaps(rows)
+    if not len(overlapping):
         return rows, 0
     names = [name for name in rows if name not in PERIOD_COLUMNS] or ["end"]
     names.sort(key=lambda name: name != "price")
@@ -91,14 +85,15 @@ def _several_series_error(parts: list[Part], column: str, labels: list[str]) -> 
     )
 
 
-def _find_overlaps(rows: pd.DataFrame) -> _Overlaps:
+def _find_overlaps(rows: pd.DataFrame) -> tuple[Indices, Indices]:
+    """Find the neighbouring rows of one product that overlap. Return the positions of the earlier and the later."""
     products = rows["product"].cat.codes.to_numpy()
     ordered = np.argsort(products, kind="stable")
     earlier, later = ordered[:-1], ordered[1:]
     same_product = products[later] == products[earlier]
     overlap = rows["start"].to_numpy()[later] < rows["end"].to_numpy()[earlier]
     overlapping = same_product & overlap
-    return _Overlaps(earlier[overlapping], later[overlapping])
+    return earlier[overlapping], later[overlapping]
 
 
 def _count_duplicates(rows: pd.DataFrame, column: str, parts: list[Part], zone: dt.tzinfo) -> int:

@@ -97,7 +97,7 @@ def stacked_tables(grid: Grid) -> list[Table]:
             return []
         spans = zip(blocks, _table_ends(sheet, blocks), strict=True)
         tables = [sheet.table(np.arange(block.top, end), []) for block, end in spans]
-    return _with_headings([(block, table) for block, table in zip(blocks, tables, strict=True) if table is not None])
+    return _with_headings([(block, table) for block, table in zip(blocks, tables, strict=True) if table])
 
 
 def _find_header_blocks(sheet: _Sheet) -> list[_HeaderBlock]:
@@ -149,8 +149,8 @@ def _tables_with_shared_header(sheet: _Sheet, blocks: list[_HeaderBlock], names_
 
 def _with_headings(found: list[tuple[_HeaderBlock, Table]]) -> list[Table]:
     """Name each table by its last title. What the sheet's top and bottom say of day and zone holds for all."""
-    tables = [table for _, table in found if len(table)]
-    headings = [block.titles[-1] if block.titles else _heading_by_line(table) for block, table in found if len(table)]
+    tables = [table for _, table in found]
+    headings = [block.titles[-1] if block.titles else _heading_by_line(table) for block, table in found]
     return [
         replace(
             table,
