@@ -16,6 +16,7 @@ from fits.reading.cells.wording import setting
 from fits.reading.cells.zones import find_zone, is_fixed_offset, stated_zone
 from fits.reading.recognising.operators import Operator
 from fits.reading.recognising.options import Options
+from fits.reading.tables import vocabulary
 from fits.reading.tables.table import Table
 from fits.reading.timing.clock_changes import (
     ClockError,
@@ -117,7 +118,10 @@ def _has_whole_days_as_utc(periods: WallPeriods, zone: dt.tzinfo) -> bool:
 
 def _stated_zone(table: Table, columns: TimeColumns, given_zone: dt.tzinfo | None) -> dt.tzinfo | None:
     """The zone in the names of the time columns, or in a note that speaks of the table's times."""
-    texts = [f"{name} {table.units.get(name, '')}" for name in columns.used if name != columns.repeat_flag]
+    names = [name for name in columns.used if name != columns.repeat_flag]
+    if columns.zone and vocabulary.OFFSET(columns.zone):  # "UTC offset" does not say that the times are in UTC
+        names.remove(columns.zone)
+    texts = [f"{name} {table.units.get(name, '')}" for name in names]
     return stated_zone([*texts, *table.notes_on_times], given_zone)
 
 

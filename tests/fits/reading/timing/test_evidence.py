@@ -191,3 +191,11 @@ def test_a_zone_at_the_end_of_a_cell_holds_for_all_of_it(zone, time, day, synthe
 def test_a_list_keeps_the_clock_that_its_cells_name(save):
     table = read_table(save(["unit,start", "A,2024-07-01 12:00 (CET/CEST)"]))
     assert table.times("start", "Europe/London")[0] == pd.Timestamp("2024-07-01 10:00Z")
+
+
+def test_a_row_with_an_empty_utc_offset_is_not_taken_for_utc():
+    hours = pd.date_range("2024-01-15", periods=24, freq="h")
+    table = pd.DataFrame({"Time": hours, "UTC offset": ["+01:00"] * 23 + [""], "Price": 5.0})
+    assert list(read_prices(table, timezone=BERLIN).results["start"]) == list(hours.tz_localize(BERLIN))
+    with pytest.raises(InputError, match=r"row 24, .* an offset as in other rows"):
+        read_prices(table)
