@@ -74,10 +74,11 @@ def time_axis(
     labels, on_late_repeats = mark_late_repeats(labels, clock)
     periods, remarks = _wall_periods(labels, series, values, operator)
     remarks += on_late_repeats
+    if not clock and not np.isnat(offsets).all():
+        with table.reading(columns.stamp):
+            table.refuse(columns.stamp, np.isnat(offsets), f"an offset as in other rows, or {setting('timezone')},")
     with table.reading(columns.slot or columns.stamp):
         if not clock:
-            needed = f"an offset as in other rows, or {setting('timezone')},"
-            table.refuse(columns.stamp, np.isnat(offsets) & ~np.isnat(offsets).all(), needed)
             check_no_clock_changes(periods)
             starts, ends = localise_periods(periods, dt.UTC)
             return TimeAxis(starts, ends, zone=None, remarks=remarks)

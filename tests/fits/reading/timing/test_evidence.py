@@ -199,3 +199,9 @@ def test_a_row_with_an_empty_utc_offset_is_not_taken_for_utc():
     assert list(read_prices(table, timezone=BERLIN).results["start"]) == list(hours.tz_localize(BERLIN))
     with pytest.raises(InputError, match=r"row 24, .* an offset as in other rows"):
         read_prices(table)
+
+
+def test_a_date_without_its_offset_is_refused_under_its_own_column():
+    dates = ["2024-01-15+01:00"] * 24 + ["2024-01-16"] * 24
+    with pytest.raises(InputError, match='row 25, column "Date": the cell holds "2024-01-16"'):
+        read_prices(pd.DataFrame({"Date": dates, "Hour": [*range(1, 25)] * 2, "Price": 5.0}))
