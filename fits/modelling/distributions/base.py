@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -78,6 +79,13 @@ class Family(PriceDistribution):
     """A distribution whose fields are arrays with the period on the first axis."""
 
     shared_fields: ClassVar[tuple[str, ...]] = ()
+    # 1 if each period has a list of numbers in a field, and not one number.
+    _trailing_axes: ClassVar[int] = 0
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        values = next(iter(self.by_period().values()))
+        return values.shape[: values.ndim - self._trailing_axes]
 
     def by_period(self) -> dict[str, Array]:
         """The fields that differ from period to period."""
@@ -99,9 +107,9 @@ class Family(PriceDistribution):
         low, median, high = self.quantile([0.1, 0.5, 0.9])
         return f"{name}(median {median:,.2f}, 80% between {low:,.2f} and {high:,.2f})"
 
-    def _store(self, *, trailing_axes: int = 0, positive: tuple[str, ...] = (), **given: ArrayLike) -> None:
+    def _store(self, *, positive: tuple[str, ...] = (), **given: ArrayLike) -> None:
         """Check the parameters and keep them as float arrays of one shape."""
-        family = type(self).__name__
+        family, trailing_axes = type(self).__name__, self._trailing_axes
         try:
             arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in given.values()))
         except (TypeError, ValueError):

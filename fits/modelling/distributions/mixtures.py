@@ -29,13 +29,11 @@ class NormalMixture(Family):
     means: Array
     stds: Array
 
-    def __init__(self, weights: ArrayLike, means: ArrayLike, stds: ArrayLike) -> None:
-        self._store(weights=weights, means=means, stds=stds, trailing_axes=1, positive=("weights", "stds"))
-        self._store(weights=self.weights / self.weights.sum(axis=-1, keepdims=True), trailing_axes=1)
+    _trailing_axes = 1
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.means.shape[:-1]
+    def __init__(self, weights: ArrayLike, means: ArrayLike, stds: ArrayLike) -> None:
+        self._store(weights=weights, means=means, stds=stds, positive=("weights", "stds"))
+        self._store(weights=self.weights / self.weights.sum(axis=-1, keepdims=True))
 
     def survival(self, price: ArrayLike) -> Array:
         return np.minimum(self._weighted_sum(price, lambda z, _: special.ndtr(-z)), 1)
@@ -78,7 +76,7 @@ class KernelDensity(NormalMixture):
     """A normal kernel on each observed price. The bandwidth defaults to Silverman's rule of thumb."""
 
     def __init__(self, values: ArrayLike, bandwidth: ArrayLike | None = None) -> None:
-        self._store(means=values, trailing_axes=1)
+        self._store(means=values)
         width = _silverman_bandwidth(self.means) if bandwidth is None else np.asarray(bandwidth)
         super().__init__(1.0, self.means, width[..., None])
 

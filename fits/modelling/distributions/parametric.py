@@ -35,10 +35,6 @@ class Normal(Family):
     def __init__(self, mean: ArrayLike, std: ArrayLike) -> None:
         self._store(location=mean, std=std, positive=("std",))
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.std.shape
-
     def survival(self, price: ArrayLike) -> Array:
         return special.ndtr((self.location - np.asarray(price)) / self.std)
 
@@ -64,10 +60,6 @@ class LogNormal(Family):
         self._store(log_mean=log_mean, log_std=log_std, shift=shift, positive=("log_std",))
         if (self.log_mean + self.log_std**2).max() > _MAX_EXPONENT:
             raise InputError("LogNormal: log_mean or log_std is too large. They describe the price's logarithm.")
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.shift.shape
 
     def survival(self, price: ArrayLike) -> Array:
         return special.ndtr(-self._normal_score(price))
@@ -102,10 +94,6 @@ class StudentT(Family):
         if self.df.min() <= 1:
             raise InputError(f"StudentT: df is {self.df.min():g}, so the price has no mean. It must be above 1.")
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.df.shape
-
     def survival(self, price: ArrayLike) -> Array:
         return special.stdtr(self.df, (self.location - np.asarray(price)) / self.scale)
 
@@ -135,10 +123,6 @@ class JohnsonSU(Family):
         self._store(a=a, b=b, location=location, scale=scale, positive=("b", "scale"))
         if (0.5 / self.b**2 + abs(self.a) / self.b).max() > _MAX_EXPONENT:
             raise InputError("JohnsonSU: b is so small that the price has no usable mean. Give a larger b.")
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.a.shape
 
     def survival(self, price: ArrayLike) -> Array:
         return special.ndtr(-self._normal_score(price))

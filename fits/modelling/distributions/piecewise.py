@@ -25,15 +25,13 @@ class PiecewiseLinear(Family):
     prices: Array
     levels: Array
 
+    _trailing_axes = 1
+
     def __init__(self, prices: ArrayLike, levels: ArrayLike) -> None:
-        self._store(prices=prices, levels=levels, trailing_axes=1)
+        self._store(prices=prices, levels=levels)
         runs_from_0_to_1 = (self.levels[..., 0] == 0).all() and (self.levels[..., -1] == 1).all()
         if not runs_from_0_to_1 or (np.diff(self.prices) < 0).any() or (np.diff(self.levels) < 0).any():
             raise InputError("PiecewiseLinear: prices must rise, and levels rise from 0 to 1. Sort them.")
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.prices.shape[:-1]
 
     def survival(self, price: ArrayLike) -> Array:
         return 1 - _interpolate(self.prices, self.levels, np.asarray(price, dtype=float))

@@ -25,19 +25,16 @@ class Empirical(Family):
     values: Array
     weights: Array
 
+    _trailing_axes = 1
+
     def __init__(self, values: ArrayLike, weights: ArrayLike = 1.0) -> None:
-        self._store(values=values, weights=weights, trailing_axes=1, positive=("weights",))
+        self._store(values=values, weights=weights, positive=("weights",))
         order = np.argsort(self.values, axis=-1)
         shares = self.weights / self.weights.sum(axis=-1, keepdims=True)
         self._store(
             values=np.take_along_axis(self.values, order, axis=-1),
             weights=np.take_along_axis(shares, order, axis=-1),
-            trailing_axes=1,
         )
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.values.shape[:-1]
 
     def survival(self, price: ArrayLike) -> Array:
         return pick(self._mass_above, count_below(self.values, np.asarray(price, dtype=float)))
@@ -79,20 +76,17 @@ class QuantileTable(Family):
     values: Array
 
     shared_fields = ("levels",)
+    _trailing_axes = 1
 
     def __init__(self, levels: ArrayLike, values: ArrayLike) -> None:
-        self._store(levels=levels, trailing_axes=1)
-        self._store(values=values, trailing_axes=1)
+        self._store(levels=levels)
+        self._store(values=values)
         if self.levels.shape != self.values.shape[-1:] or self.levels.size < 2:
             raise InputError("QuantileTable: give two or more levels, and one value for each.")
         if self.levels[0] < 0 or self.levels[-1] > 1 or (np.diff(self.levels) <= 0).any():
             raise InputError("QuantileTable: levels must rise from 0 to 1 at most. Write the median as 0.5, not 50.")
         if (np.diff(self.values) < 0).any():
             raise InputError("QuantileTable: a quantile is below the one before it. Sort the values of each period.")
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.values.shape[:-1]
 
     def survival(self, price: ArrayLike) -> Array:
         price = np.asarray(price, dtype=float)
