@@ -4,9 +4,6 @@ In a thin auction the price is one rival's standing bid for days on end. A cent 
 past prices stay point masses.
 """
 
-from __future__ import annotations
-
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +49,6 @@ class Members(NamedTuple):
     regime: Indices
 
 
-@dataclass(frozen=True, eq=False)
 class RecentPrices:
     """The latest prices that were known for any row, and the learned forecasts that they had.
 
@@ -63,22 +59,13 @@ class RecentPrices:
         product_indices: For each product, the flat indices into (days, slots) that have a price.
     """
 
-    prices: Array
-    lead_days: int
-    quartiles: Array
-    own_rows: list[Indices]
-    product_indices: list[Indices]
-
-    @classmethod
-    def of(cls, prices: Array, lead_days: int) -> RecentPrices:
+    def __init__(self, prices: Array, lead_days: int) -> None:
         known = np.isfinite(prices)
-        return cls(
-            prices=prices,
-            lead_days=lead_days,
-            quartiles=np.full((*prices.shape, len(_QUARTILES)), np.nan),
-            own_rows=[np.flatnonzero(cell) for cell in known.reshape(len(known), -1).T],
-            product_indices=[np.flatnonzero(product) for product in known.swapaxes(0, 1)],
-        )
+        self.prices = prices
+        self.lead_days = lead_days
+        self.quartiles = np.full((*prices.shape, len(_QUARTILES)), np.nan)
+        self.own_rows = [np.flatnonzero(cell) for cell in known.reshape(len(known), -1).T]
+        self.product_indices = [np.flatnonzero(product) for product in known.swapaxes(0, 1)]
 
     def has_prices_for(self, row: int) -> bool:
         """Whether every product had a price by that row's gate closure."""

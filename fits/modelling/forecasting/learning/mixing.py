@@ -8,11 +8,8 @@ members would have bid, each weighted by its margin. For weights w and the membe
 That is quadratic in w, so exponentially weighted sums of ``margin s s'`` and ``margin s sold`` are sufficient.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -86,22 +83,17 @@ class _Unpublished(NamedTuple):
     statistics: _DayStatistics
 
 
-@dataclass(eq=False)
 class _RunningStatistics:
     """Exponentially weighted sums of `_DayStatistics`, in which a usual day of each product counts as 1."""
 
-    gram: Array
-    cross: Array
-    sizes: Array
-    size_days: float = 0.0
-    optimism: float = 0.0
-    sensitivity: float = 0.0
-    days: float = 0.0
-
-    @classmethod
-    def empty(cls, products: int) -> _RunningStatistics:
-        cross = np.zeros((products, REGIMES, len(MEMBERS)))
-        return cls(gram=np.zeros((*cross.shape, len(MEMBERS))), cross=cross, sizes=np.zeros(products))
+    def __init__(self, products: int) -> None:
+        self.cross: Array = np.zeros((products, REGIMES, len(MEMBERS)))
+        self.gram: Array = np.zeros((*self.cross.shape, len(MEMBERS)))
+        self.sizes: Array = np.zeros(products)
+        self.size_days = 0.0
+        self.optimism = 0.0
+        self.sensitivity = 0.0
+        self.days = 0.0
 
     def update(self, day: _DayStatistics) -> None:
         """Decay the sums, and add a day, normalised by the recent size of each product's margins."""
@@ -147,8 +139,8 @@ def mix_forecasts(prices: Array, tables: Iterable[tuple[int, Array]], lead_days:
         tables: Rising rows, each with its out-of-sample quantiles of shape (cells, TABLE_LEVELS).
     """
     _, products, slots = prices.shape
-    recent = RecentPrices.of(prices, lead_days)
-    running = _RunningStatistics.empty(products)
+    recent = RecentPrices(prices, lead_days)
+    running = _RunningStatistics(products)
     product_of_cell = np.repeat(np.arange(products), slots)
     spikes = [SpikeTail() for _ in range(products)]
     unpublished: deque[_Unpublished] = deque()
