@@ -14,7 +14,7 @@ from fits.modelling.distributions.base import PriceDistribution
 from fits.modelling.distributions.mixtures import KernelDensity, NormalMixture
 from fits.modelling.distributions.parametric import JohnsonSU, LogNormal, Normal, StudentT
 from fits.modelling.distributions.tables import Empirical
-from fits.modelling.scores import PERCENTILES, pinball
+from fits.modelling.scores import PERCENTILES, pinball_losses
 
 PARAMETER_COUNTS = {"normal": 2, "lognormal": 2, "student-t": 3, "johnson-su": 4, "mixture": 5}
 FAMILIES = (*PARAMETER_COUNTS, "kernel", "empirical")
@@ -124,7 +124,7 @@ def compare_families(prices: ArrayLike) -> pd.DataFrame:
     for family in FAMILIES:
         fitted = fit_distribution(sample, family)
         quantiles = fit_distribution(sample[:split], family).quantile(PERCENTILES)
-        loss = pinball(PERCENTILES, quantiles, sample[split:])
+        loss = pinball_losses(PERCENTILES, quantiles, sample[split:]).mean()
         rows.append((family, _aic(family, fitted, sample), _ks_distance(fitted, sample), loss))
     scores = pd.DataFrame(rows, columns=["family", "aic", "ks", "pinball"])
     return scores.sort_values("pinball", kind="stable", ignore_index=True)

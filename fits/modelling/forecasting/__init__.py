@@ -1,13 +1,12 @@
 """Forecasts of the clearing price: a distribution for each period, from what was known at gate closure."""
 
 from .comparison import ModelComparison, compare_models
-from .models.choice import MODEL_NAMES, PriceModel
+from .models.choice import PriceModel
 from .models.fitted import FittedModel
 from .result import Forecast
 from .walk import fit_model, forecast
 
 __all__ = [
-    "MODEL_NAMES",
     "FittedModel",
     "Forecast",
     "ModelComparison",

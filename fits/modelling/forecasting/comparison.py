@@ -154,7 +154,9 @@ def compare_models(
     today = _forecast_if_covered(known, date, fitted, lead_days)
     days = sorted(set(known.results["start"].dt.date))[-held_out_days:]
     label, settings = _model_label(chosen, fitted), _plain_settings(chosen)
-    models = {label: chosen} | {name: rival for name, rival in _benchmark_models(settings) if name != label}
+    rivals = [PriceModel(ENSEMBLE), PriceModel(AUTOREGRESSION)]
+    rivals += [replace(settings, name=name) for name in _PLAIN_BENCHMARKS]
+    models = {label: chosen} | {rival.name: rival for rival in rivals if rival.name != label}
     scores, left_out = _held_out_scores(known, days, models, lead_days, progress or unwatched)
     return ModelComparison(
         date,
@@ -188,11 +190,6 @@ def _model_label(chosen: PriceModel | FittedModel | Forecast, fitted: FittedMode
 def _plain_settings(chosen: Model) -> PriceModel:
     """The window and grouping for the plain fits: the user's own, if the user chose a plain fit."""
     return chosen if isinstance(chosen, PriceModel) and chosen.is_plain else PriceModel("normal")
-
-
-def _benchmark_models(settings: PriceModel) -> list[tuple[str, PriceModel]]:
-    learned = [(name, PriceModel(name)) for name in (ENSEMBLE, AUTOREGRESSION)]
-    return [*learned, *((name, replace(settings, name=name)) for name in _PLAIN_BENCHMARKS)]
 
 
 def _held_out_scores(

@@ -1,7 +1,7 @@
 """Walk-forward forecasting: one delivery day, or many in turn, each from what was known at its gate closure."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -100,10 +100,8 @@ def _walk_one_market(
     planner = _Planner(history, PriceModel(model) if isinstance(model, str) else model, ordinals, lead_days)
     planned_days = ((day, planner.try_plan(day)) for day in ordinals)
     for _, sharing_a_fit in groupby(planned_days, lambda planned: _batch_key(*planned)):
-        run = dict(sharing_a_fit)
-        plans = [planned for planned in run.values() if isinstance(planned, _Plan)]
-        refusals = [planned for planned in run.values() if isinstance(planned, InputError)]
-        attempts = planner.forecasts(plans) if plans else refusals
+        run, plans = zip(*sharing_a_fit, strict=True)
+        attempts = plans if isinstance(plans[0], InputError) else planner.forecasts(plans)
         yield from zip(map(dt.date.fromordinal, run), attempts, strict=True)
 
 
@@ -194,7 +192,7 @@ class _Planner:
         except InputError as error:
             return error
 
-    def forecasts(self, plans: list[_Plan]) -> list[Forecast | InputError]:
+    def forecasts(self, plans: Sequence[_Plan]) -> list[Forecast | InputError]:
         """Forecast days that share a design from one fit, or give each the error that stopped it."""
         last = plans[-1]
         known = last.panel.until(last.day)

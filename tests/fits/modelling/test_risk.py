@@ -4,7 +4,7 @@ import scoringrules
 from scipy import stats
 
 from fits.modelling.risk import bootstrap_interval, cvar, max_drawdown, mean_cvar, value_at_risk
-from fits.modelling.scores import PERCENTILES, pinball
+from fits.modelling.scores import PERCENTILES, pinball_losses
 
 
 def test_var_and_cvar_of_a_normal_match_their_formulas():
@@ -36,4 +36,4 @@ def test_pinball_matches_scoringrules():
     random = np.random.default_rng(2)
     quantiles, prices = np.sort(random.normal(size=(30, 99))), random.normal(size=30)
     reference = np.mean([scoringrules.quantile_score(prices, quantiles[:, i], a) for i, a in enumerate(PERCENTILES)])
-    assert pinball(PERCENTILES, quantiles, prices) == pytest.approx(reference)
+    assert pinball_losses(PERCENTILES, quantiles, prices).mean() == pytest.approx(reference)

@@ -173,7 +173,6 @@ class LearnedFit(FittedModel):
         return outlooks
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class AutoregressionFit(LearnedFit):
     """The quantiles of past standardised errors. With enough days they depend on the price level and the volatility."""
 
