@@ -81,5 +81,4 @@ def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int, needed_ne
 
 
 def _run_in(pool: ProcessPoolExecutor, task: Callable[[], Result]) -> Result:
-    result: Result = pool.submit(task).result()
-    return result
+    return pool.submit(task).result()

@@ -85,7 +85,7 @@ def show_written(paths: Iterable[Path]) -> None:
     show_text(f"Wrote {', '.join(map(str, paths))}")
 
 
-def show_table(frame: pd.DataFrame, title: str = "", max_rows: int = 24) -> None:
+def show_table(frame: pd.DataFrame, max_rows: int = 24) -> None:
     """Print the first rows of a table. No cell is cut short, however narrow the terminal."""
     from rich import box
     from rich.console import Console
@@ -100,8 +100,6 @@ def show_table(frame: pd.DataFrame, title: str = "", max_rows: int = 24) -> None
         table.add_column(Text(printable(heading)), justify="right" if numeric else "left")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    if title:
-        show_text(title)
     Console(width=1000).print(table)
     show_text(f"... and {left_out:,} more rows\n" if left_out else "")
 
