@@ -1,13 +1,11 @@
 """The days of a backtest, in runs that share a fit and that workers can take in any order."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import joblib
 
@@ -39,7 +37,7 @@ class BacktestDays:
     every: list[dt.date]
 
     @classmethod
-    def of(cls, history: PriceHistory, first_day: Day, last_day: Day) -> BacktestDays:
+    def of(cls, history: PriceHistory, first_day: Day, last_day: Day) -> Self:
         first, last = delivery_day(history, first_day), delivery_day(history, last_day)
         if last < first:
             raise InputError(f"The first day, {first}, is after the last, {last}. Swap them.")

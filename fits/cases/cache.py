@@ -1,7 +1,5 @@
 """Work that a command keeps between runs. Only the commands open a cache: the library writes nothing by itself."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import platform

@@ -1,7 +1,5 @@
 """A case's ``[spot]``, ``[[drivers]]`` and ``[model]``: what turns an auction's past prices into a day's forecast."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace

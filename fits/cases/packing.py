@@ -1,7 +1,5 @@
 """Price histories and forecasts as bytes, and back, bit for bit. The bytes hold numbers and text, and never code."""
 
-from __future__ import annotations
-
 import datetime as dt
 import io
 import json

@@ -1,7 +1,5 @@
 """What a plant earns on a spot market with one price, and what it gives up there to hold reserve."""
 
-from __future__ import annotations
-
 from typing import Protocol
 
 import numpy as np

@@ -3,8 +3,6 @@
 A function is an array of shape (breakpoints, 2): each breakpoint's x, rising, and its value.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fits.arrays import Array

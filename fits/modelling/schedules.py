@@ -1,7 +1,5 @@
 """Spans of time in which a unit differs from its usual self, and what they mean for each period."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -10,8 +10,6 @@ the charge. It is concave, and so very quick to carry on, unless a price is so f
 more than it costs to give it out again.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

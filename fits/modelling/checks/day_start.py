@@ -1,9 +1,7 @@
 """The check that an auction's day starts at midnight, where delivery days are cut."""
 
-from __future__ import annotations
-
 import datetime as dt
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -25,7 +23,7 @@ class DayStart(NamedTuple):
     aligned_zone: dt.tzinfo | None
 
     @classmethod
-    def of(cls, results: pd.DataFrame) -> DayStart | None:
+    def of(cls, results: pd.DataFrame) -> Self | None:
         """Infer the start of the auction's day from its results, or return None if it is midnight."""
         offset = _offset_from_midnight(results)
         if not offset:

@@ -1,11 +1,9 @@
 """The periods that a market trades each day, found from its history and placed on any delivery day."""
 
-from __future__ import annotations
-
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -92,7 +90,7 @@ class WallClock:
     clock_changes: Mask
 
     @classmethod
-    def of(cls, results: pd.DataFrame) -> WallClock:
+    def of(cls, results: pd.DataFrame) -> Self:
         start, end = pd.DatetimeIndex(results["start"]), pd.DatetimeIndex(results["end"])
         days, starts = day_and_minute(start)
         real = np.ceil((end - start).total_seconds().to_numpy() / 60).astype(np.intp)

@@ -3,9 +3,7 @@
 It is small enough for numpy to train in a fraction of a second, so no deep-learning framework is needed.
 """
 
-from __future__ import annotations
-
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +49,7 @@ class _Layers(NamedTuple):
     output_bias: Floats
 
     @classmethod
-    def of(cls, weights: Floats, columns: int) -> _Layers:
+    def of(cls, weights: Floats, columns: int) -> Self:
         split = columns * _HIDDEN
         return cls(
             to_hidden=weights[:split].reshape(columns, _HIDDEN),
