@@ -162,7 +162,7 @@ def compare_models(
         date,
         label,
         scores,
-        _family_scores(known, date, settings),
+        _family_scores(known, date, settings, lead_days),
         today,
         fitted if isinstance(fitted, FittedModel) else None,
         history.currency,
@@ -222,11 +222,13 @@ def _on_common_periods(scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
     return {name: scores[name][rows].reset_index(drop=True) for name, rows in common.items()}
 
 
-def _family_scores(known: PriceHistory, day: dt.date, settings: PriceModel) -> pd.DataFrame:
+def _family_scores(known: PriceHistory, day: dt.date, settings: PriceModel, lead_days: int) -> pd.DataFrame:
     """The table by which "best-family" picks, which is empty while the history is too short for it."""
     refit_days = settings.refit_days or FAMILY_REFIT_DAYS
     try:
-        window = fit_model(known, day, model=replace(settings, name="normal", refit_days=refit_days))
+        window = fit_model(
+            known, day, model=replace(settings, name="normal", refit_days=refit_days), lead_days=lead_days
+        )
         return cast(PlainFit, window).family_scores()
     except InputError:
         return pd.DataFrame(columns=["family", "aic", "ks", "pinball"])

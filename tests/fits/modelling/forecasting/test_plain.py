@@ -42,6 +42,13 @@ def test_the_best_family_for_two_peaked_prices_has_two_peaks(market):
     assert comparison.families.set_index("family")["aic"].idxmin() == "mixture"
 
 
+def test_a_comparison_shows_the_table_that_the_best_family_was_picked_by_at_a_longer_lead(market):
+    # With a lead of one day the family is picked again for 2024-03-04, and with two for the day after.
+    history, model = market(63, minutes=720), fits.PriceModel("best-family", group_by="none", window_days=21)
+    comparison = fits.compare_models(history, "2024-03-04", model=model, held_out_days=1, lead_days=2)
+    assert comparison.families.equals(comparison.fitted.family_scores())
+
+
 def test_a_comparison_scores_each_model_on_the_same_unseen_days(market):
     history, steps = market(43, minutes=720), []
     comparison = fits.compare_models(history, "2024-02-12", held_out_days=7, progress=lambda *step: steps.append(step))
