@@ -23,7 +23,8 @@ class PriceModel:
             go by their family, such as "normal", and "best-family" picks the one that scores best on held-out days.
         window_days: How many of the latest days to fit on. By default 28 for a plain fit, a year for the
             autoregression, and up to four years for the ensemble.
-        refit_days: How often to fit again. By default daily for a plain fit, and every four weeks for the others.
+        refit_days: How often to fit again. By default daily for a plain fit, every four weeks for "best-family",
+            and every eight for the learned models, or more often while the history is short.
         group_by: A plain fit has one distribution for each "period" of the day, for each "load" level, or "none".
         load_column: The known-ahead column that sets the load level. By default the one with "load" in its name.
         load_levels: How many equally frequent load levels there are.
