@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,22 +30,17 @@ def concatenate(parts: Sequence[PriceDistribution]) -> PriceDistribution:
 def _as_one_family(parts: Sequence[PriceDistribution], join: Callable[[list[Array]], Array]) -> Family | None:
     """The parts' fields joined, if they are of one family and one layout."""
     first = parts[0]
-    if not (isinstance(first, Family) and all(_same_layout(first, other) for other in parts)):
+    if not (isinstance(first, Family) and all(type(part) is type(first) for part in parts)):
         return None
-    fields = [cast(Family, part).by_period() for part in parts]
-    return first.with_periods({name: join([own[name] for own in fields]) for name in fields[0]})
-
-
-def _same_layout(first: Family, other: PriceDistribution) -> bool:
-    """Whether a period of one has fields of the same shapes as a period of the other."""
-    axes = len(first.shape)
-    return (
-        type(other) is type(first)
-        and all(
-            np.shape(getattr(other, name))[axes:] == np.shape(own)[axes:] for name, own in first.by_period().items()
-        )
-        and all(np.array_equal(getattr(other, name), getattr(first, name)) for name in first.shared_fields)
-    )
+    for name in first.shared_fields:
+        if not all(np.array_equal(getattr(part, name), getattr(first, name)) for part in parts):
+            return None
+    fields = {name: [getattr(part, name) for part in parts] for name in first.by_period()}
+    period_axes = len(first.shape)
+    for arrays in fields.values():
+        if len({array.shape[period_axes:] for array in arrays}) > 1:
+            return None
+    return first.with_periods({name: join(arrays) for name, arrays in fields.items()})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
