@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -77,7 +78,7 @@ class Backtest(BacktestResult):
             "currency": CURRENCY,
             "simulation": self.is_simulation,
             **days_summary(self.days),
-            "baselines": self._leads,
+            "baselines": deepcopy(self._leads),
             "by_month": self._totals_by(table["start"].dt.strftime("%Y-%m").rename("month")),
             "by_direction": self._totals_by(table["direction"]),
             "by_unit": self._totals_by(table["unit"]),

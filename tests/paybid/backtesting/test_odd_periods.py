@@ -48,7 +48,9 @@ def test_reserve_is_backtested_on_a_forecast_in_another_zone():
     usual, other = (
         paybid.backtest(plant, history, RULES, DAY, DAY, model=own) for own in (local, replace(local, periods=in_utc))
     )
-    assert other.profit == pytest.approx(usual.profit) != 0
+    real_money = ["profit", "zero_cost", "perfect_foresight_profit"]
+    assert other.settlements[real_money].to_numpy() == pytest.approx(usual.settlements[real_money].to_numpy())
+    assert usual.settlements["perfect_foresight_profit"].sum() > 0
 
 
 @pytest.mark.parametrize("spelling", ["da", ""])
