@@ -11,7 +11,7 @@ import pandas as pd
 from fits.errors import InputError, check_choice, located, suggest
 from fits.findings import remarks_or_refusal
 from fits.modelling.auctions import PAID_PER
-from fits.modelling.history import PERIOD_COLUMNS, period_hours
+from fits.modelling.history import PERIOD_COLUMNS
 from fits.output.text import counted
 from fits.reading import Table, read_table
 from fits.reading.cell_checks import unit_findings
@@ -67,7 +67,7 @@ def read_bids(
     columns = {name: rows[name].to_numpy() for name in CURVE_COLUMNS}
     table_rows = rows["row"].to_numpy()
     assets = [kind_of(unit)(unit, rules, schedule, periods["product"].unique().tolist()) for unit in fleet]
-    hours = period_hours(periods).tolist()
+    auction = Periods(periods)
     is_per_block, entries = paid_per == "block", []
     for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
         with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
@@ -75,15 +75,17 @@ def read_bids(
             state = states[owner][period]
             if state is None or fleet[owner].capacity_mw >= segments["to_mw"].max() > state.capacity_mw:
                 _refuse_in_outage(fleet[owner], state, periods.iloc[[period]], schedule)
-            entry = assets[owner].entry_for(state, int(period), periods["product"][period], _curve(segments))
-            check_curve(entry.curve, entry.unit, for_block_prices(rules, hours[period]) if is_per_block else rules)
+            entry = assets[owner].entry_for(state, int(period), auction.products[period], _curve(segments))
+            check_curve(
+                entry.curve, entry.unit, for_block_prices(rules, auction.hours[period]) if is_per_block else rules
+            )
             entries.append(entry)
-    remarks = _absences(rows, assets, Periods(periods), states)
+    remarks = _absences(rows, assets, auction, states)
     rules = replace(rules, paid_per=None if is_per_block else paid_per)
     book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule)
     with located(table.name):
         for holding in holdings_in(book):
-            holding.asset.check_sent(Periods(periods), holding.entries)
+            holding.asset.check_sent(auction, holding.entries)
     return as_quoted_in(book, "block") if is_per_block else book
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +74,13 @@ class ReserveDay:
     """One day's reserve blocks, and its slices: the spans in which neither the block nor the spot price changes.
 
     Attributes:
-        blocks: The ``start`` and ``end`` of each, with those of any gaps in which no reserve is bought.
+        block_edges_s: In seconds since 1970. A gap in which no reserve is bought is a block too.
         block_of_period: For each of the auction's periods.
         block, spot_period, hours: For each slice.
     """
 
-    blocks: pd.DataFrame
+    zone: dt.tzinfo
+    block_edges_s: Indices
     block_of_period: Indices
     block: Indices
     spot_period: Indices
@@ -98,17 +100,24 @@ class ReserveDay:
         edges = np.unique(np.concatenate([block_edges, spot_starts, spot_ends]))
         spot_period = spot_starts.searchsorted(edges[:-1], side="right") - 1
         uncovered = (spot_period < 0) | (np.append(spot_ends, 0)[spot_period] < edges[1:])
-        times = pd.to_datetime(block_edges, unit="s", utc=True).tz_convert(periods["start"].dt.tz)
+        zone = periods["start"].dtype.tz
         if uncovered.any():
-            start = pd.Timestamp(edges[uncovered.argmax()], unit="s", tz=times.tz)
+            start = pd.Timestamp(edges[uncovered.argmax()], unit="s", tz=zone)
             raise InputError(f"There is no spot price from {start.isoformat()}. Add it to the spot market's files.")
         return cls(
-            blocks=pd.DataFrame({"start": times[:-1], "end": times[1:]}),
+            zone=zone,
+            block_edges_s=block_edges,
             block_of_period=block_of_period,
             block=block_edges.searchsorted(edges[:-1], side="right") - 1,
             spot_period=spot_period,
             hours=np.diff(edges) / SECONDS_IN_AN_HOUR,
         )
+
+    @cached_property
+    def blocks(self) -> pd.DataFrame:
+        """The ``start`` and ``end`` of each."""
+        times = pd.to_datetime(self.block_edges_s, unit="s", utc=True).tz_convert(self.zone)
+        return pd.DataFrame({"start": times[:-1], "end": times[1:]})
 
     @property
     def block_hours(self) -> Array:

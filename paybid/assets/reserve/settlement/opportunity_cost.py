@@ -17,7 +17,7 @@ from paybid.assets.reserve.model import ReserveDay, room_mw
 from paybid.assets.reserve.settlement.battery_program import BatteryProgram
 from paybid.market.products import DOWN, UP
 from paybid.market.rules import SLACK_MW, MarketRules, steps_in
-from paybid.market.schedule import Schedule, derating_note, states_of
+from paybid.market.schedule import Schedule, derating_note
 from paybid.market.units import Unit
 
 # Perfect foresight tries this many amounts of each direction, or every MW step if those are fewer.
@@ -36,7 +36,9 @@ class OpportunityCost(ABC):
     @cached_property
     def states(self) -> list[Unit | None]:
         """The unit as it stands in each block."""
-        return states_of(self.unit, self.day.blocks, self.schedule)
+        if self.schedule:
+            return self.schedule.states(self.unit, self.day.blocks)
+        return [self.unit for _ in self.day.block_hours]
 
     @abstractmethod
     def total(self, held_mw: Array, spot: Array) -> Array:
@@ -89,9 +91,9 @@ class PlantOpportunityCost(OpportunityCost):
         return best_mw, self.shared(best_mw[:, None], spot[None])[:, 0]
 
     def check_deliverable(self, held_mw: Array) -> None:
-        blocks = self.day.blocks
         for block, (state, both_mw) in enumerate(zip(self.states, held_mw.sum(axis=0)[0], strict=True)):
             if both_mw > room_mw(state) + SLACK_MW:
+                blocks = self.day.blocks
                 raise InputError(
                     f"{self.unit.label} bids {both_mw:g} MW up and down from {blocks['start'][block].isoformat()}, and "
                     f"has {room_mw(state):g} MW between its minimum load and its capacity. Bid fewer MW."
