@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import scoringrules
 from scipy import stats
 
 from fits.modelling.risk import bootstrap_interval, cvar, max_drawdown, mean_cvar, value_at_risk
@@ -33,6 +32,8 @@ def test_blocks_widen_the_interval_for_values_that_move_together():
 
 
 def test_pinball_matches_scoringrules():
+    import scoringrules  # it compiles for seconds, so not in every process that collects the tests
+
     random = np.random.default_rng(2)
     quantiles, prices = np.sort(random.normal(size=(30, 99))), random.normal(size=30)
     reference = np.mean([scoringrules.quantile_score(prices, quantiles[:, i], a) for i, a in enumerate(PERCENTILES)])

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scoringrules
 from scipy import stats
 
 import fits
@@ -50,6 +49,8 @@ def test_a_comparison_shows_the_table_that_the_best_family_was_picked_by_at_a_lo
 
 
 def test_a_comparison_scores_each_model_on_the_same_unseen_days(market):
+    import scoringrules  # it compiles for seconds, so not in every process that collects the tests
+
     history, steps = market(43, minutes=720), []
     comparison = fits.compare_models(history, "2024-02-12", held_out_days=7, progress=lambda *step: steps.append(step))
     table, summary = comparison.to_frame().set_index("model"), json.loads(json_text(comparison.summary()))
