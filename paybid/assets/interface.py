@@ -73,7 +73,7 @@ class Baseline(NamedTuple):
 
     Attributes:
         names: One, or several variants whose settlement gives a row of ``profit`` for each.
-        forecasts: `MODEL`, or the key of `ROLLING_FITS` that it bids on.
+        forecasts: `MODEL`, the key of `ROLLING_FITS` that it bids on, or "" if it needs none.
     """
 
     names: tuple[str, ...]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ Forecasts = Mapping[dt.date, Forecast]
 
 @dataclass(frozen=True, eq=False)
 class BacktestDesk:
-    """The `Desk` of a backtest. ``forecasts`` has those of `MODEL`, whose days are the ones to bid, and any others."""
+    """The `Desk` of a backtest. ``auctions`` has the periods to bid, which `MODEL` forecast, with their real price."""
 
     rules: MarketRules
     strategy: Strategy
@@ -45,15 +46,20 @@ class BacktestDesk:
     seed: int
     history: PriceHistory
     forecasts: Mapping[str, Forecasts] = field(default_factory=dict)
+    auctions: pd.DataFrame = field(default_factory=pd.DataFrame)
     _views: dict[tuple[Gate, str], MarketView | None] = field(default_factory=dict, init=False)
-    _bidders: dict[Asset, ModelBidder] = field(default_factory=dict, init=False)
+    _plans: dict[Asset, dict[Gate, Plan]] = field(default_factory=dict, init=False)
+
+    def with_forecasts(self, forecasts: Mapping[str, Forecasts]) -> Self:
+        """The desk for the days that `MODEL` has a forecast of, if there are any."""
+        if not forecasts[MODEL]:
+            return replace(self, forecasts=forecasts)
+        periods = pd.concat([day.periods for day in forecasts[MODEL].values()], ignore_index=True)
+        return replace(self, forecasts=forecasts, auctions=periods.assign(price=real_prices(periods, self.history)))
 
     @cached_property
     def timeline(self) -> Timeline:
-        days = self.forecasts[MODEL].values()
-        clearing = pd.concat([day.periods for day in days], ignore_index=True)
-        spot = self.history.spot if any(day.spot for day in days) else None
-        return Timeline.of(clearing, real_prices(clearing, self.history), spot)
+        return Timeline.of(self.auctions.drop(columns="price"), self.auctions["price"].to_numpy(), self.history.spot)
 
     def forecast(self, gate: Gate, name: str = MODEL) -> Forecast | None:
         by_day = self.forecasts[name]
@@ -68,7 +74,7 @@ class BacktestDesk:
         return self._views[gate, name]
 
     def bidder(self, asset: Asset) -> ModelBidder:
-        return self._bidders.setdefault(asset, ModelBidder(self, asset))
+        return ModelBidder(self, asset, self._plans.setdefault(asset, {}))
 
     def asset_for(self, unit: Unit) -> Asset:
         return kind_of(unit)(unit, self.rules, self.schedule, self.market_products)
@@ -90,7 +96,7 @@ class ModelBidder:
 
     desk: BacktestDesk
     asset: Asset
-    plans: dict[Gate, Plan] = field(default_factory=dict)
+    plans: dict[Gate, Plan]
 
     def __call__(self, gate: Gate, state: State) -> Position:
         if gate not in self.plans:

@@ -92,7 +92,7 @@ def backtest(
     )
     chunks = [Chunk(ForecastRecord({day: [NO_RESULT] for day in days.unpriced})), *(run.chunk for run in runs)]
     if with_state and (forecasts := _joined_forecasts(runs)):
-        outcomes = _run_with_state(replace(desk, forecasts=forecasts), with_state, days, jobs, scheduler, progress)
+        outcomes = _run_with_state(desk.with_forecasts(forecasts), with_state, days, jobs, scheduler, progress)
         chunks += [Chunk(outcome=outcome) for outcome in outcomes]
     result = Backtest.of(chunks, rules.currency, seed)
     return replace(result, remarks=(*doubts, *result.remarks))
@@ -111,7 +111,7 @@ def _run_days(
     """Forecast these days, and bid and settle the assets with no state, on no more of the history than they need."""
     history = desk.history.before(days[-1] + dt.timedelta(days=1))
     forecasts, notes = forecasts_for(assets, history, days, model, desk.rules.lead_days)
-    desk = replace(desk, history=history, forecasts=forecasts)
+    desk = replace(desk, history=history).with_forecasts(forecasts)
     record = ForecastRecord.of(desk, days, notes)
     stateless = {number: asset for number, asset in enumerate(assets) if asset.coupling is not Coupling.ACROSS_GATES}
     outcome = StrategyResults()
@@ -160,7 +160,7 @@ def _run_strategy(
 
 def _with_only(desk: BacktestDesk, name: str) -> BacktestDesk:
     """The desk with no more forecasts than one task needs, since it is sent to another process."""
-    return replace(desk, forecasts={key: desk.forecasts[key] for key in (MODEL, name)})
+    return replace(desk, forecasts={name: desk.forecasts[name]} if name else {})
 
 
 def _joined_forecasts(runs: Sequence[_RunOfDays]) -> dict[str, Forecasts]:

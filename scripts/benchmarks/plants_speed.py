@@ -152,7 +152,6 @@ def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.
     # The released code runs this file too, and has none of these modules.
     from paybid.assets.registry import holdings_in
     from paybid.assets.thermal.optimiser.problem import PlantScenarios
-    from paybid.assets.view import MarketView
     from paybid.settlement.periods import Periods, Prices
 
     strategy = paybid.Strategy(midnight_value=0)
@@ -161,7 +160,7 @@ def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.
     ((asset, _, _),) = holdings_in(bids)
     position = asset.position(Periods.of(forecast), bids.offers, asset.initial_state())
     ours = position.profits(fresh)
-    curves_s = seconds_of(lambda: PlantScenarios(MarketView(forecast, rules)).best_entries(position.day, strategy))
+    curves_s = seconds_of(lambda: PlantScenarios(forecast, rules).best_entries(position.day, strategy))
     whole_s = seconds_of(lambda: paybid.bid_fleet(unit, forecast, rules, strategy))
     print(f"{unit.name}: our curves {curves_s:.3f} s, with value and ceiling {whole_s:.3f} s, earn {ours.mean():,.0f}")
 

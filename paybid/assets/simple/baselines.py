@@ -56,7 +56,7 @@ def simple_baselines(asset: Asset, desk: Desk) -> list[Baseline]:
         rules["yesterday_average"] = _RuleOfThumb("average_price", _DISCOUNT_ON_AVERAGE)
     return [
         *(Baseline((name,), partial(_bid_on_rolling_fit, asset, desk, name), name) for name in ROLLING_FITS),
-        *(Baseline((name,), partial(_bid_by_rule, asset, desk, rule)) for name, rule in rules.items()),
+        *(Baseline((name,), partial(_bid_by_rule, asset, desk, rule), "") for name, rule in rules.items()),
     ]
 
 

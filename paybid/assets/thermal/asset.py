@@ -60,12 +60,12 @@ class ThermalAsset(Asset):
                 f"forecast has {count:,} on several days. Take one with forecast.on(day), or run a backtest."
             )
         idle = self.position(view.periods, [], state)
-        position = replace(idle, entries=view.shared(PlantScenarios).best_entries(idle.day, strategy))
+        position = replace(idle, entries=view.shared(PlantScenarios.of).best_entries(idle.day, strategy))
         profits = self.expected_profits(position, view)
         return Plan(position, profits, partial(_valued, position, view, profits), self._remarks(position))
 
     def expected_profits(self, position: Position, view: MarketView) -> Array:
-        return position.profits_by_entry(view.shared(PlantScenarios).out_of_sample).mean(axis=0)
+        return position.profits_by_entry(view.shared(PlantScenarios.of).out_of_sample).mean(axis=0)
 
     def perfect_foresight(self, timeline: Timeline, result: SimulationResult) -> Array:
         """The best commitment over the whole span at once, or with a ramp day by day, from the state that it left."""
@@ -135,7 +135,7 @@ def _valued(position: PlantPosition, view: MarketView, profits: Array) -> list[V
     """The curves with their ceilings. The ceiling belongs to the day, so its gap is spread evenly over the hours."""
     if not position.entries:
         return []
-    ceiling = view.shared(PlantScenarios).ceiling(
+    ceiling = view.shared(PlantScenarios.of).ceiling(
         position.day, position.by_period(position.offered_mw), position.entries
     )
     gaps = (ceiling - profits.sum()) * position.hours / position.hours.sum()

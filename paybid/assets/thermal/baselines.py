@@ -12,7 +12,6 @@ from paybid.assets.thermal.model import PlantState
 from paybid.assets.thermal.optimiser.problem import PlantScenarios
 from paybid.assets.thermal.settlement.foresight import best_sales
 from paybid.assets.thermal.settlement.position import PlantPosition
-from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.settlement.periods import Gate, Periods
 from paybid.settlement.simulation import Bidder
@@ -75,7 +74,7 @@ def _commit_on_mean_prices(
     runs = best_sales(day.twice(), np.tile(means, 2), plant.rules.surplus_price)[: len(day)] > 0
     if not runs.any():
         return idle
-    scenarios = PlantScenarios(MarketView(forecast, plant.rules))
+    scenarios = PlantScenarios(forecast, plant.rules)
     entries = scenarios.best_entries(day.held_on(), replace(desk.strategy, midnight_value=0.0))
     committed = set(day.rows[runs].tolist())
     return replace(idle, entries=[entry for entry in entries if entry.period in committed]).within_reach()

@@ -3,17 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError
+from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.joint import StratifiedScenarios, resampled_scenarios, stratified_scenarios
 from paybid.assets.thermal.model import PlantDay
 from paybid.assets.thermal.optimiser.search import CommitmentProblem
 from paybid.assets.thermal.optimiser.slopes import tilted_above_first_step
 from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
+from paybid.market.rules import MarketRules
 from paybid.market.units import MAX_PRICE
 from paybid.market.validation import check_curve
 from paybid.optimisers.mean_cvar import maximise_mean_cvar
@@ -34,19 +37,24 @@ _WHOLE_DAY_HOURS = 23
 class PlantScenarios:
     """The scenarios that all plants are bid on, and the others that their bids are valued on."""
 
-    view: MarketView
+    forecast: Forecast
+    rules: MarketRules
+
+    @classmethod
+    def of(cls, view: MarketView) -> Self:
+        """The view keeps the result, which must not refer back to it, or neither would be freed at once."""
+        return cls(view.forecast, view.rules)
 
     @cached_property
     def out_of_sample(self) -> Prices:
         """The scenarios that value the bids."""
-        forecast = self.view.forecast
-        return Prices.split(stratified_scenarios(forecast).prices, len(forecast))
+        return Prices.split(stratified_scenarios(self.forecast).prices, len(self.forecast))
 
     def best_entries(self, day: PlantDay, strategy: Strategy) -> list[BookEntry]:
         """The best curve for each period in which the plant has MW to offer."""
         if strategy.is_one_line or strategy.slope != "free":
             raise InputError(f"{day.unit.label}: a plant with starts has free slopes. Remove slope and intercept.")
-        rules, offers = self.view.rules, day.offers(self.view.rules)
+        rules, offers = self.rules, day.offers(self.rules)
         if not any(offers):
             return []
         is_whole_day = day.edges[-1] >= _WHOLE_DAY_HOURS
@@ -64,7 +72,7 @@ class PlantScenarios:
         for offer, row, curve in zip(offers, day.rows.tolist(), best.curves, strict=True):
             if offer and curve is not None:
                 if rules.form == "linear" and not strategy.cvar_weight:
-                    mcp = self.view.forecast.distribution[row].given_a_sale()
+                    mcp = self.forecast.distribution[row].given_a_sale()
                     curve = tilted_above_first_step(curve, offer.supply, mcp, rules)
                 check_curve(curve, offer, rules)
                 entries.append(BookEntry(offer, row, curve, day.unit))
@@ -74,7 +82,7 @@ class PlantScenarios:
         """What no curves for these MW can expect on the scenarios that value the bids."""
         prices = self.out_of_sample.clearing
         candidates = [self._all_candidates[row] for row in day.rows]
-        problem = CommitmentProblem(day, offered_mw.tolist(), candidates, self.view.rules, steps=1, terminal_value=0.0)
+        problem = CommitmentProblem(day, offered_mw.tolist(), candidates, self.rules, steps=1, terminal_value=0.0)
         first_price_in = {entry.period: entry.curve.price_from[0] for entry in entries}
         first_prices = [first_price_in.get(row, np.inf) for row in day.rows.tolist()]
         most_accepted_period = int((prices[:, day.rows] >= first_prices).sum(axis=0).argmax())
@@ -82,7 +90,7 @@ class PlantScenarios:
 
     @cached_property
     def _in_sample(self) -> StratifiedScenarios:
-        return resampled_scenarios(self.view.forecast)
+        return resampled_scenarios(self.forecast)
 
     @cached_property
     def _highest_price(self) -> float:
@@ -92,19 +100,19 @@ class PlantScenarios:
     def _likely_candidates(self) -> list[CandidatePrices]:
         """For each period, the prices at `_TRIAL_LEVELS` of its scenarios."""
         thresholds = np.sort(self._in_sample.thresholds, axis=0)
-        trials, grid = thresholds[(_TRIAL_LEVELS * len(thresholds)).astype(int)], PriceGrid.of(self.view.rules)
+        trials, grid = thresholds[(_TRIAL_LEVELS * len(thresholds)).astype(int)], PriceGrid.of(self.rules)
         by_period = zip(trials.T, self._in_sample.prices.T, strict=True)
         return [CandidatePrices.of(own, prices, grid) for own, prices in by_period]
 
     @cached_property
     def _all_candidates(self) -> list[CandidatePrices]:
         """For each period, every price of the scenarios that value the bids."""
-        rules = self.view.rules
+        rules = self.rules
         return [CandidatePrices.of_all(prices, rules.floor, rules.cap) for prices in self.out_of_sample.clearing.T]
 
     def _candidates_up_to(self, out_of_reach: float) -> list[CandidatePrices]:
         """Each period's likely prices, and one that is out of reach."""
-        grid = PriceGrid.of(self.view.rules)
+        grid = PriceGrid.of(self.rules)
         highest = float(grid.price(grid.ticks.index_above(out_of_reach)))
         by_period = zip(self._likely_candidates, self._in_sample.prices.T, strict=True)
         return [candidates.with_highest(highest, prices) for candidates, prices in by_period]

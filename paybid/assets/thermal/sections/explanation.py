@@ -43,7 +43,7 @@ class PlantExplanation(Explanation):
         tables = []
         for position, view in self.positions:
             assert isinstance(position, PlantPosition)
-            tables.append(_running(position, view.shared(PlantScenarios).out_of_sample))
+            tables.append(_running(position, view.shared(PlantScenarios.of).out_of_sample))
         return pd.concat(tables, ignore_index=True)
 
     def summary(self) -> dict[str, Any]:
