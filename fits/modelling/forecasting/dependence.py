@@ -14,6 +14,8 @@ ASSUMED_CORRELATION = 0.5
 def ranks_of(outcomes: Array) -> Indices:
     """Each row's rank, from 0, in each column of (days, periods). A missing outcome takes its row's mean percentile."""
     known = np.isfinite(outcomes)
+    if known.all():
+        return _ordinal_ranks(outcomes)
     percentiles = (_ordinal_ranks(outcomes) + 0.5) / np.maximum(known.sum(axis=0), 1)
     usual = (percentiles * known).sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
     return _ordinal_ranks(np.where(known, percentiles, usual))

@@ -72,10 +72,15 @@ def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
 def _scenarios_at_ranks(forecast: Forecast, ranks: Indices) -> StratifiedScenarios:
     """Stratified scenarios whose periods have these ranks. Few ranks are each split into several strata."""
     parts = -(-_MIN_SCENARIOS // len(ranks))
-    strata = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast))
+    strata = (parts * ranks[:, None] + np.arange(parts)[:, None]).reshape(-1, len(forecast)).astype(np.intp)
+
+    def prices_at(share_of_stratum: float) -> Array:
+        # Quantiles are found several times as fast at levels that are in order.
+        levels = (np.arange(len(strata)) + share_of_stratum) / len(strata)
+        return np.take_along_axis(forecast.distribution.quantile(levels[:, None]), strata, axis=0)
+
     # Just above the start, which belongs to the stratum below if a point mass ends there.
-    thresholds = forecast.distribution.quantile((strata + 1e-6) / len(strata))
-    return StratifiedScenarios(forecast.distribution.quantile((strata + 0.5) / len(strata)), thresholds)
+    return StratifiedScenarios(prices_at(0.5), thresholds=prices_at(1e-6))
 
 
 def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
