@@ -23,7 +23,16 @@ from paybid.assets.registry import kind_of
 from paybid.bidding.checks import PriceScale, cost_ranges, cost_scale, unit_findings
 from regulation.files.caiso import read_regulation_prices
 
-CASES = ("afrr-*", "reserve-*", "day-ahead-*", "plants-*", "japan", "swiss-*")
+CASES = (
+    "afrr-*",
+    "reserve-battery",
+    "reserve-plants",
+    "day-ahead-*",
+    "plants-DE",
+    "japan",
+    "swiss-capacity",
+    "swiss-energy",
+)
 SCALE_DAYS = 28
 
 
