@@ -1,5 +1,6 @@
 """The tables of a case that name files by period: prices, a spot market, and drivers."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -91,3 +92,9 @@ class DriverSpec(ReadingSpec):
 
     def add_to(self, history: PriceHistory, folder: Path) -> PriceHistory:
         return add_drivers(history, self.input_files(folder), **self.model_dump(exclude={"files"}))
+
+
+def check_drivers_have_a_model(drivers: Sequence[DriverSpec], *, is_fitted: bool) -> None:
+    """Refuse drivers in a case that fits no model to price files, neither the auction's nor the spot market's."""
+    if drivers and not is_fitted:
+        raise ValueError("[[drivers]] has no effect, because no model is fitted to price files. Remove it.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
-from fits.backtesting.result import MONEY
+from fits.backtesting.result import MONEY, share_of
 from fits.errors import InputError, check_type
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
@@ -65,7 +65,7 @@ class Review:
             "profit": self.profit,
             "expected_profit": self.expected_profit,
             "perfect_foresight_profit": possible,
-            "capture": self.profit / possible if possible > 0 else np.nan,
+            "capture": share_of(self.profit, possible),
             "currency": self.currency,
             "first_day": days["day"].min(),
             "last_day": days["day"].max(),

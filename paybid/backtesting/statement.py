@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fits.arrays import Array
 from fits.errors import InputError, check_type
+from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from paybid.assets.interface import Asset
 from paybid.assets.registry import KINDS, Holding, holdings_in
@@ -62,15 +63,14 @@ def settle_holdings(bids: BidBook, prices: PriceHistory | ArrayLike, spot: Price
     """Take each asset of a book through its gates. One with a state also lives through the rest of its days."""
     if isinstance(prices, PriceHistory):
         bids, spot = as_quoted_in(bids, prices.paid_per), spot or prices.spot
-    timeline, holdings = Timeline.of(bids.periods, _clearing_prices(bids.periods, prices), spot), holdings_in(bids)
+    timeline = Timeline.of(bids.periods, _clearing_prices(bids.periods, prices), spot)
+    holdings = holdings_in(bids)
     settled = [_settle_holding(one, timeline) for one in holdings if one.asset.coupling is not Coupling.ACROSS_GATES]
     with_state = [one for one in holdings if one.asset.coupling is Coupling.ACROSS_GATES]
     if with_state and isinstance(prices, PriceHistory):
         book = _on_whole_days(bids.with_entries(entry for one in with_state for entry in one.entries.values()), prices)
-        timeline, with_state = (
-            Timeline.of(book.periods, _clearing_prices(book.periods, prices), spot),
-            holdings_in(book),
-        )
+        timeline = Timeline.of(book.periods, _clearing_prices(book.periods, prices), spot)
+        with_state = holdings_in(book)
     return settled + [_settle_holding(holding, timeline) for holding in with_state]
 
 
@@ -139,8 +139,7 @@ def _clearing_prices(periods: pd.DataFrame, prices: PriceHistory | ArrayLike) ->
     if isinstance(prices, pd.DataFrame) or isinstance(getattr(prices, "index", None), pd.DatetimeIndex):
         raise InputError("Prices with times must be matched to the periods. Pass them through fits.read_prices first.")
     if isinstance(prices, PriceHistory):
-        wanted = periods[PERIOD_COLUMNS].astype(prices.results[PERIOD_COLUMNS].dtypes)
-        prices = wanted.merge(prices.results, how="left", on=PERIOD_COLUMNS)["price"]
+        prices = real_prices(periods, prices)
     clearing = np.atleast_1d(np.asarray(prices, dtype=float))
     if clearing.shape != (len(periods),):
         raise InputError(f"There are {clearing.size} prices for {len(periods)} periods. Give one for each.")

@@ -9,7 +9,7 @@ from pydantic import Field, StrictFloat, model_validator
 from fits.cases.checks import ChecksSpec
 from fits.cases.loading import CaseTable, find_file, find_files
 from fits.cases.prices import ModelSpec
-from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSpec
+from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSpec, check_drivers_have_a_model
 from fits.errors import located
 from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import PriceHistory
@@ -190,8 +190,7 @@ class CaseSpec(CaseTable):
     @model_validator(mode="after")
     def _has_a_forecast_for_its_drivers(self) -> Self:
         is_modelled = self.prices.files and not self.model.own_forecast
-        if self.drivers and not (is_modelled or self.has_spot_files):
-            raise ValueError("[[drivers]] has no effect, because no model is fitted to price files. Remove it.")
+        check_drivers_have_a_model(self.drivers, is_fitted=bool(is_modelled or self.has_spot_files))
         return self
 
     @model_validator(mode="after")

@@ -89,7 +89,7 @@ class Periods:
     @cached_property
     def whole(self) -> Gate:
         """All the periods as one gate."""
-        return Gate(None, self, np.arange(len(self)), np.arange(0 if self.spot is None else len(self.spot)))
+        return Gate(self, np.arange(len(self)), np.arange(0 if self.spot is None else len(self.spot)))
 
     @cached_property
     def gates(self) -> list[Gate]:
@@ -103,7 +103,7 @@ class Periods:
             rows = np.flatnonzero(closures == closure)
             spot_rows = np.flatnonzero((spot_dates >= dates[rows].min()) & (spot_dates <= dates[rows].max()))
             spot = None if self.spot is None else self.spot.iloc[spot_rows].reset_index(drop=True)
-            gates.append(Gate(closure, Periods(self.clearing.iloc[rows].reset_index(drop=True), spot), rows, spot_rows))
+            gates.append(Gate(Periods(self.clearing.iloc[rows].reset_index(drop=True), spot), rows, spot_rows))
         return gates
 
     def seen_at_once(self, coupling: Coupling) -> list[Gate]:
@@ -115,7 +115,6 @@ class Periods:
 class Gate:
     """The periods whose bids close together. ``rows`` and ``spot_rows`` say where they lie among all periods."""
 
-    closure: Hashable
     periods: Periods
     rows: Indices
     spot_rows: Indices

@@ -8,7 +8,7 @@ from fits.cases.checks import ChecksSpec
 from fits.cases.distribution import DistributionSpec
 from fits.cases.loading import CaseTable
 from fits.cases.prices import ModelSpec
-from fits.cases.sources import DriverSpec, SpotSpec
+from fits.cases.sources import DriverSpec, SpotSpec, check_drivers_have_a_model
 from fits.errors import located
 from regulation.files.caiso import REAL_TIME_RUNS, SYSTEM_REGION
 from regulation.files.units import dynamics_from
@@ -236,8 +236,7 @@ class CaseSpec(CaseTable):
     @model_validator(mode="after")
     def _has_a_forecast_for_its_drivers(self) -> Self:
         is_modelled = self.prices and not self.model.own_forecast
-        if self.drivers and not (is_modelled or (self.spot and self.spot.files)):
-            raise ValueError("[[drivers]] has no effect, because no model is fitted to price files. Remove it.")
+        check_drivers_have_a_model(self.drivers, is_fitted=bool(is_modelled or (self.spot and self.spot.files)))
         return self
 
     @model_validator(mode="after")

@@ -24,11 +24,14 @@ _LONGEST_NUMBERED_PERIOD_MINUTES = 60
 def checked_layouts(layouts: Sequence[Mapping[str, Any]]) -> tuple[Operator, ...]:
     """Check a user's layouts, and return each as an `Operator`."""
     check_type("layouts", layouts, list | tuple, "Give a list of layouts.")
+    operators = []
     for number, layout in enumerate(layouts, start=1):
         with located(f"layout no. {number}"):
             _check_keys(layout)
-            _check_values(Operator(**layout))
-    return tuple(Operator(**layout) for layout in layouts)
+            operator = Operator(**layout)
+            _check_values(operator)
+        operators.append(operator)
+    return tuple(operators)
 
 
 def _check_keys(layout: Mapping[str, Any]) -> None:

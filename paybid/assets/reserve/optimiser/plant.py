@@ -17,6 +17,7 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
+from fits.modelling.margins import opportunity_cost_per_mw
 from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
@@ -106,8 +107,8 @@ class PlantReserve:
         """Price one direction's MW, band by band, in each scenario."""
         is_up = lot.side == UP
         points_mw, marginal_costs = _bands(block.cost, offered_mw, is_up, self.rules)
-        margins = block.spot[:, None] - marginal_costs[:, None]  # (scenarios, bands, slices)
-        per_mw = np.maximum(margins if is_up else -margins, 0) @ block.hours - lot.hours * lot.activation_pay
+        hourly = opportunity_cost_per_mw(block.spot[:, None], marginal_costs[:, None], is_up=is_up)
+        per_mw = hourly @ block.hours - lot.hours * lot.activation_pay  # (scenarios, bands)
         losses = np.zeros((len(weights), len(points_mw)))
         losses[:, 1:] = np.cumsum(per_mw * np.diff(points_mw), axis=1)
         return _Side(lot, points_mw, losses, lot.candidates.expected_margin(points_mw, lot.hours, losses, weights))
