@@ -16,6 +16,7 @@ from .files.accepted import read_accepted_bids as read_accepted_bids
 from .files.bids import read_bids as read_bids
 from .files.own_bids import forecast_from_bids as forecast_from_bids
 from .files.schedule import read_schedule as read_schedule
+from .files.states import read_state as read_state
 from .files.units import read_units as read_units
 from .files.upload import Upload as Upload
 from .files.upload import export_bids as export_bids
@@ -26,6 +27,7 @@ from .market.costs import TableCost as TableCost
 from .market.curves import BidCurve as BidCurve
 from .market.rules import MarketRules as MarketRules
 from .market.schedule import Schedule as Schedule
+from .market.states import FleetState as FleetState
 from .market.units import Battery as Battery
 from .market.units import Unit as Unit
 from .market.validation import check_curve as check_curve

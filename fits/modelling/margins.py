@@ -1,5 +1,7 @@
 """What a plant earns on a spot market with one price, and what it gives up there to hold reserve."""
 
+from collections.abc import Iterator
+from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -45,17 +47,24 @@ def lost_margin(spot: Array, cost: PiecewiseCost, min_load_mw: float, up_mw: Arr
 
 
 def best_margin(spot: Array, cost: PiecewiseCost, least_mw: Array, most_mw: Array) -> Array:
-    """The most of ``spot * q - total(q)`` for q in a range: at an end, or where a piece's cost meets the price."""
-    best = np.maximum(spot * least_mw - cost.total(least_mw), spot * most_mw - cost.total(most_mw))
-    for first_mw, last_mw, start, slope in zip(
-        cost.edges_mw, cost.edges_mw[1:], cost.starts, cost.slopes, strict=False
-    ):
+    """The most of ``spot * q - total(q)`` for q in a range."""
+    margins = (spot * output_mw - cost.total(output_mw) for output_mw in _peaks(spot, cost, least_mw, most_mw))
+    return reduce(np.maximum, margins)
+
+
+def best_output(spot: Array, cost: PiecewiseCost, least_mw: Array, most_mw: Array) -> Array:
+    """The q of `best_margin`."""
+    outputs_mw = np.array(np.broadcast_arrays(spot, *_peaks(spot, cost, least_mw, most_mw))[1:])
+    best = (spot * outputs_mw - cost.total(outputs_mw)).argmax(axis=0)
+    return np.take_along_axis(outputs_mw, best[None], axis=0)[0]
+
+
+def _peaks(spot: Array, cost: PiecewiseCost, least_mw: Array, most_mw: Array) -> Iterator[Array]:
+    """Where the margin can peak: at an end of the range or of a piece, or where a piece's cost meets the price."""
+    yield from (least_mw, most_mw)
+    pieces = zip(cost.edges_mw, cost.edges_mw[1:], cost.starts, cost.slopes, strict=False)
+    for first_mw, last_mw, start, slope in pieces:
         if slope > 0:
-            peak_mw = np.clip(first_mw + (spot - start) / slope, first_mw, last_mw)
+            yield np.clip(np.clip(first_mw + (spot - start) / slope, first_mw, last_mw), least_mw, most_mw)
         elif last_mw < cost.edges_mw[-1]:
-            peak_mw = last_mw
-        else:
-            continue
-        output_mw = np.clip(peak_mw, least_mw, most_mw)
-        best = np.maximum(best, spot * output_mw - cost.total(output_mw))
-    return best
+            yield np.clip(last_mw, least_mw, most_mw)

@@ -1,13 +1,14 @@
 """Spans of time in which a unit differs from its usual self, and what they mean for each period."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Indices
+from fits.arrays import Array, Indices
 from fits.errors import InputError, suggest
 from fits.modelling.times import seconds_of
 from fits.output.text import minute_text
@@ -18,6 +19,9 @@ class UnitSpans:
     """``spans`` has the columns unit, start, end and place, and one for each value. NaN changes nothing."""
 
     spans: pd.DataFrame
+
+    # The limits that hold for all of any period that they touch, as a bid does, and how to pick the strictest.
+    strictest: ClassVar[Mapping[str, np.ufunc]] = {"capacity_mw": np.fmin}
 
     def check_names(self, names: Collection[str]) -> None:
         strangers = self.spans[~self.spans["unit"].isin(names)]
@@ -30,21 +34,14 @@ class UnitSpans:
     def changes(self, name: str, periods: pd.DataFrame, columns: Sequence[str]) -> list[tuple[float | None, ...]]:
         """For each period, the unit's value of each column, or None where no span changes it.
 
-        A period has the least capacity of the spans that touch it, because a bid holds for the whole period, and the
-        other values of the last span in the table that holds its start.
+        A period has the `strictest` limits of the spans that touch it, and the other values of the last span in the
+        table that holds its start.
         """
-        starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
-        rows = self._rows_during(name, starts, ends)
-        values = np.full((len(columns), len(periods)), np.nan)
-        stated_values = self.spans[list(columns)].to_numpy(float)[rows] if len(rows) else []
-        for start, end, row in zip(self._starts[rows], self._ends[rows], stated_values, strict=True):
-            for column, by_period, stated in zip(columns, values, row, strict=True):
-                if column == "capacity_mw":
-                    touched = (starts < end) & (ends > start)
-                    by_period[touched] = np.fmin(by_period[touched], stated)
-                elif not np.isnan(stated):
-                    by_period[(starts >= start) & (starts < end)] = stated
-        return list(zip(*map(_nan_as_none, values), strict=True))
+        return list(zip(*map(_nan_as_none, self._stated(name, periods, columns)), strict=True))
+
+    def values(self, name: str, periods: pd.DataFrame, column: str, usual: float) -> Array:
+        """One column of `changes`, with ``usual`` where there is none."""
+        return np.nan_to_num(self._stated(name, periods, [column])[0], nan=usual)
 
     def during(self, name: str, periods: pd.DataFrame) -> pd.DataFrame:
         """A unit's spans between the first start and the last end of the periods."""
@@ -61,6 +58,21 @@ class UnitSpans:
 
     def __repr__(self) -> str:
         return f"Schedule({len(self.spans):,} spans for {self.spans['unit'].nunique():,} units)"
+
+    def _stated(self, name: str, periods: pd.DataFrame, columns: Sequence[str]) -> Array:
+        """The values of shape (columns, periods), with NaN for no change."""
+        starts, ends = seconds_of(periods["start"]), seconds_of(periods["end"])
+        rows = self._rows_during(name, starts, ends)
+        values = np.full((len(columns), len(periods)), np.nan)
+        stated_values = self.spans.iloc[rows].reindex(columns=list(columns)).to_numpy(float) if len(rows) else []
+        for start, end, row in zip(self._starts[rows], self._ends[rows], stated_values, strict=True):
+            for column, by_period, stated in zip(columns, values, row, strict=True):
+                if column in self.strictest:
+                    touched = (starts < end) & (ends > start)
+                    by_period[touched] = self.strictest[column](by_period[touched], stated)
+                elif not np.isnan(stated):
+                    by_period[(starts >= start) & (starts < end)] = stated
+        return values
 
     def _rows_during(self, name: str, starts: Indices, ends: Indices) -> Indices:
         """The rows of `during`, for periods given in seconds. A backtest asks for them many times a day."""

@@ -1,5 +1,7 @@
 """Zoned times as plain arrays, which are quicker to compare and to search."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
@@ -16,3 +18,8 @@ def seconds_of(times: pd.Series) -> Indices:
 def dates_of(times: pd.Series) -> np.ndarray:
     """The date of each time, on its own zone's clock."""
     return times.dt.tz_localize(None).to_numpy("datetime64[D]")
+
+
+def midnight_s(day: dt.date, zone: dt.tzinfo | str) -> int:
+    """The start of a day on a zone's clock, in seconds since 1970."""
+    return int(pd.Timestamp(day).tz_localize(zone, nonexistent="shift_forward", ambiguous=True).timestamp())

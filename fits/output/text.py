@@ -52,6 +52,11 @@ def minute_text(time: dt.datetime) -> str:
     return f"{time:%Y-%m-%d} {clock_text(time)}"
 
 
+def span_text(first: dt.date, last: dt.date) -> str:
+    """One day, or the first and the last of several."""
+    return f"{first}" if first == last else f"{first} to {last}"
+
+
 def table_text(frame: pd.DataFrame, max_rows: int) -> tuple[list[tuple[str, bool]], list[list[str]], int]:
     """A table's headings, each with whether its column is numeric; its first rows as text; the rows left out.
 

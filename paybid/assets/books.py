@@ -21,7 +21,14 @@ def payoff_of(book: BidBook, periods: Periods) -> Payoff:
         for gate in periods.seen_at_once(asset.coupling)
         if (own := gate.entries_from(entries))
     ]
-    return Payoff.of(periods, [entry for entry in book.offers if not entry.day_unit], positions)
+    return Payoff.of(periods, [entry for entry in book.offers if not entry.day_unit], positions, book.rules.pricing)
+
+
+def check_deliverable(book: BidBook) -> None:
+    """Refuse bids that their units could not deliver. For a plant with a state, only its first day can be checked."""
+    periods = Periods(book.periods)
+    for holding in holdings_in(book):
+        holding.asset.check_sent(periods, holding.entries)
 
 
 def positions_on(holding: Holding, view: MarketView, state: State) -> Iterator[tuple[Gate, Position, MarketView]]:
@@ -42,3 +49,10 @@ def holding_profits(holding: Holding, view: MarketView, state: State) -> Array:
 def expected_profit(book: BidBook, view: MarketView) -> float:
     """What a book that has the view's periods should earn, with no sampling."""
     return float(sum(holding_profits(one, view, one.asset.initial_state()).sum() for one in holdings_in(book)))
+
+
+def state_remarks(book: BidBook, view: MarketView) -> list[str]:
+    """What was assumed of the states from which a book with the view's periods begins."""
+    holdings = [one for one in holdings_in(book) if one.asset.has_dated_state]
+    positions = [found[1] for one in holdings for found in positions_on(one, view, one.asset.initial_state())]
+    return [*(book.state.remarks if book.state else ()), *(remark for one in positions for remark in one.remarks)]

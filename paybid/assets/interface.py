@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -21,6 +21,7 @@ from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
+from paybid.market.states import FleetState
 from paybid.market.units import Unit
 from paybid.optimisers.partition import Partition
 from paybid.optimisers.strategy import Strategy
@@ -147,15 +148,22 @@ class Explanation:
 
 @dataclass(frozen=True, eq=False)
 class Asset(ABC):
-    """A unit of one kind, in a market that trades ``market_products``."""
+    """A unit of one kind, in a market that trades ``market_products``.
+
+    A kind with a state takes it from ``dated_states`` wherever those are no older than the one that it is handed.
+    """
 
     unit: Unit
     rules: MarketRules
     schedule: Schedule | None
     market_products: Sequence[str]
+    dated_states: FleetState | None = None
 
     coupling: ClassVar[Coupling] = Coupling.WITHIN_GATE
+    # Whether its state is a row of state.csv.
+    has_dated_state: ClassVar[bool] = False
     needs_spot: ClassVar[bool] = False
+    needs_next_day: ClassVar[bool] = False
     needs_rolling_fits: ClassVar[bool] = False
     baseline_labels: ClassVar[Mapping[str, str]] = {}
     # Its own columns of the statement that add up over periods. For other kinds they are 0.
@@ -165,7 +173,7 @@ class Asset(ABC):
 
     @staticmethod
     @abstractmethod
-    def accepts(unit: Unit) -> bool:
+    def accepts(unit: Unit, schedule: Schedule | None) -> bool:
         """Whether a unit is of this kind."""
 
     @abstractmethod
@@ -192,9 +200,11 @@ class Asset(ABC):
         """What each entry of any position should earn in its real hours."""
         return position.profits_by_entry(view.scenarios).mean(axis=0)
 
-    def reoptimise(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> Sequence[BookEntry]:
-        """The optimal entries for the same unit and periods as these, under another strategy."""
-        return self.bid(view, strategy, self.initial_state()).position.entries
+    def reoptimise(
+        self, entries: Sequence[BookEntry], view: MarketView, strategies: Sequence[Strategy]
+    ) -> Iterator[Sequence[BookEntry]]:
+        """The optimal entries for the same unit and periods as these, at each strategy's weight on the CVaR."""
+        return (self.bid(view, strategy, self.initial_state()).position.entries for strategy in strategies)
 
     @classmethod
     def with_hindsight(cls, settlements: pd.DataFrame) -> pd.DataFrame:

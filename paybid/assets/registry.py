@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 from fits.errors import InputError
 from paybid.assets.interface import Asset
-from paybid.assets.reserve.asset import ReserveAsset
+from paybid.assets.reserve.asset import CommittedReserveAsset, ReserveAsset
 from paybid.assets.simple.asset import SimpleAsset
 from paybid.assets.thermal.asset import ThermalAsset
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, check_schedule
+from paybid.market.states import FleetState, check_state
 from paybid.market.units import Unit
 
 # The first that accepts a unit is its kind.
-KINDS: list[type[Asset]] = [ReserveAsset, ThermalAsset, SimpleAsset]
+KINDS: list[type[Asset]] = [CommittedReserveAsset, ReserveAsset, ThermalAsset, SimpleAsset]
 
 
 class Holding(NamedTuple):
@@ -27,9 +28,9 @@ class Holding(NamedTuple):
     numbers: list[int]
 
 
-def kind_of(unit: Unit) -> type[Asset]:
+def kind_of(unit: Unit, schedule: Schedule | None = None) -> type[Asset]:
     """The class of asset that bids and settles a unit."""
-    return next(kind for kind in KINDS if kind.accepts(unit))
+    return next(kind for kind in KINDS if kind.accepts(unit, schedule))
 
 
 def kinds_among(assets: Iterable[Asset]) -> list[type[Asset]]:
@@ -39,11 +40,16 @@ def kinds_among(assets: Iterable[Asset]) -> list[type[Asset]]:
 
 
 def assets_of(
-    fleet: Sequence[Unit], products: Sequence[str], rules: MarketRules, schedule: Schedule | None
+    fleet: Sequence[Unit],
+    products: Sequence[str],
+    rules: MarketRules,
+    schedule: Schedule | None,
+    state: FleetState | None = None,
 ) -> list[Asset]:
     """An asset for each unit, once the units are known to fit the market, each other and the schedule."""
     check_schedule(schedule)
-    assets = [kind_of(unit)(unit, rules, schedule, products) for unit in fleet]
+    check_state(state)
+    assets = [kind_of(unit, schedule)(unit, rules, schedule, products, state) for unit in fleet]
     # A unit that names no product bids for the one that has no name, if there is such a one.
     assets = [replace(asset, market_products=[""]) if "" in asset.products else asset for asset in assets]
     for asset in assets:
@@ -53,6 +59,9 @@ def assets_of(
     for (name, _product), count in Counter(claims).items():
         if count > 1:
             raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
+    for name, count in Counter(asset.unit.name for asset in assets if state and asset.has_dated_state).items():
+        if count > 1:
+            raise InputError(f'{count} plants are named "{name}", and the state has one row for a name. Rename one.')
     if schedule:
         schedule.check_units(fleet)
     return assets
@@ -72,6 +81,8 @@ def holdings_in(book: BidBook) -> list[Holding]:
         entries = [book.offers[number] for number in numbers]
         unit = entries[0].day_unit or entries[0].unit
         own_products = list(dict.fromkeys(products[entry.period] for entry in entries))
-        asset = kind_of(unit)(unit, book.rules, book.schedule, own_products)
+        asset = kind_of(unit, book.schedule if entries[0].day_unit else None)(
+            unit, book.rules, book.schedule, own_products, book.state
+        )
         holdings.append(Holding(asset, {entry.period: entry for entry in entries}, numbers))
     return holdings

@@ -19,13 +19,14 @@ from fits.modelling.history import NO_SALE, PriceHistory
 from paybid.assets.interface import MODEL, Asset, Plan
 from paybid.assets.registry import kind_of
 from paybid.assets.view import MarketView
-from paybid.market.rules import MarketRules
+from paybid.market.book import BookEntry
+from paybid.market.rules import MarketRules, other_pricing
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy
-from paybid.settlement.periods import Coupling, Gate, Prices
+from paybid.settlement.periods import Coupling, Gate, Periods, Prices
 from paybid.settlement.position import Position, State
-from paybid.settlement.simulation import Timeline
+from paybid.settlement.simulation import Bidder, SimulationResult, Timeline
 
 # Puts 100 draws in the tail. They are made again for every day.
 _VAR_DRAWS = 2000
@@ -45,6 +46,7 @@ class BacktestDesk:
     mean_price: float
     seed: int
     history: PriceHistory
+    compare_pricing: bool = False
     forecasts: Mapping[str, Forecasts] = field(default_factory=dict)
     auctions: pd.DataFrame = field(default_factory=pd.DataFrame)
     _views: dict[tuple[Gate, str], MarketView | None] = field(default_factory=dict, init=False)
@@ -75,6 +77,19 @@ class BacktestDesk:
 
     def bidder(self, asset: Asset) -> ModelBidder:
         return ModelBidder(self, asset, self._plans.setdefault(asset, {}))
+
+    def simulate(self, asset: Asset, bidder: Bidder) -> SimulationResult:
+        """Take an asset through the desk's days. Its bidder sees no state that was unknown at gate closure."""
+        if asset.coupling is Coupling.ACROSS_GATES and self.rules.lead_days > 1:
+            bidder = _OnAssumedState(self, asset, bidder)
+        return asset.simulate(self.timeline, bidder)
+
+    def under_other_pricing(self) -> Self:
+        """The same desk under the other pricing rule. A stated slope or intercept is for its own rule alone."""
+        strategy = self.strategy
+        if strategy.is_one_line and not self.rules.is_uniform:
+            strategy = replace(strategy, slope="free", intercept=None, parts=1)
+        return replace(self, rules=replace(self.rules, pricing=other_pricing(self.rules.pricing)), strategy=strategy)
 
     def asset_for(self, unit: Unit) -> Asset:
         return kind_of(unit)(unit, self.rules, self.schedule, self.market_products)
@@ -114,3 +129,30 @@ class ModelBidder:
         view = self.desk.view(gate)
         assert view is not None, "a backtest has only the days that were forecast"
         return view
+
+
+@dataclass(frozen=True, eq=False)
+class _OnAssumedState:
+    """A bidder with a lead of several days. The days before have no result yet, so it takes their median prices.
+
+    Its bids are then settled from the real state, in which some of them may not be deliverable.
+    """
+
+    desk: BacktestDesk
+    asset: Asset
+    bidder: Bidder
+    # The day, the real state before it and the bids of each gate whose result may still be open.
+    sent: list[tuple[dt.date, State, Sequence[BookEntry]]] = field(default_factory=list)
+
+    def __call__(self, gate: Gate, state: State) -> Position | None:
+        self.sent[:] = [one for one in self.sent if (gate.day - one[0]).days < self.desk.rules.lead_days]
+        assumed = self.sent[0][1] if self.sent else state
+        for day, _, entries in self.sent:
+            forecast = self.desk.forecasts[MODEL][day]
+            medians = Prices.split(with_spot_periods(forecast).distribution.quantile(0.5)[None], len(forecast))
+            assumed = self.asset.position(Periods.of(forecast), entries, assumed).settle(medians).next_state
+        position = self.bidder(gate, assumed)
+        if position is None:
+            return None
+        self.sent.append((gate.day, state, position.entries))
+        return self.asset.position(position.periods, position.entries, state)

@@ -13,7 +13,8 @@ import pandas as pd
 from fits.errors import InputError
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.evaluation import real_prices, score_periods
-from fits.modelling.forecasting.walk import Model, walk_forward
+from fits.modelling.forecasting.next_day import with_next_day
+from fits.modelling.forecasting.walk import Model, holidays_of, walk_forward
 from fits.modelling.history import PriceHistory
 from paybid.assets.interface import MODEL, ROLLING_FITS, Asset
 from paybid.backtesting.desk import BacktestDesk, Forecasts
@@ -59,6 +60,8 @@ def forecasts_for(
     """The model's forecasts, and the rolling fits' if a baseline needs them, with notes on what the model left out."""
     wanted = {product for asset in assets for product in asset.products}
     own, notes = _forecasts_of_held_auctions(history, days, model, lead_days, wanted)
+    if any(asset.needs_next_day for asset in assets):
+        own = {day: with_next_day(one, history, holidays_of(model), lead_days) for day, one in own.items()}
     forecasts = {MODEL: own}
     if own and any(asset.needs_rolling_fits for asset in assets):
         auction = replace(history, spot=None)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 from paybid.assets.interface import Asset, Baseline
 from paybid.backtesting.desk import BacktestDesk
 from paybid.backtesting.forecasts import ForecastRecord, Notes
@@ -20,9 +20,12 @@ from paybid.bidding.remarks import fleet_remarks
 from paybid.market.book import BidBook, BookEntry
 from paybid.settlement.displacement import settle_by_displacement
 from paybid.settlement.payoff import Payoff
-from paybid.settlement.periods import Gate
+from paybid.settlement.periods import Coupling, Gate
 from paybid.settlement.position import Position
 from paybid.settlement.simulation import SimulationResult
+
+# The statement's column for what the fleet earns under the other pricing rule.
+OTHER_PRICING = "other_pricing_profit"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +51,17 @@ class StrategyResults:
         if number not in self.statements:
             return self
         table = self.statements[number]
-        columns = {name: by_period[table.index] for name, by_period in profits.items()}
+        columns = {name: _on_rows(by_period, table.index.to_numpy()) for name, by_period in profits.items()}
         statements = {**self.statements, number: table.assign(**columns)}
         return replace(self, statements=statements, baselines=tuple(dict.fromkeys([*self.baselines, *profits])))
+
+
+def _on_rows(profits: Array, rows: Indices) -> Array:
+    """A baseline's profits in our rows. What it made where we have none goes to our next row, or else to the last."""
+    elsewhere, in_order = np.nan_to_num(profits), rows.argsort()
+    elsewhere[rows] = 0
+    own_rows = in_order[rows[in_order].searchsorted(np.arange(len(profits))).clip(max=len(rows) - 1)]
+    return profits[rows] + np.bincount(own_rows, elsewhere, len(rows))
 
 
 class Chunk(NamedTuple):
@@ -65,7 +76,7 @@ def run_own_strategy(
 ) -> StrategyResults:
     """Bid and settle the assets, which are given by their numbers. ``accepted`` adds settlement by displacement."""
     timeline, periods = desk.timeline, desk.timeline.periods.clearing
-    results = {number: asset.simulate(timeline, desk.bidder(asset)) for number, asset in assets.items()}
+    results = {number: desk.simulate(asset, desk.bidder(asset)) for number, asset in assets.items()}
     notes: Notes = defaultdict(list)
     remarks: list[str] = []
     statements, sent = {}, []
@@ -93,11 +104,20 @@ def run_own_strategy(
 
 def run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[str, Array]:
     """The profit of each of a baseline's variants in each of the desk's periods, or NaN where it made no bid."""
-    result = asset.simulate(desk.timeline, baseline.bidder)
+    result = desk.simulate(asset, baseline.bidder)
     profits = np.full((len(baseline.names), len(desk.timeline.periods)), np.nan)
-    if result.steps:
-        profits[:, result.rows] = result.column("profit")
+    for step in result.steps:
+        # A plant with a state may have no row where our bids have one, and then earns nothing there.
+        profits[:, step.gate.rows] = 0 if asset.coupling is Coupling.ACROSS_GATES else np.nan
+        profits[:, step.gate.rows[step.settlement.rows]] = step.settlement.columns["profit"]
     return dict(zip(baseline.names, profits, strict=True))
+
+
+def run_other_pricing(desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
+    """As `run_baseline`, for our own strategy under the other pricing rule."""
+    desk = desk.under_other_pricing()
+    asset = replace(asset, rules=desk.rules)
+    return run_baseline(desk, asset, Baseline((OTHER_PRICING,), desk.bidder(asset)))
 
 
 def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -> dict[dt.date, Array]:
@@ -121,7 +141,8 @@ def _portfolio_payoff(gate: Gate, positions: Sequence[Position]) -> Payoff:
     """The fleet's profit at one gate as a function of the prices, from all its assets' positions."""
     alone = [entry for position in positions for entry in position.entries if not entry.day_unit]
     coupled = [position for position in positions if any(entry.day_unit for entry in position.entries)]
-    return Payoff.of(gate.periods, alone, [(position.periods.whole, position) for position in coupled])
+    at_gate = [(position.periods.whole, position) for position in coupled]
+    return Payoff.of(gate.periods, alone, at_gate, positions[0].rules.pricing)
 
 
 def _with_displacement(

@@ -21,9 +21,10 @@ from fits.output.text import counted, money
 from paybid.assets.interface import ROLLING_FITS
 from paybid.assets.registry import KINDS
 from paybid.backtesting.forecasts import ForecastRecord
-from paybid.backtesting.outcomes import Chunk, StrategyResults
+from paybid.backtesting.outcomes import OTHER_PRICING, Chunk, StrategyResults
 from paybid.backtesting.statement import joined_statements, summed_columns
 from paybid.bidding.remarks import merged_by_unit
+from paybid.market.rules import Pricing, other_pricing
 from paybid.pages.backtest_report import BacktestPage, backtest_report
 
 VAR_TAIL = 0.05
@@ -43,6 +44,7 @@ class Backtest(BacktestResult):
         settlements: A row for each unit and period that was settled, with each baseline's profit there.
         scores: The forecast's pinball loss, error and PIT in each of those periods.
         weights: For each day, the weights of the forecast's members, if it is a mix.
+        pricing: The market's rule. With ``compare_pricing``, the tables have ``other_pricing_profit``.
     """
 
     days: pd.DataFrame
@@ -53,6 +55,7 @@ class Backtest(BacktestResult):
     seed: int
     remarks: tuple[str, ...]
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
+    pricing: Pricing = "pay-as-bid"
 
     @classmethod
     def of(cls, blocks: Sequence[Chunk], currency: str, seed: int) -> Backtest:
@@ -72,7 +75,9 @@ class Backtest(BacktestResult):
         bids = bids.sort_values(["start", "unit", "product"], kind="stable", ignore_index=True)
         forecast = [record for record in records if record.models]
         scores = pd.concat([record.scores for record in forecast]).merge(settlements[PERIOD_COLUMNS].drop_duplicates())
-        days = _with_breaches(day_table(rows, settlements, [*MONEY, *_labels_in(settlements)]))
+        days = _with_breaches(
+            day_table(rows, settlements, [*MONEY, *_labels_in(settlements), *settlements.filter([OTHER_PRICING])])
+        )
         said = [remark for record in records for remark in record.remarks]
         said += [remark for outcome in outcomes for remark in outcome.remarks]
         remarks = [
@@ -91,7 +96,7 @@ class Backtest(BacktestResult):
 
     def by_unit(self) -> pd.DataFrame:
         """Each unit's totals, with the profit of each baseline, and those of its own kind, such as starts."""
-        summed = self.settlements.filter([*self._labels, *summed_columns()])
+        summed = self.settlements.filter([*self._labels, *summed_columns(), OTHER_PRICING])
         units = self.settlements["unit"]
         return self._totals_by(units, "unit").join(summed.groupby(units).sum(), on="unit")
 
@@ -111,6 +116,8 @@ class Backtest(BacktestResult):
                 "expected_breach_rate": float(settled["breach_chance"].mean()),
             },
             "baselines": deepcopy(self._leads),
+            "pricing": self.pricing,
+            "other_pricing": self._other_pricing(),
             "displacement": self._displacement(),
             "by_month": self.by_month().to_dict("records"),
             "by_product": self.by_product().to_dict("records"),
@@ -127,7 +134,11 @@ class Backtest(BacktestResult):
             pit_shares=pit_shares(self.scores),
             comparison=self.comparison(),
             labels=self._labels,
-            wordings=[kind.wording for kind in KINDS if not self._labels.keys().isdisjoint(kind.baseline_labels)],
+            wordings=list(
+                dict.fromkeys(
+                    kind.wording for kind in KINDS if not self._labels.keys().isdisjoint(kind.baseline_labels)
+                )
+            ),
             weights=self.weights,
             verdict=" ".join(_better_baselines(self.settlements)),
         )
@@ -147,6 +158,13 @@ class Backtest(BacktestResult):
 
     def _totals_by(self, key: pd.Series, name: str) -> pd.DataFrame:
         return pd.DataFrame([{name: label, **_totals(rows)} for label, rows in self.settlements.groupby(key)])
+
+    def _other_pricing(self) -> dict[str, Any] | None:
+        """What the fleet earns under the other rule. Perfect foresight is the same under both."""
+        if OTHER_PRICING not in self.settlements:
+            return None
+        profit, possible = self.settlements[[OTHER_PRICING, "perfect_foresight_profit"]].sum()
+        return {"pricing": other_pricing(self.pricing), "profit": float(profit), "capture": share_of(profit, possible)}
 
     def _displacement(self) -> dict[str, float] | None:
         """Both settlements, over the auctions whose accepted bids are known."""

@@ -17,8 +17,15 @@ from fits.output.text import money
 from paybid.assets.books import holding_profits
 from paybid.assets.registry import holdings_in
 from paybid.assets.view import MarketView
-from paybid.backtesting.statement import settle_holdings, statement_of_book, summed_columns
+from paybid.backtesting.statement import (
+    SettledHolding,
+    settle_holdings,
+    shortfall_remarks,
+    statement_of_book,
+    summed_columns,
+)
 from paybid.market.book import BidBook, as_quoted_in
+from paybid.market.states import FleetState, PlantState
 from paybid.market.units import Unit
 from paybid.settlement.position import State
 
@@ -29,11 +36,13 @@ class Review:
 
     Attributes:
         settlements: The table of `settle`, with each curve's ``expected_profit``, which is NaN without a forecast.
+        state: The book's dated states, and each plant's at the start and the end of every day that was settled.
     """
 
     settlements: pd.DataFrame
     currency: str
     remarks: tuple[str, ...]
+    state: FleetState | None = None
 
     @property
     def profit(self) -> float:
@@ -97,7 +106,6 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
         raise InputError("There are no bids to settle. Give at least one.")
     bids = as_quoted_in(bids, history.paid_per)
     needing_spot = [number for one in holdings_in(bids) if one.asset.needs_spot for number in one.numbers]
-    history = history if needing_spot else replace(history, spot=None)
     rows = bids.offer_rows()
     rows = rows.assign(**{side: rows[side].dt.tz_convert(history.results["start"].dt.tz) for side in ("start", "end")})
     days = rows["start"].dt.date
@@ -112,13 +120,36 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     settled = settle_holdings(book, history, spot=None)
     settlements = statement_of_book(settled)
     states = {(one.holding.asset.unit, step.gate.day): step.state for one in settled for step in one.result.steps}
-    expected, remarks = _expected_profits(book, days.tolist(), states, history, model)
+    forecast_from = history if needing_spot else replace(history, spot=None)
+    expected, remarks = _expected_profits(book, days.tolist(), states, forecast_from, model)
     # An asset with a state also has rows where it did not bid. What it expected there is in the rows of its curves.
     by_curve = book.offer_rows().assign(expected_profit=expected)
     by_row = settlements.merge(by_curve, how="left")["expected_profit"].where(settlements["offered_mw"] > 0, 0)
     settlements.insert(list(settlements).index("profit") + 1, "expected_profit", by_row)
     currency = bids.rules.currency or history.currency
-    return Review(settlements, currency, tuple(dict.fromkeys([*bids.remarks, *remarks])))
+    state, on_state = _states_reached(settled, bids.state, history)
+    remarks = [*bids.remarks, *on_state, *shortfall_remarks(settlements, bids.rules), *remarks]
+    return Review(settlements, currency, tuple(dict.fromkeys(remarks)), state)
+
+
+def _states_reached(
+    settled: Sequence[SettledHolding], given: FleetState | None, history: PriceHistory
+) -> tuple[FleetState, list[str]]:
+    """The given states with those of the settled days, and the remarks on them."""
+    states: list[tuple[str, PlantState]] = []
+    remarks = list(given.remarks if given else ())
+    for (asset, _, _), _, (steps, _) in (one for one in settled if one.holding.asset.has_dated_state):
+        name, last = asset.unit.name, steps[-1].settlement.next_state
+        states += [*((name, step.position.dated_state) for step in steps if step.position.dated_state), (name, last)]
+        remarks += [remark for step in steps for remark in step.position.remarks]
+        if (
+            given
+            and given.has(name, last.at_s)
+            and (old := given.latest(asset.unit, last.at_s, asset.schedule)) != last
+        ):
+            remarks.append(f"{name}: its state at {given.time_text(last.at_s)} was {old}, and is now {last}.")
+    reached = FleetState.of(states, history.results["start"].dt.tz)
+    return given.updated(reached) if given else reached, remarks
 
 
 def _check_are_out(days: pd.Series, history: PriceHistory, what: str, table: str) -> None:

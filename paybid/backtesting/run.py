@@ -20,17 +20,20 @@ from fits.findings import remarks_or_refusal
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.walk import Day, Model
 from fits.modelling.history import NO_SALE, PriceHistory
+from fits.modelling.times import midnight_s
 from fits.progress import Progress, unwatched
 from fits.workers import shared_out
 from paybid.assets.interface import MODEL, Asset
 from paybid.assets.registry import assets_of
 from paybid.backtesting.desk import BacktestDesk, Forecasts
 from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
-from paybid.backtesting.outcomes import Chunk, StrategyResults, run_baseline, run_own_strategy
+from paybid.backtesting.outcomes import Chunk, StrategyResults, run_baseline, run_other_pricing, run_own_strategy
 from paybid.backtesting.result import Backtest
+from paybid.backtesting.statement import shortfall_remarks
 from paybid.bidding.checks import money_findings
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
+from paybid.market.states import FleetState
 from paybid.market.units import Unit, as_fleet
 from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.settlement.periods import Coupling, Periods
@@ -38,6 +41,8 @@ from paybid.settlement.periods import Coupling, Periods
 MARKUP = 0.1
 # Where assets have a state, the runs of days are about this share of the work, and those assets' own tasks the rest.
 _FORECASTING_SHARE = 0.4
+# Among an asset's baselines, that of our own strategy under the other pricing rule.
+_OTHER_PRICING_PLACE = -1
 
 
 def backtest(
@@ -57,6 +62,8 @@ def backtest(
     progress: Progress | None = None,
     scheduler: str | None = None,
     skip_checks: Iterable[str] = (),
+    state: FleetState | None = None,
+    compare_pricing: bool = False,
 ) -> Backtest:
     """Bid each day from ``first_day`` to ``last_day`` on what was known then, and settle against the real prices.
 
@@ -69,6 +76,8 @@ def backtest(
         progress: Called with the days done and the days in all.
         scheduler: The address of a Dask cluster to run on, in place of ``jobs``.
         skip_checks: The names of checks for mistakes to leave out. Those on single days only remark here.
+        state: A plant begins from its latest row up to the first day, or if it has none from its own keys.
+        compare_pricing: Whether to bid and settle the same fleet under the other pricing rule too, at the same prices.
     """
     rules, strategy, progress = checked_rules(rules), checked_strategy(strategy), progress or unwatched
     days = BacktestDays.of(history, first_day, last_day)
@@ -76,7 +85,8 @@ def backtest(
     check_number("seed", seed, at_least=0, whole=True)
     rules = replace(rules, currency=rules.currency or history.currency, paid_per=rules.paid_per or history.paid_per)
     products = list(model.periods["product"].unique() if isinstance(model, Forecast) else history.products)
-    assets = assets_of(as_fleet(units), products, rules, schedule)
+    assets = assets_of(as_fleet(units), products, rules, schedule, state)
+    assets = _from_first_states(assets, state, history, days.every[0])
     periods = _on_days(model.periods if isinstance(model, Forecast) else history.results, days)
     _check_assets(assets, history, Periods(periods), accepted_bids)
     doubts = remarks_or_refusal(money_findings(assets, history, periods, rules), skip_checks)
@@ -84,7 +94,7 @@ def backtest(
 
     prices = _on_days(history.results, days)["price"]
     mean_price = prices[prices != NO_SALE].abs().mean()
-    desk = BacktestDesk(rules, strategy, schedule, products, markup, mean_price, seed, history)
+    desk = BacktestDesk(rules, strategy, schedule, products, markup, mean_price, seed, history, compare_pricing)
     with_state = {number: asset for number, asset in enumerate(assets) if asset.coupling is Coupling.ACROSS_GATES}
     task, share = partial(_run_days, desk, assets, model, accepted_bids), _FORECASTING_SHARE if with_state else 1
     runs = days.in_runs(
@@ -95,7 +105,8 @@ def backtest(
         outcomes = _run_with_state(desk.with_forecasts(forecasts), with_state, days, jobs, scheduler, progress)
         chunks += [Chunk(outcome=outcome) for outcome in outcomes]
     result = Backtest.of(chunks, rules.currency, seed)
-    return replace(result, remarks=(*doubts, *result.remarks))
+    remarks = (*doubts, *result.remarks, *shortfall_remarks(result.settlements, rules))
+    return replace(result, remarks=remarks, pricing=rules.pricing)
 
 
 class _RunOfDays(NamedTuple):
@@ -120,6 +131,8 @@ def _run_days(
     for number in outcome.statements:
         for baseline in assets[number].baselines(desk):
             outcome = outcome.with_baselines(number, run_baseline(desk, assets[number], baseline))
+        if desk.compare_pricing:
+            outcome = outcome.with_baselines(number, run_other_pricing(desk, assets[number]))
     return _RunOfDays(Chunk(record, outcome), forecasts if len(stateless) < len(assets) else {})
 
 
@@ -134,6 +147,8 @@ def _run_with_state(
     """Take each asset through all days by each strategy. Our own come first, as the longest tasks."""
     tasks = [partial(_run_strategy, _with_only(desk, MODEL), number, asset, None) for number, asset in assets.items()]
     for number, asset in assets.items():
+        if desk.compare_pricing:
+            tasks.append(partial(_run_strategy, _with_only(desk, MODEL), number, asset, _OTHER_PRICING_PLACE))
         for place, baseline in enumerate(asset.baselines(desk)):
             tasks.append(partial(_run_strategy, _with_only(desk, baseline.forecasts), number, asset, place))
     outcomes, baselines = {}, {}
@@ -155,12 +170,15 @@ def _run_strategy(
     desk = replace(desk)  # so that what it works out is freed when the task ends
     if place is None:
         return number, place, run_own_strategy(desk, {number: asset})
+    if place == _OTHER_PRICING_PLACE:
+        return number, place, run_other_pricing(desk, asset)
     return number, place, run_baseline(desk, asset, asset.baselines(desk)[place])
 
 
 def _with_only(desk: BacktestDesk, name: str) -> BacktestDesk:
     """The desk with no more forecasts than one task needs, since it is sent to another process."""
-    return replace(desk, forecasts={name: desk.forecasts[name]} if name else {})
+    needed = {name, MODEL} if desk.rules.lead_days > 1 else {name}
+    return replace(desk, forecasts={key: own for key, own in desk.forecasts.items() if key in needed})
 
 
 def _joined_forecasts(runs: Sequence[_RunOfDays]) -> dict[str, Forecasts]:
@@ -170,6 +188,14 @@ def _joined_forecasts(runs: Sequence[_RunOfDays]) -> dict[str, Forecasts]:
         for name, forecasts in run.forecasts.items():
             joined[name] = {**joined.get(name, {}), **forecasts}
     return joined if joined[MODEL] else {}
+
+
+def _from_first_states(
+    assets: Sequence[Asset], state: FleetState | None, history: PriceHistory, day: dt.date
+) -> list[Asset]:
+    """The assets with no later state than that before the first day, since their own bids make the others."""
+    first = state and state.until(midnight_s(day, history.results["start"].dt.tz))
+    return [replace(asset, dated_states=first if first and first.has(asset.unit.name) else None) for asset in assets]
 
 
 def _check_assets(
@@ -182,6 +208,8 @@ def _check_assets(
     for asset in assets:
         if is_table and (joint_cost := asset.wording.joint_cost):
             raise InputError(f"Settlement by displacement does not count {joint_cost}. Leave out accepted_bids.")
+        if is_table and asset.rules.is_uniform:
+            raise InputError("Settlement by displacement does not move a uniform price. Leave out accepted_bids.")
         if is_table and asset.unit.side == "buy":
             raise InputError("Settlement by displacement is for sellers. Leave out accepted_bids, or the buyers.")
         if asset.needs_spot and history.spot is None:

@@ -12,9 +12,12 @@ from fits.arrays import Array
 from fits.errors import InputError, check_type
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
+from fits.modelling.times import dates_of
+from fits.output.text import minute_text
 from paybid.assets.interface import Asset
-from paybid.assets.registry import KINDS, Holding, holdings_in
-from paybid.market.book import BidBook, as_quoted_in
+from paybid.assets.registry import KINDS, Holding, assets_of, holdings_in
+from paybid.market.book import BidBook, BookEntry, as_quoted_in
+from paybid.market.rules import SLACK_MW, MarketRules
 from paybid.settlement.periods import Coupling, Gate
 from paybid.settlement.position import Position, State
 from paybid.settlement.simulation import SimulationResult, Timeline
@@ -50,8 +53,9 @@ def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistor
     For a unit with ``reserve_mw``, ``profit`` is the gain over trading on the spot market alone: its pay less the
     ``lost_spot_margin``. The spot prices are those of ``spot``, or else the history's own.
 
-    A plant with starts has a row for every period of its days, after the other units' rows, since it may run where it
-    did not bid. Its ``profit`` bears its ``starts`` and its ``surplus_mwh``, and its state carries from day to day.
+    A plant with starts has a row for every period from the first day to the last, after the other units' rows, since
+    it may run where it did not bid. Its ``profit`` bears its ``starts`` and its ``surplus_mwh``, and its state carries
+    from day to day. After a trip, ``shortfall_mwh`` are sold and not delivered: unpaid, and charged the rules' penalty.
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("spot", spot, PriceHistory | None, "Pass it through fits.read_prices.")
@@ -67,10 +71,10 @@ def settle_holdings(bids: BidBook, prices: PriceHistory | ArrayLike, spot: Price
     holdings = holdings_in(bids)
     settled = [_settle_holding(one, timeline) for one in holdings if one.asset.coupling is not Coupling.ACROSS_GATES]
     with_state = [one for one in holdings if one.asset.coupling is Coupling.ACROSS_GATES]
-    if with_state and isinstance(prices, PriceHistory):
-        book = _on_whole_days(bids.with_entries(entry for one in with_state for entry in one.entries.values()), prices)
+    if isinstance(prices, PriceHistory) and (with_state or bids.state):
+        book = _on_whole_days(bids, [entry for one in with_state for entry in one.entries.values()], prices)
         timeline = Timeline.of(book.periods, _clearing_prices(book.periods, prices), spot)
-        with_state = holdings_in(book)
+        with_state = [*holdings_in(book), *_idle_holdings(book, timeline)]
     return settled + [_settle_holding(holding, timeline) for holding in with_state]
 
 
@@ -98,12 +102,27 @@ def statement_of(asset: Asset, timeline: Timeline, result: SimulationResult) -> 
 def joined_statements(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The rows of different kinds of unit as one table. A cost that a kind does not have is 0."""
     table = pd.concat(tables, ignore_index=True)
-    return table.fillna({"output_mw": table["sold_mw"], **dict.fromkeys(summed_columns(), 0)})
+    delivered_mw = table["sold_mw"] - table.get("shortfall_mwh", 0 * table["hours"]).fillna(0) / table["hours"]
+    return table.fillna({"output_mw": delivered_mw, **dict.fromkeys(summed_columns(), 0)})
 
 
 def summed_columns() -> list[str]:
     """The columns of any kind of asset that add up over periods."""
-    return [name for kind in KINDS for name in kind.summed_columns]
+    return list(dict.fromkeys(name for kind in KINDS for name in kind.summed_columns))
+
+
+def shortfall_remarks(statement: pd.DataFrame, rules: MarketRules) -> list[str]:
+    """A remark on each unit that sold more than it could deliver."""
+    if "shortfall_mwh" not in statement:
+        return []
+    short = (
+        statement[statement["shortfall_mwh"] > SLACK_MW].groupby("unit").agg({"shortfall_mwh": "sum", "start": "min"})
+    )
+    penalty = f", and cost {rules.shortfall_penalty:g} each" if rules.shortfall_penalty else ""
+    return [
+        f"{name}: {mwh:,.6g} MWh were sold and not delivered, first on {minute_text(start)}. They are unpaid{penalty}."
+        for name, mwh, start in short.itertuples()
+    ]
 
 
 def _settle_holding(holding: Holding, timeline: Timeline) -> SettledHolding:
@@ -123,15 +142,32 @@ def _sent_position(holding: Holding, gate: Gate, state: State) -> Position | Non
     if not entries and not (asset.coupling is Coupling.ACROSS_GATES and len(asset.rows(gate.periods))):
         return None
     position = asset.position(gate.periods, entries, state)
-    position.check_deliverable()
+    if asset.rules.shortfall_penalty is None:
+        position.check_deliverable()
     return position
 
 
-def _on_whole_days(bids: BidBook, history: PriceHistory) -> BidBook:
-    """The book among all the periods that the history has on its days."""
+def _on_whole_days(bids: BidBook, entries: list[BookEntry], history: PriceHistory) -> BidBook:
+    """A book's entries with a state, among all the history's periods from their first day to the book's last.
+
+    A dated state holds from the book's first day, and a unit's own keys from the first day that any plant bids for.
+    """
     starts = history.results["start"]
-    days = bids.periods["start"].dt.tz_convert(starts.dt.tz).dt.date.unique()
-    return bids.on_periods(history.results.loc[starts.dt.date.isin(days), PERIOD_COLUMNS])
+    days = dates_of(bids.periods["start"].dt.tz_convert(starts.dt.tz))
+    days_bid = days[[entry.period for entry in bids.offers]]
+    first_day = days_bid.min() if bids.state else days[[entry.period for entry in entries]].min()
+    is_lived = (dates_of(starts) >= first_day) & (dates_of(starts) <= days_bid.max())
+    return bids.with_entries(entries).on_periods(history.results.loc[is_lived, PERIOD_COLUMNS])
+
+
+def _idle_holdings(book: BidBook, timeline: Timeline) -> list[Holding]:
+    """The plants with a dated state and no bid at all, unless other bids have already taken them through these days."""
+    if book.state is None:
+        return []
+    products, end_s = book.periods["product"].unique().tolist(), int(timeline.periods.ends_s.max())
+    units = [unit for unit in book.absent if book.state.has(unit.name) and not book.state.has(unit.name, end_s)]
+    assets = assets_of(units, products, book.rules, book.schedule and book.schedule.of(units), book.state)
+    return [Holding(asset, {}, []) for asset in assets if asset.has_dated_state]
 
 
 def _clearing_prices(periods: pd.DataFrame, prices: PriceHistory | ArrayLike) -> Array:

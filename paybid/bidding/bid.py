@@ -14,10 +14,11 @@ from fits.output.text import money, share_text
 from paybid.assets.interface import ValuedCurve
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.market.book import BidBook, BookEntry, nominal_hour
+from paybid.market.rules import MarketRules, Pricing
 from paybid.optimisers.views import expected_profit, seller_view
 from paybid.pages.bid_charts import plot_curve
 from paybid.settlement.periods import Periods
-from paybid.settlement.pricing import accepted_mw, profit_per_hour
+from paybid.settlement.pricing import profit_at
 from paybid.settlement.scenarios import DRAWS, Scenarios
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ class Bid(ValuedCurve):
 
     currency: str = ""
     price_per: str = "MWh"
+    pricing: Pricing = "pay-as-bid"
 
     @property
     def share_of_ceiling(self) -> float:
@@ -61,16 +63,16 @@ class Bid(ValuedCurve):
         """
         check_number("cvar_tail", cvar_tail, above=0, at_most=1)
         unit, mcp = self.unit, seller_view(self.mcp, self.unit.sign)
-        sold_mw = accepted_mw(self.curve, unit, unit.sign * mcp.quantile(_EVEN_LEVELS))
-        profits = profit_per_hour(self.curve, unit, sold_mw)
+        profits = profit_at(self.curve, unit, unit.sign * mcp.quantile(_EVEN_LEVELS), self.pricing)
         falls_somewhere = np.diff(profits).min() < -_ROUNDING * abs(profits).max()
         if falls_somewhere:
             return float(risk.cvar(profits, cvar_tail))
-        return expected_profit(self.curve, unit, self.mcp, cvar_weight=1, cvar_tail=cvar_tail)
+        return expected_profit(self.curve, unit, self.mcp, self.pricing, cvar_weight=1, cvar_tail=cvar_tail)
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the curve on random prices, by code that shares nothing with the optimiser."""
-        book = BidBook(nominal_hour(), (BookEntry(self.unit, period=0, curve=self.curve),))
+        entry = BookEntry(self.unit, period=0, curve=self.curve)
+        book = BidBook(nominal_hour(), (entry,), rules=MarketRules(pricing=self.pricing))
         scenarios = Scenarios(self.mcp.sample, Periods(book.periods), draws=draws, seed=seed)
         return simulate(book, scenarios, cvar_tail, self.currency)
 

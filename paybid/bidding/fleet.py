@@ -28,6 +28,7 @@ from paybid.market.book import BidBook
 from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
+from paybid.market.states import FleetState
 from paybid.market.units import Unit, as_fleet
 from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.pages.bid_charts import plot_day
@@ -40,12 +41,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FleetBids(BidBook):
-    """The result of `bid_fleet`. ``bids`` holds the `Bid` behind each entry; money here is for the real hours."""
+    """The result of `bid_fleet`. Money here is for the real hours.
+
+    Attributes:
+        bids: The `Bid` behind each entry.
+        initial_state: That from which each plant is bid.
+    """
 
     bids: tuple[Bid, ...]
     forecast: Forecast
     currency: str
     price_per: str = "MWh"
+    initial_state: FleetState | None = None
 
     @property
     def expected_profit(self) -> float:
@@ -89,7 +96,7 @@ class FleetBids(BidBook):
 
         ``first_cost`` is the cost per MWh of the first step. ``under_cost_mw`` are bid under their own cost, and
         ``gain_under_cost`` is what the whole day expects from that, in starts and surplus output saved. It can be
-        negative late in the day, because the value of being on at midnight is not counted.
+        negative late in the day, because the value of the state at midnight is not counted.
         """
         return self._table("running")
 
@@ -116,9 +123,11 @@ class FleetBids(BidBook):
             "cvar": self._cvar_in(simulation),
             "monte_carlo": simulation.summary(),
             "units": self.by_unit().to_dict("records"),
+            "state": self.initial_state.to_frame().to_dict("records") if self.initial_state else [],
             **{key: value for part in self._explanations for key, value in part.summary().items()},
             "currency": self.currency,
             "price_per": self.price_per,
+            "pricing": self.rules.pricing,
             "model": self.forecast.model,
             "seed": simulation.seed,
             "remarks": self.remarks,
@@ -171,10 +180,10 @@ class FleetBids(BidBook):
         segments, by_unit = self._hourly_segments(), self.by_unit()
         entry_of_segment = np.repeat(np.arange(len(self.offers)), [len(entry.curve) for entry in self.offers])
         explanations = []
-        for kind in kinds_among(holding.asset for holding in holdings):
-            own = [holding for holding in holdings if type(holding.asset) is kind]
+        for explain in dict.fromkeys(kind.explanation for kind in kinds_among(one.asset for one in holdings)):
+            own = [holding for holding in holdings if holding.asset.explanation is explain]
             numbers = sorted(number for holding in own for number in holding.numbers)
-            explanation = kind.explanation(
+            explanation = explain(
                 positions=[
                     (position, part)
                     for holding in own
@@ -218,12 +227,13 @@ def bid_fleet(
     *,
     schedule: Schedule | None = None,
     skip_checks: Iterable[str] = (),
+    state: FleetState | None = None,
 ) -> FleetBids:
     """The best bid of each unit in each of the forecast's periods for its product.
 
     A unit makes no bid in a period where ``schedule`` leaves it too little capacity. One with ``reserve_mw``
     bids up and down together, at the cost that the forecast's spot market implies. One with starts, minimum times
-    or a ramp is bid for all its periods together, from the state that it has before the first.
+    or a ramp is bid for all its periods together, from its latest row of ``state``, or without that from its own keys.
 
     ``skip_checks`` names the checks on currencies, units and scales that are not to refuse or remark.
     """
@@ -234,16 +244,20 @@ def bid_fleet(
     view = MarketView(forecast, rules)
     view.check_periods()
     periods = forecast.periods.reset_index(drop=True)
-    assets = assets_of(as_fleet(units), list(periods["product"].unique()), rules, schedule)
+    assets = assets_of(as_fleet(units), list(periods["product"].unique()), rules, schedule, state)
     remarks = [*remarks_or_refusal(money_findings(assets, forecast, periods, rules), skip_checks), *forecast.remarks]
-    entries, bids = [], []
+    remarks += state.remarks if state else ()
+    terms: dict[str, Any] = {"currency": currency, "price_per": price_per, "pricing": rules.pricing}
+    entries, bids, initial_states = [], [], []
     for asset in assets:
         for gate, part in view.parts(asset.coupling):
             if len(asset.rows(part.periods)):
                 plan = asset.bid(part, strategy, asset.initial_state())
                 entries += gate.among_all(plan.position.entries)
-                bids += [Bid(**vars(curve), currency=currency, price_per=price_per) for curve in plan.valued()]
+                bids += [Bid(**vars(curve), **terms) for curve in plan.valued()]
                 remarks += plan.remarks
+                if plan.position.dated_state:
+                    initial_states.append((asset.unit.name, plan.position.dated_state))
     remarks += fleet_remarks(assets, periods)
     return FleetBids(
         periods=periods,
@@ -255,6 +269,8 @@ def bid_fleet(
         remarks=tuple(findings_first(merged_by_unit(remarks, (asset.unit.name for asset in assets)))),
         rules=rules,
         schedule=schedule,
+        state=state,
+        initial_state=FleetState.of(initial_states, periods["start"].dt.tz),
     )
 
 

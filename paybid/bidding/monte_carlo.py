@@ -17,9 +17,10 @@ from fits.modelling import risk
 from fits.output.text import money
 from paybid.assets.books import payoff_of
 from paybid.market.book import BidBook, BookEntry
+from paybid.market.rules import Pricing
 from paybid.pages.risk_charts import plot_profits
 from paybid.settlement.payoff import any_accepted
-from paybid.settlement.pricing import profit_per_hour
+from paybid.settlement.pricing import profit_at
 from paybid.settlement.scenarios import Scenarios
 
 if TYPE_CHECKING:
@@ -176,15 +177,15 @@ def simulate(book: BidBook, scenarios: Scenarios, cvar_tail: float, currency: st
         profits[rows] = payoff.profits(prices)
         with_a_sale += int(any_accepted(book.offers, prices).sum())
     chance_of_no_sale = 1 - with_a_sale / scenarios.draws
-    can_lose = any(map(_can_lose, book.offers))
+    can_lose = any(_can_lose(entry, book.rules.pricing) for entry in book.offers)
     return Simulation(profits, chance_of_no_sale, cvar_tail, scenarios.seed, currency, scenarios.past_days, can_lose)
 
 
-def _can_lose(entry: BookEntry) -> bool:
+def _can_lose(entry: BookEntry, pricing: Pricing) -> bool:
     """Whether an entry may lose at some price. Only steps that share no cost can be shown not to."""
     curve = entry.curve
     return (
         entry.day_unit is not None
         or not curve.is_stepped
-        or bool(profit_per_hour(curve, entry.unit, curve.to_mw).min() < -_LEAST_LOSS)
+        or bool(profit_at(curve, entry.unit, curve.price_from, pricing).min() < -_LEAST_LOSS)
     )

@@ -37,4 +37,5 @@ def optimize_periods(
     distribution, rules = as_distribution(mcp), checked_rules(rules)
     periods = distribution if distribution.shape else stack([distribution])
     curves = best_curves([unit] * periods.shape[0], periods, rules, checked_strategy(strategy))
-    return [Bid(**vars(curve), currency=rules.currency, price_per=rules.price_per or "MWh") for curve in curves]
+    price_per = rules.price_per or "MWh"
+    return [Bid(**vars(curve), currency=rules.currency, price_per=price_per, pricing=rules.pricing) for curve in curves]

@@ -3,8 +3,9 @@
 import codecs
 import datetime as dt
 import hashlib
+import io
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -25,8 +26,10 @@ from fits.output.provenance import check_bounded
 from fits.progress import Progress
 from fits.reading.tables.sources import as_list
 from fits.workers import workers
+from paybid.assets.registry import kind_of
 from paybid.cases.case import Case, read_case
-from paybid.cases.jobs import bid_job
+from paybid.cases.jobs import EarlierDays, bid_job
+from paybid.files.states import read_state
 
 MAX_TASKS = 100_000
 _COMMAND = "paybid batch"
@@ -37,13 +40,25 @@ _DIGEST_LENGTH = 16
 
 @dataclass(frozen=True)
 class _Task:
-    """One case on one day. ``digest`` changes with the case, any file that it names, the options and the version."""
+    """One case on one day. ``digest`` changes with the case, any file that it names, the options and the version.
+
+    Attributes:
+        has_state: Whether the case has a plant, and so takes its days in order.
+        earlier_files: Then, the content of the last state.csv before this day, and of each bids.csv since its time.
+    """
 
     case: Path
     day: dt.date | None
     folder: Path
     digest: str
     xlsx: bool
+    has_state: bool = False
+    earlier_files: tuple[bytes, ...] = ()
+
+    @property
+    def inputs(self) -> str:
+        """A digest of all that its bids depend on."""
+        return _digest(self.digest.encode() + b"".join(self.earlier_files)) if self.earlier_files else self.digest
 
 
 class _Attempt(NamedTuple):
@@ -70,6 +85,8 @@ def run_batch(
     Work that an earlier run finished on the same inputs is kept. A case that fails does not stop the others. The
     result, also written as batch.csv, has a row for each case and day, with the status "done", "kept", "refused" for
     bad input or "failed". The workers of a Dask ``scheduler`` must see the cases under the same paths.
+
+    A case with plants takes its days in order, each from the state that the bids of the days before leave.
     """
     check_number("jobs", jobs, whole=True)
     if jobs == 0:
@@ -80,14 +97,21 @@ def run_batch(
     if not 0 < len(paths) * max(len(dates), 1) <= MAX_TASKS:
         raise InputError(f"A batch takes from 1 to {MAX_TASKS:,} pairs of a case and a day. Split or fill it.")
     tasks = list(_tasks(paths, dates, out, xlsx))
-    rows = {task: _row(task, out, "kept", summary) for task in tasks if (summary := _finished_summary(task))}
-    waiting = [joblib.delayed(_work)(task) for task in tasks if task not in rows]
+    rows: dict[Path, dict[str, Any]] = {}
+    finished: dict[Path, list[_Task]] = defaultdict(list)
     with workers(jobs, scheduler, in_order=False) as parallel:
-        for attempt in parallel(waiting):
-            rows[attempt.task] = _stored(attempt, out)
-            if progress:
-                progress(len(rows), len(tasks))
-    table = pd.DataFrame([rows[task] for task in tasks], columns=_COLUMNS)
+        for wave in _in_waves(tasks):
+            ready = [_after(task, finished[task.case]) for task in wave]
+            rows |= {
+                one.folder: _row(one, out, "kept", summary) for one in ready if (summary := _finished_summary(one))
+            }
+            for attempt in parallel(joblib.delayed(_work)(task) for task in ready if task.folder not in rows):
+                rows[attempt.task.folder] = _stored(attempt, out)
+                if progress:
+                    progress(len(rows), len(tasks))
+            for task in (task for task in wave if rows[task.folder]["status"] in ("done", "kept")):
+                finished[task.case].append(task)
+    table = pd.DataFrame([rows[task.folder] for task in tasks], columns=_COLUMNS)
     write_folder(out, {"batch.csv": csv_text(table)})
     return table
 
@@ -103,14 +127,42 @@ def _expanded(case: str | Path) -> list[Path]:
 def _tasks(paths: list[Path], days: list[dt.date], out: Path, xlsx: bool) -> Iterator[_Task]:
     for path, name in zip(paths, _folder_names(paths), strict=True):
         try:
-            inputs = read_case(path).inputs()["Files"]
+            case = read_case(path)
+            inputs, has_state = case.inputs()["Files"], _has_plants(case)
         except InputError:
-            inputs = None  # matches no earlier result, and the worker meets the same error and reports it
+            inputs, has_state = (
+                None,
+                False,
+            )  # matches no earlier result, and the worker meets the same error and reports it
         digest = _digest(f"{inputs} {xlsx} {version('paybid')}")
         for day in days:
-            yield _Task(path, day, out / name / str(day), digest, xlsx)
+            yield _Task(path, day, out / name / str(day), digest, xlsx, has_state)
         if not days:
             yield _Task(path, None, out / name, digest, xlsx)
+
+
+def _has_plants(case: Case) -> bool:
+    return any(kind_of(unit, case.schedule).has_dated_state for unit in case.units)
+
+
+def _in_waves(tasks: list[_Task]) -> list[list[_Task]]:
+    """The tasks in groups that can each run at once. Those of a case with a state fall into one group after another."""
+    waves: dict[int, list[_Task]] = defaultdict(list)
+    days_before: Counter[Path] = Counter()
+    for task in sorted(tasks, key=lambda task: task.day or dt.date.min):
+        waves[days_before[task.case]].append(task)
+        days_before[task.case] += task.has_state
+    return list(waves.values())
+
+
+def _after(task: _Task, finished: list[_Task]) -> _Task:
+    """The task with what it needs of its case's earlier days, as their folders have it."""
+    if not (task.has_state and finished):
+        return task
+    state = _content(finished[-1].folder / "state.csv")
+    known_day = read_state(_table(state)).rows["at"].min().date() - dt.timedelta(days=1)
+    bids = [_content(one.folder / "bids.csv") for one in finished if one.day and one.day >= known_day]
+    return replace(task, earlier_files=(state, *bids))
 
 
 def _folder_names(paths: list[Path]) -> list[str]:
@@ -129,7 +181,7 @@ def _finished_summary(task: _Task) -> dict[str, Any] | None:
         summary = json.loads(_content(task.folder / "summary.json"))
         record = summary["batch"]
         whole = all(_digest(_content(task.folder / name)) == digest for name, digest in record["files"].items())
-        return summary if whole and record["inputs"] == task.digest else None
+        return summary if whole and record["inputs"] == task.inputs else None
     except (OSError, ValueError, LookupError, TypeError):
         return None
 
@@ -147,11 +199,21 @@ def _digest(content: str | bytes) -> str:
 def _work(task: _Task) -> _Attempt:
     """Runs on a worker, and writes nothing: only the caller's process touches the output."""
     try:
-        return _Attempt(task, "done", bid_job(_opened(task.case, task.digest), task.day, xlsx=task.xlsx))
+        case, earlier = _opened(task.case, task.digest), _earlier_days(task) if task.has_state else None
+        return _Attempt(task, "done", bid_job(case, task.day, xlsx=task.xlsx, earlier=earlier))
     except InputError as error:
         return _Attempt(task, "refused", message=str(error))
     except Exception as error:
         return _Attempt(task, "failed", message=f"{type(error).__name__}: {error}")
+
+
+def _earlier_days(task: _Task) -> EarlierDays:
+    tables = [_table(content) for content in task.earlier_files]
+    return EarlierDays(read_state(tables[0]), tables[1:]) if tables else EarlierDays()
+
+
+def _table(content: bytes) -> pd.DataFrame:
+    return pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False)
 
 
 @lru_cache(maxsize=2)
@@ -166,7 +228,7 @@ def _stored(attempt: _Attempt, out: Path) -> dict[str, Any]:
     if delivery is None:
         return _row(task, out, attempt.status, message=attempt.message)
     digests = {name: _digest(content) for name, content in delivery.contents.items()}
-    summary = {**delivery.summary, "batch": {"inputs": task.digest, "files": digests}}
+    summary = {**delivery.summary, "batch": {"inputs": task.inputs, "files": digests}}
     try:
         remove_unfinished(task.folder)
         files = replace(delivery, summary=summary).files(_COMMAND)

@@ -1,6 +1,7 @@
 """A case file opened: its rules, units and prices as the objects that the library works on."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 
 from fits.cases.forecasting import CaseForecaster
 from fits.cases.inputs import input_record, named_file, named_files
-from fits.cases.loading import find_file, load_case
+from fits.cases.loading import find_file, find_files, load_case
 from fits.errors import InputError, check_choice, located
 from fits.findings import remarks_or_refusal
 from fits.modelling.checks.days import HistoryChecks
@@ -18,16 +19,19 @@ from fits.modelling.forecasting.walk import Day, Model, as_day, delivery_day
 from fits.modelling.history import PriceHistory
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.drivers import remarks_up_to
+from fits.reading.tables.sources import as_list
 from paybid.assets.registry import kind_of
 from paybid.bidding.checks import money_findings, unit_findings
 from paybid.cases.spec import CaseSpec, given
 from paybid.files.bids import read_bids
 from paybid.files.own_bids import WINDOW_DAYS, forecast_from_bids
 from paybid.files.schedule import read_schedule
+from paybid.files.states import read_state
 from paybid.files.units import currency_of_units, placeholders_in_units, read_units, units_table
 from paybid.market.book import BidBook, nominal_hour
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
+from paybid.market.states import FleetState
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy
 
@@ -77,10 +81,23 @@ class Case:
             return read_schedule(
                 path,
                 timezone=timezone,
-                date_order=self._fleet_date_order,
+                date_order=self.spec.fleet_date_order,
                 currency=self.rules.currency,
                 skip_checks=self.skip_checks,
             )
+
+    @cached_property
+    def state(self) -> FleetState | None:
+        """The dated states that ``[fleet]`` names, to pass to `bid_fleet` or `backtest`."""
+        if self.spec.fleet.state is None:
+            return None
+        timezone = self.timezone
+        with located(f"{self.path}, fleet, state"):
+            try:
+                paths = find_files(self.folder, self.spec.fleet.state)
+            except InputError as error:
+                raise InputError(f"{error} paybid settle writes the first, while state is left out.") from None
+            return read_state(paths, timezone=timezone, date_order=self.spec.fleet_date_order)
 
     @property
     def skip_checks(self) -> tuple[str, ...]:
@@ -89,15 +106,15 @@ class Case:
 
     def read_bids(self, path: Path) -> BidBook:
         """A file of bids for the case's units, under its rules and schedule, and priced as its price files are."""
-        history = history_if_readable(self)
         return read_bids(
             path,
             self.units,
-            replace(self.rules, paid_per=history.paid_per) if history else self.rules,
+            priced_as_its_files(self, self.rules),
             schedule=self.schedule,
             timezone=self.timezone,
-            date_order=self._fleet_date_order,
+            date_order=self.spec.fleet_date_order,
             skip_checks=self.skip_checks,
+            state=self.state,
         )
 
     def check_unit_of(self, prices: Forecast | PriceHistory) -> None:
@@ -137,6 +154,7 @@ class Case:
         named = [spec.prices.own_bids, spec.fleet.units, spec.fleet.schedule, *(unit.cost.file for unit in spec.units)]
         with located(self.path):
             files += named_files(self.path, named)
+            files += existing_files(self.folder, spec.fleet.state) + existing_files(self.folder, spec.fleet.sent_bids)
             files += spec.model.input_files(self.folder) + spec.backtest.input_files(self.folder)
         return input_record(self.path, files)
 
@@ -146,10 +164,6 @@ class Case:
     @property
     def _stated_timezone(self) -> str | None:
         return self.spec.prices.timezone or self.rules.timezone
-
-    @property
-    def _fleet_date_order(self) -> str | None:
-        return self.spec.fleet.date_order or self.spec.prices.date_order
 
     @cached_property
     def _forecaster(self) -> CaseForecaster:
@@ -215,6 +229,15 @@ class Case:
         return pd.concat([hour.assign(product=product) for product in products], ignore_index=True)
 
 
+def existing_files(folder: Path, patterns: str | list[str] | None) -> list[Path]:
+    """The files that earlier runs write, of which there may be none yet."""
+    found = []
+    for pattern in as_list(patterns or []):
+        with suppress(InputError):
+            found += find_files(folder, pattern)
+    return found
+
+
 def history_if_readable(case: Case) -> PriceHistory | None:
     """Bids can be read and exported without their prices, as on a machine that has only the case."""
     try:
@@ -223,9 +246,15 @@ def history_if_readable(case: Case) -> PriceHistory | None:
         return None
 
 
+def priced_as_its_files(case: Case, rules: MarketRules) -> MarketRules:
+    """The rules for bids that are per hour or per block as the case's price files are."""
+    history = history_if_readable(case)
+    return replace(rules, paid_per=history.paid_per) if history else rules
+
+
 def money_remarks(case: Case, prices: Forecast | PriceHistory, periods: pd.DataFrame) -> tuple[str, ...]:
     """Run the checks of `bid_fleet` on the case's units in these periods, for bids that come from a file."""
-    assets = [kind_of(unit)(unit, case.rules, case.schedule, ()) for unit in case.units]
+    assets = [kind_of(unit, case.schedule)(unit, case.rules, case.schedule, ()) for unit in case.units]
     with located(case.path):
         findings = money_findings(assets, prices, periods, case.rules)
         return remarks_or_refusal(findings, case.skip_checks)
@@ -250,6 +279,8 @@ def read_case(path: str | Path) -> Case:
     with located(path):
         strategy = Strategy(**given(spec.bid), **given(spec.risk, but=("draws",)))
         strategy.parts_under(rules)
+        if spec.fleet.sent_bids and not spec.fleet.state:
+            raise InputError("[fleet] sent_bids carries a dated state on. Set state too, or remove it.")
         if spec.fleet.date_order is not None:
             check_choice("[fleet] date_order", spec.fleet.date_order, DATE_ORDERS)
         units = [unit.build(path.parent, rules.currency, spec.checks.skip) for unit in spec.units]

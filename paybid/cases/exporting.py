@@ -6,6 +6,7 @@ from pathlib import Path
 from fits.errors import InputError, located
 from fits.findings import findings_first
 from paybid.cases.case import Case, history_remarks, money_remarks
+from paybid.cases.sent_bids import read_book, with_its_state
 from paybid.files.upload import Upload, check_zone, checked_reserve_type, export_bids
 from paybid.market.book import BidBook
 
@@ -14,10 +15,10 @@ def export_job(case: Case, bids_path: Path, zone: str) -> Upload:
     check_zone(zone)
     with located(f"{case.path}, market"):
         checked_reserve_type(case.rules)
-    book = case.read_bids(bids_path)
+    book = read_book(case, bids_path)
     on_prices = _remarks_on_prices(case, book)
     with located(bids_path.name):
-        upload = export_bids(book, zone)
+        upload = export_bids(with_its_state(case, book, book, lead_days=case.rules.lead_days), zone)
     return replace(upload, remarks=tuple(findings_first([*on_prices, *upload.remarks])))
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,33 +16,57 @@ from fits.modelling.forecasting import Forecast, compare_models
 from fits.modelling.forecasting.walk import delivery_day
 from fits.output.delivery import Delivery
 from fits.output.provenance import fingerprints
-from fits.output.text import clock_text
+from fits.output.text import clock_text, span_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
 from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet, overview_tables
 from paybid.cases.case import Case, money_remarks
-from paybid.market.book import BidBook
+from paybid.cases.sent_bids import read_book, read_sent, state_before, with_its_state
+from paybid.market.book import BidBook, on_days
+from paybid.market.states import FleetState
 from paybid.risk.assessment import assess_risk
 
 _MOST_ROWS_SHOWN = 24
 
 
-def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False) -> Delivery:
-    schedule, forecast, strategy = case.schedule, _checked_forecast(case, day), case.strategy
+class EarlierDays(NamedTuple):
+    """What a batch hands from day to day: the last state that was known, if any, and its own bids since."""
+
+    state: FleetState | None = None
+    bids: Sequence[pd.DataFrame] = ()
+
+
+def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False, earlier: EarlierDays | None = None) -> Delivery:
+    """With ``earlier``, plants go on from there, and state.csv has what is known of their state for the next day."""
+    schedule, state, forecast, strategy = case.schedule, case.state, _checked_forecast(case, day), case.strategy
+    if earlier and earlier.state:
+        state = earlier.state.updated(state) if state else earlier.state
+    start = forecast.periods["start"].min()
+    carried = state_before(
+        case, start.date(), state, read_sent(case, earlier.bids if earlier else ()), case.rules.lead_days
+    )
     with located(case.path):
-        bids = bid_fleet(case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks)
+        state = carried.assumed if carried else None
+        bids = bid_fleet(
+            case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks, state=state
+        )
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
     summary = bids.summary(simulation) | {"reading": case.reading_up_to(bids.day)}
     tables = [_bid_overview(bids), *overview_tables(bids)]
-    return report_delivery(report, tables, summary, table_files({"bids": bids.to_frame()}, xlsx=xlsx))
+    files = table_files({"bids": bids.to_frame()}, xlsx=xlsx)
+    known = carried.known.until(int(start.timestamp())) if carried else bids.initial_state
+    if earlier is not None and known:
+        files |= table_files({"state": known.to_frame()})
+    return report_delivery(report, tables, summary, files)
 
 
-def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
-    book = case.read_bids(bids_path)
+def risk_job(case: Case, bids_path: Path, day: dt.date | None, progress: Progress) -> Delivery:
+    whole_file = read_book(case, bids_path)
     with located(bids_path.name):
-        book, day = _one_day(book, day)
+        book, day = _one_day(whole_file, day)
+        book = with_its_state(case, book, whole_file, lead_days=case.rules.lead_days)
     forecast = case.stated_forecast(book.periods) if case.spec.prices.distribution else _checked_forecast(case, day)
     doubts = money_remarks(case, forecast, book.periods)
     history = case.history if case.spec.prices.files else None
@@ -49,7 +74,9 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None) -> Delivery:
         book = book.on_periods(forecast.periods)
     with located(case.path):
         draws, seed = case.spec.risk.draws, case.strategy.seed
-        risk = assess_risk(book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed)
+        risk = assess_risk(
+            book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed, progress=progress
+        )
     risk = replace(risk, remarks=(*doubts, *risk.remarks))
     inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
     measures = risk.simulation.measures(risk.expected_profit)
@@ -79,7 +106,7 @@ def backtest_job(
     xlsx: bool,
     scheduler: str | None = None,
 ) -> Delivery:
-    history, model, schedule = case.history, case.model, case.schedule
+    history, model, schedule, state = case.history, case.model, case.schedule, case.state
     with located(case.path):
         result = backtest(
             case.units,
@@ -95,6 +122,7 @@ def backtest_job(
             progress=progress,
             scheduler=scheduler,
             skip_checks=case.skip_checks,
+            state=state,
             **case.spec.backtest.options(history, case.folder, case.spec.prices.date_order),
         )
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
@@ -134,11 +162,10 @@ def _bid_overview(bids: FleetBids) -> pd.DataFrame:
 def _one_day(book: BidBook, day: dt.date | None) -> tuple[BidBook, dt.date]:
     """The bids of the chosen day, or of the book's only day, and that day."""
     days: Sequence[dt.date] = book.periods["start"].dt.date.tolist()
-    span = f"{min(days)}" if min(days) == max(days) else f"{min(days)} to {max(days)}"
+    span = span_text(min(days), max(days))
     if day is None and min(days) != max(days):
         raise InputError(f"the bids are for {span}. Choose one day with --date.")
     day = day or days[0]
     if day not in days:
         raise InputError(f"there are no bids for {day}, only for {span}. Correct --date.")
-    on_day = book.with_entries(entry for entry in book.offers if days[entry.period] == day)
-    return on_day.on_periods(book.periods[[start == day for start in days]]), day
+    return on_days(book, day, day), day

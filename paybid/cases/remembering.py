@@ -12,7 +12,7 @@ from fits.modelling.history import PriceHistory
 from paybid.cases.case import Case, read_case
 
 # These rules only shape a curve, so a trader can change them without a new fit. Any other is part of the key.
-_CURVE_RULES = ("form", "max_segments", "quantity_step_mw", "min_size_mw", "must_offer_all")
+_CURVE_RULES = ("form", "max_segments", "quantity_step_mw", "min_size_mw", "must_offer_all", "pricing")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -8,35 +8,60 @@ from pathlib import Path
 from fits.errors import InputError, located
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text
-from fits.output.text import money
+from fits.output.text import money, span_text
+from paybid.assets.books import check_deliverable
 from paybid.backtesting.review import Review, review_bids
 from paybid.cases.case import Case, history_remarks, money_remarks
-from paybid.market.book import BidBook
+from paybid.cases.sent_bids import read_book, with_its_state
+from paybid.market.book import BidBook, on_days
 
 
 def settle_job(case: Case, bids_path: Path, first: dt.date | None, last: dt.date | None) -> Delivery:
-    history, model = case.history, case.model
-    book = case.read_bids(bids_path)
-    doubts = money_remarks(case, history, book.periods)
+    history, model, state, whole_file = case.history, case.model, case.state, read_book(case, bids_path)
+    doubts = money_remarks(case, history, whole_file.periods)
     with located(bids_path.name):
-        review = review_bids(_between(book, first or dt.date.min, last or dt.date.max), history, model=model)
+        book = _between(whole_file, first or dt.date.min, last or dt.date.max)
+        if state is None:
+            book = _from_the_keys(case, book, whole_file)
+        else:
+            book = with_its_state(
+                case, book, whole_file, lead_days=1, may_trip=case.rules.shortfall_penalty is not None
+            )
+        review = review_bids(book, history, model=model)
     on_prices = history_remarks(case, review.settlements, with_results=True)
     review = replace(review, remarks=(*doubts, *on_prices, *review.remarks))
     days = review.by_day()
+    assert review.state is not None
     return Delivery(
         answer=_answer(review, days["day"].min(), days["day"].max()),
         tables=[days, review.by_unit()] if len(days) > 1 else [review.by_unit()],
         summary={**review.summary(), "reading": case.reading_up_to(days["day"].max())},
-        contents={"settlement.csv": csv_text(review.to_frame())},
+        contents={"settlement.csv": csv_text(review.to_frame()), "state.csv": csv_text(review.state.to_frame())},
     )
 
 
 def _between(book: BidBook, first: dt.date, last: dt.date) -> BidBook:
-    days = book.periods["start"].dt.date.tolist()
-    chosen = book.with_entries(entry for entry in book.offers if first <= days[entry.period] <= last)
-    if days and not chosen.offers:
-        raise InputError(f"the bids are for {_span(min(days), max(days))}. Correct --from and --to.")
+    chosen, days = on_days(book, first, last), book.periods["start"].dt.date
+    if not chosen.offers:
+        raise InputError(f"the bids are for {span_text(days.min(), days.max())}. Correct --from and --to.")
     return chosen
+
+
+def _from_the_keys(case: Case, book: BidBook, whole_file: BidBook) -> BidBook:
+    """A unit's own keys are for the first day settled. If its bids rule that out, they are for the file's first day."""
+    earlier = on_days(whole_file, dt.date.min, book.periods["start"].min().date() - dt.timedelta(days=1))
+    try:
+        check_deliverable(book)
+    except InputError:
+        if not any(entry.plant for entry in earlier.offers):
+            if case.rules.shortfall_penalty is None:
+                raise
+            return book
+        state = review_bids(earlier, case.history, model=case.model).state
+        assert state is not None
+        remark = f"initial_mw and initial_hours are taken to hold on {earlier.day}, where the file begins."
+        return replace(book, state=replace(state, remarks=(remark,)))
+    return book
 
 
 def _answer(review: Review, first: dt.date, last: dt.date) -> str:
@@ -46,8 +71,4 @@ def _answer(review: Review, first: dt.date, last: dt.date) -> str:
     )
     expectation = "" if math.isnan(review.expected_profit) else f" At gate closure, {expected} was expected."
     foresight = f" Perfect foresight would have earned {possible}."
-    return f"The bids for {_span(first, last)} earned {earned}.{expectation}{foresight}"
-
-
-def _span(first: dt.date, last: dt.date) -> str:
-    return f"{first}" if first == last else f"{first} to {last}"
+    return f"The bids for {span_text(first, last)} earned {earned}.{expectation}{foresight}"

@@ -45,6 +45,8 @@ class MarketSpec(CaseTable):
     down_product: str | None = None
     reserve_hours: float | None = None
     surplus_price: float | None = None
+    pricing: str | None = None
+    shortfall_penalty: float | None = None
 
     def build(self) -> MarketRules:
         keys = given(self, but=("preset",))
@@ -93,6 +95,7 @@ class BacktestSpec(CaseTable):
     """The optional ``[backtest]`` table. The ``accepted_`` keys are the arguments of `read_accepted_bids`."""
 
     markup: float = MARKUP
+    compare_pricing: bool = False
     accepted_bids: str | tuple[str, ...] = ()
     accepted_price: str | None = None
     accepted_mw: str | None = None
@@ -103,8 +106,9 @@ class BacktestSpec(CaseTable):
 
     def options(self, history: PriceHistory, folder: Path, date_order: str | None = None) -> dict[str, Any]:
         """The keyword arguments of `backtest` that the table sets."""
+        options = {"markup": self.markup, "compare_pricing": self.compare_pricing}
         if not self.accepted_bids:
-            return {"markup": self.markup}
+            return options
         accepted = read_accepted_bids(
             self.input_files(folder),
             price=self.accepted_price,
@@ -114,7 +118,7 @@ class BacktestSpec(CaseTable):
             date_order=date_order,
             paid_per="block" if history.paid_per == "block" else None,
         )
-        return {"markup": self.markup, "accepted_bids": accepted}
+        return options | {"accepted_bids": accepted}
 
 
 class CostSpec(CaseTable):
@@ -151,6 +155,10 @@ class UnitSpec(CaseTable):
     min_up_hours: float | None = None
     min_down_hours: float | None = None
     ramp_mw_per_min: float | None = None
+    warm_start_cost: float | None = None
+    warm_after_hours: float | None = None
+    cold_start_cost: float | None = None
+    cold_after_hours: float | None = None
     initial_mw: float | None = None
     initial_hours: float | None = None
     energy_price: StrictFloat | dict[str, StrictFloat] | None = None
@@ -167,6 +175,8 @@ class UnitSpec(CaseTable):
 class FleetSpec(CaseTable):
     units: str | None = None
     schedule: str | None = None
+    state: str | list[str] | None = None
+    sent_bids: str | list[str] | None = None
     date_order: str | None = None
 
 
@@ -182,6 +192,10 @@ class CaseSpec(CaseTable):
     fleet: FleetSpec = FleetSpec()
     checks: ChecksSpec = ChecksSpec()
     units: list[UnitSpec] = Field(default_factory=list)
+
+    @property
+    def fleet_date_order(self) -> str | None:
+        return self.fleet.date_order or self.prices.date_order
 
     @property
     def has_spot_files(self) -> bool:

@@ -127,7 +127,9 @@ def risk(
     from paybid.cases.jobs import risk_job
     from paybid.cases.remembering import read_remembering_case
 
-    deliver(risk_job(read_remembering_case(case), bids, _chosen_day(date)), out, "paybid risk")
+    with terminal.progress_bar("Risk") as progress:
+        delivery = risk_job(read_remembering_case(case), bids, _chosen_day(date), progress)
+    deliver(delivery, out, "paybid risk")
 
 
 @app.command()

@@ -16,12 +16,14 @@ from fits.output.text import counted
 from fits.reading import Table, read_table
 from fits.reading.cell_checks import unit_findings
 from fits.reading.spans import read_spans
+from paybid.assets.books import check_deliverable
 from paybid.assets.interface import Asset
-from paybid.assets.registry import holdings_in, kind_of
+from paybid.assets.registry import kind_of
 from paybid.market.book import BidBook, as_quoted_in
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
-from paybid.market.rules import MarketRules, checked_rules, for_block_prices
-from paybid.market.schedule import Schedule, by_schedule, check_schedule, states_of
+from paybid.market.rules import FINEST_STEP, MarketRules, checked_rules, for_block_prices
+from paybid.market.schedule import Schedule, by_schedule, check_schedule, states_of, trip_mend
+from paybid.market.states import FleetState, check_state
 from paybid.market.units import Unit, as_fleet
 from paybid.market.validation import check_curve, check_periods
 from paybid.settlement.periods import Periods
@@ -36,6 +38,7 @@ def read_bids(
     timezone: str | None = None,
     date_order: str | None = None,
     skip_checks: Iterable[str] = (),
+    state: FleetState | None = None,
 ) -> BidBook:
     """Read a table laid out as bids.csv, and refuse any curve that the market would.
 
@@ -45,10 +48,34 @@ def read_bids(
 
     Prices are per hour or per block as a column ``paid_per`` says, or else as the rules do. If neither says, they are
     taken as the prices are that the bids are later settled on.
+
+    Plants begin from ``state``, or without it from their own keys. MW that a unit cannot deliver are refused, unless
+    the rules have a ``shortfall_penalty``: such bids can then be settled, as after a trip.
     """
-    rules, fleet = checked_rules(rules), as_fleet(units)
+    rules, table = checked_rules(rules), bids_table(source)
     check_schedule(schedule)
-    table = read_table(source, columns=("unit", "start", "end", "to_mw"), may_be_empty=True)
+    check_state(state)
+    book = replace(book_from(table, as_fleet(units), rules, schedule, timezone, date_order, skip_checks), state=state)
+    if rules.shortfall_penalty is None:
+        with located(table.name):
+            check_deliverable(book)
+    return book
+
+
+def bids_table(source: str | Path | pd.DataFrame | Table) -> Table:
+    return read_table(source, columns=("unit", "start", "end", "to_mw"), may_be_empty=True)
+
+
+def book_from(
+    table: Table,
+    fleet: list[Unit],
+    rules: MarketRules,
+    schedule: Schedule | None,
+    timezone: str | None,
+    date_order: str | None,
+    skip_checks: Iterable[str],
+) -> BidBook:
+    """As `read_bids`, without the check that a unit can deliver its curves all together."""
     if not len(table):
         raise InputError(
             f"{table.name} has no rows below its header, as when the schedule has every unit out. "
@@ -66,26 +93,33 @@ def read_bids(
     states = [states_of(unit.each_period, periods, schedule) for unit in fleet]
     columns = {name: rows[name].to_numpy() for name in CURVE_COLUMNS}
     table_rows = rows["row"].to_numpy()
-    assets = [kind_of(unit)(unit, rules, schedule, periods["product"].unique().tolist()) for unit in fleet]
+    assets = [kind_of(unit, schedule)(unit, rules, schedule, periods["product"].unique().tolist()) for unit in fleet]
     auction = Periods(periods)
     is_per_block, entries = paid_per == "block", []
     for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
         with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
-            segments = {name: column[own] for name, column in columns.items()}
-            state = states[owner][period]
-            if state is None or fleet[owner].capacity_mw >= segments["to_mw"].max() > state.capacity_mw:
-                _refuse_in_outage(fleet[owner], state, periods.iloc[[period]], schedule)
-            entry = assets[owner].entry_for(state, int(period), auction.products[period], _curve(segments))
+            curve = _curve({name: column[own] for name, column in columns.items()})
+            unit, state, offered_mw = fleet[owner], states[owner][period], float(curve.to_mw.max())
+            available_mw = state.capacity_mw if state else 0.0
+            has_tripped = state is None or unit.capacity_mw >= offered_mw > available_mw
+            if has_tripped and rules.shortfall_penalty is None:
+                _refuse_in_outage(unit, state, periods.iloc[[period]], schedule, rules)
+            if state is None or has_tripped:
+                capacity_mw = float(np.clip(offered_mw, unit.min_load_mw or FINEST_STEP, unit.capacity_mw))
+                state = replace(
+                    state or unit.each_period, capacity_mw=capacity_mw, min_load_mw=unit.min_load_mw, initial_mw=0.0
+                )
+            entry = assets[owner].entry_for(state, int(period), auction.products[period], curve)
+            if has_tripped and not entry.day_unit:
+                entry = replace(entry, available_mw=available_mw)
             check_curve(
                 entry.curve, entry.unit, for_block_prices(rules, auction.hours[period]) if is_per_block else rules
             )
             entries.append(entry)
     remarks = _absences(rows, assets, auction, states)
     rules = replace(rules, paid_per=None if is_per_block else paid_per)
-    book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule)
-    with located(table.name):
-        for holding in holdings_in(book):
-            holding.asset.check_sent(auction, holding.entries)
+    absent = tuple(fleet[number] for number in np.setdiff1d(np.arange(len(fleet)), rows["owner"]))
+    book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule, absent=absent)
     return as_quoted_in(book, "block") if is_per_block else book
 
 
@@ -141,10 +175,13 @@ def _check_no_overlap(periods: pd.DataFrame) -> None:
         raise InputError(f"the period from {start.isoformat()} overlaps the one before. Correct its start or end.")
 
 
-def _refuse_in_outage(unit: Unit, state: Unit | None, period: pd.DataFrame, schedule: Schedule | None) -> NoReturn:
+def _refuse_in_outage(
+    unit: Unit, state: Unit | None, period: pd.DataFrame, schedule: Schedule | None, rules: MarketRules
+) -> NoReturn:
     left = f"only {state.capacity_mw:g} MW are available" if state else "it is out of service"
     mend = "Bid fewer MW" if state else "Remove the bid"
-    raise InputError(f"{left} in this period, {by_schedule(unit, period, schedule)}. {mend} or correct the schedule.")
+    cause = f"{left} in this period, {by_schedule(unit, period, schedule)}."
+    raise InputError(f"{cause} {mend} or correct the schedule.{trip_mend(rules)}")
 
 
 def _curve(segments: dict[str, np.ndarray]) -> BidCurve:

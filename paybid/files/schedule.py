@@ -1,4 +1,4 @@
-"""Outages, deratings and fuel prices from a table."""
+"""Outages, deratings, must-run and changing costs from a table."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,12 +17,21 @@ def read_schedule(
     currency: str = "",
     skip_checks: Iterable[str] = (),
 ) -> Schedule:
-    """Read a table of unit, start, end and any of capacity_mw, fuel_price and carbon_price.
+    """Read a table of unit, start, end and any of the columns that change a unit.
+
+    Those are capacity_mw, min_load_mw, must_run, reserve_up_mw, reserve_down_mw, marginal_cost, fuel_price,
+    carbon_price and start_cost.
 
     An empty cell changes nothing. ``end`` is exclusive, and times without an offset are in ``timezone``.
     ``date_order`` is as for `fits.read_prices`, and ``currency`` and ``skip_checks`` as for `read_units`.
     """
     spans = read_unit_spans(
-        source, SCHEDULED, timezone=timezone, date_order=date_order, currency=currency, skip_checks=skip_checks
+        source,
+        SCHEDULED,
+        timezone=timezone,
+        date_order=date_order,
+        currency=currency,
+        skip_checks=skip_checks,
+        switches=["must_run"],
     )
     return Schedule(spans)

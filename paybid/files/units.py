@@ -25,7 +25,8 @@ _ACTIVATION_KEYS = {"activation_pay_up": "up", "activation_pay_down": "down"}
 _ENERGY_PRICE_KEYS = {"energy_price_up": "up", "energy_price_down": "down"}
 _BATTERY_KEYS = ("energy_mwh", "round_trip_efficiency", "state_of_charge")
 _START_KEYS = ("start_cost", "min_up_hours", "min_down_hours", "ramp_mw_per_min", "initial_mw", "initial_hours")
-_PLANT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_START_KEYS)
+_COOLING_KEYS = ("warm_start_cost", "warm_after_hours", "cold_start_cost", "cold_after_hours")
+_PLANT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_START_KEYS, *_COOLING_KEYS)
 _UNIT_KEYS = (*_PLANT_KEYS, *_RESERVE_KEYS, *_ACTIVATION_KEYS, "energy_price", *_ENERGY_PRICE_KEYS, *_BATTERY_KEYS)
 _NUMBER_KEYS = (*_UNIT_KEYS, *_COST_KEYS)
 

@@ -16,6 +16,7 @@ from fits.output.earlier import SUMMARY, record_of
 from fits.output.files import json_text, write_folder
 from fits.output.text import counted
 from fits.reading.cells.wording import listed
+from paybid.assets.books import check_deliverable
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.products import DOWN, UP, side_of
@@ -138,6 +139,8 @@ def export_bids(bids: BidBook, zone: str) -> Upload:
     reserve_type = checked_reserve_type(bids.rules)
     if not bids.offers:
         raise InputError("there are no bids to export. Check the schedule and the units' products.")
+    if bids.rules.shortfall_penalty is not None:
+        check_deliverable(bids)
 
     rows = [row for entry in bids.offers for row in _steps(entry, bids.periods.iloc[entry.period], bids.rules)]
     table = pd.DataFrame(rows).astype({"energy_price": float})

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Literal
 
@@ -20,6 +21,7 @@ from fits.output.text import counted
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
+from paybid.market.states import FleetState
 from paybid.market.units import Unit
 from paybid.market.validation import check_curve
 
@@ -36,12 +38,14 @@ class BookEntry:
 
     Attributes:
         day_unit: The unit behind the curve as it was stated, if its day is bid and settled as a whole.
+        available_mw: What the unit has left, if it tripped after the curve was sent and has no ``day_unit``.
     """
 
     unit: Unit
     period: int
     curve: BidCurve
     day_unit: Unit | None = None
+    available_mw: float | None = None
 
     @property
     def owner(self) -> Unit | None:
@@ -62,6 +66,8 @@ class BidBook:
         periods: The columns start, end and product.
         offers: An entry for each unit and period that has a curve.
         rules, schedule: Those that the curves were made under. A unit whose day is settled as a whole needs them.
+        state: The dated states that plants begin from, in place of their own keys.
+        absent: The units with no curve in a file of bids. A plant with a state lives through its days all the same.
     """
 
     periods: pd.DataFrame
@@ -69,6 +75,8 @@ class BidBook:
     remarks: tuple[str, ...] = field(default=(), kw_only=True)
     rules: MarketRules = field(default_factory=MarketRules, kw_only=True)
     schedule: Schedule | None = field(default=None, kw_only=True)
+    state: FleetState | None = field(default=None, kw_only=True)
+    absent: tuple[Unit, ...] = field(default=(), kw_only=True)
 
     @property
     def day(self) -> dt.date | None:
@@ -103,7 +111,8 @@ class BidBook:
     def with_entries(self, entries: Iterable[BookEntry], periods: pd.DataFrame | None = None) -> BidBook:
         """A book of other entries under the same rules, and by default over the same periods."""
         periods = self.periods if periods is None else periods
-        return BidBook(periods, tuple(entries), remarks=self.remarks, rules=self.rules, schedule=self.schedule)
+        terms = {one.name: getattr(self, one.name) for one in fields(BidBook) if one.kw_only}
+        return BidBook(periods, tuple(entries), **terms)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each segment: the table of bids.csv. Prices per block have a column ``paid_per`` that says so."""
@@ -138,6 +147,33 @@ class BidBook:
 
     def __repr__(self) -> str:
         return f"BidBook({counted(len(self.offers), 'curve')}, {counted(len(self.periods), 'period')})"
+
+
+def on_days(book: BidBook, first: dt.date, last: dt.date) -> BidBook:
+    """The part of a book for these delivery days."""
+    days = book.periods["start"].dt.date
+    is_kept = ((days >= first) & (days <= last)).to_numpy()
+    rows = is_kept.cumsum() - 1
+    entries = (replace(entry, period=rows.item(entry.period)) for entry in book.offers if is_kept[entry.period])
+    return book.with_entries(entries, book.periods[is_kept].reset_index(drop=True))
+
+
+def latest_bids(books: Sequence[BidBook]) -> BidBook:
+    """Books as one, under the terms of the last. Where several have bids for a unit's day, the last of them counts."""
+    zone = books[-1].periods["start"].dt.tz
+    tables = [
+        book.periods.assign(**{side: book.periods[side].dt.tz_convert(zone) for side in ("start", "end")})
+        for book in books
+    ]
+    periods = pd.concat(tables).drop_duplicates().sort_values(["start", "product"], ignore_index=True)
+    days = periods["start"].dt.date.tolist()
+    latest: dict[tuple[str, dt.date], list[BookEntry]] = {}
+    for book in books:
+        by_day = defaultdict(list)
+        for entry in book.on_periods(periods).offers:
+            by_day[entry.unit.name, days[entry.period]].append(entry)
+        latest |= by_day
+    return books[-1].with_entries((entry for entries in latest.values() for entry in entries), periods)
 
 
 def as_quoted_in(book: BidBook, paid_per: str) -> BidBook:

@@ -31,6 +31,9 @@ COUNT_DECIMALS = 6
 # 3 * 0.1 is just over 0.3. Rounding to this many decimals mends that, and keeps the finest step.
 GRID_DECIMALS = 9
 
+Pricing = Literal["pay-as-bid", "uniform"]
+PRICINGS: tuple[Pricing, ...] = ("pay-as-bid", "uniform")
+
 _GERMAN_RESERVE: dict[str, Any] = {
     "form": "steps",
     "price_floor": 0,
@@ -72,6 +75,9 @@ class MarketRules:
         surplus_price: What output earns that a plant did not sell, but that its limits or a saved start call for.
         paid_per: "block" if a table of bids has prices for a whole period, or "hour". By default as in the price
             files. Curves, costs and the rules' own prices are always per hour.
+        pricing: "pay-as-bid" pays each accepted MW its own price, and "uniform" the clearing price.
+        shortfall_penalty: What each MWh costs that was sold and is not delivered, beside its lost pay. Without it,
+            sent bids that a unit cannot deliver are refused.
 
     >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
     0.01
@@ -97,9 +103,12 @@ class MarketRules:
     reserve_type: Literal["aFRR", "mFRR"] | None = None
     surplus_price: float = 0.0
     paid_per: str | None = None
+    pricing: Pricing = "pay-as-bid"
+    shortfall_penalty: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, ("steps", "linear"))
+        check_choice("pricing", self.pricing, PRICINGS)
         bounds: dict[str, dict[str, Any]] = {
             "max_segments": {"whole": True, "at_least": 1, "at_most": MAX_SEGMENTS},
             "price_floor": {"at_least": -MAX_PRICE, "at_most": MAX_PRICE},
@@ -107,6 +116,7 @@ class MarketRules:
             "price_tick": {"at_least": FINEST_STEP},
             "quantity_step_mw": {"at_least": FINEST_STEP},
             "min_size_mw": {"at_least": 0},
+            "shortfall_penalty": {"at_least": 0, "at_most": MAX_PRICE},
             "reserve_hours": {"at_least": 0, "at_most": 24},
             "period_minutes": {"whole": True, "at_least": 1, "at_most": _MINUTES_IN_A_DAY},
         }
@@ -132,6 +142,10 @@ class MarketRules:
         return cls(**PRESETS[name] | binding | overrides)
 
     @property
+    def is_uniform(self) -> bool:
+        return self.pricing == "uniform"
+
+    @property
     def floor(self) -> float:
         return -math.inf if self.price_floor is None else self.price_floor
 
@@ -141,10 +155,14 @@ class MarketRules:
 
     def offerable_mw(self, unit: Unit) -> float:
         """The most of a unit's capacity that the market takes as a bid; 0 if that is too little to bid or to run."""
+        whole_mw = min(self.whole_mw(unit.capacity_mw), unit.capacity_mw)
+        return whole_mw if whole_mw >= unit.min_load_mw else 0.0
+
+    def whole_mw(self, most_mw: float) -> float:
+        """The most of an amount that the market takes as a bid, or 0."""
         step_mw = self.quantity_step_mw or FINEST_STEP
-        whole_steps = math.floor(steps_in(unit.capacity_mw, step_mw))
-        whole_mw = min(round(whole_steps * step_mw, GRID_DECIMALS), unit.capacity_mw)
-        return whole_mw if whole_mw >= max(self.min_size_mw, unit.min_load_mw) else 0.0
+        whole_mw = round(math.floor(steps_in(most_mw, step_mw)) * step_mw, GRID_DECIMALS)
+        return whole_mw if whole_mw >= self.min_size_mw else 0.0
 
     def for_seller(self, unit: Unit) -> MarketRules:
         """The rules as the seller that ``unit`` is equivalent to sees them: for a buyer, floor and cap trade places."""
@@ -174,6 +192,10 @@ class MarketRules:
 def steps_in(amount: float, step: float) -> float:
     """``amount / step``, without the rounding error that would put it on the wrong side of a whole number."""
     return round(amount / step, COUNT_DECIMALS)
+
+
+def other_pricing(pricing: Pricing) -> Pricing:
+    return "uniform" if pricing == "pay-as-bid" else "pay-as-bid"
 
 
 def checked_rules(rules: MarketRules | None) -> MarketRules:

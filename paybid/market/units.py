@@ -20,6 +20,10 @@ _NO_LIMITS_OVER_TIME: dict[str, Any] = {
     "min_up_hours": 0.0,
     "min_down_hours": 0.0,
     "ramp_mw_per_min": None,
+    "warm_start_cost": None,
+    "warm_after_hours": None,
+    "cold_start_cost": None,
+    "cold_after_hours": None,
 }
 
 
@@ -62,6 +66,8 @@ class Unit:
             By default it has been off for longer than any minimum time.
         energy_price: The price per MWh of activation that `export_bids` sends with each capacity bid: one number, or
             with ``reserve_mw`` one for any of its products. Below 0 the unit pays. No profit depends on it.
+        warm_start_cost, warm_after_hours, cold_start_cost, cold_after_hours: What a start costs after so many hours
+            off, or more. ``start_cost`` is then that of a hot start.
     """
 
     name: str
@@ -82,6 +88,10 @@ class Unit:
     initial_mw: float = 0.0
     initial_hours: float | None = None
     energy_price: float | Mapping[str, float] | None = field(default=None, hash=False)
+    warm_start_cost: float | None = None
+    warm_after_hours: float | None = None
+    cold_start_cost: float | None = None
+    cold_after_hours: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -100,6 +110,7 @@ class Unit:
             check_number("the marginal cost", max(-self.supply.lowest, self.supply.highest), at_most=MAX_PRICE)
             self._check_reserve()
             self._check_starts()
+            self._check_dearer_starts()
             self._check_energy_price()
 
     @property
@@ -115,6 +126,12 @@ class Unit:
     def has_starts(self) -> bool:
         """Whether a start cost, a minimum time or a ramp ties its periods together."""
         return any(getattr(self, name) for name in _NO_LIMITS_OVER_TIME)
+
+    @property
+    def dearer_starts(self) -> list[tuple[float, float]]:
+        """The hours off and the cost of a warm start and of a cold one, as far as it has them."""
+        tiers = (self.warm_after_hours, self.warm_start_cost), (self.cold_after_hours, self.cold_start_cost)
+        return [(hours, cost) for hours, cost in tiers if hours is not None and cost is not None]
 
     @cached_property
     def each_period(self) -> "Unit":
@@ -147,11 +164,28 @@ class Unit:
         for name in _NO_LIMITS_OVER_TIME:
             if not getattr(self, name):
                 continue
-            if self.side == "buy" or self.reserve_mw:
-                other = "reserve_mw" if self.reserve_mw else 'side = "buy"'
+            if self.side == "buy" or self.battery:
+                other = "a battery" if self.battery else 'side = "buy"'
                 raise InputError(f"{name} is for a seller of energy, and does not go with {other}. Remove one of them.")
             if name != "ramp_mw_per_min" and not self.min_load_mw:
                 raise InputError(f"{name} has no effect on a plant that can stay on at 0 MW. Set min_load_mw.")
+
+    def _check_dearer_starts(self) -> None:
+        least_hours, least_cost, warmer = 0.0, self.start_cost, "start_cost"
+        for kind in ("warm", "cold"):
+            hours, cost = getattr(self, f"{kind}_after_hours"), getattr(self, f"{kind}_start_cost")
+            if hours is None and cost is None:
+                continue
+            if hours is None or cost is None:
+                raise InputError(f"{kind}_start_cost and {kind}_after_hours need each other. Give both, or neither.")
+            check_number(f"{kind}_after_hours", hours, above=least_hours, at_most=_MAX_HOURS)
+            check_number(f"{kind}_start_cost", cost, at_most=MAX_PRICE)
+            if cost < least_cost:
+                raise InputError(
+                    f"{kind}_start_cost ({cost:g}) is under {warmer} ({least_cost:g}). Give the whole cost of such a "
+                    "start, and not what it adds."
+                )
+            least_hours, least_cost, warmer = hours, cost, f"{kind}_start_cost"
 
     def _check_energy_price(self) -> None:
         stated = self.energy_price

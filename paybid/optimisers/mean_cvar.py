@@ -22,16 +22,15 @@ Planned = TypeVar("Planned", bound=Plan)
 
 
 def maximise_mean_cvar(
-    solve: Callable[[Array], Planned], scenarios: int, cvar_weight: float, cvar_tail: float
+    for_mean: Planned, solve: Callable[[Array], Planned], cvar_weight: float, cvar_tail: float
 ) -> Planned:
-    """The best of the plans that ``solve`` gives for weights that lean towards the bad scenarios.
+    """The best of the plan for the mean and those that ``solve`` gives for weights that lean towards the bad scenarios.
 
     The CVaR is the least mean under all weights of at most 1 / tail times the plain ones. So each round moves the
     weights towards the last plan's worst scenarios. This is a search: it is exact only for a weight of 0.
     """
-    even = np.full(scenarios, 1 / scenarios)
-    plans = [solve(even)]
-    worst_case = even
+    plans, scenarios = [for_mean], len(for_mean.profits)
+    worst_case = even = np.full(scenarios, 1 / scenarios)
     in_tail = tail_weights(scenarios, cvar_tail)
     for rounds_done in range(_ROUNDS if cvar_weight else 0):
         worst = np.zeros(scenarios)

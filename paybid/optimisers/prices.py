@@ -29,6 +29,9 @@ _RARE_LEVEL = 1 - 1e-9
 # if it still expects more than the price that is passed ten times as often.
 _HEAVY_TAIL_RATIO, _HEAVY_TAIL_MARGIN = 1e8, 1e4
 _LESS_RARE_LEVEL = 1 - 1e-8
+# Under uniform pricing, all bids in a range that the forecast rules out earn the same. A chance this slight of any
+# price there picks the one at cost, which is also right if the forecast is wrong.
+TIE_WEIGHT = 1e-7
 
 
 class Window(NamedTuple):

@@ -7,6 +7,7 @@ from fits.arrays import Array
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve, Segments
+from paybid.market.rules import Pricing
 
 # Gauss-Legendre quadrature, exact up to degree 19. The excess that it integrates is smoother than S itself.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -18,14 +19,19 @@ _MIN_WIDTH_MW = 1e-12
 _FLAT_RISE = 1e-8
 
 
-def curve_profit(curve: BidCurve, cost: CostCurve, mcp: PriceDistribution) -> float:
+def curve_profit(curve: BidCurve, cost: CostCurve, mcp: PriceDistribution, pricing: Pricing = "pay-as-bid") -> float:
     """Expected profit per hour: ``integral over p of (rho(p) - MC(p)) S(rho(p))``, for the bid ``rho``.
 
-    Khorasani et al. (2018), eq. 6 for a step and eq. 4 for a line, here for any cost.
+    Khorasani et al. (2018), eq. 6 for a step and eq. 4 for a line, here for any cost. Under uniform pricing each MW
+    also gets what the clearing price exceeds its bid by.
     """
     if curve.is_stepped:
-        return float(step_profits(curve, cost, mcp))
-    return float(segment_profits(_smooth_spans(curve, mcp), cost, mcp).sum())
+        premium = curve.widths_mw @ mcp.excess(curve.price_from) if pricing == "uniform" else 0
+        return float(step_profits(curve, cost, mcp) + premium)
+    spans = _smooth_spans(curve, mcp)
+    rises = spans.price_to - spans.price_from
+    premium = spans.widths_mw @ _mean_excess(spans.price_from, rises, mcp) if pricing == "uniform" else 0
+    return float(segment_profits(spans, cost, mcp).sum() + premium)
 
 
 def step_profits(curves: BidCurve | Segments, cost: CostCurve, mcp: PriceDistribution) -> Array:
@@ -78,9 +84,12 @@ def _sale_moments(price: Array, rise: Array, mcp: PriceDistribution) -> tuple[Ar
     is_flat = abs(rise) <= _FLAT_RISE * (1 + abs(price))
     rise = np.where(is_flat, 1, rise)
     excess_at_end = mcp.excess(price + rise)
-    node_prices = price[..., None] + rise[..., None] * (_NODES + 1) / 2
-    mean_excess = mcp.excess(node_prices) @ _WEIGHTS / 2
     share_sold = (mcp.excess(price) - excess_at_end) / rise
-    moment = (mean_excess - excess_at_end) / rise
+    moment = (_mean_excess(price, rise, mcp) - excess_at_end) / rise
     chance = mcp.survival(price)
     return np.where(is_flat, chance, share_sold), np.where(is_flat, chance / 2, moment)
+
+
+def _mean_excess(price: Array, rise: Array, mcp: PriceDistribution) -> Array:
+    """The mean of the excess over ``price + rise * t``, for t from 0 to 1."""
+    return mcp.excess(price[..., None] + rise[..., None] * (_NODES + 1) / 2) @ _WEIGHTS / 2

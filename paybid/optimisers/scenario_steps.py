@@ -5,6 +5,8 @@ the first q_i MW at one price is::
 
     W[i,k] = sum over the scenarios s that reach x_k of  w_s (hours x_k q_i - cost_s(q_i))
 
+Under uniform pricing the scenario's own price stands in place of x_k.
+
 A step from q_j to q_i at x_k adds ``W[i,k] - W[j,k]``. Working down from the last MW, the best of n steps that start at
 q_j with the price x_k is::
 
@@ -21,48 +23,67 @@ import numpy as np
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
 from paybid.market.curves import BidCurve
-from paybid.market.rules import ROUNDING_MW
-from paybid.optimisers.prices import PriceGrid
+from paybid.market.rules import ROUNDING_MW, Pricing
+from paybid.optimisers.prices import TIE_WEIGHT, PriceGrid
 
 # One more step must gain this share of the value, or it only splits a step for a rounding error.
 _LEAST_GAIN = 1e-12
 
 
 class CandidatePrices(NamedTuple):
-    """The rising prices worth trying in one period, and for each scenario how many of them are accepted."""
+    """The rising prices worth trying in one period, and for each scenario how many of them are accepted.
+
+    Attributes:
+        uniform_prices: What each scenario pays for a MW. Empty where each is paid as bid.
+        tie_weight: The chance that is added for each candidate to be the clearing price. See `TIE_WEIGHT`.
+    """
 
     prices: Array
     reach: Indices
+    uniform_prices: Array
+    tie_weight: float
 
     @classmethod
-    def of(cls, trials: Array, scenarios: Array, grid: PriceGrid) -> CandidatePrices:
+    def of(cls, trials: Array, scenarios: Array, grid: PriceGrid, pricing: Pricing) -> CandidatePrices:
         """The candidates at ``trials``, each moved down onto the market's ticks."""
         prices = np.unique(grid.price(grid.ticks.index_at_most(trials[np.isfinite(trials)])))
-        return cls(prices, prices.searchsorted(scenarios, side="right"))
+        tie_weight = TIE_WEIGHT if pricing == "uniform" else 0.0
+        return cls(
+            prices, prices.searchsorted(scenarios, side="right"), _uniform_prices(scenarios, pricing), tie_weight
+        )
 
     @classmethod
-    def of_all(cls, scenarios: Array, floor: float, cap: float) -> CandidatePrices:
+    def of_all(cls, scenarios: Array, floor: float, cap: float, pricing: Pricing) -> CandidatePrices:
         """Each scenario's own price, off the ticks, and one that none accepts. No other price can earn more."""
         prices = np.unique(np.minimum(scenarios[scenarios >= floor], cap))
         prices = prices[np.isfinite(prices)]
-        return cls(np.append(prices, prices.max(initial=0) + 1), prices.searchsorted(scenarios, side="right"))
+        reach = prices.searchsorted(scenarios, side="right")
+        return cls(np.append(prices, prices.max(initial=0) + 1), reach, _uniform_prices(scenarios, pricing), 0.0)
 
-    def with_highest(self, highest: float, scenarios: Array) -> CandidatePrices:
-        """The candidates with one more price, if that is above all the others."""
-        if len(self.prices) and highest <= self.prices[-1]:
-            return self
-        return CandidatePrices(np.append(self.prices, highest), self.reach + (scenarios >= highest))
+    def on(self, scenarios: Array) -> CandidatePrices:
+        """The same prices against other scenarios."""
+        uniform_prices = _uniform_prices(scenarios, "uniform" if len(self.uniform_prices) else "pay-as-bid")
+        return self._replace(reach=self.prices.searchsorted(scenarios, side="right"), uniform_prices=uniform_prices)
 
     def accepted(self, values: Array) -> Array:
         """For each price, the sum of ``values`` (scenarios, ...) over the scenarios that accept it."""
-        return _sums_by_reach(self.reach, values.reshape(len(values), -1), len(self.prices)).reshape(
-            *values.shape[1:], -1
-        )
+        sums = _sums_by_reach(self.reach, values.reshape(len(values), -1), len(self.prices), self.tie_weight)
+        return sums.reshape(*values.shape[1:], -1)
+
+    def pay_per_mw(self, weights: Array) -> Array:
+        """The expected pay per hour for a MW that is bid at each price."""
+        if not len(self.uniform_prices):
+            return self.prices * self.accepted(weights)
+        in_scenarios = self._replace(tie_weight=0.0).accepted(weights * self.uniform_prices)
+        return in_scenarios + self.tie_weight * weights.sum() * self.prices[::-1].cumsum()[::-1]
 
     def expected_margin(self, points_mw: Array, hours: float, costs: Array, weights: Array) -> Array:
         """The table W, from ``costs`` of shape (scenarios, points)."""
-        pay = hours * self.prices * self.accepted(weights)
-        return points_mw[:, None] * pay - self.accepted(weights[:, None] * costs)
+        return points_mw[:, None] * (hours * self.pay_per_mw(weights)) - self.accepted(weights[:, None] * costs)
+
+
+def _uniform_prices(scenarios: Array, pricing: Pricing) -> Array:
+    return np.where(np.isfinite(scenarios), scenarios, 0) if pricing == "uniform" else np.empty(0)
 
 
 class StepSolution(NamedTuple):
@@ -70,6 +91,9 @@ class StepSolution(NamedTuple):
 
     ends: Indices
     prices: Indices
+
+    def equals(self, other: StepSolution) -> bool:
+        return self.ends.tolist() == other.ends.tolist() and self.prices.tolist() == other.prices.tolist()
 
     def curve(self, points_mw: Array, candidates: CandidatePrices) -> BidCurve:
         return BidCurve.steps(points_mw[self.ends], candidates.prices[self.prices])
@@ -80,6 +104,8 @@ class StepSolution(NamedTuple):
 
     def pay(self, points_mw: Array, candidates: CandidatePrices) -> Array:
         """The curve's pay per hour, in each scenario."""
+        if len(candidates.uniform_prices):
+            return points_mw[self.points_sold(candidates)] * candidates.uniform_prices
         return _pay(points_mw[self.ends], self.prices, candidates)
 
 
@@ -147,7 +173,7 @@ def _pay(to_mw: Array, prices: Indices, candidates: CandidatePrices) -> Array:
 
 
 @compiled
-def _sums_by_reach(reach: Indices, values: Array, count: int) -> Array:
+def _sums_by_reach(reach: Indices, values: Array, count: int, tie_weight: float) -> Array:
     """For each column of ``values`` and each of ``count`` prices, its sum over the scenarios that accept the price."""
     sums = np.zeros((values.shape[1], count))
     for scenario in range(len(reach)):
@@ -155,6 +181,10 @@ def _sums_by_reach(reach: Indices, values: Array, count: int) -> Array:
             for column in range(values.shape[1]):
                 sums[column, reach[scenario] - 1] += values[scenario, column]
     for column in range(values.shape[1]):
+        if tie_weight:
+            tie = tie_weight * values[:, column].sum()
+            for price in range(count):
+                sums[column, price] += tie
         for price in range(count - 2, -1, -1):
             sums[column, price] += sums[column, price + 1]
     return sums

@@ -68,7 +68,12 @@ class QuantityGrid:
 
 
 def best_steps(cost: CostCurve, envelope: Envelope, rules: MarketRules, prices: PriceGrid, steps: int) -> BidCurve:
-    """The best curve of at most ``steps`` steps. Without a MW step, the grid is refined around its breakpoints."""
+    """The best curve of at most ``steps`` steps."""
+    return _price_steps(best_edges(cost, envelope, rules, steps), cost, envelope, prices)
+
+
+def best_edges(cost: CostCurve, envelope: Envelope, rules: MarketRules, steps: int) -> Array:
+    """The MW at which the best steps meet, from 0. Without a MW step, the grid is refined around them."""
     grid = _market_grid(cost, rules.quantity_step_mw, rules.min_size_mw)
     edges = _best_breakpoints(grid, cost, envelope, steps)
     if rules.quantity_step_mw is None:
@@ -79,7 +84,16 @@ def best_steps(cost: CostCurve, envelope: Envelope, rules: MarketRules, prices: 
             points_mw = np.union1d(points_mw, np.clip(nearby_mw, 0, cost.capacity_mw))
             grid = QuantityGrid.on(points_mw, cost, rules.min_size_mw)
             edges = _best_breakpoints(grid, cost, envelope, steps)
-    return _price_steps(grid.points_mw[edges], grid.totals[edges], cost, envelope, prices)
+    return grid.points_mw[edges]
+
+
+def joined_steps(edges_mw: Array, prices: Array) -> BidCurve:
+    """Steps between these edges, at prices that are made to rise. Neighbours with the same price become one."""
+    prices = np.maximum.accumulate(prices)
+    is_kept = np.ones(len(edges_mw), dtype=bool)
+    is_kept[1:-1] = prices[1:] > prices[:-1]
+    edges_mw, prices = edges_mw[is_kept], prices[is_kept[1:]]
+    return BidCurve(edges_mw[:-1], edges_mw[1:], prices, prices)
 
 
 @lru_cache(maxsize=8)
@@ -174,8 +188,9 @@ def _backtrack(tables: list[Array], expected_margin: Array, latest_start: Indice
     return ends
 
 
-def _price_steps(edges_mw: Array, totals: Array, cost: CostCurve, envelope: Envelope, grid: PriceGrid) -> BidCurve:
-    """Give each step the best price for its average cost, and join neighbours that then have the same."""
+def _price_steps(edges_mw: Array, cost: CostCurve, envelope: Envelope, grid: PriceGrid) -> BidCurve:
+    """Give each step the best price for its average cost."""
+    totals = cost.total(edges_mw)
     mean_costs = (totals[1:] - totals[:-1]) / (edges_mw[1:] - edges_mw[:-1])
     lines = envelope.best_index(mean_costs)
     prices = envelope.prices[lines]
@@ -184,8 +199,4 @@ def _price_steps(edges_mw: Array, totals: Array, cost: CostCurve, envelope: Enve
         # Any price earns the same here, so take one at which no MW would lose money if the forecast is wrong.
         dearest = [cost.highest_between(edges_mw[step], edges_mw[step + 1]) for step in np.flatnonzero(idle)]
         prices[idle] = np.maximum(prices[idle], grid.price(grid.ticks.index_above(dearest)))
-    prices = np.maximum.accumulate(prices)
-    is_kept = np.ones(len(edges_mw), dtype=bool)
-    is_kept[1:-1] = prices[1:] > prices[:-1]
-    edges_mw, prices = edges_mw[is_kept], prices[is_kept[1:]]
-    return BidCurve(edges_mw[:-1], edges_mw[1:], prices, prices)
+    return joined_steps(edges_mw, prices)

@@ -26,8 +26,8 @@ class Strategy:
         cvar_weight: 0 maximises each period's expected profit, 1 its CVaR, and a weight between a blend.
             For a plant with starts, or one that sells reserve, it is about the whole day.
         cvar_tail: The worst share of scenarios that the CVaR averages.
-        midnight_value: What it is worth to a plant with starts to end the day on. By default, what the day that is
-            being bid would gain from beginning so. It steers the bids, and is never counted as profit.
+        midnight_value: What it is worth to a plant with starts to end the day on. By default each state at midnight
+            is valued on a forecast of the next day. It steers the bids, and is never counted as profit.
     """
 
     parts: int | None = None
@@ -69,6 +69,10 @@ class Strategy:
         """The number of pieces to optimise, once the strategy is known to suit the market."""
         if rules.form == "steps" and (self.slope != "free" or self.is_one_line):
             raise InputError('slope and intercept are for linear bids. Set form = "linear", or remove them.')
+        if rules.is_uniform and (self.intercept is not None or not isinstance(self.slope, str)):
+            raise InputError(
+                'Under pricing = "uniform" the best line is the marginal cost. Remove slope and intercept.'
+            )
         most = rules.max_segments or MAX_SEGMENTS
         if rules.form == "steps":
             usual = most if rules.max_segments or rules.quantity_step_mw else _USUAL_STEPS

@@ -11,6 +11,7 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.distributions import PriceDistribution
 from paybid.market.curves import BidCurve
+from paybid.market.rules import Pricing
 from paybid.market.units import Unit
 from paybid.optimisers.profit import curve_profit
 
@@ -143,8 +144,13 @@ def objective(mcp: PriceDistribution, sign: int, cvar_weight: float = 0.0, cvar_
 
 
 def expected_profit(
-    curve: BidCurve, unit: Unit, mcp: PriceDistribution, cvar_weight: float = 0.0, cvar_tail: float = 1.0
+    curve: BidCurve,
+    unit: Unit,
+    mcp: PriceDistribution,
+    pricing: Pricing,
+    cvar_weight: float = 0.0,
+    cvar_tail: float = 1.0,
 ) -> float:
     """A unit's expected profit per hour in one period, or with a weight its blend with the CVaR."""
     target = objective(mcp, unit.sign, cvar_weight, cvar_tail)
-    return float(target.scale * curve_profit(curve.signed(unit.sign), unit.supply, target.mcp))
+    return float(target.scale * curve_profit(curve.signed(unit.sign), unit.supply, target.mcp, pricing))

@@ -52,7 +52,14 @@ def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
     }
     title = f"Backtest, {summary['first_day']} to {summary['last_day']}"
     recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
-    answer = sentences([page.verdict, _answer(summary, page.labels), *(wording.profit for wording in page.wordings)])
+    answer = sentences(
+        [
+            page.verdict,
+            _answer(summary, page.labels),
+            _other_pricing_text(summary),
+            *(wording.profit for wording in page.wordings),
+        ]
+    )
     remarks = [remark for remark in summary["remarks"] if remark != page.verdict]
     return Report(title, answer, numbers, _sections(page), remarks, recorded)
 
@@ -65,6 +72,7 @@ def _sections(page: BacktestPage) -> list[Section]:
         baseline_section(summary, page.days, page.comparison, page.labels),
         _trust_section(page),
         _weights_section(page),
+        _other_pricing_section(summary),
         _displacement_section(summary["displacement"], summary["currency"]),
         Section("By month", table=with_short_headings(summary["by_month"])),
         _unit_section(summary["by_unit"], page.wordings),
@@ -118,6 +126,27 @@ def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:
         f"Over {counted(summary['days_bid'], 'day')} the bids earned {money(summary['profit'], currency)}{share}. "
         f"That is {money(abs(best['lead']), currency)} {'more' if best['lead'] >= 0 else 'less'} than the best "
         f"baseline, {labels[name].lower()}{doubt}."
+    )
+
+
+def _other_pricing_text(summary: Mapping[str, Any]) -> str:
+    other = summary["other_pricing"]
+    if other is None:
+        return ""
+    earned = money(other["profit"], summary["currency"])
+    return f"Under {other['pricing']} pricing the same fleet would have earned {earned}."
+
+
+def _other_pricing_section(summary: Mapping[str, Any]) -> Section | None:
+    if summary["other_pricing"] is None:
+        return None
+    text = (
+        "Each unit is bid anew for the other rule, and settled at the same clearing prices. Under that rule its rivals "
+        "would bid otherwise, so the prices would differ."
+    )
+    names = {"unit": "unit", "profit": summary["pricing"], "other_pricing_profit": summary["other_pricing"]["pricing"]}
+    return Section(
+        "Under the other pricing rule", text, table=pd.DataFrame(summary["by_unit"])[list(names)].rename(columns=names)
     )
 
 

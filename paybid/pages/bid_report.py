@@ -159,6 +159,8 @@ def _bids_section(page: BidPage) -> Section:
     if "paid_per" in page.segments:
         unit = f"{page.summary['currency']} for one MW and the whole block".strip()
     text = f"Each MW is sold at its own price ({unit}) if the clearing price reaches it."
+    if page.summary["pricing"] == "uniform":
+        text = f"Each MW is sold if the clearing price reaches its bid ({unit}), and is paid the clearing price."
     marks = [part.out_of_reach for part in page.parts if part.out_of_reach is not None]
     if not marks:
         return Section("The bids", text, table=page.segments)

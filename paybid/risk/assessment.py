@@ -14,6 +14,8 @@ from fits.errors import check_type
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.output.report import Report
+from fits.progress import Progress, unwatched
+from paybid.assets.books import check_deliverable, state_remarks
 from paybid.assets.registry import holdings_in, kinds_among
 from paybid.assets.view import MarketView
 from paybid.bidding.monte_carlo import Simulation, simulate
@@ -32,6 +34,9 @@ from paybid.settlement.scenarios import DRAWS, Scenarios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# About how much of a plant's work is done after the simulation, and after the stress cases. The rest is the frontier.
+_SIMULATED_PERCENT, _STRESSED_PERCENT = 10, 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,16 +144,24 @@ def assess_risk(
     draws: int = DRAWS,
     seed: int = 0,
     cvar_tail: float | None = None,
+    progress: Progress | None = None,
 ) -> RiskAssessment:
     """Settle bids, from `bid_fleet` or `read_bids`, over the forecast's joint scenarios.
 
     ``strategy`` gives the kind of bids on the frontier and the default of ``cvar_tail``, and ``history`` the past days.
+    ``progress`` is called with the share of the work that is done, as two numbers.
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")
     check_type("history", history, PriceHistory | None, "Pass it through fits.read_prices.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
+    progress = progress or unwatched
     book = as_quoted_in(bids, forecast.paid_per).on_periods(forecast.periods)
+    if book.rules.shortfall_penalty is not None:
+        check_deliverable(book)
+    if rules.is_uniform:  # bids that were read without the rules are paid by them all the same
+        book = replace(book, rules=replace(book.rules, pricing=rules.pricing))
+    rules = replace(rules, pricing=book.rules.pricing)
     if cvar_tail is not None:
         strategy = replace(strategy, cvar_tail=cvar_tail)
     # A price per block that is on the tick need not be so per hour.
@@ -159,17 +172,25 @@ def assess_risk(
     scenarios = Scenarios.of(forecast, draws, seed)
     simulation = simulate(book, scenarios, strategy.cvar_tail, rules.currency or forecast.currency)
     past = history.before(book.periods["start"].min().date(), rules.lead_days) if history else None
+    units = tail_shares(book, view, scenarios, simulation)
+    progress(_SIMULATED_PERCENT, 100)
+    stress = stress_cases(book, forecast, scenarios, strategy.cvar_tail)
+    progress(_STRESSED_PERCENT, 100)
+
+    def on_frontier(done: int, total: int) -> None:
+        progress(_STRESSED_PERCENT + (100 - _STRESSED_PERCENT) * done // total, 100)
+
     return RiskAssessment(
         simulation=simulation,
-        units=tail_shares(book, view, scenarios, simulation),
-        stress=stress_cases(book, forecast, scenarios, strategy.cvar_tail),
+        units=units,
+        stress=stress,
         worst_days=worst_days(book, past, scenarios.periods),
-        frontier=frontier(book, view, scenarios, strategy),
+        frontier=frontier(book, view, scenarios, strategy, on_frontier),
         day=book.day,
         model=forecast.model,
-        remarks=tuple(dict.fromkeys((*forecast.remarks, *book.remarks))),
+        remarks=tuple(dict.fromkeys((*forecast.remarks, *book.remarks, *state_remarks(book, view)))),
         forecast_mean_price=float(forecast.distribution.given_a_sale().mean().mean()),
         price_per=rules.price_per or forecast.price_per,
         day_links=book.day_links,
-        _wordings=tuple(kind.wording for kind in kinds_among(holding.asset for holding in holdings_in(book))),
+        _wordings=tuple(dict.fromkeys(kind.wording for kind in kinds_among(one.asset for one in holdings_in(book)))),
     )

@@ -7,10 +7,11 @@ import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.modelling.risk import cvar
+from fits.progress import Progress
 from paybid.assets.books import expected_profit, payoff_of
 from paybid.assets.registry import holdings_in
 from paybid.assets.view import MarketView
-from paybid.market.book import BidBook
+from paybid.market.book import BidBook, BookEntry
 from paybid.optimisers.strategy import Strategy
 from paybid.risk.stress import comparison_draws
 from paybid.settlement.scenarios import Scenarios
@@ -18,7 +19,9 @@ from paybid.settlement.scenarios import Scenarios
 CVAR_WEIGHTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
-def frontier(book: BidBook, view: MarketView, scenarios: Scenarios, strategy: Strategy) -> pd.DataFrame:
+def frontier(
+    book: BidBook, view: MarketView, scenarios: Scenarios, strategy: Strategy, progress: Progress
+) -> pd.DataFrame:
     """The mean and CVaR of the best bids for the same units and periods, at each weight on the CVaR.
 
     Unless a unit's day is bid as a whole, the weight acts on each period's CVaR, and the CVaR shown is the whole
@@ -27,7 +30,7 @@ def frontier(book: BidBook, view: MarketView, scenarios: Scenarios, strategy: St
     """
     scenarios = comparison_draws(scenarios)
     strategies = [replace(strategy, cvar_weight=weight, method="exact") for weight in CVAR_WEIGHTS]
-    books = [_reoptimise(book, view, weighted) for weighted in strategies]
+    books = _reoptimise(book, view, strategies, progress)
     payoffs = [payoff_of(best, scenarios.periods) for best in books]
     chunks = [np.column_stack([payoff.profits(prices) for payoff in payoffs]) for _, prices in scenarios]
     profits = np.concatenate(chunks)  # (draws, weights)
@@ -50,11 +53,14 @@ def efficient(means: Array, cvars: Array) -> Mask:
     return is_efficient
 
 
-def _reoptimise(book: BidBook, view: MarketView, strategy: Strategy) -> BidBook:
-    """The best curves under ``strategy`` and the view's rules, in place of the book's."""
-    best = []
-    for asset, entries, _ in holdings_in(replace(book.with_entries(book.offers), rules=view.rules)):
+def _reoptimise(book: BidBook, view: MarketView, strategies: list[Strategy], progress: Progress) -> list[BidBook]:
+    """The best curves under each strategy and the view's rules, in place of the book's."""
+    holdings = holdings_in(replace(book.with_entries(book.offers), rules=view.rules))
+    best: list[list[BookEntry]] = [[] for _ in strategies]
+    for done, (asset, entries, _) in enumerate(holdings):
         for gate, part in view.parts(asset.coupling):
             if own := gate.entries_from(entries):
-                best += gate.among_all(asset.reoptimise(own, part, strategy))
-    return book.with_entries(best)
+                for number, found in enumerate(asset.reoptimise(own, part, strategies)):
+                    best[number] += gate.among_all(found)
+                    progress(done * len(strategies) + number + 1, len(holdings) * len(strategies))
+    return [book.with_entries(entries) for entries in best]

@@ -11,16 +11,18 @@ import numpy as np
 from fits.arrays import Array, Mask
 from fits.modelling.history import NO_SALE
 from paybid.market.book import BookEntry
+from paybid.market.rules import Pricing
 from paybid.settlement.periods import Gate, Periods, Prices
 from paybid.settlement.position import Position
-from paybid.settlement.pricing import accepted_mw, profit_per_hour
+from paybid.settlement.pricing import profit_at, profit_per_hour
 
 
 @dataclass(frozen=True, eq=False)
 class _PooledSteps:
     """The sellers, or the buyers, of one period. All their steps are pooled into one ladder of rising prices.
 
-    Prices here are a seller's. ``ladder_profits[n]`` is the profit per hour when the cheapest n steps are sold.
+    Prices here are a seller's. When the cheapest n steps are sold, the profit per hour is ``ladder_profits[n]`` plus
+    the clearing price for ``ladder_mw[n]``. Those MW are 0 where each is paid as bid.
     """
 
     period: int
@@ -28,38 +30,45 @@ class _PooledSteps:
     hours: float
     ladder_prices: Array
     ladder_profits: Array
+    ladder_mw: Array
     sloped: tuple[BookEntry, ...]
+    pricing: Pricing
 
     @classmethod
-    def of(cls, entries: list[BookEntry], hours: float) -> _PooledSteps:
+    def of(cls, entries: list[BookEntry], hours: float, pricing: Pricing) -> _PooledSteps:
         period, sign = entries[0].period, entries[0].unit.sign
-        prices, gains, sloped = [np.empty(0)], [np.empty(0)], []
-        for entry in entries:
-            curve = entry.curve
-            if curve.is_stepped:
-                profit_at_edges = profit_per_hour(curve, entry.unit, np.append(0, curve.to_mw))
-                prices.append(sign * curve.price_from)
-                gains.append(np.diff(profit_at_edges))
-            else:
-                sloped.append(entry)
-        step_prices, step_gains = np.concatenate(prices), np.concatenate(gains)
-        cheapest_first = np.argsort(step_prices, kind="stable")
+        steps = [_steps_of(entry, pricing) for entry in entries if entry.curve.is_stepped]
+        prices, gains, widths_mw = np.hstack([np.empty((3, 0)), *steps])
+        cheapest_first = np.argsort(prices, kind="stable")
         return cls(
             period=period,
             sign=sign,
             hours=hours,
-            ladder_prices=step_prices[cheapest_first],
-            ladder_profits=np.append(0, np.cumsum(step_gains[cheapest_first])),
-            sloped=tuple(sloped),
+            ladder_prices=prices[cheapest_first],
+            ladder_profits=np.append(0, np.cumsum(gains[cheapest_first])),
+            ladder_mw=np.append(0, np.cumsum(widths_mw[cheapest_first])),
+            sloped=tuple(entry for entry in entries if not entry.curve.is_stepped),
+            pricing=pricing,
         )
 
     def profits(self, mcp: Array) -> Array:
         """The profit of all its curves at each clearing price."""
         steps_sold = np.searchsorted(self.ladder_prices, self.sign * mcp, side="right")
         total = self.ladder_profits[steps_sold]
+        if self.pricing == "uniform":
+            total += self.sign * np.where(mcp == NO_SALE, 0, mcp) * self.ladder_mw[steps_sold]
         for entry in self.sloped:
-            total += profit_per_hour(entry.curve, entry.unit, accepted_mw(entry.curve, entry.unit, mcp))
+            total += profit_at(entry.curve, entry.unit, mcp, self.pricing)
         return np.where(mcp == NO_SALE, 0, self.hours * total)
+
+
+def _steps_of(entry: BookEntry, pricing: Pricing) -> Array:
+    """Rows of each step's price as a seller's, what it gains beside any clearing price, and the MW that get that."""
+    curve, edges_mw = entry.curve, np.append(0, entry.curve.to_mw)
+    prices = entry.unit.sign * curve.price_from
+    if pricing == "uniform":
+        return np.array([prices, -np.diff(entry.unit.supply.total(edges_mw)), curve.widths_mw])
+    return np.array([prices, np.diff(profit_per_hour(curve, entry.unit, edges_mw)), np.zeros(len(curve))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +79,15 @@ class Payoff:
     positions: Sequence[tuple[Gate, Position]]
 
     @classmethod
-    def of(cls, periods: Periods, alone: Iterable[BookEntry], positions: Sequence[tuple[Gate, Position]]) -> Payoff:
+    def of(
+        cls, periods: Periods, alone: Iterable[BookEntry], positions: Sequence[tuple[Gate, Position]], pricing: Pricing
+    ) -> Payoff:
         """From the entries that cost only what their own cost curves say, and the other assets' positions."""
         groups = defaultdict(list)
         for entry in alone:
             groups[entry.period, entry.unit.sign].append(entry)
-        return cls([_PooledSteps.of(own, periods.hours[period]) for (period, _), own in groups.items()], positions)
+        pooled = [_PooledSteps.of(own, periods.hours[period], pricing) for (period, _), own in groups.items()]
+        return cls(pooled, positions)
 
     def profits(self, prices: Prices) -> Array:
         """The profit of all the bids in each scenario."""

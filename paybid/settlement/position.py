@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from fits.arrays import Array, Indices
 from paybid.market.book import BookEntry
+from paybid.market.rules import MarketRules
+from paybid.market.states import PlantState
 from paybid.settlement.periods import Periods, Prices
-from paybid.settlement.pricing import Awards, Curves, clear
+from paybid.settlement.pricing import Awards, Curves, clear, payment_for
 
 # Whatever an asset carries from one gate to the next. Only its own kind looks inside.
 State = Any
@@ -32,6 +34,7 @@ class Position(ABC):
 
     periods: Periods
     entries: Sequence[BookEntry]
+    rules: MarketRules = field(kw_only=True)
 
     @abstractmethod
     def delivery_costs(self, sold_mw: Array, prices: Prices) -> Array:
@@ -44,6 +47,20 @@ class Position(ABC):
     def check_deliverable(self) -> None:
         """Refuse bids that could not be delivered if the market accepted them."""
         return
+
+    @property
+    def dated_state(self) -> PlantState | None:
+        """The state before its first period as a row of state.csv, for a kind that has one there."""
+        return None
+
+    @property
+    def remarks(self) -> Sequence[str]:
+        """What the trader should know of that state."""
+        return ()
+
+    def deliverable_mw(self, sold_mw: Array) -> Array:
+        """As much of these awards as it can deliver after a trip. If that is all, the same array."""
+        return sold_mw
 
     @cached_property
     def rows(self) -> Indices:
@@ -58,8 +75,15 @@ class Position(ABC):
         return self._curves.to_mw[self._curves.first_segments[1:] - 1]
 
     def awards(self, prices: Prices) -> Awards:
-        """What the market takes of each entry, and pays for it."""
-        return clear(self._curves, prices.clearing[:, self.rows])
+        """What the market takes of each entry, and pays for as much as is delivered."""
+        clearing, pricing = prices.clearing[:, self.rows], self.rules.pricing
+        awards = clear(self._curves, clearing, pricing)
+        delivered_mw = self.deliverable_mw(awards.mw)
+        if delivered_mw is awards.mw:
+            return awards
+        shortfall_mw = awards.mw - delivered_mw
+        penalty = (self.rules.shortfall_penalty or 0) * shortfall_mw
+        return Awards(delivered_mw, payment_for(self._curves, delivered_mw, clearing, pricing) - penalty, shortfall_mw)
 
     def profits_by_entry(self, prices: Prices) -> Array:
         """The profit of each entry in each outcome."""
@@ -83,14 +107,17 @@ class Position(ABC):
 
     def settle(self, real: Prices) -> Settlement:
         """Settle the one real outcome, with a row for each entry."""
-        sold_mw = self.awards(real).mw[0]
-        columns = self._columns(real, sold_mw) | {"profit": self.profits_by_entry(real)[0]}
-        return Settlement(self.rows, columns, self.next_state(sold_mw))
+        awards = self.awards(real)
+        columns = self._columns(real, awards) | {"profit": self.profits_by_entry(real)[0]}
+        return Settlement(self.rows, columns, self.next_state(awards.mw[0]))
 
-    def _columns(self, real: Prices, sold_mw: Array) -> Columns:
-        """The columns that every statement begins with."""
-        price = real.clearing[0, self.rows]
-        return {"hours": self.hours, "price": price, "offered_mw": self.offered_mw, "sold_mw": sold_mw}
+    def _columns(self, real: Prices, awards: Awards) -> Columns:
+        """The columns that every statement begins with, and any shortfall."""
+        price, sold_mw = real.clearing[0, self.rows], (awards.mw + awards.shortfall_mw)[0]
+        columns = {"hours": self.hours, "price": price, "offered_mw": self.offered_mw, "sold_mw": sold_mw}
+        if self.rules.shortfall_penalty is None:
+            return columns
+        return columns | {"shortfall_mwh": self.hours * (sold_mw - awards.mw[0])}
 
     @cached_property
     def _curves(self) -> Curves:

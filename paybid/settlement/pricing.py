@@ -16,6 +16,7 @@ from fits.arrays import Array, Indices
 from fits.compiler import compiled
 from fits.modelling.history import NO_SALE
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
+from paybid.market.rules import Pricing
 from paybid.market.units import Unit
 
 
@@ -47,16 +48,34 @@ class Curves(NamedTuple):
 
 
 class Awards(NamedTuple):
-    """The MW that the market takes, and its payment per hour. Both have the shape (outcomes, curves)."""
+    """The MW that are sold and delivered, and the payment per hour. All have the shape (outcomes, curves).
+
+    ``shortfall_mw`` were sold too, and are not delivered. Their penalty is taken off the payment.
+    """
 
     mw: Array
     payment: Array
+    shortfall_mw: Array | float = 0.0
 
 
-def clear(curves: Curves, clearing_prices: Array) -> Awards:
+def clear(curves: Curves, clearing_prices: Array, pricing: Pricing) -> Awards:
     """The awards of each curve at its clearing prices, which have the shape (outcomes, curves)."""
     sold_mw = _accepted_mw(curves, np.ascontiguousarray(clearing_prices, dtype=float))
-    return Awards(sold_mw, _pay_as_bid(curves, sold_mw))
+    return Awards(sold_mw, payment_for(curves, sold_mw, clearing_prices, pricing))
+
+
+def payment_for(curves: Curves, sold_mw: Array, clearing_prices: Array, pricing: Pricing) -> Array:
+    """The payment per hour for the first ``sold_mw`` of each curve."""
+    if pricing == "uniform":
+        return curves.signs * sold_mw * np.where(sold_mw > 0, clearing_prices, 0)
+    return _pay_as_bid(curves, np.ascontiguousarray(sold_mw))
+
+
+def profit_at(curve: BidCurve, unit: Unit, mcp: ArrayLike, pricing: Pricing) -> Array:
+    """One curve's profit per hour at each clearing price, on the unit's cost curve."""
+    prices = np.asarray(mcp, dtype=float)
+    awards = clear(_lone(curve, unit), prices.reshape(-1, 1), pricing)
+    return (awards.payment - unit.supply.total(awards.mw)).reshape(prices.shape)
 
 
 def accepted_mw(curve: BidCurve, unit: Unit, mcp: ArrayLike) -> Array:
@@ -66,7 +85,7 @@ def accepted_mw(curve: BidCurve, unit: Unit, mcp: ArrayLike) -> Array:
 
 
 def profit_per_hour(curve: BidCurve, unit: Unit, sold_mw: ArrayLike) -> Array:
-    """The payment for a curve's first ``sold_mw``, less their cost on the unit's cost curve.
+    """The payment as bid for a curve's first ``sold_mw``, less their cost on the unit's cost curve.
 
     For one line ``alpha + beta p`` and a marginal cost ``a + b p`` that is ``(alpha - a) p_e + (beta - b) p_e^2 / 2``.
     Khorasani et al. (2018), eq. 1.

@@ -41,6 +41,8 @@ class Forecast:
         spot: The forecast of the market on which the bidders trade their energy. See `with_spot`.
         stated_unit: What the source says its prices are in, such as "DKK/MWh".
         stated_auction, paid_per: Those of the `PriceHistory` behind it.
+        next_day: Shape (scenarios, periods): what each period's price may be one day later, as known at this gate
+            closure. A plant values its state at midnight on it. Without it, the day stands in for the next.
     """
 
     periods: pd.DataFrame
@@ -57,6 +59,7 @@ class Forecast:
     stated_unit: str = ""
     stated_auction: str = ""
     paid_per: str = "hour"
+    next_day: Array | None = None
 
     def __post_init__(self) -> None:
         check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")
@@ -110,6 +113,7 @@ class Forecast:
             periods=self.periods.iloc[rows].reset_index(drop=True),
             distribution=self.distribution[rows],
             ranks=None if self.ranks is None else self.ranks[:, rows],
+            next_day=None if self.next_day is None else self.next_day[:, rows],
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outloo
 from fits.modelling.forecasting.models.kinds import fit
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 from fits.modelling.forecasting.models.planning import REFIT_DAYS, check_design_applies, choose_design
+from fits.modelling.forecasting.next_day import with_next_day
 from fits.modelling.forecasting.result import Forecast
 from fits.modelling.history import NO_SALE, PriceHistory
 
@@ -52,7 +53,9 @@ def forecast(
     _, attempt = next(walk_forward(history, [date], model, lead_days))
     if isinstance(attempt, InputError):
         raise attempt
-    return replace(attempt, remarks=(*findings, *attempt.remarks))
+    return with_next_day(
+        replace(attempt, remarks=(*findings, *attempt.remarks)), history, holidays_of(model), lead_days
+    )
 
 
 def fit_model(
@@ -103,6 +106,13 @@ def _walk_one_market(
         run, plans = zip(*sharing_a_fit, strict=True)
         attempts = plans if isinstance(plans[0], InputError) else planner.forecasts(plans)
         yield from zip(map(dt.date.fromordinal, run), attempts, strict=True)
+
+
+def holidays_of(model: Model) -> str | None:
+    """The calendar of holidays that a model names, if it does."""
+    if isinstance(model, FittedModel):
+        return model.design.holidays
+    return model.holidays if isinstance(model, PriceModel) else None
 
 
 def refit_blocks(days: Iterable[dt.date], model: Model, lead_days: int = 1) -> list[list[dt.date]]:

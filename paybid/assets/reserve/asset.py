@@ -13,22 +13,35 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.output.text import counted
 from paybid.assets.interface import Asset, Baseline, Desk, Plan, ValuedCurve, valued_curves
-from paybid.assets.reserve.baselines import LABELS, reserve_baselines, with_best_constant
+from paybid.assets.reserve.baselines import (
+    COMMITTED_LABELS,
+    LABELS,
+    committed_baselines,
+    reserve_baselines,
+    with_best_constant,
+)
 from paybid.assets.reserve.model import Direction, ReserveDay, directions_of, reserve_offer
 from paybid.assets.reserve.optimiser.problem import best_plan
 from paybid.assets.reserve.sections.explanation import WORDING, ReserveExplanation
-from paybid.assets.reserve.settlement.opportunity_cost import BatteryOpportunityCost, PlantOpportunityCost
+from paybid.assets.reserve.settlement.committed import CommittedOpportunityCost
+from paybid.assets.reserve.settlement.opportunity_cost import (
+    BatteryOpportunityCost,
+    OpportunityCost,
+    PlantOpportunityCost,
+)
 from paybid.assets.reserve.settlement.position import ReservePosition
 from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.market.costs import QuadraticCost
 from paybid.market.curves import BidCurve
-from paybid.market.products import side_of
-from paybid.market.schedule import by_schedule, is_derated
+from paybid.market.products import DOWN, UP, side_of
+from paybid.market.schedule import RESERVE_COLUMNS, Schedule, by_schedule, is_committed, is_derated
+from paybid.market.states import PlantState
 from paybid.market.units import Unit
 from paybid.market.validation import check_curve
 from paybid.optimisers.strategy import Strategy
-from paybid.settlement.periods import Periods
+from paybid.settlement.commitment.outset import Plant
+from paybid.settlement.periods import Coupling, Periods
 from paybid.settlement.position import State
 from paybid.settlement.simulation import SimulationResult, Timeline
 
@@ -44,7 +57,7 @@ class ReserveAsset(Asset):
     explanation = ReserveExplanation
 
     @staticmethod
-    def accepts(unit: Unit) -> bool:
+    def accepts(unit: Unit, schedule: Schedule | None) -> bool:
         return bool(unit.reserve_mw)
 
     @cached_property
@@ -59,22 +72,22 @@ class ReserveAsset(Asset):
             )
         if not self.products:
             self.check_products()
-        trader = BatteryOpportunityCost if self.unit.battery else PlantOpportunityCost
         with located(self.unit.label):
             day = ReserveDay.of(periods.clearing, periods.spot)
-        return ReservePosition(periods, entries, trader(self.unit, self.rules, self.schedule, day), self._directions)
+        return ReservePosition(periods, entries, self._opportunity_cost(day, state), self._directions, rules=self.rules)
 
     def bid(self, view: MarketView, strategy: Strategy, state: State) -> Plan:
         if strategy.is_one_line or strategy.slope != "free":
             raise InputError(f"{self.unit.label}: reserve is bid in steps. Remove slope and intercept.")
         idle = self.position(view.periods, [], state)
+        trader = idle.opportunity_cost
         direction_in = {row: self._directions[view.periods.products[row]] for row in self.rows(view.periods).tolist()}
         with located(self.unit.label):
-            plan = best_plan(idle.opportunity_cost, direction_in, view, strategy)
+            plan = best_plan(trader, direction_in, view, strategy)
 
         entries, ceilings, rows_short = [], [], []
         for (row, direction), curve, ceiling in zip(direction_in.items(), plan.curves, plan.ceilings, strict=True):
-            if curve is None or curve.to_mw[-1] < direction.most_mw:
+            if curve is None or curve.to_mw[-1] < trader.most_mw(direction)[trader.day.block_of_period[row]]:
                 rows_short.append(row)
             if curve is not None:
                 offer = reserve_offer(self.unit.name, direction, float(curve.to_mw[-1]))
@@ -96,7 +109,7 @@ class ReserveAsset(Asset):
                 for curve, cost in zip(curves, unit_costs, strict=True)
             ]
 
-        return Plan(position, gains, valued, self._shortfall_remarks(position, rows_short))
+        return Plan(position, gains, valued, [*position.remarks, *self._shortfall_remarks(position, rows_short)])
 
     def perfect_foresight(self, timeline: Timeline, result: SimulationResult) -> Array:
         profits = []
@@ -119,6 +132,11 @@ class ReserveAsset(Asset):
                 f"{unit.label}: there are no prices for {' or '.join(unit.reserve_mw)}. "
                 f"{suggest(next(iter(unit.reserve_mw)), products) if any(products) else 'The prices name no product.'}"
             )
+        for side in {UP, DOWN} - {side_of(key, self.rules) for key in unit.reserve_mw}:
+            if self._most_scheduled_mw(side) > 0:
+                raise InputError(
+                    f"{unit.label}: the schedule sets {RESERVE_COLUMNS[side]}. Give reserve_mw such a product too."
+                )
 
     def prices_for_cost_check(self, prices: Forecast | PriceHistory) -> Forecast | PriceHistory | None:
         """A plant's cost is that of energy. A battery's wear has no usual size."""
@@ -129,13 +147,14 @@ class ReserveAsset(Asset):
         directions = directions_of(self.unit, [product], self.rules)
         if not directions:
             raise InputError(f'it offers no product "{product}". {suggest(product, self.unit.reserve_mw)}')
-        offered_mw, most_mw = float(curve.to_mw.max()), directions[0].most_mw
+        offered_mw = float(curve.to_mw.max())
+        most_mw = np.fmax(directions[0].most_mw, self._most_scheduled_mw(directions[0].side))
         if not 0 < offered_mw <= most_mw:
             raise InputError(f"the curve covers {offered_mw:g} MW, and reserve_mw allows up to {most_mw:g}.")
         return BookEntry(reserve_offer(self.unit.name, directions[0], offered_mw), period, curve, self.unit)
 
     def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
-        """Deliverability does not depend on the spot prices, so whole days stand in for their periods."""
+        """Whole days stand in for the spot market's periods. Only a ramp is stricter on the real ones."""
         starts = periods.clearing["start"].dt.normalize().drop_duplicates().sort_values()
         whole_days = pd.DataFrame({"start": starts, "end": starts + pd.DateOffset(days=1)})
         super().check_sent(Periods(periods.clearing, whole_days), entries)
@@ -147,6 +166,14 @@ class ReserveAsset(Asset):
         if len(products) == 1 and side_of(products[0], self.rules) is None:
             return dict(zip(products, directions_of(self.unit, [""], self.rules), strict=False))
         return {one.product: one for one in directions_of(self.unit, products, self.rules)}
+
+    def _opportunity_cost(self, day: ReserveDay, state: State) -> OpportunityCost:
+        trader = BatteryOpportunityCost if self.unit.battery else PlantOpportunityCost
+        return trader(self.unit, self.rules, self.schedule, day)
+
+    def _most_scheduled_mw(self, side: int) -> float:
+        """The most MW of one direction in any span of the schedule, or NaN."""
+        return self.schedule.highest(self.unit.name, RESERVE_COLUMNS[side]) if self.schedule else np.nan
 
     def _shortfall_remarks(self, position: ReservePosition, rows: list[int]) -> list[str]:
         """Why the unit offers less than its reserve_mw in these periods."""
@@ -160,6 +187,30 @@ class ReserveAsset(Asset):
             for cause, count in causes.items()
             if count
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class CommittedReserveAsset(ReserveAsset):
+    """A plant with starts, minimum times or a ramp. Its best day on the spot market leaves it in a state."""
+
+    coupling = Coupling.ACROSS_GATES
+    has_dated_state = True
+    baseline_labels = COMMITTED_LABELS
+
+    @staticmethod
+    def accepts(unit: Unit, schedule: Schedule | None) -> bool:
+        return bool(unit.reserve_mw) and is_committed(unit, schedule)
+
+    def initial_state(self) -> PlantState:
+        return PlantState.of(self.unit)
+
+    def baselines(self, desk: Desk) -> list[Baseline]:
+        return committed_baselines(self, self.position, desk)
+
+    def _opportunity_cost(self, day: ReserveDay, state: PlantState) -> OpportunityCost:
+        plant = Plant(self.unit, self.rules, self.schedule, self.dated_states)
+        outset = plant.outset(day.edges_s[:-1], day.edges_s[1:], np.arange(len(day.hours)), state)
+        return CommittedOpportunityCost(self.unit, self.rules, self.schedule, day, outset)
 
 
 def _gaps_to_ceiling(gains: Array, ceilings: Array) -> Array:

@@ -77,6 +77,7 @@ class ReserveDay:
         block_edges_s: In seconds since 1970. A gap in which no reserve is bought is a block too.
         block_of_period: For each of the auction's periods.
         block, spot_period, hours: For each slice.
+        edges_s: Of the slices.
     """
 
     zone: dt.tzinfo
@@ -85,6 +86,7 @@ class ReserveDay:
     block: Indices
     spot_period: Indices
     hours: Array
+    edges_s: Indices
 
     @classmethod
     def of(cls, periods: pd.DataFrame, spot_periods: pd.DataFrame) -> ReserveDay:
@@ -111,6 +113,7 @@ class ReserveDay:
             block=block_edges.searchsorted(edges[:-1], side="right") - 1,
             spot_period=spot_period,
             hours=np.diff(edges) / SECONDS_IN_AN_HOUR,
+            edges_s=edges,
         )
 
     @cached_property

@@ -1,6 +1,6 @@
 """A seller or a buyer whose periods are each bid alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from paybid.assets.simple.settlement import SimplePosition
 from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
-from paybid.market.schedule import outage_remarks
+from paybid.market.schedule import Schedule, outage_remarks
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy
 from paybid.optimisers.views import expected_profit
@@ -36,11 +36,11 @@ class SimpleAsset(Asset):
     explanation = PartitionExplanation
 
     @staticmethod
-    def accepts(unit: Unit) -> bool:
+    def accepts(unit: Unit, schedule: Schedule | None) -> bool:
         return True
 
     def position(self, periods: Periods, entries: Sequence[BookEntry], state: State) -> SimplePosition:
-        return SimplePosition(periods, entries)
+        return SimplePosition(periods, entries, rules=self.rules)
 
     def bid(self, view: MarketView, strategy: Strategy, state: State) -> Plan:
         table, rows = view.periods.clearing, self.rows(view.periods)
@@ -49,23 +49,31 @@ class SimpleAsset(Asset):
         if offers:
             curves = best_curves(list(offers.values()), view.forecast.distribution[list(offers)], self.rules, strategy)
         entries = [BookEntry(best.unit, row, best.curve) for row, best in zip(offers, curves, strict=True)]
-        position = SimplePosition(view.periods, entries)
+        position = self.position(view.periods, entries, state)
         remarks = outage_remarks(self.unit, table.iloc[np.setdiff1d(rows, position.rows)], self.schedule)
         remarks += dict.fromkeys(remark for best in curves for remark in best.remarks)
         return Plan(position, position.hours * [best.expected_profit for best in curves], lambda: curves, remarks)
 
-    def reoptimise(self, entries: Sequence[BookEntry], view: MarketView, strategy: Strategy) -> list[BookEntry]:
+    def reoptimise(
+        self, entries: Sequence[BookEntry], view: MarketView, strategies: Sequence[Strategy]
+    ) -> Iterator[Sequence[BookEntry]]:
         """The best curves for just the periods and the MW of these entries."""
         mcp = view.forecast.distribution[[entry.period for entry in entries]]
-        curves = best_curves([entry.unit for entry in entries], mcp, self.rules, strategy)
-        return [replace(entry, curve=best.curve) for entry, best in zip(entries, curves, strict=True)]
+        for strategy in strategies:
+            curves = best_curves([entry.unit for entry in entries], mcp, self.rules, strategy)
+            yield [replace(entry, curve=best.curve) for entry, best in zip(entries, curves, strict=True)]
 
     def expected_profits(self, position: Position, view: MarketView) -> Array:
         mcp = view.forecast.distribution
-        return position.hours * [expected_profit(one.curve, one.unit, mcp[one.period]) for one in position.entries]
+        per_hour = [
+            expected_profit(one.curve, one.unit, mcp[one.period], self.rules.pricing) for one in position.entries
+        ]
+        return position.hours * per_hour
 
     def perfect_foresight(self, timeline: Timeline, result: SimulationResult) -> Array:
-        positions = [(SimplePosition(step.gate.periods, step.position.entries), step.gate) for step in result.steps]
+        positions = [
+            (self.position(step.gate.periods, step.position.entries, None), step.gate) for step in result.steps
+        ]
         return np.concatenate([one.foresight_profits(gate.prices_from(timeline.real)) for one, gate in positions])
 
     def baselines(self, desk: Desk) -> list[Baseline]:

@@ -11,7 +11,6 @@ from fits.arrays import Array
 from fits.modelling.history import NO_SALE, PriceHistory
 from paybid.assets.interface import ROLLING_FITS, Asset, Baseline, Desk
 from paybid.assets.simple.model import offers_in
-from paybid.assets.simple.settlement import SimplePosition
 from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, allowed_prices, steps_in
@@ -68,7 +67,8 @@ def _bid_on_rolling_fit(asset: Asset, desk: Desk, name: str, gate: Gate, state: 
     row_of = gate.periods.rows_by_key
     rows = [row_of.get(key) for key in view.periods.keys]
     moved = ((entry, rows[entry.period]) for entry in asset.bid(view, desk.strategy, state).position.entries)
-    return SimplePosition(gate.periods, [BookEntry(one.unit, row, one.curve) for one, row in moved if row is not None])
+    entries = [BookEntry(one.unit, row, one.curve) for one, row in moved if row is not None]
+    return asset.position(gate.periods, entries, state)
 
 
 def _bid_by_rule(asset: Asset, desk: Desk, rule: _RuleOfThumb, gate: Gate, state: State) -> Position:
@@ -86,7 +86,7 @@ def _bid_by_rule(asset: Asset, desk: Desk, rule: _RuleOfThumb, gate: Gate, state
         if key not in curves:
             curves[key] = rule_of_thumb_curve(unit, rules, targets[row], rule.markup, rule.discount)
         entries.append(BookEntry(unit, row, curves[key]))
-    return SimplePosition(gate.periods, entries)
+    return asset.position(gate.periods, entries, state)
 
 
 def _latest_known(periods: pd.DataFrame, history: PriceHistory, lead_days: int) -> pd.DataFrame:

@@ -29,8 +29,9 @@ from paybid.optimisers.rounding import onto_grid
 from paybid.optimisers.steps import best_steps
 from paybid.optimisers.strategy import Strategy
 from paybid.optimisers.swarm import swarm_partition
+from paybid.optimisers.uniform import curve_at_cost, uniform_ceiling
 from paybid.optimisers.views import objective
-from paybid.settlement.pricing import accepted_mw, profit_per_hour
+from paybid.settlement.pricing import profit_at
 
 # The search for price windows holds a few dozen prices for each period, so this bounds its memory.
 _PERIODS_AT_ONCE = 1024
@@ -98,9 +99,13 @@ class _Solver:
         each_mcp = [mcp[period] for period in range(len(states))]
         each_plain = each_mcp if plain is mcp else [plain[period] for period in range(len(states))]
 
-        searches = list(map(_Search, each_plain, self._windows(plain, costs)))
-        risk_searches = self._risk_searches(mcp, sign, costs) if self.strategy.cvar_weight else searches
-        solutions = [self._solve(*each, sign) for each in zip(costs, searches, risk_searches, strict=True)]
+        if self.rules.is_uniform:
+            weighted = objective(mcp, sign, self.strategy.cvar_weight, self.strategy.cvar_tail).mcp
+            solutions = [self._at_cost(cost, each_plain[period], weighted[period]) for period, cost in enumerate(costs)]
+        else:
+            searches = list(map(_Search, each_plain, self._windows(plain, costs)))
+            risk_searches = self._risk_searches(mcp, sign, costs) if self.strategy.cvar_weight else searches
+            solutions = [self._solve(*each, sign) for each in zip(costs, searches, risk_searches, strict=True)]
 
         seller_curves = [solution.curve for solution in solutions]
         curves = [curve.signed(sign) for curve in seller_curves]
@@ -139,6 +144,12 @@ class _Solver:
             partition = _valued(partition, self._partition_problem(cost, plain.mcp))
         return _Solution(curve, ceiling, partition)
 
+    def _at_cost(self, cost: CostCurve, plain: PriceDistribution, weighted: PriceDistribution) -> _Solution:
+        """One period under uniform pricing."""
+        curve = curve_at_cost(cost, weighted, self.seller_rules, self.grid, self.parts)
+        ceiling = max(uniform_ceiling(cost, plain, self.grid), curve_profit(curve, cost, plain, "uniform"))
+        return _Solution(curve, ceiling, None)
+
     def _check(self, curves: Sequence[BidCurve], states: Sequence[Unit]) -> None:
         for periods in _alike(curves, states):
             unit = states[periods[0]]
@@ -149,8 +160,9 @@ class _Solver:
                 raise RuntimeError(message) from None
 
     def _profits(self, curves: Sequence[BidCurve], costs: Sequence[CostCurve], mcp: PriceDistribution) -> Array:
-        if self.rules.form == "linear":
-            return np.array([curve_profit(curve, costs[period], mcp[period]) for period, curve in enumerate(curves)])
+        if self.rules.form == "linear" or self.rules.is_uniform:
+            by_period = enumerate(zip(curves, costs, strict=True))
+            return np.array([curve_profit(curve, cost, mcp[at], self.rules.pricing) for at, (curve, cost) in by_period])
         profits = np.empty(len(curves))
         for periods in _alike(curves, costs):
             stacked = Segments.stacked([curves[period] for period in periods])
@@ -158,7 +170,7 @@ class _Solver:
         return profits
 
     def _remarks(self, curve: BidCurve, unit: Unit, offerable: _Offerable) -> tuple[str, ...]:
-        may_lose = self.rules.form == "linear" and offerable.cost.highest <= self.grid.cap
+        may_lose = self.rules.form == "linear" and not self.rules.is_uniform and offerable.cost.highest <= self.grid.cap
         return offerable.remarks + (_loss_remarks(curve, unit) if may_lose else ())
 
     def _best_curve(
@@ -250,7 +262,7 @@ def _require_straight(cost: CostCurve, slope: str) -> None:
 
 def _loss_remarks(curve: BidCurve, unit: Unit) -> tuple[str, ...]:
     prices = np.linspace(curve.price_from, curve.price_to, _LOSS_TRIALS)
-    profits = profit_per_hour(curve, unit, accepted_mw(curve, unit, prices))
+    profits = profit_at(curve, unit, prices, "pay-as-bid")
     if profits.min() > -_ROUNDING_LOSS * unit.capacity_mw:
         return ()
     return (f"{unit.name}: a line of this form prices some MW on the wrong side of their cost, and can lose money.",)

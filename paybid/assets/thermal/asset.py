@@ -1,29 +1,29 @@
 """A plant with starts, minimum times or a ramp. Its day is bid as a whole, and its state carries on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array, Indices
+from fits.arrays import Array
 from fits.errors import InputError
-from fits.modelling.history import NO_SALE
 from fits.modelling.times import dates_of
 from paybid.assets.interface import Asset, Baseline, Desk, Plan, ValuedCurve, valued_curves
 from paybid.assets.thermal.baselines import LABELS, plant_baselines
-from paybid.assets.thermal.model import PlantDay, PlantState
 from paybid.assets.thermal.optimiser.problem import PlantScenarios
 from paybid.assets.thermal.sections.explanation import WORDING, PlantExplanation
-from paybid.assets.thermal.settlement.foresight import best_sales
-from paybid.assets.thermal.settlement.position import PlantPosition, settle_sales
+from paybid.assets.thermal.settlement.foresight import foresight_profits
+from paybid.assets.thermal.settlement.position import PlantPosition
 from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
-from paybid.market.schedule import outage_remarks
+from paybid.market.schedule import Schedule, is_committed, outage_remarks
+from paybid.market.states import PlantState
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy
+from paybid.settlement.commitment.outset import Plant
 from paybid.settlement.periods import Coupling, Periods
 from paybid.settlement.position import Position
 from paybid.settlement.simulation import SimulationResult, Timeline
@@ -35,53 +35,45 @@ MAX_PERIODS = 300
 @dataclass(frozen=True, eq=False)
 class ThermalAsset(Asset):
     coupling = Coupling.ACROSS_GATES
+    has_dated_state = True
+    needs_next_day = True
     needs_rolling_fits = True
     baseline_labels = LABELS
-    summed_columns = ("starts", "surplus_mwh")
+    summed_columns = ("starts", "surplus_mwh", "shortfall_mwh")
     wording = WORDING
     explanation = PlantExplanation
 
     @staticmethod
-    def accepts(unit: Unit) -> bool:
-        return unit.has_starts
+    def accepts(unit: Unit, schedule: Schedule | None) -> bool:
+        return is_committed(unit, schedule)
 
     def initial_state(self) -> PlantState:
         return PlantState.of(self.unit)
 
     def position(self, periods: Periods, entries: Sequence[BookEntry], state: PlantState) -> PlantPosition:
-        day = PlantDay.of(self.unit, periods, self.rows(periods), self.schedule, state)
-        return PlantPosition(periods, entries, day, self.rules.surplus_price, self.schedule)
+        rows, plant = self.rows(periods), Plant(self.unit, self.rules, self.schedule, self.dated_states)
+        outset = plant.outset(periods.starts_s[rows], periods.ends_s[rows], rows, state)
+        return PlantPosition(periods, entries, outset, self.schedule, rules=self.rules)
 
     def bid(self, view: MarketView, strategy: Strategy, state: PlantState) -> Plan:
-        if (count := len(self.rows(view.periods))) > MAX_PERIODS:
-            self.check_periods(view.periods)
-            raise InputError(
-                f"{self.unit.label}: a plant with starts is bid for at most {MAX_PERIODS:,} periods at once, and the "
-                f"forecast has {count:,} on several days. Take one with forecast.on(day), or run a backtest."
-            )
-        idle = self.position(view.periods, [], state)
-        position = replace(idle, entries=view.shared(PlantScenarios.of).best_entries(idle.day, strategy))
+        idle = self._idle_position(view, state)
+        position = replace(idle, entries=next(self._best_entries(idle, view, [strategy])))
         profits = self.expected_profits(position, view)
         return Plan(position, profits, partial(_valued, position, view, profits), self._remarks(position))
+
+    def reoptimise(
+        self, entries: Sequence[BookEntry], view: MarketView, strategies: Sequence[Strategy]
+    ) -> Iterator[Sequence[BookEntry]]:
+        """All strategies share the search for the best mean."""
+        return self._best_entries(self._idle_position(view, self.initial_state()), view, strategies)
 
     def expected_profits(self, position: Position, view: MarketView) -> Array:
         return position.profits_by_entry(view.shared(PlantScenarios.of).out_of_sample).mean(axis=0)
 
     def perfect_foresight(self, timeline: Timeline, result: SimulationResult) -> Array:
-        """The best commitment over the whole span at once, or with a ramp day by day, from the state that it left."""
-        spans: list[Indices] = [result.rows]
-        if self.unit.ramp_mw_per_min is not None:
-            spans = [rows for gate in timeline.periods.gates if len(rows := np.intersect1d(gate.rows, result.rows))]
-        profits, state, surplus_price = [], self.initial_state(), self.rules.surplus_price
-        for rows in spans:
-            day = PlantDay.of(self.unit, timeline.periods, rows, self.schedule, state)
-            prices = np.where(day.rows < 0, NO_SALE, timeline.real.clearing[0, day.rows])
-            sold_mw = best_sales(day, prices, surplus_price)
-            payment = sold_mw * np.where(sold_mw > 0, prices, 0)
-            best = settle_sales(day, sold_mw[None], payment[None], surplus_price)
-            profits.append(day.by_row(best.profits[0]))
-            state = best.dispatch.final_state(day)
-        return np.concatenate(profits)
+        outsets = [step.position.outset for step in result.steps if isinstance(step.position, PlantPosition)]
+        prices = [step.gate.prices_from(timeline.real).clearing[0] for step in result.steps]
+        return foresight_profits(outsets, prices, self.rules.surplus_price)
 
     def baselines(self, desk: Desk) -> list[Baseline]:
         return plant_baselines(self, self.position, desk)
@@ -111,12 +103,32 @@ class ThermalAsset(Asset):
         from_midnight = Periods(pd.concat([shown, left_out], ignore_index=True))
         self.position(from_midnight, gate.entries_from(entries), self.initial_state()).check_deliverable()
 
+    def _idle_position(self, view: MarketView, state: PlantState) -> PlantPosition:
+        if (count := len(self.rows(view.periods))) > MAX_PERIODS:
+            self.check_periods(view.periods)
+            raise InputError(
+                f"{self.unit.label}: a plant with starts is bid for at most {MAX_PERIODS:,} periods at once, and the "
+                f"forecast has {count:,} on several days. Take one with forecast.on(day), or run a backtest."
+            )
+        return self.position(view.periods, [], state)
+
+    def _best_entries(
+        self, idle: PlantPosition, view: MarketView, strategies: Sequence[Strategy]
+    ) -> Iterator[list[BookEntry]]:
+        """The best curves under each of some strategies that differ only in their weight on the CVaR."""
+        scenarios = view.shared(PlantScenarios.of)
+        search = scenarios.search(idle.day, self.schedule, strategies[0])
+        return (scenarios.best_entries(search, strategy) if search else [] for strategy in strategies)
+
     def _remarks(self, position: PlantPosition) -> list[str]:
         name, rules, day = self.unit.name, self.rules, position.day
         is_row = day.rows >= 0
-        states = [day.states[period] for period in np.flatnonzero(is_row)]
+        states = [day.states[period] for period in np.flatnonzero(is_row).tolist()]
         rows_out = day.rows[is_row][[state is None for state in states]]
-        remarks = outage_remarks(self.unit, position.periods.clearing.iloc[rows_out], self.schedule)
+        remarks = [
+            *position.remarks,
+            *outage_remarks(self.unit, position.periods.clearing.iloc[rows_out], self.schedule),
+        ]
         capacities_mw = [rules.offerable_mw(state) if state else 0 for state in states]
         if (position.by_period(position.offered_mw)[is_row] < capacities_mw).any():
             remarks.append(f"{name}: its ramp or minimum down time holds MW back in some periods.")

@@ -4,15 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-import numpy as np
-
-from fits.modelling.history import NO_SALE
 from paybid.assets.interface import Asset, Baseline, Desk
-from paybid.assets.thermal.model import PlantState
 from paybid.assets.thermal.optimiser.problem import PlantScenarios
-from paybid.assets.thermal.settlement.foresight import best_sales
 from paybid.assets.thermal.settlement.position import PlantPosition
 from paybid.market.book import BookEntry
+from paybid.market.states import PlantState
 from paybid.settlement.periods import Gate, Periods
 from paybid.settlement.simulation import Bidder
 
@@ -68,13 +64,8 @@ def _commit_on_mean_prices(
     """Commit the plant on the mean prices, and bid at its best in those periods, given that it runs anyway."""
     idle, forecast = position_of(gate.periods, [], state), desk.forecast(gate)
     assert forecast is not None, "a backtest has only the days that were forecast"
-    day = idle.day.without_ramp()
-    means = np.where(day.rows < 0, NO_SALE, forecast.distribution.given_a_sale().mean()[day.rows])
-    # The same day again stands in for tomorrow, or the plant would stop for nothing every evening.
-    runs = best_sales(day.twice(), np.tile(means, 2), plant.rules.surplus_price)[: len(day)] > 0
-    if not runs.any():
-        return idle
     scenarios = PlantScenarios(forecast, plant.rules)
-    entries = scenarios.best_entries(day.held_on(), replace(desk.strategy, midnight_value=0.0))
-    committed = set(day.rows[runs].tolist())
-    return replace(idle, entries=[entry for entry in entries if entry.period in committed]).within_reach()
+    search = scenarios.search(idle.day, plant.schedule, replace(desk.strategy, midnight_value=0.0))
+    return replace(
+        idle, entries=scenarios.entries(search, search.on_point_forecast, with_slopes=True) if search else []
+    )

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fits.arrays import NEAR_ZERO, Array
+from fits.arrays import NEAR_ZERO, Array, Indices
 from fits.modelling.storage import StorageDay, best_days
 from fits.programs import Program
-from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
+from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points
 from paybid.market.rules import SLACK_MW, MarketRules
-from paybid.optimisers.coordinate_ascent import Coordinate, CoordinateAscent
+from paybid.optimisers.coordinate_ascent import Coordinate, CoordinateAscent, totals_by_trial
 from paybid.optimisers.scenario_steps import StepSolution
 
 # Each costs a solution of every scenario's day. The last MW costs most, as it takes the last of the power.
@@ -52,13 +52,10 @@ class _LostTrading:
         return self.trading_alone - self.trading(self.spot, sold_mw)
 
     def totals_if(self, sold_mw: Array, totals: Array, column: int, amounts_mw: Array) -> Array:
-        found = np.repeat(totals[:, None], len(amounts_mw), axis=1)
-        for number, amount_mw in enumerate(amounts_mw):
-            rows = np.flatnonzero(sold_mw[:, column] != amount_mw)
-            trial_mw = sold_mw[rows]
-            trial_mw[:, column] = amount_mw
-            found[rows, number] = self.trading_alone[rows] - self.trading(self.spot[rows], trial_mw)
-        return found
+        return totals_by_trial(self._of_rows, sold_mw, totals, column, amounts_mw)
+
+    def _of_rows(self, sold_mw: Array, rows: Indices) -> Array:
+        return self.trading_alone[rows] - self.trading(self.spot[rows], sold_mw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +75,8 @@ class BatteryReserve:
         best = ascent.improve(ascent.evaluate(self._at_an_even_cost(ascent), lost), lost, _ROUNDS)
         free_pay = self._most_mw * [lot.best_pay(weights) for lot in self.lots]
         if weights @ best.profits < _SHARE_OF_FREE_PAY * free_pay.sum():
-            other = ascent.improve(ascent.evaluate(list(map(_out_of_reach, coordinates)), lost), lost, rounds=1)
-            best = max(best, other, key=lambda day: weights @ day.profits)
+            other = ascent.improve(ascent.evaluate([one.out_of_reach() for one in coordinates], lost), lost, rounds=1)
+            best = max(best, other, key=ascent.mean)
         curves = {
             place: coordinate.curve(solution)
             for (place, coordinate), solution in zip(self._coordinates.items(), best.solutions, strict=True)
@@ -109,7 +106,7 @@ class BatteryReserve:
     def _most_mw(self) -> Array:
         """What each lot could offer if it were the only one."""
         power_mw = dict(zip(self.day.block.tolist(), self.day.power_mw, strict=True))
-        return np.array([whole_mw(min(lot.most_mw, power_mw[lot.block]), self.rules) for lot in self.lots])
+        return np.array([self.rules.whole_mw(min(lot.most_mw, power_mw[lot.block])) for lot in self.lots])
 
     @cached_property
     def _coordinates(self) -> dict[int, Coordinate]:
@@ -135,7 +132,7 @@ class BatteryReserve:
         all_mw[0, self._columns] = self._most_mw
         if np.isfinite(self._lost_trading.trading(self.spot[:1], all_mw)[0]):
             return self._most_mw.tolist()
-        return [whole_mw(mw + SLACK_MW, self.rules) for mw in self._most_valuable_mw()]
+        return [self.rules.whole_mw(mw + SLACK_MW) for mw in self._most_valuable_mw()]
 
     def _most_valuable_mw(self) -> Array:
         """The deliverable MW that could earn most, by a linear program over the charge at the edges of the blocks."""
@@ -157,8 +154,3 @@ class BatteryReserve:
         values = program.maximize((offered, [lot.best_pay(even) for lot in self.lots]))
         assert values is not None, "to offer nothing is always possible"
         return values[offered]
-
-
-def _out_of_reach(coordinate: Coordinate) -> StepSolution:
-    """The curve with all its MW at the highest price."""
-    return StepSolution(np.array([len(coordinate.points_mw) - 1]), np.array([len(coordinate.candidates.prices) - 1]))

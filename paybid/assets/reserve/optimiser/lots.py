@@ -24,9 +24,8 @@ class Lot(NamedTuple):
 
     def best_pay(self, weights: Array) -> float:
         """The most that one MW can expect, if it costs nothing."""
-        return self.hours * float(
-            ((self.candidates.prices + self.activation_pay) * self.candidates.accepted(weights)).max()
-        )
+        pay = self.candidates.pay_per_mw(weights) + self.activation_pay * self.candidates.accepted(weights)
+        return self.hours * float(pay.max())
 
 
 class ReservePlan(NamedTuple):
@@ -35,13 +34,6 @@ class ReservePlan(NamedTuple):
     curves: list[BidCurve | None]
     ceilings: list[float]
     profits: Array
-
-
-def whole_mw(most_mw: float, rules: MarketRules) -> float:
-    """The most that the market takes as a bid, or 0."""
-    lattice = Lattice.of(rules.quantity_step_mw)
-    offered_mw = float(lattice.at(lattice.index_below(most_mw)))
-    return offered_mw if offered_mw >= rules.min_size_mw else 0.0
 
 
 def even_points(offered_mw: float, count: int, rules: MarketRules) -> Array:

@@ -18,7 +18,7 @@ import numpy as np
 from fits.arrays import Array, Indices
 from fits.compiler import compiled
 from fits.modelling.margins import opportunity_cost_per_mw
-from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points, whole_mw
+from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points
 from paybid.market.costs import CostCurve
 from paybid.market.curves import BidCurve
 from paybid.market.products import UP
@@ -76,7 +76,7 @@ class PlantReserve:
     def _solve_block(self, block: PlantBlock, lots: list[Lot], weights: Array) -> ReservePlan:
         """The best curves of one block's directions, over the ways to share its room."""
         room_mw = block.cost.capacity_mw - block.cost.min_load_mw
-        most_mw = [whole_mw(min(lot.most_mw, room_mw), self.rules) for lot in lots]
+        most_mw = [self.rules.whole_mw(min(lot.most_mw, room_mw)) for lot in lots]
         fixed = _running_losses(block)
         full = [self._side(block, lot, offered_mw, weights) for lot, offered_mw in zip(lots, most_mw, strict=True)]
         ceiling, _ = _best_first_prices(
@@ -97,11 +97,11 @@ class PlantReserve:
     def _splits(self, most_mw: list[float], room_mw: float) -> list[tuple[float, float]]:
         """Ways to share the room between two directions that do not both fit."""
         first_mw, second_mw = most_mw
-        least_mw = whole_mw(room_mw - second_mw, self.rules)
+        least_mw = self.rules.whole_mw(room_mw - second_mw)
         firsts = [
-            whole_mw(least_mw + more, self.rules) for more in even_points(first_mw - least_mw, _SPLITS, self.rules)
+            self.rules.whole_mw(least_mw + more) for more in even_points(first_mw - least_mw, _SPLITS, self.rules)
         ]
-        return [(first, min(whole_mw(room_mw - first, self.rules), second_mw)) for first in firsts]
+        return [(first, min(self.rules.whole_mw(room_mw - first), second_mw)) for first in firsts]
 
     def _side(self, block: PlantBlock, lot: Lot, offered_mw: float, weights: Array) -> _Side:
         """Price one direction's MW, band by band, in each scenario."""
@@ -165,7 +165,7 @@ def _bands(cost: CostCurve, offered_mw: float, is_up: bool, rules: MarketRules) 
     edges_mw, marginal_costs = _convex_cost(cost)
     totals = np.append(0, np.cumsum(marginal_costs * np.diff(edges_mw)))
     corners_mw = cost.capacity_mw - cost.edges_mw if is_up else cost.edges_mw - cost.min_load_mw
-    corners = [whole_mw(corner_mw, rules) for corner_mw in corners_mw if 0 < corner_mw < offered_mw]
+    corners = [rules.whole_mw(corner_mw) for corner_mw in corners_mw if 0 < corner_mw < offered_mw]
     points_mw = np.union1d(even_points(offered_mw, _MOST_POINTS, rules), corners)
     outputs_mw = cost.capacity_mw - points_mw if is_up else cost.min_load_mw + points_mw
     band_costs = np.diff(np.interp(outputs_mw, edges_mw, totals)) / np.diff(outputs_mw)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from paybid.assets.interface import Explanation
-from paybid.assets.reserve.sections.report import reserve_sections
+from paybid.assets.reserve.sections.report import BATTERY_CAUSE, COMMITTED_CAUSE, PLANT_CAUSE, reserve_sections
 from paybid.assets.reserve.settlement.position import ReservePosition
 from paybid.assets.view import MarketView
 from paybid.pages.bid_charts import LEAST_CHANCE
@@ -19,7 +19,11 @@ WORDING = Wording(
     stress="Reserve and spot prices change together.",
     worst_days="Each day has its own spot prices too, so a loss here is spot margin that these bids did not expect.",
 )
-_BATTERY_CEILING = "A battery's ceiling is that of reserve at no cost, so it is loose: even the best bids fall short."
+_LOOSE_CEILING = "{}'s ceiling is that of reserve at no cost, so it is loose: even the best bids fall short."
+_PLANT_SOLVER = (
+    "For a plant with starts, the best day on the spot market in them comes from the dynamic program that the "
+    "optimiser uses too, so they do not check that program."
+)
 _BATTERY_SOLVER = (
     "A battery's lost trading in them comes from the optimiser's own exact solver of a day, so they do not "
     "check that solver. Real days are settled by a mixed-integer program."
@@ -42,18 +46,28 @@ class ReserveExplanation(Explanation):
         return {"reasons": self.table.to_dict("records")}
 
     def report_part(self) -> BidReportPart:
-        units = [position.entries[0].day_unit for position, _ in self.positions]
-        batteries = frozenset(unit.name for unit in units if unit and unit.battery)
+        positions = [position for position, _ in self.positions if isinstance(position, ReservePosition)]
+        causes = {position.opportunity_cost.unit.name: _cause(position) for position in positions}
+        has_battery, has_starts = BATTERY_CAUSE in causes.values(), COMMITTED_CAUSE in causes.values()
+        loose = "A battery" if has_battery else "A committed plant" if has_starts else ""
         chances = np.concatenate([one.mcp.survival(one.curve.price_from) for one in self.curves])
         steps = self.segments.assign(chance=chances)
         return BidReportPart(
-            answer=sentences([WORDING.profit, _BATTERY_CEILING if batteries else ""]),
-            first_sections=reserve_sections(self.table, steps, batteries, self.currency),
+            answer=sentences([WORDING.profit, loose and _LOOSE_CEILING.format(loose)]),
+            first_sections=reserve_sections(
+                self.table, steps, causes, self.currency, is_uniform=positions[0].rules.is_uniform
+            ),
             charted_units=frozenset(self.table["unit"]),
-            is_ceiling_loose=bool(batteries),
-            shared_code_note=_BATTERY_SOLVER if batteries else "",
+            is_ceiling_loose=bool(loose),
+            shared_code_note=sentences([_BATTERY_SOLVER * has_battery, _PLANT_SOLVER * has_starts]),
             out_of_reach=steps["chance"] < LEAST_CHANCE,
         )
+
+
+def _cause(position: ReservePosition) -> str:
+    if position.opportunity_cost.unit.battery:
+        return BATTERY_CAUSE
+    return COMMITTED_CAUSE if position.dated_state else PLANT_CAUSE
 
 
 def _reasons(position: ReservePosition, view: MarketView) -> pd.DataFrame:

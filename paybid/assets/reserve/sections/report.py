@@ -1,6 +1,6 @@
 """The part of the bid report that answers "why this price?" for reserve that is priced from the spot market."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from functools import partial
 
 import pandas as pd
@@ -15,20 +15,33 @@ from paybid.pages.bid_charts import LEAST_CHANCE
 _MOST_UNITS = 6
 _CURVE = ["unit", "product", "start"]
 _CENTS = 2
+PLANT_CAUSE = (
+    "When spot is above its cost of energy, up reserve costs the margin on the MW held back. When spot is below, it "
+    "runs at a loss for the MW held down, and for any minimum load."
+)
+_SHARED_LOSS = (
+    "Its cost if sold is the day's loss, spread evenly over all that it sells. So a cheap block can show a loss, and "
+    "still add to the day's gain."
+)
+COMMITTED_CAUSE = f"{PLANT_CAUSE} A block can also cost a start, or save one by bridging two runs. {_SHARED_LOSS}"
+BATTERY_CAUSE = (
+    f"Holding reserve takes power and charge from its trading, and the first block sold takes the most. {_SHARED_LOSS}"
+)
 
 
 def reserve_sections(
-    reasons: pd.DataFrame, steps: pd.DataFrame, batteries: Collection[str], currency: str
+    reasons: pd.DataFrame, steps: pd.DataFrame, causes: Mapping[str, str], currency: str, *, is_uniform: bool
 ) -> list[Section]:
     """The spot forecast, and then the units that expect the most.
 
     ``reasons`` is the table of `FleetBids.reasons`, and ``steps`` the units' rows of bids.csv with their ``chance``.
+    ``causes`` says for each unit what its reserve costs.
     """
     blocks = _with_reach(reasons, steps)
     gains = blocks.groupby("unit", sort=False)["expected_profit"].sum()
     shown = [name for name in gains.index if name in gains.nlargest(_MOST_UNITS).index]
-    units = [_unit_section(name, blocks[blocks["unit"] == name], name in batteries, currency) for name in shown]
-    return [_spot_section(blocks, len(gains), currency), *units]
+    units = [_unit_section(name, blocks[blocks["unit"] == name], causes[name], currency) for name in shown]
+    return [_spot_section(blocks, len(gains), currency, is_uniform), *units]
 
 
 def _with_reach(reasons: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
@@ -38,10 +51,15 @@ def _with_reach(reasons: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
     return reasons.merge(reach, on=_CURVE, how="left").fillna({"reachable_mw": 0})
 
 
-def _spot_section(blocks: pd.DataFrame, unit_count: int, currency: str) -> Section:
+def _spot_section(blocks: pd.DataFrame, unit_count: int, currency: str, is_uniform: bool) -> Section:
+    markup = (
+        "A bid is paid the clearing price, so it stands at about that cost."
+        if is_uniform
+        else "A bid is paid its own price, so it stands above that cost by as much as the reserve forecast makes worth "
+        "the risk of not selling."
+    )
     text = (
-        "Reserve costs the spot margin that a unit gives up to hold it. A bid is paid its own price, so it stands "
-        "above that cost by as much as the reserve forecast makes worth the risk of not selling. MW that are better "
+        f"Reserve costs the spot margin that a unit gives up to hold it. {markup} MW that are better "
         f"kept for the spot market are priced out of reach: their chance is under {LEAST_CHANCE:.0%}. "
         '"Cost alone" is that of selling all of one bid and nothing else. "Cost if sold" counts only the outcomes '
         "that accept the bid, beside the unit's other bids, so a bid can pay although it is under its cost alone. "
@@ -53,19 +71,8 @@ def _spot_section(blocks: pd.DataFrame, unit_count: int, currency: str) -> Secti
     return Section("Why this price?", text, [partial(plot_spot, each_block, currency)])
 
 
-def _unit_section(name: str, blocks: pd.DataFrame, is_battery: bool, currency: str) -> Section:
+def _unit_section(name: str, blocks: pd.DataFrame, cause: str, currency: str) -> Section:
     blocks = blocks.sort_values(["product", "start"])
-    if is_battery:
-        cause = (
-            "Holding reserve takes power and charge from its trading, and the first block sold takes the most. Its "
-            "cost if sold is the day's loss, spread evenly over all that it sells. So a cheap block can show a loss, "
-            "and still add to the day's gain."
-        )
-    else:
-        cause = (
-            "When spot is above its cost of energy, up reserve costs the margin on the MW held back. When spot is "
-            "below, it runs at a loss for the MW held down, and for any minimum load."
-        )
     charts = [
         partial(plot_reasons, own, f"{name:.40}, {product}".removesuffix(", "), currency)
         for product, own in blocks.groupby("product")

@@ -1,5 +1,6 @@
 """What a day's bids of reserve gain: their pay, and that for activation, less their opportunity cost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -7,8 +8,14 @@ from typing import Self
 import numpy as np
 
 from fits.arrays import Array, Indices
-from paybid.assets.reserve.model import Direction, ReserveDay, room_mw
+from fits.errors import InputError
+from paybid.assets.reserve.model import Direction, ReserveDay
+from paybid.assets.reserve.settlement.committed import CommittedOpportunityCost
 from paybid.assets.reserve.settlement.opportunity_cost import OpportunityCost
+from paybid.market.rules import SLACK_MW
+from paybid.market.schedule import trip_mend
+from paybid.market.states import PlantState
+from paybid.settlement.commitment.outset import Outset
 from paybid.settlement.periods import Periods, Prices
 from paybid.settlement.position import Position, Settlement
 from paybid.settlement.pricing import Awards
@@ -30,6 +37,27 @@ class ReservePosition(Position):
     def activation_pay(self) -> Array:
         """Each entry's, per MW sold and hour."""
         return np.array([direction.activation_pay for direction in self._direction_of_each])
+
+    @property
+    def dated_state(self) -> PlantState | None:
+        return self._outset.day.initial if self._outset else None
+
+    @property
+    def remarks(self) -> Sequence[str]:
+        return self._outset.remarks if self._outset else ()
+
+    def deliverable_mw(self, sold_mw: Array) -> Array:
+        """One outcome is cut as its awards need. Many are cut as the bids would be if all were accepted."""
+        if self._is_deliverable:
+            return sold_mw
+        wanted_mw = np.minimum(sold_mw if len(sold_mw) == 1 else self.offered_mw[None], self._most_mw)
+        return np.minimum(sold_mw, self._by_entry(self.opportunity_cost.deliverable(self._by_block(wanted_mw))))
+
+    def within_reach(self) -> Self:
+        """The position with only the whole MW steps that the unit could deliver all together."""
+        most_mw = [self.rules.whole_mw(mw) for mw in self.deliverable_mw(self.offered_mw[None])[0]]
+        by_entry = zip(self.entries, most_mw, strict=True)
+        return replace(self, entries=[replace(one, curve=one.curve.up_to(mw)) for one, mw in by_entry if mw])
 
     def slice_prices(self, prices: Prices) -> Array:
         """The spot price in each slice of the day, for each outcome."""
@@ -67,33 +95,55 @@ class ReservePosition(Position):
         if periods is self.periods or periods.spot is None:
             return self
         day = ReserveDay.of(periods.clearing, periods.spot)
-        return replace(self, periods=periods, opportunity_cost=replace(self.opportunity_cost, day=day))
+        return replace(self, periods=periods, opportunity_cost=self.opportunity_cost.on(day))
 
     def settle(self, real: Prices) -> Settlement:
         awards = self.awards(real)
         pay = self.pay(awards)[0]
         cost = self.real_opportunity_costs(awards.mw, real)[0]
-        return Settlement(
-            self.rows, self._columns(real, awards.mw[0]) | {"profit": pay - cost, "lost_spot_margin": cost}
-        )
+        columns = self._columns(real, awards) | {"profit": pay - cost, "lost_spot_margin": cost}
+        next_state = self.opportunity_cost.final_state(self._by_block(awards.mw), self.slice_prices(real)[0])
+        return Settlement(self.rows, columns, next_state)
 
     def foresight_profits(self, real: Prices) -> Array:
         """Each entry's gain from the reserve that pays best, when both markets' prices are known."""
         pay = self.hours * np.maximum(real.clearing[0, self.rows] + self.activation_pay, 0)
-        states = self.opportunity_cost.states
-        most_mw = [
-            min(direction.most_mw, room_mw(states[block]))
-            for direction, block in zip(self._direction_of_each, self.blocks, strict=True)
-        ]
-        most_by_block, pay_by_block = self._by_block(np.array([most_mw, pay])).swapaxes(0, 1)
-        best_mw, costs = self.opportunity_cost.best_in_hindsight(
-            most_by_block, pay_by_block, self.slice_prices(real)[0]
-        )
-        return pay * best_mw[self._sides, self.blocks] - costs[self._sides, self.blocks]
+        room_mw = self._by_entry(self.opportunity_cost.most_alone_mw[:, None])[0]
+        most_by_block, pay_by_block = self._by_block(np.array([np.minimum(self._most_mw, room_mw), pay])).swapaxes(0, 1)
+        gains = self.opportunity_cost.gains_in_hindsight(most_by_block, pay_by_block, self.slice_prices(real)[0])
+        return gains[self._sides, self.blocks]
 
     def check_deliverable(self) -> None:
         """Refuse bids that could not all be delivered. Any fewer of them then can be."""
+        for number in np.flatnonzero(self.offered_mw > self._most_mw + SLACK_MW):
+            start = self.periods.clearing["start"].iloc[self.rows[number]]
+            raise InputError(
+                f"{self.opportunity_cost.unit.label} bids {self.offered_mw[number]:g} MW of "
+                f'"{self._direction_of_each[number].product}" from {start.isoformat()}, where reserve_mw and the '
+                f"schedule allow {self._most_mw[number]:g}. Bid fewer MW.{trip_mend(self.rules)}"
+            )
         self.opportunity_cost.check_deliverable(self._by_block(self.offered_mw[None]))
+
+    @property
+    def _outset(self) -> Outset | None:
+        trader = self.opportunity_cost
+        return trader.outset if isinstance(trader, CommittedOpportunityCost) else None
+
+    @cached_property
+    def _most_mw(self) -> Array:
+        """The most that each entry may offer."""
+        by_product = {product: self.opportunity_cost.most_mw(one) for product, one in self.directions.items()}
+        return np.array(
+            [
+                by_product[product][block]
+                for product, block in zip(self.periods.products[self.rows], self.blocks, strict=True)
+            ]
+        )
+
+    @cached_property
+    def _is_deliverable(self) -> bool:
+        is_allowed = (self.offered_mw <= self._most_mw + SLACK_MW).all()
+        return bool(is_allowed) and self.opportunity_cost.can_hold(self._by_block(self.offered_mw[None]))
 
     @cached_property
     def _direction_of_each(self) -> list[Direction]:

@@ -1,119 +1,226 @@
-"""The optimiser's own count of what ties a plant's periods together: starts, idle running and ramps.
+"""The optimiser's own count of what ties a plant's periods together: starts, idle running, ramps and midnight.
 
-It works backwards from midnight and keeps no schedule, and it reads costs off a table. The settlement does neither,
-and so checks it.
+Sales force a least output on their neighbours, which costs what it does wherever the plant starts and stops. The rest
+depends only on the periods in which it must be on. That part is found backwards from midnight, with no schedule. The
+settlement does neither, and so checks it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices, Mask
 from fits.compiler import compiled
-from paybid.assets.thermal.model import Limits
 from paybid.market.rules import SLACK_MW
+from paybid.settlement.commitment.day import PlantDay
+from paybid.settlement.commitment.dispatch import TIE_COST
+from paybid.settlement.commitment.limits import NO_STOP, SLACK_HOURS, Limits, cooling_cost, hourly_cost
+
+# A schedule's last change is 0 if it has none, and otherwise 1 more than its period, with a minus for a stop.
+_NO_CHANGE = 0
+
+
+class TerminalValues(NamedTuple):
+    """What the state at the day's end is worth. Row 0 is for no change all day, and row t + 1 for the last in period t.
+
+    ``if_on`` has a column for each of some even outputs from the last period's minimum load to its capacity.
+    """
+
+    if_on: Array
+    if_off: Array
+
+    @classmethod
+    def flat(cls, day: PlantDay, value_of_being_on: float) -> "TerminalValues":
+        return cls(np.full((len(day) + 1, 2), float(value_of_being_on)), np.zeros(len(day) + 1))
 
 
 class CommitmentCosts(NamedTuple):
-    """What a day's sales cost beyond their own MW.
+    """What a day's sales cost beyond their own MW, less what the state is worth that their cheapest schedule leaves.
 
-    Attributes:
-        net_costs: Shape (periods, points): the cost of even outputs from the minimum load to the capacity, less what
-            they would earn as surplus, for the period's hours.
-        terminal_value: What it is worth to end the day on. Only a sale in the last period earns it, because a day's
-            cheapest schedule never idles for the sake of the next.
-        has_ramp: Whether the ramp can bind at all.
+    ``idle_costs`` are those of each period's minimum load, less what it earns as surplus.
     """
 
     limits: Limits
-    net_costs: Array
-    terminal_value: float
+    pieces: np.ndarray
+    surplus_price: float
+    idle_costs: Array
     has_ramp: bool
+    terminal: TerminalValues
+
+    @classmethod
+    def of(cls, day: PlantDay, surplus_price: float, terminal: TerminalValues) -> "CommitmentCosts":
+        idle_costs = day.hours * (day.production_costs(day.min_load_mw) - surplus_price * day.min_load_mw)
+        return cls(day.limits, day.cost_pieces, float(surplus_price), idle_costs, day.has_ramp, terminal)
 
     def total(self, sold_mw: Array) -> Array:
         """The cost for each row of ``sold_mw``, which has the shape (scenarios, periods)."""
         return _totals(self, sold_mw)
 
     def totals_if(self, sold_mw: Array, totals: Array, column: int, amounts_mw: Array) -> Array:
-        """The cost (scenarios, amounts) if one period sold each amount instead. ``totals`` is that as things stand."""
+        """The cost (scenarios, amounts) if one period sold each amount instead. ``totals`` is that as things stand.
+
+        The amounts must rise.
+        """
         return _totals_if(self, sold_mw, totals, column, amounts_mw)
 
 
 @compiled
-def _totals(commitment: CommitmentCosts, sold_mw: Array) -> Array:
-    work = np.empty((5, sold_mw.shape[1] + 1))
-    costs = np.empty(len(sold_mw))
+def _totals(costs: CommitmentCosts, sold_mw: Array) -> Array:
+    limits, count = costs.limits, sold_mw.shape[1]
+    forced_mw, extras, must_run = np.zeros(count), np.zeros(count), np.zeros(count, np.bool_)
+    values, changes = np.empty((4, count + 1)), np.empty((3, count + 1), np.intp)
+    totals = np.empty(len(sold_mw))
     for row in range(len(sold_mw)):
-        costs[row] = _day_cost(commitment, sold_mw[row], work)
-    return costs
+        _fill_forced_outputs(limits.periods, limits.initial_mw, sold_mw[row], forced_mw)
+        extra, _ = _recount(costs, sold_mw[row], forced_mw, extras, must_run, 0, count)
+        commitment, last_change = _cheapest_commitment(limits, costs.idle_costs, must_run, values, changes)
+        totals[row] = extra + commitment - _terminal_value(costs, last_change, forced_mw[-1])
+        extras[:] = 0
+    return totals
 
 
 @compiled
-def _totals_if(commitment: CommitmentCosts, sold_mw: Array, costs: Array, period: int, amounts_mw: Array) -> Array:
-    work = np.empty((5, sold_mw.shape[1] + 1))
-    found = np.empty((len(sold_mw), len(amounts_mw)))
+def _totals_if(costs: CommitmentCosts, sold_mw: Array, totals: Array, period: int, amounts_mw: Array) -> Array:
+    """As the amount rises, only the periods that it forces up are counted again."""
+    limits, count = costs.limits, sold_mw.shape[1]
+    forced_mw, extras, must_run = np.zeros(count), np.zeros(count), np.zeros(count, np.bool_)
+    values, changes = np.empty((4, count + 1)), np.empty((3, count + 1), np.intp)
+    found, sales_mw = np.empty((len(sold_mw), len(amounts_mw))), np.empty(count)
     for row in range(len(sold_mw)):
-        actual_mw = sold_mw[row, period]
+        sales_mw[:], extras[:] = sold_mw[row], 0
+        actual_mw, sales_mw[period] = sales_mw[period], 0.0
+        _fill_forced_outputs(limits.periods, limits.initial_mw, sales_mw, forced_mw)
+        extra, _ = _recount(costs, sales_mw, forced_mw, extras, must_run, 0, count)
+        commitment, last_change, is_outdated = 0.0, _NO_CHANGE, True
         for column, amount_mw in enumerate(amounts_mw):
-            if amount_mw == actual_mw or (not commitment.has_ramp and amount_mw > 0 and actual_mw > 0):
-                found[row, column] = costs[row]
-            else:
-                sold_mw[row, period] = amount_mw
-                found[row, column] = _day_cost(commitment, sold_mw[row], work)
-        sold_mw[row, period] = actual_mw
+            if amount_mw > 0:
+                sales_mw[period] = amount_mw
+                first, until = _force_up(limits.periods, forced_mw, period, amount_mw)
+                more, has_changed = _recount(costs, sales_mw, forced_mw, extras, must_run, first, until)
+                extra, is_outdated = extra + more, is_outdated or has_changed
+            if amount_mw == actual_mw or (not costs.has_ramp and amount_mw > 0 and actual_mw > 0):
+                found[row, column] = totals[row]
+                continue
+            if is_outdated:
+                commitment, last_change = _cheapest_commitment(limits, costs.idle_costs, must_run, values, changes)
+                is_outdated = False
+            found[row, column] = extra + commitment - _terminal_value(costs, last_change, forced_mw[-1])
     return found
 
 
 @compiled
-def _day_cost(commitment: CommitmentCosts, sold_mw: Array, work: Array) -> float:
-    """The least cost of starts and unsold output for one day's sales, by a backward recursion.
-
-    ``if_on[t]`` and ``if_off[t]`` are the least cost of the rest of the day, for a plant that is free at t.
-    """
-    limits, count = commitment.limits, len(sold_mw)
-    output_mw, running_after, sales_after, if_on, if_off = work[0], work[1], work[2], work[3], work[4]
-    if commitment.has_ramp:
-        _fill_least_outputs(limits, sold_mw, output_mw)
-    running_after[count], sales_after[count] = 0.0, 0.0
-    if_on[count] = if_off[count] = -commitment.terminal_value if sold_mw[-1] > 0 else 0.0
-    for now in range(count - 1, -1, -1):
-        is_sold, can_run = sold_mw[now] > 0, limits.capacity_mw[now] > 0
-        running = 0.0 if is_sold else commitment.net_costs[now, 0]
-        may_start, may_stop = can_run, True
-        if commitment.has_ramp and can_run:
-            running = _net_cost(commitment, now, output_mw[now]) - (
-                _net_cost(commitment, now, sold_mw[now]) if is_sold else 0.0
-            )
-            may_start = output_mw[now] <= limits.edge_mw[now] + SLACK_MW
-            may_stop = (output_mw[now - 1] if now else limits.initial_mw) <= limits.edge_mw[max(now - 1, 0)] + SLACK_MW
-        running_after[now] = running_after[now + 1] + running
-        sales_after[now] = sales_after[now + 1] + is_sold
-
-        up, down = limits.up_until[now], limits.down_until[now]
-        stay_on = running + if_on[now + 1] if can_run else np.inf
-        stop = if_off[down] if may_stop and sales_after[now] == sales_after[down] else np.inf
-        stay_off = np.inf if is_sold else if_off[now + 1]
-        start = limits.start_cost + running_after[now] - running_after[up] + if_on[up] if may_start else np.inf
-        if_on[now], if_off[now] = min(stay_on, stop), min(stay_off, start)
-    held = limits.held_until
-    return running_after[0] - running_after[held] + if_on[held] if limits.initial_mw > 0 else if_off[held]
-
-
-@compiled
-def _fill_least_outputs(limits: Limits, sold_mw: Array, output_mw: Array) -> None:
+def _fill_forced_outputs(periods: np.ndarray, initial_mw: float, sold_mw: Array, forced_mw: Array) -> None:
     """Fill in the least output that reaches every sale."""
-    level_mw = limits.initial_mw
+    level_mw = initial_mw
     for now in range(len(sold_mw)):
-        level_mw = output_mw[now] = max(sold_mw[now], min(level_mw - limits.ramp_mw[now], limits.capacity_mw[now]))
+        level_mw = max(sold_mw[now], min(level_mw - periods[now]["ramp_mw"], periods[now]["capacity_mw"]))
+        forced_mw[now] = level_mw
     for now in range(len(sold_mw) - 1, 0, -1):
-        output_mw[now - 1] = max(output_mw[now - 1], output_mw[now] - limits.ramp_mw[now])
+        forced_mw[now - 1] = max(forced_mw[now - 1], forced_mw[now] - periods[now]["ramp_mw"])
 
 
 @compiled
-def _net_cost(commitment: CommitmentCosts, period: int, output_mw: float) -> float:
-    """Interpolate the table of net costs at one output."""
-    table, least_mw = commitment.net_costs[period], commitment.limits.min_load_mw
-    range_mw = max(commitment.limits.capacity_mw[period] - least_mw, SLACK_MW)
-    place = max(output_mw - least_mw, 0.0) / range_mw * (len(table) - 1)
-    below = min(int(place), len(table) - 2)
-    return table[below] + (table[below + 1] - table[below]) * (place - below)
+def _force_up(periods: np.ndarray, forced_mw: Array, period: int, amount_mw: float) -> tuple[int, int]:
+    """Raise the outputs to reach one more sale, and return the range of periods that it bears on."""
+    first = last = period
+    forced_mw[period] = max(forced_mw[period], amount_mw)
+    while first > 0 and forced_mw[first] - periods[first]["ramp_mw"] > forced_mw[first - 1]:
+        forced_mw[first - 1] = forced_mw[first] - periods[first]["ramp_mw"]
+        first -= 1
+    while last + 1 < len(forced_mw):
+        level_mw = min(forced_mw[last] - periods[last + 1]["ramp_mw"], periods[last + 1]["capacity_mw"])
+        if level_mw <= forced_mw[last + 1]:
+            break
+        last += 1
+        forced_mw[last] = level_mw
+    return max(first - 1, 0), min(last + 2, len(forced_mw))
+
+
+@compiled
+def _recount(
+    costs: CommitmentCosts, sold_mw: Array, forced_mw: Array, extras: Array, must_run: Mask, first: int, until: int
+) -> tuple[float, bool]:
+    """Update some periods' ``extras`` and ``must_run``. Return the rise of the first, and if the second changed.
+
+    A period's extra is the cost of the output forced above its sale and its minimum load. A sale saves idling.
+    """
+    periods, pieces, idle_costs = costs.limits.periods, costs.pieces, costs.idle_costs
+    rise, has_changed = 0.0, False
+    for now in range(first, until):
+        period, is_sold = periods[now], sold_mw[now] > 0
+        extra, must = -idle_costs[now] if is_sold else 0.0, is_sold or period["must_run"]
+        if costs.has_ramp and period["capacity_mw"] > 0:
+            base_mw = max(sold_mw[now], period["min_load_mw"])
+            if forced_mw[now] > base_mw + SLACK_MW:
+                fuel = hourly_cost(pieces, now, forced_mw[now]) - hourly_cost(pieces, now, base_mw)
+                extra, must = extra + period["hours"] * (fuel - costs.surplus_price * (forced_mw[now] - base_mw)), True
+            before_mw = forced_mw[now - 1] if now else costs.limits.initial_mw
+            must = must or (period["stop_mw"] != NO_STOP and before_mw > period["stop_mw"] + SLACK_MW)
+            must = must or (now + 1 < len(sold_mw) and forced_mw[now + 1] > periods[now + 1]["start_mw"] + SLACK_MW)
+        rise, has_changed = rise + extra - extras[now], has_changed or must != must_run[now]
+        extras[now], must_run[now] = extra, must
+    return rise, has_changed
+
+
+@compiled
+def _cheapest_commitment(
+    limits: Limits, idle_costs: Array, must_run: Mask, values: Array, changes: Indices
+) -> tuple[float, int]:
+    """The least cost of starts and of the minimum load, and that schedule's last change, by a backward recursion.
+
+    From each edge, the rows of ``values`` hold the least cost of the rest for a plant that is on and free to stop, for
+    one that starts there hot, and for one that is off and cold; and the cost of idling to the end.
+    """
+    periods, count, cooling = limits.periods, len(must_run), limits.cooling
+    on, starting, cold, idling = range(4)
+    values[on, count], values[cold, count], values[idling, count] = -TIE_COST, 0.0, 0.0
+    changes[on, count] = changes[cold, count] = _NO_CHANGE
+    next_must_run = count
+    for now in range(count - 1, -2, -1):
+        # One step before the first period stands for a plant that was already off.
+        if now >= 0:
+            period = periods[now]
+            up, can_run = period["up_until"], period["capacity_mw"] > 0
+            next_must_run = now if must_run[now] else next_must_run
+            values[idling, now] = values[idling, now + 1] + idle_costs[now]
+            held_on = values[idling, now] - values[idling, up] + values[on, up]
+            values[starting, now] = period["start_cost"] + held_on if can_run else np.inf
+            changes[starting, now] = changes[on, up] or now + 1
+            values[cold, now], changes[cold, now] = values[starting, now] + cooling.cold_extra, changes[starting, now]
+            if not must_run[now] and values[cold, now + 1] <= values[cold, now]:
+                values[cold, now], changes[cold, now] = values[cold, now + 1], changes[cold, now + 1]
+            values[on, now] = idle_costs[now] + values[on, now + 1] if can_run else np.inf
+            changes[on, now] = changes[on, now + 1]
+            down, stopped, may_stop = period["down_until"], period["begin"], period["stop_mw"] != NO_STOP
+        else:
+            down, stopped, may_stop = limits.held_until, -limits.initial_hours, True
+        resting, change = np.inf, _NO_CHANGE
+        if may_stop and next_must_run >= down:
+            resting, change = values[cold, down], changes[cold, down]
+            for start in range(down, min(next_must_run + 1, count) if cooling.cold_extra else down):
+                hours_off = periods[start]["begin"] - stopped
+                if hours_off >= cooling.cold_hours - SLACK_HOURS:
+                    break
+                if values[starting, start] + cooling_cost(cooling, hours_off) < resting:
+                    resting, change = (
+                        values[starting, start] + cooling_cost(cooling, hours_off),
+                        changes[starting, start],
+                    )
+        if now >= 0 and resting < values[on, now]:
+            values[on, now], changes[on, now] = resting, change or -(now + 1)
+    if limits.initial_mw > 0:
+        held = limits.held_until
+        resting, change = values[idling, 0] - values[idling, held] + values[on, held], changes[on, held]
+    ends_on = change > 0 or (change == _NO_CHANGE and limits.initial_mw > 0)
+    return resting + TIE_COST * ends_on, change
+
+
+@compiled
+def _terminal_value(costs: CommitmentCosts, last_change: int, output_mw: float) -> float:
+    if last_change < 0 or (last_change == _NO_CHANGE and costs.limits.initial_mw == 0):
+        return costs.terminal.if_off[-last_change]
+    period, table = costs.limits.periods[-1], costs.terminal.if_on
+    range_mw = max(period["capacity_mw"] - period["min_load_mw"], SLACK_MW)
+    place = max(output_mw - period["min_load_mw"], 0.0) / range_mw * (table.shape[1] - 1)
+    below = min(int(place), table.shape[1] - 2)
+    return table[last_change, below] + (table[last_change, below + 1] - table[last_change, below]) * (place - below)

@@ -1,196 +1,147 @@
 """The search for a day's bid curves under unit commitment: start costs, minimum times and ramps.
 
-1. Viterbi's algorithm chooses the price of each minimum-load step, for a few multiples of the start cost.
-   Gaps that are run through, and minimum times, make the real cost of an interruption differ from it.
-2. The best of these days, by its real cost over the scenarios, is improved by coordinate ascent. Without a ramp each of
-   its choices is exact.
+It starts from many whole days: staying off, the baselines, Viterbi's chain for a few multiples of the start cost, and
+the best schedules at certain prices. Those move all periods together, which a ramp calls for. Coordinate ascent then
+improves the best of them period by period. No step is taken that loses, so the result is as good as every start, and
+on certain prices it is the optimum.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from fits.arrays import Array
-from paybid.assets.thermal.model import PlantDay
 from paybid.assets.thermal.optimiser.commitment_costs import CommitmentCosts
+from paybid.assets.thermal.optimiser.periods import OfferedDay
+from paybid.assets.thermal.optimiser.schedules import best_sales, runs_at, sure_prices
 from paybid.assets.thermal.optimiser.viterbi import viterbi
-from paybid.market.costs import CostCurve
-from paybid.market.curves import BidCurve
-from paybid.market.rules import MarketRules
-from paybid.optimisers.coordinate_ascent import Coordinate, CoordinateAscent
-from paybid.optimisers.prices import Lattice
-from paybid.optimisers.scenario_steps import CandidatePrices, unlimited_by_first_price
+from paybid.optimisers.coordinate_ascent import Coordinate, CoordinateAscent, DaySolution
+from paybid.optimisers.scenario_steps import StepProgram, StepSolution
 
-# Ten steps on this many even points lose under a thousandth against the market's own MW steps.
-_POINTS = 32
-# A ramp's cost is evaluated at this many outputs of a period, and interpolated linearly between them.
-_RAMP_NODES = 4
-# On German prices of 2016, six multiples, three of them improved for five rounds, expect under 1% more.
+# Gaps that are run through, and minimum times, make the real cost of an interruption differ from a start's.
 _MULTIPLES = (0.25, 0.5, 1.0, 2.0)
+# The scenarios are split into this many groups by their level of prices, and each gives a schedule.
+_SCHEDULES = 3
+# On German prices of 2016, improving every start and exchanging runs of periods between them expects under 1% more.
 _ROUNDS = 3
 # A round that gains less than this share of the day's value is the last.
 _TOLERANCE = 1e-3
-# Tomorrow is not today again, so only part of what today would gain is counted. On 2016, 0.6 to 1 did alike.
-_TERMINAL_SHARE = 0.6
-
-
-class DayPlan(NamedTuple):
-    """A curve for each period with MW to offer, and the day's value in each scenario."""
-
-    curves: list[BidCurve | None]
-    profits: Array
+# No change of one period pays for a start, so a day that sells in fewer scenarios than this is not worth improving.
+_LEAST_CHANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class CommitmentProblem:
-    """A plant's day over scenarios. ``offered_mw`` and ``candidates`` have an element for each period of ``day``.
+class CommitmentSearch:
+    """A plant's day over scenarios of ``prices``, which have the shape (scenarios, periods)."""
 
-    ``terminal_value`` is what it is worth to end the day on. If None, it is estimated.
-    """
+    offered: OfferedDay
+    costs: CommitmentCosts
+    prices: Array
 
-    day: PlantDay
-    offered_mw: Sequence[float]
-    candidates: Sequence[CandidatePrices]
-    rules: MarketRules
-    steps: int
-    terminal_value: float | None
+    @cached_property
+    def coordinates(self) -> list[Coordinate]:
+        return self.offered.coordinates(self._sure_sales_mw)
 
-    def solve(self, weights: Array) -> DayPlan:
-        """Search for the curves with the highest mean value under these weights of the scenarios."""
-        ascent = CoordinateAscent(self._period_subproblems, len(self.day), weights, self.rules.min_size_mw, self.steps)
-        programs = [ascent.step_program(number) for number in range(len(self._period_subproblems))]
-        values = [program.by_first_price for program in programs]
-        costs = self._commitment_costs._replace(terminal_value=self._estimated_terminal_value(values, weights))
+    def ascent(self, weights: Array) -> CoordinateAscent:
+        offered = self.offered
+        return CoordinateAscent(self.coordinates, len(offered.day), weights, offered.rules.min_size_mw, offered.steps)
 
-        paths = {tuple(self._min_load_prices(values, weights, multiple, costs)) for multiple in _MULTIPLES}
-        starts = [
-            ascent.evaluate([program.solution(price) for program, price in zip(programs, path, strict=True)], costs)
-            for path in sorted(paths)
+    @cached_property
+    def best(self) -> DaySolution:
+        """The day with the highest mean."""
+        ascent = self._even_ascent
+        days = [self._selling(self._sure_sales_mw), *self._chains(), *self._around_schedules(), *self.baselines]
+        starts = [ascent.evaluate(solutions, self.costs) for solutions in days]
+        selling = [day for day in starts if day.sold_mw.any(axis=1).mean() > _LEAST_CHANCE]
+        improved = ascent.improve(max(selling or starts, key=ascent.mean), self.costs, _ROUNDS, _TOLERANCE)
+        return max([improved, *starts], key=ascent.mean)
+
+    @cached_property
+    def baselines(self) -> list[list[StepSolution]]:
+        """Staying off, each period alone, the start spread over the minimum run, and the point forecast."""
+        day = self.offered.day
+        spread = day.own_limits["start_cost"] * day.hours / max(day.unit.min_up_hours, day.hours.min())
+        off, alone = [one.out_of_reach() for one in self.coordinates], [one.best() for one in self._programs]
+        return [off, alone, self._with_first_step_bonus(-spread), self.on_point_forecast]
+
+    @cached_property
+    def on_point_forecast(self) -> list[StepSolution]:
+        """Out of reach where the plant would be off at the mean prices, and elsewhere the best if it runs anyway."""
+        runs = runs_at(self.offered.day, np.maximum(self.prices, self.offered.rules.surplus_price).mean(axis=0))
+        running = self._with_first_step_bonus(self.costs.idle_costs)
+        return [
+            on if runs[one.column] else one.out_of_reach() for one, on in zip(self.coordinates, running, strict=True)
         ]
-        best = ascent.improve(max(starts, key=lambda day: weights @ day.profits), costs, _ROUNDS, _TOLERANCE)
 
-        curves: list[BidCurve | None] = [None] * len(self.day)
-        for period, solution in zip(self._period_subproblems, best.solutions, strict=True):
-            curves[period.column] = period.curve(solution)
-        return DayPlan(curves, best.profits)
+    @cached_property
+    def _even_ascent(self) -> CoordinateAscent:
+        return self.ascent(np.full(len(self.prices), 1 / len(self.prices)))
 
-    def ceiling(self, weights: Array, most_accepted_period: int) -> float:
-        """An upper bound on the mean profit of any curves, valid if the candidates hold every scenario's price.
+    @cached_property
+    def _programs(self) -> list[StepProgram]:
+        """Each period's best steps alone, for any first price."""
+        return [self._even_ascent.step_program(number) for number in range(len(self.coordinates))]
 
-        Curves may have any number of steps, and ramps and minimum up times are dropped. A gap in the sales costs at
-        least a start or one period of idle running, whichever is less, so the chain with that penalty is a bound. A
-        plant that is off pays the rest of one start if it sells at all, so at least in ``most_accepted_period``.
+    @cached_property
+    def _chances(self) -> list[Array]:
+        """The chance that each period accepts each of its candidate prices."""
+        return [one.candidates.accepted(self._even_ascent.weights) for one in self.coordinates]
+
+    @cached_property
+    def _sure_prices(self) -> Array:
+        return sure_prices(self.offered, np.full(len(self.prices), 1 / len(self.prices)))
+
+    @cached_property
+    def _sure_sales_mw(self) -> Array:
+        is_certain = bool((self.prices == self.prices[0]).all())
+        return best_sales(self.offered, self._sure_prices[None], self.costs.terminal, is_exact=is_certain)[0]
+
+    def _values_with(self, bonuses: Array) -> list[Array]:
+        """Each period's value by its first price, when any sale there also gains its bonus."""
+        by_period = zip(self.coordinates, self._programs, self._chances, strict=True)
+        return [program.by_first_price + bonuses[one.column] * chances for one, program, chances in by_period]
+
+    def _with_first_step_bonus(self, bonuses: Array) -> list[StepSolution]:
+        by_period = zip(self._programs, self._values_with(bonuses), strict=True)
+        return [program.solution(int(values.argmax())) for program, values in by_period]
+
+    def _chains(self) -> list[list[StepSolution]]:
+        """Viterbi's best first prices, at each multiple of the cost of a stop and a restart.
+
+        A sale also gains the idle running that it saves where the plant must run, and at last the value of being on.
         """
-        limits, net_costs = self.day.limits, self._commitment_costs.net_costs
-        # Where surplus output pays for itself, a plant can gain that in every period, sold or not.
-        surplus_gains = np.maximum(-net_costs.min(axis=1), 0)
-        idle_costs = net_costs[limits.capacity_mw > 0, 0]
-        penalty = float(np.clip(idle_costs.min(initial=np.inf), 0, limits.start_cost))
-        values = []
-        for period in self._period_subproblems:
-            least_costs = period.hours * _cost_underestimate(self._cost_in(period.column), period.points_mw)
-            value = unlimited_by_first_price(period._replace(own_costs=least_costs).expected_margin(weights))
-            if period.column == most_accepted_period and not limits.initial_mw:
-                value = value - (limits.start_cost - penalty) * period.candidates.accepted(weights)
-            values.append(value)
-        return self._viterbi(values, weights, penalty, starts_on=limits.initial_mw > 0)[0] + surplus_gains.sum()
+        day, limits, costs = self.offered.day, self.costs.limits, self.costs
+        is_held_on = (np.arange(len(day)) < limits.held_until) & (limits.initial_mw > 0)
+        bonuses = (is_held_on | limits.periods["must_run"]) * costs.idle_costs
+        bonuses[-1] += costs.terminal.if_on[1, 0] - costs.terminal.if_off[-1]
+        idle_per_hour = costs.idle_costs.sum() / day.hours.sum()
+        shorter_hours = min(day.unit.min_up_hours, day.unit.min_down_hours)
+        penalty = max(limits.periods["start_cost"].mean(), idle_per_hour * shorter_hours / 2)
 
-    def _min_load_prices(
-        self, values: list[Array], weights: Array, multiple: float, costs: CommitmentCosts
-    ) -> list[int]:
-        """Each period's best price for its minimum-load step, at ``multiple`` times the cycling penalty.
+        values, reaches = self._values_with(bonuses), [one.candidates.reach for one in self.coordinates]
+        weights, starts_on = self._even_ascent.weights, limits.initial_mw > 0
+        paths = {
+            tuple(viterbi(values, reaches, weights, times * penalty, starts_on=starts_on)[1]) for times in _MULTIPLES
+        }
+        return [
+            [one.solution(price) for one, price in zip(self._programs, path, strict=True)] for path in sorted(paths)
+        ]
 
-        A sale also gains the idle running that it saves while the plant is held on, and at last the terminal value.
-        """
-        limits, adjusted = costs.limits, []
-        for period, value in zip(self._period_subproblems, values, strict=True):
-            is_held_on = limits.initial_mw > 0 and period.column < limits.held_until
-            bonus = is_held_on * costs.net_costs[period.column, 0]
-            bonus += costs.terminal_value * (period.column == len(self.day) - 1)
-            adjusted.append(value + bonus * period.candidates.accepted(weights) if bonus else value)
-        return self._viterbi(adjusted, weights, multiple * self._cycling_penalty, starts_on=limits.initial_mw > 0)[1]
+    def _selling(self, sales_mw: Array) -> list[StepSolution]:
+        """Curves with these MW at the best price for output that runs anyway, and the rest out of reach."""
+        surplus_price, solutions = self.offered.rules.surplus_price, []
+        for one, chances in zip(self.coordinates, self._chances, strict=True):
+            price = int((one.candidates.pay_per_mw(self._even_ascent.weights) - surplus_price * chances).argmax())
+            solutions.append(one.selling(int(abs(one.points_mw - sales_mw[one.column]).argmin()), price))
+        return solutions
 
-    def _viterbi(
-        self, values: list[Array], weights: Array, penalty: float, *, starts_on: bool
-    ) -> tuple[float, list[int]]:
-        reaches = [period.candidates.reach for period in self._period_subproblems]
-        return viterbi(values, reaches, weights, penalty, starts_on=starts_on)
-
-    def _estimated_terminal_value(self, values: list[Array], weights: Array) -> float:
-        """The stated value, or a share of what this day would gain by beginning on. It stands in for tomorrow."""
-        if self.terminal_value is not None:
-            return float(self.terminal_value)
-        start_cost = self.day.limits.start_cost
-        begun_on, begun_off = (self._viterbi(values, weights, start_cost, starts_on=on)[0] for on in (True, False))
-        return _TERMINAL_SHARE * (begun_on - begun_off)
-
-    def _cost_in(self, period: int) -> CostCurve:
-        state = self.day.states[period]
-        assert state is not None
-        return state.supply
-
-    @cached_property
-    def _period_subproblems(self) -> list[Coordinate]:
-        """One subproblem of the coordinate ascent for each period that has MW to offer."""
-        periods = []
-        for number, offered_mw in enumerate(self.offered_mw):
-            if offered_mw:
-                hours = float(self.day.hours[number])
-                points_mw, totals = _quantity_grid(self._cost_in(number), offered_mw, self.rules.quantity_step_mw)
-                nodes = _interpolation_nodes(points_mw.tobytes(), self._commitment_costs.has_ramp)
-                periods.append(Coordinate(number, self.candidates[number], hours, points_mw, hours * totals, *nodes))
-        return periods
-
-    @cached_property
-    def _commitment_costs(self) -> CommitmentCosts:
-        """The plant's joint costs, with no terminal value."""
-        day, limits = self.day, self.day.limits
-        highest_mw = np.maximum(limits.capacity_mw, limits.min_load_mw)
-        outputs_mw = np.linspace(limits.min_load_mw, highest_mw, _POINTS + 1)
-        net_costs = day.hours * (day.production_costs(outputs_mw) - self.rules.surplus_price * outputs_mw)
-        least_reach_mw = np.minimum(limits.edge_mw, limits.ramp_mw + limits.min_load_mw).min()
-        has_ramp = bool(least_reach_mw < max(highest_mw.max(), limits.initial_mw))
-        return CommitmentCosts(limits, np.ascontiguousarray(net_costs.T), 0.0, has_ramp)
-
-    @cached_property
-    def _cycling_penalty(self) -> float:
-        """The cost of a stop and restart: a start, or idling for half the shorter minimum time if that is more."""
-        unit = self.day.unit
-        idle_per_hour = self._commitment_costs.net_costs[:, 0].sum() / self.day.hours.sum()
-        return max(unit.start_cost, idle_per_hour * min(unit.min_up_hours, unit.min_down_hours) / 2)
-
-
-@lru_cache(maxsize=256)
-def _quantity_grid(cost: CostCurve, offered_mw: float, step_mw: float | None) -> tuple[Array, Array]:
-    """The MW at which a step may end, and their costs: 0, the cost's edges, and even points from the minimum load."""
-    lattice = Lattice.of(step_mw)
-    wanted_mw = np.append(np.linspace(cost.min_load_mw, offered_mw, _POINTS + 1), cost.edges_mw)
-    indices = np.append(lattice.index_nearest(wanted_mw), lattice.index_above(cost.min_load_mw))
-    points_mw = np.unique(lattice.at(indices).clip(0, offered_mw))
-    points_mw = np.union1d(0, points_mw[points_mw >= cost.min_load_mw])
-    return points_mw, cost.total(points_mw)
-
-
-def _cost_underestimate(cost: CostCurve, points_mw: Array) -> Array:
-    """A piecewise-linear underestimate of the total cost, as its values at the points."""
-    firsts_mw, widths_mw = np.maximum(points_mw[:-1], cost.min_load_mw), np.diff(points_mw)
-    inside_mw = np.clip(cost.edges_mw[:, None], firsts_mw, points_mw[1:])
-    either_side_mw = np.concatenate(
-        [np.nextafter(inside_mw, np.inf).clip(max=points_mw[1:]), inside_mw.clip(min=np.nextafter(firsts_mw, np.inf))]
-    )
-    band_costs = cost.marginal(either_side_mw).min(axis=0) * widths_mw
-    if cost.min_load_mw:
-        band_costs[0] = cost.total(points_mw[1])
-    return np.append(0, band_costs.cumsum())
-
-
-@lru_cache(maxsize=64)
-def _interpolation_nodes(points: bytes, has_ramp: bool) -> tuple[Array, Array]:
-    """The MW at which the ramp cost is evaluated, and each grid point's linear interpolation weights on them."""
-    points_mw = np.frombuffer(points)
-    places = np.linspace(1, len(points_mw) - 1, _RAMP_NODES if has_ramp else 1).round().astype(int)
-    nodes_mw = np.union1d(0, points_mw[places])
-    return nodes_mw, np.column_stack([np.interp(points_mw, nodes_mw, alone) for alone in np.eye(len(nodes_mw))])
+    def _around_schedules(self) -> list[list[StepSolution]]:
+        """For low, middle and high prices, each period's best curve if all others sold that schedule."""
+        prices = np.maximum(self.prices, self.offered.rules.surplus_price)
+        by_level = np.array_split(prices[prices.mean(axis=1).argsort()], min(_SCHEDULES, len(prices)))
+        shifted = self._sure_prices + [group.mean(axis=0) - prices.mean(axis=0) for group in by_level]
+        sales_mw = best_sales(
+            self.offered, shifted.clip(self.offered.rules.surplus_price), self.costs.terminal, is_exact=False
+        )
+        return [self._even_ascent.responses(one[None], self.costs) for one in np.unique(sales_mw, axis=0)]

@@ -78,10 +78,10 @@ def _running(position: PlantPosition, prices: Prices) -> pd.DataFrame:
     day, settled = position.day, position.settle_day(prices)
     is_row, schedule = day.rows >= 0, settled.dispatch
     table = position.periods.clearing.iloc[day.rows[is_row]][["product", "start", "end"]].assign(
-        chance_of_sale=(settled.sold_mw > 0).mean(axis=0)[is_row],
-        chance_of_running=schedule.is_on.mean(axis=0)[is_row],
+        chance_of_sale=(settled.delivered_mw > 0).mean(axis=0)[is_row],
+        chance_of_running=(schedule.output_mw > 0).mean(axis=0)[is_row],
         expected_starts=day.by_row(schedule.starts.mean(axis=0)),
-        expected_surplus_mwh=day.by_row(day.hours * (schedule.output_mw - settled.sold_mw).mean(axis=0)),
+        expected_surplus_mwh=day.by_row(day.hours * (schedule.output_mw - settled.delivered_mw).mean(axis=0)),
     )
     table.insert(0, "unit", day.unit.name)
     first_step_in = {

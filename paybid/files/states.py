@@ -1,0 +1,69 @@
+"""Dated states of plants from tables such as state.csv."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import InputError, check_number, located
+from fits.findings import remarks_or_refusal
+from fits.output.text import minute_text
+from fits.reading import read_table
+from fits.reading.cell_checks import placeholder_findings
+from fits.reading.tables.date_orders import read_times
+from fits.reading.tables.sources import as_list
+from paybid.market.states import STATE_COLUMNS, FleetState
+
+_NUMBER_COLUMNS = STATE_COLUMNS[2:]
+_Source: TypeAlias = str | Path | pd.DataFrame
+
+
+def read_state(
+    sources: _Source | Iterable[_Source], *, timezone: str | None = None, date_order: str | None = None
+) -> FleetState:
+    """Read tables of ``unit``, ``at``, ``output_mw`` and ``hours``, as `paybid settle` writes them.
+
+    ``output_mw`` is 0 for a plant that is off. ``hours`` says for how long it has been on or off, and if empty, longer
+    than any minimum time. Times without an offset are in ``timezone``. ``date_order`` is as for `fits.read_prices`.
+
+    >>> read_state(pd.DataFrame({"unit": ["Coal"], "at": "2025-06-10T00:00+02:00", "output_mw": 300, "hours": 12}))
+    FleetState(1 row for 1 unit)
+    """
+    tables = [_rows(source, timezone, date_order) for source in as_list(sources)]
+    if not tables:
+        raise InputError("There is no table of states. Give at least one.")
+    zone = tables[0]["at"].dt.tz
+    rows = pd.concat([table.assign(at=table["at"].dt.tz_convert(zone)) for table in tables], ignore_index=True)
+    rows = rows.drop_duplicates(STATE_COLUMNS).sort_values("at", kind="stable", ignore_index=True)
+    for _, second in rows[rows.duplicated(["unit", "at"])].iterrows():
+        first = rows[(rows["unit"] == second["unit"]) & (rows["at"] == second["at"])].iloc[0]
+        raise InputError(
+            f'{second["place"]}: unit "{second["unit"]}" has another state for {minute_text(second["at"])} in '
+            f"{first['place']}. Remove the one that is out of date."
+        )
+    return FleetState(rows)
+
+
+def _rows(source: _Source, timezone: str | None, date_order: str | None) -> pd.DataFrame:
+    table = read_table(source, columns=STATE_COLUMNS[:3], may_be_empty=True)
+    table.check_columns(STATE_COLUMNS)
+    remarks_or_refusal(placeholder_findings(table, _NUMBER_COLUMNS, is_certain=True), ())
+    times = (
+        read_times(table, ["at"], timezone, date_order=date_order)[0]
+        if len(table)
+        else pd.DatetimeIndex([], tz=timezone or "UTC")
+    )
+    if times.tz is None:
+        raise InputError(
+            f"{table.name}: the times have no offset. Write them as 2024-05-01T00:00+02:00, or set timezone."
+        )
+    rows = pd.DataFrame({"unit": table.text("unit"), "at": times})
+    for name in _NUMBER_COLUMNS:
+        rows[name] = table.numbers(name, required=name == "output_mw") if table.has(name) else np.nan
+        for row in np.flatnonzero(rows[name] < 0).tolist():
+            with located(table.place(row)):
+                check_number(name, float(rows[name][row]), at_least=0)
+    folder = f"{Path(source).parent.name}/" if isinstance(source, str | Path) and Path(source).parent.name else ""
+    return rows.assign(place=[folder + table.place(row) for row in range(len(table))])

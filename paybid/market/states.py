@@ -1,0 +1,145 @@
+"""What each plant is doing at a given time: the table of state.csv."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fits.errors import InputError, check_type, located, suggest
+from fits.modelling.times import seconds_of
+from fits.output.text import counted, minute_text
+from paybid.market.rules import GRID_DECIMALS, SLACK_MW
+from paybid.market.schedule import Schedule
+from paybid.market.units import Unit
+
+STATE_COLUMNS = ["unit", "at", "output_mw", "hours", "charge_mwh"]
+
+
+class PlantState(NamedTuple):
+    """A plant's output, which is 0 if it is off, and the hours for which it has been on or off.
+
+    ``at_s`` is when that holds, in seconds since 1970. None stands for the start of whichever period comes first.
+    """
+
+    output_mw: float
+    hours: float
+    at_s: int | None = None
+
+    @classmethod
+    def of(cls, unit: Unit) -> PlantState:
+        """The state that a unit's own keys give."""
+        return cls(float(unit.initial_mw), math.inf if unit.initial_hours is None else float(unit.initial_hours))
+
+    @property
+    def time_s(self) -> int:
+        """The time of a state that is known to be dated."""
+        assert self.at_s is not None
+        return self.at_s
+
+    def rounded(self) -> PlantState:
+        """Without the rounding errors of sums, so that it reads back from a file as it is."""
+        return PlantState(round(self.output_mw, GRID_DECIMALS), round(self.hours, GRID_DECIMALS), self.at_s)
+
+    def __str__(self) -> str:
+        doing = f"at {self.output_mw:g} MW, on" if self.output_mw else "off"
+        return f"{doing} for {self.hours:g} h" if math.isfinite(self.hours) else doing.removesuffix(", on")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FleetState:
+    """Dated states of plants, from `read_state` or from a settlement. A plant may have one for each of many times.
+
+    ``rows`` has the columns of `to_frame`, in order of time, and the ``place`` of each row for messages. ``remarks``
+    say what was assumed to reach them.
+    """
+
+    rows: pd.DataFrame
+    remarks: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, states: Iterable[tuple[str, PlantState]], zone: object, place: str = "The state") -> FleetState:
+        """From units' names with their dated states."""
+        records = [(name, state.at_s, state.output_mw, state.hours, np.nan) for name, state in states]
+        rows = pd.DataFrame(records, columns=STATE_COLUMNS).astype(dict.fromkeys(STATE_COLUMNS[2:], float))
+        times = pd.to_datetime(rows["at"].astype(np.int64), unit="s", utc=True).dt.tz_convert(zone)
+        return cls(rows.assign(at=times, hours=rows["hours"].replace(np.inf, np.nan), place=place))._in_order()
+
+    def updated(self, newer: FleetState) -> FleetState:
+        """These states and the ``newer`` ones, which replace any for the same unit and time."""
+        older = self.rows.assign(at=self.rows["at"].dt.tz_convert(newer.rows["at"].dt.tz))
+        rows = pd.concat([table for table in (older, newer.rows) if len(table)] or [older])
+        return FleetState(rows.drop_duplicates(["unit", "at"], keep="last"))._in_order()
+
+    def until(self, time_s: int) -> FleetState:
+        """Each unit's latest state up to a time, if it has one."""
+        return FleetState(self.rows[seconds_of(self.rows["at"]) <= time_s].drop_duplicates("unit", keep="last"))
+
+    def has(self, name: str, time_s: int | None = None) -> bool:
+        """Whether a unit has any state, or one at just this time."""
+        return any(time_s in (None, state.at_s) for state, _ in self._by_unit.get(name, ()))
+
+    def latest(self, unit: Unit, time_s: int, schedule: Schedule | None) -> PlantState:
+        """A plant's last state up to a time. It must have one, within its limits."""
+        if unit.name not in self._by_unit:
+            raise InputError(
+                f"{unit.label} has no row in the state. Add one for {self.time_text(time_s)}."
+                + (f" {suggest(unit.name, sorted(self._by_unit))}" if self._by_unit else "")
+            )
+        own = self._by_unit[unit.name]
+        count = bisect_right(own, time_s, key=lambda row: row[0].time_s)
+        state, place = own[max(count - 1, 0)]
+        if not count:
+            raise InputError(
+                f"{place}: the first state of {unit.label} is for {self.time_text(state.time_s)}, which lies in the "
+                f"future of a day that starts at {self.time_text(time_s)}. Add a row for then, or take a later day."
+            )
+        with located(f"{place}, {unit.label}"):
+            _check_output(
+                state.output_mw, *schedule.widest_range(unit) if schedule else (unit.min_load_mw, unit.capacity_mw)
+            )
+        return state
+
+    def time_text(self, time_s: int) -> str:
+        """A time in the zone of the table."""
+        return minute_text(pd.Timestamp(time_s, unit="s", tz="UTC").tz_convert(self.rows["at"].dt.tz))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table of state.csv. Empty ``hours`` are longer than any minimum time."""
+        return self.rows[STATE_COLUMNS].reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        return f"FleetState({counted(len(self.rows), 'row')} for {counted(len(self._by_unit), 'unit')})"
+
+    def _in_order(self) -> FleetState:
+        return FleetState(self.rows.sort_values("at", kind="stable", ignore_index=True))
+
+    @cached_property
+    def _by_unit(self) -> dict[str, list[tuple[PlantState, str]]]:
+        """Each unit's states in order of time, with their places."""
+        rows, states = self.rows, defaultdict(list)
+        columns = rows["output_mw"].tolist(), rows["hours"].fillna(np.inf).tolist(), seconds_of(rows["at"]).tolist()
+        for name, place, *fields in zip(rows["unit"], rows["place"], *columns, strict=True):
+            states[name].append((PlantState(*fields), place))
+        return dict(states)
+
+
+def _check_output(output_mw: float, least_mw: float, most_mw: float) -> None:
+    if output_mw > most_mw + SLACK_MW:
+        raise InputError(f"output_mw ({output_mw:g}) is above capacity_mw ({most_mw:g}). Lower it.")
+    if 0 < output_mw < least_mw - SLACK_MW:
+        raise InputError(
+            f"output_mw ({output_mw:g}) is under min_load_mw ({least_mw:g}). Give 0 if it is off, and otherwise "
+            "at least its minimum load."
+        )
+
+
+def check_state(state: FleetState | None) -> None:
+    check_type("state", state, FleetState | None, "Pass a table or a file through read_state.")
