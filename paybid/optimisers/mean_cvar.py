@@ -22,7 +22,7 @@ Planned = TypeVar("Planned", bound=Plan)
 
 
 def maximise_mean_cvar(
-    for_mean: Planned, solve: Callable[[Array], Planned], cvar_weight: float, cvar_tail: float
+    for_mean: Planned, solve: Callable[[Array], Planned], cvar_weight: float, cvar_tail: float, rounds: int = _ROUNDS
 ) -> Planned:
     """The best of the plan for the mean and those that ``solve`` gives for weights that lean towards the bad scenarios.
 
@@ -32,7 +32,7 @@ def maximise_mean_cvar(
     plans, scenarios = [for_mean], len(for_mean.profits)
     worst_case = even = np.full(scenarios, 1 / scenarios)
     in_tail = tail_weights(scenarios, cvar_tail)
-    for rounds_done in range(_ROUNDS if cvar_weight else 0):
+    for rounds_done in range(rounds if cvar_weight else 0):
         worst = np.zeros(scenarios)
         worst[np.argsort(plans[-1].profits, kind="stable")[: len(in_tail)]] = in_tail
         worst_case = worst_case + (worst - worst_case) / (rounds_done / 2 + 1)

@@ -16,8 +16,9 @@ SPOT_PRODUCT = "spot"
 _ASSUMED_DAYS = 2000
 # A year of days. Fewer are each cut into several strata, so that prices are tried under 0.3% apart.
 _MIN_SCENARIOS = 360
-# A chance of 1% then rests on ten of them. The time that a plant's bids take grows in step with this.
-_RESAMPLED_SCENARIOS = 1000
+# A chance of 1% then rests on ten of them. A plant's bids take a time that grows with their number and with the square
+# of the periods, so a day of more than 24 gets fewer. On German prices of 2015-16, 400 earned within 1% of 1,000.
+_RESAMPLED_SCENARIOS, _RESAMPLED_PRICES = 1000, 25_000
 # The share of a resampled scenario's variance that comes from other days than its own, and how many those are.
 _NOISE_SHARE = 0.2
 _NOISE_DAYS = 4
@@ -61,9 +62,10 @@ def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
     if forecast.ranked_days is None:
         return stratified_scenarios(forecast)
     normals = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
-    generator, shape = np.random.default_rng(0), (_NOISE_DAYS, _RESAMPLED_SCENARIOS)
+    count = int(np.clip(_RESAMPLED_PRICES // len(forecast), _MIN_SCENARIOS, _RESAMPLED_SCENARIOS))
+    generator, shape = np.random.default_rng(0), (_NOISE_DAYS, count)
     noise = generator.choice([-1, 1], (*shape, 1)) * normals[generator.integers(len(normals), size=shape)]
-    own = normals[np.linspace(0, len(normals), _RESAMPLED_SCENARIOS, endpoint=False).astype(int)]
+    own = normals[np.linspace(0, len(normals), count, endpoint=False).astype(int)]
     return _scenarios_at_ranks(
         forecast, ranks_of(np.sqrt(1 - _NOISE_SHARE) * own + np.sqrt(_NOISE_SHARE / _NOISE_DAYS) * noise.sum(axis=0))
     )

@@ -53,7 +53,10 @@ class ThermalAsset(Asset):
     def position(self, periods: Periods, entries: Sequence[BookEntry], state: PlantState) -> PlantPosition:
         rows, plant = self.rows(periods), Plant(self.unit, self.rules, self.schedule, self.dated_states)
         outset = plant.outset(periods.starts_s[rows], periods.ends_s[rows], rows, state)
-        return PlantPosition(periods, entries, outset, self.schedule, rules=self.rules)
+        position = PlantPosition(periods, entries, outset, self.schedule, rules=self.rules)
+        if not position.missing_mw:
+            return position
+        return min(position, replace(position, outset=plant.with_warm_up(outset)), key=lambda one: one.missing_mw)
 
     def bid(self, view: MarketView, strategy: Strategy, state: PlantState) -> Plan:
         idle = self._idle_position(view, state)

@@ -49,7 +49,8 @@ class _Follower:
     simpler_bidder: Bidder
 
     def __call__(self, gate: Gate, state: PlantState) -> PlantPosition:
-        return self.position_of(gate.periods, gate.entries_from(self._entry_in), state).within_reach()
+        idle = self.position_of(gate.periods, [], state)
+        return replace(idle, entries=gate.entries_from(self._entry_in)).within_reach()
 
     @cached_property
     def _entry_in(self) -> dict[int, BookEntry]:

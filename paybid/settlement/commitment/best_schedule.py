@@ -94,10 +94,13 @@ def _state_values(
     periods = limits.periods
     if_on, if_off = np.empty((len(margins), len(on_until), len(levels_mw))), np.empty((len(margins), len(off_until)))
     must_run, start_costs = periods["must_run"].copy(), periods["start_cost"].copy()
+    held, queue = _room_to_hold(periods, len(levels_mw), on_until[-1])
     for row in range(len(margins)):
         values = _values(limits, levels_mw, margins[row], must_run, start_costs)
         for number, until in enumerate(on_until):
-            if_on[row, number] = _held_on(periods, levels_mw, margins[row], values.free, 0, until)[0]
+            _fill_held(periods, levels_mw, margins[row], values.free[until], 0, until, held, queue)
+            for level in range(len(levels_mw)):
+                if_on[row, number, level] = held[0, level]
         for number, until in enumerate(off_until):
             if_off[row, number] = _best_rest(limits, values, until, until, -hours_off[number])[0]
     return if_on, if_off
@@ -109,10 +112,11 @@ def _values(limits: Limits, levels_mw: Array, margins: Array, must_run: Mask, st
     free, starting, cold = np.zeros((count + 1, len(levels_mw))), np.zeros(count), np.zeros(count + 1)
     cold_start, next_must_run = np.full(count + 1, count), np.full(count + 1, count)
     values = _Values(free, starting, cold, cold_start, next_must_run)
+    held, queue = _room_to_hold(periods, len(levels_mw), limits.held_until)
     for now in range(count - 1, -1, -1):
         period = periods[now]
-        after_start = _held_on(periods, levels_mw, margins, free, now + 1, period["up_until"])[0]
-        starting[now] = _best_level(levels_mw, margins[now], after_start, -np.inf, period["start_mw"])[0]
+        _fill_held(periods, levels_mw, margins, free[period["up_until"]], now + 1, period["up_until"], held, queue)
+        starting[now] = _best_level(levels_mw, margins[now], held[0], -np.inf, period["start_mw"])[0]
         starting[now] -= start_costs[now]
 
         next_must_run[now] = now if must_run[now] else next_must_run[now + 1]
@@ -120,11 +124,11 @@ def _values(limits: Limits, levels_mw: Array, margins: Array, must_run: Mask, st
         if not must_run[now] and cold[now + 1] >= cold[now]:
             cold[now], cold_start[now] = cold[now + 1], cold_start[now + 1]
 
-        free[now] = _held_on(periods, levels_mw, margins, free, now, now + 1)[0]
+        _fill_held(periods, levels_mw, margins, free[now + 1], now, now + 1, held, queue)
         stopping = _best_rest(limits, values, now, period["down_until"], period["begin"])[0]
         for level, before_mw in enumerate(levels_mw):
-            if before_mw <= period["stop_mw"] + SLACK_MW:
-                free[now, level] = max(free[now, level], stopping)
+            may_stop = before_mw <= period["stop_mw"] + SLACK_MW
+            free[now, level] = max(held[0, level], stopping if may_stop else -np.inf)
     return values
 
 
@@ -141,7 +145,7 @@ def _trace(
     """Follow the best choices from the state before the day, and fill in each period's level and profit."""
     periods, count = limits.periods, len(margins)
     now, until, before_mw, stopped = 0, limits.held_until, limits.initial_mw, -limits.initial_hours
-    is_on = before_mw > 0
+    is_on, (held, queue) = before_mw > 0, _room_to_hold(periods, len(levels_mw), limits.held_until)
     while now < count:
         if not is_on:
             value, start = _best_rest(limits, values, now, until, stopped)
@@ -150,7 +154,7 @@ def _trace(
                 return
             profits[start] = -start_costs[start] - cooling_cost(limits.cooling, periods[start]["begin"] - stopped)
             now, until = start, periods[start]["up_until"]
-        held = _held_on(periods, levels_mw, margins, values.free, now, until)
+        _fill_held(periods, levels_mw, margins, values.free[until], now, until, held, queue)
         for period in range(now, until):
             least_mw, most_mw = _reach(periods, period, before_mw) if is_on else (-np.inf, periods[period]["start_mw"])
             value, level = _best_level(levels_mw, margins[period], held[period + 1 - now], least_mw, most_mw)
@@ -197,24 +201,41 @@ def _best_level(levels_mw: Array, margins: Array, later: Array, least_mw: float,
 
 
 @compiled
-def _held_on(periods: np.ndarray, levels_mw: Array, margins: Array, free: Array, first: int, until: int) -> Array:
-    """The values by level, at each edge from ``first`` to ``until``, of a plant that must run in between.
+def _fill_held(
+    periods: np.ndarray,
+    levels_mw: Array,
+    margins: Array,
+    later: Array,
+    first: int,
+    until: int,
+    held: Array,
+    queue: Indices,
+) -> None:
+    """Fill in the values by level, at each edge from ``first`` on, of a plant that must run until it has ``later``.
 
     The levels within reach slide up with the level before, so a queue of falling values gives each maximum at once.
     """
     count = len(levels_mw)
-    values, queue, totals = np.empty((until - first + 1, count)), np.empty(count, np.intp), np.empty(count)
-    values[-1] = free[until]
+    for level in range(count):
+        held[until - first, level] = later[level]
     for now in range(until - 1, first - 1, -1):
+        edge, ramp_mw, capacity_mw = now - first, periods[now]["ramp_mw"], periods[now]["capacity_mw"]
         head = tail = entering = 0
         for before in range(count):
-            least_mw, most_mw = _reach(periods, now, levels_mw[before])
-            while entering < count and levels_mw[entering] <= most_mw + SLACK_MW:
-                totals[entering] = margins[now, entering] + values[now + 1 - first, entering]
-                while tail > head and totals[queue[tail - 1]] <= totals[entering]:
+            while entering < count and levels_mw[entering] <= levels_mw[before] + ramp_mw + SLACK_MW:
+                total = margins[now, entering] + held[edge + 1, entering]
+                while tail > head and margins[now, queue[tail - 1]] + held[edge + 1, queue[tail - 1]] <= total:
                     tail -= 1
                 queue[tail], tail, entering = entering, tail + 1, entering + 1
-            while levels_mw[queue[head]] < least_mw - SLACK_MW:
+            while levels_mw[queue[head]] < min(levels_mw[before] - ramp_mw, capacity_mw) - SLACK_MW:
                 head += 1
-            values[now - first, before] = totals[queue[head]]
-    return values
+            held[edge, before] = margins[now, queue[head]] + held[edge + 1, queue[head]]
+
+
+@compiled
+def _room_to_hold(periods: np.ndarray, levels: int, held_until: int) -> tuple[Array, Indices]:
+    """The arrays that `_fill_held` works in."""
+    longest = held_until
+    for now in range(len(periods)):
+        longest = max(longest, periods[now]["up_until"] - now)
+    return np.empty((longest + 1, levels)), np.empty(levels, np.intp)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Indices
+from fits.modelling.times import SECONDS_IN_AN_HOUR
 from fits.output.text import money
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule
@@ -13,6 +14,9 @@ from paybid.market.units import Unit
 from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.dispatch import dispatch
 
+# A day-ahead auction's awards are known by about noon.
+_WARM_UP_HOURS = 12
+
 
 class Outset(NamedTuple):
     """A plant's day, and how it came by the state before it.
@@ -20,6 +24,7 @@ class Outset(NamedTuple):
     Attributes:
         is_carried: Whether that state follows from the day that was settled before.
         gap: The time since that day, if there is any. The plant lived through it with no sale, at ``gap_cost``.
+        warm_up: The day with the hours before it, if the plant has to start in those to reach its bids.
         mend: What a trader corrects if the state is wrong.
     """
 
@@ -29,6 +34,7 @@ class Outset(NamedTuple):
     gap_cost: float = 0.0
     remarks: tuple[str, ...] = ()
     mend: str = "initial_mw and initial_hours"
+    warm_up: PlantDay | None = None
 
 
 class Plant(NamedTuple):
@@ -63,6 +69,17 @@ class Plant(NamedTuple):
         day = PlantDay.of(self.unit, starts_s, ends_s, rows, self.schedule, state)
         outset = Outset(day, is_carried, gap, gap_cost, tuple(remarks))
         return outset._replace(mend="its state") if self.table else outset
+
+    def with_warm_up(self, outset: Outset) -> Outset:
+        """The outset of a plant that may start before its day, if it is known to have been off then."""
+        day = outset.day
+        period_s = int(np.diff(day.edges_s).max())
+        lead_s = int(min(day.initial.hours, _WARM_UP_HOURS) * SECONDS_IN_AN_HOUR) // period_s * period_s
+        if day.initial.output_mw or not lead_s or not (outset.is_carried or self.table):
+            return outset
+        earlier = PlantState(0.0, day.initial.hours - lead_s / SECONDS_IN_AN_HOUR, day.initial.time_s - lead_s)
+        lead = PlantDay.gap(self.unit, day.initial.time_s, period_s, self.schedule, earlier)
+        return outset._replace(warm_up=PlantDay.joined([lead, day]))
 
     def _on_old_state(self, gap: PlantDay, reached: PlantState, cost: float) -> str:
         assert self.table is not None, "only a table has a dated state that is not carried on"

@@ -5,11 +5,22 @@ import numpy as np
 from fits.arrays import Array
 from paybid.assets.thermal.optimiser.periods import OfferedDay
 from paybid.assets.thermal.optimiser.viterbi import viterbi
+from paybid.assets.thermal.settlement.foresight import best_profits
 from paybid.market.costs import CostCurve
 from paybid.optimisers.scenario_steps import unlimited_by_first_price
 
+# Under a ramp, perfect foresight in each scenario cuts a sloped cost into this many bands.
+_BANDS = 8
 
-def ceiling(offered: OfferedDay, weights: Array, most_accepted_period: int) -> float:
+
+def ceiling(offered: OfferedDay, prices: Array, most_accepted_period: int) -> float:
+    """The lesser of two bounds on the mean profit in scenarios of ``prices``: the chain, and perfect foresight."""
+    best_prices = np.maximum(prices, offered.rules.surplus_price)
+    foresight = best_profits(offered.day, best_prices, _BANDS).sum(axis=1).mean()
+    return min(foresight, _chain_bound(offered, np.full(len(prices), 1 / len(prices)), most_accepted_period))
+
+
+def _chain_bound(offered: OfferedDay, weights: Array, most_accepted_period: int) -> float:
     """A bound on the mean profit, valid if the candidates hold every scenario's price.
 
     Curves may have any number of steps, and ramps, must-run and minimum up times are dropped. A gap in the sales costs

@@ -73,7 +73,7 @@ def _totals(costs: CommitmentCosts, sold_mw: Array) -> Array:
     for row in range(len(sold_mw)):
         _fill_forced_outputs(limits.periods, limits.initial_mw, sold_mw[row], forced_mw)
         extra, _ = _recount(costs, sold_mw[row], forced_mw, extras, must_run, 0, count)
-        commitment, last_change = _cheapest_commitment(limits, costs.idle_costs, must_run, values, changes)
+        commitment, last_change = _cheapest_commitment(limits, costs.idle_costs, must_run, values, changes, count)
         totals[row] = extra + commitment - _terminal_value(costs, last_change, forced_mw[-1])
         extras[:] = 0
     return totals
@@ -91,19 +91,21 @@ def _totals_if(costs: CommitmentCosts, sold_mw: Array, totals: Array, period: in
         actual_mw, sales_mw[period] = sales_mw[period], 0.0
         _fill_forced_outputs(limits.periods, limits.initial_mw, sales_mw, forced_mw)
         extra, _ = _recount(costs, sales_mw, forced_mw, extras, must_run, 0, count)
-        commitment, last_change, is_outdated = 0.0, _NO_CHANGE, True
+        commitment, last_change, outdated = 0.0, _NO_CHANGE, count
         for column, amount_mw in enumerate(amounts_mw):
             if amount_mw > 0:
                 sales_mw[period] = amount_mw
                 first, until = _force_up(limits.periods, forced_mw, period, amount_mw)
                 more, has_changed = _recount(costs, sales_mw, forced_mw, extras, must_run, first, until)
-                extra, is_outdated = extra + more, is_outdated or has_changed
+                extra, outdated = extra + more, max(outdated, until * has_changed)
             if amount_mw == actual_mw or (not costs.has_ramp and amount_mw > 0 and actual_mw > 0):
                 found[row, column] = totals[row]
                 continue
-            if is_outdated:
-                commitment, last_change = _cheapest_commitment(limits, costs.idle_costs, must_run, values, changes)
-                is_outdated = False
+            if outdated:
+                commitment, last_change = _cheapest_commitment(
+                    limits, costs.idle_costs, must_run, values, changes, outdated
+                )
+                outdated = 0
             found[row, column] = extra + commitment - _terminal_value(costs, last_change, forced_mw[-1])
     return found
 
@@ -164,19 +166,22 @@ def _recount(
 
 @compiled
 def _cheapest_commitment(
-    limits: Limits, idle_costs: Array, must_run: Mask, values: Array, changes: Indices
+    limits: Limits, idle_costs: Array, must_run: Mask, values: Array, changes: Indices, outdated: int
 ) -> tuple[float, int]:
     """The least cost of starts and of the minimum load, and that schedule's last change, by a backward recursion.
 
     From each edge, the rows of ``values`` hold the least cost of the rest for a plant that is on and free to stop, for
-    one that starts there hot, and for one that is off and cold; and the cost of idling to the end.
+    one that starts there hot, and for one that is off and cold; and the cost of idling to the end. Only the
+    first ``outdated`` edges are worked out again.
     """
     periods, count, cooling = limits.periods, len(must_run), limits.cooling
     on, starting, cold, idling = range(4)
     values[on, count], values[cold, count], values[idling, count] = -TIE_COST, 0.0, 0.0
     changes[on, count] = changes[cold, count] = _NO_CHANGE
-    next_must_run = count
-    for now in range(count - 1, -2, -1):
+    next_must_run = outdated
+    while next_must_run < count and not must_run[next_must_run]:
+        next_must_run += 1
+    for now in range(outdated - 1, -2, -1):
         # One step before the first period stands for a plant that was already off.
         if now >= 0:
             period = periods[now]

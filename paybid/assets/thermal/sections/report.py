@@ -22,8 +22,8 @@ _NOISE_SHARE = 0.002
 _EVENING = pd.Timedelta(hours=8)
 _SAVES, _FOR_TOMORROW, _NO_GAIN = "saves starts or unsold output", "keeps it on for tomorrow", "no clear gain"
 CEILING_TEXT = (
-    "A plant's ceiling leaves out minimum times and ramps, and charges a gap only the lesser of a start and one idle "
-    "period, so it is loose: even the best bids fall short."
+    "A plant's ceiling knows the prices, or else leaves out its minimum times and ramp, so it is loose: on uncertain "
+    "prices even the best bids fall short."
 )
 
 
@@ -82,7 +82,7 @@ def loss_answer(running: pd.DataFrame, by_unit: pd.DataFrame, currency: str) -> 
         return ""
     return (
         f"{_named(losing['unit'].tolist())} should lose {money(-losing['expected_profit'].sum(), currency)} on this "
-        "day. A plant may accept that to be on for tomorrow (see midnight_value), or be held on by its limits. A small "
+        "day. A plant may accept that to be on for tomorrow, or be held on by its limits. A small "
         "loss can also be the noise of the scenarios."
     )
 
@@ -138,7 +138,7 @@ def _under_cost_text(under: pd.DataFrame, currency: str) -> str:
         )
     if (under["why"] == _FOR_TOMORROW).any():
         text += (
-            " Late in the day it gives up some profit to be on at midnight, which can save tomorrow's start. That "
+            " Late in the day it gives up some profit for a better state at midnight, such as to save a start. That "
             "value steers the bids and is never counted as profit, so the gain shows as negative."
         )
     if (under["why"] == _NO_GAIN).any():

@@ -13,6 +13,8 @@ from paybid.settlement.commitment.outset import Outset
 # Under a ramp a sloped cost is cut into bands, as many as keep a table of periods by bands to 16 MB. With the least,
 # the bound is too high by a few cents an hour.
 _TABLE_CELLS, _LEAST_BANDS, _MOST_BANDS = 2_000_000, 64, 1024
+# Room for the levels that whole ramps from the cost's corners add.
+_LEVELS_A_BAND = 8
 
 
 def foresight_profits(outsets: Sequence[Outset], prices: Sequence[Array], surplus_price: float) -> Array:
@@ -22,21 +24,23 @@ def foresight_profits(outsets: Sequence[Outset], prices: Sequence[Array], surplu
     """
     spans: list[list[tuple[PlantDay, Array]]] = []
     for outset, own_prices in zip(outsets, prices, strict=True):
+        days = [outset.day] if outset.gap is None else [outset.gap, outset.day]
         if not outset.is_carried or not spans:
             spans.append([])
-        days = [outset.day] if outset.gap is None else [outset.gap, outset.day]
+            days = [outset.warm_up or outset.day]
         spans[-1] += [(day, np.where(day.rows < 0, surplus_price, own_prices[day.rows])) for day in days]
     profits = []
     for span in spans:
         whole = PlantDay.joined([day for day, _ in span])
         best_prices = np.maximum(np.concatenate([own for _, own in span]), surplus_price)
-        profits.append(whole.by_row(_best_profits(whole, best_prices)))
+        bands = int(np.clip(_TABLE_CELLS // len(whole), _LEAST_BANDS, _MOST_BANDS))
+        profits.append(whole.by_row(best_profits(whole, best_prices[None], bands)[0]))
     return np.concatenate(profits)
 
 
-def _best_profits(day: PlantDay, prices: Array) -> Array:
-    """Each period's profit on the best schedule, when all output earns ``prices``."""
-    levels = Levels.fewest(day, bands=int(np.clip(_TABLE_CELLS // len(day), _LEAST_BANDS, _MOST_BANDS)))
-    margins = margins_at(day, levels, prices[None])
-    margins.amounts[0] += band_error(day, levels)[:, None]
-    return best_schedules(day, levels, margins).profits[0]
+def best_profits(day: PlantDay, prices: Array, bands: int) -> Array:
+    """A close bound on the best schedule's profits, when all output earns ``prices`` (outcomes, periods)."""
+    levels = Levels.fewest(day, bands, most=_LEVELS_A_BAND * bands)
+    margins = margins_at(day, levels, prices)
+    margins.amounts[:] += band_error(day, levels)[:, None]
+    return best_schedules(day, levels, margins).profits

@@ -38,11 +38,11 @@ class PlantPosition(Position):
 
     @property
     def day(self) -> PlantDay:
-        return self.outset.day
+        return self.outset.warm_up or self.outset.day
 
     @property
     def dated_state(self) -> PlantState:
-        return self.day.initial
+        return self.outset.day.initial
 
     @property
     def remarks(self) -> Sequence[str]:
@@ -108,10 +108,15 @@ class PlantPosition(Position):
         raise InputError(
             f"{day.unit.label} can reach only {day.most_mw[first]:g} MW from "
             f"{periods['start'].iloc[rows[-1]].isoformat()}, by its ramp and minimum down time: it starts that day "
-            f"{day.initial}. Bid fewer MW, or correct {self.outset.mend}."
+            f"{self.dated_state}. Bid fewer MW, or correct {self.outset.mend}."
             + derating_note(day.unit, states, periods.iloc[rows[rows >= 0]], self.schedule)
             + trip_mend(self.rules)
         )
+
+    @property
+    def missing_mw(self) -> float:
+        """The sum of the MW that it bids and cannot reach."""
+        return float((self.offered_mw - self._most_mw)[self._is_beyond_reach].sum())
 
     def within_reach(self) -> PlantPosition:
         """The position without the MW that the plant could not deliver."""
