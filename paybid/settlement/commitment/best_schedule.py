@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from fits.compiler import compiled
+from fits.compiler import compiled, compiled_step
 from paybid.market.rules import SLACK_MW
 from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.levels import Levels, Margins
@@ -168,7 +168,7 @@ def _trace(
                 is_on, until, stopped = False, periods[now]["down_until"], periods[now]["begin"]
 
 
-@compiled
+@compiled_step
 def _best_rest(limits: Limits, values: _Values, now: int, until: int, stopped: float) -> tuple[float, int]:
     """The value and the next start of a plant that stopped at the hour ``stopped``, and is held off from ``now``."""
     count, last_start = len(values.starting), values.next_must_run[now]
@@ -184,13 +184,13 @@ def _best_rest(limits: Limits, values: _Values, now: int, until: int, stopped: f
     return best, best_start if best > -np.inf else count
 
 
-@compiled
+@compiled_step
 def _reach(periods: np.ndarray, now: int, before_mw: float) -> tuple[float, float]:
     """The least and the most output of a running plant. It falls faster than its ramp only as far as a derating."""
     return min(before_mw - periods[now]["ramp_mw"], periods[now]["capacity_mw"]), before_mw + periods[now]["ramp_mw"]
 
 
-@compiled
+@compiled_step
 def _best_level(levels_mw: Array, margins: Array, later: Array, least_mw: float, most_mw: float) -> tuple[float, int]:
     """The best of a period's margin and the later value among the levels in a range, and that level."""
     best, best_level = -np.inf, 0
@@ -200,7 +200,7 @@ def _best_level(levels_mw: Array, margins: Array, later: Array, least_mw: float,
     return best, best_level
 
 
-@compiled
+@compiled_step
 def _fill_held(
     periods: np.ndarray,
     levels_mw: Array,

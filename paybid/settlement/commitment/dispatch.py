@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from fits.compiler import compiled
+from fits.compiler import compiled, compiled_step
 from paybid.market.rules import SLACK_MW
 from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.limits import Limits, cooling_cost, hourly_cost
@@ -54,7 +54,7 @@ def _dispatch(limits: Limits, pieces: np.ndarray, sold_mw: Array, surplus_price:
             must_run[now] = sold_mw[row, now] > 0 or periods[now]["must_run"]
         stop = _cheapest_path(limits, least_mw, cost_before, must_run, on, run_start, stop_before)
         if stop < 0:
-            costs[row] = np.nan
+            costs[row].fill(np.nan)
         while stop > 0:
             start = run_start[stop]
             for now in range(max(start, 0), stop):
@@ -68,7 +68,7 @@ def _dispatch(limits: Limits, pieces: np.ndarray, sold_mw: Array, surplus_price:
     return output_mw, starts, costs
 
 
-@compiled
+@compiled_step
 def _fill_least_outputs(periods: np.ndarray, initial_mw: float, sold_mw: Array, least_mw: Array) -> None:
     """Fill in the least output if the plant runs: its sales, its minimum load, and the ramps around other sales."""
     falling = initial_mw
@@ -82,13 +82,13 @@ def _fill_least_outputs(periods: np.ndarray, initial_mw: float, sold_mw: Array, 
         rising -= periods[now]["ramp_mw"]
 
 
-@compiled
+@compiled_step
 def _time_of_stop(limits: Limits, stop: int) -> float:
     """A plant that is off before the day counts as one that stops in its first period, and did so earlier."""
     return limits.periods[stop]["begin"] if stop or limits.initial_mw > 0 else -limits.initial_hours
 
 
-@compiled
+@compiled_step
 def _cheapest_path(
     limits: Limits,
     output_mw: Array,
@@ -104,7 +104,7 @@ def _cheapest_path(
     starts, and for a start at that edge the stop before it.
     """
     periods, count, was_on = limits.periods, len(output_mw), limits.initial_mw > 0
-    on[:] = np.inf
+    on.fill(np.inf)
     first = limits.held_until if was_on else 0
     on[first], run_start[first] = cost_before[first], _BEFORE_THE_DAY
     # Stops from ``earliest`` on leave no sale undelivered, and those before ``waiting`` have had their down time.
@@ -142,7 +142,7 @@ def _cheapest_path(
     return last_stop if least_cost < np.inf else -1
 
 
-@compiled
+@compiled_step
 def _cheapest_rest(limits: Limits, stop_costs: Array, first: int, until: int, start: int) -> tuple[float, int]:
     """Among a range of stops, the least cost with that of the cooling until a start, and that stop."""
     least_cost, best_stop = np.inf, 0

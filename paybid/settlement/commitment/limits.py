@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fits.compiler import compiled
+from fits.compiler import compiled_step
 from paybid.market.costs import CostCurve
 
 # Less than any real span of time, and more than the error of a sum of hours.
@@ -51,7 +51,7 @@ class Limits(NamedTuple):
     held_until: int
 
 
-@compiled
+@compiled_step
 def cooling_cost(cooling: Cooling, hours_off: float) -> float:
     """What a start after these hours costs beyond a hot one."""
     if hours_off >= cooling.cold_hours - SLACK_HOURS:
@@ -73,7 +73,7 @@ def cost_pieces(curves: Sequence[CostCurve | None]) -> np.ndarray:
     return pieces[[row_of[curve] for curve in curves]]
 
 
-@compiled
+@compiled_step
 def hourly_cost(pieces: np.ndarray, period: int, output_mw: float) -> float:
     """The cost per hour of an output, from `cost_pieces`."""
     number = 0

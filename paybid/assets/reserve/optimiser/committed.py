@@ -5,7 +5,6 @@ starts, from the best for a plant that sells every other block, and from staying
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,12 +12,11 @@ from fits.arrays import Array, Indices
 from paybid.assets.reserve.optimiser.lots import Lot, ReservePlan, even_points
 from paybid.assets.reserve.optimiser.plant import PlantReserve
 from paybid.assets.reserve.settlement.committed import CommittedOpportunityCost
+from paybid.assets.reserve.settlement.spot_days import SpotDays
 from paybid.market.curves import BidCurve
 from paybid.market.rules import SLACK_MW
 from paybid.optimisers.coordinate_ascent import Coordinate, CoordinateAscent, interpolation_on, totals_by_trial
 from paybid.optimisers.scenario_steps import StepSolution
-from paybid.settlement.commitment.best_schedule import Schedules
-from paybid.settlement.commitment.levels import Levels
 
 # Each costs a solution of every scenario's day. Between them the cost is taken to be straight.
 _NODES = 3
@@ -31,13 +29,7 @@ _TOLERANCE = 0.01
 class _LostCommitment:
     """The joint cost of the reserve. Sales have a column for each block up, and then for each block down."""
 
-    trader: CommittedOpportunityCost
-    spot: Array
-    levels: Levels
-
-    @cached_property
-    def alone(self) -> Schedules:
-        return self.trader.trading(np.zeros((2, len(self.spot), len(self.trader.states))), self.spot, self.levels)
+    days: SpotDays
 
     def total(self, sold_mw: Array) -> Array:
         return self._of_rows(sold_mw, np.arange(len(sold_mw)))
@@ -46,9 +38,8 @@ class _LostCommitment:
         return totals_by_trial(self._of_rows, sold_mw, totals, column, amounts_mw)
 
     def _of_rows(self, sold_mw: Array, rows: Indices) -> Array:
-        held_mw = sold_mw.reshape(len(rows), 2, len(self.trader.states)).swapaxes(0, 1)
-        alone = Schedules(self.alone.output_mw[rows], self.alone.profits[rows])
-        return self.trader.losses(held_mw, self.spot[rows], self.levels, alone)
+        held_mw = sold_mw.reshape(len(rows), 2, sold_mw.shape[1] // 2).swapaxes(0, 1)
+        return self.days.losses(held_mw, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +56,7 @@ class CommittedReserve:
         simple_curves = self._deliverable(self.without_starts.solve(weights).curves)
         coordinates = [self._coordinate(lots[place], curve) for place, curve in simple_curves.items()]
         ascent = CoordinateAscent(coordinates, 2 * blocks, weights, rules.min_size_mw, self.without_starts.steps)
-        lost = _LostCommitment(self.trader, self.spot, self.trader.levels_for(self._at_each_point(coordinates)))
+        lost = _LostCommitment(self.trader.spot_days(self._at_each_point(coordinates), self.spot))
 
         all_sold_mw = np.tile(
             self._by_column(coordinates, [one.points_mw[-1] for one in coordinates]), (len(weights), 1)

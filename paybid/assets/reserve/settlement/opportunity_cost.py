@@ -4,8 +4,9 @@ Reserve is ``held_mw``, of shape (up and down, outcomes, blocks). Spot prices ha
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -119,12 +120,7 @@ class WholeDayOpportunityCost(OpportunityCost):
         return self._shared_by_energy(self.total(held_mw, spot), held_mw)
 
     def alone(self, held_mw: Array, spot: Array) -> Array:
-        costs = np.zeros(held_mw.shape)
-        for side, block in np.argwhere(held_mw.any(axis=1)):
-            only_mw = np.zeros(held_mw.shape)
-            only_mw[side, :, block] = held_mw[side, :, block]
-            costs[side, :, block] = self.total(only_mw, spot)
-        return costs
+        return each_alone(partial(self.total, spot=spot), held_mw)
 
     def _shared_by_energy(self, costs: Array, held_mw: Array) -> Array:
         held_mwh = held_mw * self.day.block_hours
@@ -264,6 +260,16 @@ class BatteryOpportunityCost(WholeDayOpportunityCost):
                 + derating_note(self.unit, self.states, blocks, self.schedule)
                 + trip_mend(self.rules)
             )
+
+
+def each_alone(total: Callable[[Array], Array], held_mw: Array) -> Array:
+    """The ``total`` cost of each direction of each block, if no other reserve were held."""
+    costs = np.zeros(held_mw.shape)
+    for side, block in np.argwhere(held_mw.any(axis=1)):
+        only_mw = np.zeros(held_mw.shape)
+        only_mw[side, :, block] = held_mw[side, :, block]
+        costs[side, :, block] = total(only_mw)
+    return costs
 
 
 def _ratio(parts: Array, wholes: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from fits.compiler import compiled
+from fits.compiler import compiled, compiled_step
 from paybid.market.rules import SLACK_MW
 from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.dispatch import TIE_COST
@@ -75,7 +75,7 @@ def _totals(costs: CommitmentCosts, sold_mw: Array) -> Array:
         extra, _ = _recount(costs, sold_mw[row], forced_mw, extras, must_run, 0, count)
         commitment, last_change = _cheapest_commitment(limits, costs.idle_costs, must_run, values, changes, count)
         totals[row] = extra + commitment - _terminal_value(costs, last_change, forced_mw[-1])
-        extras[:] = 0
+        extras.fill(0.0)
     return totals
 
 
@@ -87,7 +87,8 @@ def _totals_if(costs: CommitmentCosts, sold_mw: Array, totals: Array, period: in
     values, changes = np.empty((4, count + 1)), np.empty((3, count + 1), np.intp)
     found, sales_mw = np.empty((len(sold_mw), len(amounts_mw))), np.empty(count)
     for row in range(len(sold_mw)):
-        sales_mw[:], extras[:] = sold_mw[row], 0
+        for now in range(count):
+            sales_mw[now], extras[now] = sold_mw[row, now], 0.0
         actual_mw, sales_mw[period] = sales_mw[period], 0.0
         _fill_forced_outputs(limits.periods, limits.initial_mw, sales_mw, forced_mw)
         extra, _ = _recount(costs, sales_mw, forced_mw, extras, must_run, 0, count)
@@ -110,7 +111,7 @@ def _totals_if(costs: CommitmentCosts, sold_mw: Array, totals: Array, period: in
     return found
 
 
-@compiled
+@compiled_step
 def _fill_forced_outputs(periods: np.ndarray, initial_mw: float, sold_mw: Array, forced_mw: Array) -> None:
     """Fill in the least output that reaches every sale."""
     level_mw = initial_mw
@@ -121,7 +122,7 @@ def _fill_forced_outputs(periods: np.ndarray, initial_mw: float, sold_mw: Array,
         forced_mw[now - 1] = max(forced_mw[now - 1], forced_mw[now] - periods[now]["ramp_mw"])
 
 
-@compiled
+@compiled_step
 def _force_up(periods: np.ndarray, forced_mw: Array, period: int, amount_mw: float) -> tuple[int, int]:
     """Raise the outputs to reach one more sale, and return the range of periods that it bears on."""
     first = last = period
@@ -138,7 +139,7 @@ def _force_up(periods: np.ndarray, forced_mw: Array, period: int, amount_mw: flo
     return max(first - 1, 0), min(last + 2, len(forced_mw))
 
 
-@compiled
+@compiled_step
 def _recount(
     costs: CommitmentCosts, sold_mw: Array, forced_mw: Array, extras: Array, must_run: Mask, first: int, until: int
 ) -> tuple[float, bool]:
@@ -164,7 +165,7 @@ def _recount(
     return rise, has_changed
 
 
-@compiled
+@compiled_step
 def _cheapest_commitment(
     limits: Limits, idle_costs: Array, must_run: Mask, values: Array, changes: Indices, outdated: int
 ) -> tuple[float, int]:
@@ -220,7 +221,7 @@ def _cheapest_commitment(
     return resting + TIE_COST * ends_on, change
 
 
-@compiled
+@compiled_step
 def _terminal_value(costs: CommitmentCosts, last_change: int, output_mw: float) -> float:
     if last_change < 0 or (last_change == _NO_CHANGE and costs.limits.initial_mw == 0):
         return costs.terminal.if_off[-last_change]
