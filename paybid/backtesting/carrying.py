@@ -51,7 +51,8 @@ def carry_state(
             continue
         open_days = sorted({dates[row] for row in own if not results or dates[row] > results.last_day})
         prices = _since(_with_medians(results, [forecast_of(one) for one in open_days], zone), since.time_s)
-        steps = settle_holdings(sent.with_entries(own.values()), prices, spot=None)[0].result.steps
+        book = sent.with_entries(own.values()).on_periods(prices.results[PERIOD_COLUMNS])
+        steps = settle_holdings(book, prices, spot=None)[0].result.steps
         known += [(name, step.settlement.next_state) for step in steps if step.gate.day not in open_days]
         assumed.append((name, steps[-1].settlement.next_state))
         remarks += [*(remark for step in steps for remark in step.position.remarks), _remark(name, steps, open_days)]

@@ -115,3 +115,52 @@ def test_a_plant_with_too_many_periods_a_day_is_refused_by_every_route():
         paybid.backtest(PLANT, history, RULES, "2024-05-09", "2024-05-09", model="normal")
     with pytest.raises(fits.InputError, match=message):
         paybid.bid_fleet(PLANT, fits.forecast(history, "2024-05-09", model="normal"), RULES)
+
+
+def test_a_schedule_sets_a_plain_cost_the_minimum_load_and_the_reserve(schedule_of, forecast):
+    span = "2024-05-01 08:00", "2024-05-01 12:00"
+    changed = paybid.bid_fleet(GAS, forecast, RULES, schedule=schedule_of(*span, marginal_cost=28, min_load_mw=70))
+    typed = paybid.bid_fleet(replace(GAS, cost=paybid.QuadraticCost(28), min_load_mw=70), forecast, RULES)
+    usual = paybid.bid_fleet(GAS, forecast, RULES)
+    expected = [(typed if period == 2 else usual).bids[period].expected_profit for period in range(6)]
+    assert [bid.expected_profit for bid in changed.bids] == expected
+    for reserve_mw in (5, 35):
+        bids = paybid.bid_fleet(RESERVE, forecast, RULES, schedule=schedule_of(reserve_up_mw=reserve_mw))
+        assert bids.by_period()["offered_mw"].tolist() == [20, 20, reserve_mw, 20, 20, 20]
+        assert len(paybid.read_bids(bids.to_frame(), RESERVE, RULES, schedule=bids.schedule).offers) == 6
+
+
+def test_a_unit_without_starts_that_must_run_sells_its_minimum_load_at_a_loss(schedule_of, make_forecast):
+    unit, schedule = paybid.Unit("Gas", 100, paybid.QuadraticCost(90), min_load_mw=40), schedule_of(must_run="yes")
+    running = paybid.bid_fleet(unit, make_forecast(), RULES, schedule=schedule).running()
+    assert running["chance_of_running"].tolist() == [0, 0, 1, 0, 0, 0]
+    assert running["first_price"][2] < 32
+
+
+def test_a_plant_does_not_stop_so_late_that_it_misses_a_must_run_after_midnight(schedule_of, make_forecast):
+    # It may stop at 16:00 to be free by midnight, and no later.
+    schedule = schedule_of("2024-05-02 00:00", "2024-05-02 04:00", must_run=1)
+    sale = pd.DataFrame(
+        [{"unit": "Gas", "start": "2024-05-01 16:00", "end": "2024-05-01 20:00", "to_mw": 100, "price": 1}]
+    )
+    history = fits.PriceHistory(make_forecast().periods.assign(price=30.0))
+    settled = paybid.settle(paybid.read_bids(sale, PLANT, RULES, schedule=schedule), history)
+    assert settled["output_mw"].tolist() == [0, 0, 0, 0, 100, 40]
+
+
+@pytest.mark.parametrize(
+    ("unit", "values", "message"),
+    [
+        (GAS, {"must_run": "perhaps"}, 'line 2, column "must_run".*yes, no'),
+        (GAS, {"must_run": 1}, "line 2.*must_run is for a seller with a minimum load"),
+        (GAS, {"reserve_up_mw": 5}, "line 2.*reserve_up_mw is for a unit that sells reserve"),
+        (RESERVE, {"reserve_down_mw": 5}, "the schedule sets reserve_down_mw"),
+        (PLANT, {"start_cost": -5}, "line 2.*start_cost"),
+        (PLANT, {"min_load_mw": -5}, "line 2.*min_load_mw"),
+        (PLANT, {"min_load_mw": 150}, "line 2.*min_load_mw"),
+        (PLANT, {"min_load_mw": 0}, "line 2.*min_load_mw"),
+    ],
+)
+def test_a_value_that_its_unit_cannot_have_is_refused(schedule_of, forecast, unit, values, message):
+    with pytest.raises(fits.InputError, match=message):
+        paybid.bid_fleet(unit, forecast, RULES, schedule=schedule_of(**values))

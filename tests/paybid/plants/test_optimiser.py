@@ -222,7 +222,12 @@ def test_a_tiny_start_cost_gives_nearly_the_value_of_each_period_alone(forecast,
         ({"ramp_mw_per_min": 0}, "ramp_mw_per_min"),
         ({"min_load_mw": 0, "no_load_cost": 0}, "start_cost.*min_load_mw"),
         ({"side": "buy"}, "start_cost.*side"),
-        ({"reserve_mw": {"POS": 10}}, "start_cost.*reserve_mw"),
+        ({"warm_start_cost": 5000}, "warm_start_cost and warm_after_hours"),
+        ({"cold_start_cost": 3000, "cold_after_hours": 9}, "cold_start_cost.*under start_cost"),
+        (
+            {"warm_start_cost": 5000, "warm_after_hours": 9, "cold_start_cost": 6000, "cold_after_hours": 8},
+            "cold_after_hours",
+        ),
     ],
 )
 def test_limits_that_contradict_each_other_are_refused_by_name(limits, named):

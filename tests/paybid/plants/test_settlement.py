@@ -132,9 +132,8 @@ def test_each_day_begins_as_the_last_one_ended(has_ramp, seed):
             expected_profit(plant, span, sold_mw[day], asked[day], 0, least_mw=outputs_mw, most_mw=outputs_mw) == profit
         )
         plant = state_after(plant, outputs_mw, 2)
-    if not has_ramp:
-        foresight = best_margin(unit, Span(*np.tile(span, days)), prices.ravel())
-        assert table["perfect_foresight_profit"].sum() == pytest.approx(foresight, abs=CENT)
+    foresight = best_margin(unit, Span(*np.tile(span[:2], days)), prices.ravel())
+    assert table["perfect_foresight_profit"].sum() == pytest.approx(foresight, abs=CENT)
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,13 @@ SLACK_HOURS = 1e-6
 
 
 class Span(NamedTuple):
-    """Periods without gaps between them. A capacity of 0 is an outage."""
+    """Periods without gaps between them. A capacity of 0 is an outage. The last three are those of a schedule."""
 
     hours: np.ndarray
     capacity_mw: np.ndarray
+    must_run: np.ndarray | bool = False
+    start_cost: np.ndarray | None = None
+    min_load_mw: np.ndarray | None = None
 
     @property
     def begins(self):
@@ -33,7 +36,13 @@ def ramps_of(unit, span):
     # The period before the span is as long as its first.
     around = np.array([-np.inf, -middles[0], *middles, np.inf, np.inf])
     edge_hours = np.min([span.hours, middles - around[:-4], around[4:] - middles], axis=0)
-    return per_hour * (middles - around[1:-3]), np.maximum(per_hour * edge_hours, unit.min_load_mw)
+    least_mw = min_loads_of(unit, span)
+    changes_mw = abs(np.diff(least_mw, prepend=min(unit.initial_mw or np.inf, least_mw[0])))
+    return per_hour * (middles - around[1:-3]) + changes_mw, np.maximum(per_hour * edge_hours, least_mw)
+
+
+def min_loads_of(unit, span):
+    return np.full(len(span.hours), unit.min_load_mw) if span.min_load_mw is None else span.min_load_mw
 
 
 def forced_states(unit, span):
@@ -57,22 +66,26 @@ def reachable_mw(unit, span):
     return np.array(outputs_mw[1:])
 
 
-def best_margin(unit, span, prices, least_mw=0, most_mw=np.inf):
+def best_margin(unit, span, prices, least_mw=0, most_mw=np.inf, late_start_costs=0):
     """The most that output earns at ``prices``, less all its costs. The cost is a table that rises."""
     count, big_mw = len(span.hours), unit.capacity_mw
     # Each row of ``eye`` is one variable, so that sums of rows are linear expressions. The last is the constant 1.
-    eye = np.eye(5 * count + 1)
-    (on, derated, start, output, cost), one = eye[:-1].reshape(5, count, -1), eye[-1]
+    eye = np.eye(6 * count + 1)
+    (on, derated, start, output, cost, cooling), one = eye[:-1].reshape(6, count, -1), eye[-1]
     was_on, output_before = np.vstack([bool(unit.initial_mw) * one, on]), np.vstack([unit.initial_mw * one, output])
     (ramps_mw, edges_mw), (off, held_on) = ramps_of(unit, span), forced_states(unit, span)
     band_ends_mw, marginals = np.array(unit.cost.to_mw), np.array(unit.cost.marginal_cost)
     totals = unit.no_load_cost + np.cumsum(np.diff(band_ends_mw, prepend=0) * marginals)
 
+    tiers = (unit.warm_after_hours, unit.warm_start_cost), (unit.cold_after_hours, unit.cold_start_cost)
+    dearer_starts = [tier for tier in tiers if None not in tier]
+    last_on = 0 if unit.initial_mw else -np.inf if unit.initial_hours is None else -unit.initial_hours
+
     at_least_zero = []
     for now in range(count):
         switch, rise = on[now] - was_on[now], output[now] - output_before[now]
         at_least_zero += [
-            output[now] - unit.min_load_mw * on[now],
+            output[now] - min_loads_of(unit, span)[now] * on[now],
             span.capacity_mw[now] * on[now] - output[now],
             start[now] - switch,
             ramps_mw[now] * one + big_mw * (one - was_on[now]) - rise,
@@ -87,13 +100,28 @@ def best_margin(unit, span, prices, least_mw=0, most_mw=np.inf):
             on[then] - switch for then in span.within(now, unit.min_up_hours) if not off[now : then + 1].any()
         ]
         at_least_zero += [one - on[then] + switch for then in span.within(now, unit.min_down_hours)]
+        for hours, start_cost in dearer_starts:
+            if (since := span.begins[now] - hours + SLACK_HOURS) > last_on:
+                # The start is this dear unless the plant was on in a period that ended since then.
+                was_warm = on[:now][(span.begins + span.hours)[:now] > since].sum(axis=0)
+                at_least_zero.append(cooling[now] - (start_cost - unit.start_cost) * (switch - was_warm))
         for end_mw, marginal, total in zip(band_ends_mw, marginals, totals, strict=True):
             at_least_zero.append(cost[now] - total * on[now] - marginal * (output[now] - end_mw * on[now]))
 
-    lower, upper = np.zeros((5, count)), np.ones((5, count))
-    lower[0], upper[0], lower[3], upper[3], upper[4] = held_on, ~off, least_mw, most_mw, np.inf
+    lower, upper = np.zeros((6, count)), np.ones((6, count))
+    lower[0], upper[0], lower[3], upper[3], upper[4:] = (
+        held_on | (span.must_run & ~off),
+        ~off,
+        least_mw,
+        most_mw,
+        np.inf,
+    )
+    start_costs = np.full(count, unit.start_cost) if span.start_cost is None else span.start_cost
     result = milp(
-        span.hours @ cost + unit.start_cost * start.sum(axis=0) - (span.hours * prices) @ output,
+        span.hours @ cost
+        + (start_costs + late_start_costs) @ start
+        + cooling.sum(axis=0)
+        - (span.hours * prices) @ output,
         constraints=LinearConstraint(np.array(at_least_zero), lb=0),
         integrality=np.arange(len(eye)) < 2 * count,
         bounds=Bounds(np.append(lower, 1), np.append(upper, 1)),

@@ -1,6 +1,7 @@
 """Every route to a settlement against one that takes each MW in turn, in plain Python, and shares no code with it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ PERIODS = pd.DataFrame({"start": EDGES[:-1], "end": EDGES[1:]}).apply(lambda sid
 HOURS = (5, 4, 4)  # the clocks go back in the first period
 
 
-def slow_profit(segments, first_cost, cost_slope, side, mcp):
-    """Per hour. Each thin slice of a MW is traded at its own price if the clearing price reaches it.
+def slow_profit(segments, first_cost, cost_slope, side, mcp, pricing):
+    """Per hour. Each thin slice of a MW is traded if the clearing price reaches its own, and at one of the two.
 
     Prices and costs are straight within a slice, so its middle is exact. The test's prices cut no slice.
     """
@@ -29,7 +30,11 @@ def slow_profit(segments, first_cost, cost_slope, side, mcp):
             middle_mw = from_mw + (number + 0.5) / SLICES_A_MW
             price = price_from + (price_to - price_from) * (middle_mw - from_mw) / (to_mw - from_mw)
             if mcp != -math.inf and sign * price <= sign * mcp:
-                profit += sign * (price - first_cost - cost_slope * middle_mw) / SLICES_A_MW
+                profit += (
+                    sign
+                    * ((mcp if pricing == "uniform" else price) - first_cost - cost_slope * middle_mw)
+                    / SLICES_A_MW
+                )
     return profit
 
 
@@ -45,6 +50,7 @@ def random_segments(generator, side):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_statements_and_scenarios_agree_with_it(seed):
+    pricing = ("pay-as-bid", "uniform")[seed % 2]
     generator = np.random.default_rng(seed)
     cost = paybid.QuadraticCost(3, 0.5)
     # The ramp never binds and the spot price equals the cost of energy, so only the pricing rule is left.
@@ -62,14 +68,14 @@ def test_statements_and_scenarios_agree_with_it(seed):
         for segment in segments
     ]
     table = pd.DataFrame(rows, columns=["unit", "start", "end", "from_mw", "to_mw", "price_from", "price_to"])
-    book = paybid.read_bids(table, units, RULES)
+    book = paybid.read_bids(table, units, replace(RULES, pricing=pricing))
     spot = fits.PriceHistory(PERIODS.assign(product="", price=50.0))
     scenarios = generator.choice([-np.inf, *range(-2, 28)], (6, 3))
 
     totals = []
     for prices in scenarios:
         expected = [
-            HOURS[period] * slow_profit(segments, *costs[unit.name], unit.side, prices[period])
+            HOURS[period] * slow_profit(segments, *costs[unit.name], unit.side, prices[period], pricing)
             for (unit, period), segments in curves.items()
         ]
         settled = paybid.settle(book, prices, spot=spot).set_index("unit").loc[[unit.name for unit in units]]

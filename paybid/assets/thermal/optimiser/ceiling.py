@@ -9,14 +9,14 @@ from paybid.assets.thermal.settlement.foresight import best_profits
 from paybid.market.costs import CostCurve
 from paybid.optimisers.scenario_steps import unlimited_by_first_price
 
-# Under a ramp, perfect foresight in each scenario cuts a sloped cost into this many bands.
-_BANDS = 8
+# Under a ramp, the scenarios times periods times bands of cost for perfect foresight: about 10 ms of work.
+_CELLS = 250_000
 
 
 def ceiling(offered: OfferedDay, prices: Array, most_accepted_period: int) -> float:
     """The lesser of two bounds on the mean profit in scenarios of ``prices``: the chain, and perfect foresight."""
     best_prices = np.maximum(prices, offered.rules.surplus_price)
-    foresight = best_profits(offered.day, best_prices, _BANDS).sum(axis=1).mean()
+    foresight = best_profits(offered.day, best_prices, _CELLS).sum(axis=1).mean()
     return min(foresight, _chain_bound(offered, np.full(len(prices), 1 / len(prices)), most_accepted_period))
 
 

@@ -10,9 +10,9 @@ from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.levels import Levels, band_error, margins_at
 from paybid.settlement.commitment.outset import Outset
 
-# Under a ramp a sloped cost is cut into bands, as many as keep a table of periods by bands to 16 MB. With the least,
-# the bound is too high by a few cents an hour.
-_TABLE_CELLS, _LEAST_BANDS, _MOST_BANDS = 2_000_000, 64, 1024
+# Under a ramp a sloped cost is cut into bands, as many as keep a table of periods by bands to 16 MB. For a year of
+# hours the bound is then too high by under a cent an hour.
+_TABLE_CELLS, _LEAST_BANDS, _MOST_BANDS = 2_000_000, 8, 1024
 # Room for the levels that whole ramps from the cost's corners add.
 _LEVELS_A_BAND = 8
 
@@ -33,13 +33,13 @@ def foresight_profits(outsets: Sequence[Outset], prices: Sequence[Array], surplu
     for span in spans:
         whole = PlantDay.joined([day for day, _ in span])
         best_prices = np.maximum(np.concatenate([own for _, own in span]), surplus_price)
-        bands = int(np.clip(_TABLE_CELLS // len(whole), _LEAST_BANDS, _MOST_BANDS))
-        profits.append(whole.by_row(best_profits(whole, best_prices[None], bands)[0]))
+        profits.append(whole.by_row(best_profits(whole, best_prices[None])[0]))
     return np.concatenate(profits)
 
 
-def best_profits(day: PlantDay, prices: Array, bands: int) -> Array:
+def best_profits(day: PlantDay, prices: Array, cells: int = _TABLE_CELLS) -> Array:
     """A close bound on the best schedule's profits, when all output earns ``prices`` (outcomes, periods)."""
+    bands = int(np.clip(cells // prices.size, _LEAST_BANDS, _MOST_BANDS))
     levels = Levels.fewest(day, bands, most=_LEVELS_A_BAND * bands)
     margins = margins_at(day, levels, prices)
     margins.amounts[:] += band_error(day, levels)[:, None]
