@@ -11,7 +11,9 @@ import paybid
 
 def main(case_file: str, out: str) -> None:
     case = paybid.read_case(case_file)
-    bids = paybid.bid_fleet(case.units, case.forecast(), case.rules, case.strategy, schedule=case.schedule)
+    bids = paybid.bid_fleet(
+        case.units, case.forecast(), case.rules, case.strategy, schedule=case.schedule, state=case.state
+    )
     bids.save(Path(out, f"bids-{bids.day}.xlsx"))
     bids.report(case.inputs()).save(Path(out, f"bids-{bids.day}.html"))
     print(bids)

@@ -151,7 +151,7 @@ def seconds_of(work: Callable[[], object]) -> float:
 def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.MarketRules) -> None:
     # The released code runs this file too, and has none of these modules.
     from paybid.assets.registry import holdings_in
-    from paybid.assets.thermal.optimiser.problem import PlantScenarios
+    from paybid.assets.view import MarketView
     from paybid.settlement.periods import Periods, Prices
 
     strategy = paybid.Strategy(midnight_value=0)
@@ -160,9 +160,9 @@ def compare_with_milp(unit: paybid.Unit, forecast: fits.Forecast, rules: paybid.
     ((asset, _, _),) = holdings_in(bids)
     position = asset.position(Periods.of(forecast), bids.offers, asset.initial_state())
     ours = position.profits(fresh)
-    curves_s = seconds_of(lambda: PlantScenarios(forecast, rules).best_entries(position.day, strategy))
+    curves_s = seconds_of(lambda: asset.bid(MarketView(forecast, rules), strategy, asset.initial_state()))
     whole_s = seconds_of(lambda: paybid.bid_fleet(unit, forecast, rules, strategy))
-    print(f"{unit.name}: our curves {curves_s:.3f} s, with value and ceiling {whole_s:.3f} s, earn {ours.mean():,.0f}")
+    print(f"{unit.name}: our curves {curves_s:.3f} s, with the ceiling {whole_s:.3f} s, earn {ours.mean():,.0f}")
 
     prices = np.floor(forecast.scenarios(SCENARIOS, seed=0) / rules.price_tick) * rules.price_tick
     for label, folded in (("MILP", False), ("MILP with the upper steps folded in", True)):

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import psutil
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-RELEASED_COMMIT = "9072732"
+RELEASED_COMMIT, SECOND_RELEASE = "9072732", "9df6928"
 # Often enough to see a peak of memory, and seldom enough to take no time from the command.
 _POLL_S = 0.05
 
@@ -33,9 +33,9 @@ class Run(NamedTuple):
 
 
 @contextmanager
-def released_tree() -> Iterator[Path]:
-    """The released commit, unpacked into a temporary folder. Its first run compiles, so do not time that one."""
-    archive = subprocess.check_output(["git", "archive", "--format=zip", RELEASED_COMMIT], cwd=CHECKOUT)
+def released_tree(commit: str = RELEASED_COMMIT) -> Iterator[Path]:
+    """A released commit, unpacked into a temporary folder. Its first run compiles, so do not time that one."""
+    archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=CHECKOUT)
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(io.BytesIO(archive)) as files:
         files.extractall(folder)
         yield Path(folder)

@@ -1,4 +1,4 @@
-"""Reserve priced from the spot market, on the German aFRR auctions of 2024. About 4 minutes on two cores.
+"""Reserve priced from the spot market, on the German aFRR auctions of 2024. About 12 minutes on two cores.
 
 The shared drivers were published after gate closure, so each case also runs with lag_days = 1.
 """
@@ -17,7 +17,6 @@ from released import released_tree, run
 
 YEAR = ("--from", "2024-01-01", "--to", "2024-12-31")
 DAY, FLEET_SIZE = "2024-06-12", 20
-BASELINES = ["stay_out", "zero_cost", "best_constant_cost", "expected_cost_plus_markup"]
 
 
 def with_lag(name: str, lag_days: int, folder: Path) -> Path:
@@ -32,7 +31,7 @@ def backtests() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for lag_days in (0, 1):
-            for name in ("reserve-plants", "reserve-battery"):
+            for name in ("reserve-plants", "reserve-battery", "reserve-starts"):
                 result = run("backtest", with_lag(name, lag_days, Path(folder)), *YEAR)
                 summary = result.summary
                 best = max(summary["baselines"].values(), key=lambda baseline: baseline["profit"])
@@ -46,7 +45,7 @@ def backtests() -> None:
                 rows += [
                     {"unit": unit["unit"], "lag_days": lag_days, "gain": unit["profit"], "capture": unit["capture"]}
                     | {"expected_over_realised": unit["expected_profit"] / unit["profit"]}
-                    | {baseline: unit[baseline] / unit["perfect_foresight_profit"] for baseline in BASELINES}
+                    | {baseline: unit[baseline] / unit["perfect_foresight_profit"] for baseline in summary["baselines"]}
                     for unit in summary["by_unit"]
                 ]
     print(pd.DataFrame(rows).round(3).to_string())
