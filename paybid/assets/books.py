@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from fits.arrays import Array
 from paybid.assets.registry import Holding, holdings_in
@@ -24,9 +25,9 @@ def payoff_of(book: BidBook, periods: Periods) -> Payoff:
     return Payoff.of(periods, [entry for entry in book.offers if not entry.day_unit], positions, book.rules.pricing)
 
 
-def check_deliverable(book: BidBook) -> None:
+def check_deliverable(book: BidBook, spot_periods: pd.DataFrame | None = None) -> None:
     """Refuse bids that their units could not deliver. For a plant with a state, only its first day can be checked."""
-    periods = Periods(book.periods)
+    periods = Periods(book.periods, spot_periods)
     for holding in holdings_in(book):
         holding.asset.check_sent(periods, holding.entries)
 

@@ -59,9 +59,6 @@ def assets_of(
     for (name, _product), count in Counter(claims).items():
         if count > 1:
             raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
-    for name, count in Counter(asset.unit.name for asset in assets if state and asset.has_dated_state).items():
-        if count > 1:
-            raise InputError(f'{count} plants are named "{name}", and the state has one row for a name. Rename one.')
     if schedule:
         schedule.check_units(fleet)
     return assets

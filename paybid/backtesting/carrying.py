@@ -10,12 +10,16 @@ import pandas as pd
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
 from fits.modelling.times import midnight_s, seconds_of
-from fits.output.text import span_text
-from paybid.assets.registry import holdings_in
-from paybid.backtesting.statement import settle_holdings
+from fits.output.text import counted, span_text
+from paybid.assets.interface import Asset
+from paybid.assets.registry import Holding, holdings_in
+from paybid.backtesting.holdings import live_through
 from paybid.market.book import BidBook
 from paybid.market.states import FleetState, PlantState
+from paybid.market.units import Unit
 from paybid.settlement.simulation import Step
+
+_A_DAY = dt.timedelta(days=1)
 
 
 class CarriedState(NamedTuple):
@@ -26,38 +30,54 @@ class CarriedState(NamedTuple):
 
 
 def carry_state(
+    assets: Sequence[Asset],
     state: FleetState,
-    sent: BidBook,
+    sent: BidBook | None,
     day: dt.date,
     results: PriceHistory | None,
     forecast_of: Callable[[dt.date], Forecast],
 ) -> CarriedState:
     """Take each plant from its latest state through its bids for the time before ``day``.
 
-    They clear at ``results``, or on a day after those at the median of that day's forecast.
+    They clear at ``results``, or on a day after those at the median of that day's forecast. A plant that sells reserve
+    trades on the spot market on days without bids too.
     """
-    zone = (results.results if results else sent.periods)["start"].dt.tz
+    zone = (results.results["start"] if results else sent.periods["start"] if sent else state.rows["at"]).dt.tz
     until_s = midnight_s(day, zone)
-    sent = replace(sent, state=state, absent=(), rules=replace(sent.rules, shortfall_penalty=0.0))
-    starts_s, dates = seconds_of(sent.periods["start"]), sent.periods["start"].dt.tz_convert(zone).dt.date.tolist()
-    known: list[tuple[str, PlantState]] = []
+    no_times = state.rows["at"][:0]
+    sent = sent or BidBook(pd.DataFrame({"start": no_times, "end": no_times, "product": ""}), ())
+    held = {one.asset.unit: one.entries for one in holdings_in(sent)}
+    ends_s, dates = seconds_of(sent.periods["end"]), sent.periods["start"].dt.tz_convert(zone).dt.date.tolist()
+    known: list[tuple[Unit, PlantState]] = []
     assumed, remarks = known.copy(), []
-    for asset, entries, _ in holdings_in(sent):
-        if not asset.has_dated_state:
+    for asset in assets:
+        unit, since = asset.unit, state.latest(asset.unit, until_s, asset.schedule)
+        own = {row: one for row, one in held.get(unit, {}).items() if since.time_s < ends_s[row] and dates[row] < day}
+        days_bid = sorted({dates[row] for row in own})
+        last_day = max(days_bid, default=dt.date.min)
+        if asset.needs_spot and results and results.spot:
+            last_day = max(last_day, min(results.last_day, results.spot.last_day, day - _A_DAY))
+        if last_day == dt.date.min or midnight_s(last_day + _A_DAY, zone) <= since.time_s:
             continue
-        name, since = asset.unit.name, state.latest(asset.unit, until_s, asset.schedule)
-        own = {row: entry for row, entry in entries.items() if since.time_s <= starts_s[row] < until_s}
-        if not own:
+        open_days = [one for one in days_bid if not results or one > results.last_day]
+        prices = _with_medians(results, [forecast_of(one) for one in open_days], zone)
+        first = since._replace(at_s=_start_of_period(prices, since.time_s))
+        holding = Holding(replace(asset, dated_states=FleetState.of([(unit, first)], zone)), own, [])
+        steps = live_through(holding, sent, prices, first.time_s, midnight_s(last_day + _A_DAY, zone)).result.steps
+        if not steps:
             continue
-        open_days = sorted({dates[row] for row in own if not results or dates[row] > results.last_day})
-        prices = _since(_with_medians(results, [forecast_of(one) for one in open_days], zone), since.time_s)
-        book = sent.with_entries(own.values()).on_periods(prices.results[PERIOD_COLUMNS])
-        steps = settle_holdings(book, prices, spot=None)[0].result.steps
-        known += [(name, step.settlement.next_state) for step in steps if step.gate.day not in open_days]
-        assumed.append((name, steps[-1].settlement.next_state))
-        remarks += [*(remark for step in steps for remark in step.position.remarks), _remark(name, steps, open_days)]
+        known += [(unit, step.settlement.next_state) for step in steps if step.gate.day not in open_days]
+        assumed.append((unit, steps[-1].settlement.next_state))
+        remarks += [remark for step in steps for remark in step.position.remarks]
+        remarks.append(_remark(asset, steps, days_bid, open_days))
     known_state = state.updated(FleetState.of(known, zone))
     return CarriedState(known_state, replace(known_state.updated(FleetState.of(assumed, zone)), remarks=tuple(remarks)))
+
+
+def _start_of_period(history: PriceHistory, time_s: int) -> int:
+    """A state within a period stands for that period's start. In no period, it keeps its time."""
+    starts_s, ends_s = seconds_of(history.results["start"]), seconds_of(history.results["end"])
+    return int(starts_s[(starts_s <= time_s) & (time_s < ends_s)].min(initial=time_s))
 
 
 def _with_medians(history: PriceHistory | None, forecasts: Sequence[Forecast], zone: dt.tzinfo) -> PriceHistory:
@@ -72,15 +92,16 @@ def _with_medians(history: PriceHistory | None, forecasts: Sequence[Forecast], z
     return PriceHistory(pd.concat(tables, ignore_index=True), spot=spot)
 
 
-def _since(history: PriceHistory, time_s: int) -> PriceHistory:
-    results = history.results[seconds_of(history.results["start"]) >= time_s]
-    return replace(history, results=results, spot=history.spot and _since(history.spot, time_s))
-
-
-def _remark(name: str, steps: Sequence[Step], open_days: Sequence[dt.date]) -> str:
-    days, reached = span_text(steps[0].gate.day, steps[-1].gate.day), steps[-1].settlement.next_state
+def _remark(asset: Asset, steps: Sequence[Step], days_bid: Sequence[dt.date], open_days: Sequence[dt.date]) -> str:
+    doings = []
+    if days_bid:
+        doings.append(f"deliver its awards of {span_text(days_bid[0], days_bid[-1])}, with no trip")
+    if idle := [step.gate.day for step in steps if step.gate.day not in days_bid]:
+        doing = "trade on the spot market alone" if asset.needs_spot else "sell nothing"
+        doings.append(f"{doing} on {counted(len(idle), 'day')} with no sent bids, from {idle[0]}")
     at_medians = ""
     if open_days:
         span = span_text(open_days[0], open_days[-1])
         at_medians = f" The results of {span} are not out, so the forecast's median prices stand in."
-    return f"{name}: it is taken to deliver its awards of {days}, with no trip, and to end there {reached}.{at_medians}"
+    reached = steps[-1].settlement.next_state
+    return f"{asset.unit.name}: it is taken to {', to '.join(doings)}, and to end there {reached}.{at_medians}"

@@ -17,13 +17,8 @@ from fits.output.text import money
 from paybid.assets.books import holding_profits
 from paybid.assets.registry import holdings_in
 from paybid.assets.view import MarketView
-from paybid.backtesting.statement import (
-    SettledHolding,
-    settle_holdings,
-    shortfall_remarks,
-    statement_of_book,
-    summed_columns,
-)
+from paybid.backtesting.holdings import SettledHolding, settle_holdings
+from paybid.backtesting.statement import shortfall_remarks, statement_of_book, summed_columns
 from paybid.market.book import BidBook, as_quoted_in
 from paybid.market.states import FleetState, PlantState
 from paybid.market.units import Unit
@@ -136,18 +131,16 @@ def _states_reached(
     settled: Sequence[SettledHolding], given: FleetState | None, history: PriceHistory
 ) -> tuple[FleetState, list[str]]:
     """The given states with those of the settled days, and the remarks on them."""
-    states: list[tuple[str, PlantState]] = []
-    remarks = list(given.remarks if given else ())
-    for (asset, _, _), _, (steps, _) in (one for one in settled if one.holding.asset.has_dated_state):
-        name, last = asset.unit.name, steps[-1].settlement.next_state
-        states += [*((name, step.position.dated_state) for step in steps if step.position.dated_state), (name, last)]
+    states: list[tuple[Unit, PlantState]] = []
+    remarks = [*(given.remarks if given else ()), *(remark for one in settled for remark in one.remarks)]
+    for one in (one for one in settled if one.holding.asset.has_dated_state):
+        unit, steps = one.holding.asset.unit, one.result.steps
+        own = [step.position.dated_state for step in steps if step.position.dated_state]
+        own.append(steps[-1].settlement.next_state)
+        # With no rows for the idle days, the same bids count those days again when they are settled again.
+        states += [(unit, state) for state in own if one.idle_until_s is None or state.time_s > one.idle_until_s]
         remarks += [remark for step in steps for remark in step.position.remarks]
-        if (
-            given
-            and given.has(name, last.at_s)
-            and (old := given.latest(asset.unit, last.at_s, asset.schedule)) != last
-        ):
-            remarks.append(f"{name}: its state at {given.time_text(last.at_s)} was {old}, and is now {last}.")
+        remarks += given.disagreements(unit, own) if given else []
     reached = FleetState.of(states, history.results["start"].dt.tz)
     return given.updated(reached) if given else reached, remarks
 

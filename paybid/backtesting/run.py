@@ -76,7 +76,7 @@ def backtest(
         progress: Called with the days done and the days in all.
         scheduler: The address of a Dask cluster to run on, in place of ``jobs``.
         skip_checks: The names of checks for mistakes to leave out. Those on single days only remark here.
-        state: A plant begins from its latest row up to the first day, or if it has none from its own keys.
+        state: A plant begins from its latest row up to the first day, or if all are later from its own keys.
         compare_pricing: Whether to bid and settle the same fleet under the other pricing rule too, at the same prices.
     """
     rules, strategy, progress = checked_rules(rules), checked_strategy(strategy), progress or unwatched
@@ -86,11 +86,11 @@ def backtest(
     rules = replace(rules, currency=rules.currency or history.currency, paid_per=rules.paid_per or history.paid_per)
     products = list(model.periods["product"].unique() if isinstance(model, Forecast) else history.products)
     assets = assets_of(as_fleet(units), products, rules, schedule, state)
-    assets = _from_first_states(assets, state, history, days.every[0])
+    assets, on_state = _from_first_states(assets, state, history, days.every[0])
     periods = _on_days(model.periods if isinstance(model, Forecast) else history.results, days)
     _check_assets(assets, history, Periods(periods), accepted_bids)
     doubts = remarks_or_refusal(money_findings(assets, history, periods, rules), skip_checks)
-    doubts += days.doubts(rules.lead_days, skip_checks)
+    doubts += days.doubts(rules.lead_days, skip_checks) + tuple(on_state)
 
     prices = _on_days(history.results, days)["price"]
     mean_price = prices[prices != NO_SALE].abs().mean()
@@ -192,10 +192,16 @@ def _joined_forecasts(runs: Sequence[_RunOfDays]) -> dict[str, Forecasts]:
 
 def _from_first_states(
     assets: Sequence[Asset], state: FleetState | None, history: PriceHistory, day: dt.date
-) -> list[Asset]:
+) -> tuple[list[Asset], list[str]]:
     """The assets with no later state than that before the first day, since their own bids make the others."""
-    first = state and state.until(midnight_s(day, history.results["start"].dt.tz))
-    return [replace(asset, dated_states=first if first and first.has(asset.unit.name) else None) for asset in assets]
+    if state is None:
+        return list(assets), []
+    first = state.until(midnight_s(day, history.results["start"].dt.tz))
+    later = [one for one in assets if one.has_dated_state and state.has(one.unit) and not first.has(one.unit)]
+    remarks = [
+        f"{one.unit.name}: all its states are later than {day}, so it begins from its own keys." for one in later
+    ]
+    return [replace(one, dated_states=None if one in later else first) for one in assets], remarks
 
 
 def _check_assets(

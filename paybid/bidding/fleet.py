@@ -257,7 +257,7 @@ def bid_fleet(
                 bids += [Bid(**vars(curve), **terms) for curve in plan.valued()]
                 remarks += plan.remarks
                 if plan.position.dated_state:
-                    initial_states.append((asset.unit.name, plan.position.dated_state))
+                    initial_states.append((asset.unit, plan.position.dated_state))
     remarks += fleet_remarks(assets, periods)
     return FleetBids(
         periods=periods,

@@ -44,7 +44,7 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False, earlier: Ear
         state = earlier.state.updated(state) if state else earlier.state
     start = forecast.periods["start"].min()
     carried = state_before(
-        case, start.date(), state, read_sent(case, earlier.bids if earlier else ()), case.rules.lead_days
+        case, start.date(), state, case.rules.lead_days, read_sent(case, earlier.bids if earlier else ())
     )
     with located(case.path):
         state = carried.assumed if carried else None

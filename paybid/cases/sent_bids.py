@@ -5,18 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from fits.errors import located
-from fits.modelling.times import midnight_s
+from fits.modelling.times import midnight_s, seconds_of
 from fits.reading import Table
+from fits.reading.spans import read_spans
 from paybid.assets.books import check_deliverable
+from paybid.assets.registry import holdings_in, kind_of
 from paybid.backtesting.carrying import CarriedState, carry_state
 from paybid.cases.case import Case, existing_files, history_if_readable, priced_as_its_files
 from paybid.files.bids import bids_table, book_from
 from paybid.market.book import BidBook, latest_bids, on_days
 from paybid.market.rules import MarketRules
 from paybid.market.states import FleetState
+from paybid.market.units import Unit
 
 
 def read_book(case: Case, source: Path | Table, rules: MarketRules | None = None) -> BidBook:
@@ -35,31 +39,56 @@ def with_its_state(
     """
     day = book.periods["start"].min().date()
     earlier = on_days(whole_file, dt.date.min, day - dt.timedelta(days=1))
-    carried = state_before(case, day, case.state, [earlier] if earlier.offers else [], lead_days)
+    carried = state_before(case, day, case.state, lead_days, [earlier] if earlier.offers else [])
     book = replace(book, state=carried.assumed if carried else None)
     if not may_trip:
-        check_deliverable(book)
+        check_book(case, book)
     return book
 
 
+def check_book(case: Case, book: BidBook) -> None:
+    """Refuse what the units cannot deliver. The spot market's periods are taken to be as long as its latest."""
+    history = history_if_readable(case) if any(one.asset.needs_spot for one in holdings_in(book)) else None
+    spot_periods = None
+    if history and history.spot:
+        latest, days = history.spot.results.iloc[-1], book.periods["start"].dt.normalize()
+        edges = pd.date_range(days.min(), days.max() + pd.DateOffset(days=1), freq=latest["end"] - latest["start"])
+        spot_periods = pd.DataFrame({"start": edges[:-1], "end": edges[1:]})
+    check_deliverable(book, spot_periods)
+
+
 def state_before(
-    case: Case, day: dt.date, state: FleetState | None, also_sent: Sequence[BidBook], lead_days: int
+    case: Case, day: dt.date, state: FleetState | None, lead_days: int, also_sent: Sequence[BidBook]
 ) -> CarriedState | None:
     """A dated state carried up to a day, through the case's sent bids and these, on what ``lead_days`` let be known."""
     if state is None:
         return None
     start_s = midnight_s(day, state.rows["at"].dt.tz)
-    if all(state.has(unit.name, start_s) for unit in case.units if state.has(unit.name)):
+    behind = [unit for unit in case.units if state.has(unit) and not state.has(unit, start_s)]
+    behind = [unit for unit in behind if kind_of(unit, case.schedule).has_dated_state]
+    if not behind:
         return CarriedState(state, state)
+    since_s = min(state.latest(unit, start_s, case.schedule).time_s for unit in behind)
     with located(f"{case.path}, fleet, sent_bids"):
-        sent = [*read_sent(case, existing_files(case.folder, case.spec.fleet.sent_bids)), *also_sent]
-    if not sent:
-        return CarriedState(state, state)
+        tables = map(bids_table, existing_files(case.folder, case.spec.fleet.sent_bids))
+        sent = [*read_sent(case, [_rows_for(case, table, behind, since_s, start_s) for table in tables]), *also_sent]
     history = history_if_readable(case) if case.spec.prices.files else None
-    return carry_state(state, latest_bids(sent), day, history and history.before(day, lead_days), case.forecast)
+    rules = replace(case.rules, shortfall_penalty=0.0)
+    products = history.products if history else list(dict.fromkeys(unit.product for unit in case.units))
+    assets = [kind_of(unit, case.schedule)(unit, rules, case.schedule, products) for unit in behind]
+    book = latest_bids(sent) if sent else None
+    book = book and replace(book, rules=replace(book.rules, shortfall_penalty=0.0))
+    return carry_state(assets, state, book, day, history and history.before(day, lead_days), case.forecast)
 
 
-def read_sent(case: Case, sources: Sequence[Path | pd.DataFrame]) -> list[BidBook]:
-    """Bids that were sent, whatever has happened to their units since. A file may have none."""
+def read_sent(case: Case, sources: Sequence[Table | pd.DataFrame]) -> list[BidBook]:
+    """Bids that were sent, whatever has happened to their units since. A table may have none."""
     rules = replace(case.rules, shortfall_penalty=0.0)
     return [read_book(case, table, rules) for table in map(bids_table, sources) if len(table)]
+
+
+def _rows_for(case: Case, table: Table, units: Sequence[Unit], first_s: int, until_s: int) -> Table:
+    """The bids of some units for a span of time. The others may be of units and rules that the case no longer has."""
+    spans = read_spans(table, case.timezone, case.spec.fleet_date_order)
+    is_own = np.isin(table.text("unit"), [unit.name for unit in units])
+    return table.take(is_own & (seconds_of(spans["end"]) > first_s) & (seconds_of(spans["start"]) < until_s))

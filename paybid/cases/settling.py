@@ -9,10 +9,9 @@ from fits.errors import InputError, located
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text
 from fits.output.text import money, span_text
-from paybid.assets.books import check_deliverable
 from paybid.backtesting.review import Review, review_bids
 from paybid.cases.case import Case, history_remarks, money_remarks
-from paybid.cases.sent_bids import read_book, with_its_state
+from paybid.cases.sent_bids import check_book, read_book, with_its_state
 from paybid.market.book import BidBook, on_days
 
 
@@ -51,7 +50,7 @@ def _from_the_keys(case: Case, book: BidBook, whole_file: BidBook) -> BidBook:
     """A unit's own keys are for the first day settled. If its bids rule that out, they are for the file's first day."""
     earlier = on_days(whole_file, dt.date.min, book.periods["start"].min().date() - dt.timedelta(days=1))
     try:
-        check_deliverable(book)
+        check_book(case, book)
     except InputError:
         if not any(entry.plant for entry in earlier.offers):
             if case.rules.shortfall_penalty is None:

@@ -14,9 +14,8 @@ from fits.reading import read_table
 from fits.reading.cell_checks import placeholder_findings
 from fits.reading.tables.date_orders import read_times
 from fits.reading.tables.sources import as_list
-from paybid.market.states import STATE_COLUMNS, FleetState
+from paybid.market.states import STATE_KEY, STATE_NUMBERS, FleetState
 
-_NUMBER_COLUMNS = STATE_COLUMNS[2:]
 _Source: TypeAlias = str | Path | pd.DataFrame
 
 
@@ -36,9 +35,9 @@ def read_state(
         raise InputError("There is no table of states. Give at least one.")
     zone = tables[0]["at"].dt.tz
     rows = pd.concat([table.assign(at=table["at"].dt.tz_convert(zone)) for table in tables], ignore_index=True)
-    rows = rows.drop_duplicates(STATE_COLUMNS).sort_values("at", kind="stable", ignore_index=True)
-    for _, second in rows[rows.duplicated(["unit", "at"])].iterrows():
-        first = rows[(rows["unit"] == second["unit"]) & (rows["at"] == second["at"])].iloc[0]
+    rows = rows.drop_duplicates(STATE_KEY + STATE_NUMBERS).sort_values("at", kind="stable", ignore_index=True)
+    for _, second in rows[rows.duplicated(STATE_KEY)].iterrows():
+        first = rows[(rows[STATE_KEY] == second[STATE_KEY]).all(axis=1)].iloc[0]
         raise InputError(
             f'{second["place"]}: unit "{second["unit"]}" has another state for {minute_text(second["at"])} in '
             f"{first['place']}. Remove the one that is out of date."
@@ -47,9 +46,9 @@ def read_state(
 
 
 def _rows(source: _Source, timezone: str | None, date_order: str | None) -> pd.DataFrame:
-    table = read_table(source, columns=STATE_COLUMNS[:3], may_be_empty=True)
-    table.check_columns(STATE_COLUMNS)
-    remarks_or_refusal(placeholder_findings(table, _NUMBER_COLUMNS, is_certain=True), ())
+    table = read_table(source, columns=("unit", "at", "output_mw"), may_be_empty=True)
+    table.check_columns(STATE_KEY + STATE_NUMBERS)
+    remarks_or_refusal(placeholder_findings(table, STATE_NUMBERS, is_certain=True), ())
     times = (
         read_times(table, ["at"], timezone, date_order=date_order)[0]
         if len(table)
@@ -59,8 +58,9 @@ def _rows(source: _Source, timezone: str | None, date_order: str | None) -> pd.D
         raise InputError(
             f"{table.name}: the times have no offset. Write them as 2024-05-01T00:00+02:00, or set timezone."
         )
-    rows = pd.DataFrame({"unit": table.text("unit"), "at": times})
-    for name in _NUMBER_COLUMNS:
+    products = table.text("product") if table.has("product") else ""
+    rows = pd.DataFrame({"unit": table.text("unit"), "product": products, "at": times})
+    for name in STATE_NUMBERS:
         rows[name] = table.numbers(name, required=name == "output_mw") if table.has(name) else np.nan
         for row in np.flatnonzero(rows[name] < 0).tolist():
             with located(table.place(row)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from paybid.market.rules import GRID_DECIMALS, SLACK_MW
 from paybid.market.schedule import Schedule
 from paybid.market.units import Unit
 
-STATE_COLUMNS = ["unit", "at", "output_mw", "hours", "charge_mwh"]
+STATE_KEY = ["unit", "product", "at"]
+STATE_NUMBERS = ["output_mw", "hours", "charge_mwh"]
 
 
 class PlantState(NamedTuple):
@@ -57,18 +58,18 @@ class PlantState(NamedTuple):
 class FleetState:
     """Dated states of plants, from `read_state` or from a settlement. A plant may have one for each of many times.
 
-    ``rows`` has the columns of `to_frame`, in order of time, and the ``place`` of each row for messages. ``remarks``
-    say what was assumed to reach them.
+    ``rows`` has the columns of `to_frame`, in order of time, and the ``place`` of each row for messages. A row with no
+    ``product`` is for any unit of its name. ``remarks`` say what was assumed to reach the states.
     """
 
     rows: pd.DataFrame
     remarks: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, states: Iterable[tuple[str, PlantState]], zone: object, place: str = "The state") -> FleetState:
-        """From units' names with their dated states."""
-        records = [(name, state.at_s, state.output_mw, state.hours, np.nan) for name, state in states]
-        rows = pd.DataFrame(records, columns=STATE_COLUMNS).astype(dict.fromkeys(STATE_COLUMNS[2:], float))
+    def of(cls, states: Iterable[tuple[Unit, PlantState]], zone: object, place: str = "The state") -> FleetState:
+        """From units with their dated states."""
+        records = [(unit.name, unit.product, one.at_s, one.output_mw, one.hours, np.nan) for unit, one in states]
+        rows = pd.DataFrame(records, columns=STATE_KEY + STATE_NUMBERS).astype(dict.fromkeys(STATE_NUMBERS, float))
         times = pd.to_datetime(rows["at"].astype(np.int64), unit="s", utc=True).dt.tz_convert(zone)
         return cls(rows.assign(at=times, hours=rows["hours"].replace(np.inf, np.nan), place=place))._in_order()
 
@@ -76,24 +77,25 @@ class FleetState:
         """These states and the ``newer`` ones, which replace any for the same unit and time."""
         older = self.rows.assign(at=self.rows["at"].dt.tz_convert(newer.rows["at"].dt.tz))
         rows = pd.concat([table for table in (older, newer.rows) if len(table)] or [older])
-        return FleetState(rows.drop_duplicates(["unit", "at"], keep="last"))._in_order()
+        return FleetState(rows.drop_duplicates(STATE_KEY, keep="last"))._in_order()
 
     def until(self, time_s: int) -> FleetState:
         """Each unit's latest state up to a time, if it has one."""
-        return FleetState(self.rows[seconds_of(self.rows["at"]) <= time_s].drop_duplicates("unit", keep="last"))
+        return FleetState(self.rows[seconds_of(self.rows["at"]) <= time_s].drop_duplicates(STATE_KEY[:2], keep="last"))
 
-    def has(self, name: str, time_s: int | None = None) -> bool:
+    def has(self, unit: Unit, time_s: int | None = None) -> bool:
         """Whether a unit has any state, or one at just this time."""
-        return any(time_s in (None, state.at_s) for state, _ in self._by_unit.get(name, ()))
+        return any(time_s in (None, state.at_s) for state, _ in self._states_of(unit))
 
     def latest(self, unit: Unit, time_s: int, schedule: Schedule | None) -> PlantState:
         """A plant's last state up to a time. It must have one, within its limits."""
-        if unit.name not in self._by_unit:
+        own = self._states_of(unit)
+        if not own:
+            others = sorted({name for name, _ in self._by_unit} - {unit.name})
             raise InputError(
                 f"{unit.label} has no row in the state. Add one for {self.time_text(time_s)}."
-                + (f" {suggest(unit.name, sorted(self._by_unit))}" if self._by_unit else "")
+                + (f" {suggest(unit.name, others)}" if others else "")
             )
-        own = self._by_unit[unit.name]
         count = bisect_right(own, time_s, key=lambda row: row[0].time_s)
         state, place = own[max(count - 1, 0)]
         if not count:
@@ -107,13 +109,28 @@ class FleetState:
             )
         return state
 
+    def disagreements(self, unit: Unit, reached: Sequence[PlantState]) -> list[str]:
+        """Remarks on a unit's rows that a settlement through these states passes over, or replaces at its end."""
+        times_s, last, remarks = [state.time_s for state in reached], reached[-1], []
+        for state, _ in self._states_of(unit):
+            begin = f"{unit.name}: its state at {self.time_text(state.time_s)}"
+            if state.at_s == last.at_s and state != last:
+                remarks.append(f"{begin} was {state}, and is now {last}.")
+            elif times_s[0] < state.time_s < last.time_s and state.time_s not in times_s:
+                remarks.append(
+                    f"{begin} lies within a day that is settled from its start, and is not used. "
+                    "Put a trip in the schedule, or correct the row of the day's end."
+                )
+        return remarks
+
     def time_text(self, time_s: int) -> str:
         """A time in the zone of the table."""
         return minute_text(pd.Timestamp(time_s, unit="s", tz="UTC").tz_convert(self.rows["at"].dt.tz))
 
     def to_frame(self) -> pd.DataFrame:
         """The table of state.csv. Empty ``hours`` are longer than any minimum time."""
-        return self.rows[STATE_COLUMNS].reset_index(drop=True)
+        table = self.rows[STATE_KEY + STATE_NUMBERS].reset_index(drop=True)
+        return table if table["product"].any() else table.drop(columns="product")
 
     def __repr__(self) -> str:
         return f"FleetState({counted(len(self.rows), 'row')} for {counted(len(self._by_unit), 'unit')})"
@@ -121,13 +138,18 @@ class FleetState:
     def _in_order(self) -> FleetState:
         return FleetState(self.rows.sort_values("at", kind="stable", ignore_index=True))
 
+    def _states_of(self, unit: Unit) -> list[tuple[PlantState, str]]:
+        """A unit's states in order of time, with their places."""
+        for_any = self._by_unit.get((unit.name, ""), [])
+        own = self._by_unit.get((unit.name, unit.product.casefold()), []) if unit.product else []
+        return sorted(for_any + own, key=lambda row: row[0].time_s) if own else for_any
+
     @cached_property
-    def _by_unit(self) -> dict[str, list[tuple[PlantState, str]]]:
-        """Each unit's states in order of time, with their places."""
+    def _by_unit(self) -> dict[tuple[str, str], list[tuple[PlantState, str]]]:
         rows, states = self.rows, defaultdict(list)
         columns = rows["output_mw"].tolist(), rows["hours"].fillna(np.inf).tolist(), seconds_of(rows["at"]).tolist()
-        for name, place, *fields in zip(rows["unit"], rows["place"], *columns, strict=True):
-            states[name].append((PlantState(*fields), place))
+        for name, product, place, *fields in zip(rows["unit"], rows["product"], rows["place"], *columns, strict=True):
+            states[name, product.casefold()].append((PlantState(*fields), place))
         return dict(states)
 
 

@@ -157,8 +157,8 @@ def assess_risk(
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
     progress = progress or unwatched
     book = as_quoted_in(bids, forecast.paid_per).on_periods(forecast.periods)
-    if book.rules.shortfall_penalty is not None:
-        check_deliverable(book)
+    if book.rules.shortfall_penalty is not None or forecast.spot:  # what reading the bids let pass or could not know
+        check_deliverable(book, forecast.spot.periods if forecast.spot else None)
     if rules.is_uniform:  # bids that were read without the rules are paid by them all the same
         book = replace(book, rules=replace(book.rules, pricing=rules.pricing))
     rules = replace(rules, pricing=book.rules.pricing)

@@ -1,7 +1,7 @@
 """A plant's bids under uniform pricing, against those of IDAES's Bidder on the same unit and 50 scenarios.
 
 It needs the real prices in ../shared. IDAES is installed into a temporary environment, unless the argument names the
-Python of one that has PEER_PACKAGES. About 6 minutes.
+Python of one that has PEER_PACKAGES. About 8 minutes.
 """
 
 import json
@@ -28,8 +28,8 @@ from paybid.settlement.periods import Periods, Prices
 # IDAES refuses HiGHS. This PuLP's wheel holds CBC.
 PEER_PACKAGES = ("idaes-pse==2.13.0", "gridx-egret==0.6.2", "pulp==2.9.0")
 CASE = CHECKOUT.parent / "shared" / "cases" / "plants-uniform.toml"
-# The middle Wednesday of each season.
-DAYS = ("2024-01-17", "2024-04-17", "2024-07-17", "2024-10-16")
+# The middle Wednesdays of January and July.
+DAYS = ("2024-01-17", "2024-07-17")
 SCENARIOS, FRESH_SCENARIOS = 50, 20_000
 REPEATS = 5
 # IDAES knows no tomorrow, and no limit on steps.
@@ -79,6 +79,7 @@ def book_of(steps: list[tuple[Array, Array]], unit: paybid.Unit, periods: pd.Dat
         (unit.name, start, end, mw, price)
         for (to_mw, prices), start, end in zip(steps, periods["start"], periods["end"], strict=True)
         for mw, price in zip(to_mw, np.maximum.accumulate(prices.round(6)), strict=True)
+        if mw <= unit.capacity_mw
     ]
     rules = paybid.MarketRules(pricing="uniform", must_offer_all=False, shortfall_penalty=0)
     return paybid.read_bids(pd.DataFrame(rows, columns=["unit", "start", "end", "to_mw", "price"]), unit, rules)

@@ -154,16 +154,20 @@ class ReserveAsset(Asset):
         return BookEntry(reserve_offer(self.unit.name, directions[0], offered_mw), period, curve, self.unit)
 
     def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
-        """The spot market's periods are not known, so the blocks stand in, after quarter hours up to the first.
+        """Where the spot market's periods are not known, the blocks stand in, after quarter hours up to the first.
 
         Only a ramp can be stricter on the real ones.
         """
+        if self.has_dated_state and periods.spot is not None:
+            return super().check_sent(periods, entries)
         starts, ends = periods.clearing["start"], periods.clearing["end"]
         days = starts.dt.normalize().drop_duplicates()
         edges = pd.DatetimeIndex(pd.concat([starts, ends, days, days + pd.DateOffset(days=1)])).unique().sort_values()
         if self.has_dated_state:
             edges = edges.union(pd.date_range(edges[0], starts.min(), freq="15min"))
-        super().check_sent(Periods(periods.clearing, pd.DataFrame({"start": edges[:-1], "end": edges[1:]})), entries)
+        return super().check_sent(
+            Periods(periods.clearing, pd.DataFrame({"start": edges[:-1], "end": edges[1:]})), entries
+        )
 
     @cached_property
     def _directions(self) -> dict[str, Direction]:

@@ -79,7 +79,8 @@ class Plant(NamedTuple):
             return outset
         earlier = PlantState(0.0, day.initial.hours - lead_s / SECONDS_IN_AN_HOUR, day.initial.time_s - lead_s)
         lead = PlantDay.gap(self.unit, day.initial.time_s, period_s, self.schedule, earlier)
-        return outset._replace(warm_up=PlantDay.joined([lead, day]))
+        remark = f"{self.unit.name}: to reach its bids it starts before their day, which bears the cost of that."
+        return outset._replace(warm_up=PlantDay.joined([lead, day]), remarks=(*outset.remarks, remark))
 
     def _on_old_state(self, gap: PlantDay, reached: PlantState, cost: float) -> str:
         assert self.table is not None, "only a table has a dated state that is not carried on"

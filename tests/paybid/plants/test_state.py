@@ -208,3 +208,48 @@ def test_with_a_longer_lead_no_bid_depends_on_a_result_that_was_not_out():
     assert usual.bids.equals(other.bids)
     assert other.settlements["starts"].sum() == 1
     assert other.profit <= other.settlements["perfect_foresight_profit"].sum()
+
+
+def test_settling_day_by_day_counts_the_day_without_bids_once_and_again_alike(run):
+    winding = 4 * (260 + 200) * 50
+    run("settle", "--bids", "sent-1.csv")
+    for _ in range(2):
+        ran = run("settle", "--bids", "sent-3.csv", fleet=STATE)
+        assert "the days since are settled too, with no sale" in ran.err
+        assert [day["profit"] for day in summary()["by_day"]] == [-winding, FULL_DAY - winding - 30000]
+
+
+def test_a_row_within_a_period_goes_on_through_the_sent_bids_and_old_files_do_no_harm(run):
+    state_at(2, 500, 30).assign(at="2024-05-02T09:10Z").to_csv("now.csv", index=False)
+    bids_for(1).assign(unit="Retired").to_csv("sent-1.csv", index=False)
+    ran = run("bid", "--date", "2024-05-03", fleet='state = "now.csv"\nsent_bids = "sent-*.csv"')
+    assert ran.status == 0
+    assert summary()["state"][0]["output_mw"] == 500
+
+
+def test_a_row_within_a_settled_day_gets_a_remark():
+    state = paybid.read_state(pd.concat([state_at(2, 500), state_at(2, 0, 1).assign(at="2024-05-02T23:00Z")]))
+    review = paybid.review_bids(paybid.read_bids(bids_for(2), COAL, state=state), HISTORY)
+    assert "its state at 2024-05-02 23:00 lies within a day" in " ".join(review.remarks)
+
+
+def test_plants_of_one_name_in_two_products_each_keep_their_state():
+    units = [replace(COAL, product="north"), replace(COAL, product="south", initial_mw=500)]
+    history = fits.PriceHistory(pd.concat([BLOCKS.assign(price=90.0, product=one.product) for one in units]))
+    bids = pd.concat([bids_for(1).assign(product="north"), bids_for(2).assign(product="south")])
+    bids.loc[bids["product"] == "south", ["start", "end"]] -= pd.Timedelta(days=1)
+    state = paybid.review_bids(paybid.read_bids(bids, units), history).state
+    table = paybid.read_state(state.to_frame()).to_frame()
+    assert table.groupby("product")["output_mw"].agg(list).to_dict() == {"north": [0, 500], "south": [500, 500]}
+
+
+def test_a_plant_that_sells_reserve_trades_on_the_spot_market_on_a_day_without_bids(run):
+    state_at(1, 0).to_csv("first.csv", index=False)
+    weeks = pd.concat([BLOCKS[["start", "end"]] - pd.Timedelta(days=4 * back) for back in range(10)]).sort_values(
+        "start"
+    )
+    weeks.assign(price=90 + np.random.default_rng(0).normal(size=len(weeks))).to_csv("spot.csv", index=False)
+    spot = 'reserve_mw = { up = 100 }\n[spot]\nfiles = ["spot.csv"]'
+    ran = run("bid", "--date", "2024-05-03", fleet='state = "first.csv"', unit=spot)
+    assert "trade on the spot market alone on 2 days with no sent bids" in ran.err
+    assert summary()["state"][0]["output_mw"] == 500
