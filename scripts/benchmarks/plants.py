@@ -1,4 +1,4 @@
-"""Plants with starts on German day-ahead prices: paid as bid, uniformly, and with ramps. 9 minutes on two cores.
+"""Plants with starts on German day-ahead prices: paid as bid, uniformly, and with ramps. 6 minutes on two cores.
 
 An argument of ``years``, ``ramped`` or ``risk`` runs that part alone.
 """
