@@ -257,3 +257,8 @@ class Asset(ABC):
         for gate in gates:
             if own := gate.entries_from(entries):
                 self.position(gate.periods, own, self.initial_state()).check_deliverable()
+
+
+def is_committed(unit: Unit, schedule: Schedule | None) -> bool:
+    """Whether a unit's own keys or its schedule tie its periods together."""
+    return unit.has_starts or (schedule is not None and schedule.commits(unit.name))

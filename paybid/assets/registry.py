@@ -60,7 +60,7 @@ def assets_of(
         if count > 1:
             raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
     if schedule:
-        schedule.check_units(fleet)
+        schedule.check_units(fleet, [asset.unit for asset in assets if asset.needs_spot])
     return assets
 
 

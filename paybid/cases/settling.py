@@ -9,6 +9,7 @@ from fits.errors import InputError, located
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text
 from fits.output.text import money, span_text
+from paybid.assets.registry import holdings_in
 from paybid.backtesting.review import Review, review_bids
 from paybid.cases.case import Case, history_remarks, money_remarks
 from paybid.cases.sent_bids import check_book, read_book, with_its_state
@@ -52,7 +53,7 @@ def _from_the_keys(case: Case, book: BidBook, whole_file: BidBook) -> BidBook:
     try:
         check_book(case, book)
     except InputError:
-        if not any(entry.plant for entry in earlier.offers):
+        if not any(one.asset.has_dated_state for one in holdings_in(earlier)):
             if case.rules.shortfall_penalty is None:
                 raise
             return book

@@ -37,7 +37,7 @@ class Schedule(UnitSpans):
         dict.fromkeys(("capacity_mw", *RESERVE_COLUMNS), np.fmin) | dict.fromkeys(("min_load_mw", "must_run"), np.fmax)
     )
 
-    def check_units(self, units: Sequence[Unit]) -> None:
+    def check_units(self, units: Sequence[Unit], reserve_sellers: Sequence[Unit]) -> None:
         """Refuse a span for no unit, or with a value that its unit cannot have."""
         self.check_names({unit.name for unit in units})
         stated = self.spans.reindex(columns=["unit", "place", "must_run", "start_cost", *RESERVE_COLUMNS])
@@ -45,7 +45,8 @@ class Schedule(UnitSpans):
         for span in stated.to_dict("records"):
             for unit in (unit for unit in units if unit.name == span["unit"]):
                 with located(f"{span['place']}, {unit.label}"):
-                    _check_fits(unit, {str(name): value for name, value in span.items() if pd.notna(value)})
+                    values = {str(name): value for name, value in span.items() if pd.notna(value)}
+                    _check_fits(unit, values, sells_reserve=unit in reserve_sellers)
 
     def commits(self, name: str) -> bool:
         """Whether it ties a unit's periods together, by a start cost or a time in which the unit must run."""
@@ -99,7 +100,7 @@ class Schedule(UnitSpans):
         return set(self.spans.loc[commits, "unit"])
 
 
-def _check_fits(unit: Unit, span: dict[str, Any]) -> None:
+def _check_fits(unit: Unit, span: dict[str, Any], *, sells_reserve: bool) -> None:
     if "start_cost" in span:
         check_number("start_cost", span["start_cost"], at_least=0, at_most=MAX_PRICE)
     for name in ("must_run", "start_cost"):
@@ -108,7 +109,7 @@ def _check_fits(unit: Unit, span: dict[str, Any]) -> None:
                 f"{name} is for a seller with a minimum load. Give the unit min_load_mw, or empty the cell."
             )
     for name in RESERVE_COLUMNS:
-        if name in span and not unit.reserve_mw:
+        if name in span and not sells_reserve:
             raise InputError(f"{name} is for a unit that sells reserve. Give it reserve_mw, or empty the cell.")
 
 
@@ -119,11 +120,6 @@ def check_schedule(schedule: Schedule | None) -> None:
 def states_of(unit: Unit, periods: pd.DataFrame, schedule: Schedule | None) -> list[Unit | None]:
     """As `Schedule.states`, where there may be no schedule."""
     return schedule.states(unit, periods) if schedule else [unit for _ in range(len(periods))]
-
-
-def is_committed(unit: Unit, schedule: Schedule | None) -> bool:
-    """Whether a unit's own keys or its schedule tie its periods together."""
-    return unit.has_starts or (schedule is not None and schedule.commits(unit.name))
 
 
 def is_derated(unit: Unit, state: Unit | None) -> bool:

@@ -128,10 +128,10 @@ class Unit:
         return any(getattr(self, name) for name in _NO_LIMITS_OVER_TIME)
 
     @property
-    def dearer_starts(self) -> list[tuple[float, float]]:
-        """The hours off and the cost of a warm start and of a cold one, as far as it has them."""
+    def start_costs(self) -> list[tuple[float, float]]:
+        """The hours off and the cost of a hot start, and of a warm and a cold one as far as it has them."""
         tiers = (self.warm_after_hours, self.warm_start_cost), (self.cold_after_hours, self.cold_start_cost)
-        return [(hours, cost) for hours, cost in tiers if hours is not None and cost is not None]
+        return [(0, self.start_cost), *((hours, cost) for hours, cost in tiers if hours and cost is not None)]
 
     @cached_property
     def each_period(self) -> "Unit":

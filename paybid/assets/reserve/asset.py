@@ -12,7 +12,7 @@ from fits.errors import InputError, located, suggest
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.output.text import counted
-from paybid.assets.interface import Asset, Baseline, Desk, Plan, ValuedCurve, valued_curves
+from paybid.assets.interface import Asset, Baseline, Desk, Plan, ValuedCurve, is_committed, valued_curves
 from paybid.assets.reserve.baselines import (
     COMMITTED_LABELS,
     LABELS,
@@ -35,7 +35,7 @@ from paybid.market.book import BookEntry
 from paybid.market.costs import QuadraticCost
 from paybid.market.curves import BidCurve
 from paybid.market.products import DOWN, UP, side_of
-from paybid.market.schedule import RESERVE_COLUMNS, Schedule, by_schedule, is_committed, is_derated
+from paybid.market.schedule import RESERVE_COLUMNS, Schedule, by_schedule, is_derated
 from paybid.market.states import PlantState
 from paybid.market.units import Unit
 from paybid.market.validation import check_curve

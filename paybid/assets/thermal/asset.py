@@ -10,7 +10,7 @@ import pandas as pd
 from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.times import dates_of
-from paybid.assets.interface import Asset, Baseline, Desk, Plan, ValuedCurve, valued_curves
+from paybid.assets.interface import Asset, Baseline, Desk, Plan, ValuedCurve, is_committed, valued_curves
 from paybid.assets.thermal.baselines import LABELS, plant_baselines
 from paybid.assets.thermal.optimiser.problem import PlantScenarios
 from paybid.assets.thermal.sections.explanation import WORDING, PlantExplanation
@@ -19,7 +19,7 @@ from paybid.assets.thermal.settlement.position import PlantPosition
 from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
-from paybid.market.schedule import Schedule, is_committed, outage_remarks
+from paybid.market.schedule import Schedule, outage_remarks
 from paybid.market.states import PlantState
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy

@@ -185,14 +185,14 @@ class PlantDay:
     def _on_edges(
         cls, unit: Unit, edges_s: Indices, rows: Indices, schedule: Schedule | None, state: PlantState
     ) -> PlantDay:
-        own = np.zeros(len(rows), PERIOD)
-        own["hours"], own["start_cost"] = np.diff(edges_s) / SECONDS_IN_AN_HOUR, unit.start_cost
+        own, (_, hot_cost) = np.zeros(len(rows), PERIOD), unit.start_costs[0]
+        own["hours"], own["start_cost"] = np.diff(edges_s) / SECONDS_IN_AN_HOUR, hot_cost
         states: Sequence[Unit | None] = [unit.each_period] * len(rows)
         if schedule:
             times = pd.to_datetime(edges_s, unit="s", utc=True)
             spans = pd.DataFrame({"start": times[:-1], "end": times[1:]})
             states = states_of(unit.each_period, spans, schedule)
-            own["start_cost"] = schedule.values(unit.name, spans, "start_cost", unit.start_cost)
+            own["start_cost"] = schedule.values(unit.name, spans, "start_cost", hot_cost)
             own["must_run"] = schedule.values(unit.name, spans, "must_run", 0)
         own["min_load_mw"] = [(state or unit).min_load_mw for state in states]
         own["capacity_mw"] = [state.capacity_mw if state else 0 for state in states]
@@ -248,5 +248,6 @@ def _first_after(edges: Array, hours: Array | float) -> Indices:
 
 def _cooling_of(unit: Unit) -> Cooling:
     """A plant with only one of the two dearer starts has that as both."""
-    tiers = [(float(hours), float(cost - unit.start_cost)) for hours, cost in unit.dearer_starts]
+    (_, hot_cost), *dearer = unit.start_costs
+    tiers = [(float(hours), float(cost - hot_cost)) for hours, cost in dearer]
     return Cooling(*tiers[0], *tiers[-1]) if tiers else Cooling()

@@ -73,7 +73,7 @@ def _trial_prices(view: MarketView) -> Array:
 def _out_of_reach_price(unit: Unit, clearing: Array, spot: Array, least_mw: float, least_hours: float) -> float:
     """A price that no scenario reaches, and that would pay for the opportunity cost in any of them."""
     widest_margin = max(spot.max(), unit.supply.highest) - min(spot.min(), unit.supply.lowest)
-    start_cost = max([unit.start_cost, *(cost for _, cost in unit.dearer_starts)])
+    start_cost = max(cost for _, cost in unit.start_costs)
     forced_run = max(unit.min_up_hours / least_hours, 1)
     highest_cost = widest_margin * (1 + forced_run * unit.min_load_mw / least_mw) + start_cost / least_mw / least_hours
     return min(_OUT_OF_REACH * max(clearing.max(), highest_cost, 1), MAX_PRICE)
