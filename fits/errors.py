@@ -52,6 +52,7 @@ def check_number(
     above: float | None = None,
     at_least: float | None = None,
     at_most: float | None = None,
+    below: float | None = None,
     whole: bool = False,
 ) -> None:
     """Refuse anything but a finite number within the given bounds."""
@@ -62,5 +63,7 @@ def check_number(
         raise InputError(f"{name} is {number:,.10g}. It must be above {above:,.10g}.")
     if at_least is not None and number < at_least:
         raise InputError(f"{name} is {number:,.10g}. It must be at least {at_least:,.10g}.")
+    if below is not None and number >= below:
+        raise InputError(f"{name} is {number:,.10g}. It must be under {below:,.10g}.")
     if at_most is not None and number > at_most:
         raise InputError(f"{name} is {number:,.10g}. It must be at most {at_most:,.10g}.")

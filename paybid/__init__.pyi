@@ -15,6 +15,7 @@ from .cases.case import read_case as read_case
 from .files.accepted import read_accepted_bids as read_accepted_bids
 from .files.bids import read_bids as read_bids
 from .files.own_bids import forecast_from_bids as forecast_from_bids
+from .files.pairs import bid_offer_pairs as bid_offer_pairs
 from .files.schedule import read_schedule as read_schedule
 from .files.states import read_state as read_state
 from .files.units import read_units as read_units

@@ -11,7 +11,9 @@ import pandas as pd
 from fits.cases.prices import ModelSpec
 from fits.cases.sources import DriverSpec, SpotSpec
 from fits.errors import located
+from fits.modelling.auctions import whole_days_lead
 from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.hour_ahead.gates import Time
 from fits.modelling.forecasting.walk import Day, Model, forecast
 from fits.modelling.history import PriceHistory
 
@@ -33,6 +35,7 @@ class CaseForecaster:
     skip_checks: tuple[str, ...]
     lead_days: int = 1
     date_order: str | None = None
+    lead_minutes: int | None = None
 
     def join_history(self, auction: PriceHistory) -> PriceHistory:
         """The auction's prices with the spot market's, if that has files, and with the drivers."""
@@ -49,12 +52,22 @@ class CaseForecaster:
 
     def build_model(self, history: PriceHistory) -> Model:
         with self._in_table("model"):
-            return self.model.build(history, self.path.parent, self.lead_days, self.date_order)
+            return self.model.build(
+                history, self.path.parent, whole_days_lead(self.lead_days, self.lead_minutes), self.date_order
+            )
 
-    def forecast(self, history: PriceHistory, day: Day | None, model: Model) -> Forecast:
+    def forecast(self, history: PriceHistory, day: Day | None, model: Model, at: Time | None = None) -> Forecast:
         """A day's forecast from the result of `join_history`. It covers a spot market that has files."""
         with located(self.path):
-            return forecast(history, day, model=model, lead_days=self.lead_days, skip_checks=self.skip_checks)
+            return forecast(
+                history,
+                day,
+                model=model,
+                lead_days=self.lead_days,
+                skip_checks=self.skip_checks,
+                lead_minutes=self.lead_minutes,
+                at=at,
+            )
 
     def add_spot_forecast(self, auction: Forecast) -> Forecast:
         """The auction's forecast with the spot market's, if the case has one that it still lacks."""

@@ -14,8 +14,9 @@ from fits.modelling.distributions import stack
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.reading import read_prices
-from fits.reading.drivers import add_drivers
+from fits.reading.drivers import BOTH_LAGS, add_drivers
 from fits.reading.recognising.own_layouts import checked_layouts
+from fits.reading.tables.sources import GrowingFile, Source
 
 
 class ReadingSpec(CaseTable):
@@ -49,12 +50,12 @@ class PriceSourceSpec(ReadingSpec):
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.files or ())
 
-    def read(self, folder: Path, timezone: str | None) -> PriceHistory:
+    def read(self, folder: Path, timezone: str | None, *, growing: bool = False) -> PriceHistory:
         """``timezone`` holds where the table states none."""
         if not self.files:
             raise InputError("this needs a price history. Set files.")
         options = {key: getattr(self, key) for key in READING_KEYS} | {"timezone": self.timezone or timezone}
-        return read_prices(self.input_files(folder), **options)
+        return read_prices(_sources(self.input_files(folder), growing=growing), **options)
 
     def stated_forecast(self, periods: pd.DataFrame) -> Forecast:
         """The stated distribution in each of these periods."""
@@ -86,12 +87,24 @@ class DriverSpec(ReadingSpec):
     files: str | list[str]
     columns: str | list[str]
     lag_days: int = 0
+    lag_minutes: int | None = None
+
+    @model_validator(mode="after")
+    def _has_one_lag(self) -> Self:
+        if {"lag_days", "lag_minutes"} <= self.model_fields_set:
+            raise ValueError(BOTH_LAGS)
+        return self
 
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.files)
 
     def add_to(self, history: PriceHistory, folder: Path) -> PriceHistory:
-        return add_drivers(history, self.input_files(folder), **self.model_dump(exclude={"files"}))
+        sources = _sources(self.input_files(folder), growing=self.lag_minutes is not None)
+        return add_drivers(history, sources, **self.model_dump(exclude={"files"}))
+
+
+def _sources(paths: list[Path], *, growing: bool) -> list[Source]:
+    return [GrowingFile(path) if growing else path for path in paths]
 
 
 def check_drivers_have_a_model(drivers: Sequence[DriverSpec], *, is_fitted: bool) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
-from fits.errors import check_number
+from fits.errors import InputError, check_number
 
 # What a price is paid for: energy, or capacity that is held for an hour.
 PRICE_BASES = ("MWh", "MW/h")
@@ -14,11 +14,28 @@ PAID_PER = ("hour", "block")
 _HOURLY_DECIMALS = 9
 # Two weeks. An auction held earlier than that is no daily auction.
 MAX_LEAD_DAYS = 14
+# Half a day. With more, yesterday's result for the same period may still be open, as under lead_days.
+MAX_LEAD_MINUTES = 720
+BOTH_LEADS = "lead_minutes replaces lead_days, and both are set. Remove one of them."
 
 
 def check_lead_days(lead_days: int) -> None:
     """Refuse a lead, the days from the latest known result to delivery, that no daily auction has."""
     check_number("lead_days", lead_days, whole=True, at_least=1, at_most=MAX_LEAD_DAYS)
+
+
+def check_lead(lead_days: int, lead_minutes: int | None) -> None:
+    """Refuse either lead if no auction has it, and both at once."""
+    check_lead_days(lead_days)
+    if lead_minutes is not None:
+        check_number("lead_minutes", lead_minutes, whole=True, at_least=0, at_most=MAX_LEAD_MINUTES)
+        if lead_days != 1:
+            raise InputError(BOTH_LEADS)
+
+
+def whole_days_lead(lead_days: int, lead_minutes: int | None) -> int:
+    """The days from the last whole day that is known at all of a delivery day's gate closures."""
+    return lead_days if lead_minutes is None else 2
 
 
 def per_hour(block_prices: ArrayLike, hours: ArrayLike) -> Array:

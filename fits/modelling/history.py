@@ -34,6 +34,7 @@ class PriceHistory:
         stated_auction: The auction that the source says its results are of, such as "aFRR capacity".
         paid_per: "block" if the latest file's prices are for a whole period, and so bids are written that way too.
             ``results`` are always per hour.
+        outturns: Drivers with ``lag_minutes``, indexed by the earliest start of a period that may use each value.
     """
 
     results: pd.DataFrame
@@ -48,6 +49,7 @@ class PriceHistory:
     origins: tuple[tuple[str, str], ...] = ()
     stated_auction: str = ""
     paid_per: str = "hour"
+    outturns: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def timezone(self) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fits.arrays import Indices
 
-SECONDS_IN_AN_HOUR = 3600
+SECONDS_IN_AN_HOUR, SECONDS_IN_A_DAY = 3600, 86_400
 
 
 def seconds_of(times: pd.Series) -> Indices:

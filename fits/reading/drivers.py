@@ -1,6 +1,7 @@
 """Outside series from their own files, such as a wind forecast or a gas price, as known-ahead columns of a history."""
 
 import datetime as dt
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -19,6 +20,9 @@ from fits.reading.timing.lagging import resample_and_lag
 
 # A year, with room for the same weekday. More is a mistyped number.
 MAX_LAG_DAYS = 371
+# A week. An older value says nothing of the next hours, and lag_days gives it by the time of day.
+_MAX_LAG_MINUTES = 10_080
+BOTH_LAGS = "lag_minutes replaces lag_days, and both are set. Remove one of them."
 # Four weeks of a series that equals the price are no coincidence.
 _FEWEST_EQUAL_PRICES = 28
 _ENDS_EARLY = "serves delivery days up to"
@@ -36,6 +40,7 @@ def add_drivers(
     decimal: str | None = None,
     stamps: str | None = None,
     file_timezone: str | dt.tzinfo | None = None,
+    lag_minutes: int | None = None,
 ) -> PriceHistory:
     """Add outside series to a history as known-ahead columns, for its own forecast and that of its spot market.
 
@@ -46,6 +51,8 @@ def add_drivers(
         columns: The columns of numbers, each in full or by an unambiguous part of its name.
         lag_days: A period gets the value of this many days before, at the same time on the market's clock. With 0,
             the delivery day's own values must be known at gate closure.
+        lag_minutes: In place of ``lag_days``, for a market with ``lead_minutes``: a period gets the latest value
+            that ended this long before its start. Such a series goes to ``outturns``.
 
     >>> from fits import read_prices
     >>> history = read_prices(pd.Series(50.0, pd.date_range("2024-03-01", periods=48, freq="h", tz="Europe/Berlin")))
@@ -55,6 +62,10 @@ def add_drivers(
     """
     check_type("history", history, PriceHistory, "Pass it through read_prices first.")
     check_number("lag_days", lag_days, at_least=0, at_most=MAX_LAG_DAYS, whole=True)
+    if lag_minutes is not None:
+        check_number("lag_minutes", lag_minutes, at_least=0, at_most=_MAX_LAG_MINUTES, whole=True)
+        if lag_days:
+            raise InputError(BOTH_LAGS)
     wanted, sources = as_texts(columns), as_list(source)
     if not wanted:
         raise InputError("columns is empty. Name at least one column of numbers.")
@@ -77,6 +88,9 @@ def add_drivers(
         filled = rows.dropna(subset=column)
         if filled.empty:
             raise InputError(f'{place}: the column "{column}" holds no number. Choose or export another.')
+        if lag_minutes is not None:
+            history = _with_outturn(history, filled.set_index("end")[column], lag_minutes, place)
+            continue
         series = resample_and_lag(filled["start"], filled["end"], filled[column].to_numpy(float), lag_days, zone)
         series = series.rename(_unique_column_name(series, column, lag_days, history, place))
         on_series = _coverage_remarks(series, history) + _lookahead_remarks(series, history)
@@ -92,7 +106,7 @@ def remarks_up_to(last_day: dt.date, remarks: Iterable[str]) -> tuple[str, ...]:
 
 
 def _source_names(sources: Sequence[Source]) -> str:
-    names = [Path(one).name if isinstance(one, str | Path) else "the table of drivers" for one in sources]
+    names = [Path(one).name if isinstance(one, str | os.PathLike) else "the table of drivers" for one in sources]
     return " and ".join(names) if len(names) <= 2 else f"{names[0]} to {names[-1]}"
 
 
@@ -150,3 +164,14 @@ def _with_known_ahead(history: PriceHistory, series: pd.Series, place: str) -> P
         driver_files=(*history.driver_files, (str(series.name), place)),
         spot=None if history.spot is None else _with_known_ahead(history.spot, series, place),
     )
+
+
+def _with_outturn(history: PriceHistory, by_end: pd.Series, lag_minutes: int, place: str) -> PriceHistory:
+    name, others = f"{by_end.name}, {counted(lag_minutes, 'minute')} before", history.outturns
+    if name in others:
+        raise InputError(
+            f'{place}: "{by_end.name}" is given twice with lag_minutes = {lag_minutes}. Remove or rename one.'
+        )
+    usable_from = pd.DatetimeIndex(by_end.index).tz_convert(history.results["start"].dt.tz)
+    series = by_end.set_axis(usable_from + pd.Timedelta(minutes=lag_minutes)).rename(name).sort_index()
+    return replace(history, outturns=others.join(series, how="outer") if len(others.columns) else series.to_frame())

@@ -12,11 +12,15 @@ import numpy as np
 
 from fits.errors import InputError
 from fits.modelling.forecasting.days.layout import ClockPeriod, DayLayout
+from fits.modelling.forecasting.hour_ahead.model import HourAheadFit
+from fits.modelling.forecasting.models.choice import HOUR_AHEAD
 from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.kinds import kind_of
 from fits.output.files import write_folder
 
-FORMAT, FORMAT_VERSION = "paybid price model", 2
+FORMAT, FORMAT_VERSION = "paybid price model", 3
+# Version 3 only adds the hour-ahead model, so the others are still written for older releases to read.
+_DAILY_VERSION = 2
 MAX_MODEL_BYTES = 100_000_000
 
 
@@ -27,7 +31,11 @@ def save_model(model: FittedModel, path: str | Path) -> None:
 
 def load_model(path: str | Path) -> FittedModel:
     """Read a file that `save_model` or ``paybid fit`` wrote. It forecasts exactly as the model that was saved."""
-    stored = _read_model_json(Path(path))
+    return model_from(_read_model_json(Path(path)), path)
+
+
+def model_from(stored: dict[str, Any], path: str | Path) -> FittedModel:
+    """The model in the JSON of `model_text`. Messages name the ``path``."""
     if stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path}: the model has format version {stored.get('format_version')}, and this paybid reads up to "
@@ -40,7 +48,7 @@ def load_model(path: str | Path) -> FittedModel:
         arrays = {name: _decode_array(**array) for name, array in stored["arrays"].items()}
         if stored["format_version"] == 1:
             arrays = _upgrade_version_1(arrays, design)
-        return kind_of(design.name)(design, **arrays)
+        return (HourAheadFit if design.name == HOUR_AHEAD else kind_of(design.name))(design, **arrays)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the model was changed or damaged after it was saved. Fit it again.") from None
 
@@ -52,7 +60,7 @@ def model_text(model: FittedModel) -> str:
     design = model.design
     stored = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": _DAILY_VERSION if design.lead_minutes is None else FORMAT_VERSION,
         "design": {
             "name": design.name,
             "fitted_before": dt.date.fromordinal(design.fitted_before).isoformat(),
@@ -62,6 +70,7 @@ def model_text(model: FittedModel) -> str:
             "holidays": design.holidays,
             "lead_days": design.lead_days,
             **({"paid_per": design.paid_per} if design.paid_per == "block" else {}),
+            **({} if design.lead_minutes is None else {"lead_minutes": design.lead_minutes}),
         },
         "arrays": {
             field.name: _encode_array(getattr(model, field.name))
@@ -119,6 +128,7 @@ def _decode_design(stored: dict[str, Any]) -> Design:
         stored["holidays"],
         stored.get("lead_days", 1),
         stored.get("paid_per", "hour"),
+        stored.get("lead_minutes"),
     )
 
 

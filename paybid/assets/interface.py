@@ -32,6 +32,8 @@ from paybid.settlement.simulation import Bidder, SimulationResult, Timeline
 
 # Our own strategy, named as the baselines are: by its column of the statement.
 MODEL = "profit"
+# Under lead_minutes, our own forecast of each period as it stood a day before its gate closure.
+DAY_AHEAD = "day_ahead"
 ROLLING_FITS = {f"rolling_{family}": PriceModel(family) for family in ("normal", "lognormal", "empirical")}
 
 
@@ -74,7 +76,7 @@ class Baseline(NamedTuple):
 
     Attributes:
         names: One, or several variants whose settlement gives a row of ``profit`` for each.
-        forecasts: `MODEL`, the key of `ROLLING_FITS` that it bids on, or "" if it needs none.
+        forecasts: `MODEL`, `DAY_AHEAD`, the key of `ROLLING_FITS` that it bids on, or "" if it needs none.
     """
 
     names: tuple[str, ...]
@@ -162,6 +164,8 @@ class Asset(ABC):
     coupling: ClassVar[Coupling] = Coupling.WITHIN_GATE
     # Whether its state is a row of state.csv.
     has_dated_state: ClassVar[bool] = False
+    # Whether it can be bid where each period has a gate closure of its own, or may be skipped.
+    is_for_balancing: ClassVar[bool] = False
     needs_spot: ClassVar[bool] = False
     needs_next_day: ClassVar[bool] = False
     needs_rolling_fits: ClassVar[bool] = False
@@ -170,6 +174,15 @@ class Asset(ABC):
     summed_columns: ClassVar[tuple[str, ...]] = ()
     wording: ClassVar[Wording] = Wording(joint_cost="the costs that its periods share")
     explanation: ClassVar[type[Explanation]] = Explanation
+
+    def __post_init__(self) -> None:
+        key = "lead_minutes" if self.rules.lead_minutes is not None else "skip_rate" if self.rules.skip_rate else ""
+        if key and not self.is_for_balancing:
+            raise InputError(
+                f"{self.unit.label} cannot be bid under {key}: its day is bid as a whole, to count "
+                f"{self.wording.joint_cost}, while there each period is awarded on its own. Remove {key}, or state "
+                "the MW that it can add or give up as it runs, as a unit with only a capacity and a cost."
+            )
 
     @staticmethod
     @abstractmethod

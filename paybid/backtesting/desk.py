@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.forecasting.joint import with_spot_periods
@@ -27,6 +28,7 @@ from paybid.optimisers.strategy import Strategy
 from paybid.settlement.periods import Coupling, Gate, Periods, Prices
 from paybid.settlement.position import Position, State
 from paybid.settlement.simulation import Bidder, SimulationResult, Timeline
+from paybid.settlement.skips import after_skips
 
 # Puts 100 draws in the tail. They are made again for every day.
 _VAR_DRAWS = 2000
@@ -61,7 +63,16 @@ class BacktestDesk:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline.of(self.auctions.drop(columns="price"), self.auctions["price"].to_numpy(), self.history.spot)
+        return Timeline.of(
+            self.auctions.drop(columns="price"), self._prices_met(self.rules.skip_rate), self.history.spot
+        )
+
+    def timeline_at(self, skip_rate: float) -> Timeline:
+        """The same periods, had the operator skipped another share of them."""
+        return replace(self.timeline, real=self.timeline.real._replace(clearing=self._prices_met(skip_rate)[None]))
+
+    def _prices_met(self, skip_rate: float) -> Array:
+        return after_skips(self.auctions, self.auctions["price"].to_numpy(), skip_rate, self.seed)
 
     def forecast(self, gate: Gate, name: str = MODEL) -> Forecast | None:
         by_day = self.forecasts[name]

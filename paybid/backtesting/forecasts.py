@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,12 +12,16 @@ import pandas as pd
 
 from fits.errors import InputError
 from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.days.layout import DAY_MINUTES
 from fits.modelling.forecasting.evaluation import real_prices, score_periods
+from fits.modelling.forecasting.hour_ahead.walk import GateForecaster
 from fits.modelling.forecasting.next_day import with_next_day
-from fits.modelling.forecasting.walk import Model, holidays_of, walk_forward
+from fits.modelling.forecasting.walk import Model, checked_model, holidays_of, walk_forward
 from fits.modelling.history import PriceHistory
-from paybid.assets.interface import MODEL, ROLLING_FITS, Asset
+from paybid.assets.interface import DAY_AHEAD, MODEL, ROLLING_FITS, Asset
 from paybid.backtesting.desk import BacktestDesk, Forecasts
+from paybid.market.rules import MarketRules
+from paybid.settlement.skips import with_skips
 
 Notes = dict[dt.date, list[str]]
 
@@ -48,37 +52,46 @@ class ForecastRecord:
         return cls(
             notes=all_notes,
             models={day: forecast.model for day, forecast in forecasts.items()},
-            scores=score_periods(view.forecast, desk.timeline.real.clearing[0]),
+            scores=score_periods(view.forecast, desk.auctions["price"].to_numpy()),
             weights=pd.concat([forecast.weights.tail(1) for forecast in forecasts.values()]),
             remarks=view.forecast.remarks,
         )
 
 
 def forecasts_for(
-    assets: Sequence[Asset], history: PriceHistory, days: Sequence[dt.date], model: Model, lead_days: int
+    assets: Sequence[Asset], history: PriceHistory, days: Sequence[dt.date], model: Model, rules: MarketRules
 ) -> tuple[dict[str, Forecasts], Notes]:
     """The model's forecasts, and the rolling fits' if a baseline needs them, with notes on what the model left out."""
-    wanted = {product for asset in assets for product in asset.products}
-    own, notes = _forecasts_of_held_auctions(history, days, model, lead_days, wanted)
+    wanted, lead_days = {product for asset in assets for product in asset.products}, rules.lead_days
+    own, notes = _of_held_auctions(history, walk_forward(history, days, model, lead_days, rules.lead_minutes), wanted)
     if any(asset.needs_next_day for asset in assets):
         own = {day: with_next_day(one, history, holidays_of(model), lead_days) for day, one in own.items()}
     forecasts = {MODEL: own}
     if own and any(asset.needs_rolling_fits for asset in assets):
         auction = replace(history, spot=None)
         for name, fit in ROLLING_FITS.items():
-            forecasts[name], _ = _forecasts_of_held_auctions(auction, list(own), fit, lead_days, wanted)
+            attempts = walk_forward(auction, own, fit, lead_days, rules.lead_minutes)
+            forecasts[name], _ = _of_held_auctions(auction, attempts, wanted)
+        if rules.lead_minutes is not None:
+            forecaster = GateForecaster(
+                history, checked_model(history, model, lead_days, rules.lead_minutes), rules.lead_minutes
+            )
+            earlier = zip(own, forecaster.by_gate(list(own), earlier_minutes=DAY_MINUTES), strict=True)
+            forecasts[DAY_AHEAD], _ = _of_held_auctions(history, earlier, wanted)
+    forecasts[MODEL] = {day: with_skips(one, rules.skip_rate) for day, one in own.items()}
     return forecasts, notes
 
 
-def _forecasts_of_held_auctions(
-    history: PriceHistory, days: Sequence[dt.date], model: Model, lead_days: int, wanted: Collection[str]
+def _of_held_auctions(
+    history: PriceHistory, attempts: Iterable[tuple[dt.date, Forecast | InputError]], wanted: Collection[str]
 ) -> tuple[Forecasts, Notes]:
     """Each day's forecast of the auctions that were held on it, which is announced before gate closure."""
-    results = history.results[history.results["start"].dt.tz_localize(None) >= pd.Timestamp(days[0])]
+    by_day = dict(attempts)
+    results = history.results[history.results["start"].dt.tz_localize(None) >= pd.Timestamp(min(by_day))]
     held = results.groupby(results["start"].dt.date)["product"].unique()
     forecasts: dict[dt.date, Forecast] = {}
     notes: Notes = defaultdict(list)
-    for day, attempt in walk_forward(history, days, model, lead_days):
+    for day, attempt in by_day.items():
         if isinstance(attempt, InputError):
             notes[day].append(str(attempt))
             continue

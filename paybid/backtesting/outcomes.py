@@ -26,6 +26,8 @@ from paybid.settlement.simulation import SimulationResult
 
 # The statement's column for what the fleet earns under the other pricing rule.
 OTHER_PRICING = "other_pricing_profit"
+# Its columns for what our bids earn at each of these skip rates.
+SKIP_COLUMNS = {rate: f"profit_at_skip_rate_{rate:g}" for rate in (0.0, 0.25, 0.5, 0.8)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +106,26 @@ def run_own_strategy(
 
 def run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[str, Array]:
     """The profit of each of a baseline's variants in each of the desk's periods, or NaN where it made no bid."""
-    result = desk.simulate(asset, baseline.bidder)
-    profits = np.full((len(baseline.names), len(desk.timeline.periods)), np.nan)
+    return _profits_by_period(desk, asset, baseline.names, desk.simulate(asset, baseline.bidder))
+
+
+def run_skip_rates(desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
+    """As `run_baseline`, for our own strategy at each rate of `SKIP_COLUMNS`. Only a balancing market has them."""
+    profits: dict[str, Array] = {}
+    for rate, name in SKIP_COLUMNS.items() if desk.rules.lead_minutes is not None or desk.rules.skip_rate else ():
+        profits |= _profits_by_period(desk, asset, (name,), asset.simulate(desk.timeline_at(rate), desk.bidder(asset)))
+    return profits
+
+
+def _profits_by_period(
+    desk: BacktestDesk, asset: Asset, names: Sequence[str], result: SimulationResult
+) -> dict[str, Array]:
+    profits = np.full((len(names), len(desk.timeline.periods)), np.nan)
     for step in result.steps:
         # A plant with a state may have no row where our bids have one, and then earns nothing there.
         profits[:, step.gate.rows] = 0 if asset.coupling is Coupling.ACROSS_GATES else np.nan
         profits[:, step.gate.rows[step.settlement.rows]] = step.settlement.columns["profit"]
-    return dict(zip(baseline.names, profits, strict=True))
+    return dict(zip(names, profits, strict=True))
 
 
 def run_other_pricing(desk: BacktestDesk, asset: Asset) -> dict[str, Array]:

@@ -21,7 +21,7 @@ from fits.output.text import counted, money
 from paybid.assets.interface import ROLLING_FITS
 from paybid.assets.registry import KINDS
 from paybid.backtesting.forecasts import ForecastRecord
-from paybid.backtesting.outcomes import OTHER_PRICING, Chunk, StrategyResults
+from paybid.backtesting.outcomes import OTHER_PRICING, SKIP_COLUMNS, Chunk, StrategyResults
 from paybid.backtesting.statement import joined_statements, summed_columns
 from paybid.bidding.remarks import merged_by_unit
 from paybid.market.rules import Pricing, other_pricing
@@ -45,6 +45,7 @@ class Backtest(BacktestResult):
         scores: The forecast's pinball loss, error and PIT in each of those periods.
         weights: For each day, the weights of the forecast's members, if it is a mix.
         pricing: The market's rule. With ``compare_pricing``, the tables have ``other_pricing_profit``.
+        skip_rate: The market's. A period that was skipped counts as one with no sale, for perfect foresight too.
     """
 
     days: pd.DataFrame
@@ -56,6 +57,7 @@ class Backtest(BacktestResult):
     remarks: tuple[str, ...]
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     pricing: Pricing = "pay-as-bid"
+    skip_rate: float = 0.0
 
     @classmethod
     def of(cls, blocks: Sequence[Chunk], currency: str, seed: int) -> Backtest:
@@ -119,6 +121,8 @@ class Backtest(BacktestResult):
             "pricing": self.pricing,
             "other_pricing": self._other_pricing(),
             "displacement": self._displacement(),
+            "skip_rate": self.skip_rate,
+            "by_skip_rate": self._by_skip_rate(),
             "by_month": self.by_month().to_dict("records"),
             "by_product": self.by_product().to_dict("records"),
             "by_unit": self.by_unit().to_dict("records"),
@@ -165,6 +169,17 @@ class Backtest(BacktestResult):
             return None
         profit, possible = self.settlements[[OTHER_PRICING, "perfect_foresight_profit"]].sum()
         return {"pricing": other_pricing(self.pricing), "profit": float(profit), "capture": share_of(profit, possible)}
+
+    def _by_skip_rate(self) -> list[dict[str, float]]:
+        """What our bids earn at several rates, and the market's own, if it is a balancing market."""
+        profits = {
+            rate: self.settlements[name].sum() for rate, name in SKIP_COLUMNS.items() if name in self.settlements
+        }
+        profits |= {self.skip_rate: self.profit} if profits else {}
+        return [
+            {"skip_rate": rate, "profit": float(profit), "share_of_unskipped": share_of(profit, profits[0])}
+            for rate, profit in sorted(profits.items())
+        ]
 
     def _displacement(self) -> dict[str, float] | None:
         """Both settlements, over the auctions whose accepted bids are known."""

@@ -13,7 +13,7 @@ from fits.backtesting.result import MONEY, share_of
 from fits.errors import InputError, check_type
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
-from fits.output.text import money
+from fits.output.text import counted, minute_text, money
 from paybid.assets.books import holding_profits
 from paybid.assets.registry import holdings_in
 from paybid.assets.view import MarketView
@@ -100,6 +100,8 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     if not bids.offers:
         raise InputError("There are no bids to settle. Give at least one.")
     bids = as_quoted_in(bids, history.paid_per)
+    if bids.rules.lead_minutes is not None:
+        bids = _up_to_last_result(bids, history)
     needing_spot = [number for one in holdings_in(bids) if one.asset.needs_spot for number in one.numbers]
     rows = bids.offer_rows()
     rows = rows.assign(**{side: rows[side].dt.tz_convert(history.results["start"].dt.tz) for side in ("start", "end")})
@@ -124,7 +126,25 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     currency = bids.rules.currency or history.currency
     state, on_state = _states_reached(settled, bids.state, history)
     remarks = [*bids.remarks, *on_state, *shortfall_remarks(settlements, bids.rules), *remarks]
+    if bids.rules.skip_rate:
+        remarks.append(
+            "Every bid in merit counts as accepted here, since the prices do not show skips. At a skip_rate of "
+            f"{bids.rules.skip_rate:g}, expect to have earned {1 - bids.rules.skip_rate:.0%} of this."
+        )
     return Review(settlements, currency, tuple(dict.fromkeys(remarks)), state)
+
+
+def _up_to_last_result(bids: BidBook, history: PriceHistory) -> BidBook:
+    """Bids that close period by period are settled as far as their results are in."""
+    last = history.results.groupby("product")["end"].max().min()
+    is_over = (bids.periods["end"] <= last).to_numpy()
+    entries = [entry for entry in bids.offers if is_over[entry.period]]
+    if not entries:
+        raise InputError(f"None of these periods has its result yet: they end at {minute_text(last)}. Add later ones.")
+    if waiting := len(bids.offers) - len(entries):
+        remark = f"Left out {counted(waiting, 'curve')} for periods after the last result, at {minute_text(last)}."
+        bids = replace(bids.with_entries(entries), remarks=(*bids.remarks, remark))
+    return bids
 
 
 def _states_reached(
@@ -187,7 +207,7 @@ def _expected_profits(
     expected = np.full(len(days), np.nan)
     remarks: list[str] = []
     ordinals = np.array([day.toordinal() for day in days])
-    for day, attempt in walk_forward(history, days, model, book.rules.lead_days):
+    for day, attempt in walk_forward(history, days, model, book.rules.lead_days, book.rules.lead_minutes):
         numbers = np.flatnonzero(ordinals == day.toordinal())
         try:
             if isinstance(attempt, InputError):

@@ -18,7 +18,7 @@ from fits.backtesting.days import NO_RESULT, BacktestDays
 from fits.errors import InputError, check_number
 from fits.findings import remarks_or_refusal
 from fits.modelling.forecasting import Forecast
-from fits.modelling.forecasting.walk import Day, Model
+from fits.modelling.forecasting.walk import Day, Model, checked_model
 from fits.modelling.history import NO_SALE, PriceHistory
 from fits.modelling.times import midnight_s
 from fits.progress import Progress, unwatched
@@ -27,7 +27,14 @@ from paybid.assets.interface import MODEL, Asset
 from paybid.assets.registry import assets_of
 from paybid.backtesting.desk import BacktestDesk, Forecasts
 from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
-from paybid.backtesting.outcomes import Chunk, StrategyResults, run_baseline, run_other_pricing, run_own_strategy
+from paybid.backtesting.outcomes import (
+    Chunk,
+    StrategyResults,
+    run_baseline,
+    run_other_pricing,
+    run_own_strategy,
+    run_skip_rates,
+)
 from paybid.backtesting.result import Backtest
 from paybid.backtesting.statement import shortfall_remarks
 from paybid.bidding.checks import money_findings
@@ -69,9 +76,9 @@ def backtest(
 
     Args:
         model: As for `fits.forecast`. Each day gets the forecast that `fits.forecast` gives for it.
-        markup: The share that the cost-plus baseline adds to the marginal cost.
+        markup: The share that the cost-plus baseline adds to the marginal cost, and the markdown on the last price.
         accepted_bids: The market's accepted bids, from `read_accepted_bids`, to settle by displacement too.
-        seed: For the scenarios behind each day's value at risk, and for the bootstrap.
+        seed: For the scenarios behind each day's value at risk, for the skips, and for the bootstrap.
         jobs: How many processes to use, or -1 for one a core. The result is the same.
         progress: Called with the days done and the days in all.
         scheduler: The address of a Dask cluster to run on, in place of ``jobs``.
@@ -81,6 +88,7 @@ def backtest(
     """
     rules, strategy, progress = checked_rules(rules), checked_strategy(strategy), progress or unwatched
     days = BacktestDays.of(history, first_day, last_day)
+    model = checked_model(history, model, rules.lead_days, rules.lead_minutes)
     check_number("markup", markup, at_least=0, at_most=100)
     check_number("seed", seed, at_least=0, whole=True)
     rules = replace(rules, currency=rules.currency or history.currency, paid_per=rules.paid_per or history.paid_per)
@@ -98,7 +106,13 @@ def backtest(
     with_state = {number: asset for number, asset in enumerate(assets) if asset.coupling is Coupling.ACROSS_GATES}
     task, share = partial(_run_days, desk, assets, model, accepted_bids), _FORECASTING_SHARE if with_state else 1
     runs = days.in_runs(
-        task, model, rules.lead_days, jobs, scheduler, lambda done, of: progress(round(share * done), of)
+        task,
+        model,
+        rules.lead_days,
+        jobs,
+        scheduler,
+        lambda done, of: progress(round(share * done), of),
+        rules.lead_minutes,
     )
     chunks = [Chunk(ForecastRecord({day: [NO_RESULT] for day in days.unpriced})), *(run.chunk for run in runs)]
     if with_state and (forecasts := _joined_forecasts(runs)):
@@ -106,7 +120,7 @@ def backtest(
         chunks += [Chunk(outcome=outcome) for outcome in outcomes]
     result = Backtest.of(chunks, rules.currency, seed)
     remarks = (*doubts, *result.remarks, *shortfall_remarks(result.settlements, rules))
-    return replace(result, remarks=remarks, pricing=rules.pricing)
+    return replace(result, remarks=remarks, pricing=rules.pricing, skip_rate=rules.skip_rate)
 
 
 class _RunOfDays(NamedTuple):
@@ -121,7 +135,7 @@ def _run_days(
 ) -> _RunOfDays:
     """Forecast these days, and bid and settle the assets with no state, on no more of the history than they need."""
     history = desk.history.before(days[-1] + dt.timedelta(days=1))
-    forecasts, notes = forecasts_for(assets, history, days, model, desk.rules.lead_days)
+    forecasts, notes = forecasts_for(assets, history, days, model, desk.rules)
     desk = replace(desk, history=history).with_forecasts(forecasts)
     record = ForecastRecord.of(desk, days, notes)
     stateless = {number: asset for number, asset in enumerate(assets) if asset.coupling is not Coupling.ACROSS_GATES}
@@ -133,6 +147,7 @@ def _run_days(
             outcome = outcome.with_baselines(number, run_baseline(desk, assets[number], baseline))
         if desk.compare_pricing:
             outcome = outcome.with_baselines(number, run_other_pricing(desk, assets[number]))
+        outcome = outcome.with_baselines(number, run_skip_rates(desk, assets[number]))
     return _RunOfDays(Chunk(record, outcome), forecasts if len(stateless) < len(assets) else {})
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fits.errors import check_number
 from fits.modelling import risk
+from fits.modelling.history import NO_SALE
 from fits.output.text import money, share_text
 from paybid.assets.interface import ValuedCurve
 from paybid.bidding.monte_carlo import Simulation, simulate
@@ -63,7 +64,8 @@ class Bid(ValuedCurve):
         """
         check_number("cvar_tail", cvar_tail, above=0, at_most=1)
         unit, mcp = self.unit, seller_view(self.mcp, self.unit.sign)
-        profits = profit_at(self.curve, unit, unit.sign * mcp.quantile(_EVEN_LEVELS), self.pricing)
+        prices = mcp.quantile(_EVEN_LEVELS)
+        profits = profit_at(self.curve, unit, np.where(prices == NO_SALE, NO_SALE, unit.sign * prices), self.pricing)
         falls_somewhere = np.diff(profits).min() < -_ROUNDING * abs(profits).max()
         if falls_somewhere:
             return float(risk.cvar(profits, cvar_tail))

@@ -13,6 +13,7 @@ import pandas as pd
 from fits.errors import check_choice, check_type
 from fits.findings import findings_first, remarks_or_refusal
 from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import period_hours
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
@@ -21,6 +22,7 @@ from paybid.assets.interface import Explanation
 from paybid.assets.registry import assets_of, holdings_in, kinds_among
 from paybid.assets.view import MarketView
 from paybid.bidding.bid import Bid, share_of_ceiling
+from paybid.bidding.changes import changes_between
 from paybid.bidding.checks import money_findings
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.remarks import fleet_remarks, merged_by_unit
@@ -34,6 +36,7 @@ from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.pages.bid_charts import plot_day
 from paybid.pages.bid_report import BidPage, bid_report
 from paybid.settlement.scenarios import DRAWS, Scenarios
+from paybid.settlement.skips import with_skips
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,6 +85,14 @@ class FleetBids(BidBook):
         grouped = self.by_period().groupby(["unit", "product"], sort=False, as_index=False)
         return grouped.agg(periods=("start", "size"), **totals)
 
+    def changes(self, standing: BidBook) -> pd.DataFrame:
+        """Each curve in these periods as "new", "changed", "withdrawn" or "unchanged" against earlier bids.
+
+        Its MW and its first and last price stand beside those from before.
+        """
+        check_type("standing", standing, BidBook, "Give the result of bid_fleet or read_bids.")
+        return changes_between(standing.to_frame(), self.to_frame(), self.periods)
+
     def reasons(self) -> pd.DataFrame:
         """Why each price of reserve is what it is: a row for each unit and period. Prices are per MW and hour.
 
@@ -117,6 +128,7 @@ class FleetBids(BidBook):
         simulation = simulation or self.simulate()
         return {
             "day": self.day,
+            **self._times(),
             "expected_profit": self.expected_profit,
             "ceiling": self.ceiling,
             "share_of_ceiling": self.share_of_ceiling,
@@ -128,6 +140,7 @@ class FleetBids(BidBook):
             "currency": self.currency,
             "price_per": self.price_per,
             "pricing": self.rules.pricing,
+            "skip_rate": self.rules.skip_rate,
             "model": self.forecast.model,
             "seed": simulation.seed,
             "remarks": self.remarks,
@@ -197,6 +210,13 @@ class FleetBids(BidBook):
             explanations.append(explanation)
         return explanations
 
+    def _times(self) -> dict[str, pd.Timestamp | None]:
+        """For open periods: when they were bid, the end of the latest result then, and the first gate closure."""
+        if self.forecast.at is None or self.rules.lead_minutes is None:
+            return {}
+        next_gate = gate_closures(self.periods, self.rules.lead_minutes).min()
+        return {"at": self.forecast.at, "latest_result": self.forecast.latest_result, "next_gate_closure": next_gate}
+
     def _table(self, name: str) -> pd.DataFrame:
         """A copy of one kind's own table, or an empty one if the fleet has no such unit."""
         return next((part.table.copy() for part in self._explanations if part.table_name == name), pd.DataFrame())
@@ -241,6 +261,7 @@ def bid_fleet(
     rules, strategy = checked_rules(rules), checked_strategy(strategy)
     currency, price_per = rules.currency or forecast.currency, rules.price_per or forecast.price_per
     rules = replace(rules, currency=currency, price_per=price_per, paid_per=rules.paid_per or forecast.paid_per)
+    forecast = with_skips(forecast, rules.skip_rate)
     view = MarketView(forecast, rules)
     view.check_periods()
     periods = forecast.periods.reset_index(drop=True)

@@ -10,6 +10,7 @@ from paybid.bidding.bid import Bid
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy, checked_strategy
+from paybid.settlement.skips import thinned
 
 
 def optimize(unit: Unit, mcp: Any, rules: MarketRules | None = None, strategy: Strategy | None = None) -> Bid:
@@ -35,6 +36,7 @@ def optimize_periods(
     if joint_cost := kind_of(unit).wording.joint_cost:
         raise InputError(f"{unit.label} is bid for a whole day, to count {joint_cost}. Call bid_fleet.")
     distribution, rules = as_distribution(mcp), checked_rules(rules)
+    distribution = thinned(distribution, rules.skip_rate)
     periods = distribution if distribution.shape else stack([distribution])
     curves = best_curves([unit] * periods.shape[0], periods, rules, checked_strategy(strategy))
     price_per = rules.price_per or "MWh"

@@ -15,8 +15,12 @@ from fits.errors import InputError, check_choice, located
 from fits.findings import remarks_or_refusal
 from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast
-from fits.modelling.forecasting.walk import Day, Model, as_day, delivery_day
+from fits.modelling.forecasting.hour_ahead.gates import Time, as_time, no_open_period, open_days
+from fits.modelling.forecasting.hour_ahead.walk import open_part
+from fits.modelling.forecasting.result import side_by_side
+from fits.modelling.forecasting.walk import Day, Model, as_day, check_time_or_day, delivery_day
 from fits.modelling.history import PriceHistory
+from fits.modelling.times import midnight_s
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.drivers import remarks_up_to
 from fits.reading.tables.sources import as_list
@@ -34,6 +38,8 @@ from paybid.market.schedule import Schedule
 from paybid.market.states import FleetState
 from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy
+
+_AN_HOUR = pd.Timedelta(hours=1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,9 +137,20 @@ class Case:
             return self.history.timezone
         return self._forecaster.spot_history.timezone if self.spec.has_spot_files else "UTC"
 
-    def forecast(self, day: Day | None = None) -> Forecast:
-        """The prices of a delivery day, by default the next to bid for. A stated distribution is for one hour."""
-        return self._forecaster.add_spot_forecast(self._auction_forecast(None if day is None else as_day(day)))
+    def forecast(self, day: Day | None = None, *, at: Time | None = None) -> Forecast:
+        """The prices of a delivery day, by default the next to bid for. A stated distribution is for one hour.
+
+        Under ``lead_minutes`` and with no day, it is of the periods that are open ``at`` a time, as in `fits.forecast`.
+        """
+        with located(self.path):
+            check_time_or_day(at, day, self.rules.lead_minutes)
+        if self.spec.prices.files:
+            auction = self._forecaster.forecast(self.history, day, self.model, at)
+        elif at is None:
+            auction = self._forecast_without_history(None if day is None else as_day(day))
+        else:
+            auction = self._open_periods_without_history(as_time(at, self.timezone))
+        return self._forecaster.add_spot_forecast(auction)
 
     def stated_forecast(self, periods: pd.DataFrame) -> Forecast:
         """The stated distribution in each of these periods."""
@@ -177,12 +194,13 @@ class Case:
             skip_checks=self.skip_checks,
             lead_days=self.rules.lead_days,
             date_order=spec.prices.date_order,
+            lead_minutes=self.rules.lead_minutes,
         )
 
     def _auction_history(self) -> PriceHistory:
         prices = self.spec.prices
         with located(f"{self.path}, prices"):
-            history = prices.read(self.folder, self.rules.timezone)
+            history = prices.read(self.folder, self.rules.timezone, growing=self.rules.lead_minutes is not None)
         history = replace(
             history,
             currency=self.rules.currency or history.currency,
@@ -194,15 +212,30 @@ class Case:
         results = history.results.assign(price=prices.average_ratio * history.results["price"])
         return replace(history, results=results, remarks=(*history.remarks, remark))
 
-    def _auction_forecast(self, day: dt.date | None) -> Forecast:
-        """The auction's forecast from whichever source the case names. From price files, it covers the spot market."""
-        prices, model = self.spec.prices, self.spec.model
-        if prices.files:
-            return self._forecaster.forecast(self.history, day, self.model)
+    def _open_periods_without_history(self, at: pd.Timestamp) -> Forecast:
+        """For a stated distribution that is the next open hour."""
+        lead_minutes = self.rules.lead_minutes or 0
+        if self.spec.prices.distribution:
+            earliest = at + pd.Timedelta(minutes=lead_minutes)
+            past_the_hour = pd.Timedelta(minutes=earliest.minute, seconds=earliest.second)
+            return replace(self.stated_forecast(self._hour_from(earliest + -past_the_hour % _AN_HOUR)), at=at)
+        days, reasons = [], []
+        for day in open_days(at, lead_minutes):
+            try:
+                days.append(self._forecast_without_history(day))
+            except InputError as error:
+                reasons.append(str(error))
+        if not days:
+            raise no_open_period(at, reasons[0])
+        return open_part(side_by_side(days), at, lead_minutes)
+
+    def _forecast_without_history(self, day: dt.date | None) -> Forecast:
+        """The auction's forecast from whichever other source the case names."""
+        prices, model, lead_days = self.spec.prices, self.spec.model, self.rules.whole_days_lead
         if model.own_forecast:
             with located(f"{self.path}, model"):
                 return model.forecast(
-                    None, day, self.folder, self._stated_timezone, self.rules.lead_days, date_order=prices.date_order
+                    None, day, self.folder, self._stated_timezone, lead_days, date_order=prices.date_order
                 )
         if prices.own_bids:
             with named_file(self.path, "prices", prices.own_bids) as path:
@@ -212,19 +245,17 @@ class Case:
                     family="normal" if model.name == "auto" else model.name,
                     window_days=model.window_days or WINDOW_DAYS,
                     timezone=self._stated_timezone,
-                    lead_days=self.rules.lead_days,
+                    lead_days=lead_days,
                     date_order=prices.date_order,
                 )
         if self.spec.has_spot_files:
             day = delivery_day(self._forecaster.spot_history, day, self.rules.lead_days)
-        return self.stated_forecast(self._hour_on(day))
+        midnight = day and pd.Timestamp(midnight_s(day, self.timezone), unit="s", tz=self.timezone)
+        return self.stated_forecast(self._hour_from(midnight))
 
-    def _hour_on(self, day: dt.date | None) -> pd.DataFrame:
+    def _hour_from(self, start: pd.Timestamp | None) -> pd.DataFrame:
         """The one hour of a stated distribution, for each product that the units name."""
-        hour = nominal_hour()
-        if day:
-            start = pd.Timestamp(day).tz_localize(self.timezone, nonexistent="shift_forward", ambiguous=True)
-            hour = hour.assign(start=start, end=start + pd.Timedelta(hours=1))
+        hour = nominal_hour() if start is None else nominal_hour().assign(start=start, end=start + _AN_HOUR)
         products = sorted({name for unit in self.units for name in unit.reserve_mw or [unit.product]}) or [""]
         return pd.concat([hour.assign(product=product) for product in products], ignore_index=True)
 

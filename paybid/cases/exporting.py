@@ -3,15 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
+from fits.cases.jobs import table_files
 from fits.errors import InputError, located
 from fits.findings import findings_first
+from fits.output.delivery import Delivery
 from paybid.cases.case import Case, history_remarks, money_remarks
 from paybid.cases.sent_bids import read_book, with_its_state
+from paybid.files.pairs import bid_offer_pairs
 from paybid.files.upload import Upload, check_zone, checked_reserve_type, export_bids
 from paybid.market.book import BidBook
 
 
 def export_job(case: Case, bids_path: Path, zone: str) -> Upload:
+    if not zone:
+        raise InputError("--zone is missing. Give the control area, such as 10YDE-VE-------2.")
     check_zone(zone)
     with located(f"{case.path}, market"):
         checked_reserve_type(case.rules)
@@ -20,6 +25,14 @@ def export_job(case: Case, bids_path: Path, zone: str) -> Upload:
     with located(bids_path.name):
         upload = export_bids(with_its_state(case, book, book, lead_days=case.rules.lead_days), zone)
     return replace(upload, remarks=tuple(findings_first([*on_prices, *upload.remarks])))
+
+
+def pairs_job(case: Case, bids_path: Path) -> Delivery:
+    book = case.read_bids(bids_path)
+    with located(bids_path.name):
+        pairs = bid_offer_pairs(book)
+    overview = pairs.groupby(["settlementDate", "bmUnit"]).size().reset_index(name="pairs")
+    return Delivery("Nothing was sent.", [overview], {"remarks": book.remarks}, table_files({"pairs": pairs}))
 
 
 def _remarks_on_prices(case: Case, book: BidBook) -> list[str]:

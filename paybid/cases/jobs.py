@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,17 +13,20 @@ from fits.errors import InputError, located
 from fits.findings import remarks_or_refusal
 from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting import Forecast, compare_models
-from fits.modelling.forecasting.walk import delivery_day
+from fits.modelling.forecasting.hour_ahead.gates import Time, are_open, as_time, gate_closures, open_rows
+from fits.modelling.forecasting.walk import check_time_or_day, delivery_day
 from fits.output.delivery import Delivery
 from fits.output.provenance import fingerprints
-from fits.output.text import clock_text, span_text
+from fits.output.text import clock_text, counted, span_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
 from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet, overview_tables
 from paybid.cases.case import Case, money_remarks
 from paybid.cases.sent_bids import read_book, read_sent, state_before, with_its_state
-from paybid.market.book import BidBook, on_days
+from paybid.cases.standing import Standing, update_of
+from paybid.files.pairs import bid_offer_pairs
+from paybid.market.book import BidBook, in_periods, on_days
 from paybid.market.states import FleetState
 from paybid.risk.assessment import assess_risk
 
@@ -37,9 +40,22 @@ class EarlierDays(NamedTuple):
     bids: Sequence[pd.DataFrame] = ()
 
 
-def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False, earlier: EarlierDays | None = None) -> Delivery:
-    """With ``earlier``, plants go on from there, and state.csv has what is known of their state for the next day."""
-    schedule, state, forecast, strategy = case.schedule, case.state, _checked_forecast(case, day), case.strategy
+def bid_job(
+    case: Case,
+    day: dt.date | None,
+    *,
+    xlsx: bool = False,
+    earlier: EarlierDays | None = None,
+    at: Time | None = None,
+    standing: Standing | None = None,
+) -> Delivery:
+    """With ``earlier``, plants go on from there, and state.csv has what is known of their state for the next day.
+
+    With ``standing``, the bids for open periods are set against those of earlier runs.
+    """
+    schedule, state, forecast, strategy = case.schedule, case.state, _checked_forecast(case, day, at), case.strategy
+    if standing and standing.file and forecast.at is None:
+        raise InputError("--standing is for the open periods under lead_minutes. Give --at, or leave it out.")
     if earlier and earlier.state:
         state = earlier.state.updated(state) if state else earlier.state
     start = forecast.periods["start"].min()
@@ -52,22 +68,34 @@ def bid_job(case: Case, day: dt.date | None, *, xlsx: bool = False, earlier: Ear
             case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks, state=state
         )
         simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
-    report = bids.report(_inputs(case, "bid", *_date_option(bids.day)), simulation)
+    report = bids.report(_inputs(case, "bid", *_time_options(bids.day, forecast.at)), simulation)
     summary = bids.summary(simulation) | {"reading": case.reading_up_to(bids.day)}
     tables = [_bid_overview(bids), *overview_tables(bids)]
     files = table_files({"bids": bids.to_frame()}, xlsx=xlsx)
     known = carried.known.until(int(start.timestamp())) if carried else bids.initial_state
     if earlier is not None and known:
         files |= table_files({"state": known.to_frame()})
+    if case.rules.bid_offer_pairs:
+        files |= table_files({"pairs": bid_offer_pairs(bids)})
+    if standing and forecast.at is not None:
+        update = update_of(case, bids, standing)
+        report = replace(report, answer=f"{report.answer} {update.text}", sections=[update.section, *report.sections])
+        summary |= {"changes": update.counts, "remarks": [*summary["remarks"], *update.remarks]}
+        tables, files = (
+            [update.overview, bids.by_unit()],
+            files | table_files({"changes": update.changes}) | update.day_files,
+        )
     return report_delivery(report, tables, summary, files)
 
 
-def risk_job(case: Case, bids_path: Path, day: dt.date | None, progress: Progress) -> Delivery:
+def risk_job(case: Case, bids_path: Path, day: dt.date | None, progress: Progress, at: Time | None = None) -> Delivery:
     whole_file = read_book(case, bids_path)
+    check_time_or_day(at, day, case.rules.lead_minutes)
     with located(bids_path.name):
-        book, day = _one_day(whole_file, day)
+        book, at = (whole_file, None) if day else _open_bids(case, whole_file, at)
+        book, day = (book, None) if at else _one_day(book, day)
         book = with_its_state(case, book, whole_file, lead_days=case.rules.lead_days)
-    forecast = case.stated_forecast(book.periods) if case.spec.prices.distribution else _checked_forecast(case, day)
+    forecast = case.stated_forecast(book.periods) if case.spec.prices.distribution else _checked_forecast(case, day, at)
     doubts = money_remarks(case, forecast, book.periods)
     history = case.history if case.spec.prices.files else None
     with located(bids_path.name):
@@ -78,18 +106,21 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None, progress: Progres
             book, forecast, case.rules, case.strategy, history=history, draws=draws, seed=seed, progress=progress
         )
     risk = replace(risk, remarks=(*doubts, *risk.remarks))
-    inputs = _inputs(case, "risk", "--bids", bids_path.name, "--date", day) | {"Bids": fingerprints([bids_path])}
+    inputs = _inputs(case, "risk", "--bids", bids_path.name, *_time_options(day, at)) | {
+        "Bids": fingerprints([bids_path])
+    }
     measures = risk.simulation.measures(risk.expected_profit)
     return report_delivery(risk.report(inputs), [measures], risk.summary() | {"reading": case.reading_up_to(day)}, {})
 
 
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
     history, model = case.history, case.model
+    leads: dict[str, Any] = {"lead_days": case.rules.lead_days, "lead_minutes": case.rules.lead_minutes}
     with located(case.path):
-        findings = HistoryChecks(history, case.rules.lead_days).on(delivery_day(history, day, case.rules.lead_days))
+        findings = HistoryChecks(history, case.rules.lead_days).on(delivery_day(history, day, **leads))
         doubts = remarks_or_refusal(findings, case.skip_checks)
-        comparison = compare_models(history, day, model=model, progress=progress, lead_days=case.rules.lead_days)
-    report = comparison.report(_inputs(case, "fit", *_date_option(day)))
+        comparison = compare_models(history, day, model=model, progress=progress, **leads)
+    report = comparison.report(_inputs(case, "fit", *_time_options(day, None)))
     saved: Files = {"model.json": model_text(comparison.fitted)} if comparison.fitted else {}
     report, summary = replace(report, remarks=(*doubts, *report.remarks)), comparison.summary()
     summary |= {"remarks": [*doubts, *summary["remarks"]], "reading": case.reading_up_to(day)}
@@ -132,11 +163,11 @@ def backtest_job(
     )
 
 
-def _checked_forecast(case: Case, day: dt.date | None) -> Forecast:
+def _checked_forecast(case: Case, day: dt.date | None, at: Time | None) -> Forecast:
     """Price files of another auction or currency are refused before the time of a fit is spent."""
     if case.spec.prices.files:
         case.check_unit_of(case.history)
-    return case.forecast(day)
+    return case.forecast(day, at=at)
 
 
 def _inputs(case: Case, command: str, *options: object) -> dict[str, object]:
@@ -145,8 +176,8 @@ def _inputs(case: Case, command: str, *options: object) -> dict[str, object]:
     return inputs | ({"How the prices were read": "\n".join(case.reading)} if case.reading else {})
 
 
-def _date_option(day: dt.date | None) -> list[object]:
-    return ["--date", day] if day else []
+def _time_options(day: dt.date | None, at: pd.Timestamp | None) -> list[object]:
+    return ["--at", at.isoformat()] if at else ["--date", day] if day else []
 
 
 def _bid_overview(bids: FleetBids) -> pd.DataFrame:
@@ -157,6 +188,20 @@ def _bid_overview(bids: FleetBids) -> pd.DataFrame:
         return bids.by_unit()
     table = bids.by_period().drop(columns=["end", "ceiling"])
     return table.assign(start=table["start"].map(clock_text))
+
+
+def _open_bids(case: Case, book: BidBook, at: Time | None) -> tuple[BidBook, pd.Timestamp | None]:
+    """The bids that are open at a time, and that time. By default it is their first gate, if all are open then."""
+    lead_minutes = case.rules.lead_minutes
+    if lead_minutes is None:
+        return book, None
+    time = as_time(at or gate_closures(book.periods, lead_minutes).min(), case.timezone)
+    is_open = are_open(book.periods, time, lead_minutes)
+    if at is None and not is_open.all():
+        return book, None
+    if left_out := len(is_open) - len(open_rows(book.periods, time, lead_minutes)):
+        book = replace(book, remarks=(*book.remarks, f"Left out {counted(left_out, 'period')}, as not open then."))
+    return in_periods(book, is_open), time
 
 
 def _one_day(book: BidBook, day: dt.date | None) -> tuple[BidBook, dt.date]:

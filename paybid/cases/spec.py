@@ -10,7 +10,8 @@ from fits.cases.checks import ChecksSpec
 from fits.cases.loading import CaseTable, find_file, find_files
 from fits.cases.prices import ModelSpec
 from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSpec, check_drivers_have_a_model
-from fits.errors import located
+from fits.errors import InputError, located
+from fits.modelling.auctions import BOTH_LEADS
 from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import PriceHistory
 from paybid.backtesting.run import MARKUP
@@ -47,9 +48,13 @@ class MarketSpec(CaseTable):
     surplus_price: float | None = None
     pricing: str | None = None
     shortfall_penalty: float | None = None
+    lead_minutes: int | None = None
+    skip_rate: float | None = None
 
     def build(self) -> MarketRules:
         keys = given(self, but=("preset",))
+        if {"lead_days", "lead_minutes"} <= keys.keys():
+            raise InputError(BOTH_LEADS)
         return MarketRules(**keys) if self.preset is None else MarketRules.preset(self.preset, **keys)
 
 

@@ -27,6 +27,7 @@ from fits.errors import InputError
 app = new_app("Best bid curves for pay-as-bid auctions, with their risk and a backtest. Start with: paybid init demo")
 
 Date = Annotated[str | None, typer.Option(metavar="DAY", help="The delivery day. [default: after the last price]")]
+At = Annotated[str | None, typer.Option(metavar="TIME", help="Under lead_minutes: 2024-06-12T09:30, say, or now.")]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write bids.xlsx.")]
 
 
@@ -38,12 +39,17 @@ def main() -> None:
 def init(
     folder: NewFolder = Path(),
     reserve: Annotated[bool, typer.Option("--reserve", help="A plant and a battery that sell reserve.")] = False,
+    balancing: Annotated[bool, typer.Option("--balancing", help="Bids up and down, an hour ahead.")] = False,
 ) -> None:
     """Write a commented case with synthetic data."""
+    from paybid.cases.balancing_starter import balancing_starter_files
     from paybid.cases.reserve_starter import reserve_starter_files
     from paybid.cases.starter import starter_files
 
-    start_case("paybid", folder, reserve_starter_files() if reserve else starter_files())
+    if reserve and balancing:
+        raise InputError("--reserve and --balancing are two different cases. Choose one.")
+    starter = reserve_starter_files if reserve else balancing_starter_files if balancing else starter_files
+    start_case("paybid", folder, starter())
 
 
 @app.command()
@@ -81,12 +87,23 @@ def fit(case: CaseFile, date: Date = None, out: Out = Path("out")) -> None:
 
 
 @app.command()
-def bid(case: CaseFile, date: Date = None, out: Out = Path("out"), xlsx: Xlsx = False) -> None:
-    """Find the best bids for one delivery day."""
+def bid(
+    case: CaseFile,
+    date: Date = None,
+    out: Out = Path("out"),
+    xlsx: Xlsx = False,
+    at: At = None,
+    standing: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The bids that stand. [default: the last in --out]")
+    ] = None,
+) -> None:
+    """Find the best bids for one delivery day, or for the open periods."""
     from paybid.cases.jobs import bid_job
     from paybid.cases.remembering import read_remembering_case
+    from paybid.cases.standing import Standing
 
-    deliver(bid_job(read_remembering_case(case), _chosen_day(date), xlsx=xlsx), out, "paybid bid")
+    opened, day = read_remembering_case(case), _chosen_day(date)
+    deliver(bid_job(opened, day, xlsx=xlsx, at=_chosen_time(at), standing=Standing(out, standing)), out, "paybid bid")
 
 
 @app.command()
@@ -122,13 +139,14 @@ def risk(
     bids: Annotated[Path, typer.Option(metavar="FILE", help="Ours or your own, laid out as bids.csv.")],
     date: Annotated[str | None, typer.Option(metavar="DAY", help="Which day, if the file holds several.")] = None,
     out: Out = Path("out"),
+    at: At = None,
 ) -> None:
     """Simulate the profit and the bad days of any bids."""
     from paybid.cases.jobs import risk_job
     from paybid.cases.remembering import read_remembering_case
 
     with terminal.progress_bar("Risk") as progress:
-        delivery = risk_job(read_remembering_case(case), bids, _chosen_day(date), progress)
+        delivery = risk_job(read_remembering_case(case), bids, _chosen_day(date), progress, _chosen_time(at))
     deliver(delivery, out, "paybid risk")
 
 
@@ -136,16 +154,20 @@ def risk(
 def export(
     case: CaseFile,
     bids: Annotated[Path, typer.Option(metavar="FILE", help="Ours or your own, laid out as bids.csv.")],
-    zone: Annotated[str, typer.Option(metavar="EIC", help="The control area, such as 10YDE-VE-------2.")],
+    zone: Annotated[str, typer.Option(metavar="EIC", help="The German control area, such as 10YDE-VE-------2.")] = "",
     out: Out = Path("out"),
 ) -> None:
-    """Write bids as regelleistung.net takes them. Sends nothing."""
+    """Write bids for regelleistung.net, or as bid-offer pairs. Sends nothing."""
     from fits.output.earlier import keep_earlier
-    from paybid.cases.exporting import export_job
+    from paybid.cases.exporting import export_job, pairs_job
     from paybid.cases.remembering import read_remembering_case
     from paybid.files.upload import COMMAND
 
-    upload = export_job(read_remembering_case(case), bids, zone)
+    opened = read_remembering_case(case)
+    if opened.rules.bid_offer_pairs:
+        deliver(pairs_job(opened, bids), out, COMMAND)
+        return
+    upload = export_job(opened, bids, zone)
     on_earlier_output = keep_earlier(out, COMMAND, upload.files())
     written = upload.save(out)
     terminal.show_remarks([*upload.remarks, *on_earlier_output])
@@ -201,6 +223,10 @@ def batch(
 
 def _chosen_day(date: str | None) -> dt.date | None:
     return parse_day("--date", date) if date else None
+
+
+def _chosen_time(at: str | None) -> dt.datetime | str | None:
+    return dt.datetime.now(dt.UTC) if at and at.casefold() == "now" else at
 
 
 def _days(first: str | None, last: str | None) -> list[dt.date]:

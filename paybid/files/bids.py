@@ -81,7 +81,7 @@ def book_from(
             f"{table.name} has no rows below its header, as when the schedule has every unit out. "
             "Give a file with at least one bid."
         )
-    table.check_columns(("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price", "paid_per"))
+    table.check_columns(("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price", "paid_per", "gate_closes"))
     paid_per = _paid_per(table) or rules.paid_per
     remarks_or_refusal(unit_findings(table, ("price", "price_from", "price_to"), rules.currency), skip_checks)
     rows = _segments(table, fleet, timezone or rules.timezone, date_order)
@@ -134,8 +134,8 @@ def _paid_per(table: Table) -> str | None:
     return words[0] if words else None
 
 
-def _segments(table: Table, fleet: list[Unit], timezone: str | None, date_order: str | None) -> pd.DataFrame:
-    """The table's rows, each with the number of the unit that it is for."""
+def segments_of(table: Table, timezone: str | None, date_order: str | None) -> pd.DataFrame:
+    """The table's rows as they stand, each with its number."""
     rows = read_spans(table, timezone, date_order)
     has_one_price = table.has("price") and not table.has("price_from")
     rows["price_from"] = table.numbers("price" if has_one_price else "price_from")
@@ -143,9 +143,13 @@ def _segments(table: Table, fleet: list[Unit], timezone: str | None, date_order:
     rows["from_mw"] = table.numbers("from_mw") if table.has("from_mw") else np.nan
     rows["to_mw"] = table.numbers("to_mw")
     rows["row"] = np.arange(len(table))
-    names = table.text("unit")
-    products = table.text("product") if table.has("product") else [""] * len(table)
-    stated = list(zip(names, products, strict=True))
+    return rows.assign(unit=table.text("unit"), product=table.text("product") if table.has("product") else "")
+
+
+def _segments(table: Table, fleet: list[Unit], timezone: str | None, date_order: str | None) -> pd.DataFrame:
+    """The table's rows, each with the number of the unit that it is for."""
+    rows = segments_of(table, timezone, date_order)
+    stated = list(zip(rows["unit"], rows["product"], strict=True))
     owners = {}
     for row, (name, product) in enumerate(stated):
         if (name, product) not in owners:

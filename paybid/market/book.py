@@ -14,6 +14,7 @@ import pandas as pd
 
 from fits.errors import InputError, located
 from fits.modelling.auctions import per_block, per_hour
+from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import period_hours
 from fits.modelling.times import seconds_of
 from fits.output.files import csv_text, write_folder, xlsx_bytes
@@ -115,8 +116,13 @@ class BidBook:
         return BidBook(periods, tuple(entries), **terms)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each segment: the table of bids.csv. Prices per block have a column ``paid_per`` that says so."""
+        """A row for each segment: the table of bids.csv. Prices per block have a column ``paid_per`` that says so.
+
+        Under ``lead_minutes``, ``gate_closes`` says until when each period can be bid.
+        """
         frame = self._hourly_segments()
+        if self.rules.lead_minutes is not None:
+            frame["gate_closes"] = gate_closures(frame, self.rules.lead_minutes)
         if self.rules.paid_per != "block":
             return frame
         prices = {name: per_block(frame[name].to_numpy(), period_hours(frame).to_numpy()) for name in _PRICE_COLUMNS}
@@ -152,7 +158,11 @@ class BidBook:
 def on_days(book: BidBook, first: dt.date, last: dt.date) -> BidBook:
     """The part of a book for these delivery days."""
     days = book.periods["start"].dt.date
-    is_kept = ((days >= first) & (days <= last)).to_numpy()
+    return in_periods(book, ((days >= first) & (days <= last)).to_numpy())
+
+
+def in_periods(book: BidBook, is_kept: np.ndarray) -> BidBook:
+    """The part of a book for some of its periods."""
     rows = is_kept.cumsum() - 1
     entries = (replace(entry, period=rows.item(entry.period)) for entry in book.offers if is_kept[entry.period])
     return book.with_entries(entries, book.periods[is_kept].reset_index(drop=True))

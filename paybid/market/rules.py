@@ -15,7 +15,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
-from fits.modelling.auctions import PAID_PER, PRICE_BASES, check_lead_days, per_block
+from fits.modelling.auctions import PAID_PER, PRICE_BASES, check_lead, per_block, whole_days_lead
 from paybid.market.units import MAX_PRICE, Unit
 
 # Where the market sets no grid, prices and MW are written with six decimals.
@@ -53,6 +53,16 @@ ENERGY_DUTY = "Whoever wins capacity must also bid energy for all of it, in the 
 PRESETS: dict[str, dict[str, Any]] = {
     "de-afrr": _GERMAN_RESERVE | {"reserve_type": "aFRR"},
     "de-mfrr": _GERMAN_RESERVE | {"reserve_type": "mFRR"},
+    "gb-bm": {
+        "form": "steps",
+        "max_segments": 5,
+        "price_tick": 0.01,
+        "quantity_step_mw": 1,
+        "period_minutes": 30,
+        "timezone": "Europe/London",
+        "currency": "GBP",
+        "bid_offer_pairs": True,
+    },
 }
 
 
@@ -78,6 +88,10 @@ class MarketRules:
         pricing: "pay-as-bid" pays each accepted MW its own price, and "uniform" the clearing price.
         shortfall_penalty: What each MWh costs that was sold and is not delivered, beside its lost pay. Without it,
             sent bids that a unit cannot deliver are refused.
+        lead_minutes: In place of ``lead_days``: each period has its own gate closure, and its bid may use the results
+            that ended this long before its start.
+        skip_rate: The share of periods in which the operator passes over bids that are in merit.
+        bid_offer_pairs: Whether the commands also write the bids as `bid_offer_pairs`.
 
     >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
     0.01
@@ -105,6 +119,9 @@ class MarketRules:
     paid_per: str | None = None
     pricing: Pricing = "pay-as-bid"
     shortfall_penalty: float | None = None
+    lead_minutes: int | None = None
+    skip_rate: float = 0.0
+    bid_offer_pairs: bool = False
 
     def __post_init__(self) -> None:
         check_choice("form", self.form, ("steps", "linear"))
@@ -124,7 +141,8 @@ class MarketRules:
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), **limits)
         check_number("surplus_price", self.surplus_price, at_least=-MAX_PRICE, at_most=MAX_PRICE)
-        check_lead_days(self.lead_days)
+        check_lead(self.lead_days, self.lead_minutes)
+        check_number("skip_rate", self.skip_rate, at_least=0, below=1)
         if self.price_per is not None:
             check_choice("price_per", self.price_per, PRICE_BASES)
         if self.paid_per is not None:
@@ -144,6 +162,11 @@ class MarketRules:
     @property
     def is_uniform(self) -> bool:
         return self.pricing == "uniform"
+
+    @property
+    def whole_days_lead(self) -> int:
+        """The days from the last whole day that is known at all of a delivery day's gate closures."""
+        return whole_days_lead(self.lead_days, self.lead_minutes)
 
     @property
     def floor(self) -> float:

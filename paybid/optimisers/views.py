@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array
-from fits.errors import InputError
-from fits.modelling.distributions import PriceDistribution
+from fits.modelling.distributions import PriceDistribution, sold_with_chance
 from paybid.market.curves import BidCurve
 from paybid.market.rules import Pricing
 from paybid.market.units import Unit
@@ -107,8 +106,8 @@ class TailWeighted(_TransformedPrice):
 
 
 def seller_view(mcp: PriceDistribution, sign: int) -> PriceDistribution:
-    """The price as a seller sees it. ``sign`` is -1 for a buyer."""
-    return mcp if sign == 1 else Negated(mcp)
+    """The price as a seller sees it. ``sign`` is -1 for a buyer, whose bids fail too where nothing is bought."""
+    return mcp if sign == 1 else sold_with_chance(Negated(mcp.given_a_sale()), mcp.chance_of_sale())
 
 
 class Objective(NamedTuple):
@@ -126,11 +125,6 @@ def objective(mcp: PriceDistribution, sign: int, cvar_weight: float = 0.0, cvar_
     and a weight in proportion to ``w t' / t``. Where t' is not above 0 the CVaR is 0, and only the mean is left.
     """
     chance = mcp.chance_of_sale()
-    if sign == -1 and (chance < 1).any():
-        raise InputError(
-            "a buyer has no price to bid against where the auction may buy nothing. "
-            'Set side = "sell", or use a price without missing = "no-sale".'
-        )
     plain = seller_view(mcp.given_a_sale(), sign)
     if cvar_weight == 0 or cvar_tail == 1:
         return Objective(plain, chance)

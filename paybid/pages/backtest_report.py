@@ -70,6 +70,7 @@ def _sections(page: BacktestPage) -> list[Section]:
     by_product = summary["by_product"]
     sections = [
         baseline_section(summary, page.days, page.comparison, page.labels),
+        _skip_section(summary),
         _trust_section(page),
         _weights_section(page),
         _other_pricing_section(summary),
@@ -80,6 +81,17 @@ def _sections(page: BacktestPage) -> list[Section]:
         not_bid_section(summary),
     ]
     return [section for section in sections if section]
+
+
+def _skip_section(summary: Mapping[str, Any]) -> Section | None:
+    if not summary["by_skip_rate"]:
+        return None
+    text = (
+        "The prices say what was in merit. An operator may pass over such bids, so the profit with no skips is an "
+        f"upper figure. All other figures here are for a skip rate of {summary['skip_rate']:g}. Each period is skipped "
+        "at random, whatever its price."
+    )
+    return Section("If the operator skips bids", text, table=pd.DataFrame(summary["by_skip_rate"]))
 
 
 def _trust_section(page: BacktestPage) -> Section:

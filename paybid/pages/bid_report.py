@@ -10,7 +10,7 @@ import pandas as pd
 from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
-from fits.output.text import clock_text, money, share_text
+from fits.output.text import clock_text, minute_text, money, share_text
 from paybid.market.rules import ENERGY_DUTY
 from paybid.pages.kinds import BidReportPart, sentences
 from paybid.pages.risk_text import chance_numbers, check_text, evidence_text
@@ -76,8 +76,18 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
         **chance_numbers(monte_carlo),
     }
     title = f"Bids for {summary['day']}" if summary["day"] else "Bids for one hour"
+    if "at" in summary:
+        title, answer = f"Bids at {minute_text(summary['at'])}", sentences([_gates_text(summary), answer])
+    if summary["skip_rate"]:
+        answer += f" That counts a skip rate of {summary['skip_rate']:g}."
     recorded = {**inputs, "Price model": summary["model"], "Seed": summary["seed"]}
     return Report(title, answer, numbers, _sections(page), summary["remarks"], recorded)
+
+
+def _gates_text(summary: Mapping[str, Any]) -> str:
+    latest = summary["latest_result"]
+    on_results = f", and the latest result ended at {minute_text(latest)}" if latest else ""
+    return f"The next gate closes at {minute_text(summary['next_gate_closure'])}{on_results}."
 
 
 def _sections(page: BidPage) -> list[Section]:

@@ -31,6 +31,7 @@ from paybid.risk.frontier import frontier
 from paybid.risk.past_days import worst_days
 from paybid.risk.stress import stress_cases
 from paybid.settlement.scenarios import DRAWS, Scenarios
+from paybid.settlement.skips import with_skips
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -168,10 +169,11 @@ def assess_risk(
     hourly_rules = replace(rules, price_tick=None) if book.rules.paid_per == "block" else rules
     for entry in book.offers:
         check_curve(entry.curve, entry.unit, hourly_rules)
+    forecast = with_skips(forecast, rules.skip_rate or book.rules.skip_rate)
     view = MarketView(forecast, rules)
     scenarios = Scenarios.of(forecast, draws, seed)
     simulation = simulate(book, scenarios, strategy.cvar_tail, rules.currency or forecast.currency)
-    past = history.before(book.periods["start"].min().date(), rules.lead_days) if history else None
+    past = history.before(book.periods["start"].min().date(), rules.whole_days_lead) if history else None
     units = tail_shares(book, view, scenarios, simulation)
     progress(_SIMULATED_PERCENT, 100)
     stress = stress_cases(book, forecast, scenarios, strategy.cvar_tail)

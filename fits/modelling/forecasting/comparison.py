@@ -137,46 +137,42 @@ def compare_models(
     held_out_days: int = HELD_OUT_DAYS,
     progress: Progress | None = None,
     lead_days: int = 1,
+    lead_minutes: int | None = None,
 ) -> ModelComparison:
     """Score ``model`` beside the default and the plain fits on the last days before ``day``, and fit it for ``day``.
 
     Args:
         day: The delivery day to fit for. By default the day after the last price.
-        model, lead_days: As for `forecast`.
+        model, lead_days, lead_minutes: As for `forecast`.
         held_out_days: How many of the latest days with prices to score on.
         progress: Called with the models done and the models in all.
     """
     check_number("held_out_days", held_out_days, at_least=1, whole=True)
     check_type("model", model, Model, "Give a name, a PriceModel, a fitted model or a Forecast.")
-    date, chosen = delivery_day(history, day, lead_days), PriceModel(model) if isinstance(model, str) else model
+    leads: dict[str, Any] = {"lead_days": lead_days, "lead_minutes": lead_minutes}
+    date, chosen = delivery_day(history, day, **leads), PriceModel(model) if isinstance(model, str) else model
     known = history.before(date, lead_days)
-    fitted = fit_model(known, date, model=chosen, lead_days=lead_days) if isinstance(chosen, PriceModel) else chosen
-    today = _forecast_if_covered(known, date, fitted, lead_days)
+    fitted = fit_model(known, date, model=chosen, **leads) if isinstance(chosen, PriceModel) else chosen
+    is_covered = not isinstance(fitted, Forecast) or date in set(fitted.periods["start"].dt.date)
+    is_for_open_periods = lead_minutes is not None and day is None and not isinstance(fitted, Forecast)
+    today = forecast(history, None if is_for_open_periods else date, model=fitted, **leads) if is_covered else None
     days = sorted(set(known.results["start"].dt.date))[-held_out_days:]
     label, settings = _model_label(chosen, fitted), _plain_settings(chosen)
     rivals = [PriceModel(ENSEMBLE), PriceModel(AUTOREGRESSION)]
     rivals += [replace(settings, name=name) for name in _PLAIN_BENCHMARKS]
     models = {label: chosen} | {rival.name: rival for rival in rivals if rival.name != label}
-    scores, left_out = _held_out_scores(known, days, models, lead_days, progress or unwatched)
+    scores, left_out = _held_out_scores(known, days, models, leads, progress or unwatched)
     return ModelComparison(
         date,
         label,
         scores,
-        _family_scores(known, date, settings, lead_days),
+        _family_scores(replace(known, outturns=pd.DataFrame()), date, settings, lead_days),
         today,
         fitted if isinstance(fitted, FittedModel) else None,
         history.currency,
         (*(today.remarks if today else ()), *left_out),
         history.price_per,
     )
-
-
-def _forecast_if_covered(
-    known: PriceHistory, day: dt.date, fitted: FittedModel | Forecast, lead_days: int
-) -> Forecast | None:
-    if isinstance(fitted, Forecast) and day not in set(fitted.periods["start"].dt.date):
-        return None
-    return forecast(known, day, model=fitted, lead_days=lead_days)
 
 
 def _model_label(chosen: PriceModel | FittedModel | Forecast, fitted: FittedModel | Forecast) -> str:
@@ -193,14 +189,14 @@ def _plain_settings(chosen: Model) -> PriceModel:
 
 
 def _held_out_scores(
-    known: PriceHistory, days: list[dt.date], models: Mapping[str, Model], lead_days: int, progress: Progress
+    known: PriceHistory, days: list[dt.date], models: Mapping[str, Model], leads: Mapping[str, Any], progress: Progress
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Every model's scores on the periods that the first could forecast, and a remark on each that could not."""
     scores: dict[str, pd.DataFrame] = {}
     remarks: list[str] = []
     for name, model in models.items():
         progress(len(scores) + len(remarks), len(models))
-        attempts = dict(walk_forward(known, days, model, lead_days))
+        attempts = dict(walk_forward(known, days, model, **leads))
         forecasts = {day: attempt for day, attempt in attempts.items() if isinstance(attempt, Forecast)}
         why = next((attempt for attempt in reversed(attempts.values()) if isinstance(attempt, InputError)), "")
         if scores and why:

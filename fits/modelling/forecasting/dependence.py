@@ -1,5 +1,8 @@
 """The copula: how the prices of a day's periods and products move together, apart from their marginals."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 from scipy import special
 
@@ -19,6 +22,22 @@ def ranks_of(outcomes: Array) -> Indices:
     percentiles = (_ordinal_ranks(outcomes) + 0.5) / np.maximum(known.sum(axis=0), 1)
     usual = (percentiles * known).sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
     return _ordinal_ranks(np.where(known, percentiles, usual))
+
+
+def ranks_side_by_side(parts: Sequence[tuple[Indices | None, Indices | None]]) -> tuple[Indices | None, Indices | None]:
+    """The ranks of several forecasts' periods as those of one, with their days. None if they cannot be paired.
+
+    Each part is a table of ranks with its days. Given scenarios have no days, and belong together by their number.
+    """
+    tables, dated = [ranks for ranks, _ in parts if ranks is not None], [days for _, days in parts if days is not None]
+    if len(tables) == len(dated) == len(parts):
+        shared = reduce(np.intersect1d, dated)
+        if len(shared) >= MIN_RANKED_DAYS:
+            rows = (ranks[np.isin(days, shared)] for ranks, days in zip(tables, dated, strict=True))
+            return ranks_of(np.hstack(list(rows)).astype(float)), shared
+    elif len(tables) == len(parts) and not dated and len(set(map(len, tables))) == 1:
+        return np.hstack(tables), None
+    return None, None
 
 
 def sample_empirical_copula(ranks: Indices, draws: int, generator: np.random.Generator) -> Array:

@@ -8,7 +8,7 @@ from scipy import special
 
 from fits.arrays import Array, Indices
 from fits.modelling.distributions import concatenate
-from fits.modelling.forecasting.dependence import MIN_RANKED_DAYS, ranks_of, sample_gaussian_copula
+from fits.modelling.forecasting.dependence import ranks_of, ranks_side_by_side, sample_gaussian_copula
 from fits.modelling.forecasting.result import Forecast
 
 SPOT_PRODUCT = "spot"
@@ -49,7 +49,7 @@ def with_spot_periods(forecast: Forecast) -> Forecast:
 
 def stratified_scenarios(forecast: Forecast) -> StratifiedScenarios:
     """A Latin hypercube sample of the forecast, with the copula of its ranked days."""
-    return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=0))
+    return _scenarios_at_ranks(forecast, own_or_gaussian_ranks(forecast, seed=0))
 
 
 def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
@@ -58,7 +58,7 @@ def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
     A choice made on one can be judged on the other. A user's own scenarios are no sample, so they are kept.
     """
     if forecast.ranks is None:
-        return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=1))
+        return _scenarios_at_ranks(forecast, own_or_gaussian_ranks(forecast, seed=1))
     if forecast.ranked_days is None:
         return stratified_scenarios(forecast)
     normals = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
@@ -87,23 +87,18 @@ def _scenarios_at_ranks(forecast: Forecast, ranks: Indices) -> StratifiedScenari
 
 def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
     """The ranks of both markets' periods side by side, paired by day or by scenario where that is possible."""
-    if auction.ranks is not None and spot.ranks is not None:
-        if auction.ranked_days is not None and spot.ranked_days is not None:
-            _, own, other = np.intersect1d(auction.ranked_days, spot.ranked_days, return_indices=True)
-            if len(own) >= MIN_RANKED_DAYS:
-                return ranks_of(np.hstack([auction.ranks[own], spot.ranks[other]]).astype(float))
-        elif auction.ranked_days is spot.ranked_days and len(auction.ranks) == len(spot.ranks):
-            # Given scenarios of both markets belong together by their number.
-            return np.hstack([auction.ranks, spot.ranks])
+    paired_ranks, _ = ranks_side_by_side([(one.ranks, one.ranked_days) for one in (auction, spot)])
+    if paired_ranks is not None:
+        return paired_ranks
     # Nothing shows how the markets move together, so each keeps its own dependence and they are paired at random.
     generator = np.random.default_rng(0)
-    parts = [_own_or_gaussian_ranks(one, seed) for seed, one in enumerate((auction, spot), 1)]
+    parts = [own_or_gaussian_ranks(one, seed) for seed, one in enumerate((auction, spot), 1)]
     rows = max(_ASSUMED_DAYS, *map(len, parts))
     paired = [ranks[generator.permutation(np.arange(rows) % len(ranks))] for ranks in parts]
     return ranks_of(np.hstack(paired).astype(float))
 
 
-def _own_or_gaussian_ranks(forecast: Forecast, seed: int) -> Indices:
+def own_or_gaussian_ranks(forecast: Forecast, seed: int) -> Indices:
     if forecast.ranks is not None:
         return forecast.ranks
     return ranks_of(sample_gaussian_copula(len(forecast), _ASSUMED_DAYS, np.random.default_rng(seed)))

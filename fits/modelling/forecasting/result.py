@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,8 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type, located
 from fits.modelling.distributions import PriceDistribution, as_distribution, concatenate
 from fits.modelling.forecasting.charts import plot_forecast
-from fits.modelling.forecasting.dependence import sample_empirical_copula, sample_gaussian_copula
-from fits.modelling.history import PERIOD_COLUMNS
+from fits.modelling.forecasting.dependence import ranks_side_by_side, sample_empirical_copula, sample_gaussian_copula
+from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +43,8 @@ class Forecast:
         stated_auction, paid_per: Those of the `PriceHistory` behind it.
         next_day: Shape (scenarios, periods): what each period's price may be one day later, as known at this gate
             closure. A plant values its state at midnight on it. Without it, the day stands in for the next.
+        at, latest_result: For the open periods under ``lead_minutes``: when it was made, and the last result's end.
+        skip_rate: The operator's share of skipped periods that its chances of a sale already count.
     """
 
     periods: pd.DataFrame
@@ -60,6 +62,9 @@ class Forecast:
     stated_auction: str = ""
     paid_per: str = "hour"
     next_day: Array | None = None
+    at: pd.Timestamp | None = None
+    latest_result: pd.Timestamp | None = None
+    skip_rate: float = 0.0
 
     def __post_init__(self) -> None:
         check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")
@@ -137,6 +142,12 @@ class Forecast:
         return f"Forecast({len(self):,} periods from {self.periods['start'].min()}, model {self.model})"
 
 
+def terms_of(history: PriceHistory) -> dict[str, Any]:
+    """What a forecast takes over from its history."""
+    names = "currency", "price_per", "stated_unit", "stated_auction", "paid_per"
+    return {name: getattr(history, name) for name in names}
+
+
 def joined(days: Sequence[Forecast]) -> Forecast:
     """Several days' forecasts as one, without their dependence."""
     return Forecast(
@@ -146,6 +157,14 @@ def joined(days: Sequence[Forecast]) -> Forecast:
         currency=days[-1].currency,
         price_per=days[-1].price_per,
         paid_per=days[-1].paid_per,
+        skip_rate=days[-1].skip_rate,
         spot=joined([day.spot for day in days if day.spot]) if days[-1].spot else None,
         remarks=tuple(dict.fromkeys(remark for day in days for remark in day.remarks)),
     )
+
+
+def side_by_side(parts: Sequence[Forecast]) -> Forecast:
+    """Forecasts of different periods as one, which move together as far as their ranks can be paired."""
+    together, (ranks, days) = joined(parts), ranks_side_by_side([(part.ranks, part.ranked_days) for part in parts])
+    whole = {name: getattr(together, name) for name in ("periods", "distribution", "remarks")}
+    return replace(parts[-1], **whole, ranks=ranks, ranked_days=days, next_day=None)

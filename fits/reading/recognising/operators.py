@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from importlib import resources
 
 from fits.reading.cells.text import name_key
+from fits.reading.recognising.actions import with_actions_as_prices
 from fits.reading.recognising.blocks import with_blocks_as_times
 from fits.reading.tables.table import Table
 
@@ -35,6 +36,7 @@ class Operator:
         where: The rows to take when the file holds others too.
         area_column: A column whose name, not its cells, says which area the file is for.
         block_column: The column of codes such as 20230401B01, for a day and a block of it.
+        lists_actions: Whether its rows are single accepted actions, as in Elexon's settlement stacks.
         remark: What a user must know of every such file.
     """
 
@@ -56,6 +58,7 @@ class Operator:
     where: Mapping[str, str] = field(default_factory=dict)
     area_column: str = ""
     block_column: str = ""
+    lists_actions: bool = False
     remark: str = ""
 
     def matches(self, table: Table) -> bool:
@@ -79,6 +82,8 @@ def recognise(table: Table, own_layouts: Sequence[Operator]) -> tuple[Operator, 
         table = replace(table, cells=dict(zip(operator.header, table.cells.values(), strict=True)))
     if operator.block_column:
         table = with_blocks_as_times(table, operator.block_column)
+    if operator.lists_actions:
+        table = with_actions_as_prices(table, operator.timezone or "UTC")
     if operator.remark:
         table = replace(table, remarks=(*table.remarks, operator.remark))
     return operator, table

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
@@ -33,8 +34,19 @@ TablePicker: TypeAlias = Callable[[list[Table]], list[Table]]
 
 _ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _NOT_DATA = (".pdf", ".doc", ".docx", ".htm", ".html", ".xml", ".xsd", ".json", ".md", ".png", ".jpg", ".ini", ".db")
+_UNFINISHED_LINE = "Left out the last line, which may still be being written. If it is whole, add a line break."
 _DEEPEST_ARCHIVE = 3  # a year's zip of monthly zips of gzip files
 _LARGE_BYTES = 20_000_000  # a smaller file costs little memory, so it is checked as it is split
+
+
+@dataclass(frozen=True)
+class GrowingFile:
+    """A file that another program may be writing to. A last line of text counts only once it has its line break."""
+
+    path: Path
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
 
 def read_table(
@@ -85,9 +97,11 @@ def iter_tables(
     opened = [item for source in sources for item in _paths_or_table(source)]
     paths = {item for item in opened if isinstance(item, Path)}
     names_clash = len({path.name for path in paths}) < len(paths)
+    growing = {source.path for source in sources if isinstance(source, GrowingFile)}
     for item in opened:
         if isinstance(item, Path):
-            yield from _file_tables(str(item) if names_clash else item.name, item, columns, pick)
+            name = str(item) if names_clash else item.name
+            yield from _file_tables(name, item, columns, pick, is_growing=item in growing)
         else:
             yield item
 
@@ -128,7 +142,9 @@ def _matching_paths(pattern: str) -> list[Path]:
     raise InputError(f"There is no file {pattern}. Check the path.")
 
 
-def _file_tables(name: str, path: Path, columns: Sequence[str], pick: TablePicker | None) -> Iterator[Table]:
+def _file_tables(
+    name: str, path: Path, columns: Sequence[str], pick: TablePicker | None, *, is_growing: bool
+) -> Iterator[Table]:
     try:
         check_limit(name, "bytes", path.stat().st_size)
         with path.open("rb") as file:
@@ -139,11 +155,19 @@ def _file_tables(name: str, path: Path, columns: Sequence[str], pick: TablePicke
     except OSError as error:
         raise InputError(f"{name} cannot be read ({error.strerror}). Close it in other programs.") from None
     check_limit(name, "bytes", len(data))
-    tables = _Unpacker(name, columns, pick).tables(name, data)
+    whole = _whole_lines(data) if is_growing else data
+    tables = _Unpacker(name, columns, pick).tables(name, whole)
     if (first := next(tables, None)) is None:
         raise InputError(f"{name} is empty: it holds no table. Export it again.")
-    yield first
+    yield first if len(whole) == len(data) else replace(first, remarks=(*first.remarks, _UNFINISHED_LINE))
     yield from tables
+
+
+def _whole_lines(data: bytes) -> bytes:
+    """Plain text up to its last line break. Anything else, such as UTF-16 with its zeros, stays as it is."""
+    end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+    is_plain = not data.startswith((_ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET)) and b"\0" not in data[end - 1 :]
+    return data[:end] if end and is_plain and data[end:].strip() else data
 
 
 def _read_within_limits(name: str, file: io.BufferedIOBase | IO[bytes], size: int) -> bytes:

@@ -30,6 +30,7 @@ class SimpleAsset(Asset):
     """Its entries have no ``day_unit``, so a whole fleet's are pooled when scenarios are settled."""
 
     coupling = Coupling.NONE
+    is_for_balancing = True
     needs_rolling_fits = True
     baseline_labels = LABELS
     wording = Wording()

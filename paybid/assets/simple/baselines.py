@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
+from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import NO_SALE, PriceHistory
-from paybid.assets.interface import ROLLING_FITS, Asset, Baseline, Desk
+from paybid.assets.interface import DAY_AHEAD, ROLLING_FITS, Asset, Baseline, Desk
 from paybid.assets.simple.model import offers_in
 from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
@@ -25,6 +26,8 @@ LABELS = {
     "yesterday_price": "Yesterday's price",
     "yesterday_average": "80% of yesterday's average",
     "rolling_empirical": "Rolling empirical distribution",
+    "last_price": "Last accepted price less a markdown",
+    DAY_AHEAD: "Our bids of a day ahead",
 }
 # Of yesterday's average accepted price, 80% is the rule of thumb to beat in the German aFRR auctions.
 _DISCOUNT_ON_AVERAGE = 0.2
@@ -41,11 +44,15 @@ class _EqualSteps(NamedTuple):
 
 
 class _RuleOfThumb(NamedTuple):
-    """Each step at yesterday's ``target`` column less ``discount``, but never under its cost plus ``markup``."""
+    """Each step at yesterday's ``target`` column less ``discount``, but never under its cost plus ``markup``.
+
+    ``is_latest`` takes the last sale that was known at gate closure, in place of yesterday's.
+    """
 
     target: str | None = None
     discount: float = 0.0
     markup: float = 0.0
+    is_latest: bool = False
 
 
 def simple_baselines(asset: Asset, desk: Desk) -> list[Baseline]:
@@ -53,14 +60,18 @@ def simple_baselines(asset: Asset, desk: Desk) -> list[Baseline]:
     rules = {"cost_plus_markup": _RuleOfThumb(markup=desk.markup), "yesterday_price": _RuleOfThumb("price")}
     if "average_price" in desk.history.results:
         rules["yesterday_average"] = _RuleOfThumb("average_price", _DISCOUNT_ON_AVERAGE)
+    forecasts = list(ROLLING_FITS)
+    if asset.rules.lead_minutes is not None:
+        rules["last_price"] = _RuleOfThumb("price", discount=desk.markup, is_latest=True)
+        forecasts.append(DAY_AHEAD)
     return [
-        *(Baseline((name,), partial(_bid_on_rolling_fit, asset, desk, name), name) for name in ROLLING_FITS),
+        *(Baseline((name,), partial(_bid_on_forecast, asset, desk, name), name) for name in forecasts),
         *(Baseline((name,), partial(_bid_by_rule, asset, desk, rule), "") for name, rule in rules.items()),
     ]
 
 
-def _bid_on_rolling_fit(asset: Asset, desk: Desk, name: str, gate: Gate, state: State) -> Position | None:
-    """The best curves on a plain fit, in those of the gate's periods that it forecast."""
+def _bid_on_forecast(asset: Asset, desk: Desk, name: str, gate: Gate, state: State) -> Position | None:
+    """The best curves on another forecast, in those of the gate's periods that it forecast."""
     view = desk.view(gate, name)
     if view is None:
         return None
@@ -75,7 +86,7 @@ def _bid_by_rule(asset: Asset, desk: Desk, rule: _RuleOfThumb, gate: Gate, state
     table, rules = gate.periods.clearing, asset.rules
     targets = np.full(len(table), np.nan)
     if rule.target:
-        targets = _latest_known(table, desk.history, rules.lead_days)[rule.target].to_numpy()
+        targets = _targets(table, desk.history, rules, rule)[rule.target].to_numpy()
     entries = []
     curves: dict[tuple[int, bytes], BidCurve] = {}
     for row, unit in offers_in(asset.unit, table, asset.rows(gate.periods), rules, asset.schedule).items():
@@ -87,6 +98,19 @@ def _bid_by_rule(asset: Asset, desk: Desk, rule: _RuleOfThumb, gate: Gate, state
             curves[key] = rule_of_thumb_curve(unit, rules, targets[row], rule.markup, rule.discount)
         entries.append(BookEntry(unit, row, curves[key]))
     return asset.position(gate.periods, entries, state)
+
+
+def _targets(periods: pd.DataFrame, history: PriceHistory, rules: MarketRules, rule: _RuleOfThumb) -> pd.DataFrame:
+    """For each period, the result that a rule goes by."""
+    yesterday = _latest_known(periods, history, rules.lead_days)
+    if rules.lead_minutes is None:
+        return yesterday
+    gates = gate_closures(periods, rules.lead_minutes)
+    sales = history.results[history.results["price"] != NO_SALE].sort_values("end", kind="stable")
+    wanted = periods[["product"]].assign(end=gates).astype(sales[["product", "end"]].dtypes).sort_values("end")
+    latest = pd.merge_asof(wanted, sales, on="end", by="product").set_axis(wanted.index).sort_index()
+    # A long period's result of yesterday may not be out by then.
+    return latest if rule.is_latest else yesterday.mask(yesterday["end"] > gates, latest, axis="index")
 
 
 def _latest_known(periods: pd.DataFrame, history: PriceHistory, lead_days: int) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pytest
 
 import paybid
 from fits import InputError
-from fits.modelling.forecasting import walk
+from fits.modelling.forecasting import daily
 from paybid.cases.remembering import read_remembering_case
 
 CASE = Path("desk/case.toml")
@@ -46,14 +46,14 @@ def desk(succeeds):
 @pytest.fixture
 def shared_fits(monkeypatch):
     """Each market is fitted once, for all the commands of a test."""
-    fit, fitted = walk.fit, {}
+    fit, fitted = daily.fit, {}
 
     def fit_once(known, design, model):
         if design not in fitted:
             fitted[design] = fit(known, design, model)
         return fitted[design]
 
-    monkeypatch.setattr(walk, "fit", fit_once)
+    monkeypatch.setattr(daily, "fit", fit_once)
 
 
 def test_the_shared_cases_run_as_they_are_and_the_commands_agree(succeeds, shared, shared_fits):

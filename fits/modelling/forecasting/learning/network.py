@@ -6,12 +6,10 @@ It is small enough for numpy to train in a fraction of a second, so no deep-lear
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from fits.arrays import Array
-
-Floats = NDArray[np.float32]
+from fits.modelling.forecasting.learning.adamw import AdamW, Floats
 
 # Closer together at the low end, where the bids are.
 LEVELS = np.array([0.005, 0.02, 0.05, 0.1, 0.16, 0.23, 0.31, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98, 0.995])
@@ -23,12 +21,10 @@ _HIDDEN = 128
 _BATCH = 256
 # A long history is limited by the time that training takes, and a short one by overfitting.
 _MIN_STEPS, _MAX_STEPS, _MAX_EPOCHS = 50, 700, 30
-# High, as the steps are few. It is reached after a warm-up, and then falls to 0.
-_LEARNING_RATE, _WARM_UP_STEPS = 4e-3, 20
+# High, as the steps are few.
+_LEARNING_RATE = 4e-3
 # Prices are mostly noise, so the network is strongly regularised.
 _WEIGHT_DECAY, _DROPOUT = 1.0, 0.25
-# Adam's 1 - beta_1, 1 - beta_2 and epsilon. The second forgets faster than is usual, again as the steps are few.
-_FIRST_MOMENT_RATE, _SECOND_MOMENT_RATE, _EPSILON = 0.1, 0.01, 1e-4
 # The pinball loss is smoothed over errors of this width, as Huber's is, which steadies the gradient.
 _SMOOTHING_WIDTH = 0.3
 # Noise and dropout are drawn once, and each step takes a random slice of them.
@@ -69,12 +65,7 @@ def predict_quantiles(weights: Floats, features: Floats) -> Floats:
 def train(
     features: Floats, targets: Array, sample_weights: Array, noise_std: float, generator: np.random.Generator
 ) -> Floats:
-    """Train a network and return its weights as one vector. Rows are drawn by weight, and get Gaussian input noise.
-
-    Each step is AdamW's (Loshchilov and Hutter, Decoupled Weight Decay Regularization), with no decay of biases::
-
-        weights = (1 - rate * decay) * weights - rate * mean(gradient) / (sqrt(mean(gradient ** 2)) + epsilon)
-    """
+    """Train a network and return its weights as one vector. Rows are drawn by weight, and get input noise."""
     columns = features.shape[1]
     weights = _initial_weights(columns, generator)
     steps = int(np.clip(_MAX_EPOCHS * len(targets) / _BATCH, _MIN_STEPS, _MAX_STEPS))
@@ -85,17 +76,13 @@ def train(
     starts = generator.integers(_RANDOM_ROWS, size=steps)
 
     wanted = targets.astype(np.float32)
-    first_moment, second_moment = np.zeros_like(weights), np.zeros_like(weights)
-    for step, (rows, start) in enumerate(zip(batches, starts, strict=True)):
+    decayed = len(weights) - _BIASES
+    adam = AdamW(weights, steps=steps, learning_rate=_LEARNING_RATE, decay=_WEIGHT_DECAY, decayed=decayed)
+    for rows, start in zip(batches, starts, strict=True):
         random_rows = slice(start, start + _BATCH)
         noisy = features.take(rows, axis=0)
         noisy += noise[random_rows]
-        batch_gradient = pinball_gradient(weights, noisy, wanted.take(rows), dropout_mask[random_rows])
-        first_moment += _FIRST_MOMENT_RATE * (batch_gradient - first_moment)
-        second_moment += max(_SECOND_MOMENT_RATE, 1 / (step + 1)) * (batch_gradient * batch_gradient - second_moment)
-        rate = _LEARNING_RATE * min((step + 1) / _WARM_UP_STEPS, 1) * (1 - step / steps)
-        weights[:-_BIASES] *= 1 - rate * _WEIGHT_DECAY
-        weights -= rate * first_moment / (np.sqrt(second_moment) + _EPSILON)
+        adam.step(pinball_gradient(weights, noisy, wanted.take(rows), dropout_mask[random_rows]))
     return weights
 
 

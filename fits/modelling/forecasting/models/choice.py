@@ -7,6 +7,7 @@ from fits.modelling.distributions import FAMILIES
 from fits.modelling.forecasting.days.calendar import check_calendar
 
 AUTO, ENSEMBLE, AUTOREGRESSION, BEST_FAMILY = "auto", "ensemble", "autoregression", "best-family"
+HOUR_AHEAD = "hour-ahead"
 PLAIN_FITS = (BEST_FAMILY, *FAMILIES)
 MODEL_NAMES = (AUTO, ENSEMBLE, AUTOREGRESSION, *PLAIN_FITS)
 GROUPINGS = ("period", "load", "none")
@@ -19,8 +20,9 @@ class PriceModel:
     """A price model and its settings, before it is fitted. The defaults need no tuning.
 
     Attributes:
-        name: "auto" is the "ensemble", or the "autoregression" while the history is short. The paper's plain fits
-            go by their family, such as "normal", and "best-family" picks the one that scores best on held-out days.
+        name: "auto" is the "ensemble", or the "autoregression" while the history is short. Under ``lead_minutes`` it
+            is "hour-ahead". The paper's plain fits go by their family, such as "normal", and "best-family" picks the
+            one that scores best on held-out days.
         window_days: How many of the latest days to fit on. By default 28 for a plain fit, a year for the
             autoregression, and up to four years for the ensemble.
         refit_days: How often to fit again. By default daily for a plain fit, every four weeks for "best-family",
@@ -46,7 +48,7 @@ class PriceModel:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_choice("The model's name", self.name, MODEL_NAMES)
+        check_choice("The model's name", self.name, (*MODEL_NAMES, HOUR_AHEAD))
         check_choice("group_by", self.group_by, GROUPINGS)
         check_number("load_levels", self.load_levels, at_least=2, at_most=20, whole=True)
         check_number("seed", self.seed, at_least=0, whole=True)

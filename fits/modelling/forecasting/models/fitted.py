@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from fits.errors import InputError
 from fits.modelling.distributions import PriceDistribution
 from fits.modelling.forecasting.days.layout import DayLayout
 from fits.modelling.forecasting.days.panel import Panel
@@ -27,6 +28,7 @@ class Design:
 
     Attributes:
         fitted_before: The ordinal of the first day whose prices the fit does not see.
+        published: The further results that it uses, or under ``lead_minutes`` the outturns.
         paid_per: That of the history. "block" shows that such prices were divided by their hours before the fit.
     """
 
@@ -38,6 +40,7 @@ class Design:
     holidays: str = "none"
     lead_days: int = 1
     paid_per: str = "hour"
+    lead_minutes: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +57,51 @@ class Outlook:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedModel(ABC):
+class FittedModel:
     """A price model after fitting, as `fit_model` and `load_model` return it. Pass it to `forecast` as ``model``."""
 
+    # Every other field that is saved is an array.
     design: Design
 
     @property
     def name(self) -> str:
         return self.design.name
 
+    def check_applies(self, first_unknown: dt.date, paid_per: str) -> None:
+        """Refuse to forecast with a fit that has seen a day which was not yet known, or prices in another unit."""
+        if first_unknown.toordinal() < self.design.fitted_before:
+            raise InputError(
+                f"The model was fitted on prices before {dt.date.fromordinal(self.design.fitted_before)}, so it has "
+                f"seen those of {first_unknown}. Choose a later day, or fit it again."
+            )
+        if paid_per == "block" and self.design.paid_per != paid_per:
+            raise InputError("The prices are per block, and the model took its own to be per hour. Fit it again.")
+
+    def remarks_on_day(self, day: dt.date, lead_days: int, lead_minutes: int | None = None) -> list[str]:
+        """Warnings about using this fit, made earlier, to forecast a day."""
+        remarks = []
+        if day.toordinal() - self.design.fitted_before > _FRESH_DAYS:
+            fitted = dt.date.fromordinal(self.design.fitted_before)
+            remarks.append(
+                f"The model was fitted on prices before {fitted}, over {_FRESH_DAYS} days earlier. Fit it again."
+            )
+        for name, used in {"lead_days": lead_days, "lead_minutes": lead_minutes}.items():
+            if used != (own := getattr(self.design, name)):
+                remarks.append(f"The model was fitted for {name} = {own}, and is used with {used}. Fit it again.")
+        return remarks
+
+    def __repr__(self) -> str:
+        return f"FittedModel({self.name}, fitted on prices before {dt.date.fromordinal(self.design.fitted_before)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DailyFit(FittedModel, ABC):
+    """A model that forecasts a whole day from whole days."""
+
     @classmethod
     @abstractmethod
-    def fit(cls, past: Panel, design: Design, model: PriceModel) -> FittedModel:
-        """Fit to ``past``, the days before ``design.fitted_before``. Every saved field but the design is an array."""
+    def fit(cls, past: Panel, design: Design, model: PriceModel) -> DailyFit:
+        """Fit to ``past``, the days before ``design.fitted_before``."""
 
     @abstractmethod
     def outlooks(self, panel: Panel, days: Sequence[int]) -> Iterable[Outlook]:
@@ -74,18 +109,4 @@ class FittedModel(ABC):
 
     def remarks_on(self, known: Panel) -> list[str]:
         """Warnings about using this fit, made earlier, to forecast the last day of ``known``."""
-        remarks = []
-        if known.days[-1] - self.design.fitted_before > _FRESH_DAYS:
-            fitted = dt.date.fromordinal(self.design.fitted_before)
-            remarks.append(
-                f"The model was fitted on prices before {fitted}, over {_FRESH_DAYS} days earlier. Fit it again."
-            )
-        if known.lead_days != self.design.lead_days:
-            remarks.append(
-                f"The model was fitted for lead_days = {self.design.lead_days}, and is used with {known.lead_days}. "
-                "Fit it again."
-            )
-        return remarks
-
-    def __repr__(self) -> str:
-        return f"FittedModel({self.name}, fitted on prices before {dt.date.fromordinal(self.design.fitted_before)})"
+        return self.remarks_on_day(known.date(-1), known.lead_days)

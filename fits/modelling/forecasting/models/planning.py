@@ -14,7 +14,7 @@ from fits.errors import InputError, suggest
 from fits.modelling.forecasting.days.calendar import WEEK_DAYS, calendar_of_zone, with_usual_region
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, LEAST_DAYS, PriceModel
-from fits.modelling.forecasting.models.fitted import Design
+from fits.modelling.forecasting.models.fitted import DailyFit, Design
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 
 # The autoregression and the mix learn between fits, so fitting the networks more often gains nothing.
@@ -69,19 +69,12 @@ def choose_design(
     return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
 
 
-def check_design_applies(design: Design, known: Panel, paid_per: str) -> None:
+def check_fit_applies(fitted: DailyFit, known: Panel, paid_per: str) -> None:
     """Refuse an earlier fit for the last day of ``known`` if it has seen that day's prices, or its inputs differ."""
-    day = known.date(-1)
-    first_unknown = day - dt.timedelta(days=known.lead_days - 1)
-    if first_unknown.toordinal() < design.fitted_before:
-        raise InputError(
-            f"The model was fitted on prices before {dt.date.fromordinal(design.fitted_before)}, so it has seen those "
-            f"of {first_unknown}. Choose a later day, or fit it again."
-        )
+    day, design = known.date(-1), fitted.design
+    fitted.check_applies(day - dt.timedelta(days=known.lead_days - 1), paid_per)
     if design.layout != known.layout:
         raise InputError(f"The products or periods of {day} are not those that the model was fitted on. Fit it again.")
-    if paid_per == "block" and design.paid_per != paid_per:
-        raise InputError("The prices are per block, and the model took its own to be per hour. Fit it again.")
     needs = [(known.published, design.published, known.latest_row), (known.known_ahead, design.known_ahead, -1)]
     for columns, names, row in needs:
         for name in names:
