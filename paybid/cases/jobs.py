@@ -24,6 +24,7 @@ from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet, overview_tables
 from paybid.cases.case import Case, money_remarks
 from paybid.cases.sent_bids import read_book, read_sent, state_before, with_its_state
+from paybid.cases.spec import given
 from paybid.cases.standing import Standing, update_of
 from paybid.files.pairs import bid_offer_pairs
 from paybid.market.book import BidBook, in_periods, on_days
@@ -31,6 +32,8 @@ from paybid.market.states import FleetState
 from paybid.risk.assessment import assess_risk
 
 _MOST_ROWS_SHOWN = 24
+# For a bid that is made again every few minutes. Its scenarios stand on half a year of days, so more would add little.
+_DRAWS_AT_EACH_GATE = 5000
 
 
 class EarlierDays(NamedTuple):
@@ -62,12 +65,13 @@ def bid_job(
     carried = state_before(
         case, start.date(), state, case.rules.lead_days, read_sent(case, earlier.bids if earlier else ())
     )
+    draws = case.spec.risk.draws if forecast.at is None else given(case.spec.risk).get("draws", _DRAWS_AT_EACH_GATE)
     with located(case.path):
         state = carried.assumed if carried else None
         bids = bid_fleet(
             case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks, state=state
         )
-        simulation = bids.simulate(case.spec.risk.draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
+        simulation = bids.simulate(draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *_time_options(bids.day, forecast.at)), simulation)
     summary = bids.summary(simulation) | {"reading": case.reading_up_to(bids.day)}
     tables = [_bid_overview(bids), *overview_tables(bids)]

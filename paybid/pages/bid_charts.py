@@ -18,7 +18,7 @@ from paybid.pages.day_axes import day_axes, spans
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The price axis reaches these quantiles. The upper one is nearer, because prices have a long tail there.
+# The price axis reaches these quantiles. The upper one is nearer, for the long tail there. A buyer's mirror them.
 _LEVELS_SHOWN = (0.02, 0.95)
 # A step with less chance than this reads as out of reach. The optimiser tries no reserve price with under 2%.
 LEAST_CHANCE = 0.01
@@ -43,7 +43,7 @@ def plot_curve(
     prices = _in_turn(curve.price_from, curve.price_to)
     costs = unit.sign * _in_turn(cost.starts, cost.ends)
     cost_name = "Marginal cost" if unit.side == "sell" else "Marginal value"
-    likely = mcp.given_a_sale().quantile(_LEVELS_SHOWN)
+    likely = mcp.given_a_sale().quantile(_LEVELS_SHOWN if unit.side == "sell" else 1 - np.array(_LEVELS_SHOWN))
     is_far = _is_far_above(prices, np.concatenate([costs, likely])) & (mcp.survival(prices) < LEAST_CHANCE)
     is_far &= unit.side == "sell"
     far_mw = curve.widths_mw[is_far[::2]].sum()

@@ -26,7 +26,8 @@ def show(title: str, result: Run) -> None:
     breaches = summary["value_at_risk"]["breach_rate"]
     print(f"{title}: {result.seconds:.0f} s, {result.peak_mb:.0f} MB; VaR breached {breaches:.1%}")
     print(
-        table.join(units[["perfect_foresight_profit", "starts"]]).T.to_string(float_format="{:,.3f}".format), flush=True
+        table.join(units.filter(["perfect_foresight_profit", "starts"])).T.to_string(float_format="{:,.3f}".format),
+        flush=True,
     )
 
 

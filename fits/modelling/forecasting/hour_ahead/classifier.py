@@ -21,11 +21,15 @@ _LEAST_STD = 0.05
 
 
 class Examples(NamedTuple):
-    """What a network learns from: a row of ``features``, the ``prior`` log-odds, and whether the event ``happened``."""
+    """What a network learns from. Each row has a ``context``, ``prior`` log-odds and a weight, and one or more cases.
 
-    features: Floats
-    prior: Array
+    Each case has its own ``details`` (rows, cases, columns), and says whether the event ``happened``.
+    """
+
+    context: Floats
+    details: Floats
     happened: np.ndarray
+    prior: Array
     weights: Array
 
 
@@ -75,20 +79,26 @@ def correction(weights: Array, context: Array, details: Array | None = None) -> 
 
 def train(examples: Examples, training: Training, generator: np.random.Generator) -> Array:
     """A network's weights, for features as they are given. Rows are drawn by their weight."""
-    mean, std = examples.features.mean(axis=0), examples.features.std(axis=0) + _LEAST_STD
-    features, columns = (examples.features - mean) / std, len(mean)
-    prior, happened = examples.prior.astype(np.float32), examples.happened.astype(np.float32)
+    context, details, happened = examples.context, examples.details, examples.happened.astype(np.float32)
+    mean = np.append(context.mean(axis=0), details.mean(axis=(0, 1))).astype(np.float32)
+    std = (np.append(context.std(axis=0), details.std(axis=(0, 1))) + _LEAST_STD).astype(np.float32)
+    prior, columns = examples.prior.astype(np.float32), len(mean)
     weights = untrained(columns).astype(np.float32)
     layers = _Layers.of(weights)
     layers.to_hidden[:] = generator.normal(scale=_HIDDEN_INIT_STD / np.sqrt(columns), size=(columns, _HIDDEN))
 
-    batches = generator.choice(len(prior), (training.steps, _BATCH), p=examples.weights / examples.weights.sum())
-    noise = (training.noise * generator.standard_normal((_RANDOM_ROWS + _BATCH, columns))).astype(np.float32)
+    shape = training.steps, _BATCH
+    batches = generator.choice(len(prior), shape, p=examples.weights / examples.weights.sum())
+    cases, starts = generator.integers(happened.shape[1], size=shape), generator.integers(_RANDOM_ROWS, size=shape[0])
+    noise = training.noise * generator.standard_normal((_RANDOM_ROWS + _BATCH, columns))
+    shifts = (noise - mean / std).astype(np.float32)
     decayed = (columns + 1) * _HIDDEN
     adam = AdamW(weights, steps=training.steps, learning_rate=_LEARNING_RATE, decay=training.decay, decayed=decayed)
-    for rows, start in zip(batches, generator.integers(_RANDOM_ROWS, size=training.steps), strict=True):
-        noisy = features.take(rows, axis=0) + noise[start : start + _BATCH]
-        adam.step(_gradient(layers, noisy, prior.take(rows), happened.take(rows)))
+    for rows, own, start in zip(batches, cases, starts, strict=True):
+        noisy = np.concatenate([context.take(rows, axis=0), details[rows, own]], axis=1)
+        noisy /= std
+        noisy += shifts[start : start + _BATCH]
+        adam.step(_gradient(layers, noisy, prior.take(rows), happened[rows, own]))
     return _for_plain_features(weights.astype(float), mean, std)
 
 

@@ -4,7 +4,7 @@ Every figure is a share, or a distance in the recent prices' own spread. So one 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,9 @@ class Evidence:
     targets: Targets
     lead_s: int
 
+    def take(self, rows: Indices) -> "Evidence":
+        return replace(self, targets=self.targets.take(rows))
+
     @cached_property
     def context(self) -> Array:
         """The features of the auction as a whole."""
@@ -90,8 +93,8 @@ class Evidence:
         """Rising prices at which the chance of a higher one is worth asking for."""
         return np.sort(np.hstack([self._quantiles, self._latest, self.centre + self.spread * _OFFSETS]), axis=1)
 
-    def on_prices(self, prices: Array) -> Array:
-        """The features (rows, prices, 2, columns) for reaching, and for passing, each of some rising prices.
+    def on_prices(self, prices: Array, must_pass: Indices) -> Array:
+        """The features (rows, prices, cases, columns) for reaching rising prices, or in some cases for passing them.
 
         Those two differ only where past prices stood at just that price.
         """
@@ -100,8 +103,11 @@ class Evidence:
             sales.prices, sales.starts_s, sales.clock_s, self._sales_known, targets.starts_s, targets.clock_s, prices
         )
         distances = (prices[:, :, None] - self._anchors[:, None]) / self.spread[:, None]
-        alike = np.concatenate([shares, np.arcsinh(_ANCHOR_GAINS * distances)], axis=2)
-        return np.stack([np.concatenate([alike, sign * repeats], axis=2) for sign in (1, -1)], axis=2)
+        signed = repeats[:, :, None] * (1 - 2 * must_pass[..., None])
+        alike = (part[:, :, None] for part in (shares, np.arcsinh(_ANCHOR_GAINS * distances)))
+        return np.concatenate(
+            [*(np.broadcast_to(part, (*signed.shape[:3], part.shape[3])) for part in alike), signed], 3
+        )
 
     @property
     def _own(self) -> Results:

@@ -40,6 +40,9 @@ _EARLIER_SHARE = 0.5
 _DRIVER_DAYS, _DRIVER_SHARE = 91, 0.75
 # The copula comes from this many days. Each one's path begins so many hours later than the last, to meet all hours.
 _RANKED_DAYS, _PATH_SHIFT_S, _LONGEST_DAY_S = 182, 7 * SECONDS_IN_AN_HOUR, 25 * SECONDS_IN_AN_HOUR
+# Where in its point mass a period with no sale lies is drawn once for a spell of them, of up to this length. In 2023 a
+# day's value at risk was far too hopeful with a draw for each period, and too timid with one for a spell of any length.
+_SPELL_S = 3 * SECONDS_IN_AN_HOUR
 _FITS_KEPT = 8
 _latest_fits: deque[tuple[str, HourAheadFit]] = deque(maxlen=_FITS_KEPT)
 
@@ -207,7 +210,11 @@ class FitPlan:
             rows = rows[is_usable]
             targets = Targets(own.starts_s[rows], own.clock_s[rows], known_s[is_usable])
             evidence = Evidence(self.past, product, targets, self._lead_s)
-            outcomes[is_usable] = networks.percentiles(evidence, own.prices[rows], generator)
+            spells = (
+                own.sales_so_far[rows + 1] + own.sales_so_far[rows] + (own.starts_s[rows] - own.starts_s[0]) // _SPELL_S
+            )
+            drawn = generator.random(spells.max() + 1)[spells]
+            outcomes[is_usable] = networks.percentiles(evidence, own.prices[rows], drawn)
         return outcomes
 
 

@@ -1,6 +1,5 @@
 """One product's two networks: for the chance of a sale, and for the chance that a sale reaches any given price."""
 
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,8 +22,8 @@ _PRICES_A_SALE = 12
 _PERIODS_A_STEP, _LEAST_PRICE_STEPS = 10, 400
 # The outermost prices are passed by up to this share of their distance from the latest ones.
 _TAIL_REACH = 0.5
-# Bounds the memory of a forecast, and keeps its arrays in the processor's cache.
-_ROWS_AT_ONCE = 128
+# These bound the memory of a forecast and of a fit.
+_ROWS_AT_ONCE, _EXAMPLES_AT_ONCE = 128, 2048
 
 
 class Networks(NamedTuple):
@@ -36,19 +35,18 @@ class Networks(NamedTuple):
     @classmethod
     def fit(cls, evidence: Evidence, prices: Array, weights: Array, generator: np.random.Generator) -> Self:
         """Train on periods with these real ``prices``, each with a weight."""
-        context, is_sold = evidence.context.astype(np.float32), prices != NO_SALE
-        sale = untrained(context.shape[1])
-        if not is_sold.all():
-            steps = min(_SALE_STEPS, len(prices) // _PERIODS_A_STEP + 1)
-            training = Training(steps, _noise(context, _SALE_NOISE), _SALE_DECAY)
-            sale = train(Examples(context, evidence.sale_prior, is_sold, weights), training, generator)
+        pieces = np.array_split(np.arange(len(prices)), len(prices) // _EXAMPLES_AT_ONCE + 1)
+        parts = [_examples(evidence.take(rows), prices[rows], weights[rows], generator) for rows in pieces]
+        on_sales, on_prices = (
+            Examples(*map(np.concatenate, zip(*own, strict=True))) for own in zip(*parts, strict=True)
+        )
 
-        of_sales = replace(evidence, targets=evidence.targets.take(is_sold))
-        examples = _price_examples(of_sales, context[is_sold], prices[is_sold], weights[is_sold], generator)
-        noise = np.full(examples.features.shape[1], _PRICE_NOISE)
-        noise[: context.shape[1]] = _noise(context, _CONTEXT_NOISE)
-        steps = int(np.clip(is_sold.sum(), _LEAST_PRICE_STEPS, _PRICE_STEPS))
-        return cls(sale, train(examples, Training(steps, noise, _PRICE_DECAY), generator))
+        sale = untrained(on_sales.context.shape[1])
+        if not on_sales.happened.all():
+            steps = min(_SALE_STEPS, len(prices) // _PERIODS_A_STEP + 1)
+            sale = train(on_sales, Training(steps, _noise(on_sales, _SALE_NOISE), _SALE_DECAY), generator)
+        steps = int(np.clip(len(on_prices.weights), _LEAST_PRICE_STEPS, _PRICE_STEPS))
+        return cls(sale, train(on_prices, Training(steps, _noise(on_prices, _CONTEXT_NOISE), _PRICE_DECAY), generator))
 
     def distribution(self, evidence: Evidence) -> PriceDistribution:
         """The price in each period, with its chance of no sale."""
@@ -58,11 +56,10 @@ class Networks(NamedTuple):
         given_a_sale = _through(np.repeat(prices, 2, axis=1), falling, evidence.centre, evidence.spread)
         return sold_with_chance(given_a_sale, self._chances_of_sale(evidence))
 
-    def percentiles(self, evidence: Evidence, prices: Array, generator: np.random.Generator) -> Array:
-        """Where each real price fell in its forecast, from 0 to 1. Within a point mass that is drawn at random."""
+    def percentiles(self, evidence: Evidence, prices: Array, drawn: Array) -> Array:
+        """Where each real price fell in its forecast, from 0 to 1. Within a point mass it is at the share ``drawn``."""
         is_sold, chances = prices != NO_SALE, self._chances_of_sale(evidence)
         reached, passed = special.expit(self._log_odds(evidence, np.where(is_sold, prices, 0)[:, None])[:, 0]).T
-        drawn = generator.random(len(prices))
         return np.where(is_sold, 1 - chances * (passed + drawn * (reached - passed)), drawn * (1 - chances))
 
     def _chances_of_sale(self, evidence: Evidence) -> Array:
@@ -71,7 +68,7 @@ class Networks(NamedTuple):
 
     def _log_odds(self, evidence: Evidence, prices: Array) -> Array:
         """Those of reaching and of passing each of the rising prices, given a sale: (rows, prices, 2)."""
-        features, log_odds = evidence.on_prices(prices), np.empty((*prices.shape, 2))
+        features, log_odds = evidence.on_prices(prices, np.arange(2)), np.empty((*prices.shape, 2))
         for first in range(0, len(prices), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             cases = features[rows].reshape(-1, 2 * prices.shape[1], features.shape[-1])
@@ -79,22 +76,24 @@ class Networks(NamedTuple):
         return log_odds
 
 
-def _noise(context: np.ndarray, size: float) -> Array:
+def _noise(examples: Examples, on_context: float) -> Array:
     """The horizon gets none: it is known for sure, and says how much the rest counts."""
-    return np.where(np.arange(context.shape[1]) < HORIZON_COLUMNS, 0, size)
+    counts = HORIZON_COLUMNS, examples.context.shape[1] - HORIZON_COLUMNS, examples.details.shape[2]
+    return np.repeat([0, on_context, _PRICE_NOISE], counts)
 
 
-def _price_examples(
-    evidence: Evidence, context: np.ndarray, prices: Array, weights: Array, generator: np.random.Generator
-) -> Examples:
-    """For some candidates of each sale, whether its price reached that one, or else whether it passed it."""
-    shape = len(prices), _PRICES_A_SALE
+def _examples(
+    evidence: Evidence, prices: Array, weights: Array, generator: np.random.Generator
+) -> tuple[Examples, Examples]:
+    """Whether each auction bought; and for some candidates of each sale, whether its price reached or passed them."""
+    context, is_sold, shape = evidence.context.astype(np.float32), prices != NO_SALE, (len(prices), _PRICES_A_SALE)
+    no_details = np.empty((len(prices), 1, 0), np.float32)
     chosen = np.sort(generator.integers(evidence.candidates.shape[1], size=shape), axis=1)
     tried, must_pass = np.take_along_axis(evidence.candidates, chosen, axis=1), generator.integers(2, size=shape)
-    rows, columns = np.indices(shape).reshape(2, -1)
-    features = np.hstack([context[rows], evidence.on_prices(tried)[rows, columns, must_pass.ravel()]], dtype=np.float32)
+    details = evidence.on_prices(tried, must_pass[:, :, None])[:, :, 0].astype(np.float32)
     happened = np.where(must_pass, prices[:, None] > tried, prices[:, None] >= tried)
-    return Examples(features, np.zeros(len(rows)), happened.ravel(), weights[rows])
+    on_prices = Examples(*(part[is_sold] for part in (context, details, happened, np.zeros(len(prices)), weights)))
+    return Examples(context, no_details, is_sold[:, None], evidence.sale_prior, weights), on_prices
 
 
 def _through(prices: Array, log_odds: Array, centre: Array, spread: Array) -> PiecewiseLinear:
