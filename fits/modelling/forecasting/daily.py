@@ -16,7 +16,7 @@ from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.dependence import MIN_RANKED_DAYS, ranks_of
 from fits.modelling.forecasting.learning.sales import MIN_CHANCE
 from fits.modelling.forecasting.models.choice import LEAST_DAYS, PriceModel
-from fits.modelling.forecasting.models.fitted import DailyFit, Design, FittedModel, Outlook
+from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
 from fits.modelling.forecasting.models.kinds import fit
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 from fits.modelling.forecasting.models.planning import check_fit_applies, choose_design
@@ -34,7 +34,7 @@ def walk_daily(
         yield from ((day, _own_forecast_on(model, day, history, lead_days)) for day in days)
         return
     ordinals = [day.toordinal() for day in days]
-    assert isinstance(model, PriceModel | DailyFit)
+    assert isinstance(model, PriceModel | FittedModel)
     planner = _Planner(history, model, ordinals, lead_days)
     planned_days = ((day, planner.try_plan(day)) for day in ordinals)
     for _, sharing_a_fit in groupby(planned_days, lambda planned: _batch_key(*planned)):
@@ -62,7 +62,7 @@ class _Planner:
     """Plans and forecasts the days of one walk over a history. It keeps the panel of each layout that it meets."""
 
     history: PriceHistory
-    model: PriceModel | DailyFit
+    model: PriceModel | FittedModel
     days: list[int]
     lead_days: int
     panels: dict[DayLayout, Panel] = field(default_factory=dict)
@@ -82,7 +82,7 @@ class _Planner:
         if layout not in self.panels:
             self.panels[layout] = Panel.of(self.history, self.clock, layout, self.days, self.lead_days)
         known = self.panels[layout].until(day)
-        if isinstance(self.model, DailyFit):
+        if isinstance(self.model, FittedModel):
             design = self.model.design
             check_fit_applies(self.model, known, self.history.paid_per)
             remarks += self.model.remarks_on(known)
@@ -108,7 +108,7 @@ class _Planner:
         last = plans[-1]
         known = last.panel.until(last.day)
         try:
-            fitted = self.model if isinstance(self.model, DailyFit) else fit(known, last.design, self.model)
+            fitted = self.model if isinstance(self.model, FittedModel) else fit(known, last.design, self.model)
             outlooks = fitted.outlooks(known, [planned.day for planned in plans])
             return [self._forecast(*pair, fitted.name) for pair in zip(plans, outlooks, strict=True)]
         except InputError as error:
@@ -150,7 +150,7 @@ class _Planner:
 
         latest_day = max(known_days[name][-1] for name in ready)
         paused = {name for name in ready if latest_day - known_days[name][-1] >= LEAST_DAYS}
-        if isinstance(self.model, DailyFit):
+        if isinstance(self.model, FittedModel):
             ready -= paused - set(self.model.design.layout.products)
         remarks += [
             f'"{name}" has had no auction since {dt.date.fromordinal(known_days[name][-1])}. It is forecast from its '

@@ -14,7 +14,7 @@ from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting.daily import Model as Model
 from fits.modelling.forecasting.daily import fit_daily, walk_daily
 from fits.modelling.forecasting.hour_ahead.gates import Time, as_time, known_at
-from fits.modelling.forecasting.hour_ahead.model import FIT_LEAD_DAYS
+from fits.modelling.forecasting.hour_ahead.model import FIT_LEAD_DAYS, NEEDS_LEAD_MINUTES
 from fits.modelling.forecasting.hour_ahead.walk import GateForecaster, is_hour_ahead
 from fits.modelling.forecasting.models.choice import AUTO, HOUR_AHEAD, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import FittedModel
@@ -126,7 +126,7 @@ def checked_model(history: PriceHistory, model: Model, lead_days: int, lead_minu
     model = PriceModel(model) if isinstance(model, str) else model
     if lead_minutes is None and not isinstance(model, Forecast):
         if model.name == HOUR_AHEAD:
-            raise InputError(f'The model "{HOUR_AHEAD}" is for a gate closure before each period. Set lead_minutes.')
+            raise InputError(NEEDS_LEAD_MINUTES)
         if len(history.outturns.columns):
             raise InputError(
                 f'"{history.outturns.columns[0]}" is not known for a whole day ahead. Set lead_minutes, or give the '

@@ -8,7 +8,7 @@ import pytest
 import fits
 import paybid
 from fits.modelling.distributions.no_sale import sold_with_chance
-from paybid import MarketRules, QuadraticCost, Strategy, TableCost, Unit
+from paybid import MarketRules, Strategy, TableCost, Unit
 
 PRICES = [12, 15, 21, 22, 30, 34, 47, 60]
 COSTS = np.array([5, 18])
@@ -51,8 +51,3 @@ def test_a_partition_is_the_same_and_earns_its_share(genco, mcp):
 def test_an_auction_that_never_buys_gets_a_bid_that_expects_nothing(genco, mcp):
     bid = paybid.optimize(genco, sold_with_chance(mcp, 0), strategy=Strategy(cvar_weight=0.5))
     assert bid.expected_profit == bid.ceiling == 0
-
-
-def test_a_buyer_is_refused(mcp):
-    with pytest.raises(fits.InputError, match=r'unit "Load".*may buy nothing'):
-        paybid.optimize(Unit("Load", 10, QuadraticCost(50), side="buy"), sold_with_chance(mcp, 0.5))

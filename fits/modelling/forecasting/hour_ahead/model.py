@@ -5,9 +5,10 @@ from __future__ import annotations
 import datetime as dt
 import operator
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import NoReturn
 
 import joblib
 import numpy as np
@@ -17,6 +18,7 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError
 from fits.modelling.distributions import PriceDistribution, concatenate
 from fits.modelling.forecasting.days.layout import DayLayout
+from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.dependence import MIN_RANKED_DAYS, ranks_of
 from fits.modelling.forecasting.hour_ahead.evidence import Evidence
 from fits.modelling.forecasting.hour_ahead.networks import Networks
@@ -29,6 +31,7 @@ from fits.modelling.times import SECONDS_IN_A_DAY, SECONDS_IN_AN_HOUR, midnight_
 
 # A delivery day's fit has the results up to this many days before it. Its bids first stand two dates earlier.
 FIT_LEAD_DAYS = 3
+NEEDS_LEAD_MINUTES = f'The model "{HOUR_AHEAD}" is for a gate closure before each period. Set lead_minutes.'
 # A fit serves for no more than this share of the days that it has seen.
 _MOST_SERVED = 1 / 3
 _YOUNG_REFIT_DAYS = (28, 7, 1)
@@ -63,6 +66,13 @@ class HourAheadFit(FittedModel):
     path_outcomes: Array
     outcome_days: Indices
     step_s: Indices
+
+    @classmethod
+    def fit(cls, past: Panel, design: Design, model: PriceModel) -> NoReturn:
+        raise InputError(NEEDS_LEAD_MINUTES)
+
+    def outlooks(self, panel: Panel, days: Sequence[int]) -> NoReturn:
+        raise InputError(NEEDS_LEAD_MINUTES)
 
     def distribution(self, record: Record, periods: pd.DataFrame, known_s: Indices, lead_s: int) -> PriceDistribution:
         """The price of each period, from the results up to its own ``known_s``."""

@@ -57,7 +57,7 @@ class Outlook:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedModel:
+class FittedModel(ABC):
     """A price model after fitting, as `fit_model` and `load_model` return it. Pass it to `forecast` as ``model``."""
 
     # Every other field that is saved is an array.
@@ -66,6 +66,19 @@ class FittedModel:
     @property
     def name(self) -> str:
         return self.design.name
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, past: Panel, design: Design, model: PriceModel) -> FittedModel:
+        """Fit to ``past``, the days before ``design.fitted_before``."""
+
+    @abstractmethod
+    def outlooks(self, panel: Panel, days: Sequence[int]) -> Iterable[Outlook]:
+        """Forecast each of ``days``, which are rows of ``panel``, from the rows before it."""
+
+    def remarks_on(self, known: Panel) -> list[str]:
+        """Warnings about using this fit, made earlier, to forecast the last day of ``known``."""
+        return self.remarks_on_day(known.date(-1), known.lead_days)
 
     def check_applies(self, first_unknown: dt.date, paid_per: str) -> None:
         """Refuse to forecast with a fit that has seen a day which was not yet known, or prices in another unit."""
@@ -92,21 +105,3 @@ class FittedModel:
 
     def __repr__(self) -> str:
         return f"FittedModel({self.name}, fitted on prices before {dt.date.fromordinal(self.design.fitted_before)})"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class DailyFit(FittedModel, ABC):
-    """A model that forecasts a whole day from whole days."""
-
-    @classmethod
-    @abstractmethod
-    def fit(cls, past: Panel, design: Design, model: PriceModel) -> DailyFit:
-        """Fit to ``past``, the days before ``design.fitted_before``."""
-
-    @abstractmethod
-    def outlooks(self, panel: Panel, days: Sequence[int]) -> Iterable[Outlook]:
-        """Forecast each of ``days``, which are rows of ``panel``, from the rows before it."""
-
-    def remarks_on(self, known: Panel) -> list[str]:
-        """Warnings about using this fit, made earlier, to forecast the last day of ``known``."""
-        return self.remarks_on_day(known.date(-1), known.lead_days)

@@ -6,7 +6,7 @@ import joblib
 
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import AUTOREGRESSION, ENSEMBLE, PriceModel
-from fits.modelling.forecasting.models.fitted import DailyFit, Design
+from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.learned import AutoregressionFit, EnsembleFit, LearnedFit
 from fits.modelling.forecasting.models.plain import PlainFit
 
@@ -16,11 +16,11 @@ _FITS_KEPT = 8
 _latest_fits: deque[tuple[object, LearnedFit]] = deque(maxlen=_FITS_KEPT)
 
 
-def kind_of(name: str) -> type[DailyFit]:
+def kind_of(name: str) -> type[FittedModel]:
     return _LEARNED_KINDS.get(name, PlainFit)
 
 
-def fit(known: Panel, design: Design, model: PriceModel) -> DailyFit:
+def fit(known: Panel, design: Design, model: PriceModel) -> FittedModel:
     """Fit to the days before ``design.fitted_before``.
 
     The latest learned fits are kept by the content of their input, so the days and cases of a batch share them. A

@@ -28,7 +28,7 @@ from fits.modelling.forecasting.learning.sales import forecast_chance_of_sale
 from fits.modelling.forecasting.learning.scaling import prefers_log_scale
 from fits.modelling.forecasting.learning.series import ewma, forward_filled
 from fits.modelling.forecasting.models.choice import LEAST_DAYS, PriceModel
-from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, DailyFit, Design, Outlook
+from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, Design, FittedModel, Outlook
 
 # The ensemble's window. Older days are of another market, and more periods only take time and memory.
 _MAX_DAYS, _MAX_PERIODS = 4 * YEAR_DAYS, 70_000
@@ -56,7 +56,7 @@ _MIXING_DAYS = HALF_YEAR_DAYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LearnedFit(DailyFit):
+class LearnedFit(FittedModel):
     """A linear quantile regression of the autoregression's standardised errors.
 
     The autoregression itself is not stored: it runs through the history again, and so keeps learning between fits.

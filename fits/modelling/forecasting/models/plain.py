@@ -26,7 +26,7 @@ from fits.modelling.distributions.fitting import CLOSED_FORM_FAMILIES, MIN_PRICE
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning.sales import MIN_CHANCE
 from fits.modelling.forecasting.models.choice import BEST_FAMILY, LEAST_DAYS, PriceModel
-from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, DailyFit, Design, Outlook
+from fits.modelling.forecasting.models.fitted import UNSOLD_OUTCOME, Design, FittedModel, Outlook
 
 # Four of each weekday, and still one season.
 WINDOW_DAYS = 28
@@ -35,7 +35,7 @@ _MAX_GROUPS_COMPARED = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PlainFit(DailyFit):
+class PlainFit(FittedModel):
     """A distribution for each group of periods. It keeps the window's prices and sales, and fits them on first use."""
 
     prices: Array

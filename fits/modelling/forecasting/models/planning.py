@@ -14,7 +14,7 @@ from fits.errors import InputError, suggest
 from fits.modelling.forecasting.days.calendar import WEEK_DAYS, calendar_of_zone, with_usual_region
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, LEAST_DAYS, PriceModel
-from fits.modelling.forecasting.models.fitted import DailyFit, Design
+from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 
 # The autoregression and the mix learn between fits, so fitting the networks more often gains nothing.
@@ -69,7 +69,7 @@ def choose_design(
     return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
 
 
-def check_fit_applies(fitted: DailyFit, known: Panel, paid_per: str) -> None:
+def check_fit_applies(fitted: FittedModel, known: Panel, paid_per: str) -> None:
     """Refuse an earlier fit for the last day of ``known`` if it has seen that day's prices, or its inputs differ."""
     day, design = known.date(-1), fitted.design
     fitted.check_applies(day - dt.timedelta(days=known.lead_days - 1), paid_per)

@@ -53,7 +53,7 @@ def test_a_saved_model_is_not_used_where_it_cannot_serve(market):
     [
         (lambda text: text[: len(text) // 2], "not a whole one"),
         (lambda text: "[1, 2]", "not a saved price model"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "format version 3"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 4'), "format version 4"),
         (lambda text: text.replace('"normal"', '"kernel"'), "changed or damaged"),
     ],
 )
