@@ -37,8 +37,8 @@ class Schedule(UnitSpans):
         dict.fromkeys(("capacity_mw", *RESERVE_COLUMNS), np.fmin) | dict.fromkeys(("min_load_mw", "must_run"), np.fmax)
     )
 
-    def check_units(self, units: Sequence[Unit], reserve_sellers: Sequence[Unit]) -> None:
-        """Refuse a span for no unit, or with a value that its unit cannot have."""
+    def check_units(self, units: Sequence[Unit], reserve_sellers: Sequence[Unit] | None = None) -> None:
+        """Refuse a span for no unit, or with a value that its unit cannot have. By default any may sell reserve."""
         self.check_names({unit.name for unit in units})
         stated = self.spans.reindex(columns=["unit", "place", "must_run", "start_cost", *RESERVE_COLUMNS])
         stated = stated.dropna(subset=stated.columns[2:], how="all").drop_duplicates(stated.columns.drop("place"))
@@ -46,7 +46,7 @@ class Schedule(UnitSpans):
             for unit in (unit for unit in units if unit.name == span["unit"]):
                 with located(f"{span['place']}, {unit.label}"):
                     values = {str(name): value for name, value in span.items() if pd.notna(value)}
-                    _check_fits(unit, values, sells_reserve=unit in reserve_sellers)
+                    _check_fits(unit, values, sells_reserve=reserve_sellers is None or unit in reserve_sellers)
 
     def commits(self, name: str) -> bool:
         """Whether it ties a unit's periods together, by a start cost or a time in which the unit must run."""
