@@ -114,7 +114,7 @@ class CaseForecaster:
     def _add_drivers(self, history: PriceHistory) -> PriceHistory:
         for name, driver in self._named_drivers.items():
             with self._in_table(name):
-                history = driver.add_to(history, self.path.parent)
+                history = driver.add_to(history, self.path.parent, growing=self.lead_minutes is not None)
         return history
 
 

@@ -98,8 +98,8 @@ class DriverSpec(ReadingSpec):
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.files)
 
-    def add_to(self, history: PriceHistory, folder: Path) -> PriceHistory:
-        sources = _sources(self.input_files(folder), growing=self.lag_minutes is not None)
+    def add_to(self, history: PriceHistory, folder: Path, *, growing: bool = False) -> PriceHistory:
+        sources = _sources(self.input_files(folder), growing=growing)
         return add_drivers(history, sources, **self.model_dump(exclude={"files"}))
 
 

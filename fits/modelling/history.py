@@ -35,6 +35,7 @@ class PriceHistory:
         paid_per: "block" if the latest file's prices are for a whole period, and so bids are written that way too.
             ``results`` are always per hour.
         outturns: Drivers with ``lag_minutes``, indexed by the earliest start of a period that may use each value.
+        outturn_lags: The ``lag_minutes`` of each of those columns.
     """
 
     results: pd.DataFrame
@@ -50,6 +51,7 @@ class PriceHistory:
     stated_auction: str = ""
     paid_per: str = "hour"
     outturns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outturn_lags: tuple[int, ...] = ()
 
     @property
     def timezone(self) -> str:

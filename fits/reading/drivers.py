@@ -174,4 +174,5 @@ def _with_outturn(history: PriceHistory, by_end: pd.Series, lag_minutes: int, pl
         )
     usable_from = pd.DatetimeIndex(by_end.index).tz_convert(history.results["start"].dt.tz)
     series = by_end.set_axis(usable_from + pd.Timedelta(minutes=lag_minutes)).rename(name).sort_index()
-    return replace(history, outturns=others.join(series, how="outer") if len(others.columns) else series.to_frame())
+    outturns = others.join(series, how="outer") if len(others.columns) else series.to_frame()
+    return replace(history, outturns=outturns, outturn_lags=(*history.outturn_lags, lag_minutes))

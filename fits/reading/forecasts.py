@@ -131,9 +131,10 @@ def _from_points(rows: pd.DataFrame, columns: list[str], lead_days: int) -> Fore
     kept, quantiles, ranks = [], [], []
     for day, own in pd.Series(days).groupby(days).indices.items():
         past = by_day.loc[: day - lead_days].to_numpy()[-ERROR_DAYS:, cells[own]]
-        if np.isfinite(past).sum(axis=0).min() >= LEAST_DAYS:
+        sample = _with_thin_periods_pooled(past, rows["product"].to_numpy()[own])
+        if np.isfinite(sample).sum(axis=0).min() >= LEAST_DAYS:
             kept.append(own)
-            quantiles.append(points[own, None] + np.nanquantile(past, PERCENTILES, axis=0, method="weibull").T)
+            quantiles.append(points[own, None] + np.nanquantile(sample, PERCENTILES, axis=0, method="weibull").T)
             # Every day needs as many ranked days as the others, so a shorter past is repeated.
             ranks.append(ranks_of(past[np.arange(ERROR_DAYS) % len(past)]))
     if not kept:
@@ -141,6 +142,19 @@ def _from_points(rows: pd.DataFrame, columns: list[str], lead_days: int) -> Fore
     periods = rows[PERIOD_COLUMNS].iloc[np.concatenate(kept)].reset_index(drop=True)
     distribution = QuantileTable(PERCENTILES, np.concatenate(quantiles))
     return Forecast(periods, distribution, model="own point forecast", ranks=np.hstack(ranks))
+
+
+def _with_thin_periods_pooled(errors: np.ndarray, products: np.ndarray) -> np.ndarray:
+    """Errors (days, periods), where a period with too few, as it seldom sells, has those of its whole product."""
+    is_thin = np.isfinite(errors).sum(axis=0) < LEAST_DAYS
+    if not is_thin.any():
+        return errors
+    sample = np.vstack([errors, np.full((len(PERCENTILES), len(products)), np.nan)])
+    for product in set(products[is_thin]):
+        pool = errors[:, products == product]
+        if np.isfinite(pool).any(axis=1).sum() >= LEAST_DAYS:
+            sample[len(errors) :, is_thin & (products == product)] = np.nanquantile(pool, PERCENTILES)[:, None]
+    return sample
 
 
 def _with_actuals(rows: pd.DataFrame, history: PriceHistory | None) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from fits.reading.cells.wording import listed, quoted
 from fits.reading.joining.coverage import coverage_remarks
 from fits.reading.joining.merging import read_and_merge
 from fits.reading.origins import with_auction_and_basis, with_origins
+from fits.reading.recognising.actions import with_quiet_periods
 from fits.reading.recognising.operators import Operator, matching_columns
 from fits.reading.recognising.options import NothingToReadError, Where, as_texts, checked_options
 from fits.reading.recognising.own_layouts import checked_layouts
@@ -85,7 +86,10 @@ def read_prices(
     choose.check_all_found(merged.rows)
     _check_layouts_were_used(own_layouts, merged.parts)
     unit = _common_unit(merged.parts)
-    results, unpublished = _priced_rows(merged.rows, merged.parts, missing)
+    lists_actions = all(part.operator.lists_actions for part in merged.parts)
+    results, unpublished = _priced_rows(
+        with_quiet_periods(merged.rows) if lists_actions else merged.rows, merged.parts, missing
+    )
     price_per = "MW/h" if unit.is_for_capacity else "MWh"
     remarks = (*merged.remarks, *_unit_remarks(unit), *coverage_remarks(results), *unpublished)
     history = PriceHistory(results, _known_ahead(merged.rows, ahead), unit.currency, remarks, price_per)

@@ -11,6 +11,7 @@ import pandas as pd
 from fits.arrays import Array
 from fits.backtesting.result import MONEY, share_of
 from fits.errors import InputError, check_type
+from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.output.text import counted, minute_text, money
@@ -101,7 +102,7 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
         raise InputError("There are no bids to settle. Give at least one.")
     bids = as_quoted_in(bids, history.paid_per)
     if bids.rules.lead_minutes is not None:
-        bids = _up_to_last_result(bids, history)
+        bids = _with_results(bids, history)
     needing_spot = [number for one in holdings_in(bids) if one.asset.needs_spot for number in one.numbers]
     rows = bids.offer_rows()
     rows = rows.assign(**{side: rows[side].dt.tz_convert(history.results["start"].dt.tz) for side in ("start", "end")})
@@ -134,15 +135,20 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     return Review(settlements, currency, tuple(dict.fromkeys(remarks)), state)
 
 
-def _up_to_last_result(bids: BidBook, history: PriceHistory) -> BidBook:
+def _with_results(bids: BidBook, history: PriceHistory) -> BidBook:
     """Bids that close period by period are settled as far as their results are in."""
-    last = history.results.groupby("product")["end"].max().min()
-    is_over = (bids.periods["end"] <= last).to_numpy()
-    entries = [entry for entry in bids.offers if is_over[entry.period]]
+    periods = bids.periods.assign(product=history.products[0]) if len(history.products) == 1 else bids.periods
+    spelling = {product.casefold(): product for product in history.products}
+    periods = periods.assign(product=periods["product"].str.casefold().map(spelling).fillna(periods["product"]))
+    # A product that the prices lack is a mistake, which is named later.
+    is_waiting = np.isnan(real_prices(periods, history)) & periods["product"].isin(history.products).to_numpy()
+    entries = [entry for entry in bids.offers if not is_waiting[entry.period]]
     if not entries:
-        raise InputError(f"None of these periods has its result yet: they end at {minute_text(last)}. Add later ones.")
+        last = minute_text(history.results["end"].max())
+        raise InputError(f"None of these periods has a result. The results end at {last}: add the later ones.")
     if waiting := len(bids.offers) - len(entries):
-        remark = f"Left out {counted(waiting, 'curve')} for periods after the last result, at {minute_text(last)}."
+        first = minute_text(periods["start"][is_waiting].min())
+        remark = f"Left out {counted(waiting, 'curve')} for periods with no result yet, from {first}."
         bids = replace(bids.with_entries(entries), remarks=(*bids.remarks, remark))
     return bids
 

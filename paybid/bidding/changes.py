@@ -25,4 +25,4 @@ def _curves(segments: pd.DataFrame, zone: object) -> pd.DataFrame:
     starts = ordered["start"].dt.tz_convert(zone).dt.as_unit("us")
     by_curve = ordered.assign(start=starts, steps=pd.Series(steps, ordered.index, object)).groupby(_CURVE_KEY)
     ends = {"offered_mw": ("to_mw", "last"), "first_price": ("price_from", "first"), "last_price": ("price_to", "last")}
-    return by_curve.agg(**ends, steps=("steps", "sum")).reset_index()
+    return by_curve.agg(**ends, steps=("steps", "sum")).reset_index().astype({"unit": object, "product": object})

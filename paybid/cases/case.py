@@ -306,7 +306,7 @@ def read_case(path: str | Path) -> Case:
     with located(f"{path}, market"):
         rules = spec.market.build()
         if spec.prices.distribution:
-            rules = replace(rules, period_minutes=None)
+            rules = replace(rules, period_minutes=None, bid_offer_pairs=False)
     with located(path):
         strategy = Strategy(**given(spec.bid), **given(spec.risk, but=("draws",)))
         strategy.parts_under(rules)

@@ -29,6 +29,7 @@ from paybid.cases.standing import Standing, update_of
 from paybid.files.pairs import bid_offer_pairs
 from paybid.market.book import BidBook, in_periods, on_days
 from paybid.market.states import FleetState
+from paybid.market.units import Unit
 from paybid.risk.assessment import assess_risk
 
 _MOST_ROWS_SHOWN = 24
@@ -68,12 +69,15 @@ def bid_job(
     draws = case.spec.risk.draws if forecast.at is None else given(case.spec.risk).get("draws", _DRAWS_AT_EACH_GATE)
     with located(case.path):
         state = carried.assumed if carried else None
+        units, forecast = _units_with_a_forecast(case, forecast)
         bids = bid_fleet(
-            case.units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks, state=state
+            units, forecast, case.rules, strategy, schedule=schedule, skip_checks=case.skip_checks, state=state
         )
         simulation = bids.simulate(draws, seed=strategy.seed, cvar_tail=strategy.cvar_tail)
     report = bids.report(_inputs(case, "bid", *_time_options(bids.day, forecast.at)), simulation)
-    summary = bids.summary(simulation) | {"reading": case.reading_up_to(bids.day)}
+    summary = bids.summary(simulation) | {
+        "reading": case.reading_up_to(bids.day and bids.periods["start"].max().date())
+    }
     tables = [_bid_overview(bids), *overview_tables(bids)]
     files = table_files({"bids": bids.to_frame()}, xlsx=xlsx)
     known = carried.known.until(int(start.timestamp())) if carried else bids.initial_state
@@ -172,6 +176,22 @@ def _checked_forecast(case: Case, day: dt.date | None, at: Time | None) -> Forec
     if case.spec.prices.files:
         case.check_unit_of(case.history)
     return case.forecast(day, at=at)
+
+
+def _units_with_a_forecast(case: Case, forecast: Forecast) -> tuple[Sequence[Unit], Forecast]:
+    """Among open periods, a product of the prices that has no forecast must not stop the bids for the others."""
+    if forecast.at is None or not case.spec.prices.files:
+        return case.units, forecast
+    lacking = {name.casefold() for name in set(case.history.products) - set(forecast.periods["product"])}
+    left_out = [unit for unit in case.units if unit.product.casefold() in lacking]
+    remarks = [
+        f'{unit.name}: no bid, because "{unit.product}" has no forecast of the open periods.' for unit in left_out
+    ]
+    if len(left_out) == len(case.units) > 0:
+        raise InputError(" ".join([*remarks, *forecast.remarks]))
+    return [unit for unit in case.units if unit not in left_out], replace(
+        forecast, remarks=(*forecast.remarks, *remarks)
+    )
 
 
 def _inputs(case: Case, command: str, *options: object) -> dict[str, object]:

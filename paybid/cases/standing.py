@@ -4,7 +4,6 @@ The output folder keeps each period's last bid in a file for its delivery day. A
 """
 
 import datetime as dt
-import json
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -14,13 +13,16 @@ import pandas as pd
 from fits.cases.jobs import Files, table_files
 from fits.errors import located
 from fits.modelling.forecasting.hour_ahead.gates import gate_closures
-from fits.output.earlier import SUMMARY
 from fits.output.report import Section
 from fits.output.text import counted, minute_text
 from paybid.bidding.changes import CHANGES, changes_between
 from paybid.bidding.fleet import FleetBids
 from paybid.cases.case import Case
 from paybid.files.bids import bids_table, segments_of
+
+_GATES_SHOWN = 4
+# Holds the time of the run that last wrote the files by delivery day.
+_AS_OF = "bids-as-of.txt"
 
 
 class Standing(NamedTuple):
@@ -68,9 +70,6 @@ class Update(NamedTuple):
         return Section("The gates that close next", f"{self.text} All are in changes.csv.", table=self.overview)
 
 
-_GATES_SHOWN = 4
-
-
 def update_of(case: Case, bids: FleetBids, standing: Standing) -> Update:
     at, lead_minutes, new = bids.forecast.at, case.rules.lead_minutes, bids.to_frame()
     assert at is not None
@@ -88,7 +87,8 @@ def update_of(case: Case, bids: FleetBids, standing: Standing) -> Update:
         )
         return Update(changes, {}, [remark])
     book = pd.concat([kept[~kept["start"].isin(bids.periods["start"])], new]).sort_values("start", kind="stable")
-    return Update(changes, table_files({_name_for(day): book[book["start"].dt.date == day] for day in days}), [])
+    files = table_files({_name_for(day): book[book["start"].dt.date == day] for day in days})
+    return Update(changes, files | {_AS_OF: f"{at.isoformat()}\n"}, [])
 
 
 def _name_for(day: dt.date) -> str:
@@ -103,7 +103,7 @@ def _read(case: Case, path: Path, like: pd.DataFrame) -> pd.DataFrame:
     table = table.assign(
         start=table["start"].dt.tz_convert(zone),
         end=table["end"].dt.tz_convert(zone),
-        product=table["product"].where(table["product"] != "", table["unit"].map(products).fillna("")),
+        product=[own or products.get(unit, "") for unit, own in zip(table["unit"], table["product"], strict=True)],
     )
     by_curve = table.groupby(["unit", "product", "start"])
     table = table.assign(
@@ -113,8 +113,6 @@ def _read(case: Case, path: Path, like: pd.DataFrame) -> pd.DataFrame:
 
 
 def _time_of_last_run(folder: Path) -> pd.Timestamp | None:
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        return pd.Timestamp(dt.datetime.fromisoformat(json.loads((folder / SUMMARY).read_bytes())["at"])).tz_convert(
-            "UTC"
-        )
+    with suppress(OSError, ValueError, TypeError):
+        return pd.Timestamp(dt.datetime.fromisoformat((folder / _AS_OF).read_text("utf-8").strip())).tz_convert("UTC")
     return None

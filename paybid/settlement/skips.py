@@ -9,8 +9,6 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.distributions import PriceDistribution, sold_with_chance
 from fits.modelling.forecasting import Forecast
-from fits.modelling.forecasting.dependence import ranks_of
-from fits.modelling.forecasting.joint import own_or_gaussian_ranks
 from fits.modelling.history import NO_SALE
 from fits.modelling.times import SECONDS_IN_A_DAY, seconds_of
 
@@ -29,12 +27,7 @@ def with_skips(forecast: Forecast, skip_rate: float) -> Forecast:
         return forecast
     if forecast.skip_rate:
         raise InputError(f"The forecast already counts a skip_rate of {forecast.skip_rate:g}. Give the plain one.")
-    ranks = own_or_gaussian_ranks(forecast, seed=0)
-    _, time_of_period = np.unique(seconds_of(forecast.periods["start"]), return_inverse=True)
-    draws = np.random.default_rng(0).random((len(ranks), time_of_period.max() + 1))[:, time_of_period]
-    skipped_lowest = np.where(draws < skip_rate, draws - 1, ranks)
-    distribution = thinned(forecast.distribution, skip_rate)
-    return replace(forecast, distribution=distribution, ranks=ranks_of(skipped_lowest), skip_rate=skip_rate)
+    return replace(forecast, distribution=thinned(forecast.distribution, skip_rate), skip_rate=skip_rate)
 
 
 def after_skips(periods: pd.DataFrame, prices: Array, skip_rate: float, seed: int) -> Array:

@@ -9,7 +9,7 @@ from scipy import special
 from fits.arrays import Array, Indices
 from fits.modelling.distributions import concatenate
 from fits.modelling.forecasting.dependence import ranks_of, ranks_side_by_side, sample_gaussian_copula
-from fits.modelling.forecasting.result import Forecast
+from fits.modelling.forecasting.result import Forecast, before_skips, skipped_at_random
 
 SPOT_PRODUCT = "spot"
 # Where no past days show the dependence, this many simulated ones stand in. Their means are then good to about 2%.
@@ -49,7 +49,7 @@ def with_spot_periods(forecast: Forecast) -> Forecast:
 
 def stratified_scenarios(forecast: Forecast) -> StratifiedScenarios:
     """A Latin hypercube sample of the forecast, with the copula of its ranked days."""
-    return _scenarios_at_ranks(forecast, own_or_gaussian_ranks(forecast, seed=0))
+    return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=0))
 
 
 def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
@@ -58,7 +58,7 @@ def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
     A choice made on one can be judged on the other. A user's own scenarios are no sample, so they are kept.
     """
     if forecast.ranks is None:
-        return _scenarios_at_ranks(forecast, own_or_gaussian_ranks(forecast, seed=1))
+        return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=1))
     if forecast.ranked_days is None:
         return stratified_scenarios(forecast)
     normals = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
@@ -79,7 +79,8 @@ def _scenarios_at_ranks(forecast: Forecast, ranks: Indices) -> StratifiedScenari
     def prices_at(share_of_stratum: float) -> Array:
         # Quantiles are found several times as fast at levels that are in order.
         levels = (np.arange(len(strata)) + share_of_stratum) / len(strata)
-        return np.take_along_axis(forecast.distribution.quantile(levels[:, None]), strata, axis=0)
+        prices = np.take_along_axis(before_skips(forecast).quantile(levels[:, None]), strata, axis=0)
+        return skipped_at_random(forecast, prices, np.random.default_rng(len(strata)))
 
     # Just above the start, which belongs to the stratum below if a point mass ends there.
     return StratifiedScenarios(prices_at(0.5), thresholds=prices_at(1e-6))
@@ -92,13 +93,13 @@ def _joint_ranks(auction: Forecast, spot: Forecast) -> Indices:
         return paired_ranks
     # Nothing shows how the markets move together, so each keeps its own dependence and they are paired at random.
     generator = np.random.default_rng(0)
-    parts = [own_or_gaussian_ranks(one, seed) for seed, one in enumerate((auction, spot), 1)]
+    parts = [_own_or_gaussian_ranks(one, seed) for seed, one in enumerate((auction, spot), 1)]
     rows = max(_ASSUMED_DAYS, *map(len, parts))
     paired = [ranks[generator.permutation(np.arange(rows) % len(ranks))] for ranks in parts]
     return ranks_of(np.hstack(paired).astype(float))
 
 
-def own_or_gaussian_ranks(forecast: Forecast, seed: int) -> Indices:
+def _own_or_gaussian_ranks(forecast: Forecast, seed: int) -> Indices:
     if forecast.ranks is not None:
         return forecast.ranks
     return ranks_of(sample_gaussian_copula(len(forecast), _ASSUMED_DAYS, np.random.default_rng(seed)))

@@ -12,10 +12,11 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_number, check_type, located
-from fits.modelling.distributions import PriceDistribution, as_distribution, concatenate
+from fits.modelling.distributions import PriceDistribution, as_distribution, concatenate, sold_with_chance
 from fits.modelling.forecasting.charts import plot_forecast
 from fits.modelling.forecasting.dependence import ranks_side_by_side, sample_empirical_copula, sample_gaussian_copula
-from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
+from fits.modelling.times import seconds_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,8 +85,10 @@ class Forecast:
         check_number("draws", draws, at_least=1, whole=True)
         generator = np.random.default_rng(seed)
         if self.ranks is None:
-            return self.distribution.quantile(sample_gaussian_copula(len(self), draws, generator))
-        return self.distribution.quantile(sample_empirical_copula(self.ranks, draws, generator))
+            levels = sample_gaussian_copula(len(self), draws, generator)
+        else:
+            levels = sample_empirical_copula(self.ranks, draws, generator)
+        return skipped_at_random(self, before_skips(self).quantile(levels), generator)
 
     def on(self, day: dt.date) -> Forecast:
         """The periods that start on ``day``."""
@@ -140,6 +143,21 @@ class Forecast:
 
     def __repr__(self) -> str:
         return f"Forecast({len(self):,} periods from {self.periods['start'].min()}, model {self.model})"
+
+
+def before_skips(forecast: Forecast) -> PriceDistribution:
+    """The market's own price, which is what the ranks are of."""
+    mcp, kept = forecast.distribution, 1 - forecast.skip_rate
+    return mcp if kept == 1 else sold_with_chance(mcp.given_a_sale(), np.minimum(mcp.chance_of_sale() / kept, 1))
+
+
+def skipped_at_random(forecast: Forecast, prices: Array, generator: np.random.Generator) -> Array:
+    """Scenarios with no sale wherever the operator skips. That holds for all products of a period."""
+    if not forecast.skip_rate:
+        return prices
+    times, time_of_period = np.unique(seconds_of(forecast.periods["start"]), return_inverse=True)
+    is_skipped = generator.random((len(prices), len(times))) < forecast.skip_rate
+    return np.where(is_skipped[:, time_of_period], NO_SALE, prices)
 
 
 def terms_of(history: PriceHistory) -> dict[str, Any]:

@@ -19,31 +19,31 @@ _PERIOD = pd.Timedelta(minutes=30)
 def with_actions_as_prices(table: Table, timezone: str) -> Table:
     """The dearest offer and the lowest bid of each period, among the actions that no flag sets aside.
 
-    An action with a negative volume is a bid. Each direction that the list has gets a row in each of its periods.
+    An action with a negative volume is a bid.
     """
     volumes, prices = table.numbers("volume"), table.numbers("originalPrice", required=False)
     is_in_merit = ~np.any([_is_set(table, flag) for flag in _FLAGS if table.has(flag)], axis=0)
     if table.has("bidOfferPairId"):  # a trade outside the mechanism has none
         is_in_merit &= np.isfinite(table.numbers("bidOfferPairId", required=False))
-    actions = pd.DataFrame({"start": _starts(table, timezone), "line": table.lines})
-    lines = actions.groupby("start")["line"].min()
-    sides = [
-        actions.assign(price=np.where(is_in_merit & (sign * volumes > 0), prices, np.nan))
-        .groupby("start")["price"]
-        .agg(extreme)
-        .reset_index()
-        .assign(product=product, line=lines.to_numpy())
-        for product, sign, extreme in (("bid", -1, "min"), ("offer", 1, "max"))
-        if (sign * volumes > 0).any()
-    ]
-    if not sides:
+    sides = np.where(volumes > 0, "offer", "bid")
+    dearness = np.where(is_in_merit, np.sign(volumes) * prices, np.nan)
+    actions = pd.DataFrame({"start": _starts(table, timezone), "product": sides, "dearness": dearness})[volumes != 0]
+    if actions.empty:
         raise InputError(f'{table.name}: no action has a "volume". Export it again.')
-    rows = pd.concat(sides).sort_values(["start", "product"])
-    starts = pd.DatetimeIndex(rows["start"])
-    cells = {"start": starts, "end": starts + _PERIOD, "product": rows["product"].to_numpy(object)}
-    return replace(
-        table, cells=cells | {"price": rows["price"].to_numpy(float)}, lines=rows["line"].to_numpy(), units={}
-    )
+    marginal = actions.sort_values("dearness", ascending=False).drop_duplicates(["start", "product"]).sort_index()
+    starts, rows = pd.DatetimeIndex(marginal["start"]), marginal.index.to_numpy()
+    cells = {"start": starts, "end": starts + _PERIOD, "product": sides[rows].astype(object)}
+    marginal_prices = np.where(is_in_merit, prices, np.nan)[rows]
+    return replace(table, cells=cells | {"price": marginal_prices}, lines=table.lines[rows], units={})
+
+
+def with_quiet_periods(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of all lists, and one with no price wherever a direction had no action on a day that any of them has."""
+    starts = pd.date_range(rows["start"].min(), rows["start"].max(), freq=_PERIOD, unit=rows["start"].dt.unit)
+    starts = starts[starts.normalize().isin(rows["start"].dt.normalize())]
+    periods = pd.DataFrame({"start": starts, "end": starts + _PERIOD})
+    every = periods.merge(rows[["product"]].drop_duplicates(), how="cross")
+    return every.merge(rows, how="outer", on=list(every), sort=True)
 
 
 def _starts(table: Table, timezone: str) -> pd.DatetimeIndex:

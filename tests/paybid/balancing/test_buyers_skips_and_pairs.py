@@ -53,7 +53,8 @@ def test_skips_scale_the_profit_leave_the_bids_alone_and_fall_on_each_period_by_
     assert plain.to_frame().equals(skipped.to_frame())
     assert skipped.expected_profit == pytest.approx(0.2 * plain.expected_profit)
     assert skipped.simulate(5000).mean == pytest.approx(skipped.expected_profit, rel=0.03)
-    taken = np.isfinite(skipped.forecast.scenarios(5000)[:, ::2]).sum(axis=1)
+    few_days = replace(skipped.forecast, ranks=np.tile([[0], [1]], 96))
+    taken = np.isfinite(few_days.scenarios(5000)[:, ::2]).sum(axis=1)
     assert taken.var() == pytest.approx(48 * 0.2 * 0.8, rel=0.15)  # that of the binomial distribution
     again = paybid.assess_risk(skipped, skipped.forecast, skipped.rules, draws=200)
     assert again.expected_profit == pytest.approx(skipped.expected_profit)

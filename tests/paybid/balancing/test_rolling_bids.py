@@ -47,7 +47,8 @@ def test_a_morning_from_the_first_bid_to_the_settlement(run):
     closed, expected = (one[one["start"] < "2025-06-30T11"].sort_values(["start", "unit"]) for one in (day, first))
     assert closed.to_numpy().tolist() == expected.to_numpy().tolist()
     ran = run("settle", "--bids", "out/bids-2025-06-30.csv", "--out", "settled")
-    assert "Left out 56 curves for periods after the last result" in ran.err
+    assert "Left out 56 curves for periods with no result yet, from 2025-06-30 10:00" in ran.err
+    assert "stale" not in ran.err
     assert "At a skip_rate of 0.2, expect to have earned 80% of this" in ran.err
     assert len(pd.read_csv("settled/settlement.csv").dropna(subset="expected_profit")) == 8
 
@@ -63,8 +64,29 @@ def test_a_half_written_result_is_left_out_and_a_run_for_an_earlier_time_spoils_
     assert "Left out the last line" in run("bid", "--at", "2025-06-30T10:30").err
     assert summary()["latest_result"] == "2025-06-30T10:00:00+01:00"
     record = Path("out/bids-2025-06-30.csv").read_text()
-    assert "has the bids of a later time" in run("bid", "--at", "2025-06-30T06:00").err
+    for _ in range(2):
+        assert "has the bids of a later time" in run("bid", "--at", "2025-06-30T06:00").err
     assert Path("out/bids-2025-06-30.csv").read_text() == record
+
+
+def test_an_outage_over_all_open_periods_withdraws_the_bids(run):
+    run("bid", "--at", "2025-06-30T07:00")
+    Path("outage.csv").write_text(
+        "unit,start,end,capacity_mw\n" + "".join(f"{name},2025-06-30 11:00,2025-07-02,0\n" for name in ("Up", "Down"))
+    )
+    edit("[prices]", '[fleet]\nschedule = "outage.csv"\n[prices]')
+    for withdrawn in (84, 0):
+        assert run("bid").status == 0
+        assert summary()["changes"] == {"new": 0, "changed": 0, "withdrawn": withdrawn, "unchanged": 0}
+
+
+def test_a_product_that_never_sold_stops_no_other(run):
+    prices = pd.read_csv("synthetic-balancing.csv")
+    prices.assign(price=prices["price"].where(prices["product"] == "offer")).to_csv(
+        "synthetic-balancing.csv", index=False
+    )
+    assert 'Down: no bid, because "bid" has no forecast' in run("bid").err
+    assert set(pd.read_csv("out/bids.csv")["unit"]) == {"Up"}
 
 
 def test_a_traders_own_file_can_say_what_stands(run):

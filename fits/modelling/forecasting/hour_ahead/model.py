@@ -78,6 +78,10 @@ class HourAheadFit(FittedModel):
         """The price of each period, from the results up to its own ``known_s``."""
         record, targets = _inputs_of(self.design, record), Targets.of(periods["start"], known_s)
         rows_of = periods.groupby("product").indices
+        for name, rows in rows_of.items():
+            if not record.results[str(name)].sales.count_at(known_s[rows].min()):
+                sale = f'sale of "{name}"' if name else "sale"
+                raise InputError(f"No {sale} is known at gate closure. Add the results of the last weeks.")
         parts = [
             self._networks(str(name)).distribution(Evidence(record, str(name), targets.take(rows), lead_s))
             for name, rows in rows_of.items()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Indices
+from fits.arrays import Indices, Mask
 from fits.errors import InputError
 from fits.modelling.forecasting.daily import Model, walk_daily
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
@@ -19,7 +19,7 @@ from fits.modelling.forecasting.hour_ahead.record import Record
 from fits.modelling.forecasting.models.choice import AUTO, HOUR_AHEAD, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.result import Forecast, side_by_side, terms_of
 from fits.modelling.history import PriceHistory
-from fits.modelling.times import midnight_s, seconds_of
+from fits.modelling.times import dates_of, midnight_s, seconds_of
 from fits.output.text import minute_text
 
 # Nothing that old says anything of the next hours, so the time is more likely mistyped.
@@ -105,6 +105,8 @@ class GateForecaster:
 
     def _layout(self, day: dt.date) -> DayLayout:
         """That of the latest results up to the day's end. Which auctions are held on it is announced."""
+        if isinstance(self.model, HourAheadFit):
+            return self.model.design.layout
         day = min(day, self.history.last_day)
         if day not in self._layouts:
             until = pd.Timestamp(midnight_s(day + dt.timedelta(days=1), self._zone), unit="s", tz=self._zone)
@@ -135,8 +137,6 @@ class GateForecaster:
         fit = self.model if isinstance(self.model, HourAheadFit) else self.plan(request.day).fit()
         fit.check_applies(request.known.min().date(), self.history.paid_per)
         is_known = request.periods["product"].isin(fit.design.layout.products)
-        if not is_known.any():
-            raise InputError("The model was fitted on other products. Fit it again.")
         periods, known_s = request.periods[is_known].reset_index(drop=True), seconds_of(request.known[is_known])
         left_out = request.periods["product"][~is_known].unique()
         remarks = [f'"{name}" has too few sales before the fit, and no forecast.' for name in left_out]
@@ -153,7 +153,7 @@ class GateForecaster:
 
     def _by_whole_days(self, requests: Sequence[_Request]) -> dict[tuple[dt.date, int], Forecast | InputError]:
         """A daily model's forecast of each day, at each ``lead_days`` that one of its periods needs."""
-        needed = {key for request in requests for key in _whole_days_known(request)}
+        needed = {key for request in requests for key in self._whole_days_known(request)}
         history = replace(self.history, outturns=pd.DataFrame())
         forecasts: dict[tuple[dt.date, int], Forecast | InputError] = {}
         for lead_days in sorted({lead_days for _, lead_days in needed}):
@@ -164,7 +164,7 @@ class GateForecaster:
     def _stitched(self, request: _Request, daily: dict[tuple[dt.date, int], Forecast | InputError]) -> Forecast:
         """Each period from the daily forecast that has the last whole day which was known for it."""
         parts = []
-        for key, starts_s in _whole_days_known(request).items():
+        for key, starts_s in self._whole_days_known(request).items():
             if isinstance(whole_day := daily[key], InputError):
                 raise whole_day
             parts.append(whole_day.take(np.flatnonzero(np.isin(seconds_of(whole_day.periods["start"]), starts_s))))
@@ -178,11 +178,16 @@ class GateForecaster:
         remarks = [remark for remark in together.remarks if "fitted for lead_days" not in remark]
         return replace(together, remarks=(*remarks, *unused))
 
+    def _are_due(self, request: _Request) -> Mask:
+        """The periods for which nothing should be missing. A day's later gates may simply lie ahead."""
+        starts = request.periods["start"]
+        return (starts <= max(starts.min(), self.history.results["start"].iloc[-1])).to_numpy()
+
     def _on_stale_results(self, request: _Request) -> list[str]:
         """A remark on the oldest latest result, if a period and a lead have passed since the next one was due."""
-        products, remarks = request.periods["product"].to_numpy(), []
+        products, is_due, remarks = request.periods["product"].to_numpy(), self._are_due(request), []
         for name, results in self._record.results.items():
-            known_s = seconds_of(request.known[products == name])
+            known_s = seconds_of(request.known[is_due & (products == name)])
             if len(known_s) and (rows := results.count_at(known_s) - 1).min() >= 0:
                 ages_s = known_s - results.ends_s[rows]
                 row = rows[ages_s.argmax()]
@@ -195,7 +200,13 @@ class GateForecaster:
         used, record, remarks = {*fit.design.published, *fit.design.known_ahead}, self._record, []
         for name in sorted({*record.outturns, *record.known_ahead} - used):
             remarks.append(f'"{name}" is missing on too many days before the fit, so the forecast does without it.')
-        first_open_s = int(request.known.max().timestamp()) + 60 * self.lead_minutes
+        for name, lag_minutes in zip(self.history.outturns, self.history.outturn_lags, strict=False):
+            if lag_minutes < self.lead_minutes:
+                remarks.append(
+                    f'"{name}" gives a period values that end after its gate closure. Unless they are known by then, '
+                    f"that is look-ahead: raise lag_minutes to {self.lead_minutes}."
+                )
+        first_open_s = int(request.known[self._are_due(request)].max().timestamp()) + 60 * self.lead_minutes
         for name in fit.design.published:
             times_s = record.outturns[name].until(first_open_s).times_s
             if (
@@ -206,20 +217,18 @@ class GateForecaster:
                 remarks.append(f'"{name}" is stale: its latest value is {late} older than its lag. Add the later ones.')
         return remarks
 
+    def _whole_days_known(self, request: _Request) -> dict[tuple[dt.date, int], Indices]:
+        """The starts of the periods, in order, by their day and its distance from the last whole day that is known."""
+        starts, ends = request.periods["start"], request.periods["end"].dt.tz_localize(None)
+        if starts.empty:
+            return {}
+        # A day's last period may run past midnight.
+        overhang = (ends - starts.dt.tz_localize(None).dt.normalize()).max() - pd.Timedelta(days=1)
+        known = request.known.dt.tz_convert(starts.dt.tz) - max(overhang, pd.Timedelta(0))
+        days, starts_s = dates_of(starts), seconds_of(starts)
+        keys = list(zip(days.tolist(), ((days - dates_of(known)).astype(int) + 1).tolist(), strict=True))
+        return {key: starts_s[[one == key for one in keys]] for key in dict.fromkeys(keys)}
+
     def _stale(self, what: str, ended_s: int, age_s: int) -> str:
         ended, age = minute_text(pd.Timestamp(ended_s, unit="s", tz=self._zone)), age_text(pd.Timedelta(seconds=age_s))
         return f"{what} stale: the latest ended at {ended}, and is {age} old. Add the later ones, if there are any."
-
-
-def _whole_days_known(request: _Request) -> dict[tuple[dt.date, int], Indices]:
-    """The starts of the periods, in order, by their day and its distance from the last whole day that is known."""
-    starts = request.periods["start"]
-    known = request.known.dt.tz_convert(starts.dt.tz)
-    days, known_days = (times.dt.tz_localize(None).to_numpy("datetime64[D]") for times in (starts, known))
-    keys = np.column_stack([days.astype(int), (days - known_days).astype(int) + 1])
-    _, firsts, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    starts_s = seconds_of(starts)
-    return {
-        (days[row].item(), int(keys[row, 1])): starts_s[groups.ravel() == groups.ravel()[row]]
-        for row in np.sort(firsts)
-    }

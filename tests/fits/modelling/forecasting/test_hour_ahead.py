@@ -174,3 +174,29 @@ def test_the_classifier_finds_odds_that_are_not_linear():
     examples = classifier.Examples(context.astype("f4"), details.astype("f4"), happened, np.zeros(4000), np.ones(4000))
     weights = classifier.train(examples, classifier.Training(1000, np.zeros(2), 0.1), generator)
     assert abs(special.expit(classifier.correction(weights, context, details)) - special.expit(log_odds)).mean() < 0.02
+
+
+def test_a_daily_model_waits_for_a_period_that_runs_past_midnight():
+    starts = pd.date_range("2024-06-01 03:00", periods=6 * 20, freq="4h", tz=ZONE)
+    prices = pd.DataFrame(
+        {"start": starts, "end": starts + pd.Timedelta(hours=4), "product": "", "price": 90.0 + starts.day}
+    )
+    other = prices.assign(price=prices["price"].mask(starts == "2024-06-18 23:00", 160))
+    model = fits.PriceModel("normal", group_by="none")
+    usual, changed = (table(fits.PriceHistory(one), "2024-06-19", model=model)["mean"] for one in (prices, other))
+    assert (usual == changed).tolist() == [True] + [False] * 5
+
+
+def test_a_lag_under_the_lead_gets_a_remark():
+    assert "that is look-ahead" in " ".join(fits.forecast(history_of(SYSTEM, PRICES, 30), lead_minutes=90).remarks)
+
+
+def test_an_own_point_forecast_needs_no_week_of_sales_in_every_period():
+    points = PRICES[PRICES["start"] >= "2024-06-20"].drop(columns="price").assign(forecast=80)
+    assert fits.read_forecast(points, history=HISTORY).periods["start"].min().day == 27
+
+
+def test_a_saved_model_needs_a_sale_to_go_by():
+    unsold = HISTORY.results[-8:].assign(price=-np.inf)
+    with pytest.raises(fits.InputError, match='No sale of "bid" is known'):
+        table(replace(HISTORY, results=unsold), model=fits.fit_model(HISTORY, lead_minutes=90))

@@ -59,3 +59,10 @@ def test_plain_prices_by_settlement_period_may_end_within_a_day_on_which_the_clo
 def test_a_flag_that_is_neither_true_nor_false_is_refused(tmp_path):
     with pytest.raises(fits.InputError, match=r'line 2, column "soFlag".*true or false'):
         read(tmp_path, ["2024-06-03,1,A,1,false,maybe,101.5,10,101.5"])
+
+
+def test_a_direction_with_no_action_bought_nothing_on_the_days_that_are_listed(tmp_path):
+    offers = [f"2024-06-0{day},1,A,1,false,false,90,5,90" for day in (3, 5)]
+    results = read(tmp_path, offers, ["2024-06-05,3,E,-1,false,false,55,-3,55"]).results
+    assert results["start"].dt.day.value_counts().to_dict() == {3: 2 * 48, 5: 2 * 3}
+    assert np.isfinite(results["price"]).sum() == 3
