@@ -25,6 +25,8 @@ def with_actions_as_prices(table: Table, timezone: str) -> Table:
     is_in_merit = ~np.any([_is_set(table, flag) for flag in _FLAGS if table.has(flag)], axis=0)
     if table.has("bidOfferPairId"):  # a trade outside the mechanism has none
         is_in_merit &= np.isfinite(table.numbers("bidOfferPairId", required=False))
+    with table.reading(name := table.find("originalPrice")):
+        table.refuse(name, is_in_merit & (volumes != 0) & np.isnan(prices), "the action's price")
     sides = np.where(volumes > 0, "offer", "bid")
     dearness = np.where(is_in_merit, np.sign(volumes) * prices, np.nan)
     actions = pd.DataFrame({"start": _starts(table, timezone), "product": sides, "dearness": dearness})[volumes != 0]

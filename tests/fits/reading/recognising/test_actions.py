@@ -66,3 +66,8 @@ def test_a_direction_with_no_action_bought_nothing_on_the_days_that_are_listed(t
     results = read(tmp_path, offers, ["2024-06-05,3,E,-1,false,false,55,-3,55"]).results
     assert results["start"].dt.day.value_counts().to_dict() == {3: 2 * 48, 5: 2 * 3}
     assert np.isfinite(results["price"]).sum() == 3
+
+
+def test_an_action_in_merit_with_no_price_is_refused(tmp_path):
+    with pytest.raises(fits.InputError, match=r'line 2, column "originalPrice"'):
+        read(tmp_path, ["2024-06-03,1,A,1,false,false,,10,101.5"])
