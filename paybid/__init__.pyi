@@ -30,6 +30,7 @@ from .market.rules import MarketRules as MarketRules
 from .market.schedule import Schedule as Schedule
 from .market.states import FleetState as FleetState
 from .market.units import Battery as Battery
+from .market.units import Reservoir as Reservoir
 from .market.units import Unit as Unit
 from .market.validation import check_curve as check_curve
 from .optimisers.strategy import Strategy as Strategy

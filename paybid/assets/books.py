@@ -41,10 +41,11 @@ def positions_on(holding: Holding, view: MarketView, state: State) -> Iterator[t
 
 def holding_profits(holding: Holding, view: MarketView, state: State) -> Array:
     """What each entry of a holding should earn in its real hours, from a state."""
-    by_period = np.zeros(len(view.periods))
+    profits: dict[tuple[int, str], float] = {}
     for gate, position, part in positions_on(holding, view, state):
-        by_period[gate.rows[position.rows]] = holding.asset.expected_profits(position, part)
-    return by_period[list(holding.entries)]
+        keys = ((entry.period, entry.unit.side) for entry in gate.among_all(position.entries))
+        profits |= dict(zip(keys, holding.asset.expected_profits(position, part), strict=True))
+    return np.array([profits.get((entry.period, entry.unit.side), 0.0) for entry in holding.every_entry])
 
 
 def expected_profit(book: BidBook, view: MarketView) -> float:

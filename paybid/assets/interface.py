@@ -26,7 +26,7 @@ from paybid.market.units import Unit
 from paybid.optimisers.partition import Partition
 from paybid.optimisers.strategy import Strategy
 from paybid.pages.kinds import BidReportPart, Wording
-from paybid.settlement.periods import Coupling, Gate, Periods
+from paybid.settlement.periods import Coupling, Gate, Periods, Prices
 from paybid.settlement.position import Position, State
 from paybid.settlement.simulation import Bidder, SimulationResult, Timeline
 
@@ -62,6 +62,11 @@ class Plan(NamedTuple):
     remarks: Sequence[str] = ()
 
 
+# Bids one past day after another, from its view, the state before it and its real prices. Each period's bid uses only
+# the results that were known at its own gate closure.
+BidderInTurn = Callable[[MarketView, State, Prices], Plan]
+
+
 def valued_curves(position: Position, view: MarketView, profits: Array, ceilings: Array) -> list[ValuedCurve]:
     """Each entry with its expected profit and its ceiling, which are given for the real hours."""
     per_hour = zip(position.entries, profits / position.hours, ceilings / position.hours, strict=True)
@@ -90,6 +95,8 @@ class Desk(Protocol):
     @property
     def history(self) -> PriceHistory: ...
     @property
+    def history_starts_s(self) -> Indices: ...
+    @property
     def timeline(self) -> Timeline: ...
     @property
     def strategy(self) -> Strategy: ...
@@ -103,6 +110,9 @@ class Desk(Protocol):
 
     def view(self, gate: Gate, name: str = MODEL) -> MarketView | None:
         """That forecast as a view, which is kept for the other assets."""
+
+    def view_once(self, gate: Gate) -> MarketView:
+        """Our own view of a day that was forecast. It is not kept, as an asset with a state runs through all days."""
 
     def bidder(self, asset: Asset) -> Bidder:
         """Our own way to bid an asset. It bids each gate only once."""
@@ -166,12 +176,16 @@ class Asset(ABC):
     has_dated_state: ClassVar[bool] = False
     # Whether it can be bid where each period has a gate closure of its own, or may be skipped.
     is_for_balancing: ClassVar[bool] = False
+    # Whether it has curves to sell and to buy, which a file of bids tells apart by `entry_on_side`.
+    is_two_sided: ClassVar[bool] = False
     needs_spot: ClassVar[bool] = False
     needs_next_day: ClassVar[bool] = False
     needs_rolling_fits: ClassVar[bool] = False
     baseline_labels: ClassVar[Mapping[str, str]] = {}
     # Its own columns of the statement that add up over periods. For other kinds they are 0.
     summed_columns: ClassVar[tuple[str, ...]] = ()
+    # The columns of a schedule that only some kinds take.
+    scheduled_columns: ClassVar[tuple[str, ...]] = ()
     wording: ClassVar[Wording] = Wording(joint_cost="the costs that its periods share")
     explanation: ClassVar[type[Explanation]] = Explanation
 
@@ -204,6 +218,14 @@ class Asset(ABC):
     @abstractmethod
     def baselines(self, desk: Desk) -> list[Baseline]:
         """The simple ways to bid that ours has to beat. They do no work until they are called."""
+
+    def in_turn(self, strategy: Strategy) -> BidderInTurn:
+        """For a kind with a state that `is_for_balancing`: its bidder through a backtest under ``lead_minutes``."""
+        raise NotImplementedError
+
+    def entry_on_side(self, side: str, period: int, product: str, curve: BidCurve) -> BookEntry:
+        """For a kind that `is_two_sided`: the entry for a curve from a file, which may state no ``side``."""
+        raise NotImplementedError
 
     def initial_state(self) -> State:
         """The state before the first period, as the unit states it."""
@@ -264,7 +286,7 @@ class Asset(ABC):
         """The entry for a curve from a file. ``available`` is the unit as the schedule has it in that period."""
         return BookEntry(available, period, curve, self.unit)
 
-    def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
+    def check_sent(self, periods: Periods, entries: Mapping[int, Sequence[BookEntry]]) -> None:
         """Refuse undeliverable bids from a file. With a state only the first gate is checked: the rest need results."""
         gates = periods.gates[:1] if self.coupling is Coupling.ACROSS_GATES else periods.seen_at_once(self.coupling)
         for gate in gates:

@@ -9,23 +9,29 @@ from fits.errors import InputError
 from paybid.assets.interface import Asset
 from paybid.assets.reserve.asset import CommittedReserveAsset, ReserveAsset
 from paybid.assets.simple.asset import SimpleAsset
+from paybid.assets.store.asset import StoreAsset
 from paybid.assets.thermal.asset import ThermalAsset
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.rules import MarketRules
 from paybid.market.schedule import Schedule, check_schedule
 from paybid.market.states import FleetState, check_state
 from paybid.market.units import Unit
+from paybid.settlement.periods import by_period
 
 # The first that accepts a unit is its kind.
-KINDS: list[type[Asset]] = [CommittedReserveAsset, ReserveAsset, ThermalAsset, SimpleAsset]
+KINDS: list[type[Asset]] = [StoreAsset, CommittedReserveAsset, ReserveAsset, ThermalAsset, SimpleAsset]
 
 
 class Holding(NamedTuple):
     """One asset's entries of a book by their period, and their numbers in the book in the same order."""
 
     asset: Asset
-    entries: dict[int, BookEntry]
+    entries: dict[int, list[BookEntry]]
     numbers: list[int]
+
+    @property
+    def every_entry(self) -> list[BookEntry]:
+        return [entry for own in self.entries.values() for entry in own]
 
 
 def kind_of(unit: Unit, schedule: Schedule | None = None) -> type[Asset]:
@@ -60,7 +66,7 @@ def assets_of(
         if count > 1:
             raise InputError(f'{count} units are named "{name}". Give each a name of its own.')
     if schedule:
-        schedule.check_units(fleet, [asset.unit for asset in assets if asset.needs_spot])
+        schedule.check_units(fleet, {asset.unit: asset.scheduled_columns for asset in assets})
     return assets
 
 
@@ -69,17 +75,19 @@ def holdings_in(book: BidBook) -> list[Holding]:
     numbers_of = defaultdict(list)
     curves_seen: Counter[object] = Counter()
     for number, entry in enumerate(book.offers):
-        owner = entry.day_unit or (entry.unit.name, entry.unit.product)
-        numbers_of[owner, curves_seen[owner, entry.period]].append(number)
-        curves_seen[owner, entry.period] += 1
+        owner = entry.day_unit or (entry.unit.name, entry.unit.product, entry.unit.side)
+        numbers_of[owner, curves_seen[owner, entry.period, entry.unit.side]].append(number)
+        curves_seen[owner, entry.period, entry.unit.side] += 1
     products = book.periods["product"].tolist()
     holdings = []
     for numbers in numbers_of.values():
         entries = [book.offers[number] for number in numbers]
         unit = entries[0].day_unit or entries[0].unit
         own_products = list(dict.fromkeys(products[entry.period] for entry in entries))
+        own_products = list(dict.fromkeys(products)) if unit.buy_product else own_products
         asset = kind_of(unit, book.schedule if entries[0].day_unit else None)(
             unit, book.rules, book.schedule, own_products, book.state
         )
-        holdings.append(Holding(asset, {entry.period: entry for entry in entries}, numbers))
+        number_of, grouped = dict(zip(entries, numbers, strict=True)), by_period(entries)
+        holdings.append(Holding(asset, grouped, [number_of[entry] for own in grouped.values() for entry in own]))
     return holdings

@@ -11,13 +11,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.forecasting.joint import with_spot_periods
 from fits.modelling.forecasting.result import joined
 from fits.modelling.history import NO_SALE, PriceHistory
-from paybid.assets.interface import MODEL, Asset, Plan
+from fits.modelling.times import seconds_of
+from paybid.assets.interface import MODEL, Asset, BidderInTurn, Plan
 from paybid.assets.registry import kind_of
 from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
@@ -49,6 +50,8 @@ class BacktestDesk:
     seed: int
     history: PriceHistory
     compare_pricing: bool = False
+    # The share of periods that the operator really skips, if it is not the one that the bids count on.
+    real_skip_rate: float | None = None
     forecasts: Mapping[str, Forecasts] = field(default_factory=dict)
     auctions: pd.DataFrame = field(default_factory=pd.DataFrame)
     _views: dict[tuple[Gate, str], MarketView | None] = field(default_factory=dict, init=False)
@@ -63,9 +66,12 @@ class BacktestDesk:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline.of(
-            self.auctions.drop(columns="price"), self._prices_met(self.rules.skip_rate), self.history.spot
-        )
+        skip_rate = self.rules.skip_rate if self.real_skip_rate is None else self.real_skip_rate
+        return Timeline.of(self.auctions.drop(columns="price"), self._prices_met(skip_rate), self.history.spot)
+
+    @cached_property
+    def history_starts_s(self) -> Indices:
+        return seconds_of(self.history.results["start"])
 
     def timeline_at(self, skip_rate: float) -> Timeline:
         """The same periods, had the operator skipped another share of them."""
@@ -85,6 +91,9 @@ class BacktestDesk:
             forecast = self.forecast(gate, name)
             self._views[gate, name] = None if forecast is None else MarketView(forecast, self.rules)
         return self._views[gate, name]
+
+    def view_once(self, gate: Gate) -> MarketView:
+        return MarketView(self.forecasts[MODEL][gate.day], self.rules)
 
     def bidder(self, asset: Asset) -> ModelBidder:
         return ModelBidder(self, asset, self._plans.setdefault(asset, {}))
@@ -126,20 +135,21 @@ class ModelBidder:
 
     def __call__(self, gate: Gate, state: State) -> Position:
         if gate not in self.plans:
-            view = self._view(gate)
+            has_state = self.asset.coupling is Coupling.ACROSS_GATES
+            view = self.desk.view_once(gate) if has_state else self.desk.view(gate)
+            assert view is not None, "a backtest has only the days that were forecast"
             view.check_periods()
+            if has_state and self.desk.rules.lead_minutes is not None:
+                plan = self._in_turn(view, state, gate.prices_from(self.desk.timeline.real))
+            else:
+                plan = self.asset.bid(view, self.desk.strategy, state)
             # A backtest needs no ceilings, and they would keep each day's scenarios alive.
-            self.plans[gate] = self.asset.bid(view, self.desk.strategy, state)._replace(valued=list)
+            self.plans[gate] = plan._replace(valued=list)
         return self.plans[gate].position
 
-    def _view(self, gate: Gate) -> MarketView:
-        """An asset with a state runs alone through all the days, so its views are not kept."""
-        forecast = self.desk.forecasts[MODEL].get(gate.day)
-        if self.asset.coupling is Coupling.ACROSS_GATES and forecast:
-            return MarketView(forecast, self.desk.rules)
-        view = self.desk.view(gate)
-        assert view is not None, "a backtest has only the days that were forecast"
-        return view
+    @cached_property
+    def _in_turn(self) -> BidderInTurn:
+        return self.asset.in_turn(self.desk.strategy)
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,12 @@ def forecasts_for(
     """The model's forecasts, and the rolling fits' if a baseline needs them, with notes on what the model left out."""
     wanted, lead_days = {product for asset in assets for product in asset.products}, rules.lead_days
     own, notes = _of_held_auctions(history, walk_forward(history, days, model, lead_days, rules.lead_minutes), wanted)
-    if any(asset.needs_next_day for asset in assets):
+    if any(asset.needs_next_day for asset in assets) and rules.lead_minutes is not None:
+        paths = GateForecaster(
+            history, checked_model(history, model, lead_days, rules.lead_minutes), rules.lead_minutes
+        ).paths
+        own = {day: replace(one, paths=paths(one)) for day, one in own.items()}
+    elif any(asset.needs_next_day for asset in assets):
         own = {day: with_next_day(one, history, holidays_of(model), lead_days) for day, one in own.items()}
     forecasts = {MODEL: own}
     if own and any(asset.needs_rolling_fits for asset in assets):

@@ -15,7 +15,7 @@ from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.modelling.times import midnight_s, seconds_of
 from paybid.assets.registry import Holding, assets_of, holdings_in
 from paybid.market.book import BidBook, as_quoted_in
-from paybid.settlement.periods import Coupling, Gate
+from paybid.settlement.periods import Coupling, Gate, by_period
 from paybid.settlement.position import Position, State
 from paybid.settlement.simulation import SimulationResult, Timeline
 
@@ -52,12 +52,12 @@ def settle_holdings(bids: BidBook, prices: PriceHistory | ArrayLike, spot: Price
 def live_through(holding: Holding, bids: BidBook, history: PriceHistory, first_s: int, until_s: int) -> SettledHolding:
     """Take a holding of ``bids`` through all the history's periods from one time to another."""
     history = history_between(history, first_s, until_s)
-    book = bids.with_entries(holding.entries.values()).on_periods(history.results[PERIOD_COLUMNS])
+    book = bids.with_entries(holding.every_entry).on_periods(history.results[PERIOD_COLUMNS])
     asset = (
         replace(holdings_in(book)[0].asset, dated_states=holding.asset.dated_states) if book.offers else holding.asset
     )
     timeline = Timeline.of(book.periods, history.results["price"].to_numpy(float), history.spot)
-    return _settle_holding(Holding(asset, {entry.period: entry for entry in book.offers}, holding.numbers), timeline)
+    return _settle_holding(Holding(asset, by_period(book.offers), holding.numbers), timeline)
 
 
 def history_between(history: PriceHistory, first_s: int, until_s: int) -> PriceHistory:
@@ -77,6 +77,8 @@ def _settle_whole_days(bids: BidBook, with_state: list[Holding], history: PriceH
         return []
     first_day, until_s = plants_days.min(), midnight_s(days_bid.max() + pd.Timedelta(days=1), zone)
     first_s, settled = midnight_s(first_day, zone), []
+    if bids.rules.lead_minutes is not None:  # its periods do not come by the day
+        first_s = int(seconds_of(bids.offer_rows()["start"]).min())
     midnights_s = [midnight_s(first_day - pd.Timedelta(days=back + 1), zone) for back in range(_MOST_IDLE_DAYS)]
     for holding in [*with_state, *_idle_holdings(bids, history, until_s)]:
         asset, table = holding.asset, bids.state if holding.asset.has_dated_state else None

@@ -18,9 +18,10 @@ from paybid.backtesting.forecasts import ForecastRecord, Notes
 from paybid.backtesting.statement import statement_of
 from paybid.bidding.remarks import fleet_remarks
 from paybid.market.book import BidBook, BookEntry
+from paybid.market.rules import MarketRules
 from paybid.settlement.displacement import settle_by_displacement
 from paybid.settlement.payoff import Payoff
-from paybid.settlement.periods import Coupling, Gate
+from paybid.settlement.periods import Coupling, Gate, by_period
 from paybid.settlement.position import Position
 from paybid.settlement.simulation import SimulationResult
 
@@ -53,7 +54,7 @@ class StrategyResults:
         if number not in self.statements:
             return self
         table = self.statements[number]
-        columns = {name: _on_rows(by_period, table.index.to_numpy()) for name, by_period in profits.items()}
+        columns = {name: _on_rows(own, table.index.to_numpy()) for name, own in profits.items()}
         statements = {**self.statements, number: table.assign(**columns)}
         return replace(self, statements=statements, baselines=tuple(dict.fromkeys([*self.baselines, *profits])))
 
@@ -88,7 +89,7 @@ def run_own_strategy(
             notes[day].append(str(error))
         expected = np.zeros(len(periods))
         for step in result.steps:
-            expected[step.gate.rows[step.sent.rows]] = plans[step.gate].expected_profits
+            np.add.at(expected, step.gate.rows[step.sent.rows], plans[step.gate].expected_profits)
             sent += step.gate.among_all(step.sent.entries)
             remarks += plans[step.gate].remarks
         if len(result.rows):
@@ -109,12 +110,22 @@ def run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[s
     return _profits_by_period(desk, asset, baseline.names, desk.simulate(asset, baseline.bidder))
 
 
-def run_skip_rates(desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
-    """As `run_baseline`, for our own strategy at each rate of `SKIP_COLUMNS`. Only a balancing market has them."""
-    profits: dict[str, Array] = {}
-    for rate, name in SKIP_COLUMNS.items() if desk.rules.lead_minutes is not None or desk.rules.skip_rate else ():
-        profits |= _profits_by_period(desk, asset, (name,), asset.simulate(desk.timeline_at(rate), desk.bidder(asset)))
-    return profits
+def skip_rates(rules: MarketRules) -> list[float]:
+    """The rates of `SKIP_COLUMNS` that a backtest tries beside the market's own. Only a balancing market has any."""
+    is_balancing = rules.lead_minutes is not None or rules.skip_rate > 0
+    return [rate for rate in SKIP_COLUMNS if is_balancing and rate != rules.skip_rate]
+
+
+def run_at_skip_rate(desk: BacktestDesk, asset: Asset, rate: float) -> dict[str, Array]:
+    """As `run_baseline`, for our own strategy if the operator skips another share than it counts on.
+
+    An asset with a state bids anew, since it meets other states. The others' bids stay as they are.
+    """
+    if asset.coupling is Coupling.ACROSS_GATES:
+        desk = replace(desk, real_skip_rate=rate)
+        return run_baseline(desk, asset, Baseline((SKIP_COLUMNS[rate],), desk.bidder(asset)))
+    result = asset.simulate(desk.timeline_at(rate), desk.bidder(asset))
+    return _profits_by_period(desk, asset, (SKIP_COLUMNS[rate],), result)
 
 
 def _profits_by_period(
@@ -143,7 +154,7 @@ def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -
         if step.gate is not periods.whole:
             positions_at[step.gate].append(replace(step.sent, entries=step.position.entries))
             continue
-        entry_in = {entry.period: entry for entry in step.position.entries}
+        entry_in = by_period(step.position.entries)
         for gate in periods.gates:
             positions_at[gate].append(replace(step.position, periods=gate.periods, entries=gate.entries_from(entry_in)))
     return {

@@ -263,7 +263,7 @@ def _better_baselines(settlements: pd.DataFrame) -> list[str]:
 def _gaps(days: pd.DataFrame, bids: pd.DataFrame, settlements: pd.DataFrame) -> list[str]:
     """A remark on each thing that the totals leave out, or cannot show."""
     remarks = remarks_on_days(days)
-    curves_bid = int((bids["segment"] == 1).sum())
+    curves_bid = len(bids.drop_duplicates(["unit", "product", "start"]))
     if unsettled := curves_bid - int((settlements["offered_mw"] > 0).sum()):
         remarks.append(f"Left out of the totals, for want of a result: {counted(unsettled, 'bid')}.")
     for name, label in _labels_in(settlements).items():

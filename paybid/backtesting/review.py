@@ -122,6 +122,7 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     expected, remarks = _expected_profits(book, days.tolist(), states, forecast_from, model)
     # An asset with a state also has rows where it did not bid. What it expected there is in the rows of its curves.
     by_curve = book.offer_rows().assign(expected_profit=expected)
+    by_curve = by_curve.groupby(["unit", *PERIOD_COLUMNS], as_index=False).sum(min_count=1)
     by_row = settlements.merge(by_curve, how="left")["expected_profit"].where(settlements["offered_mw"] > 0, 0)
     settlements.insert(list(settlements).index("profit") + 1, "expected_profit", by_row)
     currency = bids.rules.currency or history.currency

@@ -30,10 +30,11 @@ from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
 from paybid.backtesting.outcomes import (
     Chunk,
     StrategyResults,
+    run_at_skip_rate,
     run_baseline,
     run_other_pricing,
     run_own_strategy,
-    run_skip_rates,
+    skip_rates,
 )
 from paybid.backtesting.result import Backtest
 from paybid.backtesting.statement import shortfall_remarks
@@ -48,8 +49,9 @@ from paybid.settlement.periods import Coupling, Periods
 MARKUP = 0.1
 # Where assets have a state, the runs of days are about this share of the work, and those assets' own tasks the rest.
 _FORECASTING_SHARE = 0.4
-# Among an asset's baselines, that of our own strategy under the other pricing rule.
-_OTHER_PRICING_PLACE = -1
+# Among an asset's baselines, that of our own strategy under the other pricing rule. Those at other skip rates count
+# down from the next.
+_OTHER_PRICING_PLACE, _FIRST_SKIP_PLACE = -1, -2
 
 
 def backtest(
@@ -147,8 +149,12 @@ def _run_days(
             outcome = outcome.with_baselines(number, run_baseline(desk, assets[number], baseline))
         if desk.compare_pricing:
             outcome = outcome.with_baselines(number, run_other_pricing(desk, assets[number]))
-        outcome = outcome.with_baselines(number, run_skip_rates(desk, assets[number]))
-    return _RunOfDays(Chunk(record, outcome), forecasts if len(stateless) < len(assets) else {})
+        for rate in skip_rates(desk.rules):
+            outcome = outcome.with_baselines(number, run_at_skip_rate(desk, assets[number], rate))
+    with_state = [asset for asset in assets if asset.coupling is Coupling.ACROSS_GATES]
+    is_for_all = any(asset.needs_rolling_fits for asset in with_state)
+    kept = {name: own for name, own in forecasts.items() if with_state and (is_for_all or name == MODEL)}
+    return _RunOfDays(Chunk(record, outcome), kept)
 
 
 def _run_with_state(
@@ -164,6 +170,8 @@ def _run_with_state(
     for number, asset in assets.items():
         if desk.compare_pricing:
             tasks.append(partial(_run_strategy, _with_only(desk, MODEL), number, asset, _OTHER_PRICING_PLACE))
+        for place in range(len(skip_rates(desk.rules))):
+            tasks.append(partial(_run_strategy, _with_only(desk, MODEL), number, asset, _FIRST_SKIP_PLACE - place))
         for place, baseline in enumerate(asset.baselines(desk)):
             tasks.append(partial(_run_strategy, _with_only(desk, baseline.forecasts), number, asset, place))
     outcomes, baselines = {}, {}
@@ -187,6 +195,8 @@ def _run_strategy(
         return number, place, run_own_strategy(desk, {number: asset})
     if place == _OTHER_PRICING_PLACE:
         return number, place, run_other_pricing(desk, asset)
+    if place <= _FIRST_SKIP_PLACE:
+        return number, place, run_at_skip_rate(desk, asset, skip_rates(desk.rules)[_FIRST_SKIP_PLACE - place])
     return number, place, run_baseline(desk, asset, asset.baselines(desk)[place])
 
 

@@ -55,7 +55,7 @@ def statement_of_book(settled: Sequence[SettledHolding]) -> pd.DataFrame:
     tables, places = [], []
     for holding, timeline, result, *_ in settled:
         tables.append(statement_of(holding.asset, timeline, result))
-        number_in = dict(zip(holding.entries, holding.numbers, strict=True))
+        number_in = {entry.period: number for entry, number in zip(holding.every_entry, holding.numbers, strict=False)}
         has_state = holding.asset.coupling is Coupling.ACROSS_GATES
         places += [np.inf if has_state else number_in[row] for row in result.rows.tolist()]
     return joined_statements(tables).iloc[np.argsort(places, kind="stable")].reset_index(drop=True)

@@ -83,7 +83,7 @@ class FleetBids(BidBook):
         """A row for each unit and product: its periods, its expected profit and its ceiling."""
         totals = {name: (name, "sum") for name in ("expected_profit", "ceiling")}
         grouped = self.by_period().groupby(["unit", "product"], sort=False, as_index=False)
-        return grouped.agg(periods=("start", "size"), **totals)
+        return grouped.agg(periods=("start", "nunique"), **totals)
 
     def changes(self, standing: BidBook) -> pd.DataFrame:
         """Each curve in these periods as "new", "changed", "withdrawn" or "unchanged" against earlier bids.
@@ -110,6 +110,14 @@ class FleetBids(BidBook):
         negative late in the day, because the value of the state at midnight is not counted.
         """
         return self._table("running")
+
+    def storage(self) -> pd.DataFrame:
+        """What each store's energy is worth, and where its bids take it: a row for each store and period.
+
+        ``value`` is that of one more MWh after the period, at the median charge. ``charge_q5`` and so on are
+        percentiles of the charge then.
+        """
+        return self._table("storage")
 
     def simulate(self, draws: int = DRAWS, *, seed: int = 0, cvar_tail: float = 0.05) -> Simulation:
         """Settle the bids on the forecast's joint scenarios.

@@ -256,7 +256,13 @@ class Case:
     def _hour_from(self, start: pd.Timestamp | None) -> pd.DataFrame:
         """The one hour of a stated distribution, for each product that the units name."""
         hour = nominal_hour() if start is None else nominal_hour().assign(start=start, end=start + _AN_HOUR)
-        products = sorted({name for unit in self.units for name in unit.reserve_mw or [unit.product]}) or [""]
+        products = sorted(
+            {
+                name
+                for unit in self.units
+                for name in unit.reserve_mw or [unit.product, unit.buy_product or unit.product]
+            }
+        ) or [""]
         return pd.concat([hour.assign(product=product) for product in products], ignore_index=True)
 
 
@@ -332,7 +338,7 @@ def _check_reserve_keys(spec: CaseSpec, rules: MarketRules, units: list[Unit]) -
         return
     if spec.spot and not any(unit.reserve_mw for unit in units):
         raise InputError("[spot] has no effect, because no unit has reserve_mw. Set that, or remove [spot].")
-    if "reserve_hours" in given(spec.market) and not any(unit.battery for unit in units):
+    if "reserve_hours" in given(spec.market) and not any(unit.battery or unit.reservoir for unit in units):
         raise InputError("[market] reserve_hours has no effect, because no unit has a battery. Remove it.")
     priced = [unit for unit in units if unit.energy_price is not None]
     if priced and rules.reserve_type is None:

@@ -18,7 +18,7 @@ from paybid.backtesting.run import MARKUP
 from paybid.files.accepted import read_accepted_bids
 from paybid.files.units import cost_from, read_bands
 from paybid.market.rules import MarketRules
-from paybid.market.units import Battery, Unit
+from paybid.market.units import Battery, Reservoir, Unit
 from paybid.settlement.scenarios import DRAWS, MAX_DRAWS, MIN_DRAWS
 
 
@@ -145,17 +145,25 @@ class BatterySpec(CaseTable):
     state_of_charge: float | None = None
 
 
+class ReservoirSpec(BatterySpec):
+    inflow_mw: float | None = None
+    pump_mw: float | None = None
+    lowest_mwh: float | None = None
+    water_value: float | None = None
+
+
 class UnitSpec(CaseTable):
     name: str
     capacity_mw: float
     cost: CostSpec
-    product: str | None = None
+    product: str | dict[str, str] | None = None
     min_load_mw: float | None = None
     no_load_cost: float | None = None
     side: str | None = None
     reserve_mw: dict[str, StrictFloat] | None = Field(default=None, min_length=1)
     activation_pay: dict[str, StrictFloat] | None = None
     battery: BatterySpec | None = None
+    reservoir: ReservoirSpec | None = None
     start_cost: float | None = None
     min_up_hours: float | None = None
     min_down_hours: float | None = None
@@ -174,7 +182,9 @@ class UnitSpec(CaseTable):
             cost = cost_from(bands | given(self.cost, but=("file",)))
         with located(f'unit "{self.name}", battery'):
             battery = Battery(**given(self.battery)) if self.battery else None
-        return Unit(**given(self) | {"cost": cost, "battery": battery})
+        with located(f'unit "{self.name}", reservoir'):
+            reservoir = Reservoir(**given(self.reservoir)) if self.reservoir else None
+        return Unit(**given(self) | {"cost": cost, "battery": battery, "reservoir": reservoir})
 
 
 class FleetSpec(CaseTable):

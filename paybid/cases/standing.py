@@ -63,6 +63,7 @@ class Update(NamedTuple):
             "last_price",
             "first_price_before",
         ]
+        shown[3:3] = ["side"] if "side" in table else []
         return table.assign(**times)[shown]
 
     @property
@@ -105,7 +106,7 @@ def _read(case: Case, path: Path, like: pd.DataFrame) -> pd.DataFrame:
         end=table["end"].dt.tz_convert(zone),
         product=[own or products.get(unit, "") for unit, own in zip(table["unit"], table["product"], strict=True)],
     )
-    by_curve = table.groupby(["unit", "product", "start"])
+    by_curve = table.groupby(["unit", "product", "start", "side"])
     table = table.assign(
         segment=by_curve.cumcount() + 1, gate_closes=gate_closures(table, case.rules.lead_minutes or 0)
     )

@@ -19,7 +19,7 @@ from fits.reading.spans import read_spans
 from paybid.assets.books import check_deliverable
 from paybid.assets.interface import Asset
 from paybid.assets.registry import kind_of
-from paybid.market.book import BidBook, as_quoted_in
+from paybid.market.book import BidBook, BookEntry, as_quoted_in
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.rules import FINEST_STEP, MarketRules, checked_rules, for_block_prices
 from paybid.market.schedule import Schedule, by_schedule, check_schedule, states_of, trip_mend
@@ -81,7 +81,9 @@ def book_from(
             f"{table.name} has no rows below its header, as when the schedule has every unit out. "
             "Give a file with at least one bid."
         )
-    table.check_columns(("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price", "paid_per", "gate_closes"))
+    table.check_columns(
+        ("unit", *PERIOD_COLUMNS, "segment", *CURVE_COLUMNS, "price", "paid_per", "side", "gate_closes")
+    )
     paid_per = _paid_per(table) or rules.paid_per
     remarks_or_refusal(unit_findings(table, ("price", "price_from", "price_to"), rules.currency), skip_checks)
     rows = _segments(table, fleet, timezone or rules.timezone, date_order)
@@ -96,22 +98,15 @@ def book_from(
     assets = [kind_of(unit, schedule)(unit, rules, schedule, periods["product"].unique().tolist()) for unit in fleet]
     auction = Periods(periods)
     is_per_block, entries = paid_per == "block", []
-    for (owner, period), own in sorted(rows.groupby(["owner", "period"]).indices.items()):
+    for (owner, period, side), own in sorted(rows.groupby(["owner", "period", "side"]).indices.items()):
         with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
             curve = _curve({name: column[own] for name, column in columns.items()})
-            unit, state, offered_mw = fleet[owner], states[owner][period], float(curve.to_mw.max())
-            available_mw = state.capacity_mw if state else 0.0
-            has_tripped = state is None or unit.capacity_mw >= offered_mw > available_mw
-            if has_tripped and rules.shortfall_penalty is None:
-                _refuse_in_outage(unit, state, periods.iloc[[period]], schedule, rules)
-            if state is None or has_tripped:
-                capacity_mw = float(np.clip(offered_mw, unit.min_load_mw or FINEST_STEP, unit.capacity_mw))
-                state = replace(
-                    state or unit.each_period, capacity_mw=capacity_mw, min_load_mw=unit.min_load_mw, initial_mw=0.0
-                )
-            entry = assets[owner].entry_for(state, int(period), auction.products[period], curve)
-            if has_tripped and not entry.day_unit:
-                entry = replace(entry, available_mw=available_mw)
+            if assets[owner].is_two_sided:
+                entry = assets[owner].entry_on_side(side, int(period), auction.products[period], curve)
+            elif side in ("", fleet[owner].side):
+                entry = _entry_for(assets[owner], states[owner][period], auction, int(period), curve)
+            else:
+                raise InputError(f'side is "{side}", and the unit is there to {fleet[owner].side}. Correct the one.')
             check_curve(
                 entry.curve, entry.unit, for_block_prices(rules, auction.hours[period]) if is_per_block else rules
             )
@@ -121,6 +116,21 @@ def book_from(
     absent = tuple(fleet[number] for number in np.setdiff1d(np.arange(len(fleet)), rows["owner"]))
     book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule, absent=absent)
     return as_quoted_in(book, "block") if is_per_block else book
+
+
+def _entry_for(asset: Asset, state: Unit | None, auction: Periods, period: int, curve: BidCurve) -> BookEntry:
+    """The entry for a curve, from the unit as the schedule has it in that period. It may have tripped since."""
+    unit, offered_mw, available_mw = asset.unit, float(curve.to_mw.max()), state.capacity_mw if state else 0.0
+    has_tripped = state is None or unit.capacity_mw >= offered_mw > available_mw
+    if has_tripped and asset.rules.shortfall_penalty is None:
+        _refuse_in_outage(unit, state, auction.clearing.iloc[[period]], asset.schedule, asset.rules)
+    if state is None or has_tripped:
+        capacity_mw = float(np.clip(offered_mw, unit.min_load_mw or FINEST_STEP, unit.capacity_mw))
+        state = replace(
+            state or unit.each_period, capacity_mw=capacity_mw, min_load_mw=unit.min_load_mw, initial_mw=0.0
+        )
+    entry = asset.entry_for(state, period, auction.products[period], curve)
+    return replace(entry, available_mw=available_mw) if has_tripped and not entry.day_unit else entry
 
 
 def _paid_per(table: Table) -> str | None:
@@ -143,6 +153,7 @@ def segments_of(table: Table, timezone: str | None, date_order: str | None) -> p
     rows["from_mw"] = table.numbers("from_mw") if table.has("from_mw") else np.nan
     rows["to_mw"] = table.numbers("to_mw")
     rows["row"] = np.arange(len(table))
+    rows["side"] = [side.casefold() for side in table.text("side")] if table.has("side") else ""
     return rows.assign(unit=table.text("unit"), product=table.text("product") if table.has("product") else "")
 
 
@@ -156,7 +167,12 @@ def _segments(table: Table, fleet: list[Unit], timezone: str | None, date_order:
             with located(table.place(row)):
                 owners[name, product] = _owner(fleet, name, product)
     rows["owner"] = [owners[pair] for pair in stated]
-    rows["product"] = [product or fleet[owners[name, product]].product for name, product in stated]
+    units = (fleet[owner] for owner in rows["owner"])
+    usual = (
+        (unit.buy_product if side == "buy" else "") or unit.product
+        for unit, side in zip(units, rows["side"], strict=True)
+    )
+    rows["product"] = [product or own for product, own in zip(rows["product"], usual, strict=True)]
     rows["product"] = rows["product"].groupby(rows["product"].str.casefold()).transform("first")  # in one spelling
     return rows
 
@@ -165,7 +181,8 @@ def _owner(fleet: list[Unit], name: str, product: str) -> int:
     named = [number for number, unit in enumerate(fleet) if unit.name == name]
     if not named:
         raise InputError(f'there is no unit "{name}". {suggest(name, [unit.name for unit in fleet])}')
-    fitting = [n for n in named if not product or fleet[n].product.casefold() in ("", product.casefold())]
+    own_products = {n: (fleet[n].product.casefold(), fleet[n].buy_product.casefold()) for n in named}
+    fitting = [n for n in named if not (product and fleet[n].product) or product.casefold() in own_products[n]]
     if len(fitting) != 1:
         products = [fleet[number].product for number in named]
         raise InputError(f'product is "{product}", which does not fit unit "{name}". {suggest(product, products)}')

@@ -20,7 +20,7 @@ def read_schedule(
     """Read a table of unit, start, end and any of the columns that change a unit.
 
     Those are capacity_mw, min_load_mw, must_run, reserve_up_mw, reserve_down_mw, marginal_cost, fuel_price,
-    carbon_price and start_cost.
+    carbon_price and start_cost, and for a store inflow_mw, pump_mw, lowest_mwh and highest_mwh.
 
     An empty cell changes nothing. ``end`` is exclusive, and times without an offset are in ``timezone``.
     ``date_order`` is as for `fits.read_prices`, and ``currency`` and ``skip_checks`` as for `read_units`.

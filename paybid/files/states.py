@@ -25,7 +25,9 @@ def read_state(
     """Read tables of ``unit``, ``at``, ``output_mw`` and ``hours``, as `paybid settle` writes them.
 
     ``output_mw`` is 0 for a plant that is off. ``hours`` says for how long it has been on or off, and if empty, longer
-    than any minimum time. Times without an offset are in ``timezone``. ``date_order`` is as for `fits.read_prices`.
+    than any minimum time. A store needs only ``charge_mwh``.
+
+    Times without an offset are in ``timezone``. ``date_order`` is as for `fits.read_prices`.
 
     >>> read_state(pd.DataFrame({"unit": ["Coal"], "at": "2025-06-10T00:00+02:00", "output_mw": 300, "hours": 12}))
     FleetState(1 row for 1 unit)
@@ -46,7 +48,7 @@ def read_state(
 
 
 def _rows(source: _Source, timezone: str | None, date_order: str | None) -> pd.DataFrame:
-    table = read_table(source, columns=("unit", "at", "output_mw"), may_be_empty=True)
+    table = read_table(source, columns=("unit", "at"), may_be_empty=True)
     table.check_columns(STATE_KEY + STATE_NUMBERS)
     remarks_or_refusal(placeholder_findings(table, STATE_NUMBERS, is_certain=True), ())
     times = (
@@ -61,9 +63,13 @@ def _rows(source: _Source, timezone: str | None, date_order: str | None) -> pd.D
     products = table.text("product") if table.has("product") else ""
     rows = pd.DataFrame({"unit": table.text("unit"), "product": products, "at": times})
     for name in STATE_NUMBERS:
-        rows[name] = table.numbers(name, required=name == "output_mw") if table.has(name) else np.nan
+        is_needed = name == "output_mw" and not table.has("charge_mwh")
+        rows[name] = table.numbers(name, required=is_needed) if is_needed or table.has(name) else np.nan
         for row in np.flatnonzero(rows[name] < 0).tolist():
             with located(table.place(row)):
                 check_number(name, float(rows[name][row]), at_least=0)
+    for row in np.flatnonzero(rows[["output_mw", "charge_mwh"]].isna().all(axis=1)).tolist():
+        raise InputError(f"{table.place(row)}: give a plant's output_mw, or a store's charge_mwh.")
+    rows["output_mw"] = rows["output_mw"].fillna(0)
     folder = f"{Path(source).parent.name}/" if isinstance(source, str | Path) and Path(source).parent.name else ""
     return rows.assign(place=[folder + table.place(row) for row in range(len(table))])

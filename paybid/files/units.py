@@ -13,21 +13,23 @@ from fits.findings import Finding, remarks_or_refusal
 from fits.reading import Table, read_table
 from fits.reading.cell_checks import placeholder_findings, stated_currency, unit_findings
 from paybid.market.costs import Cost, HeatRateCost, QuadraticCost, TableCost
-from paybid.market.units import MAX_CAPACITY_MW, Battery, Unit
+from paybid.market.units import MAX_CAPACITY_MW, Battery, Reservoir, Unit
 
 MAX_UNIT_ROWS = 100_000
 _FUEL_KEYS = ("fuel_price", "emission_factor", "carbon_price", "variable_cost")
 _BAND_KEYS = ("to_mw", "marginal_cost", "heat_rate")
 _COST_KEYS = ("a", "b", *_BAND_KEYS, *_FUEL_KEYS)
-_TEXT_KEYS = ("name", "product", "side")
+_TEXT_KEYS = ("name", "product", "side", "buy_product")
 _RESERVE_KEYS = {"reserve_up_mw": "up", "reserve_down_mw": "down"}
 _ACTIVATION_KEYS = {"activation_pay_up": "up", "activation_pay_down": "down"}
 _ENERGY_PRICE_KEYS = {"energy_price_up": "up", "energy_price_down": "down"}
 _BATTERY_KEYS = ("energy_mwh", "round_trip_efficiency", "state_of_charge")
+_RESERVOIR_KEYS = ("inflow_mw", "pump_mw", "lowest_mwh", "water_value")
+_STORE_KEYS = (*_BATTERY_KEYS, *_RESERVOIR_KEYS)
 _START_KEYS = ("start_cost", "min_up_hours", "min_down_hours", "ramp_mw_per_min", "initial_mw", "initial_hours")
 _COOLING_KEYS = ("warm_start_cost", "warm_after_hours", "cold_start_cost", "cold_after_hours")
 _PLANT_KEYS = ("capacity_mw", "min_load_mw", "no_load_cost", *_START_KEYS, *_COOLING_KEYS)
-_UNIT_KEYS = (*_PLANT_KEYS, *_RESERVE_KEYS, *_ACTIVATION_KEYS, "energy_price", *_ENERGY_PRICE_KEYS, *_BATTERY_KEYS)
+_UNIT_KEYS = (*_PLANT_KEYS, *_RESERVE_KEYS, *_ACTIVATION_KEYS, "energy_price", *_ENERGY_PRICE_KEYS, *_STORE_KEYS)
 _NUMBER_KEYS = (*_UNIT_KEYS, *_COST_KEYS)
 
 
@@ -38,8 +40,8 @@ def read_units(
 
     A unit with several bands of cost has a row for each, with its name on all and the other values on any of them.
     Reserve has the columns ``reserve_up_mw``, ``activation_pay_up`` and ``energy_price_up``, the same for ``down``,
-    and for a battery the arguments of `Battery`. A cost per kWh, or in another currency than ``currency``, is refused
-    unless ``skip_checks`` names its check.
+    and a store the arguments of `Battery` or, with any that it lacks, of `Reservoir`. A cost per kWh, or in another
+    currency than ``currency``, is refused unless ``skip_checks`` names its check.
 
     >>> rows = pd.DataFrame({"name": ["Hydro", "Coal"], "capacity_mw": [80, 300], "a": [5, 32], "b": [0, 0.02]})
     >>> read_units(rows)[1].cost
@@ -135,7 +137,7 @@ def _unit(cells: dict[str, list[Any]], rows: int) -> Unit:
     if empty:
         raise InputError(f"{empty[0]} is empty. Fill it in.")
     cost = cost_from({key: keys.pop(key) for key in _COST_KEYS if key in keys})
-    reserve = _take_reserve(keys)
+    reserve = _take_reserve(keys) | _take_store(keys)
     return Unit(**keys | reserve | {"cost": cost, "side": keys.get("side", "sell").casefold()})
 
 
@@ -149,16 +151,20 @@ def _take_reserve(keys: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{name}_{idle[0]} has no effect without reserve_{idle[0]}_mw. Fill that in.")
     if "energy_price" in keys and (energy_price or len(reserve_mw) > 1):
         raise InputError("energy_price is for one product. Empty it, and use energy_price_up and energy_price_down.")
-    store = {key: keys.pop(key) for key in _BATTERY_KEYS if key in keys}
-    is_battery = any(store.values())
-    if is_battery and "energy_mwh" not in store:
-        raise InputError(f"{next(iter(store))} is for a battery, and energy_mwh is empty. Fill that in.")
-    if is_battery and not reserve_mw:
-        raise InputError("a battery is bid for reserve only. Fill in reserve_up_mw or reserve_down_mw.")
-    battery = Battery(**store) if is_battery else None
     return {
         "reserve_mw": reserve_mw,
         "activation_pay": activation_pay,
         "energy_price": energy_price or keys.pop("energy_price", None),
-        "battery": battery,
     }
+
+
+def _take_store(keys: dict[str, Any]) -> dict[str, Any]:
+    """Take the flat columns of a store out of ``keys``. Zeros in all of them make none."""
+    store = {key: keys.pop(key) for key in _STORE_KEYS if key in keys}
+    if not any(store.values()):
+        return {}
+    if "energy_mwh" not in store:
+        raise InputError(f"{next(iter(store))} is for a battery or a reservoir, and energy_mwh is empty. Fill that in.")
+    if any(store.get(key) for key in _RESERVOIR_KEYS):
+        return {"reservoir": Reservoir(**store)}
+    return {"battery": Battery(**{key: store[key] for key in _BATTERY_KEYS if key in store})}

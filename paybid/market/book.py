@@ -54,6 +54,11 @@ class BookEntry:
         return self.day_unit if self.day_unit and self.day_unit.reserve_mw else None
 
     @property
+    def is_of_a_store(self) -> bool:
+        """Whether a battery or a reservoir that trades energy is behind the curve."""
+        return bool(self.day_unit and not self.owner and (self.day_unit.battery or self.day_unit.reservoir))
+
+    @property
     def plant(self) -> Unit | None:
         """The plant with starts behind the curve, with all its limits."""
         return self.day_unit if self.day_unit and self.day_unit.has_starts else None
@@ -118,9 +123,12 @@ class BidBook:
     def to_frame(self) -> pd.DataFrame:
         """A row for each segment: the table of bids.csv. Prices per block have a column ``paid_per`` that says so.
 
-        Under ``lead_minutes``, ``gate_closes`` says until when each period can be bid.
+        Under ``lead_minutes``, ``gate_closes`` says until when each period can be bid. With a store, ``side`` says
+        whether each curve sells or buys.
         """
         frame = self._hourly_segments()
+        if any(entry.is_of_a_store for entry in self.offers):
+            frame["side"] = np.repeat([one.unit.side for one in self.offers], [len(one.curve) for one in self.offers])
         if self.rules.lead_minutes is not None:
             frame["gate_closes"] = gate_closures(frame, self.rules.lead_minutes)
         if self.rules.paid_per != "block":

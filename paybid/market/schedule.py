@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from types import MappingProxyType
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.errors import InputError, check_number, check_type, located
 from fits.modelling.schedules import UnitSpans
 from fits.modelling.times import seconds_of
@@ -23,7 +24,8 @@ from paybid.market.units import MAX_PRICE, Unit
 _OF_EACH_PERIOD = ("capacity_mw", "fuel_price", "carbon_price", "marginal_cost", "min_load_mw")
 # By the number of their direction.
 RESERVE_COLUMNS = ("reserve_up_mw", "reserve_down_mw")
-SCHEDULED = (*_OF_EACH_PERIOD, "start_cost", *RESERVE_COLUMNS)
+STORE_COLUMNS = ("inflow_mw", "pump_mw", "lowest_mwh", "highest_mwh")
+SCHEDULED = (*_OF_EACH_PERIOD, "start_cost", *RESERVE_COLUMNS, *STORE_COLUMNS)
 
 
 class Schedule(UnitSpans):
@@ -34,19 +36,32 @@ class Schedule(UnitSpans):
     """
 
     strictest = MappingProxyType(
-        dict.fromkeys(("capacity_mw", *RESERVE_COLUMNS), np.fmin) | dict.fromkeys(("min_load_mw", "must_run"), np.fmax)
+        dict.fromkeys(("capacity_mw", *RESERVE_COLUMNS, "pump_mw", "highest_mwh"), np.fmin)
+        | dict.fromkeys(("min_load_mw", "must_run", "lowest_mwh"), np.fmax)
     )
 
-    def check_units(self, units: Sequence[Unit], reserve_sellers: Sequence[Unit] | None = None) -> None:
-        """Refuse a span for no unit, or with a value that its unit cannot have. By default any may sell reserve."""
+    def check_units(self, units: Sequence[Unit], own_columns: Mapping[Unit, Collection[str]] | None = None) -> None:
+        """Refuse a span for no unit, or with a value that its unit cannot have.
+
+        ``own_columns`` are those of reserve and of stores that each unit takes. By default it takes all.
+        """
         self.check_names({unit.name for unit in units})
-        stated = self.spans.reindex(columns=["unit", "place", "must_run", "start_cost", *RESERVE_COLUMNS])
+        stated = self.spans.reindex(
+            columns=["unit", "place", "must_run", "start_cost", *RESERVE_COLUMNS, *STORE_COLUMNS]
+        )
         stated = stated.dropna(subset=stated.columns[2:], how="all").drop_duplicates(stated.columns.drop("place"))
         for span in stated.to_dict("records"):
             for unit in (unit for unit in units if unit.name == span["unit"]):
                 with located(f"{span['place']}, {unit.label}"):
                     values = {str(name): value for name, value in span.items() if pd.notna(value)}
-                    _check_fits(unit, values, sells_reserve=reserve_sellers is None or unit in reserve_sellers)
+                    _check_fits(unit, values, own_columns[unit] if own_columns else SCHEDULED)
+
+    def most(self, name: str, periods: pd.DataFrame, column: str) -> Array:
+        """For each period, a unit's highest value of a column in the spans that touch it, or 0."""
+        spans = self.during(name, periods).reindex(columns=["start", "end", column]).dropna()
+        starts_s, ends_s = (seconds_of(spans[side])[:, None] for side in ("start", "end"))
+        touches = (starts_s < seconds_of(periods["end"])) & (ends_s > seconds_of(periods["start"]))
+        return (touches * spans[[column]].to_numpy(float)).max(axis=0, initial=0)
 
     def commits(self, name: str) -> bool:
         """Whether it ties a unit's periods together, by a start cost or a time in which the unit must run."""
@@ -100,7 +115,7 @@ class Schedule(UnitSpans):
         return set(self.spans.loc[commits, "unit"])
 
 
-def _check_fits(unit: Unit, span: dict[str, Any], *, sells_reserve: bool) -> None:
+def _check_fits(unit: Unit, span: dict[str, Any], own_columns: Collection[str]) -> None:
     if "start_cost" in span:
         check_number("start_cost", span["start_cost"], at_least=0, at_most=MAX_PRICE)
     for name in ("must_run", "start_cost"):
@@ -109,8 +124,12 @@ def _check_fits(unit: Unit, span: dict[str, Any], *, sells_reserve: bool) -> Non
                 f"{name} is for a seller with a minimum load. Give the unit min_load_mw, or empty the cell."
             )
     for name in RESERVE_COLUMNS:
-        if name in span and not sells_reserve:
+        if name in span and name not in own_columns:
             raise InputError(f"{name} is for a unit that sells reserve. Give it reserve_mw, or empty the cell.")
+    for name in (name for name in STORE_COLUMNS if name in span):
+        check_number(name, span[name], at_least=0)
+        if name not in own_columns:
+            raise InputError(f"{name} is for a store that trades energy. Give it a reservoir, or empty the cell.")
 
 
 def check_schedule(schedule: Schedule | None) -> None:

@@ -25,14 +25,22 @@ STATE_NUMBERS = ["output_mw", "hours", "charge_mwh"]
 
 
 class PlantState(NamedTuple):
-    """A plant's output, which is 0 if it is off, and the hours for which it has been on or off.
+    """A plant's output, which is 0 if it is off, and the hours for which it has been on or off. Or a store's charge.
 
     ``at_s`` is when that holds, in seconds since 1970. None stands for the start of whichever period comes first.
+    ``likely_mwh`` are equally likely charges, while some bids before that time have no result.
     """
 
     output_mw: float
     hours: float
     at_s: int | None = None
+    charge_mwh: float | None = None
+    likely_mwh: tuple[float, ...] = ()
+
+    @classmethod
+    def charged(cls, charge_mwh: float, at_s: int | None = None, likely_mwh: Iterable[float] = ()) -> PlantState:
+        """A store's state."""
+        return cls(0.0, math.inf, at_s, round(float(charge_mwh), GRID_DECIMALS), tuple(map(float, likely_mwh)))
 
     @classmethod
     def of(cls, unit: Unit) -> PlantState:
@@ -47,9 +55,11 @@ class PlantState(NamedTuple):
 
     def rounded(self) -> PlantState:
         """Without the rounding errors of sums, so that it reads back from a file as it is."""
-        return PlantState(round(self.output_mw, GRID_DECIMALS), round(self.hours, GRID_DECIMALS), self.at_s)
+        return self._replace(output_mw=round(self.output_mw, GRID_DECIMALS), hours=round(self.hours, GRID_DECIMALS))
 
     def __str__(self) -> str:
+        if self.charge_mwh is not None:
+            return f"with {self.charge_mwh:,.6g} MWh"
         doing = f"at {self.output_mw:g} MW, on" if self.output_mw else "off"
         return f"{doing} for {self.hours:g} h" if math.isfinite(self.hours) else doing.removesuffix(", on")
 
@@ -68,8 +78,10 @@ class FleetState:
     @classmethod
     def of(cls, states: Iterable[tuple[Unit, PlantState]], zone: object, place: str = "The state") -> FleetState:
         """From units with their dated states."""
-        records = [(unit.name, unit.product, one.at_s, one.output_mw, one.hours, np.nan) for unit, one in states]
-        rows = pd.DataFrame(records, columns=STATE_KEY + STATE_NUMBERS).astype(dict.fromkeys(STATE_NUMBERS, float))
+        records = [(unit.name, unit.product, one.at_s, one.output_mw, one.hours, *one[3:]) for unit, one in states]
+        rows = pd.DataFrame(records, columns=[*STATE_KEY, *STATE_NUMBERS, "likely_mwh"]).astype(
+            dict.fromkeys(STATE_NUMBERS, float)
+        )
         times = pd.to_datetime(rows["at"].astype(np.int64), unit="s", utc=True).dt.tz_convert(zone)
         return cls(rows.assign(at=times, hours=rows["hours"].replace(np.inf, np.nan), place=place))._in_order()
 
@@ -108,6 +120,10 @@ class FleetState:
                 state.output_mw, *schedule.widest_range(unit) if schedule else (unit.min_load_mw, unit.capacity_mw)
             )
         return state
+
+    def place_of(self, unit: Unit, state: PlantState) -> str:
+        """Where one of a unit's states was read."""
+        return next(place for own, place in self._states_of(unit) if own.at_s == state.at_s)
 
     def disagreements(self, unit: Unit, reached: Sequence[PlantState]) -> list[str]:
         """Remarks on a unit's rows that a settlement through these states passes over, or replaces at its end."""
@@ -148,7 +164,10 @@ class FleetState:
     def _by_unit(self) -> dict[tuple[str, str], list[tuple[PlantState, str]]]:
         rows, states = self.rows, defaultdict(list)
         columns = rows["output_mw"].tolist(), rows["hours"].fillna(np.inf).tolist(), seconds_of(rows["at"]).tolist()
-        for name, product, place, *fields in zip(rows["unit"], rows["product"], rows["place"], *columns, strict=True):
+        charges = [None if math.isnan(mwh) else mwh for mwh in rows["charge_mwh"].tolist()]
+        likely = [one if isinstance(one, tuple) else () for one in rows.get("likely_mwh", charges)]
+        keys = rows["unit"], rows["product"], rows["place"]
+        for name, product, place, *fields in zip(*keys, *columns, charges, likely, strict=True):
             states[name, product.casefold()].append((PlantState(*fields), place))
         return dict(states)
 

@@ -33,7 +33,8 @@ class Battery:
 
     Attributes:
         round_trip_efficiency: The losses are taken on charging.
-        state_of_charge: The share of ``energy_mwh`` with which each day starts and ends.
+        state_of_charge: The share of ``energy_mwh`` that it holds at first. Selling reserve, it starts and ends
+            each day so.
     """
 
     energy_mwh: float
@@ -48,6 +49,37 @@ class Battery:
     def to_energy_store(self) -> EnergyStore:
         """Its size, initial charge and losses."""
         return EnergyStore.with_losses_on_charging(self.energy_mwh, self.state_of_charge, self.round_trip_efficiency)
+
+
+@dataclass(frozen=True)
+class Reservoir:
+    """What makes a unit a hydro plant with limited water, which is counted as the MWh that it can make.
+
+    Attributes:
+        inflow_mw: What flows in. What does not fit is spilled.
+        pump_mw, round_trip_efficiency: For pumped storage. The losses are taken on pumping.
+        state_of_charge: The share of ``energy_mwh`` that it holds at first.
+        lowest_mwh: The level under which it does not sell.
+        water_value: What each MWh is worth that is left after the periods of a forecast. By default that is computed.
+    """
+
+    energy_mwh: float
+    _: KW_ONLY
+    inflow_mw: float = 0.0
+    pump_mw: float = 0.0
+    round_trip_efficiency: float = 1.0
+    state_of_charge: float = 0.5
+    lowest_mwh: float = 0.0
+    water_value: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("energy_mwh", self.energy_mwh, above=0, at_most=_MAX_HOURS * MAX_CAPACITY_MW)
+        EnergyStore.with_losses_on_charging(self.energy_mwh, self.state_of_charge, self.round_trip_efficiency)
+        for name in ("inflow_mw", "pump_mw"):
+            check_number(name, getattr(self, name), at_least=0, at_most=MAX_CAPACITY_MW)
+        check_number("lowest_mwh", self.lowest_mwh, at_least=0, below=self.energy_mwh)
+        if self.water_value is not None:
+            check_number("water_value", self.water_value, at_least=-MAX_PRICE, at_most=MAX_PRICE)
 
 
 @dataclass(frozen=True)
@@ -68,6 +100,8 @@ class Unit:
             with ``reserve_mw`` one for any of its products. Below 0 the unit pays. No profit depends on it.
         warm_start_cost, warm_after_hours, cold_start_cost, cold_after_hours: What a start costs after so many hours
             off, or more. ``start_cost`` is then that of a hot start.
+        battery, reservoir: Either makes it a store, which without ``reserve_mw`` trades energy.
+        buy_product: The product in which a store buys, if it is not ``product``.
     """
 
     name: str
@@ -92,6 +126,8 @@ class Unit:
     warm_after_hours: float | None = None
     cold_start_cost: float | None = None
     cold_after_hours: float | None = None
+    reservoir: Reservoir | None = None
+    buy_product: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -99,6 +135,8 @@ class Unit:
         # Files give names back without outer spaces and with accents composed, so keep them that way from the start.
         object.__setattr__(self, "name", unicodedata.normalize("NFC", self.name.strip()))
         with located(self.label):
+            for name, product in sided_products(self.product).items():
+                object.__setattr__(self, name, product)
             check_number("capacity_mw", self.capacity_mw, above=0, at_most=MAX_CAPACITY_MW)
             check_number("min_load_mw", self.min_load_mw, at_least=0, at_most=self.capacity_mw)
             check_number("no_load_cost", self.no_load_cost, at_least=0)
@@ -110,6 +148,7 @@ class Unit:
             check_number("the marginal cost", max(-self.supply.lowest, self.supply.highest), at_most=MAX_PRICE)
             self._check_reserve()
             self._check_starts()
+            self._check_store()
             self._check_dearer_starts()
             self._check_energy_price()
 
@@ -164,8 +203,8 @@ class Unit:
         for name in _NO_LIMITS_OVER_TIME:
             if not getattr(self, name):
                 continue
-            if self.side == "buy" or self.battery:
-                other = "a battery" if self.battery else 'side = "buy"'
+            if self.side == "buy" or self.battery or self.reservoir:
+                other = "a battery" if self.battery else "a reservoir" if self.reservoir else 'side = "buy"'
                 raise InputError(f"{name} is for a seller of energy, and does not go with {other}. Remove one of them.")
             if name != "ramp_mw_per_min" and not self.min_load_mw:
                 raise InputError(f"{name} has no effect on a plant that can stay on at 0 MW. Set min_load_mw.")
@@ -219,10 +258,27 @@ class Unit:
                 raise InputError(f'activation_pay names "{product}", and reserve_mw does not. Name it in both.')
         if self.reserve_mw and (self.product or self.side == "buy"):
             raise InputError("reserve_mw names the products that a seller bids for. Remove product and side.")
-        if self.battery and not self.reserve_mw:
-            raise InputError("a battery is bid for reserve only. Set reserve_mw.")
-        if self.battery and (self.min_load_mw or self.supply.lowest != self.supply.highest):
-            raise InputError("a battery has one cost, its wear, and no minimum load. Give cost = { a = ... } alone.")
+
+    def _check_store(self) -> None:
+        check_type("reservoir", self.reservoir, Reservoir | None, "Give Reservoir(energy_mwh).")
+        if self.reservoir and (self.battery or self.reserve_mw):
+            raise InputError("a reservoir trades energy, and goes with neither battery nor reserve_mw. Remove one.")
+        kind = "battery" if self.battery else "reservoir" if self.reservoir else ""
+        if kind and (self.min_load_mw or self.supply.lowest != self.supply.highest):
+            raise InputError(f"a {kind} has one cost, its wear, and no minimum load. Give cost = {{ a = ... }} alone.")
+        if kind and self.side == "buy":
+            raise InputError(f"a {kind} both sells and buys. Remove side.")
+        if self.buy_product and (self.reserve_mw or not (kind and self.product)):
+            raise InputError("only a store that trades energy has a product to sell and one to buy. Give one product.")
+
+
+def sided_products(product: object) -> dict[str, str]:
+    """The fields of `Unit` for a ``product`` that is given as ``{"sell": ..., "buy": ...}``, or else none."""
+    if not isinstance(product, Mapping):
+        return {}
+    if set(product) != {"sell", "buy"} or not all(isinstance(name, str) and name for name in product.values()):
+        raise InputError('product needs a name for each side, as in { sell = "offer", buy = "bid" }.')
+    return {"product": product["sell"], "buy_product": product["buy"]}
 
 
 def as_fleet(units: Unit | Iterable[Unit]) -> list[Unit]:

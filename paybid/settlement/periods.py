@@ -128,13 +128,21 @@ class Gate:
         """Its own columns of the prices of all periods."""
         return Prices(prices.clearing[:, self.rows], prices.spot[:, self.spot_rows])
 
-    def entries_from(self, entry_in: Mapping[int, BookEntry]) -> list[BookEntry]:
-        """Its own among one asset's entries, which are given by their period, counted by its own rows."""
-        return [_moved(entry_in[row], own_row) for own_row, row in enumerate(self.rows.tolist()) if row in entry_in]
+    def entries_from(self, entries: Mapping[int, Sequence[BookEntry]]) -> list[BookEntry]:
+        """Its own among one asset's entries, which are given `by_period`, counted by its own rows."""
+        return [_moved(one, own_row) for own_row, row in enumerate(self.rows.tolist()) for one in entries.get(row, ())]
 
     def among_all(self, entries: Iterable[BookEntry]) -> list[BookEntry]:
         """Its own entries, counted by the rows of all periods."""
         return [_moved(entry, self.rows.item(entry.period)) for entry in entries]
+
+
+def by_period(entries: Iterable[BookEntry]) -> dict[int, list[BookEntry]]:
+    """One asset's entries. Only a store that sells and buys in one auction has two for a period."""
+    grouped: dict[int, list[BookEntry]] = {}
+    for entry in entries:
+        grouped.setdefault(entry.period, []).append(entry)
+    return grouped
 
 
 def _moved(entry: BookEntry, period: int) -> BookEntry:

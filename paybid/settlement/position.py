@@ -44,6 +44,10 @@ class Position(ABC):
         """The state that the awards of one outcome leave behind."""
         return None
 
+    def state_among(self, prices: Prices) -> State:
+        """For a kind that can be bid while earlier bids are open: the state after these, among some outcomes."""
+        raise NotImplementedError
+
     def check_deliverable(self) -> None:
         """Refuse bids that could not be delivered if the market accepted them."""
         return

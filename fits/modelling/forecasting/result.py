@@ -46,6 +46,8 @@ class Forecast:
             closure. A plant values its state at midnight on it. Without it, the day stands in for the next.
         at, latest_result: For the open periods under ``lead_minutes``: when it was made, and the last result's end.
         skip_rate: The operator's share of skipped periods that its chances of a sale already count.
+        paths: For a day whose periods are each forecast at their gate closure: rougher forecasts of the open periods
+            at some of those times, without skips. A store values its charge on them in a backtest.
     """
 
     periods: pd.DataFrame
@@ -66,6 +68,7 @@ class Forecast:
     at: pd.Timestamp | None = None
     latest_result: pd.Timestamp | None = None
     skip_rate: float = 0.0
+    paths: tuple[Forecast, ...] = ()
 
     def __post_init__(self) -> None:
         check_type("periods", self.periods, pd.DataFrame, "Give a DataFrame with start, end and product.")

@@ -52,6 +52,7 @@ class ReserveAsset(Asset):
 
     needs_spot = True
     baseline_labels = LABELS
+    scheduled_columns = RESERVE_COLUMNS
     summed_columns = ("lost_spot_margin",)
     wording = WORDING
     explanation = ReserveExplanation
@@ -153,7 +154,7 @@ class ReserveAsset(Asset):
             raise InputError(f"the curve covers {offered_mw:g} MW, and reserve_mw allows up to {most_mw:g}.")
         return BookEntry(reserve_offer(self.unit.name, directions[0], offered_mw), period, curve, self.unit)
 
-    def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
+    def check_sent(self, periods: Periods, entries: Mapping[int, Sequence[BookEntry]]) -> None:
         """Where the spot market's periods are not known, the blocks stand in, after quarter hours up to the first.
 
         Only a ramp can be stricter on the real ones.

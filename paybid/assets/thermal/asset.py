@@ -96,7 +96,7 @@ class ThermalAsset(Asset):
             available = replace(available, capacity_mw=offered_mw)
         return BookEntry(available, period, curve, self.unit)
 
-    def check_sent(self, periods: Periods, entries: Mapping[int, BookEntry]) -> None:
+    def check_sent(self, periods: Periods, entries: Mapping[int, Sequence[BookEntry]]) -> None:
         """Refuse bids that the plant cannot reach on its first day, counted from midnight."""
         if sum(map(bool, self.products)) > 1:  # a row need not name the product
             self.check_products()

@@ -9,7 +9,7 @@ from paybid.assets.thermal.optimiser.problem import PlantScenarios
 from paybid.assets.thermal.settlement.position import PlantPosition
 from paybid.market.book import BookEntry
 from paybid.market.states import PlantState
-from paybid.settlement.periods import Gate, Periods
+from paybid.settlement.periods import Gate, Periods, by_period
 from paybid.settlement.simulation import Bidder
 
 LABELS = {
@@ -53,10 +53,10 @@ class _Follower:
         return replace(idle, entries=gate.entries_from(self._entry_in)).within_reach()
 
     @cached_property
-    def _entry_in(self) -> dict[int, BookEntry]:
+    def _entry_in(self) -> dict[int, list[BookEntry]]:
         """The simpler asset's entry in each of the backtest's periods."""
         result = self.simpler.simulate(self.desk.timeline, self.simpler_bidder)
-        return {entry.period: entry for step in result.steps for entry in step.gate.among_all(step.sent.entries)}
+        return by_period(entry for step in result.steps for entry in step.gate.among_all(step.sent.entries))
 
 
 def _commit_on_mean_prices(

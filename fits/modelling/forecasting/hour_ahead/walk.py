@@ -11,9 +11,17 @@ import pandas as pd
 
 from fits.arrays import Indices, Mask
 from fits.errors import InputError
+from fits.modelling.distributions import Empirical, sold_with_chance
 from fits.modelling.forecasting.daily import Model, walk_daily
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
-from fits.modelling.forecasting.hour_ahead.gates import age_text, gate_closures, no_open_period, open_days, open_rows
+from fits.modelling.forecasting.hour_ahead.gates import (
+    age_text,
+    are_open,
+    gate_closures,
+    no_open_period,
+    open_days,
+    open_rows,
+)
 from fits.modelling.forecasting.hour_ahead.model import FitPlan, HourAheadFit, fit_day_for
 from fits.modelling.forecasting.hour_ahead.record import Record
 from fits.modelling.forecasting.models.choice import AUTO, HOUR_AHEAD, LEAST_DAYS, PriceModel
@@ -26,6 +34,8 @@ from fits.output.text import minute_text
 _MOST_STALE = pd.Timedelta(days=28)
 # Enough for the periods of a product that pauses.
 _LAYOUT_SPAN = pd.Timedelta(days=100)
+# A day's paths are made this often, with this many quantiles, so that those of a year fit into memory.
+_PATH_EVERY, _PATH_LEVELS = pd.Timedelta(hours=4), (np.arange(16) + 0.5) / 16
 
 
 def is_hour_ahead(model: Model) -> bool:
@@ -86,6 +96,23 @@ class GateForecaster:
                 attempts[day] = error
         attempts |= zip(requests, self._forecasts(list(requests.values()), at_one_time=False), strict=True)
         return (attempts[day] for day in days)
+
+    def paths(self, day: Forecast) -> tuple[Forecast, ...]:
+        """The `Forecast.paths` of a day from `by_gate`. The first is made at its first gate closure."""
+        date, gates = day.periods["start"].iloc[0].date(), gate_closures(day.periods, self.lead_minutes)
+        every = pd.concat([day.periods, self._periods_on(date + dt.timedelta(days=1))], ignore_index=True)
+        times = gates[~((gates - gates.iloc[0]) // _PATH_EVERY).duplicated()]
+        open_periods = (every[are_open(every, at, self.lead_minutes)].reset_index(drop=True) for at in times)
+        requests = [_Request(own, pd.Series(at, own.index)) for own, at in zip(open_periods, times, strict=True)]
+        paths = []
+        for at, forecast in zip(times, self._forecasts(requests, at_one_time=True), strict=True):
+            if isinstance(forecast, InputError):
+                raise forecast
+            price = Empirical(forecast.distribution.given_a_sale().quantile(_PATH_LEVELS[:, None]).T)
+            paths.append(
+                Forecast(forecast.periods, sold_with_chance(price, forecast.distribution.chance_of_sale()), at=at)
+            )
+        return tuple(paths)
 
     def plan(self, day: dt.date) -> FitPlan:
         """The fit of the hour-ahead model for a delivery day."""

@@ -1,0 +1,1 @@
+"""Stores that trade energy: batteries and reservoirs."""

@@ -1,0 +1,105 @@
+"""The simple ways to bid a store. Each looks back on the last four weeks where it needs a number."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from fits.arrays import Array
+from fits.errors import InputError
+from fits.modelling.history import NO_SALE
+from fits.modelling.times import SECONDS_IN_A_DAY
+from paybid.assets.interface import Baseline, Desk
+from paybid.assets.store.model import BUY, SELL, Store, StoreDay
+from paybid.assets.store.optimiser.auctions import SIGNS, auctions_of, entries_of, lot_edges
+from paybid.assets.store.optimiser.day import DaySearch
+from paybid.assets.store.optimiser.horizon import values_on
+from paybid.assets.store.settlement.position import StorePosition, flow, prices_by_side
+from paybid.market.rules import allowed_prices
+from paybid.market.states import PlantState
+from paybid.settlement.periods import Gate, Periods
+
+LABELS = {
+    "constant_prices": "Constant prices",
+    "fixed_schedule": "Fixed schedule on the point forecast",
+    "constant_water_value": "Constant water value",
+}
+_PAST_S = 28 * SECONDS_IN_A_DAY
+# The constant prices are the best pair of these quantiles.
+_LEVELS = np.linspace(0.05, 0.95, 10)
+
+
+def store_baselines(store: Store, desk: Desk) -> list[Baseline]:
+    rules = _constant_prices, _fixed_schedule, _constant_water_value
+    return [Baseline((name,), partial(_bid, store, desk, rule)) for name, rule in zip(LABELS, rules, strict=True)]
+
+
+def _bid(
+    store: Store, desk: Desk, rule: Callable[[StoreDay, Desk, Gate], Array], gate: Gate, state: PlantState
+) -> StorePosition:
+    day = store.day(gate.periods, state)
+    entries, _ = entries_of(day, lot_edges(day.limits, store.rules), rule(day, desk, gate))
+    return StorePosition(gate.periods, entries, day, rules=store.rules)
+
+
+def _constant_prices(day: StoreDay, desk: Desk, gate: Gate) -> Array:
+    """All MW at the one price to sell and the one to buy that would have earned most, with what was left."""
+    past, prices = _past(day, desk)
+    limits, rules, is_open = past.limits, day.store.rules, prices != NO_SALE
+    sell_at, buy_at = (
+        np.quantile(prices[is_open[:, side], side] if is_open[:, side].any() else [0], _LEVELS) for side in (SELL, BUY)
+    )
+    tick = rules.price_tick or 1e-6
+    pairs = np.array([[sell, min(buy, sell - tick)] for sell in allowed_prices(sell_at, rules) for buy in buy_at])
+    pairs[:, BUY] = allowed_prices(pairs[:, BUY] - tick, rules)
+    awarded_mw = (is_open & (SIGNS * prices >= (SIGNS * pairs)[:, None])) * lot_edges(limits, rules)[:, :, -1]
+    mw, charges, _ = flow(limits, awarded_mw, past.first_charges(len(pairs)))
+    paid = np.where(is_open, prices, 0) if rules.is_uniform else pairs[:, None]
+    profits = (SIGNS * paid * mw - limits.penalty * (awarded_mw - mw)).sum(axis=2) - limits.wear * mw[:, :, SELL]
+    best = pairs[(profits @ limits.hours + charges[:, -1] * sell_at.mean()).argmax()]
+    return np.broadcast_to((SIGNS * best)[:, None], lot_edges(day.limits, rules)[:, :, 1:].shape)
+
+
+def _fixed_schedule(day: StoreDay, desk: Desk, gate: Gate) -> Array:
+    """Under ``lead_minutes`` it is planned at the day's first gate closure."""
+    view = desk.view_once(gate)
+    forecast, scenarios = view.forecast, view.scenarios.clearing
+    if forecast.paths:
+        forecast = forecast.paths[0].take(np.arange(min(len(forecast), len(forecast.paths[0]))))
+        rows = np.arange(len(view.periods)) % len(forecast)
+        scenarios = forecast.distribution.quantile(_LEVELS[:, None])[:, rows]
+    values = values_on(day.store, forecast)
+    return DaySearch(day, auctions_of(day, scenarios, desk.strategy), values).fixed_schedule()
+
+
+def _constant_water_value(day: StoreDay, desk: Desk, gate: Gate) -> Array:
+    """Our forecast, and for every MWh one value: the price that left enough hours to sell what came in."""
+    past, prices = _past(day, desk)
+    limits, sales = past.limits, prices[:, SELL][prices[:, SELL] != NO_SALE]
+    if limits.inflow_mw.any() and len(sales):
+        share = limits.inflow_mw.sum() / max(limits.most_mw[prices[:, SELL] != NO_SALE, SELL].sum(), 1e-9)
+        value = np.quantile(sales, 1 - min(share, 1)) * (1 if day.store.rules.is_uniform else _AS_BID_SHARE)
+    else:
+        value = np.median(prices[prices != NO_SALE]) if (prices != NO_SALE).any() else 0.0
+    by_charge = np.tile([0, value * limits.energy_mwh], (len(day.rows) + 1, 1)).astype(float)
+    auctions = auctions_of(day, desk.view_once(gate).scenarios.clearing, desk.strategy)
+    return DaySearch(
+        day, auctions, values_on(day.store, desk.view_once(gate).forecast)._replace(by_charge=by_charge)
+    ).by_value(by_charge)
+
+
+# Paid as bid, a bid lies above its cost. So the same sales need a lower value.
+_AS_BID_SHARE = 0.8
+
+
+def _past(day: StoreDay, desk: Desk) -> tuple[StoreDay, Array]:
+    """The store in the last four weeks that were known at the day's first gate closure, and their prices by side."""
+    results, store = desk.history.results, day.store
+    until_s = day.starts_s[0] - (store.rules.whole_days_lead - 1) * SECONDS_IN_A_DAY
+    first, last = desk.history_starts_s.searchsorted([until_s - _PAST_S, until_s])
+    periods = Periods(results.iloc[first:last])
+    unscheduled = Store(store.unit, store.rules, None, store.products)
+    if not len(unscheduled.rows(periods)):
+        raise InputError("It has no past prices to go by.")
+    past = unscheduled.day(periods, PlantState.charged(day.limits.energy_mwh / 2))
+    return past, prices_by_side(past.rows, results["price"].to_numpy()[None, first:last])[0]

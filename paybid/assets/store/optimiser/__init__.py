@@ -1,0 +1,1 @@
+"""A store's curves, priced from the value of what it holds."""

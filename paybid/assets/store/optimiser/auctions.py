@@ -1,0 +1,93 @@
+"""A forecast as a store's optimiser sees it: lots, scenarios and candidate prices, all as a seller's."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from fits.arrays import Array, Indices
+from fits.errors import InputError
+from fits.modelling.history import NO_SALE
+from paybid.assets.store.model import BUY, SELL, Limits, StoreDay, offer_unit
+from paybid.assets.store.optimiser.curves import Auctions
+from paybid.assets.store.settlement.position import prices_by_side
+from paybid.market.book import BookEntry
+from paybid.market.curves import BidCurve
+from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, steps_in
+from paybid.optimisers.prices import PriceGrid
+from paybid.optimisers.strategy import Strategy
+
+SIGNS = np.array([1.0, -1.0])
+# A curve's MW are cut into this many lots, where the market's MW step allows.
+_LOTS = 10
+# Prices are tried at this many of the scenarios'.
+_CANDIDATES = 64
+# A bid that is to be sure of a sale, or of none, lies this share of the prices' range beyond them all.
+_SURE_SHARE = 0.5
+# With no cap, MW that must not sell are priced this many times the highest price, and this much more.
+_FAR_FACTOR, _FAR_MARGIN = 10, 10_000
+
+
+def seller_prices(rows: Indices, clearing: Array) -> Array:
+    """Clearing prices (scenarios, rows) as a seller's (periods, sides, scenarios)."""
+    prices = prices_by_side(rows, clearing)
+    return np.ascontiguousarray(np.where(prices == NO_SALE, NO_SALE, prices * SIGNS).transpose(1, 2, 0))
+
+
+def lot_edges(limits: Limits, rules: MarketRules) -> Array:
+    """Shape (periods, sides, lots + 1). Any lots that are not needed have no MW, and come last."""
+    sizes_mw, places = np.unique(limits.most_mw, return_inverse=True)
+    return np.array([_edges_for(float(most_mw), rules) for most_mw in sizes_mw])[places.reshape(limits.most_mw.shape)]
+
+
+@lru_cache(maxsize=256)
+def _edges_for(most_mw: float, rules: MarketRules) -> Array:
+    step_mw = rules.quantity_step_mw or FINEST_STEP
+    steps = round(rules.whole_mw(most_mw) / step_mw)
+    lots = max(min(_LOTS, steps // max(math.ceil(steps_in(rules.min_size_mw, step_mw)), 1)), 1)
+    return (np.minimum(np.arange(_LOTS + 1), lots) * steps // lots * step_mw).round(GRID_DECIMALS)
+
+
+def auctions_of(day: StoreDay, clearing: Array, strategy: Strategy) -> Auctions:
+    """A store's periods in these scenarios of the clearing prices."""
+    rules = day.store.rules
+    if strategy.is_one_line or strategy.slope != "free":
+        raise InputError(f"{day.store.unit.label}: a store is bid in steps. Remove slope and intercept.")
+    prices = seller_prices(day.rows, np.where(clearing == NO_SALE, NO_SALE, clearing.clip(rules.floor, rules.cap)))
+    order = np.argsort(-prices, axis=2, kind="stable")
+    candidates = _candidates(np.take_along_axis(prices, order, axis=2), rules)
+    steps = min(strategy.parts_under(rules), _LOTS)
+    return Auctions(day.limits, lot_edges(day.limits, rules), prices, order, candidates, steps, rules.is_uniform)
+
+
+def _candidates(falling: Array, rules: MarketRules) -> Array:
+    """One price under all scenarios, some of theirs at even chances, one above them all, and one out of reach."""
+    is_sold = falling != NO_SALE
+    places = np.linspace(1, 0, _CANDIDATES) * (is_sold.sum(axis=2, keepdims=True) - 1).clip(0)
+    own = np.take_along_axis(np.where(is_sold, falling, 0), places.round().astype(np.intp), axis=2)
+    lowest, highest = own[:, :, :1], own[:, :, -1:]
+    beyond = _SURE_SHARE * (highest - lowest) + (rules.price_tick or FINEST_STEP)
+    # Paid as bid, a lower price is no gain unless a scenario shows it.
+    under = lowest - beyond if rules.is_uniform else lowest
+    far = np.full(highest.shape, _FAR_FACTOR * abs(own).max() + _FAR_MARGIN).round()
+    wanted = np.concatenate([under, own, highest + beyond, far], axis=2)
+    for side in (SELL, BUY):
+        grid = PriceGrid.of(rules.for_seller(offer_unit("any", "", side, 1.0)))
+        wanted[:, side] = grid.price(grid.ticks.index_below(wanted[:, side]))
+        if np.isfinite(grid.cap):
+            wanted[:, side, -1] = grid.cap
+    return wanted
+
+
+def entries_of(day: StoreDay, edges_mw: Array, curves: Array) -> tuple[list[BookEntry], tuple[Indices, Indices]]:
+    """The entries for the price of each lot (periods, sides, lots), with the period and the side of each."""
+    store, entries, places = day.store, [], np.nonzero(edges_mw[:, :, -1])
+    for period, side in zip(*(axis.tolist() for axis in places), strict=True):
+        to_mw, prices = edges_mw[period, side, 1:], curves[period, side]
+        has_mw = np.diff(edges_mw[period, side]) > 0
+        to_mw, prices = to_mw[has_mw], prices[has_mw]
+        ends_a_step = np.append(prices[1:] > prices[:-1], True)
+        curve = BidCurve.steps(to_mw[ends_a_step], SIGNS[side] * prices[ends_a_step])
+        offer = offer_unit(store.unit.name, store.products[side], side, float(to_mw[-1]))
+        entries.append(BookEntry(offer, int(day.rows[period, side]), curve, store.unit))
+    return entries, (places[0], places[1])

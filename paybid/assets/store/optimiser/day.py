@@ -1,0 +1,140 @@
+"""A store's curves for periods that are all bid at once.
+
+Each search begins from the value of stored energy, or from the best schedule at the mean prices. It then goes back
+through the periods, and gives each its best curves against the exact effect on all later ones in every scenario.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fits.arrays import Array
+from fits.modelling.history import NO_SALE
+from fits.modelling.risk import tail_weights
+from paybid.assets.store.model import BUY, SELL, StoreDay
+from paybid.assets.store.optimiser.auctions import SIGNS
+from paybid.assets.store.optimiser.curves import Auctions, best_curves, outcomes, values_before
+from paybid.assets.store.optimiser.horizon import Values, values_of
+from paybid.optimisers.strategy import Strategy
+
+# Later sweeps gained under 0.1% on German prices of 2023.
+_MOST_SWEEPS, _LEAST_GAIN = 4, 1e-3
+# Paid as bid, a fixed schedule is offered at the price that this share of the sales reaches.
+_SCHEDULE_CHANCE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Curves (periods, sides, lots) with each scenario's charge before each period, and its outcome.
+
+    That is its profit and the value of what is left.
+    """
+
+    curves: Array
+    charges: Array
+    outcomes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class DaySearch:
+    day: StoreDay
+    auctions: Auctions
+    values: Values
+
+    def best(self, strategy: Strategy) -> Array:
+        """The curves with the best blend of mean and CVaR that the search finds. They never lose to staying out."""
+        trials = [self._polished(start, strategy) for start in self._starts]
+        return max([self.tried(self._staying_out), *trials], key=lambda trial: _score(trial.outcomes, strategy)).curves
+
+    def by_value(self, by_charge: Array, weights: Array | None = None) -> Array:
+        """Each period's best curves for these values, on the charges that the earlier curves may leave."""
+        auctions, charges, curves = self.auctions, self._first_charges, np.empty(self._staying_out.shape)
+        for now in range(len(curves)):
+            own_weights = np.ones(auctions.prices.shape[1:]) if weights is None else weights[now]
+            curves[now] = best_curves(auctions, now, charges, by_charge[now + 1 : now + 2], own_weights)
+            charges = outcomes(auctions, now, curves[now], auctions.prices[now], charges[:, None])[1][:, 0]
+        return curves
+
+    def fixed_schedule(self) -> Array:
+        """The best schedule at the mean prices, bid so as to be awarded, and the other MW out of reach."""
+        auctions, day = self.auctions, self.day
+        is_sold = auctions.prices != NO_SALE
+        means = np.where(is_sold, auctions.prices, 0).sum(axis=2, keepdims=True) / is_sold.sum(
+            axis=2, keepdims=True
+        ).clip(1)
+        is_open = is_sold.any(axis=2)
+        values = values_of(
+            day.store, day.starts_s, day.ends_s, means * SIGNS[:, None], 1.0 * is_open, self.values.by_charge[-1]
+        )
+        certain = auctions._replace(
+            prices=np.where(is_open[:, :, None], means, NO_SALE),
+            order=np.zeros(means.shape, np.intp),
+            candidates=np.concatenate([means, means + np.inf, means + np.inf], axis=2).clip(
+                max=auctions.candidates.max() + 1
+            ),
+            steps=min(auctions.steps, 2),
+        )
+        planned = DaySearch(day, certain, values).by_value(values.by_charge) <= means
+        count = auctions.candidates.shape[2]
+        sure = auctions.candidates[:, :, 0 if auctions.is_uniform else round((1 - _SCHEDULE_CHANCE) * count), None]
+        return np.where(planned, sure, self._staying_out)
+
+    def tried(self, curves: Array) -> Trial:
+        auctions, limits, charges = self.auctions, self.day.limits, [self._first_charges]
+        totals = np.zeros(len(charges[0]))
+        for now in range(len(curves)):
+            outside_mwh = np.maximum(limits.lowest_mwh[now] - charges[-1], charges[-1] - limits.highest_mwh[now]).clip(
+                0
+            )
+            profits, after = outcomes(auctions, now, curves[now], auctions.prices[now], charges[-1][:, None])
+            totals += profits[SELL, :, 0] + profits[BUY, :, 0] - self.values.outside_cost * outside_mwh
+            charges.append(after[:, 0])
+        last = self.values.by_charge[-1]
+        return Trial(
+            curves,
+            np.array(charges),
+            totals + np.interp(charges[-1], np.linspace(0, limits.energy_mwh, len(last)), last),
+        )
+
+    @cached_property
+    def _first_charges(self) -> Array:
+        return self.day.first_charges(self.auctions.prices.shape[2])
+
+    @cached_property
+    def _staying_out(self) -> Array:
+        return self.auctions.candidates[:, :, -1:].repeat(self.auctions.edges_mw.shape[2] - 1, axis=2)
+
+    @cached_property
+    def _starts(self) -> list[Trial]:
+        return [self.tried(self.by_value(self.values.by_charge)), self.tried(self.fixed_schedule())]
+
+    def _polished(self, trial: Trial, strategy: Strategy) -> Trial:
+        size = abs(trial.outcomes - self.tried(self._staying_out).outcomes).mean()
+        for _ in range(_MOST_SWEEPS):
+            swept = self._swept(trial, np.tile(risk_weights(trial.outcomes, strategy), (2, 1)))
+            gain = _score(swept.outcomes, strategy) - _score(trial.outcomes, strategy)
+            trial = swept if gain > 0 else trial
+            if gain <= _LEAST_GAIN * size:
+                break
+        return trial
+
+    def _swept(self, trial: Trial, weights: Array) -> Trial:
+        """From the last period to the first. Each one's charges still hold, since no earlier curve has changed."""
+        curves, values = trial.curves.copy(), self.values.by_charge[-1:]
+        for now in reversed(range(len(curves))):
+            curves[now] = best_curves(self.auctions, now, trial.charges[now], values, weights)
+            values = values_before(self.auctions, now, curves[now], values, self.values.outside_cost)
+        return self.tried(curves)
+
+
+def risk_weights(outcomes: Array, strategy: Strategy) -> Array:
+    """The weights of the scenarios, on the last axis, under which their mean is the blend of mean and CVaR."""
+    count = outcomes.shape[-1]
+    by_rank, in_tail = np.full(count, 1.0 - strategy.cvar_weight), tail_weights(count, strategy.cvar_tail)
+    by_rank[: len(in_tail)] += strategy.cvar_weight * count * in_tail
+    return by_rank[outcomes.argsort(axis=-1).argsort(axis=-1)] if strategy.cvar_weight else np.ones(outcomes.shape)
+
+
+def _score(outcomes: Array, strategy: Strategy) -> float:
+    return float(risk_weights(outcomes, strategy) @ outcomes) / len(outcomes)

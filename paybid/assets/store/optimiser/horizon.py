@@ -1,0 +1,108 @@
+"""The value of a store's charge through a forecast's periods, looking past them for as long as it takes to fill."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fits.arrays import Array, Indices
+from fits.modelling.forecasting import Forecast
+from fits.modelling.times import SECONDS_IN_A_DAY, SECONDS_IN_AN_HOUR
+from paybid.assets.store.model import BUY, SELL, Store
+from paybid.assets.store.optimiser.auctions import SIGNS, lot_edges
+from paybid.assets.store.optimiser.values import stored_values
+from paybid.settlement.periods import Periods
+
+# A price given a sale is taken at the middles of this many equal shares of probability.
+_QUANTILES = 16
+_LEVELS = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+# The grid of charges has a point for every lot if that takes no more than the most, and then at least the fewest.
+_FEWEST_CELLS, _MOST_CELLS = 40, 80
+# No forecast says much of later days.
+_MOST_DAYS = 7
+# Missing a level that the schedule or sold reserve calls for costs this many times the high prices, for each MWh.
+_OUTSIDE_FACTOR = 3
+_WIDEN, _END = 0.0, 0.8
+
+
+class Values(NamedTuple):
+    """``V`` at the start of each period and at the end of the last, and the cost of a charge outside its levels."""
+
+    starts_s: Indices
+    by_charge: Array
+    outside_cost: float
+
+
+def values_on(store: Store, forecast: Forecast, skip_rate: float = 0.0) -> Values:
+    """From a forecast of a day or so. ``skip_rate`` is any that its chances do not count yet.
+
+    A stated water value holds at its end. Otherwise the next days are like it, or like its ``next_day``.
+    """
+    periods = Periods(forecast.periods)
+    rows = store.rows(periods)
+    starts_s, ends_s = periods.starts_s[rows.max(axis=1)], periods.ends_s[rows.max(axis=1)]
+    quantiles = (
+        forecast.distribution.given_a_sale().quantile(_LEVELS[:, None]).T.clip(store.rules.floor, store.rules.cap)
+    )
+    chances = (1 - skip_rate) * forecast.distribution.chance_of_sale()[rows] * (rows >= 0)
+    days, repeats = [quantiles[rows]], 0 if store.tank.water_value is not None else _days_to_fill(store)
+    if forecast.next_day is not None:
+        errors = quantiles - quantiles.mean(axis=1, keepdims=True)
+        spread = np.sqrt(1 + _WIDEN * forecast.next_day.var(axis=0) / (errors.var(axis=1) + 1e-9))
+        quantiles = forecast.next_day.mean(axis=0)[:, None] + errors * spread[:, None]
+    days += [quantiles[rows]] * repeats
+    span_s = (
+        -((starts_s[0] - ends_s[-1]) // SECONDS_IN_A_DAY) * SECONDS_IN_A_DAY
+        if ends_s[-1] - starts_s[0] < SECONDS_IN_A_DAY - SECONDS_IN_AN_HOUR
+        else ends_s[-1] - starts_s[0]
+    )
+    shifts_s = span_s * np.arange(len(days))[:, None]
+    last_value = store.tank.water_value if store.tank.water_value is not None else _END * days[-1][:, SELL].mean()
+    values = values_of(
+        store,
+        (starts_s + shifts_s).ravel(),
+        (ends_s + shifts_s).ravel(),
+        np.concatenate(days),
+        np.tile(chances, (len(days), 1)),
+        last_value,
+    )
+    return Values(starts_s, values.by_charge[: len(starts_s) + 1], values.outside_cost)
+
+
+def values_of(
+    store: Store, starts_s: Indices, ends_s: Indices, quantiles: Array, chances: Array, last: float | Array
+) -> Values:
+    """From quantiles (periods, sides, levels) given a sale, the chances of one, and the last values or one per MWh."""
+    limits = store.limits(starts_s, ends_s)
+    edges_mw, count = lot_edges(limits, store.rules), quantiles.shape[2]
+    if np.ndim(last) == 0:
+        last = last * np.linspace(
+            0, limits.energy_mwh, _cells(limits.energy_mwh, limits.hours[:, None] * edges_mw[:, :, 1]) + 1
+        )
+    pay, reached = np.sort(quantiles * SIGNS[:, None], axis=2), np.arange(count, 0, -1)
+    if store.rules.is_uniform:
+        pay, shares = pay[:, :, ::-1].cumsum(axis=2)[:, :, ::-1] / reached, reached / count
+    else:
+        shares = np.append(1, reached[1:] - 0.5) / np.append(1, np.full(count - 1, count))
+    never = (0, 0), (0, 0), (0, 1)
+    outside_cost = _OUTSIDE_FACTOR * float(np.quantile(abs(quantiles), 0.99)) + limits.penalty
+    by_charge = stored_values(
+        limits,
+        edges_mw,
+        np.pad(pay, never, "edge"),
+        np.pad(chances[:, :, None] * shares, never),
+        np.asarray(last),
+        outside_cost,
+    )
+    return Values(starts_s, by_charge, outside_cost)
+
+
+def _days_to_fill(store: Store) -> int:
+    tank = store.tank
+    filling_mw = tank.inflow_mw + tank.pump_mw * tank.round_trip_efficiency
+    hours = tank.energy_mwh / min(filling_mw or np.inf, store.unit.capacity_mw)
+    return int(np.clip(np.ceil(hours * SECONDS_IN_AN_HOUR / SECONDS_IN_A_DAY), 1, _MOST_DAYS))
+
+
+def _cells(energy_mwh: float, lots_mwh: Array) -> int:
+    lots = max(round(energy_mwh / (lots_mwh[:, SELL].max() or lots_mwh[:, BUY].max() or energy_mwh)), 1)
+    return _MOST_CELLS if lots > _MOST_CELLS else lots * -(-_FEWEST_CELLS // lots)

@@ -1,0 +1,1 @@
+"""What a store adds to the summary and the reports."""

@@ -1,0 +1,119 @@
+"""What a store's energy is worth, and where its bids are expected to take its charge."""
+
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fits.arrays import Array
+from fits.output.report import Section
+from paybid.assets.interface import Explanation
+from paybid.assets.store.model import SELL
+from paybid.assets.store.optimiser.horizon import values_on
+from paybid.assets.store.sections.charts import VALUE_COLUMNS, plot_charge, plot_values
+from paybid.assets.store.settlement.position import StorePosition
+from paybid.assets.view import MarketView
+from paybid.pages.kinds import BidReportPart, Wording
+
+WORDING = Wording(
+    joint_cost="its charge",
+    profit="A store's profit is the money of its trades, and leaves out the change in its charge.",
+    worst_days="A store begins each day with the charge that it begins this one with.",
+    totals="A store's cycles are the MWh that it gave out, over its size.",
+    total_columns=("cycles", "spill_mwh", "shortfall_mwh"),
+)
+_PERCENTILES = (5, 25, 50, 75, 95)
+_MOST_SECTIONS = 6
+# Less is a rounding error.
+_LEAST_MWH = 1e-6
+
+
+class _Outlook(NamedTuple):
+    position: StorePosition
+    periods: pd.DataFrame
+    totals: dict[str, Any]
+
+
+class StoreExplanation(Explanation):
+    table_name = "storage"
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The table of `FleetBids.storage`."""
+        return pd.concat([one.periods for one in self._outlooks], ignore_index=True)
+
+    def summary(self) -> dict[str, Any]:
+        return {"stores": [one.totals for one in self._outlooks], "storage": self.table.to_dict("records")}
+
+    def overview(self) -> list[pd.DataFrame]:
+        table = pd.DataFrame([one.totals for one in self._outlooks])
+        chances = {f"{name} %": (100 * table[f"chance_of_{name}"]).round() for name in ("shortfall", "spill")}
+        return [table[["unit", "first_charge_mwh", "expected_last_charge_mwh", "expected_cycles"]].assign(**chances)]
+
+    def report_part(self) -> BidReportPart:
+        return BidReportPart(
+            answer=f"{WORDING.profit} Its ceiling knows the prices and empties it, so even the best bids fall short.",
+            first_sections=[self._section(one) for one in self._outlooks[:_MOST_SECTIONS]],
+            charted_units=frozenset(one.totals["unit"] for one in self._outlooks),
+            is_ceiling_loose=True,
+        )
+
+    @cached_property
+    def _outlooks(self) -> list[_Outlook]:
+        return [_outlook(position, view) for position, view in self.positions if isinstance(position, StorePosition)]
+
+    def _section(self, outlook: _Outlook) -> Section:
+        (position, periods, totals), name = outlook, outlook.totals["unit"]
+        text = (
+            f"It begins with {totals['first_charge_mwh']:,.1f} MWh, and should end with "
+            f"{totals['expected_last_charge_mwh']:,.1f} after {totals['expected_cycles']:.1f} cycles. The chance of an "
+            f"award that it cannot deliver or take is {totals['chance_of_shortfall']:.0%}, for "
+            f"{totals['expected_shortfall_mwh']:,.1f} MWh on average. A spill has {totals['chance_of_spill']:.0%}."
+        )
+        if totals["chance_outside_levels"]:
+            text += f" With a chance of {totals['chance_outside_levels']:.0%} it is outside its levels at some time."
+        if position.rules.lead_minutes is not None:
+            text += " That is if these bids stand. Later runs will change them as results come in."
+        charge = partial(plot_charge, periods, name, totals["first_charge_mwh"], position.day.limits.energy_mwh)
+        return Section(
+            f"{name}: what its energy is worth", text, [partial(plot_values, periods, name, self.currency), charge]
+        )
+
+
+def _outlook(position: StorePosition, view: MarketView) -> _Outlook:
+    day, awards = position.day, position.awards(view.scenarios)
+    limits, flows = day.limits, position.flows(awards.mw)
+    short_mwh = position.by_period(position.hours * np.broadcast_to(awards.shortfall_mw, awards.mw.shape)).sum(axis=2)
+    given_mwh, taken_mwh = (flows.mw * limits.hours[:, None]).mean(axis=0).T
+    charges = dict(zip(_PERCENTILES, np.percentile(flows.charge_mwh, _PERCENTILES, axis=0), strict=True))
+    slopes = np.diff(values_on(day.store, view.forecast).by_charge[1:], axis=1)
+
+    def value_at(shares: Array | float) -> Array:
+        cells = np.minimum(np.multiply(shares, slopes.shape[1]).astype(int), slopes.shape[1] - 1)
+        return slopes[np.arange(len(slopes)), cells] * slopes.shape[1] / limits.energy_mwh
+
+    periods = position.periods.clearing.iloc[day.rows.max(axis=1)][["start", "end"]].assign(
+        value=value_at(charges[50] / limits.energy_mwh),
+        **{column: value_at(share) for column, share in VALUE_COLUMNS.items()},
+        **{f"charge_q{level}": mwh for level, mwh in charges.items()},
+        expected_sold_mwh=given_mwh,
+        expected_bought_mwh=taken_mwh,
+        chance_of_shortfall=(short_mwh > _LEAST_MWH).mean(axis=0),
+        chance_of_spill=(flows.spill_mwh > _LEAST_MWH).mean(axis=0),
+    )
+    periods.insert(0, "unit", day.store.unit.name)
+    before_mwh = np.column_stack([day.first_charges(len(short_mwh)), flows.charge_mwh[:, :-1]])
+    outside_mwh = np.maximum(limits.lowest_mwh - before_mwh, before_mwh - limits.highest_mwh)
+    totals = {
+        "unit": day.store.unit.name,
+        "first_charge_mwh": day.initial.charge_mwh,
+        "expected_last_charge_mwh": float(flows.charge_mwh[:, -1].mean()),
+        "expected_cycles": float((flows.mw[:, :, SELL] @ limits.hours).mean() / limits.energy_mwh),
+        "expected_shortfall_mwh": float(short_mwh.sum(axis=1).mean()),
+        "expected_spill_mwh": float(flows.spill_mwh.sum(axis=1).mean()),
+        "chance_of_shortfall": float((short_mwh > _LEAST_MWH).any(axis=1).mean()),
+        "chance_of_spill": float((flows.spill_mwh > _LEAST_MWH).any(axis=1).mean()),
+        "chance_outside_levels": float((outside_mwh > _LEAST_MWH).any(axis=1).mean()),
+    }
+    return _Outlook(position, periods, totals)

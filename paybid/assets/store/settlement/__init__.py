@@ -1,0 +1,1 @@
+"""What a store earns, and the most that it could."""
