@@ -5,21 +5,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fits.modelling.forecasting import Forecast
-from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.modelling.forecasting.evaluation import real_prices
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.modelling.times import midnight_s, seconds_of
 from fits.output.text import counted, span_text
 from paybid.assets.interface import Asset
 from paybid.assets.registry import Holding, holdings_in
 from paybid.backtesting.holdings import live_through
-from paybid.market.book import BidBook
+from paybid.market.book import BidBook, in_periods
 from paybid.market.states import FleetState, PlantState
 from paybid.market.units import Unit
+from paybid.settlement.periods import Periods, Prices, by_period
 from paybid.settlement.simulation import Step
 
 _A_DAY = dt.timedelta(days=1)
+# About as many as the scenarios that a store is bid on.
+_OPEN_BID_DRAWS = 360
 
 
 class CarriedState(NamedTuple):
@@ -72,6 +77,59 @@ def carry_state(
         remarks.append(_remark(asset, steps, days_bid, open_days))
     known_state = state.updated(FleetState.of(known, zone))
     return CarriedState(known_state, replace(known_state.updated(FleetState.of(assumed, zone)), remarks=tuple(remarks)))
+
+
+def carry_to_open_periods(
+    assets: Sequence[Asset], state: FleetState, sent: BidBook, results: PriceHistory, forecast: Forecast
+) -> FleetState:
+    """Take each store from its latest state through its bids up to a forecast's first period.
+
+    Those with no result among ``results`` leave it with one of many charges. The first open periods stand in for them.
+    """
+    zone, first_s = forecast.periods["start"].dt.tz, int(seconds_of(forecast.periods["start"]).min())
+    starts_s, ends_s = (seconds_of(sent.periods[side]) for side in ("start", "end"))
+    states, remarks = [], []
+    for asset in assets:
+        unit, since = asset.unit, state.latest(asset.unit, first_s, asset.schedule)
+        own = [one for one in sent.offers if one.day_unit == unit and since.time_s < ends_s[one.period] <= first_s]
+        if not own:
+            continue
+        reached = since._replace(at_s=min(since.time_s, int(starts_s[[one.period for one in own]].min())))
+        known_s = seconds_of(results.results.groupby("product")["end"].max().reindex(asset.products).dropna()).min()
+        has_result = ~np.isnan(real_prices(sent.periods, results)) & (ends_s <= known_s)
+        if settled := [one for one in own if has_result[one.period]]:
+            holding = Holding(
+                replace(asset, dated_states=FleetState.of([(unit, reached)], zone)), by_period(settled), []
+            )
+            reached = (
+                live_through(holding, sent, results, reached.time_s, known_s).result.steps[-1].settlement.next_state
+            )
+            remarks.append(
+                f"{unit.name}: its awards, with no skip, leave it {reached} at {state.time_text(reached.time_s)}."
+            )
+        if waiting := [one for one in own if starts_s[one.period] >= max(known_s, reached.time_s)]:
+            book = in_periods(
+                sent.with_entries(waiting), np.isin(np.arange(len(starts_s)), [one.period for one in waiting])
+            )
+            reached = asset.position(Periods(book.periods), book.offers, reached).state_among(
+                _stand_ins(book.periods, forecast)
+            )
+            remarks.append(
+                f"{unit.name}: {counted(book.periods['start'].nunique(), 'period')} have no result yet, so it is bid "
+                f"for a charge between {min(reached.likely_mwh):,.4g} and {max(reached.likely_mwh):,.4g} MWh."
+            )
+        states.append((unit, reached))
+    return replace(state.updated(FleetState.of(states, zone)), remarks=tuple(remarks))
+
+
+def _stand_ins(periods: pd.DataFrame, forecast: Forecast) -> Prices:
+    """Scenarios for some periods from as many of a forecast's first, product by product."""
+    scenarios, rows_of = forecast.scenarios(_OPEN_BID_DRAWS), forecast.periods.groupby("product").indices
+    prices = np.full((len(scenarios), len(periods)), NO_SALE)
+    for product, rows in periods.groupby("product").indices.items():
+        if (own := rows_of.get(product)) is not None:
+            prices[:, rows] = scenarios[:, np.resize(own, len(rows))]
+    return Prices.split(prices, len(periods))
 
 
 def _start_of_period(history: PriceHistory, time_s: int) -> int:

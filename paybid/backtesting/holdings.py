@@ -78,7 +78,8 @@ def _settle_whole_days(bids: BidBook, with_state: list[Holding], history: PriceH
     first_day, until_s = plants_days.min(), midnight_s(days_bid.max() + pd.Timedelta(days=1), zone)
     first_s, settled = midnight_s(first_day, zone), []
     if bids.rules.lead_minutes is not None:  # its periods do not come by the day
-        first_s = int(seconds_of(bids.offer_rows()["start"]).min())
+        rows = bids.offer_rows()
+        first_s, until_s = int(seconds_of(rows["start"]).min()), int(seconds_of(rows["end"]).max())
     midnights_s = [midnight_s(first_day - pd.Timedelta(days=back + 1), zone) for back in range(_MOST_IDLE_DAYS)]
     for holding in [*with_state, *_idle_holdings(bids, history, until_s)]:
         asset, table = holding.asset, bids.state if holding.asset.has_dated_state else None

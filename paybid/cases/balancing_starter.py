@@ -19,8 +19,9 @@ def balancing_starter_files() -> dict[str, str]:
     """The name and content of each file."""
     starts = pd.date_range(_FIRST, _LAST, freq="30min", tz="Europe/London")
     system, prices = synthetic_balancing(starts)
+    shipped = files("paybid.cases").joinpath("balancing_sample")
     return {
-        "case.toml": files("paybid.cases").joinpath("balancing_sample/case.toml").read_text("utf-8"),
+        **{name: shipped.joinpath(name).read_text("utf-8") for name in ("case.toml", "battery.toml", "charge.csv")},
         "synthetic-balancing.csv": csv_text(prices),
         "synthetic-system.csv": csv_text(system),
     }

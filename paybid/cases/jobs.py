@@ -20,10 +20,18 @@ from fits.output.provenance import fingerprints
 from fits.output.text import clock_text, counted, span_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
+from paybid.backtesting.carrying import CarriedState
 from paybid.backtesting.run import backtest
 from paybid.bidding.fleet import FleetBids, bid_fleet, overview_tables
 from paybid.cases.case import Case, money_remarks
-from paybid.cases.sent_bids import read_book, read_sent, state_before, with_its_state
+from paybid.cases.sent_bids import (
+    check_book,
+    read_book,
+    read_sent,
+    state_before,
+    state_for_open_periods,
+    with_its_state,
+)
 from paybid.cases.spec import given
 from paybid.cases.standing import Standing, update_of
 from paybid.files.pairs import bid_offer_pairs
@@ -63,9 +71,11 @@ def bid_job(
     if earlier and earlier.state:
         state = earlier.state.updated(state) if state else earlier.state
     start = forecast.periods["start"].min()
-    carried = state_before(
-        case, start.date(), state, case.rules.lead_days, read_sent(case, earlier.bids if earlier else ())
-    )
+    if forecast.at is None:
+        sent = read_sent(case, earlier.bids if earlier else ())
+        carried = state_before(case, start.date(), state, case.rules.lead_days, sent)
+    else:
+        carried = CarriedState(state, state) if (state := state_for_open_periods(case, forecast)) else None
     draws = case.spec.risk.draws if forecast.at is None else given(case.spec.risk).get("draws", _DRAWS_AT_EACH_GATE)
     with located(case.path):
         state = carried.assumed if carried else None
@@ -102,8 +112,11 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None, progress: Progres
     with located(bids_path.name):
         book, at = (whole_file, None) if day else _open_bids(case, whole_file, at)
         book, day = (book, None) if at else _one_day(book, day)
-        book = with_its_state(case, book, whole_file, lead_days=case.rules.lead_days)
+        book = book if at else with_its_state(case, book, whole_file, lead_days=case.rules.lead_days)
     forecast = case.stated_forecast(book.periods) if case.spec.prices.distribution else _checked_forecast(case, day, at)
+    if at:
+        book = replace(book, state=state_for_open_periods(case, forecast))
+        check_book(case, book)
     doubts = money_remarks(case, forecast, book.periods)
     history = case.history if case.spec.prices.files else None
     with located(bids_path.name):
@@ -183,9 +196,9 @@ def _units_with_a_forecast(case: Case, forecast: Forecast) -> tuple[Sequence[Uni
     if forecast.at is None or not case.spec.prices.files:
         return case.units, forecast
     lacking = {name.casefold() for name in set(case.history.products) - set(forecast.periods["product"])}
-    left_out = [unit for unit in case.units if unit.product.casefold() in lacking]
+    left_out = [unit for unit in case.units if lacking & {unit.product.casefold(), unit.buy_product.casefold()}]
     remarks = [
-        f'{unit.name}: no bid, because "{unit.product}" has no forecast of the open periods.' for unit in left_out
+        f'{unit.name}: no bid, because "{min(lacking)}" has no forecast of the open periods.' for unit in left_out
     ]
     if len(left_out) == len(case.units) > 0:
         raise InputError(" ".join([*remarks, *forecast.remarks]))

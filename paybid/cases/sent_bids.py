@@ -9,18 +9,22 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import located
+from fits.modelling.forecasting import Forecast
+from fits.modelling.forecasting.hour_ahead.gates import known_at
 from fits.modelling.times import midnight_s, seconds_of
 from fits.reading import Table
 from fits.reading.spans import read_spans
 from paybid.assets.books import check_deliverable
+from paybid.assets.interface import Asset
 from paybid.assets.registry import holdings_in, kind_of
-from paybid.backtesting.carrying import CarriedState, carry_state
+from paybid.backtesting.carrying import CarriedState, carry_state, carry_to_open_periods
 from paybid.cases.case import Case, existing_files, history_if_readable, priced_as_its_files
 from paybid.files.bids import bids_table, book_from
 from paybid.market.book import BidBook, latest_bids, on_days
 from paybid.market.rules import MarketRules
 from paybid.market.states import FleetState
 from paybid.market.units import Unit
+from paybid.settlement.skips import with_skips
 
 
 def read_book(case: Case, source: Path | Table, rules: MarketRules | None = None) -> BidBook:
@@ -63,22 +67,43 @@ def state_before(
     """A dated state carried up to a day, through the case's sent bids and these, on what ``lead_days`` let be known."""
     if state is None:
         return None
-    start_s = midnight_s(day, state.rows["at"].dt.tz)
-    behind = [unit for unit in case.units if state.has(unit) and not state.has(unit, start_s)]
+    assets, book = _sent_since(case, state, midnight_s(day, state.rows["at"].dt.tz), also_sent)
+    if not assets:
+        return CarriedState(state, state)
+    history = history_if_readable(case) if case.spec.prices.files else None
+    return carry_state(assets, state, book, day, history and history.before(day, lead_days), case.forecast)
+
+
+def state_for_open_periods(case: Case, forecast: Forecast) -> FleetState | None:
+    """The case's dated state carried up to the first open period, on the results that were known at the time."""
+    state = case.state
+    if state is None or forecast.at is None or not case.spec.prices.files:
+        return state
+    assets, book = _sent_since(case, state, int(forecast.periods["start"].min().timestamp()), ())
+    if book is None:
+        return state
+    met = with_skips(forecast, case.rules.skip_rate)
+    return carry_to_open_periods(assets, state, book, known_at(case.history, forecast.at), met)
+
+
+def _sent_since(
+    case: Case, state: FleetState, until_s: int, also_sent: Sequence[BidBook]
+) -> tuple[list[Asset], BidBook | None]:
+    """The assets whose latest state is older than a time, and any bids that were sent for them since."""
+    behind = [unit for unit in case.units if state.has(unit) and not state.has(unit, until_s)]
     behind = [unit for unit in behind if kind_of(unit, case.schedule).has_dated_state]
     if not behind:
-        return CarriedState(state, state)
-    since_s = min(state.latest(unit, start_s, case.schedule).time_s for unit in behind)
+        return [], None
+    since_s = min(state.latest(unit, until_s, case.schedule).time_s for unit in behind)
     with located(f"{case.path}, fleet, sent_bids"):
         tables = map(bids_table, existing_files(case.folder, case.spec.fleet.sent_bids))
-        sent = [*read_sent(case, [_rows_for(case, table, behind, since_s, start_s) for table in tables]), *also_sent]
+        sent = [*read_sent(case, [_rows_for(case, table, behind, since_s, until_s) for table in tables]), *also_sent]
     history = history_if_readable(case) if case.spec.prices.files else None
     rules = replace(case.rules, shortfall_penalty=0.0)
     products = history.products if history else list(dict.fromkeys(unit.product for unit in case.units))
     assets = [kind_of(unit, case.schedule)(unit, rules, case.schedule, products) for unit in behind]
     book = latest_bids(sent) if sent else None
-    book = book and replace(book, rules=replace(book.rules, shortfall_penalty=0.0))
-    return carry_state(assets, state, book, day, history and history.before(day, lead_days), case.forecast)
+    return assets, book and replace(book, rules=replace(book.rules, shortfall_penalty=0.0))
 
 
 def read_sent(case: Case, sources: Sequence[Table | pd.DataFrame]) -> list[BidBook]:

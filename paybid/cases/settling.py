@@ -23,6 +23,8 @@ def settle_job(case: Case, bids_path: Path, first: dt.date | None, last: dt.date
         book = _between(whole_file, first or dt.date.min, last or dt.date.max)
         if state is None:
             book = _from_the_keys(case, book, whole_file)
+        elif case.rules.lead_minutes is not None:
+            book = replace(book, state=state)
         else:
             book = with_its_state(
                 case, book, whole_file, lead_days=1, may_trip=case.rules.shortfall_penalty is not None

@@ -110,12 +110,22 @@ def book_from(
             check_curve(
                 entry.curve, entry.unit, for_block_prices(rules, auction.hours[period]) if is_per_block else rules
             )
+            if entries and entry.day_unit and (entries[-1].day_unit, entries[-1].period) == (entry.day_unit, period):
+                _check_sides_apart(entries[-1], entry)
             entries.append(entry)
     remarks = _absences(rows, assets, auction, states)
     rules = replace(rules, paid_per=None if is_per_block else paid_per)
     absent = tuple(fleet[number] for number in np.setdiff1d(np.arange(len(fleet)), rows["owner"]))
     book = BidBook(periods, tuple(entries), remarks=remarks, rules=rules, schedule=schedule, absent=absent)
     return as_quoted_in(book, "block") if is_per_block else book
+
+
+def _check_sides_apart(one: BookEntry, other: BookEntry) -> None:
+    """A store's two curves for one auction must not both be awarded."""
+    if one.unit.side == other.unit.side:
+        raise InputError("it has two curves for this period and side. Name the side on every row.")
+    if sum(entry.unit.sign * entry.curve.price_from[0] for entry in (one, other)) <= 0:
+        raise InputError("it bids to buy at or above its offer to sell. Lower the one, or raise the other.")
 
 
 def _entry_for(asset: Asset, state: Unit | None, auction: Periods, period: int, curve: BidCurve) -> BookEntry:

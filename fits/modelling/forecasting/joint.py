@@ -52,17 +52,18 @@ def stratified_scenarios(forecast: Forecast) -> StratifiedScenarios:
     return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=0))
 
 
-def resampled_scenarios(forecast: Forecast) -> StratifiedScenarios:
+def resampled_scenarios(forecast: Forecast, most: int | None = None) -> StratifiedScenarios:
     """A smoothed bootstrap of the ranked days: a second sample, with the correlations of `stratified_scenarios`.
 
     A choice made on one can be judged on the other. A user's own scenarios are no sample, so they are kept.
+    ``most`` limits the number of the others.
     """
     if forecast.ranks is None:
-        return _scenarios_at_ranks(forecast, _own_or_gaussian_ranks(forecast, seed=1))
+        return _scenarios_at_ranks(forecast, ranks_of(_own_or_gaussian_ranks(forecast, seed=1)[:most].astype(float)))
     if forecast.ranked_days is None:
         return stratified_scenarios(forecast)
     normals = special.ndtri((forecast.ranks + 0.5) / len(forecast.ranks))
-    count = int(np.clip(_RESAMPLED_PRICES // len(forecast), _MIN_SCENARIOS, _RESAMPLED_SCENARIOS))
+    count = int(np.clip(_RESAMPLED_PRICES // len(forecast), _MIN_SCENARIOS, most or _RESAMPLED_SCENARIOS))
     generator, shape = np.random.default_rng(0), (_NOISE_DAYS, count)
     noise = generator.choice([-1, 1], (*shape, 1)) * normals[generator.integers(len(normals), size=shape)]
     own = normals[np.linspace(0, len(normals), count, endpoint=False).astype(int)]

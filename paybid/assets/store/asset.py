@@ -1,6 +1,6 @@
 """A battery or a reservoir that trades energy. It bids to sell and to buy, and its charge carries on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError, suggest
+from fits.modelling.forecasting import Forecast
+from fits.modelling.history import PriceHistory
 from paybid.assets.interface import Asset, Baseline, BidderInTurn, Desk, Plan, ValuedCurve, valued_curves
 from paybid.assets.store.baselines import LABELS, store_baselines
 from paybid.assets.store.model import BUY, SELL, SIDES, Store, offer_unit
@@ -92,15 +94,8 @@ class StoreAsset(Asset):
         for product in (one for one in self._store.products if one not in products):
             raise InputError(f'{unit.label}: there are no prices for product "{product}". {suggest(product, products)}')
 
-    def check_sent(self, periods: Periods, entries: Mapping[int, Sequence[BookEntry]]) -> None:
-        """Refuse a bid to buy at or above an offer to sell in the same auction, since both would be awarded."""
-        super().check_sent(periods, entries)
-        for row, own in entries.items():
-            if len(own) > 1 and sum(one.unit.sign * one.curve.price_from[0] for one in own) <= 0:
-                raise InputError(
-                    f"{self.unit.label} bids to buy at or above its offer to sell, from "
-                    f"{periods.clearing['start'].iloc[row].isoformat()}. Lower the one or raise the other."
-                )
+    def prices_for_cost_check(self, prices: Forecast | PriceHistory) -> None:
+        """Wear has no usual size."""
 
     def entry_on_side(self, side: str, period: int, product: str, curve: BidCurve) -> BookEntry:
         """With two products, a curve need not name its side. It may cover any part of the store's power."""

@@ -13,9 +13,9 @@ from paybid.assets.interface import Baseline, Desk
 from paybid.assets.store.model import BUY, SELL, Store, StoreDay
 from paybid.assets.store.optimiser.auctions import SIGNS, auctions_of, entries_of, lot_edges
 from paybid.assets.store.optimiser.day import DaySearch
-from paybid.assets.store.optimiser.horizon import values_on
+from paybid.assets.store.optimiser.horizon import Values, values_on
 from paybid.assets.store.settlement.position import StorePosition, flow, prices_by_side
-from paybid.market.rules import allowed_prices
+from paybid.market.rules import FINEST_STEP, allowed_prices
 from paybid.market.states import PlantState
 from paybid.settlement.periods import Gate, Periods
 
@@ -27,6 +27,8 @@ LABELS = {
 _PAST_S = 28 * SECONDS_IN_A_DAY
 # The constant prices are the best pair of these quantiles.
 _LEVELS = np.linspace(0.05, 0.95, 10)
+# Paid as bid, a bid lies above its cost. So the same sales need a lower value.
+_AS_BID_SHARE = 0.8
 
 
 def store_baselines(store: Store, desk: Desk) -> list[Baseline]:
@@ -49,7 +51,7 @@ def _constant_prices(day: StoreDay, desk: Desk, gate: Gate) -> Array:
     sell_at, buy_at = (
         np.quantile(prices[is_open[:, side], side] if is_open[:, side].any() else [0], _LEVELS) for side in (SELL, BUY)
     )
-    tick = rules.price_tick or 1e-6
+    tick = rules.price_tick or FINEST_STEP
     pairs = np.array([[sell, min(buy, sell - tick)] for sell in allowed_prices(sell_at, rules) for buy in buy_at])
     pairs[:, BUY] = allowed_prices(pairs[:, BUY] - tick, rules)
     awarded_mw = (is_open & (SIGNS * prices >= (SIGNS * pairs)[:, None])) * lot_edges(limits, rules)[:, :, -1]
@@ -63,13 +65,12 @@ def _constant_prices(day: StoreDay, desk: Desk, gate: Gate) -> Array:
 def _fixed_schedule(day: StoreDay, desk: Desk, gate: Gate) -> Array:
     """Under ``lead_minutes`` it is planned at the day's first gate closure."""
     view = desk.view_once(gate)
-    forecast, scenarios = view.forecast, view.scenarios.clearing
-    if forecast.paths:
-        forecast = forecast.paths[0].take(np.arange(min(len(forecast), len(forecast.paths[0]))))
-        rows = np.arange(len(view.periods)) % len(forecast)
-        scenarios = forecast.distribution.quantile(_LEVELS[:, None])[:, rows]
-    values = values_on(day.store, forecast)
-    return DaySearch(day, auctions_of(day, scenarios, desk.strategy), values).fixed_schedule()
+    forecast = view.forecast.paths[0] if view.forecast.paths else view.forecast
+    if forecast is view.forecast:
+        scenarios = view.scenarios.clearing
+    else:  # a day of 25 hours runs past that forecast, and ends as it began
+        scenarios = forecast.distribution.quantile(_LEVELS[:, None])[:, np.arange(len(view.periods)) % len(forecast)]
+    return DaySearch(day, auctions_of(day, scenarios, desk.strategy), values_on(day.store, forecast)).fixed_schedule()
 
 
 def _constant_water_value(day: StoreDay, desk: Desk, gate: Gate) -> Array:
@@ -80,16 +81,10 @@ def _constant_water_value(day: StoreDay, desk: Desk, gate: Gate) -> Array:
         share = limits.inflow_mw.sum() / max(limits.most_mw[prices[:, SELL] != NO_SALE, SELL].sum(), 1e-9)
         value = np.quantile(sales, 1 - min(share, 1)) * (1 if day.store.rules.is_uniform else _AS_BID_SHARE)
     else:
-        value = np.median(prices[prices != NO_SALE]) if (prices != NO_SALE).any() else 0.0
+        value = np.median(prices[prices != NO_SALE])
     by_charge = np.tile([0, value * limits.energy_mwh], (len(day.rows) + 1, 1)).astype(float)
     auctions = auctions_of(day, desk.view_once(gate).scenarios.clearing, desk.strategy)
-    return DaySearch(
-        day, auctions, values_on(day.store, desk.view_once(gate).forecast)._replace(by_charge=by_charge)
-    ).by_value(by_charge)
-
-
-# Paid as bid, a bid lies above its cost. So the same sales need a lower value.
-_AS_BID_SHARE = 0.8
+    return DaySearch(day, auctions, Values(day.starts_s, by_charge, outside_cost=0)).by_value(by_charge)
 
 
 def _past(day: StoreDay, desk: Desk) -> tuple[StoreDay, Array]:
@@ -100,6 +95,9 @@ def _past(day: StoreDay, desk: Desk) -> tuple[StoreDay, Array]:
     periods = Periods(results.iloc[first:last])
     unscheduled = Store(store.unit, store.rules, None, store.products)
     if not len(unscheduled.rows(periods)):
-        raise InputError("It has no past prices to go by.")
+        raise InputError("There are no past prices to go by.")
     past = unscheduled.day(periods, PlantState.charged(day.limits.energy_mwh / 2))
-    return past, prices_by_side(past.rows, results["price"].to_numpy()[None, first:last])[0]
+    prices = prices_by_side(past.rows, results["price"].to_numpy()[None, first:last])[0]
+    if (prices == NO_SALE).all():
+        raise InputError("There are no past sales to go by.")
+    return past, prices

@@ -20,10 +20,10 @@ from paybid.optimisers.strategy import Strategy
 SIGNS = np.array([1.0, -1.0])
 # A curve's MW are cut into this many lots, where the market's MW step allows.
 _LOTS = 10
-# Prices are tried at this many of the scenarios'.
-_CANDIDATES = 64
+# Prices are tried at this many of the scenarios', but for this share at each end, where too few would decide.
+_CANDIDATES, _RARE = 64, 0.04
 # A bid that is to be sure of a sale, or of none, lies this share of the prices' range beyond them all.
-_SURE_SHARE = 0.5
+_SURE_SHARE = 1.0
 # With no cap, MW that must not sell are priced this many times the highest price, and this much more.
 _FAR_FACTOR, _FAR_MARGIN = 10, 10_000
 
@@ -63,9 +63,12 @@ def auctions_of(day: StoreDay, clearing: Array, strategy: Strategy) -> Auctions:
 def _candidates(falling: Array, rules: MarketRules) -> Array:
     """One price under all scenarios, some of theirs at even chances, one above them all, and one out of reach."""
     is_sold = falling != NO_SALE
-    places = np.linspace(1, 0, _CANDIDATES) * (is_sold.sum(axis=2, keepdims=True) - 1).clip(0)
+    places = np.linspace(1 - _RARE, _RARE, _CANDIDATES) * (is_sold.sum(axis=2, keepdims=True) - 1).clip(0)
     own = np.take_along_axis(np.where(is_sold, falling, 0), places.round().astype(np.intp), axis=2)
-    lowest, highest = own[:, :, :1], own[:, :, -1:]
+    ends = (
+        np.concatenate([is_sold.sum(axis=2, keepdims=True) - 1, 0 * places[:, :, :1]], axis=2).clip(0).astype(np.intp)
+    )
+    lowest, highest = np.split(np.take_along_axis(np.where(is_sold, falling, 0), ends, axis=2), 2, axis=2)
     beyond = _SURE_SHARE * (highest - lowest) + (rules.price_tick or FINEST_STEP)
     # Paid as bid, a lower price is no gain unless a scenario shows it.
     under = lowest - beyond if rules.is_uniform else lowest

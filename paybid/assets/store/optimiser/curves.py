@@ -12,7 +12,7 @@ from fits.compiler import compiled, compiled_step
 from paybid.assets.store.model import BUY, SELL, Limits
 from paybid.assets.store.optimiser.values import NO_MWH, outside_mwh, reach_mwh, value_at
 
-# Of the prices that no scenario reaches, the nearest is taken if it would gain there. This weighs that gain.
+# Among prices that all scenarios reach, or none, the lowest is taken for a lot that would gain. This weighs that gain.
 _TIE_WEIGHT = 1e-9
 
 
@@ -97,6 +97,7 @@ def _lot_gains(auctions: Auctions, now: int, side: int, charges: Array, values: 
                 cleared[lot] if auctions.is_uniform else candidates[candidate] * mwh[lot]
             )
     for lot in range(lots):
+        gains[lot, 0] += _TIE_WEIGHT * max(gains[lot, 0], 0.0)
         gains[lot, -2] = _TIE_WEIGHT * (candidates[-2] * mwh[lot] + rest[lot] - NO_MWH)
     return gains
 

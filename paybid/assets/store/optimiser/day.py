@@ -19,7 +19,9 @@ from paybid.assets.store.optimiser.horizon import Values, values_of
 from paybid.optimisers.strategy import Strategy
 
 # Later sweeps gained under 0.1% on German prices of 2023.
-_MOST_SWEEPS, _LEAST_GAIN = 4, 1e-3
+_MOST_SWEEPS, _LEAST_GAIN = 3, 1e-3
+# A gain is clear if it is this many standard errors. With fewer, curves that react to the price lost to the schedule.
+_CLEAR_ERRORS = 2
 # Paid as bid, a fixed schedule is offered at the price that this share of the sales reaches.
 _SCHEDULE_CHANCE = 0.8
 
@@ -42,10 +44,20 @@ class DaySearch:
     auctions: Auctions
     values: Values
 
-    def best(self, strategy: Strategy) -> Array:
-        """The curves with the best blend of mean and CVaR that the search finds. They never lose to staying out."""
-        trials = [self._polished(start, strategy) for start in self._starts]
-        return max([self.tried(self._staying_out), *trials], key=lambda trial: _score(trial.outcomes, strategy)).curves
+    def best(self, strategy: Strategy, judge: "DaySearch") -> Array:
+        """The curves with the best blend of mean and CVaR, as ``judge`` finds on other scenarios.
+
+        Plainer curves are kept unless the next are clearly better. So none lose to staying out or to the schedule.
+        """
+        best = judge.tried(self._staying_out)
+        # A desk's own scenarios are no sample, so any gain on them is real.
+        errors = 0 if np.array_equal(self.auctions.prices, judge.auctions.prices) else _CLEAR_ERRORS
+        for number, trial in enumerate([*self._starts, *(self._polished(start, strategy) for start in self._starts)]):
+            other = judge.tried(trial.curves)
+            error = (other.outcomes - best.outcomes).std() / np.sqrt(len(best.outcomes))
+            if _score(other.outcomes, strategy) - _score(best.outcomes, strategy) > (number and errors * error):
+                best = other
+        return best.curves
 
     def by_value(self, by_charge: Array, weights: Array | None = None) -> Array:
         """Each period's best curves for these values, on the charges that the earlier curves may leave."""
@@ -107,7 +119,7 @@ class DaySearch:
 
     @cached_property
     def _starts(self) -> list[Trial]:
-        return [self.tried(self.by_value(self.values.by_charge)), self.tried(self.fixed_schedule())]
+        return [self.tried(self.fixed_schedule()), self.tried(self.by_value(self.values.by_charge))]
 
     def _polished(self, trial: Trial, strategy: Strategy) -> Trial:
         size = abs(trial.outcomes - self.tried(self._staying_out).outcomes).mean()

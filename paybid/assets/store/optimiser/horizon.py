@@ -21,7 +21,8 @@ _FEWEST_CELLS, _MOST_CELLS = 40, 80
 _MOST_DAYS = 7
 # Missing a level that the schedule or sold reserve calls for costs this many times the high prices, for each MWh.
 _OUTSIDE_FACTOR = 3
-_WIDEN, _END = 0.0, 0.8
+# What is left after all those days is worth this share of their mean price. From 0.65 to 0.95 it matters little.
+_LAST_SHARE = 0.8
 
 
 class Values(NamedTuple):
@@ -35,35 +36,25 @@ class Values(NamedTuple):
 def values_on(store: Store, forecast: Forecast, skip_rate: float = 0.0) -> Values:
     """From a forecast of a day or so. ``skip_rate`` is any that its chances do not count yet.
 
-    A stated water value holds at its end. Otherwise the next days are like it, or like its ``next_day``.
+    A stated water value holds at its end. Otherwise the next days are like it, around the mean of its ``next_day``.
     """
-    periods = Periods(forecast.periods)
+    periods, rules, stated = Periods(forecast.periods), store.rules, store.tank.water_value
     rows = store.rows(periods)
     starts_s, ends_s = periods.starts_s[rows.max(axis=1)], periods.ends_s[rows.max(axis=1)]
-    quantiles = (
-        forecast.distribution.given_a_sale().quantile(_LEVELS[:, None]).T.clip(store.rules.floor, store.rules.cap)
-    )
-    chances = (1 - skip_rate) * forecast.distribution.chance_of_sale()[rows] * (rows >= 0)
-    days, repeats = [quantiles[rows]], 0 if store.tank.water_value is not None else _days_to_fill(store)
+    own = later = forecast.distribution.given_a_sale().quantile(_LEVELS[:, None]).T
     if forecast.next_day is not None:
-        errors = quantiles - quantiles.mean(axis=1, keepdims=True)
-        spread = np.sqrt(1 + _WIDEN * forecast.next_day.var(axis=0) / (errors.var(axis=1) + 1e-9))
-        quantiles = forecast.next_day.mean(axis=0)[:, None] + errors * spread[:, None]
-    days += [quantiles[rows]] * repeats
-    span_s = (
-        -((starts_s[0] - ends_s[-1]) // SECONDS_IN_A_DAY) * SECONDS_IN_A_DAY
-        if ends_s[-1] - starts_s[0] < SECONDS_IN_A_DAY - SECONDS_IN_AN_HOUR
-        else ends_s[-1] - starts_s[0]
-    )
-    shifts_s = span_s * np.arange(len(days))[:, None]
-    last_value = store.tank.water_value if store.tank.water_value is not None else _END * days[-1][:, SELL].mean()
+        later = own + (forecast.next_day.mean(axis=0) - own.mean(axis=1))[:, None]
+    later_days = _days_to_fill(store) if stated is None else 0
+    quantiles = np.concatenate([own[rows], *[later[rows]] * later_days]).clip(rules.floor, rules.cap)
+    chances = (1 - skip_rate) * forecast.distribution.chance_of_sale()[rows] * (rows >= 0)
+    shifts_s = (ends_s[-1] - starts_s[0]) * np.arange(later_days + 1)[:, None]
     values = values_of(
         store,
         (starts_s + shifts_s).ravel(),
         (ends_s + shifts_s).ravel(),
-        np.concatenate(days),
-        np.tile(chances, (len(days), 1)),
-        last_value,
+        quantiles,
+        np.tile(chances, (later_days + 1, 1)),
+        last=_LAST_SHARE * later[rows[:, SELL]].mean() if stated is None else stated,
     )
     return Values(starts_s, values.by_charge[: len(starts_s) + 1], values.outside_cost)
 

@@ -10,6 +10,10 @@ from fits.arrays import Array
 from paybid.assets.store.model import StoreDay
 from paybid.assets.store.optimiser.curves import Auctions, best_curves, outcomes
 
+# In this share of the scenarios the open periods have just the next one's price. The order of their own shows how their
+# errors move together, and not how a spell goes on. With none, a fifth too much was expected in Britain in 2023.
+_UNCHANGED_SHARE = 0.3
+
 
 class _OpenBid(NamedTuple):
     """Curves that were sent, with the real prices that will be known once their period ends."""
@@ -41,7 +45,7 @@ class InTurn:
         curves, expected = np.empty((*day.rows.shape, auctions.edges_mw.shape[2] - 1)), np.empty(day.rows.shape)
         for now, (start_s, end_s) in enumerate(zip(day.starts_s.tolist(), day.ends_s.tolist(), strict=True)):
             self._learn_results(start_s - lead_s)
-            charges = self._likely_charges(count)
+            charges = self._likely_charges(auctions, now)
             curves[now] = best_curves(auctions, now, charges[:, 0], values_after[now : now + 1], weights[now])
             expected[now] = (
                 outcomes(auctions, now, curves[now], auctions.prices[now], charges)[0].sum(axis=(1, 2)) / count
@@ -54,11 +58,18 @@ class InTurn:
             auctions, period, curves, _, real = self.open_bids.popleft()
             self.known_mwh = outcomes(auctions, period, curves, real, np.full((1, 1), self.known_mwh))[1].item()
 
-    def _likely_charges(self, count: int) -> Array:
-        """After the open bids, in each scenario: (scenarios, 1)."""
-        charges = np.full((count, 1), self.known_mwh)
+    def _likely_charges(self, current: Auctions, now: int) -> Array:
+        """After the open bids, in each scenario: (scenarios, 1).
+
+        Their own forecasts are out of date by now. So they meet this period's prices, in the order of their own.
+        """
+        falling = np.take_along_axis(current.prices[now], current.order[now], axis=1)
+        charges, prices = np.full((falling.shape[1], 1), self.known_mwh), np.empty(falling.shape)
+        is_unchanged = np.arange(len(charges)) * _UNCHANGED_SHARE % 1 < _UNCHANGED_SHARE
         for auctions, period, curves, _, _ in self.open_bids:
-            prices = auctions.prices[period]
-            prices = prices if prices.shape[1] == count else prices.take(np.arange(count), axis=1, mode="wrap")
-            charges = outcomes(auctions, period, curves, prices, charges)[1]
+            order = auctions.order[period]
+            np.put_along_axis(prices, order if order.shape == prices.shape else current.order[now], falling, axis=1)
+            charges = outcomes(auctions, period, curves, np.where(is_unchanged, current.prices[now], prices), charges)[
+                1
+            ]
         return charges
