@@ -97,7 +97,8 @@ def book_from(
     table_rows = rows["row"].to_numpy()
     assets = [kind_of(unit, schedule)(unit, rules, schedule, periods["product"].unique().tolist()) for unit in fleet]
     auction = Periods(periods)
-    is_per_block, entries = paid_per == "block", []
+    is_per_block = paid_per == "block"
+    entries: list[BookEntry] = []
     for (owner, period, side), own in sorted(rows.groupby(["owner", "period", "side"]).indices.items()):
         with located(f"{table.place(table_rows[own].min())}, {fleet[owner].label}"):
             curve = _curve({name: column[own] for name, column in columns.items()})

@@ -1,10 +1,11 @@
 """A store's curves for periods that are all bid at once.
 
-Each search begins from the value of stored energy, or from the best schedule at the mean prices. It then goes back
-through the periods, and gives each its best curves against the exact effect on all later ones in every scenario.
+The search begins from the best schedule at the mean prices, from the value of stored energy, and from the curves of a
+store that is always half full. From each it goes back through the periods, and gives each its best curves against the
+exact effect on all later ones in every scenario.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +19,8 @@ from paybid.assets.store.optimiser.curves import Auctions, best_curves, outcomes
 from paybid.assets.store.optimiser.horizon import Values, values_of
 from paybid.optimisers.strategy import Strategy
 
-# Later sweeps gained under 0.1% on German prices of 2023.
-_MOST_SWEEPS, _LEAST_GAIN = 3, 1e-3
+# Later sweeps gained nothing on German prices of 2023.
+_MOST_SWEEPS, _LEAST_GAIN = 2, 1e-3
 # A gain is clear if it is this many standard errors. With fewer, curves that react to the price lost to the schedule.
 _CLEAR_ERRORS = 2
 # Paid as bid, a fixed schedule is offered at the price that this share of the sales reaches.
@@ -119,7 +120,11 @@ class DaySearch:
 
     @cached_property
     def _starts(self) -> list[Trial]:
-        return [self.tried(self.fixed_schedule()), self.tried(self.by_value(self.values.by_charge))]
+        schedule = self.tried(self.fixed_schedule())
+        # A sweep gives no bid for a charge that the earlier curves never leave, and so they never come to leave it.
+        half_full = replace(schedule, charges=np.full(schedule.charges.shape, self.day.limits.energy_mwh / 2))
+        as_if_half_full = self._swept(half_full, np.ones(self.auctions.prices.shape[1:]))
+        return [schedule, self.tried(self.by_value(self.values.by_charge)), as_if_half_full]
 
     def _polished(self, trial: Trial, strategy: Strategy) -> Trial:
         size = abs(trial.outcomes - self.tried(self._staying_out).outcomes).mean()
