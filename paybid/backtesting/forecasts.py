@@ -6,6 +6,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from fits.modelling.forecasting.days.layout import DAY_MINUTES
 from fits.modelling.forecasting.evaluation import real_prices, score_periods
 from fits.modelling.forecasting.hour_ahead.walk import GateForecaster
 from fits.modelling.forecasting.next_day import with_next_day
-from fits.modelling.forecasting.walk import Model, checked_model, holidays_of, walk_forward
+from fits.modelling.forecasting.walk import Model, holidays_of, walk_forward
 from fits.modelling.history import PriceHistory
 from paybid.assets.interface import DAY_AHEAD, MODEL, ROLLING_FITS, Asset
 from paybid.backtesting.desk import BacktestDesk, Forecasts
@@ -64,24 +65,18 @@ def forecasts_for(
     """The model's forecasts, and the rolling fits' if a baseline needs them, with notes on what the model left out."""
     wanted, lead_days = {product for asset in assets for product in asset.products}, rules.lead_days
     own, notes = _of_held_auctions(history, walk_forward(history, days, model, lead_days, rules.lead_minutes), wanted)
-    if any(asset.needs_next_day for asset in assets) and rules.lead_minutes is not None:
-        paths = GateForecaster(
-            history, checked_model(history, model, lead_days, rules.lead_minutes), rules.lead_minutes
-        ).paths
-        own = {day: replace(one, paths=paths(one)) for day, one in own.items()}
-    elif any(asset.needs_next_day for asset in assets):
-        own = {day: with_next_day(one, history, holidays_of(model), lead_days) for day, one in own.items()}
+    by_gate = None if rules.lead_minutes is None else GateForecaster(history, model, rules.lead_minutes)
+    if any(asset.needs_next_day for asset in assets):
+        look_ahead = partial(with_next_day, history=history, calendar=holidays_of(model), lead_days=lead_days)
+        own = {day: by_gate.with_paths(one) if by_gate else look_ahead(one) for day, one in own.items()}
     forecasts = {MODEL: own}
     if own and any(asset.needs_rolling_fits for asset in assets):
         auction = replace(history, spot=None)
         for name, fit in ROLLING_FITS.items():
             attempts = walk_forward(auction, own, fit, lead_days, rules.lead_minutes)
             forecasts[name], _ = _of_held_auctions(auction, attempts, wanted)
-        if rules.lead_minutes is not None:
-            forecaster = GateForecaster(
-                history, checked_model(history, model, lead_days, rules.lead_minutes), rules.lead_minutes
-            )
-            earlier = zip(own, forecaster.by_gate(list(own), earlier_minutes=DAY_MINUTES), strict=True)
+        if by_gate:
+            earlier = zip(own, by_gate.by_gate(list(own), earlier_minutes=DAY_MINUTES), strict=True)
             forecasts[DAY_AHEAD], _ = _of_held_auctions(history, earlier, wanted)
     forecasts[MODEL] = {day: with_skips(one, rules.skip_rate) for day, one in own.items()}
     return forecasts, notes

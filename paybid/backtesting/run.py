@@ -174,8 +174,10 @@ def _run_with_state(
             tasks.append(partial(_run_strategy, _with_only(desk, MODEL), number, asset, _FIRST_SKIP_PLACE - place))
         for place, baseline in enumerate(asset.baselines(desk)):
             tasks.append(partial(_run_strategy, _with_only(desk, baseline.forecasts), number, asset, place))
+    # A year's forecasts by gate take so long to send that a second process only doubles the memory.
+    processes = days.processes(jobs) if desk.rules.lead_minutes is None else 1
     outcomes, baselines = {}, {}
-    for done, (number, which, result) in enumerate(shared_out(tasks, days.processes(jobs), scheduler), start=1):
+    for done, (number, which, result) in enumerate(shared_out(tasks, processes, scheduler), start=1):
         if isinstance(result, StrategyResults):
             outcomes[number] = result
         else:

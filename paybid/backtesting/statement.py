@@ -90,8 +90,9 @@ def shortfall_remarks(statement: pd.DataFrame, rules: MarketRules) -> list[str]:
     short = (
         statement[statement["shortfall_mwh"] > SLACK_MW].groupby("unit").agg({"shortfall_mwh": "sum", "start": "min"})
     )
+    or_bought = ", or bought and not taken" if "bought_mw" in statement else ""
     penalty = f", and cost {rules.shortfall_penalty:g} each" if rules.shortfall_penalty else ""
     return [
-        f"{name}: {mwh:,.6g} MWh were sold and not delivered, first on {minute_text(start)}. They are unpaid{penalty}."
+        f"{name}: {mwh:,.6g} MWh were sold and not delivered{or_bought}, first on {minute_text(start)}. They are unpaid{penalty}."
         for name, mwh, start in short.itertuples()
     ]

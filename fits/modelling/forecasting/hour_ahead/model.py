@@ -94,7 +94,15 @@ class HourAheadFit(FittedModel):
             return None
         ranks, starts_s = self._path_ranks if at_one_time else self._gate_ranks, seconds_of(periods["start"])
         products = pd.Index(self.design.layout.products).get_indexer(periods["product"])
-        return ranks[:, products, (starts_s - starts_s.min()) // self.step_s % ranks.shape[2]]
+        steps = (starts_s - starts_s.min()) // self.step_s % ranks.shape[2]
+        return self._ranks_in_use.setdefault(
+            (at_one_time, products.tobytes(), steps.tobytes()), ranks[:, products, steps]
+        )
+
+    @cached_property
+    def _ranks_in_use(self) -> dict[object, Indices]:
+        """So that all days with the same periods share one table."""
+        return {}
 
     def _networks(self, product: str) -> Networks:
         number = self.design.layout.products.index(product)

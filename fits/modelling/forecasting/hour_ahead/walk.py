@@ -11,7 +11,7 @@ import pandas as pd
 
 from fits.arrays import Indices, Mask
 from fits.errors import InputError
-from fits.modelling.distributions import Empirical, sold_with_chance
+from fits.modelling.distributions import QuantileTable, sold_with_chance
 from fits.modelling.forecasting.daily import Model, walk_daily
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
 from fits.modelling.forecasting.hour_ahead.gates import (
@@ -97,8 +97,11 @@ class GateForecaster:
         attempts |= zip(requests, self._forecasts(list(requests.values()), at_one_time=False), strict=True)
         return (attempts[day] for day in days)
 
-    def paths(self, day: Forecast) -> tuple[Forecast, ...]:
-        """The `Forecast.paths` of a day from `by_gate`. The first is made at its first gate closure."""
+    def with_paths(self, day: Forecast) -> Forecast:
+        """A day from `by_gate` with its `Forecast.paths`, of which the first is made at its first gate closure.
+
+        Its periods then move together as a path's do, since a store's charge depends on how long a spell lasts.
+        """
         date, gates = day.periods["start"].iloc[0].date(), gate_closures(day.periods, self.lead_minutes)
         every = pd.concat([day.periods, self._periods_on(date + dt.timedelta(days=1))], ignore_index=True)
         times = gates[~((gates - gates.iloc[0]) // _PATH_EVERY).duplicated()]
@@ -108,11 +111,12 @@ class GateForecaster:
         for at, forecast in zip(times, self._forecasts(requests, at_one_time=True), strict=True):
             if isinstance(forecast, InputError):
                 raise forecast
-            price = Empirical(forecast.distribution.given_a_sale().quantile(_PATH_LEVELS[:, None]).T)
+            price = QuantileTable(_PATH_LEVELS, forecast.distribution.given_a_sale().quantile(_PATH_LEVELS[:, None]).T)
             paths.append(
                 Forecast(forecast.periods, sold_with_chance(price, forecast.distribution.chance_of_sale()), at=at)
             )
-        return tuple(paths)
+        ranks = self._fit_for(date).ranks(day.periods, at_one_time=True) if is_hour_ahead(self.model) else day.ranks
+        return replace(day, paths=tuple(paths), ranks=ranks)
 
     def plan(self, day: dt.date) -> FitPlan:
         """The fit of the hour-ahead model for a delivery day."""
@@ -143,6 +147,9 @@ class GateForecaster:
             self._layouts[day] = WallClock.of(self.history.results.iloc[first:last]).layout(day.toordinal())
         return self._layouts[day]
 
+    def _fit_for(self, day: dt.date) -> HourAheadFit:
+        return self.model if isinstance(self.model, HourAheadFit) else self.plan(day).fit()
+
     def _periods_on(self, day: dt.date) -> pd.DataFrame:
         if isinstance(self.model, Forecast):
             return self.model.periods[self.model.periods["start"].dt.date == day].reset_index(drop=True)
@@ -161,7 +168,7 @@ class GateForecaster:
                 yield error
 
     def _from_latest_results(self, request: _Request, *, at_one_time: bool) -> Forecast:
-        fit = self.model if isinstance(self.model, HourAheadFit) else self.plan(request.day).fit()
+        fit = self._fit_for(request.day)
         fit.check_applies(request.known.min().date(), self.history.paid_per)
         is_known = request.periods["product"].isin(fit.design.layout.products)
         periods, known_s = request.periods[is_known].reset_index(drop=True), seconds_of(request.known[is_known])

@@ -21,8 +21,9 @@ from paybid.optimisers.strategy import Strategy
 
 # Later sweeps gained nothing on German prices of 2023.
 _MOST_SWEEPS, _LEAST_GAIN = 2, 1e-3
-# A gain is clear if it is this many standard errors. With fewer, curves that react to the price lost to the schedule.
-_CLEAR_ERRORS = 2
+# A gain is clear if it is this many standard errors, and this share of the day's gain for the forecast's own error. With
+# less, a battery's curves that react to the price lost to its schedule on German prices of 2023.
+_CLEAR_ERRORS, _CLEAR_SHARE = 2, 0.03
 # Paid as bid, a fixed schedule is offered at the price that this share of the sales reaches.
 _SCHEDULE_CHANCE = 0.8
 
@@ -50,13 +51,14 @@ class DaySearch:
 
         Plainer curves are kept unless the next are clearly better. So none lose to staying out or to the schedule.
         """
-        best = judge.tried(self._staying_out)
+        best = idle = judge.tried(self._staying_out)
         # A desk's own scenarios are no sample, so any gain on them is real.
-        errors = 0 if np.array_equal(self.auctions.prices, judge.auctions.prices) else _CLEAR_ERRORS
+        is_sample = not np.array_equal(self.auctions.prices, judge.auctions.prices)
         for number, trial in enumerate([*self._starts, *(self._polished(start, strategy) for start in self._starts)]):
             other = judge.tried(trial.curves)
             error = (other.outcomes - best.outcomes).std() / np.sqrt(len(best.outcomes))
-            if _score(other.outcomes, strategy) - _score(best.outcomes, strategy) > (number and errors * error):
+            doubt = _CLEAR_ERRORS * error + _CLEAR_SHARE * abs(best.outcomes - idle.outcomes).mean()
+            if _score(other.outcomes, strategy) - _score(best.outcomes, strategy) > (number and is_sample and doubt):
                 best = other
         return best.curves
 

@@ -10,9 +10,9 @@ from fits.arrays import Array
 from paybid.assets.store.model import StoreDay
 from paybid.assets.store.optimiser.curves import Auctions, best_curves, outcomes
 
-# In this share of the scenarios the open periods have just the next one's price. The order of their own shows how their
-# errors move together, and not how a spell goes on. With none, a fifth too much was expected in Britain in 2023.
-_UNCHANGED_SHARE = 0.3
+# In this share of the scenarios the open periods have just the next one's price, as a standing bid of a rival makes it.
+# With none, a sixth too much was expected in Britain in 2023.
+_UNCHANGED_SHARE = 0.2
 
 
 class _OpenBid(NamedTuple):
