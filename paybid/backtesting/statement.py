@@ -93,6 +93,7 @@ def shortfall_remarks(statement: pd.DataFrame, rules: MarketRules) -> list[str]:
     or_bought = ", or bought and not taken" if "bought_mw" in statement else ""
     penalty = f", and cost {rules.shortfall_penalty:g} each" if rules.shortfall_penalty else ""
     return [
-        f"{name}: {mwh:,.6g} MWh were sold and not delivered{or_bought}, first on {minute_text(start)}. They are unpaid{penalty}."
+        f"{name}: {mwh:,.6g} MWh were sold and not delivered{or_bought}, first on {minute_text(start)}. "
+        f"They are unpaid{penalty}."
         for name, mwh, start in short.itertuples()
     ]

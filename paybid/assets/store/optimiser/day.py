@@ -21,8 +21,8 @@ from paybid.optimisers.strategy import Strategy
 
 # Later sweeps gained nothing on German prices of 2023.
 _MOST_SWEEPS, _LEAST_GAIN = 2, 1e-3
-# A gain is clear if it is this many standard errors, and this share of the day's gain for the forecast's own error. With
-# less, a battery's curves that react to the price lost to its schedule on German prices of 2023.
+# A gain is clear if it is this many standard errors, and this share of the day's gain for the forecast's own error.
+# With less, a battery's curves that react to the price lost to its schedule on German prices of 2023.
 _CLEAR_ERRORS, _CLEAR_SHARE = 2, 0.03
 # Paid as bid, a fixed schedule is offered at the price that this share of the sales reaches.
 _SCHEDULE_CHANCE = 0.8

@@ -69,7 +69,8 @@ class StoreExplanation(Explanation):
             f"It begins with {totals['first_charge_mwh']:,.1f} MWh, and should end with "
             f"{totals['expected_last_charge_mwh']:,.1f} after {totals['expected_cycles']:.1f} cycles. The chance of an "
             f"award that it cannot deliver or take is {totals['chance_of_shortfall']:.0%}, for "
-            f"{totals['expected_shortfall_mwh']:,.1f} MWh on average. That of a spill is {totals['chance_of_spill']:.0%}."
+            f"{totals['expected_shortfall_mwh']:,.1f} MWh on average. "
+            f"That of a spill is {totals['chance_of_spill']:.0%}."
         )
         if totals["chance_outside_levels"]:
             text += f" With a chance of {totals['chance_outside_levels']:.0%} it is outside its levels at some time."
