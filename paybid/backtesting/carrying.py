@@ -79,14 +79,19 @@ def carry_state(
     return CarriedState(known_state, replace(known_state.updated(FleetState.of(assumed, zone)), remarks=tuple(remarks)))
 
 
-def carry_to_open_periods(
-    assets: Sequence[Asset], state: FleetState, sent: BidBook, results: PriceHistory, forecast: Forecast
+def carry_to_period(
+    assets: Sequence[Asset],
+    state: FleetState,
+    sent: BidBook,
+    results: PriceHistory,
+    first_s: int,
+    forecast: Forecast | None,
 ) -> FleetState:
-    """Take each store from its latest state through its bids up to a forecast's first period.
+    """Take each store from its latest state through its bids up to a time.
 
-    Those with no result among ``results`` leave it with one of many charges. The first open periods stand in for them.
+    Those with no result among ``results`` leave it with one of many charges. A forecast's first periods stand in.
     """
-    zone, first_s = forecast.periods["start"].dt.tz, int(seconds_of(forecast.periods["start"]).min())
+    zone = results.results["start"].dt.tz
     starts_s, ends_s = (seconds_of(sent.periods[side]) for side in ("start", "end"))
     states, remarks = [], []
     for asset in assets:
@@ -94,20 +99,20 @@ def carry_to_open_periods(
         own = [one for one in sent.offers if one.day_unit == unit and since.time_s < ends_s[one.period] <= first_s]
         if not own:
             continue
-        reached = since._replace(at_s=min(since.time_s, int(starts_s[[one.period for one in own]].min())))
+        reached, asset = since, replace(asset, dated_states=state.until(first_s))
         known_s = seconds_of(results.results.groupby("product")["end"].max().reindex(asset.products).dropna()).min()
         has_result = ~np.isnan(real_prices(sent.periods, results)) & (ends_s <= known_s)
         if settled := [one for one in own if has_result[one.period]]:
-            holding = Holding(
-                replace(asset, dated_states=FleetState.of([(unit, reached)], zone)), by_period(settled), []
-            )
+            holding = Holding(asset, by_period(settled), [])
             reached = (
-                live_through(holding, sent, results, reached.time_s, known_s).result.steps[-1].settlement.next_state
+                live_through(holding, sent, results, reached.time_s, min(known_s, first_s))
+                .result.steps[-1]
+                .settlement.next_state
             )
             remarks.append(
                 f"{unit.name}: its awards, with no skip, leave it {reached} at {state.time_text(reached.time_s)}."
             )
-        if waiting := [one for one in own if starts_s[one.period] >= max(known_s, reached.time_s)]:
+        if forecast and (waiting := [one for one in own if starts_s[one.period] >= max(known_s, reached.time_s)]):
             book = in_periods(
                 sent.with_entries(waiting), np.isin(np.arange(len(starts_s)), [one.period for one in waiting])
             )

@@ -12,7 +12,7 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
-from fits.modelling.times import midnight_s, seconds_of
+from fits.modelling.times import dates_of, midnight_s, seconds_of
 from paybid.assets.registry import Holding, assets_of, holdings_in
 from paybid.market.book import BidBook, as_quoted_in
 from paybid.settlement.periods import Coupling, Gate, by_period
@@ -57,6 +57,11 @@ def live_through(holding: Holding, bids: BidBook, history: PriceHistory, first_s
         replace(holdings_in(book)[0].asset, dated_states=holding.asset.dated_states) if book.offers else holding.asset
     )
     timeline = Timeline.of(book.periods, history.results["price"].to_numpy(float), history.spot)
+    if asset.rules.lead_minutes is not None and asset.dated_states:  # it begins anew from each reading of its charge
+        starts_s = timeline.periods.starts_s
+        readings = np.searchsorted(asset.dated_states.times_of(asset.unit), starts_s, side="right")
+        closures = readings + dates_of(book.periods["start"]).astype(int)
+        timeline = replace(timeline, periods=replace(timeline.periods, closures=closures.tolist()))
     return _settle_holding(Holding(asset, by_period(book.offers), holding.numbers), timeline)
 
 

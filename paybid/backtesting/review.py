@@ -131,7 +131,7 @@ def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") 
     if bids.rules.skip_rate:
         remarks.append(
             "Every bid in merit counts as accepted here, since the prices do not show skips. At a skip_rate of "
-            f"{bids.rules.skip_rate:g}, expect to have earned {1 - bids.rules.skip_rate:.0%} of this."
+            f"{bids.rules.skip_rate:g}, expect to have earned {1 - bids.rules.skip_rate:.0%} of this from a plain unit."
         )
     return Review(settlements, currency, tuple(dict.fromkeys(remarks)), state)
 

@@ -11,13 +11,14 @@ import pandas as pd
 from fits.errors import located
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.hour_ahead.gates import known_at
+from fits.modelling.history import PriceHistory
 from fits.modelling.times import midnight_s, seconds_of
 from fits.reading import Table
 from fits.reading.spans import read_spans
 from paybid.assets.books import check_deliverable
 from paybid.assets.interface import Asset
 from paybid.assets.registry import holdings_in, kind_of
-from paybid.backtesting.carrying import CarriedState, carry_state, carry_to_open_periods
+from paybid.backtesting.carrying import CarriedState, carry_state, carry_to_period
 from paybid.cases.case import Case, existing_files, history_if_readable, priced_as_its_files
 from paybid.files.bids import bids_table, book_from
 from paybid.market.book import BidBook, latest_bids, on_days
@@ -45,6 +46,10 @@ def with_its_state(
     earlier = on_days(whole_file, dt.date.min, day - dt.timedelta(days=1))
     carried = state_before(case, day, case.state, lead_days, [earlier] if earlier.offers else [])
     book = replace(book, state=carried.assumed if carried else None)
+    if carried is None and any(one.asset.is_two_sided for one in holdings_in(earlier)):
+        book = replace(
+            book, remarks=(*book.remarks, f"state_of_charge is taken to hold on {day}, whatever was bid before.")
+        )
     if not may_trip:
         check_book(case, book)
     return book
@@ -76,14 +81,26 @@ def state_before(
 
 def state_for_open_periods(case: Case, forecast: Forecast) -> FleetState | None:
     """The case's dated state carried up to the first open period, on the results that were known at the time."""
-    state = case.state
-    if state is None or forecast.at is None or not case.spec.prices.files:
-        return state
-    assets, book = _sent_since(case, state, int(forecast.periods["start"].min().timestamp()), ())
-    if book is None:
-        return state
-    met = with_skips(forecast, case.rules.skip_rate)
-    return carry_to_open_periods(assets, state, book, known_at(case.history, forecast.at), met)
+    if case.state is None or forecast.at is None or not case.spec.prices.files:
+        return case.state
+    first_s, met = int(forecast.periods["start"].min().timestamp()), with_skips(forecast, case.rules.skip_rate)
+    return state_by_period(case, case.state, first_s, known_at(case.history, forecast.at), met)
+
+
+def state_by_period(
+    case: Case,
+    state: FleetState,
+    first_s: int,
+    results: PriceHistory,
+    forecast: Forecast | None = None,
+    also_sent: Sequence[BidBook] = (),
+) -> FleetState:
+    """Under ``lead_minutes``: a dated state carried up to a time, through the case's sent bids and these."""
+    ends_s = seconds_of(results.results["end"])
+    length_s = int(ends_s[-1] - seconds_of(results.results["start"][-1:])[0])
+    state = state.on_edges(np.union1d(ends_s, np.arange(ends_s[-1], first_s + 1, length_s)))
+    assets, book = _sent_since(case, state, first_s, also_sent)
+    return state if book is None else carry_to_period(assets, state, book, results, first_s, forecast)
 
 
 def _sent_since(

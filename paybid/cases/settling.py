@@ -12,7 +12,7 @@ from fits.output.text import money, span_text
 from paybid.assets.registry import holdings_in
 from paybid.backtesting.review import Review, review_bids
 from paybid.cases.case import Case, history_remarks, money_remarks
-from paybid.cases.sent_bids import check_book, read_book, with_its_state
+from paybid.cases.sent_bids import check_book, read_book, state_by_period, with_its_state
 from paybid.market.book import BidBook, on_days
 
 
@@ -24,7 +24,10 @@ def settle_job(case: Case, bids_path: Path, first: dt.date | None, last: dt.date
         if state is None:
             book = _from_the_keys(case, book, whole_file)
         elif case.rules.lead_minutes is not None:
-            book = replace(book, state=state)
+            start = book.periods["start"].min()
+            earlier = on_days(whole_file, dt.date.min, start.date() - dt.timedelta(days=1))
+            sent = [earlier] if earlier.offers else []
+            book = replace(book, state=state_by_period(case, state, int(start.timestamp()), history, also_sent=sent))
         else:
             book = with_its_state(
                 case, book, whole_file, lead_days=1, may_trip=case.rules.shortfall_penalty is not None
@@ -52,18 +55,21 @@ def _between(book: BidBook, first: dt.date, last: dt.date) -> BidBook:
 def _from_the_keys(case: Case, book: BidBook, whole_file: BidBook) -> BidBook:
     """A unit's own keys are for the first day settled. If its bids rule that out, they are for the file's first day."""
     earlier = on_days(whole_file, dt.date.min, book.periods["start"].min().date() - dt.timedelta(days=1))
+    kinds = [one.asset for one in holdings_in(earlier) if one.asset.has_dated_state]
     try:
         check_book(case, book)
+        if not any(asset.is_two_sided for asset in kinds):  # any bids of a store can be sent, so they rule nothing out
+            return book
     except InputError:
-        if not any(one.asset.has_dated_state for one in holdings_in(earlier)):
+        if not kinds:
             if case.rules.shortfall_penalty is None:
                 raise
             return book
-        state = review_bids(earlier, case.history, model=case.model).state
-        assert state is not None
-        remark = f"initial_mw and initial_hours are taken to hold on {earlier.day}, where the file begins."
-        return replace(book, state=replace(state, remarks=(remark,)))
-    return book
+    state = review_bids(earlier, case.history, model=case.model).state
+    assert state is not None
+    keys = "The units' own keys" if any(asset.is_two_sided for asset in kinds) else "initial_mw and initial_hours"
+    remark = f"{keys} are taken to hold on {earlier.day}, where the file begins."
+    return replace(book, state=replace(state, remarks=(remark,)))
 
 
 def _answer(review: Review, first: dt.date, last: dt.date) -> str:

@@ -137,7 +137,8 @@ def _unit(cells: dict[str, list[Any]], rows: int) -> Unit:
     if empty:
         raise InputError(f"{empty[0]} is empty. Fill it in.")
     cost = cost_from({key: keys.pop(key) for key in _COST_KEYS if key in keys})
-    reserve = _take_reserve(keys) | _take_store(keys)
+    reserve = _take_reserve(keys)
+    reserve |= _take_store(keys, sells_reserve=bool(reserve["reserve_mw"]))
     return Unit(**keys | reserve | {"cost": cost, "side": keys.get("side", "sell").casefold()})
 
 
@@ -158,13 +159,13 @@ def _take_reserve(keys: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _take_store(keys: dict[str, Any]) -> dict[str, Any]:
+def _take_store(keys: dict[str, Any], *, sells_reserve: bool) -> dict[str, Any]:
     """Take the flat columns of a store out of ``keys``. Zeros in all of them make none."""
     store = {key: keys.pop(key) for key in _STORE_KEYS if key in keys}
     if not any(store.values()):
         return {}
     if "energy_mwh" not in store:
         raise InputError(f"{next(iter(store))} is for a battery or a reservoir, and energy_mwh is empty. Fill that in.")
-    if any(store.get(key) for key in _RESERVOIR_KEYS):
+    if any(store.get(key) or (key in store and not sells_reserve) for key in _RESERVOIR_KEYS):
         return {"reservoir": Reservoir(**store)}
     return {"battery": Battery(**{key: store[key] for key in _BATTERY_KEYS if key in store})}

@@ -6,13 +6,14 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Indices
 from fits.errors import InputError, check_type, located, suggest
 from fits.modelling.times import seconds_of
 from fits.output.text import counted, minute_text
@@ -77,8 +78,11 @@ class FleetState:
 
     @classmethod
     def of(cls, states: Iterable[tuple[Unit, PlantState]], zone: object, place: str = "The state") -> FleetState:
-        """From units with their dated states."""
-        records = [(unit.name, unit.product, one.at_s, one.output_mw, one.hours, *one[3:]) for unit, one in states]
+        """From units with their dated states. A store's has no product, as a reading of its charge has none."""
+        records = [
+            (unit.name, unit.product if one.charge_mwh is None else "", one.at_s, one.output_mw, one.hours, *one[3:])
+            for unit, one in states
+        ]
         rows = pd.DataFrame(records, columns=[*STATE_KEY, *STATE_NUMBERS, "likely_mwh"]).astype(
             dict.fromkeys(STATE_NUMBERS, float)
         )
@@ -120,6 +124,17 @@ class FleetState:
                 state.output_mw, *schedule.widest_range(unit) if schedule else (unit.min_load_mw, unit.capacity_mw)
             )
         return state
+
+    def times_of(self, unit: Unit) -> list[int]:
+        return [state.time_s for state, _ in self._states_of(unit)]
+
+    def on_edges(self, edges_s: Indices) -> FleetState:
+        """With each reading of a charge that lies between two of these rising times moved to the nearer."""
+        times_s = seconds_of(self.rows["at"])
+        nearest_s = edges_s[((edges_s[1:] + edges_s[:-1]) / 2).searchsorted(times_s)]
+        is_moved = self.rows["charge_mwh"].notna().to_numpy() & (edges_s[0] < times_s) & (times_s < edges_s[-1])
+        moved = self.rows["at"] + pd.to_timedelta(np.where(is_moved, nearest_s - times_s, 0), unit="s")
+        return replace(self, rows=self.rows.assign(at=moved).drop_duplicates(STATE_KEY, keep="last"))
 
     def place_of(self, unit: Unit, state: PlantState) -> str:
         """Where one of a unit's states was read."""

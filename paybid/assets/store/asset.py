@@ -9,10 +9,11 @@ import numpy as np
 from fits.arrays import Array
 from fits.errors import InputError, suggest
 from fits.modelling.forecasting import Forecast
-from fits.modelling.history import PriceHistory
+from fits.modelling.history import NO_SALE, PriceHistory
+from fits.output.text import counted
 from paybid.assets.interface import Asset, Baseline, BidderInTurn, Desk, Plan, ValuedCurve, valued_curves
 from paybid.assets.store.baselines import LABELS, store_baselines
-from paybid.assets.store.model import BUY, SELL, SIDES, Store, offer_unit
+from paybid.assets.store.model import BUY, SELL, SIDES, Store, StoreDay, offer_unit
 from paybid.assets.store.optimiser.in_turn import InTurn
 from paybid.assets.store.optimiser.problem import best_entries, entries_in_turn
 from paybid.assets.store.sections.explanation import WORDING, StoreExplanation
@@ -26,11 +27,13 @@ from paybid.market.states import PlantState
 from paybid.market.units import Unit
 from paybid.market.validation import check_curve
 from paybid.optimisers.strategy import Strategy
-from paybid.settlement.periods import Coupling, Periods, Prices
+from paybid.settlement.periods import Coupling, Gate, Periods, Prices
 from paybid.settlement.simulation import SimulationResult, Timeline
 
 # The ceiling is perfect foresight in this many of the scenarios.
 _CEILING_SCENARIOS = 8
+# Prices at a limit that are rarer than this cost too little for a remark.
+_SELDOM = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,7 @@ class StoreAsset(Asset):
         idle = self.position(view.periods, [], state)
         position = replace(idle, entries=next(best_entries(idle.day, view, [strategy])))
         profits = self.expected_profits(position, view)
-        return Plan(position, profits, partial(self._valued, position, view, profits), position.remarks)
+        return Plan(position, profits, partial(self._valued, position, view, profits), self._remarks(position, view))
 
     def in_turn(self, strategy: Strategy) -> BidderInTurn:
         return partial(self._bid_in_turn, InTurn(), strategy)
@@ -77,12 +80,23 @@ class StoreAsset(Asset):
         return best_entries(self._store.day(view.periods, self.initial_state()), view, strategies)
 
     def perfect_foresight(self, timeline: Timeline, result: SimulationResult) -> Array:
-        days = [step.position.day for step in result.steps if isinstance(step.position, StorePosition)]
-        real = [step.gate.prices_from(timeline.real).clearing for step in result.steps]
-        prices = np.concatenate([prices_by_side(day.rows, own)[0] for day, own in zip(days, real, strict=True)])
-        rows = np.concatenate([step.gate.rows[day.rows] for step, day in zip(result.steps, days, strict=True)])
-        profits = foresight_profits(days, prices, days[0].first_charges(1)[0])
-        return np.bincount(rows.ravel(), profits.ravel(), len(timeline.periods))[result.rows].astype(float)
+        """Where a dated state corrects its charge, it begins anew from that."""
+        runs: list[list[tuple[StoreDay, Gate]]] = []
+        charge_mwh = None
+        for step in result.steps:
+            assert isinstance(step.position, StorePosition)
+            if not runs or (self.dated_states and step.position.day.initial.charge_mwh != charge_mwh):
+                runs.append([])
+            runs[-1].append((step.position.day, step.gate))
+            charge_mwh = step.settlement.next_state.charge_mwh
+        profits = np.zeros(len(timeline.periods))
+        for run in runs:
+            prices = np.concatenate(
+                [prices_by_side(day.rows, gate.prices_from(timeline.real).clearing)[0] for day, gate in run]
+            )
+            best = foresight_profits([day for day, _ in run], prices, run[0][0].first_charges(1)[0])
+            np.add.at(profits, np.concatenate([gate.rows[day.rows] for day, gate in run]), best)
+        return profits[result.rows]
 
     def baselines(self, desk: Desk) -> list[Baseline]:
         return store_baselines(self._store, desk)
@@ -109,7 +123,10 @@ class StoreAsset(Asset):
             raise InputError(
                 'each curve of a store needs a side, "sell" or "buy", that fits its product. Correct the column side.'
             )
-        column, usual_mw = (("capacity_mw", unit.capacity_mw), ("pump_mw", tank.pump_mw))[fitting[0]]
+        column, usual_mw = (
+            ("capacity_mw", unit.capacity_mw),
+            ("capacity_mw" if unit.battery else "pump_mw", tank.pump_mw),
+        )[fitting[0]]
         most_mw, offered_mw = (
             np.fmax(usual_mw, self.schedule.highest(unit.name, column) if self.schedule else 0),
             float(curve.to_mw.max()),
@@ -130,6 +147,21 @@ class StoreAsset(Asset):
         idle = self.position(view.periods, [], state)
         entries, expected = entries_in_turn(desk, idle.day, view, strategy, real.clearing)
         return Plan(replace(idle, entries=entries), expected, list, idle.remarks)
+
+    def _remarks(self, position: StorePosition, view: MarketView) -> list[str]:
+        name, rules, day, remarks = self.unit.name, self.rules, position.day, list(position.remarks)
+        if idle := sum(not rules.whole_mw(most_mw) for most_mw in day.limits.most_mw.max(axis=1).tolist()):
+            remarks.append(f"{name}: no bid in {counted(idle, 'period')}, in which too few MW are left to make one.")
+        prices = prices_by_side(day.rows, view.scenarios.clearing)
+        is_at_limit = (prices[:, :, SELL] >= rules.cap) | (
+            (prices[:, :, BUY] <= rules.floor) & (prices[:, :, BUY] != NO_SALE) & (day.limits.most_mw[:, BUY] > 0)
+        )
+        if rules.must_offer_all and is_at_limit.mean() > _SELDOM:
+            remarks.append(
+                f"{name}: prices may reach the cap or the floor, where all its MW are awarded even at a loss. If it "
+                "may withhold MW, set must_offer_all = false."
+            )
+        return remarks
 
     def _valued(self, position: StorePosition, view: MarketView, profits: Array) -> list[ValuedCurve]:
         """The checked curves. The ceiling belongs to all periods together, so its gap is spread evenly."""

@@ -81,7 +81,14 @@ class Store:
         if self.schedule is not None and spans is not None:
             up_mw, down_mw = (self.schedule.most(unit.name, spans, column) for column in RESERVE_COLUMNS)
         if unit.battery:
-            buy_mw = np.minimum(buy_mw, sell_mw)
+            buy_mw = np.minimum(stated("pump_mw", sell_mw.max(initial=0)), sell_mw)
+        for period in np.flatnonzero(
+            np.maximum(up_mw, down_mw) > np.maximum(sell_mw, max(unit.capacity_mw, tank.pump_mw))
+        ):
+            raise InputError(
+                f"{unit.label}: from {_times(starts_s)[period].isoformat()} the schedule has more reserve sold than "
+                "it has power. Correct its reserve."
+            )
         lowest_mwh = stated("lowest_mwh", tank.lowest_mwh) + self.rules.reserve_hours * up_mw
         highest_mwh = (
             np.minimum(stated("highest_mwh", tank.energy_mwh), tank.energy_mwh) - self.rules.reserve_hours * down_mw
@@ -130,7 +137,12 @@ class Store:
         if self.table:
             stated = self.table.latest(self.unit, start_s, self.schedule)
             if state.at_s is None or state.at_s <= stated.time_s:
-                state = self._checked(stated, self.table)
+                carried, state = state, self._checked(stated, self.table)
+                if carried.at_s == stated.at_s and carried.charge_mwh != stated.charge_mwh:
+                    remarks.append(
+                        f"{self.unit.name}: at {self.table.time_text(stated.time_s)} the state has it {stated}, and "
+                        f"its awards leave it {carried}. The state is used."
+                    )
                 if stated.time_s < start_s:
                     age_h = (start_s - stated.time_s) / SECONDS_IN_AN_HOUR
                     remarks.append(

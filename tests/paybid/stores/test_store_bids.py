@@ -196,3 +196,46 @@ def own_bids(**columns):
 def test_what_a_store_cannot_be_is_refused_by_name(make, message):
     with pytest.raises(fits.InputError, match=message):
         make()
+
+
+def test_a_level_between_two_points_of_a_large_reservoirs_grid_costs_nothing_above_it():
+    unit = reservoir(
+        100,
+        energy_mwh=1e6,
+        inflow_mw=30,
+        pump_mw=100,
+        round_trip_efficiency=0.75,
+        state_of_charge=0.11,
+        lowest_mwh=105_000,
+    )
+    bids = paybid.bid_fleet(unit, fits.Forecast(hours(24), fits.Normal(np.tile([60, 100], 12), 5)), RULES)
+    assert bids.expected_profit > 0
+    assert bids.storage()["value"].max() < 100
+
+
+def test_under_a_cap_within_the_prices_an_empty_store_withholds_its_mw_if_it_may():
+    empty, forecast = reservoir(energy_mwh=20, state_of_charge=0), forecast_of([[50, 60], [70, 80]])
+    forced, free = (
+        paybid.bid_fleet(empty, forecast, replace(RULES, price_cap=40, must_offer_all=must)) for must in (True, False)
+    )
+    assert (forced.expected_profit, free.expected_profit) == (-2 * 10 * 30, 0)
+    assert "set must_offer_all = false" in " ".join(forced.remarks)
+
+
+def test_a_store_that_holds_less_than_a_tenth_of_its_power_still_trades():
+    unit, rules = (
+        reservoir(energy_mwh=0.5, state_of_charge=1, water_value=0),
+        replace(RULES, quantity_step_mw=None, shortfall_penalty=500),
+    )
+    assert paybid.bid_fleet(unit, forecast_of([[50, 60]] * 2), rules).expected_profit == pytest.approx(
+        0.5 * 60, rel=1e-4
+    )
+
+
+def test_perfect_foresight_begins_anew_from_a_corrected_charge():
+    state = pd.DataFrame({"unit": "Store", "at": ["2024-05-01T00:00Z", "2024-05-02T00:00Z"], "charge_mwh": [0, 20]})
+    sales = hours(48)[30:32].assign(unit="Store", side="sell", to_mw=10, price=50)
+    sales = pd.concat([hours(1).assign(unit="Store", side="sell", to_mw=10, price=99), sales])
+    book = paybid.read_bids(sales, BATTERY, RULES, state=paybid.read_state(state))
+    settled = paybid.settle(book, fits.PriceHistory(hours(48).assign(price=50.0)))
+    assert settled[["profit", "perfect_foresight_profit"]].sum().tolist() == pytest.approx([20 * 45] * 2)

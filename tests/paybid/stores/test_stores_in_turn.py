@@ -63,3 +63,25 @@ def test_the_charge_follows_the_sent_bids_and_is_uncertain_while_some_are_open(r
     assert f"leave it with {last['charge_mwh']:.6g} MWh at 2025-06-30 10:00" in ran.err
     assert run("risk", "--bids", "battery/bids.csv", "--out", "risk").status == 0
     assert summary("risk")["expected_profit"] == pytest.approx(summary("battery")["expected_profit"])
+
+
+@pytest.mark.parametrize(
+    ("readings", "file", "last_mwh"),
+    [("", "b", 0), ("Battery,2025-06-30T07:59+01:00,20\n", "a", 15), ("Battery,2025-06-30T07:59+01:00,20\n", "b", 5)],
+)
+def test_settle_goes_on_from_the_sent_bids_and_from_each_reading(run, readings, file, last_mwh):
+    """Every offer is taken, and gives out 5 MWh. The first file has three, and the second two."""
+    prices = pd.read_csv("synthetic-balancing.csv")
+    is_offer_today = (prices["start"] >= "2025-06-30") & (prices["product"] == "offer")
+    prices.assign(price=prices["price"].mask(is_offer_today, 100)).to_csv("synthetic-balancing.csv", index=False)
+    Path("charge.csv").write_text(f"unit,at,charge_mwh\nBattery,2025-06-30T07:00+01:00,20\n{readings}")
+    starts = pd.date_range("2025-06-30 07:00", periods=5, freq="30min", tz="Europe/London")
+    bids = pd.DataFrame(
+        {"unit": "Battery", "product": "offer", "start": starts, "end": starts.shift(), "to_mw": 10, "price": 1}
+    )
+    Path("battery").mkdir()
+    bids[:3].to_csv("battery/bids-a.csv", index=False)
+    bids[3:].to_csv("battery/bids-b.csv", index=False)
+    ran = run("settle", "--bids", f"battery/bids-{file}.csv", "--out", "settled")
+    assert ran.status == 0, ran.err
+    assert pd.read_csv("settled/state.csv")["charge_mwh"].iloc[-1] == last_mwh

@@ -36,16 +36,22 @@ def seller_prices(rows: Indices, clearing: Array) -> Array:
 
 def lot_edges(limits: Limits, rules: MarketRules) -> Array:
     """Shape (periods, sides, lots + 1). Any lots that are not needed have no MW, and come last."""
-    sizes_mw, places = np.unique(limits.most_mw, return_inverse=True)
-    return np.array([_edges_for(float(most_mw), rules) for most_mw in sizes_mw])[places.reshape(limits.most_mw.shape)]
+    filling_mw = limits.energy_mwh / limits.hours[:, None] / [1, limits.efficiency]
+    usable_mw = np.minimum(limits.most_mw, filling_mw)
+    pairs = list(zip(limits.most_mw.ravel().tolist(), usable_mw.ravel().tolist(), strict=True))
+    edges = {pair: _edges_for(*pair, rules) for pair in set(pairs)}
+    return np.array([edges[pair] for pair in pairs]).reshape(*limits.most_mw.shape, -1)
 
 
 @lru_cache(maxsize=256)
-def _edges_for(most_mw: float, rules: MarketRules) -> Array:
+def _edges_for(most_mw: float, usable_mw: float, rules: MarketRules) -> Array:
+    """Equal lots. The MW beyond what would fill or empty the store in one period are one more."""
     step_mw = rules.quantity_step_mw or FINEST_STEP
-    steps = round(rules.whole_mw(most_mw) / step_mw)
-    lots = max(min(_LOTS, steps // max(math.ceil(steps_in(rules.min_size_mw, step_mw)), 1)), 1)
-    return (np.minimum(np.arange(_LOTS + 1), lots) * steps // lots * step_mw).round(GRID_DECIMALS)
+    steps, least = round(rules.whole_mw(most_mw) / step_mw), max(math.ceil(steps_in(rules.min_size_mw, step_mw)), 1)
+    usable = max(math.floor(steps_in(usable_mw, step_mw)), least)
+    usable, most_lots = (usable, _LOTS - 1) if usable + least <= steps else (steps, _LOTS)
+    lots, numbers = max(min(most_lots, usable // least), 1), np.arange(_LOTS + 1)
+    return (np.where(numbers <= lots, numbers * usable // lots, steps) * step_mw).round(GRID_DECIMALS)
 
 
 def auctions_of(day: StoreDay, clearing: Array, strategy: Strategy) -> Auctions:
@@ -77,18 +83,18 @@ def _candidates(falling: Array, rules: MarketRules) -> Array:
     for side in (SELL, BUY):
         grid = PriceGrid.of(rules.for_seller(offer_unit("any", "", side, 1.0)))
         wanted[:, side] = grid.price(grid.ticks.index_below(wanted[:, side]))
-        if np.isfinite(grid.cap):
-            wanted[:, side, -1] = grid.cap
+        if np.isfinite(grid.cap):  # MW above it are not bid
+            wanted[:, side, -1] = grid.cap if rules.must_offer_all else grid.cap + _FAR_MARGIN
     return wanted
 
 
 def entries_of(day: StoreDay, edges_mw: Array, curves: Array) -> tuple[list[BookEntry], tuple[Indices, Indices]]:
     """The entries for the price of each lot (periods, sides, lots), with the period and the side of each."""
-    store, entries, places = day.store, [], np.nonzero(edges_mw[:, :, -1])
+    store, entries = day.store, []
+    is_bid = (np.diff(edges_mw) > 0) & (curves <= np.array([[store.rules.cap], [-store.rules.floor]]))
+    places = np.nonzero(is_bid.any(axis=2))
     for period, side in zip(*(axis.tolist() for axis in places), strict=True):
-        to_mw, prices = edges_mw[period, side, 1:], curves[period, side]
-        has_mw = np.diff(edges_mw[period, side]) > 0
-        to_mw, prices = to_mw[has_mw], prices[has_mw]
+        to_mw, prices = edges_mw[period, side, 1:][is_bid[period, side]], curves[period, side][is_bid[period, side]]
         ends_a_step = np.append(prices[1:] > prices[:-1], True)
         curve = BidCurve.steps(to_mw[ends_a_step], SIGNS[side] * prices[ends_a_step])
         offer = offer_unit(store.unit.name, store.products[side], side, float(to_mw[-1]))

@@ -23,7 +23,7 @@ class Auctions(NamedTuple):
         edges_mw: Where the lots meet.
         prices: The clearing price in each scenario, or minus infinity with no sale.
         order: The scenarios from the highest price down.
-        candidates: The rising prices to choose from. No scenario reaches the last two.
+        candidates: The rising prices to choose from. No scenario reaches the last two, unless they are at the cap.
         steps: The most prices in a curve.
     """
 
@@ -98,7 +98,8 @@ def _lot_gains(auctions: Auctions, now: int, side: int, charges: Array, values: 
             )
     for lot in range(lots):
         gains[lot, 0] += _TIE_WEIGHT * max(gains[lot, 0], 0.0)
-        gains[lot, -2] = _TIE_WEIGHT * (candidates[-2] * mwh[lot] + rest[lot] - NO_MWH)
+        if prices[order[0]] < candidates[-2]:
+            gains[lot, -2] = _TIE_WEIGHT * (candidates[-2] * mwh[lot] + rest[lot] - NO_MWH)
     return gains
 
 
@@ -196,7 +197,7 @@ def values_before(auctions: Auctions, now: int, curves: Array, values: Array, ou
         later = values[min(scenario, len(values) - 1)]
         for point in range(len(later)):
             worth = value_at(later, per_mwh, after[scenario, point]) - outside_cost * outside_mwh(
-                auctions.limits, now, grid[0, point]
+                auctions.limits, now, point, per_mwh
             )
             after[scenario, point] = profits[SELL, scenario, point] + profits[BUY, scenario, point] + worth
     return after

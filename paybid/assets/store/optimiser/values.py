@@ -34,9 +34,14 @@ def reach_mwh(limits: Limits, now: int, side: int, charge: float) -> float:
 
 
 @compiled_step
-def outside_mwh(limits: Limits, now: int, charge: float) -> float:
-    """How far a charge lies outside the levels of a period."""
-    return max(limits.lowest_mwh[now] - charge, charge - limits.highest_mwh[now], 0.0)
+def outside_mwh(limits: Limits, now: int, point: int, per_mwh: float) -> float:
+    """How far a point of the grid lies outside the levels of a period.
+
+    Where a cell is wider than a period's trade, the first point outside is spared: its cost would spread over the cell.
+    """
+    charge, trade_mwh = point / per_mwh, limits.hours[now] * max(limits.most_mw[now, SELL], limits.most_mw[now, BUY])
+    spared_mwh = 1 / per_mwh if 0 < trade_mwh * per_mwh < 1 else 0.0
+    return max(max(limits.lowest_mwh[now] - charge, charge - limits.highest_mwh[now]) - spared_mwh, 0.0)
 
 
 @compiled
@@ -57,7 +62,7 @@ def stored_values(
         hours, later = limits.hours[now], values[now + 1]
         for point in range(len(last)):
             kept = value_at(later, per_mwh, point / per_mwh + hours * limits.inflow_mw[now])
-            values[now, point] = kept - outside_cost * outside_mwh(limits, now, point / per_mwh)
+            values[now, point] = kept - outside_cost * outside_mwh(limits, now, point, per_mwh)
         for side in (SELL, BUY):
             lines, crossovers = upper_envelope(pay[now, side], chances[now, side])
             stored_per_mwh, wear = (-1.0, limits.wear[now]) if side == SELL else (limits.efficiency, 0.0)
