@@ -16,6 +16,7 @@ from .modelling.forecasting import Forecast as Forecast
 from .modelling.forecasting import ModelComparison as ModelComparison
 from .modelling.forecasting import PriceModel as PriceModel
 from .modelling.forecasting import compare_models as compare_models
+from .modelling.forecasting import features as features
 from .modelling.forecasting import fit_model as fit_model
 from .modelling.forecasting import forecast as forecast
 from .modelling.history import PriceHistory as PriceHistory

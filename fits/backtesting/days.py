@@ -83,7 +83,7 @@ class BacktestDays:
         lead_minutes: int | None = None,
     ) -> list[Result]:
         """The result of ``task`` for each run of days that shares a fit, in the order of the days."""
-        runs = refit_blocks(self.priced, model, lead_days, lead_minutes)
+        runs = refit_blocks(self.history, self.priced, model, lead_days, lead_minutes)
         # The short runs come last, to fill the time until the slowest process ends.
         tasks = [partial(_with_its_days, task, run) for run in sorted(runs, key=len, reverse=True)]
         processes, results, done = min(self.processes(jobs), len(runs)), {}, len(self.unpriced)

@@ -11,10 +11,16 @@ import pandas as pd
 from fits.errors import InputError, check_type, located
 from fits.modelling.auctions import check_lead_days
 from fits.modelling.distributions import Empirical, QuantileTable
-from fits.modelling.forecasting.days.layout import day_and_minute
-from fits.modelling.forecasting.dependence import ASSUMED_CORRELATION, ranks_of
+from fits.modelling.forecasting.dependence import ranks_of
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.forecasting.models.choice import LEAST_DAYS
+from fits.modelling.forecasting.own import (
+    ASSUMED_DEPENDENCE,
+    OWN_QUANTILES,
+    PastErrors,
+    ranks_on_all_error_days,
+    with_past_dependence,
+)
 from fits.modelling.forecasting.result import Forecast
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.modelling.scores import PERCENTILES
@@ -23,8 +29,6 @@ from fits.reading.origins import column_unit
 from fits.reading.periods import read_own_periods
 from fits.reading.tables.sources import Source, as_list
 
-# Half a year: enough errors for the percentiles, and few of another season.
-ERROR_DAYS = 182
 _QUANTILE = re.compile(r"(?:q|p|quantile)[ _]?(\d*[.,]?\d+)|(\d*[.,]?\d+) ?%|(0[.,]\d+)|median", re.IGNORECASE)
 _SCENARIO = re.compile(r"(?:s|scenario)[ _]?\d+", re.IGNORECASE)
 _POINT = re.compile(r"point|forecast|(?:point|price)[ _]forecast", re.IGNORECASE)
@@ -41,7 +45,8 @@ def read_forecast(
 ) -> Forecast:
     """Read a forecast of any number of days, with a row for each period and product. The columns tell its kind.
 
-    - ``q10``, ``q50``, ``q90`` and so on are quantiles.
+    - ``q10``, ``q50``, ``q90`` and so on are quantiles. With a ``history``, periods move together as they did on up
+      to 182 earlier days of the table.
     - ``s1``, ``s2`` and so on are equally likely scenarios.
     - ``forecast`` is a point forecast, spread by its errors on the 182 days before each day. They come from a column
       ``actual`` or ``error`` (actual less forecast), or else from ``history``. Those of the last
@@ -91,6 +96,8 @@ def read_forecast(
         if columns == point[:1]:
             rows, columns = _with_actuals(rows, history), [*columns, "actual"]
         own = build(rows, columns)
+    if history and own.model == OWN_QUANTILES:
+        own = with_past_dependence(own, real_prices(own.periods, history), lead_days)
     return replace(
         own,
         currency=history.currency if history else "",
@@ -105,14 +112,12 @@ def _from_quantiles(rows: pd.DataFrame, columns: list[str]) -> Forecast:
     order = np.argsort(levels)
     values = _values_without_gaps(rows, columns)[:, order]
     crossed = (np.diff(values) < 0).any(axis=1)
-    remarks = [
-        f"Quantiles do not say how periods move together: scenarios assume a correlation of {ASSUMED_CORRELATION}."
-    ]
+    remarks = [ASSUMED_DEPENDENCE]
     if crossed.any():
         first = rows["start"][crossed].iloc[0].isoformat()
         remarks.append(f"Quantiles were out of order in {crossed.sum():,} periods, first {first}, and were sorted.")
     distribution = QuantileTable(levels[order], np.sort(values))
-    return Forecast(rows[PERIOD_COLUMNS], distribution, model="own quantiles", remarks=tuple(remarks))
+    return Forecast(rows[PERIOD_COLUMNS], distribution, model=OWN_QUANTILES, remarks=tuple(remarks))
 
 
 def _from_scenarios(rows: pd.DataFrame, columns: list[str]) -> Forecast:
@@ -124,19 +129,15 @@ def _from_points(rows: pd.DataFrame, columns: list[str], lead_days: int) -> Fore
     """Spread each day's point forecast by the quantiles of the errors that were known at its gate closure."""
     points, outcomes = _values_without_gaps(rows, columns[:1])[:, 0], rows[columns[1]].to_numpy()
     errors = outcomes if columns[1].strip().casefold() == "error" else outcomes - points
-    days, minutes = day_and_minute(pd.DatetimeIndex(rows["start"]))
-    by_day = pd.Series(errors).groupby([days, rows["product"], minutes]).mean().unstack([1, 2])
-    cells = by_day.columns.get_indexer(pd.MultiIndex.from_arrays([rows["product"], minutes]))
-    by_day = by_day.dropna(how="all")
+    past_errors = PastErrors(rows, errors, lead_days)
     kept, quantiles, ranks = [], [], []
-    for day, own in pd.Series(days).groupby(days).indices.items():
-        past = by_day.loc[: day - lead_days].to_numpy()[-ERROR_DAYS:, cells[own]]
+    for day, own in past_errors.rows_by_day.items():
+        past = past_errors.known_for(day).to_numpy()
         sample = _with_thin_periods_pooled(past, rows["product"].to_numpy()[own])
         if np.isfinite(sample).sum(axis=0).min() >= LEAST_DAYS:
             kept.append(own)
             quantiles.append(points[own, None] + np.nanquantile(sample, PERCENTILES, axis=0, method="weibull").T)
-            # Every day needs as many ranked days as the others, so a shorter past is repeated.
-            ranks.append(ranks_of(past[np.arange(ERROR_DAYS) % len(past)]))
+            ranks.append(ranks_on_all_error_days(past))
     if not kept:
         raise InputError(f"a point forecast needs its errors on {LEAST_DAYS} earlier days. Add its past forecasts.")
     periods = rows[PERIOD_COLUMNS].iloc[np.concatenate(kept)].reset_index(drop=True)

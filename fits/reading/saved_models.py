@@ -13,14 +13,15 @@ import numpy as np
 from fits.errors import InputError
 from fits.modelling.forecasting.days.layout import ClockPeriod, DayLayout
 from fits.modelling.forecasting.hour_ahead.model import HourAheadFit
-from fits.modelling.forecasting.models.choice import HOUR_AHEAD
+from fits.modelling.forecasting.models.choice import HOUR_AHEAD, OWN_ESTIMATOR
 from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.kinds import kind_of
+from fits.modelling.forecasting.models.plain import PlainFit
 from fits.output.files import write_folder
 
 FORMAT, FORMAT_VERSION = "paybid price model", 3
-# Version 3 only adds the hour-ahead model, so the others are still written for older releases to read.
-_DAILY_VERSION = 2
+# Version 3 changes nothing in a plain fit, which is still written for older releases to read.
+_PLAIN_VERSION = 2
 MAX_MODEL_BYTES = 100_000_000
 
 
@@ -48,6 +49,8 @@ def model_from(stored: dict[str, Any], path: str | Path) -> FittedModel:
         arrays = {name: _decode_array(**array) for name, array in stored["arrays"].items()}
         if stored["format_version"] == 1:
             arrays = _upgrade_version_1(arrays, design)
+        if stored["format_version"] <= 2:
+            arrays = _upgrade_version_2(arrays)
         return (HourAheadFit if design.name == HOUR_AHEAD else kind_of(design.name))(design, **arrays)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the model was changed or damaged after it was saved. Fit it again.") from None
@@ -57,10 +60,14 @@ def model_text(model: FittedModel) -> str:
     """The content of a model's file."""
     if not isinstance(model, FittedModel):
         raise InputError(f"A {type(model).__name__} cannot be saved. Save what fit_model returns.")
+    if model.name == OWN_ESTIMATOR:
+        raise InputError(
+            "A model with your own estimator cannot be saved, as the file holds no code. Pickle it instead."
+        )
     design = model.design
     stored = {
         "format": FORMAT,
-        "format_version": _DAILY_VERSION if design.lead_minutes is None else FORMAT_VERSION,
+        "format_version": _PLAIN_VERSION if isinstance(model, PlainFit) else FORMAT_VERSION,
         "design": {
             "name": design.name,
             "fitted_before": dt.date.fromordinal(design.fitted_before).isoformat(),
@@ -116,6 +123,14 @@ def _upgrade_version_1(arrays: dict[str, np.ndarray], design: Design) -> dict[st
     if "prices" in arrays:
         return arrays | {"sold": np.where(np.isnan(arrays["prices"]), np.nan, 1.0)}
     return arrays | {"is_mixed": np.array(False)}
+
+
+def _upgrade_version_2(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Name the recipe of a learned model, which then only recorded whether it was mixed."""
+    if "is_mixed" not in arrays:
+        return arrays
+    others = {name: array for name, array in arrays.items() if name != "is_mixed"}
+    return others | {"recipe": np.array(2 if arrays["is_mixed"] else 1)}
 
 
 def _decode_design(stored: dict[str, Any]) -> Design:

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
+from fits.modelling.forecasting import Forecast
 from paybid.assets.registry import Holding, holdings_in
 from paybid.assets.view import MarketView
 from paybid.market.book import BidBook
 from paybid.settlement.payoff import Payoff
 from paybid.settlement.periods import Gate, Periods
 from paybid.settlement.position import Position, State
+from paybid.settlement.scenarios import Scenarios
 
 
 def payoff_of(book: BidBook, periods: Periods) -> Payoff:
@@ -25,6 +27,11 @@ def payoff_of(book: BidBook, periods: Periods) -> Payoff:
     return Payoff.of(periods, [entry for entry in book.offers if not entry.day_unit], positions, book.rules.pricing)
 
 
+def scenarios_for(book: BidBook, forecast: Forecast, draws: int, seed: int) -> Scenarios:
+    """The forecast's scenarios as the book's bids meet them."""
+    return Scenarios.of(forecast, [holding.asset.sign for holding in holdings_in(book)], book.rules, draws, seed)
+
+
 def check_deliverable(book: BidBook, spot_periods: pd.DataFrame | None = None) -> None:
     """Refuse bids that their units could not deliver. For a plant with a state, only its first day can be checked."""
     periods = Periods(book.periods, spot_periods)
@@ -34,7 +41,7 @@ def check_deliverable(book: BidBook, spot_periods: pd.DataFrame | None = None) -
 
 def positions_on(holding: Holding, view: MarketView, state: State) -> Iterator[tuple[Gate, Position, MarketView]]:
     """A holding that has the view's periods as positions, each with its part of the view."""
-    for gate, part in view.parts(holding.asset.coupling):
+    for gate, part in holding.asset.parts_of(view):
         if entries := gate.entries_from(holding.entries):
             yield gate, holding.asset.position(part.periods, entries, state), part
 

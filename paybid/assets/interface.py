@@ -105,11 +105,8 @@ class Desk(Protocol):
     @property
     def mean_price(self) -> float: ...
 
-    def forecast(self, gate: Gate, name: str = MODEL) -> Forecast | None:
-        """What a model forecast for a gate's periods, if it could."""
-
     def view(self, gate: Gate, name: str = MODEL) -> MarketView | None:
-        """That forecast as a view, which is kept for the other assets."""
+        """What a model forecast for a gate's periods, if it could. It is kept for the other assets."""
 
     def view_once(self, gate: Gate) -> MarketView:
         """Our own view of a day that was forecast. It is not kept, as an asset with a state runs through all days."""
@@ -245,6 +242,15 @@ class Asset(ABC):
     def with_hindsight(cls, settlements: pd.DataFrame) -> pd.DataFrame:
         """A whole backtest's table, with any baseline that is chosen once all days are known."""
         return settlements
+
+    @property
+    def sign(self) -> int:
+        """The side whose optimiser's curse its bids meet: 1 for a seller, -1 for a buyer, 0 for one that is both."""
+        return self.unit.sign
+
+    def parts_of(self, view: MarketView) -> list[tuple[Gate, MarketView]]:
+        """The parts in which it is bid on a forecast, each with the view that its bids meet."""
+        return view.met_by(self.sign).parts(self.coupling)
 
     @cached_property
     def products(self) -> list[str]:

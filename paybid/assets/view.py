@@ -12,6 +12,7 @@ from fits.modelling.forecasting.joint import StratifiedScenarios, stratified_sce
 from paybid.market.rules import MarketRules
 from paybid.market.validation import check_periods
 from paybid.settlement.periods import Coupling, Gate, Periods, Prices
+from paybid.settlement.scenarios import forecast_met_by
 
 Shared = TypeVar("Shared")
 
@@ -23,6 +24,7 @@ class MarketView:
     forecast: Forecast
     rules: MarketRules
     _shared: dict[Callable[[MarketView], Any], Any] = field(default_factory=dict, init=False)
+    _by_sign: dict[int, MarketView] = field(default_factory=dict, init=False)
 
     @cached_property
     def periods(self) -> Periods:
@@ -37,6 +39,15 @@ class MarketView:
     def scenarios(self) -> Prices:
         """The prices of `stratified_scenarios`."""
         return Prices.split(self.stratified_scenarios.prices, len(self.forecast))
+
+    def met_by(self, sign: int) -> MarketView:
+        """The view that one side bids on, after the optimiser's curse."""
+        if sign not in self._by_sign:
+            forecast = forecast_met_by(self.forecast, sign, self.rules)
+            if forecast is self.forecast:
+                return self
+            self._by_sign[sign] = MarketView(forecast, self.rules)
+        return self._by_sign[sign]
 
     def check_periods(self) -> None:
         """Refuse periods that the market does not trade. The check is made once."""

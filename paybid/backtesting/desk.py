@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -28,6 +28,7 @@ from paybid.market.units import Unit
 from paybid.optimisers.strategy import Strategy
 from paybid.settlement.periods import Coupling, Gate, Periods, Prices
 from paybid.settlement.position import Position, State
+from paybid.settlement.scenarios import joint_draw
 from paybid.settlement.simulation import Bidder, SimulationResult, Timeline
 from paybid.settlement.skips import after_skips
 
@@ -80,7 +81,7 @@ class BacktestDesk:
     def _prices_met(self, skip_rate: float) -> Array:
         return after_skips(self.auctions, self.auctions["price"].to_numpy(), skip_rate, self.seed)
 
-    def forecast(self, gate: Gate, name: str = MODEL) -> Forecast | None:
+    def _forecast(self, gate: Gate, name: str) -> Forecast | None:
         by_day = self.forecasts[name]
         if gate is not self.timeline.periods.whole:
             return by_day.get(gate.day)
@@ -88,7 +89,7 @@ class BacktestDesk:
 
     def view(self, gate: Gate, name: str = MODEL) -> MarketView | None:
         if (gate, name) not in self._views:
-            forecast = self.forecast(gate, name)
+            forecast = self._forecast(gate, name)
             self._views[gate, name] = None if forecast is None else MarketView(forecast, self.rules)
         return self._views[gate, name]
 
@@ -114,15 +115,15 @@ class BacktestDesk:
     def asset_for(self, unit: Unit) -> Asset:
         return kind_of(unit)(unit, self.rules, self.schedule, self.market_products)
 
-    def draws(self, day: dt.date) -> Prices:
-        """The joint scenarios behind a day's value at risk."""
-        forecast = self.forecasts[MODEL][day]
+    def draws(self, day: dt.date, signs: Iterable[int]) -> Prices:
+        """The joint scenarios behind a day's value at risk, as bids on these sides meet them."""
+        draw = joint_draw(self.forecasts[MODEL][day], signs, self.rules)
         # Seeded by the day, so that the draws do not depend on how the days are shared between processes.
-        generator = np.random.default_rng([self.seed, day.toordinal()])
-        prices = Prices.split(with_spot_periods(forecast).scenarios(_VAR_DRAWS, generator), len(forecast))
-        clearing = prices.clearing
-        np.clip(clearing, self.rules.floor, self.rules.cap, out=clearing, where=clearing != NO_SALE)
-        return prices
+        prices = draw(_VAR_DRAWS, np.random.default_rng([self.seed, day.toordinal()]))
+        floor, cap = self.rules.floor, self.rules.cap
+        return prices.with_clearing(
+            lambda clearing: np.clip(clearing, floor, cap, out=clearing, where=clearing != NO_SALE)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +140,7 @@ class ModelBidder:
             view = self.desk.view_once(gate) if has_state else self.desk.view(gate)
             assert view is not None, "a backtest has only the days that were forecast"
             view.check_periods()
+            view = view.met_by(self.asset.sign)
             if has_state and self.desk.rules.lead_minutes is not None:
                 plan = self._in_turn(view, state, gate.prices_from(self.desk.timeline.real))
             else:

@@ -19,12 +19,15 @@ from fits.modelling.forecasting.hour_ahead.walk import GateForecaster
 from fits.modelling.forecasting.next_day import with_next_day
 from fits.modelling.forecasting.walk import Model, holidays_of, walk_forward
 from fits.modelling.history import PriceHistory
+from fits.modelling.times import dates_of
 from paybid.assets.interface import DAY_AHEAD, MODEL, ROLLING_FITS, Asset
 from paybid.backtesting.desk import BacktestDesk, Forecasts
 from paybid.market.rules import MarketRules
 from paybid.settlement.skips import with_skips
 
 Notes = dict[dt.date, list[str]]
+# Days with results: more than the longest lead, the longest pause of a product and a window together.
+_ROLLING_REACH_DAYS = 140
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,7 @@ def forecasts_for(
         own = {day: by_gate.with_paths(one) if by_gate else look_ahead(one) for day, one in own.items()}
     forecasts = {MODEL: own}
     if own and any(asset.needs_rolling_fits for asset in assets):
-        auction = replace(history, spot=None)
+        auction = _recent_auction(history, min(own))
         for name, fit in ROLLING_FITS.items():
             attempts = walk_forward(auction, own, fit, lead_days, rules.lead_minutes)
             forecasts[name], _ = _of_held_auctions(auction, attempts, wanted)
@@ -80,6 +83,15 @@ def forecasts_for(
             forecasts[DAY_AHEAD], _ = _of_held_auctions(history, earlier, wanted)
     forecasts[MODEL] = {day: with_skips(one, rules.skip_rate) for day, one in own.items()}
     return forecasts, notes
+
+
+def _recent_auction(history: PriceHistory, day: dt.date) -> PriceHistory:
+    """The auction's prices alone, from as long before a day as a rolling fit can reach. More would only slow it."""
+    results = history.results
+    dates = dates_of(results["start"])
+    earlier = np.unique(dates[dates < np.datetime64(day)])[-_ROLLING_REACH_DAYS:]
+    recent = results[dates >= earlier[0]] if len(earlier) else results
+    return replace(history, results=recent.reset_index(drop=True), known_ahead=pd.DataFrame(), spot=None)
 
 
 def _of_held_auctions(

@@ -158,7 +158,7 @@ def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -
         for gate in periods.gates:
             positions_at[gate].append(replace(step.position, periods=gate.periods, entries=gate.entries_from(entry_in)))
     return {
-        gate.day: _portfolio_payoff(gate, positions).profits(desk.draws(gate.day))
+        gate.day: _portfolio_payoff(gate, positions).profits(desk.draws(gate.day, [one.sign for one in positions]))
         for gate, positions in positions_at.items()
     }
 

@@ -18,7 +18,7 @@ from paybid.market.book import BidBook, BookEntry, nominal_hour
 from paybid.market.rules import MarketRules, Pricing
 from paybid.optimisers.views import expected_profit, seller_view
 from paybid.pages.bid_charts import plot_curve
-from paybid.settlement.periods import Periods
+from paybid.settlement.periods import Periods, Prices
 from paybid.settlement.pricing import profit_at
 from paybid.settlement.scenarios import DRAWS, Scenarios
 
@@ -75,8 +75,11 @@ class Bid(ValuedCurve):
         """Settle the curve on random prices, by code that shares nothing with the optimiser."""
         entry = BookEntry(self.unit, period=0, curve=self.curve)
         book = BidBook(nominal_hour(), (entry,), rules=MarketRules(pricing=self.pricing))
-        scenarios = Scenarios(self.mcp.sample, Periods(book.periods), draws=draws, seed=seed)
-        return simulate(book, scenarios, cvar_tail, self.currency)
+
+        def draw(count: int, generator: np.random.Generator) -> Prices:
+            return Prices.split(self.mcp.sample(count, generator).reshape(count, 1), 1)
+
+        return simulate(book, Scenarios(draw, Periods(book.periods), draws, seed), cvar_tail, self.currency)
 
     def to_frame(self) -> pd.DataFrame:
         """The curve, with the chance that each segment is sold whole."""

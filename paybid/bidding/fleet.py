@@ -17,7 +17,7 @@ from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import period_hours
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
-from paybid.assets.books import positions_on
+from paybid.assets.books import positions_on, scenarios_for
 from paybid.assets.interface import Explanation
 from paybid.assets.registry import assets_of, holdings_in, kinds_among
 from paybid.assets.view import MarketView
@@ -35,7 +35,7 @@ from paybid.market.units import Unit, as_fleet
 from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.pages.bid_charts import plot_day
 from paybid.pages.bid_report import BidPage, bid_report
-from paybid.settlement.scenarios import DRAWS, Scenarios
+from paybid.settlement.scenarios import DRAWS
 from paybid.settlement.skips import with_skips
 
 if TYPE_CHECKING:
@@ -124,8 +124,7 @@ class FleetBids(BidBook):
 
         The code shares nothing with the optimiser, except that a battery's days use the same exact solver.
         """
-        scenarios = Scenarios.of(self.forecast, draws, seed)
-        return simulate(self, scenarios, cvar_tail, self.currency)
+        return simulate(self, scenarios_for(self, self.forecast, draws, seed), cvar_tail, self.currency)
 
     def cvar(self, cvar_tail: float = 0.05) -> float:
         """The mean profit in the worst share ``cvar_tail`` of scenarios, from a simulation with default settings."""
@@ -279,7 +278,7 @@ def bid_fleet(
     terms: dict[str, Any] = {"currency": currency, "price_per": price_per, "pricing": rules.pricing}
     entries, bids, initial_states = [], [], []
     for asset in assets:
-        for gate, part in view.parts(asset.coupling):
+        for gate, part in asset.parts_of(view):
             if len(asset.rows(part.periods)):
                 plan = asset.bid(part, strategy, asset.initial_state())
                 entries += gate.among_all(plan.position.entries)

@@ -4,6 +4,7 @@ from typing import Any
 
 from fits.errors import InputError, check_type
 from fits.modelling.distributions import as_distribution, stack
+from fits.modelling.distributions.curse import met_by
 from paybid.assets.registry import kind_of
 from paybid.assets.simple.optimiser import best_curves
 from paybid.bidding.bid import Bid
@@ -36,7 +37,7 @@ def optimize_periods(
     if joint_cost := kind_of(unit).wording.joint_cost:
         raise InputError(f"{unit.label} is bid for a whole day, to count {joint_cost}. Call bid_fleet.")
     distribution, rules = as_distribution(mcp), checked_rules(rules)
-    distribution = thinned(distribution, rules.skip_rate)
+    distribution = thinned(distribution if rules.is_uniform else met_by(distribution, unit.sign), rules.skip_rate)
     periods = distribution if distribution.shape else stack([distribution])
     curves = best_curves([unit] * periods.shape[0], periods, rules, checked_strategy(strategy))
     price_per = rules.price_per or "MWh"

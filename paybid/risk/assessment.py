@@ -15,7 +15,7 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
 from fits.output.report import Report
 from fits.progress import Progress, unwatched
-from paybid.assets.books import check_deliverable, state_remarks
+from paybid.assets.books import check_deliverable, scenarios_for, state_remarks
 from paybid.assets.registry import holdings_in, kinds_among
 from paybid.assets.view import MarketView
 from paybid.bidding.monte_carlo import Simulation, simulate
@@ -30,7 +30,7 @@ from paybid.risk.contributions import tail_shares
 from paybid.risk.frontier import frontier
 from paybid.risk.past_days import worst_days
 from paybid.risk.stress import stress_cases
-from paybid.settlement.scenarios import DRAWS, Scenarios
+from paybid.settlement.scenarios import DRAWS
 from paybid.settlement.skips import with_skips
 
 if TYPE_CHECKING:
@@ -171,7 +171,7 @@ def assess_risk(
         check_curve(entry.curve, entry.unit, hourly_rules)
     forecast = with_skips(forecast, rules.skip_rate or book.rules.skip_rate)
     view = MarketView(forecast, rules)
-    scenarios = Scenarios.of(forecast, draws, seed)
+    scenarios = scenarios_for(book, forecast, draws, seed)
     simulation = simulate(book, scenarios, strategy.cvar_tail, rules.currency or forecast.currency)
     past = history.before(book.periods["start"].min().date(), rules.whole_days_lead) if history else None
     units = tail_shares(book, view, scenarios, simulation)

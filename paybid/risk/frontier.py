@@ -58,7 +58,7 @@ def _reoptimise(book: BidBook, view: MarketView, strategies: list[Strategy], pro
     holdings = holdings_in(replace(book.with_entries(book.offers), rules=view.rules))
     best: list[list[BookEntry]] = [[] for _ in strategies]
     for done, (asset, entries, _) in enumerate(holdings):
-        for gate, part in view.parts(asset.coupling):
+        for gate, part in asset.parts_of(view):
             if own := gate.entries_from(entries):
                 for number, found in enumerate(asset.reoptimise(own, part, strategies)):
                     best[number] += gate.among_all(found)

@@ -1,6 +1,7 @@
 """What the bids earn when the forecast is wrong."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,5 +57,6 @@ def stress_cases(book: BidBook, forecast: Forecast, scenarios: Scenarios, cvar_t
     profits = np.empty((scenarios.draws, len(_CASES)))
     for rows, prices in scenarios:
         for column, stress in enumerate(_CASES.values()):
-            profits[rows, column] = payoff.profits(Prices(*map(stress.applied, prices, medians)))
+            stressed = prices.with_clearing(partial(stress.applied, median=medians.clearing))
+            profits[rows, column] = payoff.profits(stressed._replace(spot=stress.applied(prices.spot, medians.spot)))
     return pd.DataFrame({"case": list(_CASES), "mean": profits.mean(axis=0), "cvar": cvar(profits, cvar_tail)})

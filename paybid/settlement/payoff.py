@@ -93,9 +93,9 @@ class Payoff:
         """The profit of all the bids in each scenario."""
         profits = np.zeros(len(prices.clearing))
         for steps in self.pooled:
-            profits += steps.profits(prices.clearing[:, steps.period])
+            profits += steps.profits(prices.met_by(steps.sign).clearing[:, steps.period])
         for gate, position in self.positions:
-            profits += position.profits(gate.prices_from(prices))
+            profits += position.profits(gate.prices_from(prices.met_by(position.sign)))
         return profits
 
 
@@ -107,6 +107,6 @@ def any_accepted(entries: Iterable[BookEntry], prices: Prices) -> Mask:
         first_prices[side] = min(first_prices[side], entry.unit.sign * entry.curve.price_from[0])
     accepted = np.zeros(len(prices.clearing), dtype=bool)
     for (period, sign), first_price in first_prices.items():
-        mcp = prices.clearing[:, period]
+        mcp = prices.met_by(sign).clearing[:, period]
         accepted |= (sign * mcp >= first_price) & (mcp != NO_SALE)
     return accepted

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -27,10 +27,15 @@ class Coupling(Enum):
 
 
 class Prices(NamedTuple):
-    """Scenarios, or the one real outcome. Each block has the shape (outcomes, that market's periods)."""
+    """Scenarios, or the one real outcome. Each block has the shape (outcomes, that market's periods).
+
+    Attributes:
+        other_sides: Where a fleet sells and buys, the sign and the clearing prices of each side that meets others.
+    """
 
     clearing: Array
     spot: Array
+    other_sides: tuple[tuple[int, Array], ...] = ()
 
     @classmethod
     def split(cls, joint: Array, clearing_count: int) -> Prices:
@@ -39,7 +44,15 @@ class Prices(NamedTuple):
 
     def of_outcomes(self, outcomes: np.ndarray) -> Prices:
         """The prices of some outcomes, chosen by their numbers or by a mask."""
-        return Prices(self.clearing[outcomes], self.spot[outcomes])
+        return self.with_clearing(lambda clearing: clearing[outcomes])._replace(spot=self.spot[outcomes])
+
+    def with_clearing(self, change: Callable[[Array], Array]) -> Prices:
+        """The prices with a change to every side's clearing prices."""
+        return Prices(change(self.clearing), self.spot, tuple((sign, change(own)) for sign, own in self.other_sides))
+
+    def met_by(self, sign: int) -> Prices:
+        """The prices of one side."""
+        return Prices(dict(self.other_sides).get(sign, self.clearing), self.spot)
 
 
 @dataclass(frozen=True, eq=False)

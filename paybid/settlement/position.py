@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fits.arrays import Array, Indices
+from fits.modelling.distributions.curse import NEITHER
 from paybid.market.book import BookEntry
 from paybid.market.rules import MarketRules
 from paybid.market.states import PlantState
@@ -51,6 +52,11 @@ class Position(ABC):
     def check_deliverable(self) -> None:
         """Refuse bids that could not be delivered if the market accepted them."""
         return
+
+    @property
+    def sign(self) -> int:
+        """That of its asset."""
+        return self.entries[0].unit.sign if self.entries else NEITHER
 
     @property
     def dated_state(self) -> PlantState | None:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fits.arrays import Array
 from fits.errors import InputError, check_number
+from fits.modelling.distributions.curse import NEITHER, met_by
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.joint import with_spot_periods
+from paybid.market.rules import MarketRules
 from paybid.settlement.periods import Periods, Prices
 
 # Puts 2,500 draws in a tail of 5%.
@@ -20,6 +22,34 @@ MAX_PRICES_DRAWN = 5_000_000_000
 # 8 MB a chunk. The draws depend on it, so changing it changes the figures of a given seed.
 _PRICES_AT_ONCE = 1_000_000
 
+Draw = Callable[[int, np.random.Generator], Prices]
+
+
+def forecast_met_by(forecast: Forecast, sign: int, rules: MarketRules) -> Forecast:
+    """The auction's forecast as one side's bids meet it, after the optimiser's curse. With none, the same object.
+
+    Under uniform pricing a bid is at cost wherever the forecast errs, so there is no curse. Nor is there on the spot
+    market.
+    """
+    price = met_by(forecast.distribution, NEITHER if rules.is_uniform else sign)
+    return forecast if price is forecast.distribution else replace(forecast, distribution=price)
+
+
+def joint_draw(forecast: Forecast, signs: Iterable[int], rules: MarketRules) -> Draw:
+    """A function that draws the prices which these sides meet. In one scenario, all meet the same percentiles."""
+    met = {sign: forecast_met_by(forecast, sign, rules) for sign in sorted(set(signs))}
+    first = next(iter(met.values()), forecast)
+    both, others = (
+        with_spot_periods(first),
+        {sign: with_spot_periods(own) for sign, own in met.items() if own is not first},
+    )
+
+    def draw(count: int, generator: np.random.Generator) -> Prices:
+        sides = [(sign, own.scenarios(count, deepcopy(generator))[:, : len(forecast)]) for sign, own in others.items()]
+        return Prices.split(both.scenarios(count, generator), len(forecast))._replace(other_sides=tuple(sides))
+
+    return draw
+
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
@@ -28,17 +58,18 @@ class Scenarios:
     ``past_days`` is the number of days, or of given scenarios, that ``draw`` resamples, if it does.
     """
 
-    draw: Callable[[int, np.random.Generator], Array]
+    draw: Draw
     periods: Periods
     draws: int
     seed: int
     past_days: int | None = None
 
     @classmethod
-    def of(cls, forecast: Forecast, draws: int, seed: int) -> Scenarios:
+    def of(cls, forecast: Forecast, signs: Iterable[int], rules: MarketRules, draws: int, seed: int) -> Scenarios:
+        """Those of a forecast, as bids on these sides meet it."""
         both = with_spot_periods(forecast)
         past_days = None if forecast.ranks is None or both.ranks is None else min(len(forecast.ranks), len(both.ranks))
-        return cls(both.scenarios, Periods.of(forecast), draws, seed, past_days)
+        return cls(joint_draw(forecast, signs, rules), Periods.of(forecast), draws, seed, past_days)
 
     def __post_init__(self) -> None:
         check_number("draws", self.draws, whole=True, at_least=MIN_DRAWS, at_most=MAX_DRAWS)
@@ -54,8 +85,7 @@ class Scenarios:
         size = max(_PRICES_AT_ONCE // self._width, 1)
         for first in range(0, self.draws, size):
             count = min(size, self.draws - first)
-            joint = self.draw(count, generator).reshape(count, self._width)
-            yield slice(first, first + count), Prices.split(joint, len(self.periods))
+            yield slice(first, first + count), self.draw(count, generator)
 
     @property
     def _width(self) -> int:

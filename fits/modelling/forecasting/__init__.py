@@ -1,6 +1,7 @@
 """Forecasts of the clearing price: a distribution for each period, from what was known at gate closure."""
 
 from .comparison import ModelComparison, compare_models
+from .feature_table import features
 from .models.choice import PriceModel
 from .models.fitted import FittedModel
 from .result import Forecast
@@ -12,6 +13,7 @@ __all__ = [
     "ModelComparison",
     "PriceModel",
     "compare_models",
+    "features",
     "fit_model",
     "forecast",
 ]

@@ -6,22 +6,19 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
-import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError
-from fits.modelling.distributions import sold_with_chance
 from fits.modelling.forecasting.days.layout import DayLayout, WallClock
 from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.dependence import MIN_RANKED_DAYS, ranks_of
-from fits.modelling.forecasting.learning.sales import MIN_CHANCE
 from fits.modelling.forecasting.models.choice import LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import Design, FittedModel, Outlook
 from fits.modelling.forecasting.models.kinds import fit
-from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 from fits.modelling.forecasting.models.planning import check_fit_applies, choose_design
+from fits.modelling.forecasting.own import walk_own
 from fits.modelling.forecasting.result import Forecast, terms_of
-from fits.modelling.history import NO_SALE, PriceHistory
+from fits.modelling.history import PriceHistory
 
 Model = str | PriceModel | FittedModel | Forecast
 
@@ -31,7 +28,7 @@ def walk_daily(
 ) -> Iterator[tuple[dt.date, Forecast | InputError]]:
     """Each of these days, which are in order, with its forecast or the reason that it has none."""
     if isinstance(model, Forecast):
-        yield from ((day, _own_forecast_on(model, day, history, lead_days)) for day in days)
+        yield from zip(days, walk_own(model, days, history, lead_days), strict=True)
         return
     ordinals = [day.toordinal() for day in days]
     assert isinstance(model, PriceModel | FittedModel)
@@ -45,8 +42,13 @@ def walk_daily(
 
 def fit_daily(history: PriceHistory, day: dt.date, model: PriceModel, lead_days: int) -> FittedModel:
     """The fit that `walk_daily` uses for a day."""
+    return fit(*plan_daily(history, day, model, lead_days), model)
+
+
+def plan_daily(history: PriceHistory, day: dt.date, model: PriceModel, lead_days: int) -> tuple[Panel, Design]:
+    """What was known at a day's gate closure, and the design of its fit."""
     planned = _Planner(history, model, [day.toordinal()], lead_days).plan(day.toordinal())
-    return fit(planned.panel.until(day.toordinal()), planned.design, model)
+    return planned.panel.until(day.toordinal()), planned.design
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,7 @@ class _Planner:
             model=name,
             weights=outlook.weights,
             ranked_days=outlook.outcome_days,
-            remarks=tuple(planned.remarks),
+            remarks=(*planned.remarks, *outlook.remarks),
             ranks=self._ranks(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= MIN_RANKED_DAYS else None,
             **terms_of(self.history),
         )
@@ -165,26 +167,3 @@ def _batch_key(day: int, planned: _Plan | InputError) -> object:
     if isinstance(planned, InputError) or np.isnan(planned.panel.sold[planned.panel.row(day)]).all():
         return day
     return planned.design
-
-
-def _own_forecast_on(own: Forecast, day: dt.date, history: PriceHistory, lead_days: int) -> Forecast | InputError:
-    """One day of a desk's own forecast, with the history's chance of a sale if it states none."""
-    try:
-        given = replace(own.on(day), stated_auction=history.stated_auction, paid_per=history.paid_per)
-    except InputError as error:
-        return error
-    if given.distribution.given_a_sale() is not given.distribution:
-        return given
-    if not (history.results["price"] == NO_SALE).any():
-        return given
-    chances = _recent_chances(given.periods, history.before(day, lead_days).results)
-    return replace(given, distribution=sold_with_chance(given.distribution, chances))
-
-
-def _recent_chances(periods: pd.DataFrame, results: pd.DataFrame) -> Array:
-    """For each period, the share of the latest auctions at its time of day that bought something."""
-    is_sold = results["price"] != NO_SALE
-    by_clock = is_sold.groupby([results["product"], results["start"].dt.time])
-    shares = by_clock.agg(lambda sold: sold.tail(WINDOW_DAYS).mean())
-    wanted = pd.MultiIndex.from_arrays([periods["product"], periods["start"].dt.time])
-    return np.maximum(shares.reindex(wanted).fillna(1).to_numpy(float), MIN_CHANCE)

@@ -13,12 +13,13 @@ from fits.modelling.auctions import check_lead, check_lead_days
 from fits.modelling.checks.days import HistoryChecks
 from fits.modelling.forecasting.daily import Model as Model
 from fits.modelling.forecasting.daily import fit_daily, walk_daily
+from fits.modelling.forecasting.days.layout import WallClock
 from fits.modelling.forecasting.hour_ahead.gates import Time, as_time, known_at
 from fits.modelling.forecasting.hour_ahead.model import FIT_LEAD_DAYS, NEEDS_LEAD_MINUTES
 from fits.modelling.forecasting.hour_ahead.walk import GateForecaster, is_hour_ahead
 from fits.modelling.forecasting.models.choice import AUTO, HOUR_AHEAD, LEAST_DAYS, PriceModel
 from fits.modelling.forecasting.models.fitted import FittedModel
-from fits.modelling.forecasting.models.planning import REFIT_DAYS
+from fits.modelling.forecasting.models.planning import LONG_FROM_DAYS, LONG_REFIT_DAYS, REFIT_DAYS, may_refit_seldom
 from fits.modelling.forecasting.next_day import with_next_day
 from fits.modelling.forecasting.result import Forecast
 from fits.modelling.history import PriceHistory
@@ -155,12 +156,21 @@ def holidays_of(model: Model) -> str | None:
 
 
 def refit_blocks(
-    days: Iterable[dt.date], model: Model, lead_days: int = 1, lead_minutes: int | None = None
+    history: PriceHistory, days: Iterable[dt.date], model: Model, lead_days: int = 1, lead_minutes: int | None = None
 ) -> list[list[dt.date]]:
     """Split days into runs between refits, so that workers can share a walk without fitting twice."""
     every = (model.refit_days if isinstance(model, PriceModel) else None) or REFIT_DAYS
     length, lead_days = every * max(REFIT_DAYS // every, 1), lead_days if lead_minutes is None else FIT_LEAD_DAYS
-    return [list(block) for _, block in groupby(sorted(days), lambda day: (day.toordinal() - lead_days) // length)]
+    priced_days = WallClock.of(history.results).priced_days
+    may_be_long = lead_minutes is None and isinstance(model, PriceModel) and may_refit_seldom(model)
+
+    def last_day_fitted_on(day: dt.date) -> int:
+        known = day.toordinal() - lead_days
+        seldom = known - known % LONG_REFIT_DAYS
+        is_long = may_be_long and priced_days.searchsorted(seldom, side="right") >= LONG_FROM_DAYS
+        return seldom if is_long else known - known % length
+
+    return [list(block) for _, block in groupby(sorted(days), last_day_fitted_on)]
 
 
 def delivery_day(

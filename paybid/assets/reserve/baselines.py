@@ -104,9 +104,7 @@ class _CommittedBaselines:
         return self.position_of(gate.periods, [], state)
 
     def _view(self, gate: Gate) -> MarketView:
-        forecast = self.desk.forecast(gate)
-        assert forecast is not None, "a backtest has only the days that were forecast"
-        return MarketView(forecast, self.asset.rules)
+        return self.desk.view_once(gate).met_by(self.asset.sign)
 
     def _all_on_offer(self, periods: Periods, state: State) -> ReservePosition:
         """One step in each period, with all the MW that the plant can hold."""
@@ -137,6 +135,7 @@ def _price_each_variant(asset: Asset, desk: Desk, gate: Gate, state: State) -> _
     ours, view = desk.bidder(asset)(gate, state), desk.view(gate)
     if not isinstance(ours, ReservePosition) or view is None:
         return None
+    view = view.met_by(asset.sign)
     # Which auctions were held is announced. No real price is read.
     ours = ours.with_results(gate.prices_from(desk.timeline.real))
     marked_up, rising = _marked_up(ours, view, desk.markup), np.sort(view.scenarios.clearing[:, ours.rows], axis=0)

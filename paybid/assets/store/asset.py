@@ -59,6 +59,10 @@ class StoreAsset(Asset):
     def products(self) -> list[str]:
         return [product for product in dict.fromkeys(self._store.products) if product in self.market_products]
 
+    @property
+    def sign(self) -> int:
+        return self._store.sign
+
     def initial_state(self) -> PlantState:
         return PlantState.charged(self._store.tank.state_of_charge * self._store.tank.energy_mwh)
 

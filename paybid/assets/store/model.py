@@ -10,6 +10,7 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, located
+from fits.modelling.distributions.curse import NEITHER, SELLER
 from fits.modelling.times import SECONDS_IN_AN_HOUR
 from paybid.market.costs import QuadraticCost
 from paybid.market.rules import SLACK_MW, MarketRules
@@ -65,6 +66,11 @@ class Store:
         return Reservoir(
             battery.energy_mwh, pump_mw=unit.capacity_mw, round_trip_efficiency=losses, state_of_charge=share
         )
+
+    @property
+    def sign(self) -> int:
+        """With a pump it buys too, and then takes neither side."""
+        return NEITHER if self.tank.pump_mw else SELLER
 
     def limits(self, starts_s: Indices, ends_s: Indices) -> Limits:
         """With the schedule's changes. Reserve that was sold keeps its power, and its charge or room, out of reach."""

@@ -88,6 +88,9 @@ class Panel:
             known_ahead={name: values[rows] for name, values in self.known_ahead.items()},
         )
 
+    def before(self, day: int) -> Panel:
+        return self.select(slice(self.row(day)))
+
     def window_starts(self, days: int, min_days: int) -> Indices:
         """For each product, the first row of the latest ``days``, or an earlier one if it has too few prices."""
         usual = self.has_results.nonzero()[0][-days:][0]

@@ -40,7 +40,9 @@ _PATH_EVERY, _PATH_LEVELS = pd.Timedelta(hours=4), (np.arange(16) + 0.5) / 16
 
 def is_hour_ahead(model: Model) -> bool:
     """Whether a model uses the latest results. The others take whole days."""
-    return isinstance(model, HourAheadFit) or (isinstance(model, PriceModel) and model.name in (AUTO, HOUR_AHEAD))
+    if isinstance(model, PriceModel):
+        return model.name in (AUTO, HOUR_AHEAD) and model.estimator is None
+    return isinstance(model, HourAheadFit)
 
 
 def open_part(forecast: Forecast, at: pd.Timestamp, lead_minutes: int) -> Forecast:

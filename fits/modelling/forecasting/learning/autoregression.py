@@ -11,7 +11,7 @@ from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning.predictors import Predictors, build_predictors
 from fits.modelling.forecasting.learning.regression import RecursiveRidge
 from fits.modelling.forecasting.learning.scaling import Scaler
-from fits.modelling.forecasting.learning.series import day_mean, ewma, feature_matrix, forward_filled, lagged
+from fits.modelling.forecasting.learning.series import day_mean, ewma, feature_matrix, forward_filled, lagged, values_of
 
 # One regression follows the season and one the years. Their errors differ, so their mean beats both.
 _SLOT_HALF_LIVES_DAYS = (60, 1000)
@@ -92,9 +92,9 @@ class Autoregression:
 
 def _forecast_by_slot(regression: RecursiveRidge, predictors: Predictors, scaled: Array, lead: int) -> Array:
     """Forecast each product and slot by its own regression on differences from the best naive forecast."""
-    anchor, *others = predictors.naive_forecasts
+    anchor, *others = values_of(predictors.naive_forecasts)
     differences = [other - anchor for other in others]
-    inputs = feature_matrix([anchor, *differences, *predictors.covariates, np.ones(1)], scaled.shape)
+    inputs = feature_matrix([anchor, *differences, *values_of(predictors.covariates), np.ones(1)], scaled.shape)
     by_cell = (len(scaled), scaled[0].size, -1)
     predicted = regression.predict(inputs.reshape(by_cell), (scaled - anchor).reshape(by_cell), lead)
     return anchor + predicted.reshape(-1, *scaled.shape)
@@ -102,7 +102,7 @@ def _forecast_by_slot(regression: RecursiveRidge, predictors: Predictors, scaled
 
 def _forecast_by_profile(regression: RecursiveRidge, predictors: Predictors, scaled: Array, lead: int) -> Array:
     """Forecast each product's whole day by one regression on the daily profiles."""
-    anchor = predictors.naive_forecasts[0]
+    anchor = predictors.naive_forecasts[0].values
     days, products, _ = scaled.shape
     inputs = feature_matrix([*predictors.profiles, np.ones(1)], (days, products, 1))[:, :, 0]
     return anchor + regression.predict(inputs, scaled - anchor, lead)

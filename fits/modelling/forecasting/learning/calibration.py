@@ -64,9 +64,9 @@ def cap_upper_tail(prices: Array, days: int) -> Array:
     return np.minimum(prices, threshold + (threshold - base) * (growth - 1))
 
 
-def interpolate_quantiles(quantiles: Array) -> Array:
-    """Interpolate rising quantiles (..., LEVELS) at TABLE_LEVELS, linearly in the logit of the level."""
-    knots, wanted = special.logit(LEVELS), special.logit(TABLE_LEVELS)
+def interpolate_quantiles(quantiles: Array, levels: Array = LEVELS, new_levels: Array = TABLE_LEVELS) -> Array:
+    """Interpolate rising quantiles (..., levels) at other levels, linearly in the logit of the level."""
+    knots, wanted = special.logit(levels), special.logit(new_levels)
     left = np.clip(knots.searchsorted(wanted) - 1, 0, len(knots) - 2)
     rise, run = np.diff(quantiles)[..., left], np.diff(knots)[left]
     return quantiles[..., left] + rise * (wanted - knots[left]) / run

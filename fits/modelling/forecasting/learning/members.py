@@ -23,8 +23,6 @@ _BANDWIDTH = 0.7
 # Forecasts are compared by their quartiles, on a scale that is logarithmic above this share of the usual price.
 _QUARTILES = TABLE_LEVELS.searchsorted([0.25, 0.5, 0.75])
 _LINEAR_SHARE = 0.05
-# A spike often runs over midnight, and so shows on two days.
-_SPIKE_CAP_RANK = 3
 # A period's regime. Its price is repeating if the last one is among the three before it, and constant if it equals all
 # of them, or if one price makes up three quarters of the last twelve.
 MOVING, REPEATING, CONSTANT = range(3)
@@ -81,9 +79,7 @@ class RecentPrices:
         analogues, similarity = self._analogue_prices(row)
         own = self._own_prices(row, analogues)
         regime = _classify_regimes(own)
-        past = np.hstack([own, analogues])
-        # One day's spike is no standing bid. Where the price moves, it counts only as high as several days reached.
-        past = np.where(regime[:, None] == MOVING, np.minimum(past, self._spike_cap(row)[:, None]), past)
+        past = self._as_point_masses(row, np.hstack([own, analogues]), regime)
         weights = np.zeros((len(own), len(MEMBERS) - 1, _OWN_PRICES + _ANALOGUE_PRICES))
         weights[:, :-1, :_OWN_PRICES] = [_decaying_weights(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
         weights[:, -1, _OWN_PRICES:] = similarity * _decaying_weights(_ANALOGUE_PRICES, _ANALOGUE_HALF_LIFE)
@@ -108,12 +104,9 @@ class RecentPrices:
             similarity.append(1 / (1 + distances**2) ** 2)
         return np.vstack(prices), np.vstack(similarity)
 
-    def _spike_cap(self, row: int) -> Array:
-        """For each cell, the third highest of its product's recent daily maxima."""
-        known = self.prices[: row - self.lead_days + 1][-_OWN_PRICES:]
-        daily_highs = np.sort(np.nan_to_num(known, nan=-np.inf).max(axis=2), axis=0)
-        reached = daily_highs[-min(_SPIKE_CAP_RANK, len(known))]
-        return np.repeat(np.where(np.isfinite(reached), reached, np.inf), self.prices.shape[2])
+    def _as_point_masses(self, row: int, past: Array, regime: Indices) -> Array:
+        """The past prices as the members take them. Only a model of format version 2 alters any."""
+        return past
 
     def _own_prices(self, row: int, analogues: Array) -> Array:
         """Each cell's own latest prices, or those of its product if it has none."""

@@ -1,4 +1,4 @@
-"""The mix of the members: a linear pool with weights learned online, and a correction for the optimiser's curse.
+"""The mix of the members: a linear pool with weights learned online.
 
 A member is judged where it matters to a seller: by the Brier score of its chance of a sale at the prices that the
 members would have bid, each weighted by its margin. For weights w and the members' chances s at such a bid::
@@ -15,13 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fits.arrays import NEAR_ZERO, Array, Indices
+from fits.arrays import Array, Indices
 from fits.modelling.forecasting.learning.members import CONSTANT, MEMBERS, REGIMES, Members, RecentPrices
+from fits.modelling.forecasting.learning.optimism import COST_SHARES, Optimism, TrialBids
 from fits.modelling.forecasting.learning.series import daily_decay
 from fits.modelling.forecasting.learning.spikes import SpikeTail
 
-# The members are scored on trial bids, whose costs are these shares of the median price.
-_COST_SHARES = np.array([0, 0.5, 1])
 # Rivals keep a way of bidding for a month or two.
 _WEIGHT_DECAY = daily_decay(half_life_days=40)
 # Each product has weights for each regime, pooled this much with all cells. Moving prices say nothing of constant ones.
@@ -36,43 +35,25 @@ _LEARNED_BONUS = np.array([0.04, 0, 0])
 # A day is normalised by the last month's margins, and no spike counts as more than this many days.
 _SIZE_DECAY, _MAX_RELATIVE_SIZE = daily_decay(half_life_days=30), 5
 
-# The optimiser's curse: the best bid lies where the forecast errs upwards, so it sells less often than it expects to.
-# The chance of a sale is raised to the survival exponent, at which past bids would have expected what they sold.
-_EXPONENT_DECAY = daily_decay(half_life_days=90)
-# The curse is worse on a short history. The prior exponent is 1 + the first number over its days, and counts as the
-# second number of days.
-_SHORT_HISTORY_DAYS, _EXPONENT_PRIOR_DAYS = 16, 30
-# Smaller chances are cut by the same share as this one. A power would all but wipe them out.
-_MIN_DISCOUNTED_CHANCE = 0.2
-# Under 1, a run of luck would make bids bolder. A forecast that needs over 2 has a fault that no exponent corrects.
-_MIN_EXPONENT, _MAX_EXPONENT = 1.0, 2.0
-
 # Every choice of members that may have a weight above 0.
 _SUPPORTS = np.array(list(product([False, True], repeat=len(MEMBERS)))[1:])
 
 
 class MixedForecast(NamedTuple):
-    """The knots of one row's mixed distribution function, and the members' mean weights in it."""
+    """The knots of one row's mixed distribution function, a seller's and a buyer's exponent, and the mean weights."""
 
     row: int
     prices: Array
     levels: Array
+    exponents: Array
     weights: Array
 
 
 class _DayStatistics(NamedTuple):
-    """One day's sufficient statistics for the weights and for the survival exponent, in money.
-
-    Attributes:
-        gram, cross: ``margin s s'`` and ``margin s sold``, summed over the cells of each product and regime.
-        optimism: What the mix's own bids expected, less what they sold.
-        sensitivity: How much less they would have expected for each unit of the exponent.
-    """
+    """``margin s s'`` and ``margin s sold`` on one day, summed over the cells of each product and regime."""
 
     gram: Array
     cross: Array
-    optimism: float
-    sensitivity: float
 
 
 class _Unpublished(NamedTuple):
@@ -81,6 +62,7 @@ class _Unpublished(NamedTuple):
     row: int
     tables: Array
     statistics: _DayStatistics
+    trial_bids: TrialBids
 
 
 class _RunningStatistics:
@@ -91,25 +73,19 @@ class _RunningStatistics:
         self.gram: Array = np.zeros((*self.cross.shape, len(MEMBERS)))
         self.sizes: Array = np.zeros(products)
         self.size_days = 0.0
-        self.optimism = 0.0
-        self.sensitivity = 0.0
-        self.days = 0.0
 
-    def update(self, day: _DayStatistics) -> None:
-        """Decay the sums, and add a day, normalised by the recent size of each product's margins."""
+    def update(self, day: _DayStatistics) -> float:
+        """Decay the sums, and add a day, normalised by the recent size of each product's margins. Return their sum."""
         sizes = np.einsum("psii->p", day.gram)
         if not sizes.any():
-            return
+            return 0.0
         usual_sizes = self.sizes / self.size_days if self.size_days else sizes
         normalisers = np.maximum(usual_sizes, sizes / _MAX_RELATIVE_SIZE) + np.finfo(float).tiny
         self.sizes = _SIZE_DECAY * self.sizes + sizes
         self.size_days = _SIZE_DECAY * self.size_days + 1
         self.gram = _WEIGHT_DECAY * self.gram + day.gram / normalisers[:, None, None, None]
         self.cross = _WEIGHT_DECAY * self.cross + day.cross / normalisers[:, None, None]
-        # One exponent serves all products, so here each counts by its money.
-        self.optimism = _EXPONENT_DECAY * self.optimism + day.optimism / normalisers.sum()
-        self.sensitivity = _EXPONENT_DECAY * self.sensitivity + day.sensitivity / normalisers.sum()
-        self.days = _EXPONENT_DECAY * self.days + 1
+        return float(normalisers.sum())
 
     def weights(self) -> Array:
         """The members' weights that minimise the past loss, of shape (products, regimes, members)."""
@@ -123,24 +99,16 @@ class _RunningStatistics:
         by_group = simplex_least_squares(gram.reshape(-1, *gram.shape[2:]), cross.reshape(-1, len(MEMBERS)))
         return by_group.reshape(cross.shape)
 
-    def survival_exponent(self, days_known: int) -> float:
-        """The power on the chance of a sale that removes past optimism: a Newton step from 1, shrunk to a prior."""
-        measured = self.optimism / (self.sensitivity + NEAR_ZERO)
-        prior = _SHORT_HISTORY_DAYS / days_known
-        credibility = self.days / (self.days + _EXPONENT_PRIOR_DAYS)
-        return float(np.clip(1 + credibility * measured + (1 - credibility) * prior, _MIN_EXPONENT, _MAX_EXPONENT))
 
-
-def mix_forecasts(prices: Array, tables: Iterable[tuple[int, Array]], lead_days: int) -> Iterator[MixedForecast]:
-    """Mix each row's learned quantiles with the latest prices, by what was known ``lead_days`` rows before.
+def mix_forecasts(recent: RecentPrices, tables: Iterable[tuple[int, Array]]) -> Iterator[MixedForecast]:
+    """Mix each row's learned quantiles with the latest prices, by what was known at its gate closure.
 
     Args:
-        prices: Shape (days, products, slots), with NaN where there is none.
         tables: Rising rows, each with its out-of-sample quantiles of shape (cells, TABLE_LEVELS).
     """
+    prices, lead_days = recent.prices, recent.lead_days
     _, products, slots = prices.shape
-    recent = RecentPrices(prices, lead_days)
-    running = _RunningStatistics(products)
+    running, optimism = _RunningStatistics(products), Optimism()
     product_of_cell = np.repeat(np.arange(products), slots)
     spikes = [SpikeTail() for _ in range(products)]
     unpublished: deque[_Unpublished] = deque()
@@ -149,7 +117,7 @@ def mix_forecasts(prices: Array, tables: Iterable[tuple[int, Array]], lead_days:
             continue
         while unpublished and unpublished[0].row <= row - lead_days:
             past = unpublished.popleft()
-            running.update(past.statistics)
+            optimism.update(past.trial_bids, usual_size=running.update(past.statistics))
             for own, own_table, own_prices in zip(spikes, past.tables, prices[past.row], strict=True):
                 own.update(own_table, own_prices)
 
@@ -160,13 +128,13 @@ def mix_forecasts(prices: Array, tables: Iterable[tuple[int, Array]], lead_days:
         weights = running.weights()[product_of_cell, members.regime]
         levels = (weights[:, :, None] * members.levels).sum(axis=1)
         levels /= levels[:, -1:]
-        exponent = running.survival_exponent(row - lead_days + 1)
-        discounts = np.maximum(1 - levels, _MIN_DISCOUNTED_CHANCE) ** (exponent - 1)
-        adjusted = 1 - (1 - levels) * discounts
-        yield MixedForecast(row, members.prices, np.maximum.accumulate(adjusted, axis=1), weights.mean(axis=0))
+        exponents = optimism.exponents(days_known=row - lead_days + 1)
+        yield MixedForecast(row, members.prices, levels, exponents, weights.mean(axis=0))
 
-        statistics = _settle_trial_bids(members, levels, prices[row].ravel(), product_of_cell)
-        unpublished.append(_Unpublished(row, by_product, statistics))
+        real_prices = prices[row].ravel()
+        statistics = _score_members(members, real_prices, product_of_cell)
+        trial_bids = TrialBids.settled(members.prices, levels, members.median_price, real_prices)
+        unpublished.append(_Unpublished(row, by_product, statistics, trial_bids))
 
 
 def simplex_least_squares(gram: Array, cross: Array) -> Array:
@@ -189,27 +157,22 @@ def simplex_least_squares(gram: Array, cross: Array) -> Array:
     return weights[np.arange(len(cross)), best]
 
 
-def _settle_trial_bids(members: Members, mix: Array, real_prices: Array, product_of_cell: Indices) -> _DayStatistics:
-    """Bid as each member and as their mix would have, for each trial cost, and settle at the real prices."""
+def _score_members(members: Members, real_prices: Array, product_of_cell: Indices) -> _DayStatistics:
+    """Bid as each member would have, for each trial cost, and settle at the real prices."""
     cells = np.arange(len(real_prices))[:, None, None]
-    costs = members.median_price[:, None] * _COST_SHARES
+    costs = members.median_price[:, None] * COST_SHARES
     margins = np.maximum(members.prices[:, None] - costs[..., None], 0)  # (cells, costs, knots)
-    chances = 1 - np.concatenate([members.levels, mix[:, None]], axis=1)  # (cells, bidders, knots)
+    chances = 1 - members.levels  # (cells, bidders, knots)
     bids = (margins[:, :, None] * chances[:, None]).argmax(axis=3)  # (cells, costs, bidders)
     margin = np.take_along_axis(margins, bids, axis=2) * np.isfinite(real_prices)[cells]
     sold = members.prices[cells, bids] <= real_prices[cells]
-    # Shape (cells, costs, bidders, forecasts): the chance that each forecast gave to each bid.
-    forecast_chances = chances.swapaxes(1, 2)[cells, bids]
+    # Shape (cells, costs, bidders, members): the chance that each member gave to each bid.
+    given = chances.swapaxes(1, 2)[cells, bids]
 
-    of_members = forecast_chances[:, :, :-1, :-1]
-    weighted = margin[:, :, :-1, None] * of_members
+    weighted = margin[..., None] * given
     cross = np.zeros((product_of_cell.max() + 1, REGIMES, len(MEMBERS)))
     gram = np.zeros((*cross.shape, len(MEMBERS)))
     groups = (product_of_cell, members.regime)
-    np.add.at(gram, groups, np.einsum("ckbi,ckbj->cij", weighted, of_members))
-    np.add.at(cross, groups, (weighted * sold[:, :, :-1, None]).sum(axis=(1, 2)))
-
-    own_margin, own_chance, own_sold = margin[..., -1], forecast_chances[:, :, -1, -1], sold[..., -1]
-    optimism = (own_margin * (own_chance - own_sold)).sum()
-    sensitivity = -(own_margin * own_chance * np.log(np.maximum(own_chance, _MIN_DISCOUNTED_CHANCE))).sum()
-    return _DayStatistics(gram, cross, float(optimism), float(sensitivity))
+    np.add.at(gram, groups, np.einsum("ckbi,ckbj->cij", weighted, given))
+    np.add.at(cross, groups, (weighted * sold[..., None]).sum(axis=(1, 2)))
+    return _DayStatistics(gram, cross)

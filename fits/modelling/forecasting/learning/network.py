@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from fits.arrays import Array
+from fits.arrays import Array, Indices
 from fits.modelling.forecasting.learning.adamw import AdamW, Floats
 
 # Closer together at the low end, where the bids are.
@@ -62,14 +62,12 @@ def predict_quantiles(weights: Floats, features: Floats) -> Floats:
     return hidden @ layers.to_output + layers.output_bias
 
 
-def train(
-    features: Floats, targets: Array, sample_weights: Array, noise_std: float, generator: np.random.Generator
-) -> Floats:
-    """Train a network and return its weights as one vector. Rows are drawn by weight, and get input noise."""
+def train(features: Floats, targets: Array, rows: Indices, noise_std: float, generator: np.random.Generator) -> Floats:
+    """Train a network on these ``rows``, with noise on its inputs, and return its weights as one vector."""
     columns = features.shape[1]
     weights = _initial_weights(columns, generator)
     steps = int(np.clip(_MAX_EPOCHS * len(targets) / _BATCH, _MIN_STEPS, _MAX_STEPS))
-    batches = generator.choice(len(targets), (steps, _BATCH), p=sample_weights / sample_weights.sum())
+    batches = generator.choice(rows, (steps, _BATCH))
     noise = noise_std * generator.standard_normal((_RANDOM_ROWS + _BATCH, columns), np.float32)
     is_kept = generator.random((_RANDOM_ROWS + _BATCH, _HIDDEN)) > _DROPOUT
     dropout_mask = is_kept * np.float32(1 / (1 - _DROPOUT))
@@ -78,11 +76,11 @@ def train(
     wanted = targets.astype(np.float32)
     decayed = len(weights) - _BIASES
     adam = AdamW(weights, steps=steps, learning_rate=_LEARNING_RATE, decay=_WEIGHT_DECAY, decayed=decayed)
-    for rows, start in zip(batches, starts, strict=True):
+    for batch, start in zip(batches, starts, strict=True):
         random_rows = slice(start, start + _BATCH)
-        noisy = features.take(rows, axis=0)
+        noisy = features.take(batch, axis=0)
         noisy += noise[random_rows]
-        adam.step(pinball_gradient(weights, noisy, wanted.take(rows), dropout_mask[random_rows]))
+        adam.step(pinball_gradient(weights, noisy, wanted.take(batch), dropout_mask[random_rows]))
     return weights
 
 

@@ -28,6 +28,7 @@ from fits.modelling.forecasting.days.panel import Panel
 from fits.modelling.forecasting.learning.regression import daily_coefficients
 from fits.modelling.forecasting.learning.scaling import STD_PER_MEAN_DEVIATION, Scaler
 from fits.modelling.forecasting.learning.series import (
+    Column,
     block_means,
     daily_harmonics,
     day_mean,
@@ -37,6 +38,9 @@ from fits.modelling.forecasting.learning.series import (
     hours_later,
     lagged,
     mean_of_other_products,
+    named,
+    prefixed,
+    values_of,
 )
 
 # Five weeks and a day: each of the last five same weekdays, with the day before it.
@@ -55,7 +59,7 @@ _LINEAR_DEVIATIONS = 2
 # About as long as weather lasts.
 _WEATHER_HALF_LIFE_DAYS = 5
 # Prices answer to the hours around them, and to the ramp that led there.
-_NEIGHBOUR_HOURS = (1, -1, -3)
+_NEIGHBOUR_HOURS = {"hour_after": 1, "hour_before": -1, "3_hours_before": -3}
 # In standard deviations. A driver beyond this is more likely an error than news.
 _MAX_DRIVER = 8
 
@@ -79,7 +83,7 @@ _DAY_PERSISTENCE, _WEEK_PERSISTENCE = 0.5, 0.4
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """Lists of arrays that broadcast to (days, products, slots).
+    """The inputs of the regressions and of the features.
 
     Attributes:
         naive_forecasts: Earlier prices and other simple forecasts, scaled as the day's prices are.
@@ -88,9 +92,9 @@ class Predictors:
         profiles: Daily profiles, a few block means for each day, of shape (days, products or 1, 1).
     """
 
-    naive_forecasts: list[Array] = field(default_factory=list)
-    covariates: list[Array] = field(default_factory=list)
-    network_only: list[Array] = field(default_factory=list)
+    naive_forecasts: list[Column] = field(default_factory=list)
+    covariates: list[Column] = field(default_factory=list)
+    network_only: list[Column] = field(default_factory=list)
     profiles: list[Array] = field(default_factory=list)
 
     def __add__(self, other: Predictors) -> Predictors:
@@ -112,11 +116,11 @@ def build_predictors(panel: Panel, prices: Array, scaler: Scaler, holidays: str)
     for name, values in panel.published.items():
         filled = forward_filled(values)
         if name.endswith("price"):
-            predictors += _from_published_price(filled, scaler, kinds, lead)
+            predictors += _from_published_price(name, filled, scaler, kinds, lead)
         else:
-            predictors += _from_published_quantity(filled, lead)
-    for values in panel.known_ahead.values():
-        predictors += _from_known_ahead(values, week_ago, lead)
+            predictors += _from_published_quantity(name, filled, lead)
+    for name, values in panel.known_ahead.items():
+        predictors += _from_known_ahead(name, values, week_ago, lead)
     return predictors + _from_supply_curve(panel, prices, scaler, kinds) if panel.known_ahead else predictors
 
 
@@ -131,23 +135,19 @@ def _from_past_prices(prices: Array, scaler: Scaler, kinds: Indices, week_ago: I
     ranked_week = np.sort(week, axis=0)
     median = ranked_week[WEEK_DAYS // 2]
 
-    anchor = (yesterday + usual) / 2
-    single_days = [yesterday, day_before, past[2], last_week]
-    range_of_week = [ranked_week[0], median, week.max(axis=0)]
-    patterns = [
-        _similar_day_mean(past, working, lead, _LATEST_DECAY),
-        past.mean(axis=0),
+    naive_forecasts = [
+        *named(anchor=(yesterday + usual) / 2),
+        *named(yesterday=yesterday, day_before=day_before, three_days_back=past[2], last_week=last_week),
+        *named(week_min=ranked_week[0], week_median=median, week_max=week.max(axis=0)),
+        *named(similar_day=_similar_day_mean(past, working, lead, _LATEST_DECAY), five_week_mean=past.mean(axis=0)),
         *_seasonal_naive_forecasts(past, working, lead),
+        *_hours_around(yesterday),
+        *named(yesterday_last=yesterday[..., -1:]),
+        *named(yesterday_min=yesterday.min(axis=2, keepdims=True), yesterday_max=yesterday.max(axis=2, keepdims=True)),
+        *named(yesterday_mean=day_mean(yesterday), day_before_mean=day_mean(day_before)),
+        *named(last_week_mean=day_mean(last_week), week_median_mean=day_mean(median)),
     ]
-    around_yesterday = [
-        hours_later(yesterday, 1),
-        hours_later(yesterday, -1),
-        yesterday[..., -1:],
-        yesterday.min(axis=2, keepdims=True),
-        yesterday.max(axis=2, keepdims=True),
-    ]
-    levels = [day_mean(day) for day in (yesterday, day_before, last_week, median)]
-    naive_forecasts = [anchor, *single_days, *range_of_week, *patterns, *around_yesterday, *levels]
+    naive_forecasts = prefixed("price", naive_forecasts)
 
     profiles = [*block_means(yesterday, _FINE_BLOCKS), yesterday[..., -1:]]
     profiles += [part for day in (day_before, last_week, usual) for part in block_means(day, _COARSE_BLOCKS)]
@@ -158,7 +158,12 @@ def _from_past_prices(prices: Array, scaler: Scaler, kinds: Indices, week_ago: I
     others_change = mean_of_other_products(yesterday - day_before)
     others_day = mean_of_other_products(day_mean(yesterday - median))
     profiles += block_means(others_level, _COARSE_BLOCKS)
-    return Predictors(naive_forecasts, covariates=[others_level, others_change, others_day], profiles=profiles)
+    covariates = prefixed("other_products", named(level=others_level, change=others_change, day=others_day))
+    return Predictors(naive_forecasts, covariates, profiles=profiles)
+
+
+def _hours_around(yesterday: Array) -> list[Column]:
+    return named(yesterday_hour_after=hours_later(yesterday, 1), yesterday_hour_before=hours_later(yesterday, -1))
 
 
 def _scaled_lags(values: Array, scaler: Scaler, lead: int) -> Array:
@@ -179,7 +184,7 @@ def _similar_day_mean(past: Array, working: Mask, lead: int, decay: float, like:
     return (weights * past).sum(axis=0) / weights.sum(axis=0)
 
 
-def _seasonal_naive_forecasts(past: Array, working: Mask, lead: int) -> list[Array]:
+def _seasonal_naive_forecasts(past: Array, working: Mask, lead: int) -> list[Column]:
     """Three forecasts that add the recent weekly pattern to the latest price level."""
     yesterday = past[0]
     like_today = _similar_day_mean(past, working, lead, _PATTERN_DECAY)
@@ -187,49 +192,56 @@ def _seasonal_naive_forecasts(past: Array, working: Mask, lead: int) -> list[Arr
     yesterdays_weekdays = past[WEEK_DAYS::WEEK_DAYS]
     same_weekdays = past[-lead % WEEK_DAYS :: WEEK_DAYS][: len(yesterdays_weekdays)]
     trend = past[:WEEK_DAYS].mean(axis=0) - past[WEEK_DAYS:].mean(axis=0)
-    return [
-        yesterday + (like_today - like_yesterday),
-        yesterday + (same_weekdays - yesterdays_weekdays).mean(axis=0),
-        np.median(same_weekdays, axis=0) + trend / 2,
-    ]
+    return named(
+        by_kind_of_day=yesterday + (like_today - like_yesterday),
+        by_weekday=yesterday + (same_weekdays - yesterdays_weekdays).mean(axis=0),
+        weekday_median=np.median(same_weekdays, axis=0) + trend / 2,
+    )
 
 
 def _from_calendar(days: Indices, holidays: str, kinds: Indices, week_ago: Indices, lead: int) -> Predictors:
     """Dummies for weekends, holidays and the days around them."""
-    today_and_yesterday = [day == kind for day in (kinds, lagged(kinds, lead)) for kind in (HALF_DAY, REST_DAY)]
-    eve_of_rest = day_kinds(holidays, days + 1) > kinds
-    # A Tuesday's second lag is a Sunday, which would mislead.
-    tuesday = weekdays(days) == TUESDAY
-    day_off = is_holiday(holidays, days) & (day_kinds(holidays, days, public=False) == WORKING_DAY)
-    flags = [*today_and_yesterday, eve_of_rest, tuesday, day_off, day_off[week_ago]]
-    columns = [flag[:, None, None].astype(float) for flag in flags]
-    return Predictors(covariates=columns, profiles=columns)
+    yesterday = lagged(kinds, lead)
+    holiday = is_holiday(holidays, days) & (day_kinds(holidays, days, public=False) == WORKING_DAY)
+    flags = {
+        "half_day": kinds == HALF_DAY,
+        "rest_day": kinds == REST_DAY,
+        "yesterday_half_day": yesterday == HALF_DAY,
+        "yesterday_rest_day": yesterday == REST_DAY,
+        "eve_of_rest": day_kinds(holidays, days + 1) > kinds,
+        # A Tuesday's second lag is a Sunday, which would mislead.
+        "tuesday": weekdays(days) == TUESDAY,
+        "holiday": holiday,
+        "last_week_holiday": holiday[week_ago],
+    }
+    columns = [Column(name, flag[:, None, None].astype(float)) for name, flag in flags.items()]
+    return Predictors(covariates=columns, profiles=values_of(columns))
 
 
-def _from_published_price(values: Array, scaler: Scaler, kinds: Indices, lead: int) -> Predictors:
+def _from_published_price(name: str, values: Array, scaler: Scaler, kinds: Indices, lead: int) -> Predictors:
     """Lags of a price that is published with the clearing price, such as the average accepted one."""
     past = _scaled_lags(values, scaler, lead)
-    yesterday, day_before, last_week = past[0], past[1], past[-lead % WEEK_DAYS]
-    naive_forecasts = [yesterday, day_before, last_week, day_mean(yesterday), past[:WEEK_DAYS].mean(axis=0)]
-    naive_forecasts += [
-        hours_later(yesterday, 1),
-        hours_later(yesterday, -1),
+    yesterday = past[0]
+    naive_forecasts = [
+        *named(yesterday=yesterday, day_before=past[1], last_week=past[-lead % WEEK_DAYS]),
+        *named(yesterday_mean=day_mean(yesterday), week_mean=past[:WEEK_DAYS].mean(axis=0)),
+        *_hours_around(yesterday),
         *_seasonal_naive_forecasts(past, kinds == WORKING_DAY, lead),
     ]
-    return Predictors(naive_forecasts, profiles=block_means(yesterday, _COARSE_BLOCKS))
+    return Predictors(prefixed(name, naive_forecasts), profiles=block_means(yesterday, _COARSE_BLOCKS))
 
 
-def _from_published_quantity(values: Array, lead: int) -> Predictors:
+def _from_published_quantity(name: str, values: Array, lead: int) -> Predictors:
     """The standardised level and change of a quantity that is published with the price, such as the MW offered."""
     yesterday = lagged(values, lead)
     anomaly = yesterday - ewma(yesterday, _LEVEL_HALF_LIFE_DAYS)
     spread = _LINEAR_DEVIATIONS * ewma(day_mean(abs(anomaly)), _RESULT_SPREAD_HALF_LIFE_DAYS) + NEAR_ZERO
     level = np.arcsinh(anomaly / spread)
     change = np.arcsinh((yesterday - lagged(yesterday)) / spread)
-    return Predictors(covariates=[level, day_mean(level), change])
+    return Predictors(covariates=prefixed(name, named(yesterday=level, yesterday_mean=day_mean(level), change=change)))
 
 
-def _from_known_ahead(values: Array, week_ago: Indices, lead: int) -> Predictors:
+def _from_known_ahead(name: str, values: Array, week_ago: Indices, lead: int) -> Predictors:
     """The standardised values, lags and daily profiles of a series known before gate closure, such as forecast load."""
     level = ewma(day_mean(values), _LEVEL_HALF_LIFE_DAYS)
     spread = STD_PER_MEAN_DEVIATION * ewma(day_mean(abs(values - level)), HALF_YEAR_DAYS) + NEAR_ZERO
@@ -242,14 +254,20 @@ def _from_known_ahead(values: Array, week_ago: Indices, lead: int) -> Predictors
     lately = standardised(ewma(lagged(values, lead), _WEATHER_HALF_LIFE_DAYS))
     long_run = standardised(ewma(day_mean(values), HALF_YEAR_DAYS))
 
-    covariates = [today, yesterday, last_week, day_before, lately]
-    covariates += [day_mean(today), day_mean(yesterday), yesterday[..., -1:]]
-    covariates += [hours_later(today, hours) for hours in _NEIGHBOUR_HOURS]
-    network_only = [today - long_run, today - yesterday, today - day_mean(today)]
-    network_only += [today.max(axis=2, keepdims=True), today.min(axis=2, keepdims=True)]
+    covariates = [
+        *named(today=today, yesterday=yesterday, last_week=last_week, day_before=day_before, lately=lately),
+        *named(today_mean=day_mean(today), yesterday_mean=day_mean(yesterday), yesterday_last=yesterday[..., -1:]),
+        *(Column(when, hours_later(today, hours)) for when, hours in _NEIGHBOUR_HOURS.items()),
+    ]
+    network_only = [
+        *named(over_half_year=today - long_run, change=today - yesterday, shape=today - day_mean(today)),
+        *named(today_max=today.max(axis=2, keepdims=True), today_min=today.min(axis=2, keepdims=True)),
+    ]
     profiles = block_means(today, _FINE_BLOCKS) + block_means(yesterday, _COARSE_BLOCKS)
     profiles += block_means(last_week, _ROUGH_BLOCKS)
-    return Predictors(covariates=covariates, network_only=network_only, profiles=profiles)
+    return Predictors(
+        covariates=prefixed(name, covariates), network_only=prefixed(name, network_only), profiles=profiles
+    )
 
 
 def _from_supply_curve(panel: Panel, prices: Array, scaler: Scaler, kinds: Indices) -> Predictors:
@@ -268,8 +286,9 @@ def _from_supply_curve(panel: Panel, prices: Array, scaler: Scaler, kinds: Indic
         residuals = [lagged(winsorised, back) - fitted for back, fitted in zip(week_back, last_week, strict=True)]
         mean_residual = np.mean(residuals, axis=0)
         corrected = today + _DAY_PERSISTENCE * residuals[0] + _WEEK_PERSISTENCE * mean_residual
-        naive_forecasts += [today, last_week[0], today + mean_residual, corrected]
-    return Predictors([scaler.transform(forecast) for forecast in naive_forecasts])
+        own = named(today=today, yesterday=last_week[0], plus_week_residual=today + mean_residual, corrected=corrected)
+        naive_forecasts += prefixed(f"supply_curve_{half_life_days}_days", own)
+    return Predictors([Column(name, scaler.transform(forecast)) for name, forecast in naive_forecasts])
 
 
 def _supply_curve_inputs(panel: Panel, kinds: Indices) -> Array:
@@ -280,7 +299,8 @@ def _supply_curve_inputs(panel: Panel, kinds: Indices) -> Array:
     interactions = [_INTERACTION_SCALE * one * other for one, other in pairs]
     neighbours = [hours_later(driver, hours) for driver in drivers for hours in _SUPPLY_NEIGHBOUR_HOURS]
     days_off = [(kinds == kind)[:, None, None].astype(float) for kind in (HALF_DAY, REST_DAY)]
-    inputs = [*drivers, *interactions, *neighbours, *map(day_mean, drivers), *daily_harmonics(slots), *days_off]
+    time_of_day = values_of(daily_harmonics(slots))
+    inputs = [*drivers, *interactions, *neighbours, *map(day_mean, drivers), *time_of_day, *days_off]
     return feature_matrix([*inputs, np.array(_SUPPLY_INTERCEPT)], (days, 1, slots))
 
 

@@ -1,5 +1,8 @@
 """Operations on arrays of shape (days, products, slots). None of them reads a later day than the one it writes."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +10,25 @@ from fits.arrays import Array
 
 # Enough for a morning peak, an evening peak and a dip at noon.
 _HARMONICS = (1, 2, 3)
+
+
+class Column(NamedTuple):
+    """An input of a model, whose values broadcast to (days, products, slots)."""
+
+    name: str
+    values: Array
+
+
+def named(**values: Array) -> list[Column]:
+    return [Column(*one) for one in values.items()]
+
+
+def prefixed(prefix: str, columns: Iterable[Column]) -> list[Column]:
+    return [Column(f"{prefix}_{name}", values) for name, values in columns]
+
+
+def values_of(columns: Iterable[Column]) -> list[Array]:
+    return [column.values for column in columns]
 
 
 def lagged(values: np.ndarray, rows: int = 1) -> np.ndarray:
@@ -65,10 +87,11 @@ def mean_of_other_products(values: Array) -> Array:
     return (values.sum(axis=1, keepdims=True) - values) / (values.shape[1] - 1)
 
 
-def daily_harmonics(slots: int) -> list[Array]:
+def daily_harmonics(slots: int) -> list[Column]:
     """Three harmonics of the day, or as many as the slots can tell apart."""
     angles = 2 * np.pi * np.arange(slots) / slots
-    return [wave(order * angles) for order in _HARMONICS for wave in (np.cos, np.sin)][: slots - 1]
+    waves = [(order, wave) for order in _HARMONICS for wave in (np.cos, np.sin)][: slots - 1]
+    return [Column(f"time_{wave.__name__}_{order}", wave(order * angles)) for order, wave in waves]
 
 
 def feature_matrix(inputs: list[Array], shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:

@@ -1,18 +1,22 @@
 """What a user says about the price model."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from fits.errors import InputError, check_choice, check_number, check_type
 from fits.modelling.distributions import FAMILIES
 from fits.modelling.forecasting.days.calendar import check_calendar
 
 AUTO, ENSEMBLE, AUTOREGRESSION, BEST_FAMILY = "auto", "ensemble", "autoregression", "best-family"
-HOUR_AHEAD = "hour-ahead"
+HOUR_AHEAD, OWN_ESTIMATOR = "hour-ahead", "own estimator"
 PLAIN_FITS = (BEST_FAMILY, *FAMILIES)
 MODEL_NAMES = (AUTO, ENSEMBLE, AUTOREGRESSION, *PLAIN_FITS)
 GROUPINGS = ("period", "load", "none")
 # One of each weekday.
 LEAST_DAYS = 7
+
+EstimatorFactory = Callable[[float], Any]
 
 
 @dataclass(frozen=True)
@@ -25,13 +29,15 @@ class PriceModel:
             one that scores best on held-out days.
         window_days: How many of the latest days to fit on. By default 28 for a plain fit, a year for the
             autoregression, and up to four years for the ensemble.
-        refit_days: How often to fit again. By default daily for a plain fit, every four weeks for "best-family",
-            and every eight for the learned models, or more often while the history is short.
+        refit_days: The days between fits. By default 1 for a plain fit, 28 for "best-family" and 56 for a learned
+            model. That is 7 under half a year of prices, and for the ensemble 112 from two years on.
         group_by: A plain fit has one distribution for each "period" of the day, for each "load" level, or "none".
         load_column: The known-ahead column that sets the load level. By default the one with "load" in its name.
         load_levels: How many equally frequent load levels there are.
         holidays: A country such as "DE", a region such as "DE-BY", "common" or "none". By default the time zone's.
         seed: Sets the ensemble's starting weights and the order in which it sees the data.
+        estimator: A function from a level, such as 0.9, to a new scikit-learn-style regressor for that quantile. Its
+            regressors take the place of the ensemble's networks, and learn from `features`.
 
     >>> PriceModel("lognormal", window_days=56).is_plain
     True
@@ -46,6 +52,7 @@ class PriceModel:
     load_levels: int = 3
     holidays: str | None = None
     seed: int = 0
+    estimator: EstimatorFactory | None = None
 
     def __post_init__(self) -> None:
         check_choice("The model's name", self.name, (*MODEL_NAMES, HOUR_AHEAD))
@@ -66,6 +73,19 @@ class PriceModel:
         if self.load_column is not None and self.group_by != "load":
             also = "" if self.is_plain else ' and name = "normal"'
             raise InputError(f'load_column has no effect on its own. Set group_by = "load"{also}, or leave it out.')
+        if self.estimator is not None:
+            self._check_estimator()
+
+    def _check_estimator(self) -> None:
+        if not callable(self.estimator) or hasattr(self.estimator, "predict"):
+            raise InputError(
+                "estimator must be a function that makes a regressor for one quantile, such as "
+                'lambda level: LGBMRegressor(objective="quantile", alpha=level).'
+            )
+        if self.name not in (AUTO, ENSEMBLE):
+            raise InputError(
+                f'An estimator replaces the networks of the ensemble, and "{self.name}" has none. Leave out the name.'
+            )
 
     @property
     def is_plain(self) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,12 @@ class Design:
     paid_per: str = "hour"
     lead_minutes: int | None = None
 
+    def inputs_from(self, panel: Panel, first_day: int) -> Panel:
+        """The panel from a day on, with only the columns that it uses."""
+        published = {name: panel.published[name] for name in self.published}
+        known_ahead = {name: panel.known_ahead[name] for name in self.known_ahead}
+        return replace(panel, published=published, known_ahead=known_ahead).select(slice(panel.row(first_day), None))
+
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
@@ -54,6 +60,7 @@ class Outlook:
     outcomes: np.ndarray
     weights: pd.DataFrame = field(default_factory=pd.DataFrame)
     outcome_days: np.ndarray | None = None
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,15 +100,19 @@ class FittedModel(ABC):
     def remarks_on_day(self, day: dt.date, lead_days: int, lead_minutes: int | None = None) -> list[str]:
         """Warnings about using this fit, made earlier, to forecast a day."""
         remarks = []
-        if day.toordinal() - self.design.fitted_before > _FRESH_DAYS:
+        if day.toordinal() - self.design.fitted_before > self._fresh_days:
             fitted = dt.date.fromordinal(self.design.fitted_before)
             remarks.append(
-                f"The model was fitted on prices before {fitted}, over {_FRESH_DAYS} days earlier. Fit it again."
+                f"The model was fitted on prices before {fitted}, over {self._fresh_days} days earlier. Fit it again."
             )
         for name, used in {"lead_days": lead_days, "lead_minutes": lead_minutes}.items():
             if used != (own := getattr(self.design, name)):
                 remarks.append(f"The model was fitted for {name} = {own}, and is used with {used}. Fit it again.")
         return remarks
+
+    @property
+    def _fresh_days(self) -> int:
+        return _FRESH_DAYS
 
     def __repr__(self) -> str:
         return f"FittedModel({self.name}, fitted on prices before {dt.date.fromordinal(self.design.fitted_before)})"

@@ -1,13 +1,16 @@
 """The class behind each model's name, and fitting by that name."""
 
 from collections import deque
+from dataclasses import replace
 
 import joblib
 
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.models.choice import AUTOREGRESSION, ENSEMBLE, PriceModel
+from fits.modelling.forecasting.models.choice import AUTOREGRESSION, ENSEMBLE, OWN_ESTIMATOR, PriceModel
+from fits.modelling.forecasting.models.ensemble import EnsembleFit
+from fits.modelling.forecasting.models.estimators import EstimatorFit
 from fits.modelling.forecasting.models.fitted import Design, FittedModel
-from fits.modelling.forecasting.models.learned import AutoregressionFit, EnsembleFit, LearnedFit
+from fits.modelling.forecasting.models.learned import AutoregressionFit, LearnedFit
 from fits.modelling.forecasting.models.plain import PlainFit
 
 _LEARNED_KINDS: dict[str, type[LearnedFit]] = {ENSEMBLE: EnsembleFit, AUTOREGRESSION: AutoregressionFit}
@@ -26,11 +29,13 @@ def fit(known: Panel, design: Design, model: PriceModel) -> FittedModel:
     The latest learned fits are kept by the content of their input, so the days and cases of a batch share them. A
     refit takes over the regressions of the fit before it.
     """
-    past = known.select(slice(known.row(design.fitted_before)))
+    past = known.before(design.fitted_before)
     if model.is_plain:
         return PlainFit.fit(past, design, model)
+    if design.name == OWN_ESTIMATOR:  # never kept, because nothing shows whether its code has changed
+        return EstimatorFit.fit(past, design, model)
     digest = joblib.hash([past.layout, past.days, past.prices, past.sold, past.published, past.known_ahead], "sha1")
-    key, kept = (design, model, digest), dict(_latest_fits.copy())
+    key, kept = (design, replace(model, estimator=None), digest), dict(_latest_fits.copy())
     if key in kept:
         return kept[key]
     earlier = [other for other in kept.values() if other.name == design.name and other.design.layout == design.layout]

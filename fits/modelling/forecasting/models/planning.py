@@ -11,14 +11,24 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.errors import InputError, suggest
-from fits.modelling.forecasting.days.calendar import WEEK_DAYS, calendar_of_zone, with_usual_region
+from fits.modelling.forecasting.days.calendar import WEEK_DAYS, YEAR_DAYS, calendar_of_zone, with_usual_region
 from fits.modelling.forecasting.days.panel import Panel
-from fits.modelling.forecasting.models.choice import AUTO, AUTOREGRESSION, BEST_FAMILY, ENSEMBLE, LEAST_DAYS, PriceModel
+from fits.modelling.forecasting.models.choice import (
+    AUTO,
+    AUTOREGRESSION,
+    BEST_FAMILY,
+    ENSEMBLE,
+    LEAST_DAYS,
+    OWN_ESTIMATOR,
+    PriceModel,
+)
 from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.plain import WINDOW_DAYS
 
 # The autoregression and the mix learn between fits, so fitting the networks more often gains nothing.
 REFIT_DAYS = 56
+# From two years of prices on, a fit every 16 weeks earns as much as one every eight, in half the time.
+LONG_REFIT_DAYS, LONG_FROM_DAYS = 2 * REFIT_DAYS, 2 * YEAR_DAYS
 # The best family is chosen again when its window has turned over.
 FAMILY_REFIT_DAYS = WINDOW_DAYS
 # Each network leaves out whole weeks, and needs some left to train on.
@@ -50,11 +60,12 @@ def choose_design(
         load = (_find_load_column(known, model),) if model.group_by == "load" else ()
         return Design(model.name, known.layout, fit_day, known_ahead=load, lead_days=known.lead_days), []
 
-    name, remarks = _choose_learned_model(model.name, min(past_days, model.window_days or past_days))
+    name, remarks = _choose_learned_model(model, min(past_days, model.window_days or past_days))
     every = model.refit_days or REFIT_DAYS
     mature = _Schedule(every, _MATURE_FROM_DAYS)
     young = _Schedule(min(every, WEEK_DAYS), ENSEMBLE_DAYS if name == ENSEMBLE else _WEEKLY_FROM_DAYS)
-    fit_day = _latest_refit_day(known, mature, young)
+    long = [_Schedule(LONG_REFIT_DAYS, LONG_FROM_DAYS)] if may_refit_seldom(model) else []
+    fit_day = _latest_refit_day(known, *long, mature, young)
     fitted = known.row(fit_day)
     published = [
         column for column, values in known.published.items() if _is_usable(values, fitted, values[known.latest_row])
@@ -66,7 +77,14 @@ def choose_design(
             why = f"not known for {known.date(-1)}" if np.isnan(values[-1]).all() else "missing on too many past days"
             remarks.append(f'"{column}"{origins.get(column, "")} is {why}, so the forecast does without it.')
     holidays = with_usual_region(model.holidays or calendar_of_zone(timezone))
+    name = OWN_ESTIMATOR if name == ENSEMBLE and model.estimator else name
     return Design(name, known.layout, fit_day, tuple(published), tuple(ahead), holidays, known.lead_days), remarks
+
+
+def may_refit_seldom(model: PriceModel) -> bool:
+    """Whether a model is fitted only every `LONG_REFIT_DAYS`, once the history is long."""
+    has_long_window = (model.window_days or LONG_FROM_DAYS) >= LONG_FROM_DAYS
+    return model.name in (AUTO, ENSEMBLE) and model.refit_days is None and has_long_window
 
 
 def check_fit_applies(fitted: FittedModel, known: Panel, paid_per: str) -> None:
@@ -84,13 +102,14 @@ def check_fit_applies(fitted: FittedModel, known: Panel, paid_per: str) -> None:
                 )
 
 
-def _choose_learned_model(name: str, days: int) -> tuple[str, list[str]]:
+def _choose_learned_model(model: PriceModel, days: int) -> tuple[str, list[str]]:
+    name, wanted = model.name, "your estimator" if model.estimator else "the ensemble"
     if name == AUTOREGRESSION or days >= ENSEMBLE_DAYS:
         return ENSEMBLE if name == AUTO else name, []
     if name == ENSEMBLE:
         raise InputError(f'The ensemble needs {ENSEMBLE_DAYS} days of prices and has {days}. Give more, or use "auto".')
     return AUTOREGRESSION, [
-        f"With under {ENSEMBLE_DAYS} days of prices, the forecast falls back from the ensemble to an autoregression."
+        f"With under {ENSEMBLE_DAYS} days of prices, the forecast falls back from {wanted} to an autoregression."
     ]
 
 

@@ -31,6 +31,10 @@ class StorePosition(Position):
     day: StoreDay
 
     @property
+    def sign(self) -> int:
+        return self.day.store.sign
+
+    @property
     def dated_state(self) -> PlantState:
         return self.day.initial
 

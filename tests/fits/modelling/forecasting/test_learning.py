@@ -37,7 +37,7 @@ def test_a_network_learns_a_bend_and_a_changing_spread():
     generator = np.random.default_rng(0)
     features = generator.uniform(-2, 2, (20_000, 2)).astype(np.float32)
     truth = stats.norm(abs(features[:, :1]), 1 + 0.3 * features[:, 1:])
-    weights = network.train(features, truth.rvs(random_state=1)[:, 0], np.ones(20_000), 0.0, generator)
+    weights = network.train(features, truth.rvs(random_state=1)[:, 0], np.arange(20_000), 0.0, generator)
     inner = slice(3, -3)
     # Quantiles that ignore the features are off by 0.55 on average.
     assert abs(network.predict_quantiles(weights, features) - truth.ppf(LEVELS))[:, inner].mean() < 0.12
