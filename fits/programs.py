@@ -69,6 +69,17 @@ class Program:
         used = np.flatnonzero(row)
         _check(self._highs.addRow(at_least, at_most, len(used), used, row[used]))
 
+    def require_each(self, *terms: Term, at_least: ArrayLike = -np.inf, at_most: ArrayLike = np.inf) -> None:
+        """Many rows in one call: row i has the i-th variable of each term. No row may repeat a variable."""
+        variables = np.column_stack([own for own, _ in terms])
+        count = len(variables)
+        values = np.column_stack([np.full(count, coefficients, dtype=float) for _, coefficients in terms])
+        if not np.isfinite(values).all():
+            raise ValueError("a coefficient is not finite")
+        bounds = np.full(count, at_least, dtype=float), np.full(count, at_most, dtype=float)
+        starts = len(terms) * np.arange(count)
+        _check(self._highs.addRows(count, *bounds, values.size, starts, variables.ravel(), values.ravel()))
+
     def require_equal(self, *terms: Term, to: float) -> None:
         self.require(*terms, at_least=to, at_most=to)
 

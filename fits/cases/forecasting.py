@@ -16,6 +16,7 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.hour_ahead.gates import Time
 from fits.modelling.forecasting.walk import Day, Model, forecast
 from fits.modelling.history import PriceHistory
+from fits.progress import doing
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class CaseForecaster:
     date_order: str | None = None
     lead_minutes: int | None = None
 
+    @doing("reading the spot prices and the drivers")
     def join_history(self, auction: PriceHistory) -> PriceHistory:
         """The auction's prices with the spot market's, if that has files, and with the drivers."""
         if self.spot and self.spot.files:

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import datetime as dt
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,13 +54,27 @@ def deliver(delivery: Delivery, out: Path, command: str) -> None:
     """Write the files of a ``command`` such as "paybid bid", and then show its remarks, its tables and its answer."""
     from fits.output.earlier import write_over_earlier
 
-    files = delivery.files(command)
-    on_earlier_output = write_over_earlier(out, command, files)
+    with terminal.progress_bar("Writing"):
+        files = delivery.files(command)
+        on_earlier_output = write_over_earlier(out, command, files)
     terminal.show_remarks([*delivery.remarks, *on_earlier_output])
     for table in delivery.tables:
         terminal.show_table(table, max_rows=delivery.most_rows_shown)
     terminal.show_text(delivery.answer)
     terminal.show_written(out / name for name in files)
+
+
+@contextmanager
+def without_waiting_for_the_compiler() -> Iterator[None]:
+    """Let Python run small calls that have no machine code yet, and have that code made once the work is done."""
+    from fits.compiler.kernel import interpreting_small_calls
+
+    with interpreting_small_calls() as interpreter:
+        yield
+    if interpreter.uncompiled:
+        from fits.compiler.later import compile_in_background
+
+        compile_in_background(interpreter.uncompiled)
 
 
 def parse_day(option: str, text: str) -> dt.date:

@@ -10,11 +10,12 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from fits.errors import InputError
-from fits.progress import Progress
+from fits.progress import Progress, unwatched, watching
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,12 +107,27 @@ def show_table(frame: pd.DataFrame, max_rows: int = 24) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """Give a function of (done, total) that moves a bar on standard error, where that is a terminal."""
-    from rich import progress
+    """Where standard error is a terminal, say what is being done. Give a function of (done, total) for the bar."""
     from rich.console import Console
 
     console = Console(stderr=True)
-    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
-    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(label, total=None)
+    if not console.is_terminal:
+        yield unwatched
+        return
+    from rich import progress
+
+    columns = (*progress.Progress.get_default_columns()[:3], progress.TimeElapsedColumn())
+    with watching() as activities, progress.Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task(cast(str, _Status(label, activities)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@dataclass(frozen=True)
+class _Status:
+    """A bar's label, which reads the latest activity whenever it is drawn."""
+
+    label: str
+    activities: list[str]
+
+    def __str__(self) -> str:
+        return ": ".join([self.label, *self.activities[-1:]])

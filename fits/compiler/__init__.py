@@ -1,35 +1,28 @@
-"""Compilation with numba, kept on disk between runs wherever that is possible."""
+"""Compilation with numba, kept on disk between runs wherever that is possible. numba is imported on first use."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import cpu
+import numpy as np
+
+from fits.compiler.kernel import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# For a 0 that compiled code passes on. numba would compile the callee a second time for a literal.
+ZERO = cast(int, np.intp(0))
 
 
 def compiled(function: Function) -> Function:
     """``function`` as machine code, compiled when it is first called."""
-    return _with_cache(numba.njit(nogil=True)(function))
+    return cast(Function, Kernel(function))
 
 
 def compiled_step(function: Function) -> Function:
-    """As `compiled`, for a step of an inner loop that makes no array and is only called from compiled code.
-
-    It counts no references to its arrays, which can take a third of the time. That option is private to numba.
-    """
-    options: dict[str, Any] = dict.fromkeys(("nogil", "no_cpython_wrapper", "no_cfunc_wrapper"), True)
-    if hasattr(cpu.CPUTargetOptions, "_nrt"):
-        options["_nrt"] = False
-    return _with_cache(numba.njit(**options)(function))
+    """As `compiled`, for a step of an inner loop that makes no array and is only called from compiled code."""
+    return cast(Function, Kernel(function, is_step=True))
 
 
-def _with_cache(dispatcher: Any) -> Any:
-    # The cache builds on numba's private classes. If a new numba has changed them, each run compiles afresh.
-    with suppress(Exception):
-        from fits.compiler.sealing import MendingCache
-
-        dispatcher._cache = MendingCache(dispatcher)
-    return dispatcher
+def compiled_if_busy(function: Function) -> Function:
+    """As `compiled`, for a loop so light that Python does a day's bids in less time than numba takes to load."""
+    return cast(Function, Kernel(function, is_light=True))

@@ -15,6 +15,8 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+from fits.compiler.kernel import Kernel
+
 # The values whose repr says all about them.
 _LITERALS = (bool, int, float, complex, str, bytes, slice, NoneType, EllipsisType)
 
@@ -48,6 +50,8 @@ def _described(value: Any, callers: tuple[Any, ...]) -> object:
         return value.co_code, value.co_names, value.co_varnames, _described(value.co_consts, callers)
     if value is np or value is math:
         return value.__name__
+    if isinstance(value, Kernel):
+        return _described(value.dispatcher, callers)
     if is_jitted(value):
         return callers.index(value) if value in callers else _described_function(value, (*callers, value))
     raise TypeError(f"a change to {value!r} would go unnoticed. Import the constant or compiled function by its name.")

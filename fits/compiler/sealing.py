@@ -39,6 +39,10 @@ class MendingCache(caching.NullCache):
         with suppress(Exception):
             self._on_disk(sig).save_overload(sig, *arguments, **options)
 
+    def lacks(self, sig: Any) -> bool:
+        """Whether no code is listed for a signature. It loads none, and raises if there can be no cache."""
+        return all(key[0] != sig for key in self._on_disk(sig)._cache_file._load_index())
+
     def _on_disk(self, sig: Any) -> Any:
         """Made at the time of compiling, because that is when numba reads the function's globals."""
         argument_types, _ = sigutils.normalize_signature(sig)

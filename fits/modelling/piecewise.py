@@ -6,7 +6,7 @@ A function is an array of shape (breakpoints, 2): each breakpoint's x, rising, a
 import numpy as np
 
 from fits.arrays import Array
-from fits.compiler import compiled
+from fits.compiler import ZERO, compiled, compiled_step
 
 _X, _VALUE = range(2)
 # A bend, or a step in x, that is smaller than this is a rounding error.
@@ -43,11 +43,11 @@ def restricted(function: Array, least: float, most: float) -> Array:
     if least > most + _TOLERANCE:
         return function[:0]
     result = np.empty((len(function) + 2, 2))
-    count = _append(result, 0, least, _value_at(function, least, 0))
+    count = _append(result, ZERO, least, _value_at(function, least, ZERO))
     for point in range(len(function)):
         if least < function[point, _X] < most:
             count = _append(result, count, function[point, _X], function[point, _VALUE])
-    return result[: _append(result, count, most, _value_at(function, most, 0))]
+    return result[: _append(result, count, most, _value_at(function, most, ZERO))]
 
 
 @compiled
@@ -56,7 +56,7 @@ def _concave_convolution(function: Array, fall: float, fall_slope: float, rise: 
     result = np.empty((len(function) + 2, 2))
     moves = ((-fall, -fall * fall_slope), (0.0, 0.0), (rise, rise * rise_slope))
     slopes = (fall_slope, rise_slope)
-    point = move = count = 0
+    point = move = count = ZERO
     while True:
         distance, gain = moves[move]
         count = _append(result, count, function[point, _X] + distance, function[point, _VALUE] + gain)
@@ -73,7 +73,7 @@ def _concave_convolution(function: Array, fall: float, fall_slope: float, rise: 
 def _upper_envelope(one: Array, other: Array) -> Array:
     """The greater of two functions wherever either is defined. It must be continuous."""
     result = np.empty((2 * (len(one) + len(other)), 2))
-    in_one = in_other = count = 0
+    in_one = in_other = count = ZERO
     last_x, last_value, last_lead = 0.0, 0.0, np.nan
     while in_one < len(one) or in_other < len(other):
         next_of_one = one[in_one, _X] if in_one < len(one) else np.inf
@@ -91,7 +91,7 @@ def _upper_envelope(one: Array, other: Array) -> Array:
     return result[:count]
 
 
-@compiled
+@compiled_step
 def _value_at(function: Array, x: float, point: int) -> float:
     """Minus infinity outside the function. The search for the first breakpoint past ``x`` begins at ``point``."""
     if not function[0, _X] - _TOLERANCE <= x <= function[-1, _X] + _TOLERANCE:
@@ -104,7 +104,7 @@ def _value_at(function: Array, x: float, point: int) -> float:
     return function[point, _VALUE] - _slope(function, point - 1) * (function[point, _X] - x)
 
 
-@compiled
+@compiled_step
 def _append(function: Array, count: int, x: float, value: float) -> int:
     """Add a breakpoint to the first ``count``, drop one that it leaves with no bend, and return the new count."""
     if count and x - function[count - 1, _X] <= _TOLERANCE:
@@ -116,13 +116,13 @@ def _append(function: Array, count: int, x: float, value: float) -> int:
     return count
 
 
-@compiled
+@compiled_step
 def _slope(function: Array, point: int) -> float:
     """That of the piece which starts at a breakpoint."""
     return (function[point + 1, _VALUE] - function[point, _VALUE]) / (function[point + 1, _X] - function[point, _X])
 
 
-@compiled
+@compiled_step
 def _bend(function: Array, point: int) -> float:
     """How far a breakpoint lies above the line between its neighbours. It is negative where the function is convex."""
     before, after = point - 1, point + 1

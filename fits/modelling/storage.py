@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices
-from fits.compiler import compiled
+from fits.compiler import ZERO, compiled, compiled_step
 from fits.modelling.piecewise import restricted, sup_convolution
 
 # Less than any real amount of energy, and more than a rounding error.
@@ -84,7 +84,7 @@ def _best_day(day: StorageDay, spot: Array, up_mw: Array, down_mw: Array) -> flo
     return profit_by_charge[0, 1]
 
 
-@compiled
+@compiled_step
 def _best_concave_day(
     day: StorageDay, spot: Array, up_mw: Array, down_mw: Array, lengths: Array, slopes: Array
 ) -> float:
@@ -94,7 +94,7 @@ def _best_concave_day(
     A slice only inserts its own two pieces among the others, and the limits cut off both ends.
     """
     low = high = day.start_mwh
-    profit, first, end = 0.0, 0, 0
+    profit, first, end = 0.0, ZERO, ZERO
     for now in range(len(spot) + 1):
         least, most = _charge_limits(day, now, up_mw, down_mw)
         if max(low, least) > min(high, most) + _SLACK_MWH:
@@ -126,7 +126,7 @@ def _best_concave_day(
     return profit
 
 
-@compiled
+@compiled_step
 def _charge_limits(day: StorageDay, now: int, up_mw: Array, down_mw: Array) -> tuple[float, float]:
     """The least and the most MWh at the start of a slice, which is the end of the one before."""
     count = len(day.hours)
@@ -138,7 +138,7 @@ def _charge_limits(day: StorageDay, now: int, up_mw: Array, down_mw: Array) -> t
     return least, most
 
 
-@compiled
+@compiled_step
 def _moves(day: StorageDay, now: int, price: float, up_mw: Array, down_mw: Array) -> _Moves:
     """A slice's moves with the power that the reserve leaves. One is negative if the reserve exceeds the power."""
     hours, power_mw, block = day.hours[now], day.power_mw[now], day.block[now]
@@ -150,7 +150,7 @@ def _moves(day: StorageDay, now: int, price: float, up_mw: Array, down_mw: Array
     )
 
 
-@compiled
+@compiled_step
 def _insert_piece(lengths: Array, slopes: Array, first: int, end: int, length: float, slope: float) -> None:
     place = end
     while place > first and slopes[place - 1] < slope:

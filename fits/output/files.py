@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.errors import InputError
 
 FORMAT_VERSION = 1
+_FLOAT_FORMAT = "%.15g"
 MAX_SHEET_ROWS = 1_048_575
 _STAGING = ".paybid-writing-"
 # Enough that two runs never meet, and few because Windows limits a path to 260 characters.
@@ -48,7 +50,16 @@ def csv_text(frame: pd.DataFrame) -> str:
     for name in table.columns[[not pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes]]:
         guarded = {value: escape_formula(value) if isinstance(value, str) else value for value in table[name].unique()}
         table[name] = table[name].map(guarded)
-    return table.to_csv(index=False, lineterminator="\n", float_format="%.15g")
+    for name in table.columns[[dtype == np.float64 for dtype in table.dtypes]]:
+        table[name] = _number_texts(table[name].to_numpy())
+    return table.to_csv(index=False, lineterminator="\n", float_format=_FLOAT_FORMAT)
+
+
+def _number_texts(values: Array) -> np.ndarray:
+    """Bids repeat their MW and prices, so each distinct number is formatted once."""
+    bits, which = np.unique(np.ascontiguousarray(values).view(np.int64), return_inverse=True)
+    texts = ["" if math.isnan(number) else _FLOAT_FORMAT % number for number in bits.view(float).tolist()]
+    return np.array(texts, dtype=object)[which]
 
 
 def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -94,6 +94,14 @@ def _recent_auction(history: PriceHistory, day: dt.date) -> PriceHistory:
     return replace(history, results=recent.reset_index(drop=True), known_ahead=pd.DataFrame(), spot=None)
 
 
+def _days_without_spot_result(attempts: Mapping[dt.date, Forecast | InputError], history: PriceHistory) -> set[dt.date]:
+    tables = {day: one.spot.periods for day, one in attempts.items() if isinstance(one, Forecast) and one.spot}
+    if not (tables and history.spot):
+        return set()
+    periods = pd.concat(tables)
+    return set(periods.index.get_level_values(0)[np.isnan(real_prices(periods, history.spot))])
+
+
 def _of_held_auctions(
     history: PriceHistory, attempts: Iterable[tuple[dt.date, Forecast | InputError]], wanted: Collection[str]
 ) -> tuple[Forecasts, Notes]:
@@ -101,13 +109,14 @@ def _of_held_auctions(
     by_day = dict(attempts)
     results = history.results[history.results["start"].dt.tz_localize(None) >= pd.Timestamp(min(by_day))]
     held = results.groupby(results["start"].dt.date)["product"].unique()
+    without_spot = _days_without_spot_result(by_day, history)
     forecasts: dict[dt.date, Forecast] = {}
     notes: Notes = defaultdict(list)
     for day, attempt in by_day.items():
         if isinstance(attempt, InputError):
             notes[day].append(str(attempt))
             continue
-        if attempt.spot and history.spot and np.isnan(real_prices(attempt.spot.periods, history.spot)).any():
+        if day in without_spot:
             notes[day].append("The spot market has no result for all of the day.")
             continue
         offered = set(attempt.periods["product"])

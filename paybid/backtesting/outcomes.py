@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
-from paybid.assets.interface import Asset, Baseline
+from paybid.assets.interface import MODEL, Asset, Baseline
 from paybid.backtesting.desk import BacktestDesk
 from paybid.backtesting.forecasts import ForecastRecord, Notes
 from paybid.backtesting.statement import statement_of
@@ -105,25 +106,47 @@ def run_own_strategy(
     )
 
 
-def run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[str, Array]:
+class Comparison(NamedTuple):
+    """A way to bid that ours is set against: the ``forecasts`` that it needs, and a call that gives its columns."""
+
+    forecasts: str
+    run: Callable[[BacktestDesk, Asset], dict[str, Array]]
+
+
+def comparisons(desk: BacktestDesk, asset: Asset) -> list[Comparison]:
+    """An asset's baselines, and our own strategy under the other pricing rule and at other skip rates."""
+    baselines = enumerate(asset.baselines(desk))
+    return [
+        *(Comparison(baseline.forecasts, partial(_run_baseline_at, place)) for place, baseline in baselines),
+        *([Comparison(MODEL, _run_other_pricing)] if desk.compare_pricing else []),
+        *(Comparison(MODEL, partial(_run_at_skip_rate, rate)) for rate in _skip_rates(desk.rules)),
+    ]
+
+
+def _run_baseline_at(place: int, desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
+    """A baseline holds its desk, so it is made again on the one that the task has."""
+    return _run_baseline(desk, asset, asset.baselines(desk)[place])
+
+
+def _run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[str, Array]:
     """The profit of each of a baseline's variants in each of the desk's periods, or NaN where it made no bid."""
     return _profits_by_period(desk, asset, baseline.names, desk.simulate(asset, baseline.bidder))
 
 
-def skip_rates(rules: MarketRules) -> list[float]:
+def _skip_rates(rules: MarketRules) -> list[float]:
     """The rates of `SKIP_COLUMNS` that a backtest tries beside the market's own. Only a balancing market has any."""
     is_balancing = rules.lead_minutes is not None or rules.skip_rate > 0
     return [rate for rate in SKIP_COLUMNS if is_balancing and rate != rules.skip_rate]
 
 
-def run_at_skip_rate(desk: BacktestDesk, asset: Asset, rate: float) -> dict[str, Array]:
-    """As `run_baseline`, for our own strategy if the operator skips another share than it counts on.
+def _run_at_skip_rate(rate: float, desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
+    """As `_run_baseline`, for our own strategy if the operator skips another share than it counts on.
 
     An asset with a state bids anew, since it meets other states. The others' bids stay as they are.
     """
     if asset.coupling is Coupling.ACROSS_GATES:
         desk = replace(desk, real_skip_rate=rate)
-        return run_baseline(desk, asset, Baseline((SKIP_COLUMNS[rate],), desk.bidder(asset)))
+        return _run_baseline(desk, asset, Baseline((SKIP_COLUMNS[rate],), desk.bidder(asset)))
     result = asset.simulate(desk.timeline_at(rate), desk.bidder(asset))
     return _profits_by_period(desk, asset, (SKIP_COLUMNS[rate],), result)
 
@@ -139,11 +162,11 @@ def _profits_by_period(
     return dict(zip(names, profits, strict=True))
 
 
-def run_other_pricing(desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
-    """As `run_baseline`, for our own strategy under the other pricing rule."""
+def _run_other_pricing(desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
+    """As `_run_baseline`, for our own strategy under the other pricing rule."""
     desk = desk.under_other_pricing()
     asset = replace(asset, rules=desk.rules)
-    return run_baseline(desk, asset, Baseline((OTHER_PRICING,), desk.bidder(asset)))
+    return _run_baseline(desk, asset, Baseline((OTHER_PRICING,), desk.bidder(asset)))
 
 
 def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -> dict[dt.date, Array]:

@@ -5,15 +5,14 @@ state must take all days in order, so each of its strategies is a task of its ow
 """
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fits.arrays import Array
 from fits.backtesting.days import NO_RESULT, BacktestDays
 from fits.errors import InputError, check_number
 from fits.findings import remarks_or_refusal
@@ -30,11 +29,8 @@ from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
 from paybid.backtesting.outcomes import (
     Chunk,
     StrategyResults,
-    run_at_skip_rate,
-    run_baseline,
-    run_other_pricing,
+    comparisons,
     run_own_strategy,
-    skip_rates,
 )
 from paybid.backtesting.result import Backtest
 from paybid.backtesting.statement import shortfall_remarks
@@ -49,9 +45,6 @@ from paybid.settlement.periods import Coupling, Periods
 MARKUP = 0.1
 # Where assets have a state, the runs of days are about this share of the work, and those assets' own tasks the rest.
 _FORECASTING_SHARE = 0.4
-# Among an asset's baselines, that of our own strategy under the other pricing rule. Those at other skip rates count
-# down from the next.
-_OTHER_PRICING_PLACE, _FIRST_SKIP_PLACE = -1, -2
 
 
 def backtest(
@@ -145,12 +138,8 @@ def _run_days(
     if forecasts[MODEL] and stateless:
         outcome = run_own_strategy(desk, stateless, None if accepted is None else _accepted_on(accepted, history, days))
     for number in outcome.statements:
-        for baseline in assets[number].baselines(desk):
-            outcome = outcome.with_baselines(number, run_baseline(desk, assets[number], baseline))
-        if desk.compare_pricing:
-            outcome = outcome.with_baselines(number, run_other_pricing(desk, assets[number]))
-        for rate in skip_rates(desk.rules):
-            outcome = outcome.with_baselines(number, run_at_skip_rate(desk, assets[number], rate))
+        for comparison in comparisons(desk, assets[number]):
+            outcome = outcome.with_baselines(number, comparison.run(desk, assets[number]))
     with_state = [asset for asset in assets if asset.coupling is Coupling.ACROSS_GATES]
     is_for_all = any(asset.needs_rolling_fits for asset in with_state)
     kept = {name: own for name, own in forecasts.items() if with_state and (is_for_all or name == MODEL)}
@@ -166,40 +155,35 @@ def _run_with_state(
     progress: Progress,
 ) -> list[StrategyResults]:
     """Take each asset through all days by each strategy. Our own come first, as the longest tasks."""
-    tasks = [partial(_run_strategy, _with_only(desk, MODEL), number, asset, None) for number, asset in assets.items()]
-    for number, asset in assets.items():
-        if desk.compare_pricing:
-            tasks.append(partial(_run_strategy, _with_only(desk, MODEL), number, asset, _OTHER_PRICING_PLACE))
-        for place in range(len(skip_rates(desk.rules))):
-            tasks.append(partial(_run_strategy, _with_only(desk, MODEL), number, asset, _FIRST_SKIP_PLACE - place))
-        for place, baseline in enumerate(asset.baselines(desk)):
-            tasks.append(partial(_run_strategy, _with_only(desk, baseline.forecasts), number, asset, place))
+    own = [(number, MODEL, partial(_run_own_strategy, number)) for number in assets]
+    others = [(number, *one) for number, asset in assets.items() for one in comparisons(desk, asset)]
+    work = [*own, *others]
+    tasks = [
+        partial(_run_task, place, run, _with_only(desk, forecasts), assets[number])
+        for place, (number, forecasts, run) in enumerate(work)
+    ]
     # A year's forecasts by gate take so long to send that a second process only doubles the memory.
     processes = days.processes(jobs) if desk.rules.lead_minutes is None else 1
-    outcomes, baselines = {}, {}
-    for done, (number, which, result) in enumerate(shared_out(tasks, processes, scheduler), start=1):
-        if isinstance(result, StrategyResults):
-            outcomes[number] = result
-        else:
-            baselines[number, which] = result
-        progress(round(np.interp(done, [0, len(tasks)], [_FORECASTING_SHARE, 1]) * len(days.every)), len(days.every))
-    for number, which in sorted(baselines):
-        outcomes[number] = outcomes[number].with_baselines(number, baselines[number, which])
-    return [outcomes[number] for number in assets]
+    results: dict[int, Any] = {}
+    for place, result in shared_out(tasks, processes, scheduler):
+        results[place] = result
+        share = np.interp(len(results), [0, len(tasks)], [_FORECASTING_SHARE, 1])
+        progress(round(share * len(days.every)), len(days.every))
+    outcomes = {number: results[place] for place, number in enumerate(assets)}
+    for place, (number, _, _) in enumerate(others, start=len(own)):
+        outcomes[number] = outcomes[number].with_baselines(number, results[place])
+    return list(outcomes.values())
 
 
-def _run_strategy(
-    desk: BacktestDesk, number: int, asset: Asset, place: int | None
-) -> tuple[int, int | None, StrategyResults | dict[str, Array]]:
-    """Run our own strategy for an asset, or its baseline at ``place``, and say which it was."""
-    desk = replace(desk)  # so that what it works out is freed when the task ends
-    if place is None:
-        return number, place, run_own_strategy(desk, {number: asset})
-    if place == _OTHER_PRICING_PLACE:
-        return number, place, run_other_pricing(desk, asset)
-    if place <= _FIRST_SKIP_PLACE:
-        return number, place, run_at_skip_rate(desk, asset, skip_rates(desk.rules)[_FIRST_SKIP_PLACE - place])
-    return number, place, run_baseline(desk, asset, asset.baselines(desk)[place])
+def _run_own_strategy(number: int, desk: BacktestDesk, asset: Asset) -> StrategyResults:
+    return run_own_strategy(desk, {number: asset})
+
+
+def _run_task(
+    place: int, run: Callable[[BacktestDesk, Asset], object], desk: BacktestDesk, asset: Asset
+) -> tuple[int, object]:
+    """On a copy of the desk, so that what it works out is freed when the task ends."""
+    return place, run(replace(desk), asset)
 
 
 def _with_only(desk: BacktestDesk, name: str) -> BacktestDesk:

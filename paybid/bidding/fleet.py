@@ -17,6 +17,7 @@ from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import period_hours
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
+from fits.progress import doing
 from paybid.assets.books import positions_on, scenarios_for
 from paybid.assets.interface import Explanation
 from paybid.assets.registry import assets_of, holdings_in, kinds_among
@@ -280,7 +281,8 @@ def bid_fleet(
     for asset in assets:
         for gate, part in asset.parts_of(view):
             if len(asset.rows(part.periods)):
-                plan = asset.bid(part, strategy, asset.initial_state())
+                with doing("finding the best bids"):
+                    plan = asset.bid(part, strategy, asset.initial_state())
                 entries += gate.among_all(plan.position.entries)
                 bids += [Bid(**vars(curve), **terms) for curve in plan.valued()]
                 remarks += plan.remarks

@@ -15,6 +15,7 @@ from fits.arrays import Array
 from fits.errors import check_number
 from fits.modelling import risk
 from fits.output.text import money
+from fits.progress import doing
 from paybid.assets.books import payoff_of
 from paybid.market.book import BidBook, BookEntry
 from paybid.market.rules import Pricing
@@ -169,6 +170,7 @@ class Simulation:
         ]
 
 
+@doing("settling the bids on scenarios")
 def simulate(book: BidBook, scenarios: Scenarios, cvar_tail: float, currency: str) -> Simulation:
     """Settle a book on every scenario. Memory grows by one number a draw, whatever the units and periods."""
     check_number("cvar_tail", cvar_tail, above=0, at_most=1)

@@ -21,6 +21,7 @@ from fits.modelling.forecasting.result import side_by_side
 from fits.modelling.forecasting.walk import Day, Model, as_day, check_time_or_day, delivery_day
 from fits.modelling.history import PriceHistory
 from fits.modelling.times import midnight_s
+from fits.progress import doing
 from fits.reading.cells.calendars import DATE_ORDERS
 from fits.reading.drivers import remarks_up_to
 from fits.reading.tables.sources import as_list
@@ -197,6 +198,7 @@ class Case:
             lead_minutes=self.rules.lead_minutes,
         )
 
+    @doing("reading the prices")
     def _auction_history(self) -> PriceHistory:
         prices = self.spec.prices
         with located(f"{self.path}, prices"):

@@ -196,9 +196,10 @@ def _units_with_a_forecast(case: Case, forecast: Forecast) -> tuple[Sequence[Uni
     if forecast.at is None or not case.spec.prices.files:
         return case.units, forecast
     lacking = {name.casefold() for name in set(case.history.products) - set(forecast.periods["product"])}
-    left_out = [unit for unit in case.units if lacking & {unit.product.casefold(), unit.buy_product.casefold()}]
+    missing = {unit: lacking & {unit.product.casefold(), unit.buy_product.casefold()} for unit in case.units}
+    left_out = [unit for unit in case.units if missing[unit]]
     remarks = [
-        f'{unit.name}: no bid, because "{min(lacking)}" has no forecast of the open periods.' for unit in left_out
+        f'{unit.name}: no bid, because "{min(missing[unit])}" has no forecast of the open periods.' for unit in left_out
     ]
     if len(left_out) == len(case.units) > 0:
         raise InputError(" ".join([*remarks, *forecast.remarks]))

@@ -21,6 +21,7 @@ from fits.commands.frame import (
     new_app,
     parse_day,
     start_case,
+    without_waiting_for_the_compiler,
 )
 from fits.errors import InputError
 
@@ -70,7 +71,8 @@ def read(
 
     options: dict[str, Any] = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "stamps": stamps}
     options |= {"file_timezone": file_timezone, "paid_per": paid_per}
-    history = read_prices(files, price=price, where=_conditions(where or []), **options)
+    with terminal.progress_bar("Reading"):
+        history = read_prices(files, price=price, where=_conditions(where or []), **options)
     terminal.show_remarks(history.remarks)
     terminal.show_text(csv_text(history.results[["start", "end", "product", "price"]]).rstrip("\n"))
 
@@ -102,8 +104,11 @@ def bid(
     from paybid.cases.remembering import read_remembering_case
     from paybid.cases.standing import Standing
 
-    opened, day = read_remembering_case(case), _chosen_day(date)
-    deliver(bid_job(opened, day, xlsx=xlsx, at=_chosen_time(at), standing=Standing(out, standing)), out, "paybid bid")
+    with without_waiting_for_the_compiler():
+        with terminal.progress_bar("Bidding"):
+            opened, day = read_remembering_case(case), _chosen_day(date)
+            delivery = bid_job(opened, day, xlsx=xlsx, at=_chosen_time(at), standing=Standing(out, standing))
+        deliver(delivery, out, "paybid bid")
 
 
 @app.command()
@@ -167,7 +172,8 @@ def export(
     if opened.rules.bid_offer_pairs:
         deliver(pairs_job(opened, bids), out, COMMAND)
         return
-    upload = export_job(opened, bids, zone)
+    with terminal.progress_bar("Exporting"):
+        upload = export_job(opened, bids, zone)
     on_earlier_output = keep_earlier(out, COMMAND, upload.files())
     written = upload.save(out)
     terminal.show_remarks([*upload.remarks, *on_earlier_output])
@@ -190,7 +196,9 @@ def settle(
 
     first_day = parse_day("--from", first) if first else None
     last_day = parse_day("--to", last) if last else None
-    deliver(settle_job(read_remembering_case(case), bids, first_day, last_day), out, "paybid settle")
+    with terminal.progress_bar("Settling"):
+        delivery = settle_job(read_remembering_case(case), bids, first_day, last_day)
+    deliver(delivery, out, "paybid settle")
 
 
 @app.command()

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fits.arrays import Array, Indices, Mask
-from fits.compiler import compiled
+from fits.compiler import compiled, compiled_if_busy
 
 # Keeps the buckets finite where every MW costs the same.
 _MIN_COST_RANGE = 1e-6
@@ -14,7 +14,7 @@ _BUCKETS_A_LINE = 2
 _ROUNDING = 1e-9
 
 
-@compiled
+@compiled_if_busy
 def upper_envelope(prices: Array, chances: Array) -> tuple[Indices, Array]:
     """The indices of the lines ``(price - cost) * chance`` that are highest for some cost, and their crossovers.
 
@@ -41,7 +41,7 @@ def upper_envelope(prices: Array, chances: Array) -> tuple[Indices, Array]:
     return kept[:size], best_from[1:size]
 
 
-@compiled
+@compiled_if_busy
 def best_step_starts(
     points_mw: Array, totals: Array, latest_start: Indices, prices: Array, chances: Array, crossovers: Array, steps: int
 ) -> Indices:
@@ -65,7 +65,9 @@ def best_step_starts(
     highest_cost = (totals[-1] - totals[-2]) / (points_mw[-1] - points_mw[-2])
     buckets_per_cost, first_lines = _bucket_index(crossovers, lowest_cost, highest_cost)
     last_bucket = len(first_lines) - 1
-    line_ends = np.append(crossovers, np.inf)
+    line_ends = np.empty(len(prices))
+    for number in range(len(prices)):
+        line_ends[number] = crossovers[number] if number < len(crossovers) else np.inf
     widest_stride = 1
     while 2 * widest_stride < count:
         widest_stride *= 2
@@ -104,7 +106,7 @@ def best_step_starts(
     return starts
 
 
-@compiled
+@compiled_if_busy
 def _bucket_index(crossovers: Array, lowest: float, highest: float) -> tuple[float, NDArray[np.uintp]]:
     """Index the crossovers by even buckets of cost: return the buckets per unit of cost, and each one's first line."""
     first_lines = np.zeros(_BUCKETS_A_LINE * (len(crossovers) + 1), np.uintp)

@@ -182,9 +182,11 @@ def _sums_by_reach(reach: Indices, values: Array, count: int, tie_weight: float)
                 sums[column, reach[scenario] - 1] += values[scenario, column]
     for column in range(values.shape[1]):
         if tie_weight:
-            tie = tie_weight * values[:, column].sum()
+            total = 0.0
+            for scenario in range(len(reach)):
+                total += values[scenario, column]
             for price in range(count):
-                sums[column, price] += tie
+                sums[column, price] += tie_weight * total
         for price in range(count - 2, -1, -1):
             sums[column, price] += sums[column, price + 1]
     return sums

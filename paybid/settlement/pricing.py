@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fits.arrays import Array, Indices
-from fits.compiler import compiled
+from fits.compiler import compiled_if_busy
 from fits.modelling.history import NO_SALE
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.rules import Pricing
@@ -100,7 +100,7 @@ def _lone(curve: BidCurve, unit: Unit) -> Curves:
     return Curves(np.array([0, len(curve)]), np.array([float(unit.sign)]), *columns)
 
 
-@compiled
+@compiled_if_busy
 def _accepted_mw(curves: Curves, clearing_prices: Array) -> Array:
     """The merit order: each MW that is priced at or under the clearing price is taken.
 
@@ -124,7 +124,7 @@ def _accepted_mw(curves: Curves, clearing_prices: Array) -> Array:
     return sold_mw
 
 
-@compiled
+@compiled_if_busy
 def _pay_as_bid(curves: Curves, sold_mw: Array) -> Array:
     """The payment per hour when each MW is paid its own price: the area under the curve."""
     payment = np.zeros(sold_mw.shape)

@@ -83,7 +83,9 @@ def clear(
     from regulation.cases.case import read_case
     from regulation.cases.jobs import clear_job
 
-    deliver(clear_job(read_case(case), offers), out, "regbid clear")
+    with terminal.progress_bar("Clearing"):
+        delivery = clear_job(read_case(case), offers)
+    deliver(delivery, out, "regbid clear")
 
 
 @app.command()
@@ -98,7 +100,9 @@ def telemetry(
     """Score a unit's own record, and fit its dynamics."""
     from regulation.cases.jobs import telemetry_job
 
-    deliver(telemetry_job(file, fit, under_response_cut), out, "regbid telemetry")
+    with terminal.progress_bar("Fitting the dynamics"):
+        delivery = telemetry_job(file, fit, under_response_cut)
+    deliver(delivery, out, "regbid telemetry")
 
 
 @app.command()
@@ -113,7 +117,9 @@ def milp(
     from regulation.cases.case import read_case
     from regulation.cases.paper_jobs import milp_job
 
-    deliver(milp_job(read_case(case), mileage_prices), out, "regbid milp")
+    with terminal.progress_bar("Solving the MILP"):
+        delivery = milp_job(read_case(case), mileage_prices)
+    deliver(delivery, out, "regbid milp")
 
 
 @app.command()
@@ -129,7 +135,9 @@ def sweep(
     from regulation.cases.case import read_case
     from regulation.cases.paper_jobs import sweep_job
 
-    deliver(sweep_job(read_case(case), parameter, values), out, "regbid sweep")
+    with terminal.progress_bar("Sweeping"):
+        delivery = sweep_job(read_case(case), parameter, values)
+    deliver(delivery, out, "regbid sweep")
 
 
 def main() -> None:

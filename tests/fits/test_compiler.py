@@ -7,11 +7,11 @@ from pathlib import Path
 import numba
 import pytest
 from numba.core import caching
-from numba.extending import is_jitted
 
 import fits.compiler.sealing
 from fits.compiler import compiled
 from fits.compiler.ingredients import ingredients_digest
+from fits.compiler.kernel import Kernel
 
 ROOT = Path(__file__).parents[2]
 # Two files of a library. An upgrade changes the first and leaves the second, which is all that numba watches.
@@ -60,7 +60,7 @@ def is_loaded(tmp_path, monkeypatch):
     def run():
         double = compiled(function)
         assert double(3) == 6
-        return bool(double.stats.cache_hits)
+        return bool(double.dispatcher.stats.cache_hits)
 
     return run
 
@@ -98,7 +98,7 @@ def billed(tmp_path, monkeypatch):
         (tmp_path / "tariff.py").write_text(tariff)
         try:
             bill = importlib.import_module("billing").bill
-            return bill(sys.modules["tariff"].Trade(2, 3)), bool(bill.stats.cache_hits)
+            return bill(sys.modules["tariff"].Trade(2, 3)), bool(bill.dispatcher.stats.cache_hits)
         finally:
             sys.modules.pop("billing", None)
             sys.modules.pop("tariff", None)
@@ -135,7 +135,7 @@ def test_the_ingredients_of_all_our_compiled_functions_are_known():
     sources = [path for package in ("fits", "paybid", "regulation") for path in (ROOT / package).rglob("*.py")]
     paths = [path.relative_to(ROOT) for path in sources if b"@compiled" in path.read_bytes()]
     modules = [importlib.import_module(".".join(path.with_suffix("").parts)) for path in paths]
-    functions = {value for module in modules for value in vars(module).values() if is_jitted(value)}
+    functions = {value for module in modules for value in vars(module).values() if isinstance(value, Kernel)}
     assert functions
     for function in functions:
         ingredients_digest(function, ())  # raises for an unknown kind of value

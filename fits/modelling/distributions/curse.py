@@ -39,8 +39,9 @@ def met_by(price: PriceDistribution, sign: int) -> PriceDistribution:
     (0.25, 0.5)
     """
     match price:
-        case MixedPrice() if sign != NEITHER:
-            return PiecewiseLinear(price.prices, _discounted_levels(price, sign))
+        case MixedPrice() if sign != NEITHER and (price.exponents != 1).any():
+            corrected = {"levels": _discounted_levels(price, sign), "exponents": np.ones_like(price.exponents)}
+            return price.with_periods(price.by_period() | corrected)
         case MayNotSell() if (inner := met_by(price.price, sign)) is not price.price:
             return replace(price, price=inner)
         case Clipped() if (inner := met_by(price.inner, sign)) is not price.inner:

@@ -15,7 +15,7 @@ ASSUMED_CORRELATION = 0.5
 
 # Loosely tied periods fall together on a bad day more often than a year's ranks show. With no mean correlation, each
 # error gets this share of its day's mean error added. The share falls to 0 at the assumed correlation.
-_COMMON_SHARE = 0.6
+_COMMON_SHARE = 0.8
 # In logits. A spike is no more of a day's error than the rarest price of a year.
 _MAX_ERROR = 6
 

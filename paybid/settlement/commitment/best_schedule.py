@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from fits.compiler import compiled, compiled_step
+from fits.compiler import ZERO, compiled, compiled_step
 from paybid.market.rules import SLACK_MW
 from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.levels import Levels, Margins
@@ -98,7 +98,7 @@ def _state_values(
     for row in range(len(margins)):
         values = _values(limits, levels_mw, margins[row], must_run, start_costs)
         for number, until in enumerate(on_until):
-            _fill_held(periods, levels_mw, margins[row], values.free[until], 0, until, held, queue)
+            _fill_held(periods, levels_mw, margins[row], values.free[until], ZERO, until, held, queue)
             for level in range(len(levels_mw)):
                 if_on[row, number, level] = held[0, level]
         for number, until in enumerate(off_until):
@@ -144,7 +144,7 @@ def _trace(
 ) -> None:
     """Follow the best choices from the state before the day, and fill in each period's level and profit."""
     periods, count = limits.periods, len(margins)
-    now, until, before_mw, stopped = 0, limits.held_until, limits.initial_mw, -limits.initial_hours
+    now, until, before_mw, stopped = ZERO, limits.held_until, limits.initial_mw, -limits.initial_hours
     is_on, (held, queue) = before_mw > 0, _room_to_hold(periods, len(levels_mw), limits.held_until)
     while now < count:
         if not is_on:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from fits.compiler import compiled, compiled_step
+from fits.compiler import ZERO, compiled, compiled_step
 from paybid.market.rules import SLACK_MW
 from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.limits import Limits, cooling_cost, hourly_cost
@@ -108,7 +108,7 @@ def _cheapest_path(
     first = limits.held_until if was_on else 0
     on[first], run_start[first] = cost_before[first], _BEFORE_THE_DAY
     # Stops from ``earliest`` on leave no sale undelivered, and those before ``waiting`` have had their down time.
-    earliest = waiting = 0
+    earliest = waiting = ZERO
     rested_cost, rested_stop = np.inf, 0
     for now in range(count):
         period = periods[now]

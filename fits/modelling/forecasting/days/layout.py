@@ -20,7 +20,7 @@ _PATTERN_DAYS = 14
 # A product without a result on this many auction days has ended. Swiss reserve pauses for up to five weeks.
 _MAX_PAUSE_DAYS = 91
 # More than the days between two fits, which a backtest walks once for each of its models.
-_CACHED_DAYS = 64
+_CACHED_DAYS = 128
 
 
 class ClockPeriod(NamedTuple):

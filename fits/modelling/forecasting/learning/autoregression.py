@@ -93,8 +93,9 @@ class Autoregression:
 def _forecast_by_slot(regression: RecursiveRidge, predictors: Predictors, scaled: Array, lead: int) -> Array:
     """Forecast each product and slot by its own regression on differences from the best naive forecast."""
     anchor, *others = values_of(predictors.naive_forecasts)
-    differences = [other - anchor for other in others]
-    inputs = feature_matrix([anchor, *differences, *values_of(predictors.covariates), np.ones(1)], scaled.shape)
+    inputs = feature_matrix(
+        [anchor, *(other - anchor for other in others), *values_of(predictors.covariates), np.ones(1)], scaled.shape
+    )
     by_cell = (len(scaled), scaled[0].size, -1)
     predicted = regression.predict(inputs.reshape(by_cell), (scaled - anchor).reshape(by_cell), lead)
     return anchor + predicted.reshape(-1, *scaled.shape)

@@ -168,10 +168,11 @@ def _hours_around(yesterday: Array) -> list[Column]:
 
 def _scaled_lags(values: Array, scaler: Scaler, lead: int) -> Array:
     """The values of the days before each day, on that day's scale, of shape (lags, days, products, slots)."""
-    past = np.stack([scaler.transform(lagged(values, back)) for back in range(lead, lead + _LAG_DAYS)])
-    for back in range(1, _LAG_DAYS):
+    past = np.empty((_LAG_DAYS, *values.shape))
+    for back in range(_LAG_DAYS):
+        past[back] = scaler.transform(lagged(values, lead + back))
         # Before a new product's first day, that day stands in.
-        np.copyto(past[back], past[back - 1], where=np.isnan(past[back]))
+        np.copyto(past[back], past[max(back - 1, 0)], where=np.isnan(past[back]))
     return past
 
 
@@ -180,8 +181,8 @@ def _similar_day_mean(past: Array, working: Mask, lead: int, decay: float, like:
     wanted = working if like is None else like
     days_back = np.arange(len(past))
     alike = np.stack([lagged(working, back + lead) == wanted for back in days_back.tolist()])
-    weights = (alike * decay ** days_back[:, None] + NEAR_ZERO)[..., None, None]
-    return (weights * past).sum(axis=0) / weights.sum(axis=0)
+    weights = alike * decay ** days_back[:, None] + NEAR_ZERO  # (lags, days)
+    return np.einsum("ld,ldps->dps", weights, past) / weights.sum(axis=0)[:, None, None]
 
 
 def _seasonal_naive_forecasts(past: Array, working: Mask, lead: int) -> list[Column]:
@@ -279,8 +280,8 @@ def _from_supply_curve(panel: Panel, prices: Array, scaler: Scaler, kinds: Indic
     winsorised = scaler.inverse_transform(np.clip(scaler.transform(prices), -_SUPPLY_MAX_SCALED, _SUPPLY_MAX_SCALED))
     week_back = range(panel.lead_days, panel.lead_days + WEEK_DAYS)
     naive_forecasts = []
-    for half_life_days in _SUPPLY_HALF_LIVES_DAYS:
-        coefficients = daily_coefficients(inputs, winsorised, half_life_days, _SUPPLY_RIDGE, panel.lead_days)[..., None]
+    curves = daily_coefficients(inputs, winsorised, _SUPPLY_HALF_LIVES_DAYS, _SUPPLY_RIDGE, panel.lead_days)
+    for half_life_days, coefficients in zip(_SUPPLY_HALF_LIVES_DAYS, curves[..., None], strict=True):
         # Each day's own curve, read at that day and at the last week that is known.
         today, *last_week = ((lagged(inputs, back) @ coefficients)[..., 0] for back in (0, *week_back))
         residuals = [lagged(winsorised, back) - fitted for back, fitted in zip(week_back, last_week, strict=True)]

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import NEAR_ZERO, Array
-from fits.modelling.forecasting.learning.series import daily_decay
 
 # At first each day changes the fit. Later a weekly update loses nothing, and is seven times as fast.
 _DAILY_UPDATE_DAYS, _UPDATE_EVERY_DAYS = 28, 7
@@ -21,6 +20,8 @@ _PRIOR_DAYS = 3
 _HUBER_THRESHOLD = 1.7
 # The smoothing factor of the mean absolute error. With weekly updates it remembers about a month.
 _ERROR_SMOOTHING = 0.2
+# So many days' moments stay in the processor's cache.
+_DAYS_AT_ONCE = 32
 
 
 class _Checkpoint(NamedTuple):
@@ -88,20 +89,30 @@ class RecursiveRidge:
         return predictions
 
 
-def daily_coefficients(inputs: Array, targets: Array, half_life_days: float, ridge: float, lead: int = 1) -> Array:
+def daily_coefficients(
+    inputs: Array, targets: Array, half_lives_days: Sequence[float], ridge: float, lead: int = 1
+) -> Array:
     """Each day's and product's ridge coefficients, fitted to all slots of the days at least ``lead`` rows before.
 
-    ``inputs`` is (days, 1, slots, columns), ``targets`` (days, products, slots), the result (days, products, columns).
+    ``inputs`` is (days, 1, slots, columns) and ``targets`` (days, products, slots). The result has the shape
+    (half-lives, days, products, columns).
     """
-    x = inputs * np.isfinite(targets)[..., None]
-    x_and_y = np.concatenate([x, np.nan_to_num(targets)[..., None]], axis=3)
-    # Each day's [X'X | X'y], as a mean over its slots.
-    daily = x.swapaxes(2, 3) @ x_and_y / targets.shape[2]
-    decay = daily_decay(half_life_days)
-    moments = np.zeros_like(daily)
-    for day in range(lead, len(daily)):
-        moments[day] = decay * moments[day - 1] + (1 - decay) * daily[day - lead]
-    return _solve_ridge(moments, ridge)[..., 0]
+    (days, products, slots), columns = targets.shape, inputs.shape[3]
+    decay = 0.5 ** (1 / np.reshape(half_lives_days, (-1, 1, 1, 1)))
+    moments = np.zeros((len(decay), products, columns, columns + 1))
+    coefficients = np.zeros((len(decay), days, products, columns))
+    for first in range(0, days - lead, _DAYS_AT_ONCE):
+        some = slice(first, min(first + _DAYS_AT_ONCE, days - lead))
+        x = inputs[some] * np.isfinite(targets[some])[..., None]
+        # Each day's [X'X | X'y], as a mean over its slots.
+        daily = x.swapaxes(2, 3) @ np.concatenate([x, np.nan_to_num(targets[some])[..., None]], axis=3) / slots
+        by_day = (1 - decay) * daily[:, None]
+        for own in by_day:
+            own += decay * moments
+            moments = own
+        moments = moments.copy()
+        coefficients[:, some.start + lead : some.stop + lead] = _solve_ridge(by_day, ridge)[..., 0].swapaxes(0, 1)
+    return coefficients
 
 
 def _digest(rows: int, lead: int, *arrays: np.ndarray) -> bytes:

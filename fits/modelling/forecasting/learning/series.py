@@ -10,6 +10,8 @@ from fits.arrays import Array
 
 # Enough for a morning peak, an evening peak and a dip at noon.
 _HARMONICS = (1, 2, 3)
+# A matrix is filled in pieces, so that it is not held twice.
+_DAYS_AT_ONCE = 128
 
 
 class Column(NamedTuple):
@@ -96,8 +98,11 @@ def daily_harmonics(slots: int) -> list[Column]:
 
 def feature_matrix(inputs: list[Array], shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
     """Inputs broadcast to ``shape`` and set side by side on a last axis. A missing one counts as 0."""
-    columns: np.ndarray = np.empty((len(inputs), *shape), dtype)
-    for column, values in zip(columns, inputs, strict=True):
-        column[:] = values
-    columns[np.isnan(columns)] = 0
-    return np.ascontiguousarray(np.moveaxis(columns, 0, -1))
+    matrix: np.ndarray = np.empty((*shape, len(inputs)), dtype)
+    broadcast = [np.broadcast_to(values, shape) for values in inputs]
+    for first in range(0, shape[0], _DAYS_AT_ONCE):
+        days = slice(first, first + _DAYS_AT_ONCE)
+        columns: np.ndarray = np.array([values[days] for values in broadcast], dtype)
+        columns[np.isnan(columns)] = 0
+        matrix[days] = np.moveaxis(columns, 0, -1)
+    return matrix

@@ -12,6 +12,7 @@ from fits.modelling.forecasting.models.estimators import EstimatorFit
 from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.learned import AutoregressionFit, LearnedFit
 from fits.modelling.forecasting.models.plain import PlainFit
+from fits.progress import doing
 
 _LEARNED_KINDS: dict[str, type[LearnedFit]] = {ENSEMBLE: EnsembleFit, AUTOREGRESSION: AutoregressionFit}
 # Enough for the cases of a batch that take turns, at a few MB each.
@@ -23,6 +24,7 @@ def kind_of(name: str) -> type[FittedModel]:
     return _LEARNED_KINDS.get(name, PlainFit)
 
 
+@doing("fitting the price model")
 def fit(known: Panel, design: Design, model: PriceModel) -> FittedModel:
     """Fit to the days before ``design.fitted_before``.
 

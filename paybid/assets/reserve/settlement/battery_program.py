@@ -17,19 +17,19 @@ class BatteryProgram:
         up, down = program.add_variables(blocks), program.add_variables(blocks)
         stored = program.add_variables(slices + 1, upper=day.energy_mwh)
         program.fix(stored[[0, -1]], day.start_mwh)
-        for now, (block, hours, power_mw) in enumerate(zip(day.block, day.hours, day.power_mw, strict=True)):
-            flows = [charge[now], discharge[now]]
-            program.require((discharge[now], 1), (up[block], 1), at_most=power_mw)
-            program.require((charge[now], 1), (down[block], 1), at_most=power_mw)
-            # Doing both at once burns energy in the losses. Only where that pays must it be forbidden.
-            if day.efficiency * (spot[now] - day.wear) > spot[now]:
-                is_charging = program.add_binaries(1)
-                program.require((charge[now], 1), (is_charging, -power_mw), at_most=0)
-                program.require((discharge[now], 1), (is_charging, power_mw), at_most=power_mw)
-            program.require_equal((stored[now : now + 2], [1, -1]), (flows, [hours * day.efficiency, -hours]), to=0)
-            for level in stored[now : now + 2]:
-                program.require((level, 1), (up[block], -day.reserve_hours), at_least=0)
-                program.require((level, 1), (down[block], day.reserve_hours), at_most=day.energy_mwh)
+        program.require_each((discharge, 1), (up[day.block], 1), at_most=day.power_mw)
+        program.require_each((charge, 1), (down[day.block], 1), at_most=day.power_mw)
+        before, after = stored[:-1], stored[1:]
+        flows = (charge, day.hours * day.efficiency), (discharge, -day.hours)
+        program.require_each((before, 1), (after, -1), *flows, at_least=0, at_most=0)
+        for level in (before, after):
+            program.require_each((level, 1), (up[day.block], -day.reserve_hours), at_least=0)
+            program.require_each((level, 1), (down[day.block], day.reserve_hours), at_most=day.energy_mwh)
+        # Doing both at once burns energy in the losses. Only where that pays must it be forbidden.
+        for now in np.flatnonzero(day.efficiency * (spot - day.wear) > spot):
+            is_charging, power_mw = program.add_binaries(1), day.power_mw[now]
+            program.require((charge[now], 1), (is_charging, -power_mw), at_most=0)
+            program.require((discharge[now], 1), (is_charging, power_mw), at_most=power_mw)
         self._program = program
         self._reserve = np.append(up, down)
         self._trades = np.append(charge, discharge)

@@ -229,9 +229,11 @@ class BatteryOpportunityCost(WholeDayOpportunityCost):
         )
 
     def total(self, held_mw: Array, spot: Array) -> Array:
-        nothing = np.zeros_like(held_mw[UP])
-        trading_alone = best_days(self.storage, spot, nothing, nothing)
-        return trading_alone - best_days(self.storage, spot, held_mw[UP], held_mw[DOWN])
+        return self._trading(np.zeros_like(held_mw), spot) - self._trading(held_mw, spot)
+
+    def alone(self, held_mw: Array, spot: Array) -> Array:
+        trading_alone = self._trading(np.zeros_like(held_mw), spot)
+        return each_alone(lambda only_mw: trading_alone - self._trading(only_mw, spot), held_mw)
 
     def shared_on_real_day(self, held_mw: Array, spot: Array) -> Array:
         program = BatteryProgram(self.storage, spot)
@@ -247,9 +249,7 @@ class BatteryOpportunityCost(WholeDayOpportunityCost):
         return pay * best_mw - self._shared_by_energy(np.array([cost]), best_mw[:, None])[:, 0]
 
     def can_hold(self, held_mw: Array) -> bool:
-        return bool(
-            np.isfinite(best_days(self.storage, np.zeros((1, len(self.day.hours))), held_mw[UP], held_mw[DOWN])[0])
-        )
+        return bool(np.isfinite(self._trading(held_mw, np.zeros((1, len(self.day.hours))))[0]))
 
     def check_deliverable(self, held_mw: Array) -> None:
         if not self.can_hold(held_mw):
@@ -260,6 +260,9 @@ class BatteryOpportunityCost(WholeDayOpportunityCost):
                 + derating_note(self.unit, self.states, blocks, self.schedule)
                 + trip_mend(self.rules)
             )
+
+    def _trading(self, held_mw: Array, spot: Array) -> Array:
+        return best_days(self.storage, spot, held_mw[UP], held_mw[DOWN])
 
 
 def each_alone(total: Callable[[Array], Array], held_mw: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import Array, Indices, Mask
-from fits.compiler import compiled, compiled_step
+from fits.compiler import ZERO, compiled, compiled_step
 from paybid.market.rules import SLACK_MW
 from paybid.settlement.commitment.day import PlantDay
 from paybid.settlement.commitment.dispatch import TIE_COST
@@ -72,7 +72,7 @@ def _totals(costs: CommitmentCosts, sold_mw: Array) -> Array:
     totals = np.empty(len(sold_mw))
     for row in range(len(sold_mw)):
         _fill_forced_outputs(limits.periods, limits.initial_mw, sold_mw[row], forced_mw)
-        extra, _ = _recount(costs, sold_mw[row], forced_mw, extras, must_run, 0, count)
+        extra, _ = _recount(costs, sold_mw[row], forced_mw, extras, must_run, ZERO, count)
         commitment, last_change = _cheapest_commitment(limits, costs.idle_costs, must_run, values, changes, count)
         totals[row] = extra + commitment - _terminal_value(costs, last_change, forced_mw[-1])
         extras.fill(0.0)
@@ -91,7 +91,7 @@ def _totals_if(costs: CommitmentCosts, sold_mw: Array, totals: Array, period: in
             sales_mw[now], extras[now] = sold_mw[row, now], 0.0
         actual_mw, sales_mw[period] = sales_mw[period], 0.0
         _fill_forced_outputs(limits.periods, limits.initial_mw, sales_mw, forced_mw)
-        extra, _ = _recount(costs, sales_mw, forced_mw, extras, must_run, 0, count)
+        extra, _ = _recount(costs, sales_mw, forced_mw, extras, must_run, ZERO, count)
         commitment, last_change, outdated = 0.0, _NO_CHANGE, count
         for column, amount_mw in enumerate(amounts_mw):
             if amount_mw > 0:

@@ -72,9 +72,10 @@ class PlantPosition(Position):
         return totals[:, in_order.searchsorted(self.day_periods)]
 
     def profits(self, prices: Prices) -> Array:
-        awards = self.awards(prices)
+        distinct, which = self._distinct_outcomes(prices)
+        awards = self.awards(prices.of_outcomes(distinct))
         costs = dispatch(self.day, self.by_period(awards.mw), self.rules.surplus_price).costs
-        return (self.hours * awards.payment).sum(axis=1) - costs.sum(axis=1)
+        return ((self.hours * awards.payment).sum(axis=1) - costs.sum(axis=1))[which]
 
     def with_results(self, real: Prices) -> Self:
         if np.isnan(real.clearing[0, self.day.rows[self.day.rows >= 0]]).any():
@@ -130,6 +131,18 @@ class PlantPosition(Position):
         amounts = np.zeros((*by_entry.shape[:-1], len(self.day)))
         amounts[..., self.day_periods] = by_entry
         return amounts
+
+    def _distinct_outcomes(self, prices: Prices) -> tuple[Indices, Indices]:
+        """One outcome for each set of accepted steps, and each outcome's place among those. Paid as bid, they tie."""
+        curves, every = [entry.curve for entry in self.entries], np.arange(len(prices.clearing))
+        if self.rules.is_uniform or not curves or not all(curve.is_stepped for curve in curves):
+            return every, every
+        by_entry = zip(curves, prices.clearing[:, self.rows].T, strict=True)
+        steps = np.column_stack([curve.price_from.searchsorted(mcp, side="right") for curve, mcp in by_entry])
+        as_bytes = np.ascontiguousarray(steps, np.min_scalar_type(steps.max(initial=0)))
+        keys = as_bytes.view(f"V{as_bytes.shape[1] * as_bytes.itemsize}").ravel()
+        _, distinct, which = np.unique(keys, return_index=True, return_inverse=True)
+        return distinct, which
 
     @cached_property
     def _most_mw(self) -> Array:

@@ -73,7 +73,7 @@ def test_daily_coefficients_are_weighted_least_squares_on_the_days_before():
     inputs, targets = generator.normal(size=(9, 1, 6, 2)), generator.normal(size=(9, 1, 6))
     roots = np.sqrt(0.5 ** (np.arange(8)[::-1] / 3)).repeat(6)
     expected = np.linalg.lstsq(inputs[:8].reshape(-1, 2) * roots[:, None], targets[:8].ravel() * roots)[0]
-    assert daily_coefficients(inputs, targets, 3, ridge=1e-12)[8, 0] == pytest.approx(expected)
+    assert daily_coefficients(inputs, targets, [3], ridge=1e-12)[0, 8, 0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("logarithmic", [False, True])
