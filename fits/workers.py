@@ -1,5 +1,6 @@
 """Tasks shared between this machine's cores, or the workers of a Dask cluster."""
 
+import gc
 import importlib
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -59,7 +60,9 @@ def shared_out(
 def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int, needed_next: Sequence[str]) -> Iterator[Result]:
     """Each helper process has a thread here that hands it the next task when it is free."""
     variables = {name: os.environ.get(name, "1") for name in _THREAD_VARIABLES}
-    pool = ProcessPoolExecutor(helpers, env=variables, initializer=end_with_parent, initargs=(os.getpid(),))
+    pool = ProcessPoolExecutor(
+        helpers, env=variables, initializer=_start_helper, initargs=(os.getpid(), gc.get_threshold())
+    )
     feeders = ThreadPoolExecutor(helpers)
     try:
         waiting = [feeders.submit(_run_in, pool, task) for task in tasks]
@@ -78,6 +81,12 @@ def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int, needed_ne
     finally:
         feeders.shutdown(wait=False, cancel_futures=True)
         pool.shutdown(kill_workers=True)
+
+
+def _start_helper(parent_id: int, gc_thresholds: tuple[int, ...]) -> None:
+    """It searches for garbage as seldom as its parent."""
+    end_with_parent(parent_id)
+    gc.set_threshold(*gc_thresholds)
 
 
 def _run_in(pool: ProcessPoolExecutor, task: Callable[[], Result]) -> Result:

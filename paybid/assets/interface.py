@@ -106,10 +106,10 @@ class Desk(Protocol):
     def mean_price(self) -> float: ...
 
     def view(self, gate: Gate, name: str = MODEL) -> MarketView | None:
-        """What a model forecast for a gate's periods, if it could. It is kept for the other assets."""
+        """What a model forecast for a gate's periods, if it could."""
 
-    def view_once(self, gate: Gate) -> MarketView:
-        """Our own view of a day that was forecast. It is not kept, as an asset with a state runs through all days."""
+    def view_for(self, gate: Gate, sign: int) -> MarketView:
+        """Our own forecast of a gate's periods, as one side's bids meet it."""
 
     def bidder(self, asset: Asset) -> Bidder:
         """Our own way to bid an asset. It bids each gate only once."""

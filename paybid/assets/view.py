@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -19,10 +19,15 @@ Shared = TypeVar("Shared")
 
 @dataclass(frozen=True, eq=False)
 class MarketView:
-    """The market's rules, its forecast, and whatever is worked out from them once for all assets."""
+    """The market's rules, its forecast, and whatever is worked out from them once for all assets.
+
+    Attributes:
+        is_past: Whether it is a backtest's, which shows no ceilings.
+    """
 
     forecast: Forecast
     rules: MarketRules
+    is_past: bool = False
     _shared: dict[Callable[[MarketView], Any], Any] = field(default_factory=dict, init=False)
     _by_sign: dict[int, MarketView] = field(default_factory=dict, init=False)
 
@@ -46,7 +51,7 @@ class MarketView:
             forecast = forecast_met_by(self.forecast, sign, self.rules)
             if forecast is self.forecast:
                 return self
-            self._by_sign[sign] = MarketView(forecast, self.rules)
+            self._by_sign[sign] = replace(self, forecast=forecast)
         return self._by_sign[sign]
 
     def check_periods(self) -> None:

@@ -53,6 +53,7 @@ class BacktestDesk:
     compare_pricing: bool = False
     # The share of periods that the operator really skips, if it is not the one that the bids count on.
     real_skip_rate: float | None = None
+    keeps_views: bool = True
     forecasts: Mapping[str, Forecasts] = field(default_factory=dict)
     auctions: pd.DataFrame = field(default_factory=pd.DataFrame)
     _views: dict[tuple[Gate, str], MarketView | None] = field(default_factory=dict, init=False)
@@ -81,20 +82,24 @@ class BacktestDesk:
     def _prices_met(self, skip_rate: float) -> Array:
         return after_skips(self.auctions, self.auctions["price"].to_numpy(), skip_rate, self.seed)
 
-    def _forecast(self, gate: Gate, name: str) -> Forecast | None:
-        by_day = self.forecasts[name]
-        if gate is not self.timeline.periods.whole:
-            return by_day.get(gate.day)
-        return joined(list(by_day.values())) if by_day else None
-
     def view(self, gate: Gate, name: str = MODEL) -> MarketView | None:
-        if (gate, name) not in self._views:
-            forecast = self._forecast(gate, name)
-            self._views[gate, name] = None if forecast is None else MarketView(forecast, self.rules)
-        return self._views[gate, name]
+        if (gate, name) in self._views:
+            return self._views[gate, name]
+        by_day, is_run = self.forecasts[name], gate in self.timeline.periods.runs
+        if is_run:
+            days = [by_day[day] for day in gate.days if day in by_day]
+            forecast = joined(days) if days else None
+        else:
+            forecast = by_day.get(gate.day)
+        view = None if forecast is None else MarketView(forecast, self.rules, is_past=True)
+        if self.keeps_views and not is_run:
+            self._views[gate, name] = view
+        return view
 
-    def view_once(self, gate: Gate) -> MarketView:
-        return MarketView(self.forecasts[MODEL][gate.day], self.rules)
+    def view_for(self, gate: Gate, sign: int) -> MarketView:
+        view = self.view(gate)
+        assert view is not None, "a backtest has only the days that were forecast"
+        return view.met_by(sign)
 
     def bidder(self, asset: Asset) -> ModelBidder:
         return ModelBidder(self, asset, self._plans.setdefault(asset, {}))
@@ -136,12 +141,9 @@ class ModelBidder:
 
     def __call__(self, gate: Gate, state: State) -> Position:
         if gate not in self.plans:
-            has_state = self.asset.coupling is Coupling.ACROSS_GATES
-            view = self.desk.view_once(gate) if has_state else self.desk.view(gate)
-            assert view is not None, "a backtest has only the days that were forecast"
+            view = self.desk.view_for(gate, self.asset.sign)
             view.check_periods()
-            view = view.met_by(self.asset.sign)
-            if has_state and self.desk.rules.lead_minutes is not None:
+            if self.asset.coupling is Coupling.ACROSS_GATES and self.desk.rules.lead_minutes is not None:
                 plan = self._in_turn(view, state, gate.prices_from(self.desk.timeline.real))
             else:
                 plan = self.asset.bid(view, self.desk.strategy, state)

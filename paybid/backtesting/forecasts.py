@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fits.errors import InputError
+from fits.modelling.distributions.curse import NEITHER
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.days.layout import DAY_MINUTES
 from fits.modelling.forecasting.evaluation import real_prices, score_periods
@@ -50,15 +51,16 @@ class ForecastRecord:
     @classmethod
     def of(cls, desk: BacktestDesk, days: Sequence[dt.date], notes: Notes) -> ForecastRecord:
         forecasts, all_notes = desk.forecasts[MODEL], {day: notes.get(day, []) for day in days}
-        view = desk.view(desk.timeline.periods.whole) if forecasts else None
-        if view is None:
+        if not forecasts:
             return cls(all_notes)
+        prices, runs = desk.auctions["price"].to_numpy(), desk.timeline.periods.runs
+        scores = (score_periods(desk.view_for(run, NEITHER).forecast, prices[run.rows]) for run in runs)
         return cls(
             notes=all_notes,
             models={day: forecast.model for day, forecast in forecasts.items()},
-            scores=score_periods(view.forecast, desk.auctions["price"].to_numpy()),
+            scores=pd.concat(scores, ignore_index=True),
             weights=pd.concat([forecast.weights.tail(1) for forecast in forecasts.values()]),
-            remarks=view.forecast.remarks,
+            remarks=tuple(dict.fromkeys(remark for forecast in forecasts.values() for remark in forecast.remarks)),
         )
 
 

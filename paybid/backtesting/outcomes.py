@@ -174,11 +174,11 @@ def _scenario_profits(desk: BacktestDesk, results: Sequence[SimulationResult]) -
     periods = desk.timeline.periods
     positions_at: dict[Gate, list[Position]] = defaultdict(list)
     for step in (step for result in results for step in result.steps):
-        if step.gate is not periods.whole:
+        if step.gate not in periods.runs:
             positions_at[step.gate].append(replace(step.sent, entries=step.position.entries))
             continue
-        entry_in = by_period(step.position.entries)
-        for gate in periods.gates:
+        entry_in = by_period(step.gate.among_all(step.position.entries))
+        for gate in (one for one in periods.gates if step.gate.days[0] <= one.day <= step.gate.days[-1]):
             positions_at[gate].append(replace(step.position, periods=gate.periods, entries=gate.entries_from(entry_in)))
     return {
         gate.day: _portfolio_payoff(gate, positions).profits(desk.draws(gate.day, [one.sign for one in positions]))

@@ -142,7 +142,11 @@ def _run_days(
             outcome = outcome.with_baselines(number, comparison.run(desk, assets[number]))
     with_state = [asset for asset in assets if asset.coupling is Coupling.ACROSS_GATES]
     is_for_all = any(asset.needs_rolling_fits for asset in with_state)
-    kept = {name: own for name, own in forecasts.items() if with_state and (is_for_all or name == MODEL)}
+    kept = {
+        name: {day: replace(one, weights=pd.DataFrame()) for day, one in own.items()}
+        for name, own in forecasts.items()
+        if with_state and (is_for_all or name == MODEL)
+    }
     return _RunOfDays(Chunk(record, outcome), kept)
 
 
@@ -157,7 +161,7 @@ def _run_with_state(
     """Take each asset through all days by each strategy. Our own come first, as the longest tasks."""
     own = [(number, MODEL, partial(_run_own_strategy, number)) for number in assets]
     others = [(number, *one) for number, asset in assets.items() for one in comparisons(desk, asset)]
-    work = [*own, *others]
+    work: list[tuple[int, str, Any]] = [*own, *others]
     tasks = [
         partial(_run_task, place, run, _with_only(desk, forecasts), assets[number])
         for place, (number, forecasts, run) in enumerate(work)
@@ -182,8 +186,8 @@ def _run_own_strategy(number: int, desk: BacktestDesk, asset: Asset) -> Strategy
 def _run_task(
     place: int, run: Callable[[BacktestDesk, Asset], object], desk: BacktestDesk, asset: Asset
 ) -> tuple[int, object]:
-    """On a copy of the desk, so that what it works out is freed when the task ends."""
-    return place, run(replace(desk), asset)
+    """On a copy of the desk that keeps no views, so that only the forecasts stay in memory."""
+    return place, run(replace(desk, keeps_views=False), asset)
 
 
 def _with_only(desk: BacktestDesk, name: str) -> BacktestDesk:

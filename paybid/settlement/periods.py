@@ -17,6 +17,9 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.times import SECONDS_IN_AN_HOUR, dates_of, seconds_of
 from paybid.market.book import BookEntry
 
+# Enough to spread the time of a call over many, and few enough that each copy of their forecast takes 5 MB.
+_PERIODS_IN_A_RUN = 1000
+
 
 class Coupling(Enum):
     """Which of an asset's periods bear on each other, and so must be bid and settled together or in order."""
@@ -119,6 +122,18 @@ class Periods:
             gates.append(Gate(Periods(self.clearing.iloc[rows].reset_index(drop=True), spot), rows, spot_rows))
         return gates
 
+    @cached_property
+    def runs(self) -> list[Gate]:
+        """The gates joined into runs of about `_PERIODS_IN_A_RUN`, for an asset that needs no spot market."""
+        count = max(_PERIODS_IN_A_RUN * len(self.gates) // max(len(self), 1), 1)
+        if count >= len(self.gates):
+            return [self.whole]
+        runs = []
+        for first in range(0, len(self.gates), count):
+            rows = np.concatenate([gate.rows for gate in self.gates[first : first + count]])
+            runs.append(Gate(Periods(self.clearing.iloc[rows].reset_index(drop=True)), rows, rows[:0]))
+        return runs
+
     def seen_at_once(self, coupling: Coupling) -> list[Gate]:
         """The parts in which an asset takes periods that are all bid at one time."""
         return self.gates if coupling is Coupling.WITHIN_GATE else [self.whole]
@@ -136,6 +151,10 @@ class Gate:
     def day(self) -> dt.date:
         """The delivery day of its first period."""
         return self.periods.clearing["start"].min().date()
+
+    @cached_property
+    def days(self) -> list[dt.date]:
+        return np.unique(dates_of(self.periods.clearing["start"])).tolist()
 
     def prices_from(self, prices: Prices) -> Prices:
         """Its own columns of the prices of all periods."""

@@ -59,9 +59,9 @@ class Timeline:
         return cls(Periods(periods, None if spot is None else spot.results), real)
 
     def simulate(self, bidder: Bidder, state: State, coupling: Coupling) -> SimulationResult:
-        """Take one asset through every gate. Periods with no coupling go in one step, which is much quicker."""
+        """Take one asset through every gate. Periods with no coupling go in long runs, which is much quicker."""
         if coupling is Coupling.NONE:
-            at_once = self.step_through([self.periods.whole], bidder, state)
+            at_once = self.step_through(self.periods.runs, bidder, state)
             if not at_once.refusals:
                 return at_once
         return self.step_through(self.periods.gates, bidder, state)

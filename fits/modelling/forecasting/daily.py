@@ -68,7 +68,7 @@ class _Planner:
     days: list[int]
     lead_days: int
     panels: dict[DayLayout, Panel] = field(default_factory=dict)
-    ranked: tuple[Array, Indices] | None = None
+    ranked: tuple[Array, Indices, Indices] | None = None
 
     def __post_init__(self) -> None:
         self.clock = WallClock.of(self.history.results)
@@ -126,15 +126,15 @@ class _Planner:
             weights=outlook.weights,
             ranked_days=outlook.outcome_days,
             remarks=(*planned.remarks, *outlook.remarks),
-            ranks=self._ranks(outlook.outcomes)[:, cells] if len(outlook.outcomes) >= MIN_RANKED_DAYS else None,
+            ranks=self._ranks(outlook.outcomes, cells) if len(outlook.outcomes) >= MIN_RANKED_DAYS else None,
             **terms_of(self.history),
         )
 
-    def _ranks(self, outcomes: Array) -> Indices:
-        """The ranks of ``outcomes``, kept because all days of a learned fit share them."""
-        if self.ranked is None or self.ranked[0] is not outcomes:
-            self.ranked = outcomes, ranks_of(outcomes)
-        return self.ranked[1]
+    def _ranks(self, outcomes: Array, cells: Indices) -> Indices:
+        """The ranks of ``outcomes`` in these cells. All ordinary days of a learned fit share one array."""
+        if self.ranked is None or self.ranked[0] is not outcomes or not np.array_equal(self.ranked[1], cells):
+            self.ranked = outcomes, cells, ranks_of(outcomes)[:, cells]
+        return self.ranked[2]
 
     def _layout(self, day: int) -> tuple[DayLayout, list[str]]:
         """The day's periods, without the products that are too new to forecast, and a remark on each odd product."""

@@ -104,7 +104,7 @@ class _CommittedBaselines:
         return self.position_of(gate.periods, [], state)
 
     def _view(self, gate: Gate) -> MarketView:
-        return self.desk.view_once(gate).met_by(self.asset.sign)
+        return self.desk.view_for(gate, self.asset.sign)
 
     def _all_on_offer(self, periods: Periods, state: State) -> ReservePosition:
         """One step in each period, with all the MW that the plant can hold."""
@@ -132,10 +132,9 @@ def _marked_up(position: ReservePosition, view: MarketView, markup: float) -> Ar
 
 def _price_each_variant(asset: Asset, desk: Desk, gate: Gate, state: State) -> _Variants | None:
     """Our own MW at the prices of each baseline, in the order of their names."""
-    ours, view = desk.bidder(asset)(gate, state), desk.view(gate)
-    if not isinstance(ours, ReservePosition) or view is None:
+    ours, view = desk.bidder(asset)(gate, state), desk.view_for(gate, asset.sign)
+    if not isinstance(ours, ReservePosition):
         return None
-    view = view.met_by(asset.sign)
     # Which auctions were held is announced. No real price is read.
     ours = ours.with_results(gate.prices_from(desk.timeline.real))
     marked_up, rising = _marked_up(ours, view, desk.markup), np.sort(view.scenarios.clearing[:, ours.rows], axis=0)

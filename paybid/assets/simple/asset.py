@@ -48,7 +48,8 @@ class SimpleAsset(Asset):
         offers = offers_in(self.unit, table, rows, self.rules, self.schedule)
         curves = []
         if offers:
-            curves = best_curves(list(offers.values()), view.forecast.distribution[list(offers)], self.rules, strategy)
+            states, mcp = list(offers.values()), view.forecast.distribution[list(offers)]
+            curves = best_curves(states, mcp, self.rules, strategy, with_ceilings=not view.is_past)
         entries = [BookEntry(best.unit, row, best.curve) for row, best in zip(offers, curves, strict=True)]
         position = self.position(view.periods, entries, state)
         remarks = outage_remarks(self.unit, table.iloc[np.setdiff1d(rows, position.rows)], self.schedule)

@@ -44,12 +44,20 @@ _ROUNDING_LOSS = 0.005
 
 
 def best_curves(
-    states: Sequence[Unit], mcp: PriceDistribution, rules: MarketRules, strategy: Strategy
+    states: Sequence[Unit],
+    mcp: PriceDistribution,
+    rules: MarketRules,
+    strategy: Strategy,
+    *,
+    with_ceilings: bool = True,
 ) -> list[ValuedCurve]:
-    """The best curve for each period, for one unit whose capacity and cost in each are given by ``states``."""
+    """The best curve for each period, for one unit whose capacity and cost in each are given by ``states``.
+
+    Without ceilings, which take a sixth of the time, they may be NaN.
+    """
     seller_rules = rules.for_seller(states[0])
     grid = PriceGrid.of(seller_rules)
-    solver = _Solver(rules, seller_rules, grid, strategy, parts=strategy.parts_under(rules))
+    solver = _Solver(rules, seller_rules, grid, strategy, strategy.parts_under(rules), with_ceilings)
     batches = [slice(first, first + _PERIODS_AT_ONCE) for first in range(0, len(states), _PERIODS_AT_ONCE)]
     with located(states[0].label):
         return [bid for batch in batches for bid in solver.bids(states[batch], mcp[batch])]
@@ -89,6 +97,7 @@ class _Solver:
     grid: PriceGrid
     strategy: Strategy
     parts: int
+    with_ceilings: bool
 
     def bids(self, states: Sequence[Unit], mcp: PriceDistribution) -> Iterator[ValuedCurve]:
         """Solve each period on its own, and do all that comes before and after for the periods together."""
@@ -136,7 +145,10 @@ class _Solver:
     def _solve(self, cost: CostCurve, plain: _Search, weighted: _Search, sign: int) -> _Solution:
         """One period. The curve is chosen on the price as weighted for risk, and valued on the plain price."""
         allowed = prices_to_try(self.grid, plain.mcp, plain.window, cost)
-        envelope, ceiling = envelope_and_ceiling(allowed, plain.mcp, plain.window, cost)
+        if self.with_ceilings:
+            envelope, ceiling = envelope_and_ceiling(allowed, plain.mcp, plain.window, cost)
+        else:
+            envelope, ceiling = Envelope.over(allowed, plain.mcp), np.nan
         if weighted is not plain:
             envelope = Envelope.over(prices_to_try(self.grid, weighted.mcp, weighted.window, cost), weighted.mcp)
         curve, partition = self._best_curve(cost, weighted.mcp, envelope, sign)

@@ -64,7 +64,7 @@ def _constant_prices(day: StoreDay, desk: Desk, gate: Gate) -> Array:
 
 def _fixed_schedule(day: StoreDay, desk: Desk, gate: Gate) -> Array:
     """Under ``lead_minutes`` it is planned at the day's first gate closure."""
-    view = desk.view_once(gate).met_by(day.store.sign)
+    view = desk.view_for(gate, day.store.sign)
     forecast = view.forecast.paths[0] if view.forecast.paths else view.forecast
     if forecast is view.forecast:
         scenarios = view.scenarios.clearing
@@ -83,7 +83,7 @@ def _constant_water_value(day: StoreDay, desk: Desk, gate: Gate) -> Array:
     else:
         value = np.median(prices[prices != NO_SALE])
     by_charge = np.tile([0, value * limits.energy_mwh], (len(day.rows) + 1, 1)).astype(float)
-    auctions = auctions_of(day, desk.view_once(gate).met_by(day.store.sign).scenarios.clearing, desk.strategy)
+    auctions = auctions_of(day, desk.view_for(gate, day.store.sign).scenarios.clearing, desk.strategy)
     return DaySearch(day, auctions, Values(day.starts_s, by_charge, outside_cost=0)).by_value(by_charge)
 
 

@@ -63,7 +63,7 @@ def _commit_on_mean_prices(
     plant: Asset, position_of: _PositionOf, desk: Desk, gate: Gate, state: PlantState
 ) -> PlantPosition:
     """Commit the plant on the mean prices, and bid at its best in those periods, given that it runs anyway."""
-    idle, scenarios = position_of(gate.periods, [], state), PlantScenarios.of(desk.view_once(gate).met_by(plant.sign))
+    idle, scenarios = position_of(gate.periods, [], state), PlantScenarios.of(desk.view_for(gate, plant.sign))
     search = scenarios.search(idle.day, plant.schedule, replace(desk.strategy, midnight_value=0.0))
     return replace(
         idle, entries=scenarios.entries(search, search.on_point_forecast, with_slopes=True) if search else []

@@ -11,6 +11,7 @@ import pytest
 
 import fits
 import paybid
+from paybid.assets.simple.asset import SimpleAsset
 from paybid.assets.simple.baselines import rule_of_thumb_curve
 from paybid.cases.starter import synthetic_prices
 
@@ -139,7 +140,7 @@ def test_impossible_days_are_refused(history, first, last, message):
         paybid.backtest(UNIT, history, RULES, first, last)
 
 
-def test_the_default_beats_every_baseline_on_real_auctions_and_knows_its_risk(shared):
+def test_the_default_beats_every_baseline_on_real_auctions(shared):
     """A quarter from one fit. scripts/benchmarks/backtests.py runs the full backtests."""
     case = paybid.read_case(shared / "cases" / "afrr-sloped.toml")
     fitted = fits.fit_model(case.history, "2024-01-01")
@@ -149,7 +150,14 @@ def test_the_default_beats_every_baseline_on_real_auctions_and_knows_its_risk(sh
     ).summary()
     assert all(baseline["lead_low"] > 0 for baseline in summary["baselines"].values())
     assert summary["expected_profit"] == pytest.approx(summary["profit"], rel=0.1)
-    # 91 days at 5% give 1 to 9 breaches 97 times in 100.
-    assert 1 <= summary["value_at_risk"]["breaches"] <= 9
     assert summary["displacement"]["auctions"] == 372
     assert 0 < summary["displacement"]["profit"] < summary["displacement"]["price_taker_profit"]
+
+
+def test_the_value_at_risk_is_breached_as_often_as_it_says_on_real_auctions(shared, monkeypatch):
+    """Breaches come in spells, so it takes two years to tell. Chance alone moves their rate by 0.8 points."""
+    monkeypatch.setattr(SimpleAsset, "needs_rolling_fits", False)
+    monkeypatch.setattr(SimpleAsset, "baselines", lambda asset, desk: [])
+    case = paybid.read_case(shared / "cases" / "afrr-sloped.toml")
+    days = paybid.backtest(case.units, case.history, case.rules, "2023-01-01", "2024-12-31").days
+    assert 0.035 <= days["breached"].mean() <= 0.065

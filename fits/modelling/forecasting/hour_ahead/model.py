@@ -28,6 +28,7 @@ from fits.modelling.forecasting.models.fitted import Design, FittedModel
 from fits.modelling.forecasting.models.planning import REFIT_DAYS
 from fits.modelling.history import PriceHistory
 from fits.modelling.times import SECONDS_IN_A_DAY, SECONDS_IN_AN_HOUR, midnight_s, seconds_of
+from fits.progress import doing
 
 # A delivery day's fit has the results up to this many days before it. Its bids first stand two dates earlier.
 FIT_LEAD_DAYS = 3
@@ -172,6 +173,7 @@ class FitPlan:
             _latest_fits.append((self.key, kept[self.key]))
         return kept[self.key]
 
+    @doing("fitting the price model")
     def _new_fit(self) -> HourAheadFit:
         generator = np.random.default_rng(self.model.seed)
         networks = {name: self._trained(name, generator) for name in self.past.results}
