@@ -69,6 +69,9 @@ def without_waiting_for_the_compiler() -> Iterator[None]:
     """Let Python run small calls that have no machine code yet, and have that code made once the work is done."""
     from fits.compiler.kernel import interpreting_small_calls
 
+    if "numba" in sys.modules:  # called from a program that goes on running, where compiled code pays
+        yield
+        return
     with interpreting_small_calls() as interpreter:
         yield
     if interpreter.uncompiled:

@@ -12,8 +12,6 @@ from typing import Any
 
 from fits.compiler.kernel import Kernel
 
-_LOWEST_PRIORITY = 19
-
 
 def compile_in_background(calls: Collection[tuple[Kernel, Any]]) -> None:
     """Start a process that compiles these kernels for these types into the cache, and ends. It may fail unseen."""
@@ -37,10 +35,7 @@ def compile_in_background(calls: Collection[tuple[Kernel, Any]]) -> None:
 
 
 def _compile_from_stdin() -> None:
-    content = sys.stdin.buffer.read()
-    if hasattr(os, "nice"):
-        os.nice(_LOWEST_PRIORITY)
-    for module, name, types in pickle.loads(content):
+    for module, name, types in pickle.loads(sys.stdin.buffer.read()):
         getattr(importlib.import_module(module), name).dispatcher.compile(types)
 
 

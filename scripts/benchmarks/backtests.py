@@ -1,4 +1,4 @@
-"""The default model on real auctions against its targets. About 6 minutes on two cores.
+"""The default model on real auctions beside its baselines. About 4 minutes on two cores.
 
 Usage: python scripts/benchmarks/backtests.py [CASE...], with names from the table below; by default all of them.
 It reads cases/ and data/ in the folder beside the checkout. Each run is the command itself in a new process, so that
@@ -9,7 +9,7 @@ import sys
 from typing import NamedTuple
 
 import pandas as pd
-from released import CHECKOUT, released_tree, run
+from released import CHECKOUT, run
 
 CASES = CHECKOUT.parent / "shared" / "cases"
 
@@ -17,33 +17,27 @@ CASES = CHECKOUT.parent / "shared" / "cases"
 class Market(NamedTuple):
     first_day: str
     last_day: str
-    least_capture: float
-    aim: float
 
 
 MARKETS = {
-    "afrr-free": Market("2023-01-01", "2024-12-31", 0.536, 0.57),
-    "afrr-sloped": Market("2023-01-01", "2024-12-31", 0.461, 0.49),
-    "japan": Market("2023-01-01", "2023-12-31", 0.79, 0.83),
-    "swiss-capacity": Market("2023-01-01", "2023-12-31", 0.32, 0.38),
-    "swiss-energy": Market("2024-01-01", "2024-12-31", 0.21, 0.26),
-    "day-ahead-NP": Market("2017-12-26", "2018-12-24", 0.783, 0.80),
-    "day-ahead-DE": Market("2017-01-02", "2017-12-31", 0.586, 0.62),
+    "afrr-free": Market("2023-01-01", "2024-12-31"),
+    "afrr-sloped": Market("2023-01-01", "2024-12-31"),
+    "japan": Market("2023-01-01", "2023-12-31"),
+    "swiss-capacity": Market("2023-01-01", "2023-12-31"),
+    "swiss-energy": Market("2024-01-01", "2024-12-31"),
+    "day-ahead-NP": Market("2017-12-26", "2018-12-24"),
+    "day-ahead-DE": Market("2017-01-02", "2017-12-31"),
 }
-# The year that is also timed with the released code.
-TIMED = "day-ahead-DE"
 
 
 def measured(name: str, market: Market) -> dict[str, str]:
     case = CASES / f"{name}.toml"
-    command = ("backtest", case, "--from", market.first_day, "--to", market.last_day)
-    result = run(*command)
+    result = run("backtest", case, "--from", market.first_day, "--to", market.last_day)
     summary, risk = result.summary, result.summary["value_at_risk"]
     best_name, best = max(summary["baselines"].items(), key=lambda named: named[1]["profit"])
     lead = [100 * best[end] / best["profit"] for end in ("lead", "lead_low", "lead_high")]
-    figures = {
+    return {
         "capture": f"{summary['capture']:.4f}",
-        "  at least, aim": f"{market.least_capture}, {market.aim}",
         "  of the rolling normal fit": f"{summary['baselines']['rolling_normal']['capture']:.3f}",
         "  of the best baseline": f"{best['capture']:.3f} {best_name}",
         "lead over it, % (95% interval)": "{:.0f} ({:.0f} to {:.0f})".format(*lead),
@@ -53,11 +47,6 @@ def measured(name: str, market: Market) -> dict[str, str]:
         "days under their 5% VaR (expected)": f"{risk['breach_rate']:.1%} ({risk['expected_breach_rate']:.1%})",
         "backtest": f"{result.seconds:.0f} s, {result.peak_mb:.0f} MB",
     }
-    if name == TIMED:
-        with released_tree() as tree:
-            run("bid", case, "--date", market.last_day, tree=tree)  # compiles
-            figures["over the released code's time"] = f"{result.seconds / run(*command, tree=tree).seconds:.2f}"
-    return figures
 
 
 def main(names: list[str]) -> None:

@@ -77,7 +77,7 @@ class PriceModel:
             self._check_estimator()
 
     def _check_estimator(self) -> None:
-        if not callable(self.estimator) or hasattr(self.estimator, "predict"):
+        if not callable(self.estimator):
             raise InputError(
                 "estimator must be a function that makes a regressor for one quantile, such as "
                 'lambda level: LGBMRegressor(objective="quantile", alpha=level).'

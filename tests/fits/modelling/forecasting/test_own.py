@@ -74,3 +74,25 @@ def test_a_case_needs_no_history_beside_an_own_forecast(tmp_path):
 def test_an_unusable_forecast_is_refused(columns, message):
     with pytest.raises(fits.InputError, match=message):
         fits.read_forecast(pd.DataFrame({"start": HOURS, **columns}), timezone="UTC")
+
+
+def quantiles_with_errors(history, errors):
+    """Quantiles of a standard normal error, around the real prices less these errors."""
+    centres = history.results["price"] - errors.ravel()
+    return history.results[["start", "end"]].assign(q10=centres - 1.28, q50=centres, q90=centres + 1.28)
+
+
+@pytest.mark.parametrize("is_read_with_history", [True, False])
+def test_own_quantiles_move_together_as_their_past_errors_did(market, is_read_with_history):
+    """The errors of a day's two halves are opposite until the last ten days, which are not known for the day bid."""
+    history, errors = market(70, minutes=720), np.random.default_rng(0).normal(size=(70, 1)) * [1, -1]
+    errors[60:] = errors[60:, :1]
+    own = fits.read_forecast(quantiles_with_errors(history, errors), history=history if is_read_with_history else None)
+    forecast = fits.forecast(history, "2024-03-01", model=own)
+    assert stats.spearmanr(forecast.scenarios(2000)).statistic < -0.99
+    assert "assume a correlation" not in " ".join(forecast.remarks)
+    early = fits.forecast(history, "2024-01-15", model=own)
+    assert np.corrcoef(early.scenarios(5000).T)[0, 1] == pytest.approx(0.5, abs=0.06)
+    assert "assume a correlation of 0.5" in early.remarks[-1]
+    if is_read_with_history:
+        assert stats.spearmanr(own.on(pd.Timestamp("2024-03-01").date()).scenarios(2000)).statistic < -0.99
