@@ -1,4 +1,4 @@
-"""What each step of the default model gains, on the years before the reported ones. About ten minutes on two cores.
+"""What each step of the default model gains, on the years before the reported ones. About 17 minutes on two cores.
 
 Usage: python scripts/benchmarks/ablation.py [STEP...], with names from `WITHOUT`; by default all of them.
 Each market is backtested with all steps, and again without each. A gain's noise is its standard error over whole weeks.
@@ -69,11 +69,10 @@ WITHOUT = {
     "Supply curve": Removal(predictors, "_from_supply_curve", lambda *_: predictors.Predictors(), refits=True),
     "Networks": Removal(planning, "ENSEMBLE_DAYS", 10**6, refits=True),
     "Calibration": Removal(ensemble, "_CALIBRATION_WEIGHT", 0.0, refits=True),
-    "Widening": Removal(calibration, "_WIDENING_DAYS", 0),
     "Tail limit": Removal(calibration, "cap_upper_tail", lambda prices, days: prices),
     "Spikes": Removal(spikes, "_SPIKE_THRESHOLD", 1e12),
     "Mix": Removal(mixing._RunningStatistics, "weights", lambda own: np.broadcast_to([1.0, 0, 0, 0], own.cross.shape)),
-    "Regimes": Removal(members, "_classify_regimes", lambda own: np.full(len(own), members.MOVING)),
+    "Constant prices apart": Removal(members, "is_constant", lambda own: np.zeros(len(own), bool)),
     "Survival exponent": Removal(optimism, "_MAX_EXPONENT", 1.0),
 }
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from fits.arrays import NEAR_ZERO, Array
 from fits.modelling.forecasting.days.calendar import YEAR_DAYS
-from fits.modelling.forecasting.learning.network import LEVELS, MEDIAN
+from fits.modelling.forecasting.learning.network import LEVELS
 from fits.modelling.scores import PERCENTILES
 
 TABLE_LEVELS = np.concatenate([[0.002, 0.005], PERCENTILES, [0.995, 0.998]])
@@ -16,8 +16,6 @@ TABLE_LEVELS = np.concatenate([[0.002, 0.005], PERCENTILES, [0.995, 0.998]])
 _MAX_ROWS = 6000
 # The coefficients are needed to about three digits, which this many reweightings reach.
 _MAX_ITERATIONS, _TOLERANCE = 60, 1e-3
-# Quantiles from n days are widened by about this many over n, as a t distribution is wider than a normal one.
-_WIDENING_DAYS = 3
 
 # The tail's limit starts at the first level with four weeks of days, and at the second with half a year.
 _TAIL_DAYS, _TAIL_FROM = (28, YEAR_DAYS / 2), (0.65, 0.9)
@@ -40,13 +38,6 @@ def fit_quantile_regressions(inputs: Array, targets: Array, generator: np.random
             regression = QuantReg(targets[rows], inputs[rows, column])
             coefficients.append(regression.fit(level, max_iter=_MAX_ITERATIONS, p_tol=_TOLERANCE).params)
     return np.array(coefficients)
-
-
-def widen_for_short_sample(quantiles: Array, days: int) -> Array:
-    """Stretch quantiles (..., LEVELS) about their median if they were calibrated on less than a year."""
-    median = quantiles[..., MEDIAN, None]
-    widening = 1 + _WIDENING_DAYS * max(1 / days - 1 / YEAR_DAYS, 0)
-    return median + (quantiles - median) * widening
 
 
 def cap_upper_tail(prices: Array, days: int) -> Array:

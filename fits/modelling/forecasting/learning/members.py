@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fits.arrays import NEAR_ZERO, Array, Indices
+from fits.arrays import NEAR_ZERO, Array, Indices, Mask
 from fits.modelling.forecasting.learning.calibration import TABLE_LEVELS
 
 MEMBERS = ("Learned", "Same period, last days", "Same period, last weeks", "Like periods")
@@ -23,12 +23,30 @@ _BANDWIDTH = 0.7
 # Forecasts are compared by their quartiles, on a scale that is logarithmic above this share of the usual price.
 _QUARTILES = TABLE_LEVELS.searchsorted([0.25, 0.5, 0.75])
 _LINEAR_SHARE = 0.05
-# A period's regime. Its price is repeating if the last one is among the three before it, and constant if it equals all
-# of them, or if one price makes up three quarters of the last twelve.
-MOVING, REPEATING, CONSTANT = range(3)
-REGIMES = 3
-_REPEAT_PRICES = 4
+# A period's price is constant if its last four are equal, or if one price makes up three quarters of the last twelve.
+LAST_PRICES = 4
 _CONSTANT_PRICES, _CONSTANT_SHARE = 12, 0.75
+
+
+class Regime(NamedTuple):
+    """How the members are weighed in one kind of period. Each product has weights for each.
+
+    Attributes:
+        pooling: The weight of all cells in the statistics of its own.
+        prior_member: The member that the weights are shrunk towards.
+        learned_bonus: By how much an empirical member must beat the learned one, as a share of its Gram entry. None
+            rules the learned one out.
+    """
+
+    pooling: float
+    prior_member: int
+    learned_bonus: float | None
+
+
+# Without the bonus, past prices get a little weight by chance, and small point masses draw poor bids.
+MOVING = Regime(pooling=0.05, prior_member=0, learned_bonus=0.04)
+# A smooth forecast says nothing of a price that sits at a cap or at zero, and nor do the periods that move.
+CONSTANT = Regime(pooling=0, prior_member=2, learned_bonus=None)
 
 
 class Members(NamedTuple):
@@ -38,7 +56,7 @@ class Members(NamedTuple):
         prices: Shape (cells, knots), rising. Each past price appears twice, before and after its jump.
         levels: Shape (cells, members, knots): each member's distribution function.
         median_price: The median of each cell's product lately.
-        regime: Whether each cell's price is moving, repeating or constant.
+        regime: Each cell's place among `RecentPrices.regimes`.
     """
 
     prices: Array
@@ -56,6 +74,8 @@ class RecentPrices:
         own_rows: For each cell, the rows that have a price.
         product_indices: For each product, the flat indices into (days, slots) that have a price.
     """
+
+    regimes: tuple[Regime, ...] = (MOVING, CONSTANT)
 
     def __init__(self, prices: Array, lead_days: int) -> None:
         known = np.isfinite(prices)
@@ -78,8 +98,7 @@ class RecentPrices:
         """The distribution functions of all members for a row, given the knots of the learned one."""
         analogues, similarity = self._analogue_prices(row)
         own = self._own_prices(row, analogues)
-        regime = _classify_regimes(own)
-        past = self._as_point_masses(row, np.hstack([own, analogues]), regime)
+        past, regime = self._point_masses(row, own, analogues)
         weights = np.zeros((len(own), len(MEMBERS) - 1, _OWN_PRICES + _ANALOGUE_PRICES))
         weights[:, :-1, :_OWN_PRICES] = [_decaying_weights(_OWN_PRICES, half_life) for half_life in _OWN_HALF_LIVES]
         weights[:, -1, _OWN_PRICES:] = similarity * _decaying_weights(_ANALOGUE_PRICES, _ANALOGUE_HALF_LIFE)
@@ -104,9 +123,9 @@ class RecentPrices:
             similarity.append(1 / (1 + distances**2) ** 2)
         return np.vstack(prices), np.vstack(similarity)
 
-    def _as_point_masses(self, row: int, past: Array, regime: Indices) -> Array:
-        """The past prices as the members take them. Only a model of format version 2 alters any."""
-        return past
+    def _point_masses(self, row: int, own: Array, analogues: Array) -> tuple[Array, Indices]:
+        """The past prices that the members take, and each cell's regime."""
+        return np.hstack([own, analogues]), is_constant(own).astype(np.intp)
 
     def _own_prices(self, row: int, analogues: Array) -> Array:
         """Each cell's own latest prices, or those of its product if it has none."""
@@ -119,13 +138,11 @@ class RecentPrices:
         return own
 
 
-def _classify_regimes(own: Array) -> Indices:
-    """Whether each cell's price is moving, repeating or constant, from its own prices, latest first."""
-    repeats = own[:, 1:_REPEAT_PRICES] == own[:, :1]
+def is_constant(own: Array) -> Mask:
+    """For each cell, from its own prices, latest first."""
     recent = own[:, :_CONSTANT_PRICES]
     share_at_median = (recent == np.median(recent, axis=1, keepdims=True)).mean(axis=1)
-    is_constant = repeats.all(axis=1) | (share_at_median >= _CONSTANT_SHARE)
-    return np.where(is_constant, CONSTANT, np.where(repeats.any(axis=1), REPEATING, MOVING))
+    return (own[:, :LAST_PRICES] == own[:, :1]).all(axis=1) | (share_at_median >= _CONSTANT_SHARE)
 
 
 def _latest_indices(indices: Indices, before: int, count: int) -> Indices:

@@ -9,29 +9,22 @@ That is quadratic in w, so exponentially weighted sums of ``margin s s'`` and ``
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from fits.arrays import Array, Indices
-from fits.modelling.forecasting.learning.members import CONSTANT, MEMBERS, REGIMES, Members, RecentPrices
+from fits.modelling.forecasting.learning.members import MEMBERS, Members, RecentPrices, Regime
 from fits.modelling.forecasting.learning.optimism import COST_SHARES, Optimism, TrialBids
 from fits.modelling.forecasting.learning.series import daily_decay
 from fits.modelling.forecasting.learning.spikes import SpikeTail
 
 # Rivals keep a way of bidding for a month or two.
 _WEIGHT_DECAY = daily_decay(half_life_days=40)
-# Each product has weights for each regime, pooled this much with all cells. Moving prices say nothing of constant ones.
-_POOLING = np.array([0.05, 0.05, 0])
-# For each regime, the member that the weights are shrunk towards: the learned one, or the period's last weeks.
-_PRIOR_WEIGHTS = np.eye(len(MEMBERS))[[0, 0, 2]]
 # The prior counts as this many days, so it decides only while there are hardly any data.
 _WEIGHT_PRIOR_DAYS = 0.03
-# For each regime, the margin by which an empirical member must beat the learned one, as a share of its Gram entry.
-# Without it they get a little weight by chance, and small point masses draw poor bids.
-_LEARNED_BONUS = np.array([0.04, 0, 0])
 # A day is normalised by the last month's margins, and no spike counts as more than this many days.
 _SIZE_DECAY, _MAX_RELATIVE_SIZE = daily_decay(half_life_days=30), 5
 
@@ -68,8 +61,9 @@ class _Unpublished(NamedTuple):
 class _RunningStatistics:
     """Exponentially weighted sums of `_DayStatistics`, in which a usual day of each product counts as 1."""
 
-    def __init__(self, products: int) -> None:
-        self.cross: Array = np.zeros((products, REGIMES, len(MEMBERS)))
+    def __init__(self, products: int, regimes: Sequence[Regime]) -> None:
+        self.regimes = regimes
+        self.cross: Array = np.zeros((products, len(regimes), len(MEMBERS)))
         self.gram: Array = np.zeros((*self.cross.shape, len(MEMBERS)))
         self.sizes: Array = np.zeros(products)
         self.size_days = 0.0
@@ -89,13 +83,16 @@ class _RunningStatistics:
 
     def weights(self) -> Array:
         """The members' weights that minimise the past loss, of shape (products, regimes, members)."""
-        gram = self.gram + _POOLING[:, None, None] * self.gram.sum(axis=(0, 1))
-        cross = self.cross + _POOLING[:, None] * self.cross.sum(axis=(0, 1))
-        cross[..., 0] += _LEARNED_BONUS * gram[..., 0, 0]
-        # A smooth forecast says nothing of a constant price, so there the learned member is ruled out.
-        cross[:, CONSTANT, 0] = -gram[:, CONSTANT].sum(axis=(1, 2)) - 1
+        gram, cross = self.gram.copy(), self.cross.copy()
+        for place, regime in enumerate(self.regimes):
+            gram[:, place] += regime.pooling * self.gram.sum(axis=(0, 1))
+            cross[:, place] += regime.pooling * self.cross.sum(axis=(0, 1))
+            if regime.learned_bonus is None:
+                cross[:, place, 0] = -gram[:, place].sum(axis=(1, 2)) - 1
+            else:
+                cross[:, place, 0] += regime.learned_bonus * gram[:, place, 0, 0]
+            cross[:, place, regime.prior_member] += _WEIGHT_PRIOR_DAYS
         gram += _WEIGHT_PRIOR_DAYS * np.eye(len(MEMBERS))
-        cross += _WEIGHT_PRIOR_DAYS * _PRIOR_WEIGHTS
         by_group = simplex_least_squares(gram.reshape(-1, *gram.shape[2:]), cross.reshape(-1, len(MEMBERS)))
         return by_group.reshape(cross.shape)
 
@@ -108,7 +105,7 @@ def mix_forecasts(recent: RecentPrices, tables: Iterable[tuple[int, Array]]) -> 
     """
     prices, lead_days = recent.prices, recent.lead_days
     _, products, slots = prices.shape
-    running, optimism = _RunningStatistics(products), Optimism()
+    running, optimism = _RunningStatistics(products, recent.regimes), Optimism()
     product_of_cell = np.repeat(np.arange(products), slots)
     spikes = [SpikeTail() for _ in range(products)]
     unpublished: deque[_Unpublished] = deque()
@@ -132,7 +129,7 @@ def mix_forecasts(recent: RecentPrices, tables: Iterable[tuple[int, Array]]) -> 
         yield MixedForecast(row, members.prices, levels, exponents, weights.mean(axis=0))
 
         real_prices = prices[row].ravel()
-        statistics = _score_members(members, real_prices, product_of_cell)
+        statistics = _score_members(members, real_prices, product_of_cell, len(recent.regimes))
         trial_bids = TrialBids.settled(members.prices, levels, members.median_price, real_prices)
         unpublished.append(_Unpublished(row, by_product, statistics, trial_bids))
 
@@ -157,7 +154,7 @@ def simplex_least_squares(gram: Array, cross: Array) -> Array:
     return weights[np.arange(len(cross)), best]
 
 
-def _score_members(members: Members, real_prices: Array, product_of_cell: Indices) -> _DayStatistics:
+def _score_members(members: Members, real_prices: Array, product_of_cell: Indices, regimes: int) -> _DayStatistics:
     """Bid as each member would have, for each trial cost, and settle at the real prices."""
     cells = np.arange(len(real_prices))[:, None, None]
     costs = members.median_price[:, None] * COST_SHARES
@@ -170,7 +167,7 @@ def _score_members(members: Members, real_prices: Array, product_of_cell: Indice
     given = chances.swapaxes(1, 2)[cells, bids]
 
     weighted = margin[..., None] * given
-    cross = np.zeros((product_of_cell.max() + 1, REGIMES, len(MEMBERS)))
+    cross = np.zeros((product_of_cell.max() + 1, regimes, len(MEMBERS)))
     gram = np.zeros((*cross.shape, len(MEMBERS)))
     groups = (product_of_cell, members.regime)
     np.add.at(gram, groups, np.einsum("ckbi,ckbj->cij", weighted, given))

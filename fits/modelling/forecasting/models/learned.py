@@ -155,10 +155,7 @@ class LearnedFit(FittedModel):
     def _quantile_table(self, first_stage: Autoregression, row: int, inputs: Array) -> Array:
         """One row's learned price quantiles, of shape (cells, TABLE_LEVELS)."""
         calibrated_days = len(self.outcomes)
-        widened = calibration.widen_for_short_sample(_predict_quantiles(inputs, self.slopes), calibrated_days)
-        standardised_errors = calibration.interpolate_quantiles(widened)
-        prices = first_stage.prices_at(row, np.moveaxis(standardised_errors, -1, 0))  # (levels, products, slots)
-        prices = self._recipe.bounded(prices, first_stage.prices[: row - first_stage.lead_days + 1])
+        prices = self._recipe.prices(first_stage, row, _predict_quantiles(inputs, self.slopes), calibrated_days)
         by_cell = np.sort(prices.reshape(len(TABLE_LEVELS), -1).T)
         return calibration.cap_upper_tail(by_cell, calibrated_days)
 
