@@ -1,11 +1,12 @@
 """Tasks shared between this machine's cores, or the workers of a Dask cluster."""
 
+import ctypes
 import gc
 import importlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import TypeVar
 
 import joblib
@@ -70,7 +71,7 @@ def _with_helpers(tasks: Sequence[Callable[[], Result]], helpers: int, needed_ne
             # A task can be taken back as long as no helper has begun it.
             if future.cancel():
                 waiting.remove(future)
-                yield task()
+                yield _lean(task)
             for ended in [future for future in waiting if future.done()]:
                 waiting.remove(ended)
                 yield ended.result()
@@ -90,4 +91,12 @@ def _start_helper(parent_id: int, gc_thresholds: tuple[int, ...]) -> None:
 
 
 def _run_in(pool: ProcessPoolExecutor, task: Callable[[], Result]) -> Result:
-    return pool.submit(task).result()
+    return pool.submit(_lean, task).result()
+
+
+def _lean(task: Callable[[], Result]) -> Result:
+    """Run a task, and give back the memory that it freed. glibc would keep a hundred MB of it in each process."""
+    result = task()
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
+    return result
