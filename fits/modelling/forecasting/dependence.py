@@ -13,21 +13,20 @@ MIN_RANKED_DAYS = 20
 # Midway between periods that move as one and periods that do not move together at all.
 ASSUMED_CORRELATION = 0.5
 
-# Loosely tied periods fall together on a bad day more often than a year's ranks show. With no mean correlation, each
-# error gets this share of its day's mean error added. The share falls to 0 at the assumed correlation.
-_COMMON_SHARE = 0.8
 # In logits. A spike is no more of a day's error than the rarest price of a year.
 _MAX_ERROR = 6
 
 
 def with_common_error(outcomes: Array) -> Array:
-    """Logit PITs (days, periods), with NaN where there is none, moved towards the mean of their day."""
-    is_known = np.isfinite(outcomes)
-    errors = np.where(is_known, np.clip(outcomes, -_MAX_ERROR, _MAX_ERROR), 0)
-    common = errors.mean(axis=1, keepdims=True)
-    # The variance of the mean over that of one period, which for many periods is their mean correlation.
-    correlation = common.var() / (errors.var() + NEAR_ZERO)
-    return outcomes + _COMMON_SHARE * max(1 - correlation / ASSUMED_CORRELATION, 0) * common
+    """Logit PITs (days, products, slots), with NaN where there is none, plus a share of their product's daily mean.
+
+    Loosely tied periods fall together on a bad day more often than a year's ranks show. The share is 1 with no mean
+    correlation, and falls to 0 at the assumed one.
+    """
+    errors = np.where(np.isfinite(outcomes), np.clip(outcomes, -_MAX_ERROR, _MAX_ERROR), 0)
+    # The variance of the day's mean over that of one period, which for many periods is their mean correlation.
+    correlation = errors.mean(axis=(1, 2)).var() / (errors.var() + NEAR_ZERO)
+    return outcomes + max(1 - correlation / ASSUMED_CORRELATION, 0) * errors.mean(axis=2, keepdims=True)
 
 
 def ranks_of(outcomes: Array) -> Indices:

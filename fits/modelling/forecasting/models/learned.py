@@ -207,9 +207,9 @@ def calibrate(inputs: Array, first_stage: Autoregression, window: Panel, seed: i
     else:
         slopes = np.where(has_mass[:, None, None, None], slopes_of(has_mass), slopes_of(~has_mass))
     unsold = (window.sold[-YEAR_DAYS:] == 0).reshape(len(errors), -1)
-    pit = calibration.logit_pit(_predict_quantiles(inputs, slopes), errors).reshape(unsold.shape)
+    pit = with_common_error(calibration.logit_pit(_predict_quantiles(inputs, slopes), errors)).reshape(unsold.shape)
     has_outcome = (np.isfinite(pit) | unsold).any(axis=1)
-    outcomes = np.where(unsold, UNSOLD_OUTCOME, with_common_error(pit))[has_outcome].astype(np.float32)
+    outcomes = np.where(unsold, UNSOLD_OUTCOME, pit)[has_outcome].astype(np.float32)
     return {"slopes": slopes, "outcomes": outcomes, "outcome_days": window.days[-YEAR_DAYS:][has_outcome]}
 
 
