@@ -40,4 +40,4 @@ def expected_over_realised(name: str) -> float:
 if __name__ == "__main__":
     ratios = joblib.Parallel(-1)(joblib.delayed(expected_over_realised)(name) for name in MARKETS)
     for name, ratio in zip(MARKETS, ratios, strict=True):
-        print(f"{name}: {ratio:.2f} (target 0.75 to 1.25)")
+        print(f"{name}: {ratio:.2f}")
