@@ -19,12 +19,12 @@ def money(amount: float, currency: str = "") -> str:
 
 
 def share_text(share: float) -> str:
-    """A share of a best possible value, rounded down, so that only the best itself reads as 100%.
+    """A share of a best possible value, rounded down, so that only the best itself reads as 100%. A loss is no share.
 
-    >>> share_text(0.999996), share_text(1.0), share_text(float("nan"))
-    ('99.99%', '100.00%', 'no share')
+    >>> share_text(0.999996), share_text(1.0), share_text(float("nan")), share_text(-0.6)
+    ('99.99%', '100.00%', 'no share', 'no share')
     """
-    return f"{math.floor(round(share * 10_000, 6)) / 100:.2f}%" if math.isfinite(share) else "no share"
+    return f"{math.floor(round(share * 10_000, 6)) / 100:.2f}%" if 0 <= share < math.inf else "no share"
 
 
 def counted(number: int, noun: str) -> str:

@@ -64,8 +64,9 @@ def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
     cvar = money(summary["cvar"], currency)
     most = "the ceiling" if any(part.is_ceiling_loose for part in page.parts) else "the most that any bids could"
     share = f", {share_text(summary['share_of_ceiling'])} of {most}"
+    has_share = summary["ceiling"] > 0 and summary["expected_profit"] >= 0
     answer = (
-        f"On this forecast the bids should earn {expected}{share if summary['ceiling'] > 0 else ''}. "
+        f"On this forecast the bids should earn {expected}{share if has_share else ''}. "
         f"In the {tail} of outcomes they average {cvar}."
     )
     answer = sentences([answer, *(part.answer for part in page.parts)])

@@ -7,16 +7,23 @@ from fits.output.text import money
 
 # The least share that one decimal of a per cent can show.
 _LEAST_SHOWN = 0.001
+# A higher bound would read "under 100%", which says nothing.
+_MOST_TELLING_BOUND = 0.99
 
 
 def chance_text(monte_carlo: Mapping[str, Any], name: str) -> str:
-    """A chance with its standard error, or its upper bound where it is too small to tell from 0."""
+    """A chance with its standard error, or its range where that would pass 0 or 100%."""
     chance, error, bound = (monte_carlo[name + suffix] for suffix in ("", "_error", "_bound"))
     if bound == 0:
         return "none"
-    if chance < max(error, _LEAST_SHOWN):
+    error = max(error, _LEAST_SHOWN)
+    if chance < error:
+        if bound > _MOST_TELLING_BOUND:
+            return "not known"
         return f"under {100 * bound:.2g}%" if bound > _LEAST_SHOWN else f"under {_LEAST_SHOWN:.1%}"
-    return f"{chance:.1%} ± {max(error, _LEAST_SHOWN):.1%}"
+    if chance + error > 1:
+        return f"{chance - error:.1%} to 100%"
+    return f"{chance:.1%} ± {error:.1%}"
 
 
 def chance_numbers(monte_carlo: Mapping[str, Any]) -> dict[str, str]:
