@@ -47,9 +47,9 @@ class Levels(NamedTuple):
         return cls(levels_mw, 2 * float(np.diff(levels_mw).max()))
 
     @classmethod
-    def fewest(cls, day: PlantDay, bands: int, corners_mw: ArrayLike = (), most: int = MOST_LEVELS) -> Levels:
+    def fewest(cls, day: PlantDay, bands: int, most: int = MOST_LEVELS) -> Levels:
         """As `of`, or where no ramp binds `ONE_LEVEL`."""
-        return cls.of(day, bands, corners_mw, most) if day.has_ramp else ONE_LEVEL
+        return cls.of(day, bands, most=most) if day.has_ramp else ONE_LEVEL
 
     def at_most(self, output_mw: Array) -> Array:
         """The highest level up to each output, or the output itself if there is none."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fits.arrays import NEAR_ZERO, Array
+from fits.modelling.forecasting.learning.series import daily_decay
 
 # At first each day changes the fit. Later a weekly update loses nothing, and is seven times as fast.
 _DAILY_UPDATE_DAYS, _UPDATE_EVERY_DAYS = 28, 7
@@ -98,7 +99,7 @@ def daily_coefficients(
     (half-lives, days, products, columns).
     """
     (days, products, slots), columns = targets.shape, inputs.shape[3]
-    decay = 0.5 ** (1 / np.reshape(half_lives_days, (-1, 1, 1, 1)))
+    decay = np.reshape([daily_decay(half_life) for half_life in half_lives_days], (-1, 1, 1, 1))
     moments = np.zeros((len(decay), products, columns, columns + 1))
     coefficients = np.zeros((len(decay), days, products, columns))
     for first in range(0, days - lead, _DAYS_AT_ONCE):

@@ -12,7 +12,7 @@ import numpy as np
 
 from fits.arrays import Array
 from fits.modelling.history import NO_SALE
-from fits.modelling.risk import tail_weights
+from fits.modelling.risk import mean_cvar, tail_weights
 from paybid.assets.store.model import BUY, SELL, StoreDay
 from paybid.assets.store.optimiser.auctions import SIGNS
 from paybid.assets.store.optimiser.curves import Auctions, best_curves, outcomes, values_before
@@ -156,4 +156,4 @@ def risk_weights(outcomes: Array, strategy: Strategy) -> Array:
 
 
 def _score(outcomes: Array, strategy: Strategy) -> float:
-    return float(risk_weights(outcomes, strategy) @ outcomes) / len(outcomes)
+    return float(mean_cvar(outcomes, strategy.cvar_weight, strategy.cvar_tail))
