@@ -12,6 +12,7 @@ import pandas as pd
 
 from fits.backtesting.charts import plot_cumulative
 from fits.modelling.risk import bootstrap_interval
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _BOOTSTRAP_BLOCK_DAYS = 14
 _LEAST_DAYS_FOR_INTERVALS = 4 * _BOOTSTRAP_BLOCK_DAYS
 
 
-class BacktestResult(ABC):
+class BacktestResult(ShownAsTable, ABC):
     """The figures that follow from two tables, which both have the `MONEY` columns and one for each baseline.
 
     ``days`` also has ``day``, ``model`` and ``note``, and its money is NaN on a day that was not bid.

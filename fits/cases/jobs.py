@@ -13,10 +13,16 @@ Files = dict[str, str | bytes]
 
 
 def report_delivery(
-    report: Report, tables: Sequence[pd.DataFrame], summary: Mapping[str, Any], files: Files
+    report: Report, tables: Sequence[pd.DataFrame], summary: Mapping[str, Any], files: Files, lines: Sequence[str] = ()
 ) -> Delivery:
-    """The delivery of a job that writes a report, whose headline is also the answer in the terminal."""
-    return Delivery(f"{report.title}. {report.answer}", tables, summary, files | {"report.html": report.html()})
+    """The delivery of a job that writes a report, whose first screen is also the answer in the terminal.
+
+    ``lines`` follow the report's figures there.
+    """
+    width = max(map(len, report.numbers))
+    numbers = [f"  {label:{width}}  {value}" for label, value in report.numbers.items()]
+    answer = "\n".join([f"{report.title}. {report.answer}", *numbers, *lines])
+    return Delivery(answer, tables, summary, files | {"report.html": report.html()}, report_remarks=report.remarks)
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], *, xlsx: bool = False) -> Files:

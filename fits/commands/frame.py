@@ -51,17 +51,20 @@ def start_case(command: str, folder: Path, files: Mapping[str, str]) -> None:
 
 
 def deliver(delivery: Delivery, out: Path, command: str) -> None:
-    """Write the files of a ``command`` such as "paybid bid", and then show its remarks, its tables and its answer."""
+    """Write the files of a ``command`` such as "paybid bid", and show its notes, its result and, last, its warnings."""
     from fits.output.earlier import write_over_earlier
+    from fits.output.remarks import warnings_and_notes
 
     with terminal.progress_bar("Writing"):
         files = delivery.files(command)
         on_earlier_output = write_over_earlier(out, command, files)
-    terminal.show_remarks([*delivery.remarks, *on_earlier_output])
+    warnings, notes = warnings_and_notes([*delivery.remarks, *on_earlier_output])
+    terminal.show_remarks(notes)
     for table in delivery.tables:
         terminal.show_table(table, max_rows=delivery.most_rows_shown)
     terminal.show_text(delivery.answer)
     terminal.show_written(out / name for name in files)
+    terminal.show_remarks(f"Warning: {warning}" for warning in warnings)
 
 
 @contextmanager

@@ -9,12 +9,13 @@ import pandas as pd
 
 from fits.errors import InputError, check_type
 from fits.modelling.distributions.base import NO_SALE as NO_SALE
+from fits.output.notebook import ShownAsTable
 
 PERIOD_COLUMNS = ["start", "end", "product"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriceHistory:
+class PriceHistory(ShownAsTable):
     """Clearing prices by period and product, as `read_prices` returns them.
 
     Attributes:

@@ -11,11 +11,12 @@ import pandas as pd
 from fits.arrays import Array, Indices
 from fits.errors import InputError, suggest
 from fits.modelling.times import seconds_of
+from fits.output.notebook import ShownAsTable
 from fits.output.text import minute_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UnitSpans:
+class UnitSpans(ShownAsTable):
     """``spans`` has the columns unit, start, end and place, and one for each value. NaN changes nothing."""
 
     spans: pd.DataFrame

@@ -16,11 +16,12 @@ class Delivery:
     """A finished job, of which nothing is written or shown yet.
 
     Attributes:
-        answer: The result in a sentence or two.
+        answer: The result in a few lines.
         tables: Short tables for the terminal.
-        summary: The content of summary.json. Its ``reading`` and ``remarks`` are shown first.
+        summary: The content of summary.json. Its ``reading`` and ``remarks`` are shown too.
         contents: The other files, by name.
         most_rows_shown: Of each table.
+        report_remarks: Those of its report, which may have more than the summary.
     """
 
     answer: str
@@ -28,10 +29,11 @@ class Delivery:
     summary: Mapping[str, Any]
     contents: Mapping[str, str | bytes]
     most_rows_shown: int = 24
+    report_remarks: Sequence[str] = ()
 
     @property
     def remarks(self) -> list[str]:
-        return remarks_of(self.summary)
+        return [*remarks_of(self.summary), *self.report_remarks]
 
     def files(self, command: str) -> dict[str, str | bytes]:
         """All files that ``command`` writes, the summary last: once it is in place, so are the rest."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -12,6 +13,7 @@ import pandas as pd
 
 from fits.output.charts import blank_axes, svg_text
 from fits.output.files import write_folder
+from fits.output.remarks import warnings_and_notes
 from fits.output.text import table_text
 
 if TYPE_CHECKING:
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 MAX_TABLE_ROWS = 200
 MAX_REMARKS = 30
+# More would push the picture off the first screen. The others stand under it.
+_MOST_WARNINGS_ON_TOP = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,8 @@ class Report:
     sections: Sequence[Section] = ()
     remarks: Sequence[str] = ()
     inputs: Mapping[str, object] = field(default_factory=dict)
+    lead: Section | None = None
+    context: str = ""
 
     def html(self) -> str:
         """The page. It needs no network, and runs no script."""
@@ -49,8 +55,13 @@ class Report:
 
         loader = jinja2.PackageLoader("fits.output")
         pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        warnings, notes = warnings_and_notes(self.remarks)
         return pages.get_template("report.html").render(
             report=self,
+            top_warnings=warnings[:_MOST_WARNINGS_ON_TOP],
+            more_warnings=warnings[_MOST_WARNINGS_ON_TOP:],
+            notes=notes,
+            lead=self.lead and _render_section(self.lead, len(self.sections)),
             sections=[_render_section(section, number) for number, section in enumerate(self.sections)],
             max_remarks=MAX_REMARKS,
             inputs={**self.inputs, "Version": f"paybid {version('paybid')}"},
@@ -62,6 +73,10 @@ class Report:
 
     def __repr__(self) -> str:
         return f"Report({self.title!r})"
+
+    def _repr_html_(self) -> str:
+        """The page in a frame, which keeps its styles from the notebook's."""
+        return f'<iframe sandbox srcdoc="{escape(self.html())}" style="width: 100%; height: 48rem; border: 0"></iframe>'
 
 
 def _render_section(section: Section, number: int) -> dict[str, Any]:

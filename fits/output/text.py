@@ -2,11 +2,16 @@
 
 import datetime as dt
 import math
+from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 
 import pandas as pd
 
 _SPELLINGS = {"mw": "MW", "mwh": "MWh", "cvar": "CVaR", "aic": "AIC", "ks": "KS"}
+# A smaller amount prints as 0.00.
+HALF_A_CENT = 0.005
+# A forecast's own error is seldom under 1%, so a fourth digit of an estimate would be noise.
+_ESTIMATE_DIGITS = 3
 
 
 def money(amount: float, currency: str = "") -> str:
@@ -16,6 +21,50 @@ def money(amount: float, currency: str = "") -> str:
     ('12,346 EUR', '0.00')
     """
     return f"{amount:z,.{0 if abs(amount) >= 10_000 else 2}f} {currency}".strip()
+
+
+def about(amount: float, currency: str = "") -> str:
+    """An estimate, to the three digits that it can bear.
+
+    >>> about(107_566.2, "EUR"), about(395.77), about(-12.34), about(5.664), about(-0.001)
+    ('108,000 EUR', '396', '-12.3', '5.66', '0.00')
+    """
+    rounded = _to_digits(amount)
+    return f"{rounded:z,.{_decimals_beside(abs(rounded))}f} {currency}".strip()
+
+
+def with_estimates(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """A table with these columns to three digits. No amount has more decimals than the largest.
+
+    >>> with_estimates(pd.DataFrame({"profit": [15_460.8, 17.68]}), "profit")["profit"].tolist()
+    [15500.0, 18.0]
+    """
+    rounded = {name: table[name].astype(float).map(_to_digits) for name in columns if name in table}
+    return table.assign(**{name: own.round(_decimals_beside(own.abs().max())) for name, own in rounded.items()})
+
+
+def _decimals_beside(largest: float) -> int:
+    return 0 if largest >= 100 else 1 if largest >= 10 else 2
+
+
+def _to_digits(amount: float) -> float:
+    return float(f"{amount:.{_ESTIMATE_DIGITS}g}")
+
+
+def gap_text(gap: float, currency: str, other: str, amount_text: Callable[[float, str], str] = about) -> str:
+    """How much more or less than something else.
+
+    >>> gap_text(-1234.5, "EUR", "the rule"), gap_text(0.001, "EUR", "the rule")
+    ('1,230 EUR less than the rule', 'the same as the rule')
+    """
+    if abs(gap) < HALF_A_CENT:
+        return f"the same as {other}"
+    return f"{amount_text(abs(gap), currency)} {'more' if gap > 0 else 'less'} than {other}"
+
+
+def sentences(texts: Iterable[str]) -> str:
+    """The texts that are not empty, as one."""
+    return " ".join(filter(None, texts))
 
 
 def share_text(share: float) -> str:
@@ -83,7 +132,7 @@ def _column_text(values: list[object]) -> list[str]:
 
 def _decimals_to_show(numbers: list[float]) -> int:
     """Choose enough decimals to show numbers on a grid exactly, as bids are; else two, or three for small ones."""
-    for decimals in (0, 2, 3):
+    for decimals in (0, 1, 2, 3):
         if all(abs(round(number, decimals) - number) < 1e-9 for number in numbers):
             return decimals
     return 3 if max(map(abs, numbers)) < 10 else 2

@@ -1,6 +1,6 @@
 """What any book of bids earns in scenarios and should earn on a forecast, whatever its kinds of asset."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -48,11 +48,43 @@ def positions_on(holding: Holding, view: MarketView, state: State) -> Iterator[t
 
 def holding_profits(holding: Holding, view: MarketView, state: State) -> Array:
     """What each entry of a holding should earn in its real hours, from a state."""
-    profits: dict[tuple[int, str], float] = {}
+    return _by_entry(holding, view, state, holding.asset.expected_profits)
+
+
+def expected_mw(book: BidBook, view: MarketView) -> Array:
+    """The MW that each entry of a book with the view's periods should sell or buy, and deliver."""
+    amounts = np.zeros(len(book.offers))
+    for one in holdings_in(book):
+        amounts[one.numbers] = _by_entry(one, view, one.asset.initial_state(), _mean_award_mw)
+    return amounts
+
+
+def best_simple_rules(book: BidBook, view: MarketView) -> pd.DataFrame:
+    """For each ``unit`` of a book, the simple ``rule`` that should earn most in its place, and its profit."""
+    rows = [
+        (one.asset.unit.name, rule, profit)
+        for one in holdings_in(book)
+        for _, position, part in positions_on(one, view, one.asset.initial_state())
+        for rule, profit in one.asset.expected_by_rule(position, part).items()
+    ]
+    table = pd.DataFrame(rows, columns=["unit", "rule", "expected_profit"]).astype({"expected_profit": float})
+    totals = table.groupby(["unit", "rule"], sort=False, as_index=False).sum()
+    return totals.loc[totals.groupby("unit", sort=False)["expected_profit"].idxmax()].reset_index(drop=True)
+
+
+def _by_entry(
+    holding: Holding, view: MarketView, state: State, figures: Callable[[Position, MarketView], Array]
+) -> Array:
+    """The ``figures`` of a holding's positions, in the order of its entries."""
+    found: dict[tuple[int, str], float] = {}
     for gate, position, part in positions_on(holding, view, state):
         keys = ((entry.period, entry.unit.side) for entry in gate.among_all(position.entries))
-        profits |= dict(zip(keys, holding.asset.expected_profits(position, part), strict=True))
-    return np.array([profits.get((entry.period, entry.unit.side), 0.0) for entry in holding.every_entry])
+        found |= dict(zip(keys, figures(position, part), strict=True))
+    return np.array([found.get((entry.period, entry.unit.side), 0.0) for entry in holding.every_entry])
+
+
+def _mean_award_mw(position: Position, view: MarketView) -> Array:
+    return position.awards(view.scenarios).mw.mean(axis=0)
 
 
 def expected_profit(book: BidBook, view: MarketView) -> float:

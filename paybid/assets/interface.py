@@ -34,6 +34,10 @@ from paybid.settlement.simulation import Bidder, SimulationResult, Timeline
 MODEL = "profit"
 # Under lead_minutes, our own forecast of each period as it stood a day before its gate closure.
 DAY_AHEAD = "day_ahead"
+# What a rule of thumb adds to a cost, or takes off a price, unless a backtest is given another share.
+MARKUP = 0.1
+# Rules for a day that is still to come: the share off the forecast's median, by name. None bids under its cost.
+MEDIAN_RULES = {f"Median forecast less {discount:.0%}": discount for discount in (0.1, 0.25)}
 ROLLING_FITS = {f"rolling_{family}": PriceModel(family) for family in ("normal", "lognormal", "empirical")}
 
 
@@ -231,6 +235,10 @@ class Asset(ABC):
     def expected_profits(self, position: Position, view: MarketView) -> Array:
         """What each entry of any position should earn in its real hours."""
         return position.profits_by_entry(view.scenarios).mean(axis=0)
+
+    def expected_by_rule(self, position: Position, view: MarketView) -> dict[str, float]:
+        """What simple rules should earn in place of a position, by their names in words, on the same forecast."""
+        return {}
 
     def reoptimise(
         self, entries: Sequence[BookEntry], view: MarketView, strategies: Sequence[Strategy]

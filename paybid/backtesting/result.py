@@ -144,7 +144,6 @@ class Backtest(BacktestResult):
                 )
             ),
             weights=self.weights,
-            verdict=" ".join(_better_baselines(self.settlements)),
         )
         return backtest_report(page, inputs or {})
 

@@ -14,6 +14,7 @@ from fits.errors import InputError, check_type
 from fits.modelling.forecasting.evaluation import real_prices
 from fits.modelling.forecasting.walk import Model, walk_forward
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted, minute_text, money
 from paybid.assets.books import holding_profits
 from paybid.assets.registry import holdings_in
@@ -27,7 +28,7 @@ from paybid.settlement.position import State
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Review:
+class Review(ShownAsTable):
     """The result of `review_bids`. Money is for the real hours.
 
     Attributes:

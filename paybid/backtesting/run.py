@@ -23,7 +23,7 @@ from fits.modelling.history import NO_SALE, PriceHistory
 from fits.modelling.times import midnight_s
 from fits.progress import Progress, unwatched
 from fits.workers import shared_out
-from paybid.assets.interface import MODEL, Asset
+from paybid.assets.interface import MARKUP, MODEL, Asset
 from paybid.assets.registry import assets_of
 from paybid.backtesting.desk import BacktestDesk, Forecasts
 from paybid.backtesting.forecasts import ForecastRecord, forecasts_for
@@ -43,7 +43,6 @@ from paybid.market.units import Unit, as_fleet
 from paybid.optimisers.strategy import Strategy, checked_strategy
 from paybid.settlement.periods import Coupling, Periods
 
-MARKUP = 0.1
 # Where assets have a state, the runs of days are about this share of the work, and those assets' own tasks the rest.
 _FORECASTING_SHARE = 0.4
 

@@ -11,6 +11,7 @@ import pandas as pd
 from fits.errors import check_number
 from fits.modelling import risk
 from fits.modelling.history import NO_SALE
+from fits.output.notebook import ShownAsTable
 from fits.output.text import money, share_text
 from paybid.assets.interface import ValuedCurve
 from paybid.bidding.monte_carlo import Simulation, simulate
@@ -33,14 +34,14 @@ _ROUNDING = 1e-9
 
 
 def share_of_ceiling(expected_profit: float, ceiling: float) -> float:
-    """Expected profit over the ceiling, and 1 where the two are the same to within rounding."""
+    """Expected profit over the ceiling, and 1 where the two are the same to within rounding. A loss has no share."""
     if ceiling - expected_profit <= _ROUNDING * (1 + abs(ceiling)):
         return 1.0
-    return expected_profit / ceiling if ceiling > 0 else float("nan")
+    return expected_profit / ceiling if expected_profit >= 0 else float("nan")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bid(ValuedCurve):
+class Bid(ValuedCurve, ShownAsTable):
     """The result of `optimize`. Money is per hour.
 
     Attributes:

@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.errors import check_choice, check_type
 from fits.findings import findings_first, remarks_or_refusal
 from fits.modelling.forecasting import Forecast
 from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import period_hours
+from fits.output.charts import with_unit
+from fits.output.day_chart import DayPanel, plot_panel
 from fits.output.report import Report
 from fits.output.text import counted, money, share_text
 from fits.progress import doing
-from paybid.assets.books import positions_on, scenarios_for
+from paybid.assets.books import best_simple_rules, expected_mw, positions_on, scenarios_for
 from paybid.assets.interface import Explanation
 from paybid.assets.registry import assets_of, holdings_in, kinds_among
 from paybid.assets.view import MarketView
@@ -28,14 +31,14 @@ from paybid.bidding.checks import money_findings
 from paybid.bidding.monte_carlo import Simulation, simulate
 from paybid.bidding.remarks import fleet_remarks, merged_by_unit
 from paybid.market.book import BidBook
-from paybid.market.curves import BidCurve
 from paybid.market.rules import MarketRules, checked_rules
 from paybid.market.schedule import Schedule
 from paybid.market.states import FleetState
 from paybid.market.units import Unit, as_fleet
 from paybid.optimisers.strategy import Strategy, checked_strategy
-from paybid.pages.bid_charts import plot_day
+from paybid.pages.bid_charts import day_panel
 from paybid.pages.bid_report import BidPage, bid_report
+from paybid.pages.kinds import BidReportPart
 from paybid.settlement.scenarios import DRAWS
 from paybid.settlement.skips import with_skips
 
@@ -71,13 +74,14 @@ class FleetBids(BidBook):
         return share_of_ceiling(self.expected_profit, self.ceiling)
 
     def by_period(self) -> pd.DataFrame:
-        """A row for each unit and period: its MW, its first and last price, its expected profit and its ceiling."""
+        """A row for each unit and period: its MW, its first and last price, and what it expects."""
         return self.offer_rows().assign(
             offered_mw=[bid.curve.to_mw[-1] for bid in self.bids],
             first_price=[bid.curve.price_from[0] for bid in self.bids],
             last_price=[bid.curve.price_to[-1] for bid in self.bids],
             expected_profit=self._hours() * [bid.expected_profit for bid in self.bids],
             ceiling=self._hours() * [bid.ceiling for bid in self.bids],
+            expected_mw=self._expected_mw,
         )
 
     def by_unit(self) -> pd.DataFrame:
@@ -141,6 +145,8 @@ class FleetBids(BidBook):
             "ceiling": self.ceiling,
             "share_of_ceiling": self.share_of_ceiling,
             "cvar": self._cvar_in(simulation),
+            "simple_rules": self._simple_rules.to_dict("records"),
+            "simple_rule_profit": float(self._simple_rules["expected_profit"].sum()),
             "monte_carlo": simulation.summary(),
             "units": self.by_unit().to_dict("records"),
             "state": self.initial_state.to_frame().to_dict("records") if self.initial_state else [],
@@ -166,10 +172,10 @@ class FleetBids(BidBook):
             by_unit=self.by_unit(),
             measures=simulation.measures(self.expected_profit),
             weights=self.forecast.weights,
-            day_chart=self.plot,
+            day_panel=self._day_panel,
             curve_charts=[bid.plot for bid in self.bids],
             profit_chart=partial(simulation.plot, expected_profit=self.expected_profit),
-            parts=[explanation.report_part() for explanation in self._explanations],
+            parts=self._report_parts,
             is_by_formula=not any(entry.day_unit for entry in self.offers),
             energy_prices=self._energy_prices(),
         )
@@ -181,13 +187,7 @@ class FleetBids(BidBook):
         if product is None:
             product = products.iloc[self.offers[0].period if self.offers else 0]
         check_choice("product", product, products.unique())
-        rows = np.flatnonzero(products == product).tolist()
-        curves_in: dict[int, list[BidCurve]] = {row: [] for row in rows}
-        for entry in self.offers:
-            if entry.period in curves_in:
-                curves_in[entry.period].append(entry.curve)
-        periods, mcp = self.periods.iloc[rows], self.forecast.distribution[rows]
-        return plot_day(periods, mcp, list(curves_in.values()), product, self.currency, self.price_per, ax)
+        return plot_panel(self._day_panel(product), ax)
 
     def __repr__(self) -> str:
         curves, earns = counted(len(self.bids), "curve"), money(self.expected_profit, self.currency)
@@ -195,9 +195,30 @@ class FleetBids(BidBook):
         return "\n".join([head, *self.remarks])
 
     @cached_property
+    def _view(self) -> MarketView:
+        return MarketView(self.forecast, self.rules)
+
+    @cached_property
+    def _expected_mw(self) -> Array:
+        return expected_mw(self, self._view)
+
+    @cached_property
+    def _simple_rules(self) -> pd.DataFrame:
+        with doing("valuing simple rules"):
+            return best_simple_rules(self, self._view)
+
+    @cached_property
+    def _report_parts(self) -> list[BidReportPart]:
+        return [explanation.report_part() for explanation in self._explanations]
+
+    def _day_panel(self, product: str) -> DayPanel:
+        price_label = with_unit("Price", self.currency, self.price_per)
+        return day_panel(self, self.forecast.distribution, self._expected_mw, product, price_label)
+
+    @cached_property
     def _explanations(self) -> list[Explanation]:
         """What each kind of asset says of its bids. Kept, because the summary and the report both show it."""
-        view, holdings = MarketView(self.forecast, self.rules), holdings_in(self)
+        view, holdings = self._view, holdings_in(self)
         segments, by_unit = self._hourly_segments(), self.by_unit()
         entry_of_segment = np.repeat(np.arange(len(self.offers)), [len(entry.curve) for entry in self.offers])
         explanations = []
@@ -307,3 +328,8 @@ def bid_fleet(
 def overview_tables(bids: FleetBids) -> list[pd.DataFrame]:
     """What each kind of asset shows of its bids in the terminal."""
     return [table for explanation in bids._explanations for table in explanation.overview()]
+
+
+def outlook_lines(bids: FleetBids) -> list[str]:
+    """What each kind of asset says of its day in the terminal."""
+    return [part.outlook for part in bids._report_parts if part.outlook]

@@ -14,6 +14,7 @@ from scipy import special
 from fits.arrays import Array
 from fits.errors import check_number
 from fits.modelling import risk
+from fits.output.notebook import ShownAsTable
 from fits.output.text import money
 from fits.progress import doing
 from paybid.assets.books import payoff_of
@@ -39,7 +40,7 @@ _EVEN_LEVELS = (np.arange(_SHARE_COUNT) + 0.5) / _SHARE_COUNT
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(ShownAsTable):
     """The profit in each draw. VaR and CVaR are profits, so more is better; each error is one standard error.
 
     Attributes:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fits.backtesting.sections import comparison_table
 from fits.cases.jobs import Files, report_delivery, table_files
 from fits.errors import InputError, located
 from fits.findings import remarks_or_refusal
@@ -17,12 +18,12 @@ from fits.modelling.forecasting.hour_ahead.gates import Time, are_open, as_time,
 from fits.modelling.forecasting.walk import check_time_or_day, delivery_day
 from fits.output.delivery import Delivery
 from fits.output.provenance import fingerprints
-from fits.output.text import clock_text, counted, span_text
+from fits.output.text import counted, span_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
 from paybid.backtesting.carrying import CarriedState
 from paybid.backtesting.run import backtest
-from paybid.bidding.fleet import FleetBids, bid_fleet, overview_tables
+from paybid.bidding.fleet import FleetBids, bid_fleet, outlook_lines, overview_tables
 from paybid.cases.case import Case, money_remarks
 from paybid.cases.sent_bids import (
     check_book,
@@ -38,9 +39,13 @@ from paybid.files.pairs import bid_offer_pairs
 from paybid.market.book import BidBook, in_periods, on_days
 from paybid.market.states import FleetState
 from paybid.market.units import Unit
+from paybid.pages.bid_report import gates_text
+from paybid.pages.risk_text import measures_table
+from paybid.pages.what_to_send import curves_table, units_table
 from paybid.risk.assessment import assess_risk
 
-_MOST_ROWS_SHOWN = 24
+# More would scroll the answer out of a small terminal.
+_MOST_CURVES_SHOWN = 12
 # For a bid that is made again every few minutes. Its scenarios stand on half a year of days, so more would add little.
 _DRAWS_AT_EACH_GATE = 5000
 
@@ -88,7 +93,7 @@ def bid_job(
     summary = bids.summary(simulation) | {
         "reading": case.reading_up_to(bids.day and bids.periods["start"].max().date())
     }
-    tables = [_bid_overview(bids), *overview_tables(bids)]
+    tables, lines = [_bid_overview(bids), *overview_tables(bids)], outlook_lines(bids)
     files = table_files({"bids": bids.to_frame()}, xlsx=xlsx)
     known = carried.known.until(int(start.timestamp())) if carried else bids.initial_state
     if earlier is not None and known:
@@ -97,13 +102,12 @@ def bid_job(
         files |= table_files({"pairs": bid_offer_pairs(bids)})
     if standing and forecast.at is not None:
         update = update_of(case, bids, standing)
-        report = replace(report, answer=f"{report.answer} {update.text}", sections=[update.section, *report.sections])
+        lead = replace(update.section, charts=report.lead.charts if report.lead else ())
+        report = replace(report, lead=lead, remarks=[*report.remarks, *update.remarks])
         summary |= {"changes": update.counts, "remarks": [*summary["remarks"], *update.remarks]}
-        tables, files = (
-            [update.overview, bids.by_unit()],
-            files | table_files({"changes": update.changes}) | update.day_files,
-        )
-    return report_delivery(report, tables, summary, files)
+        files |= table_files({"changes": update.changes}) | update.day_files
+        tables, lines = [update.overview], [gates_text(summary), update.text]
+    return report_delivery(report, tables, summary, files, lines)
 
 
 def risk_job(case: Case, bids_path: Path, day: dt.date | None, progress: Progress, at: Time | None = None) -> Delivery:
@@ -131,7 +135,9 @@ def risk_job(case: Case, bids_path: Path, day: dt.date | None, progress: Progres
         "Bids": fingerprints([bids_path])
     }
     measures = risk.simulation.measures(risk.expected_profit)
-    return report_delivery(risk.report(inputs), [measures], risk.summary() | {"reading": case.reading_up_to(day)}, {})
+    return report_delivery(
+        risk.report(inputs), [measures_table(measures)], risk.summary() | {"reading": case.reading_up_to(day)}, {}
+    )
 
 
 def fit_job(case: Case, day: dt.date | None, progress: Progress) -> Delivery:
@@ -180,7 +186,7 @@ def backtest_job(
     report = result.report(_inputs(case, "backtest", "--from", first, "--to", last))
     files = table_files({"bids": result.bids}, xlsx=xlsx) | table_files({"days": result.to_frame()})
     return report_delivery(
-        report, [result.comparison()], result.summary() | {"reading": case.reading_up_to(last)}, files
+        report, [comparison_table(result.comparison())], result.summary() | {"reading": case.reading_up_to(last)}, files
     )
 
 
@@ -222,10 +228,8 @@ def _bid_overview(bids: FleetBids) -> pd.DataFrame:
     """The finest table that fits on a screen: segments, periods or units."""
     if len(bids.bids) == 1:
         return bids.bids[0].to_frame()
-    if len(bids.bids) > _MOST_ROWS_SHOWN:
-        return bids.by_unit()
-    table = bids.by_period().drop(columns=["end", "ceiling"])
-    return table.assign(start=table["start"].map(clock_text))
+    table = units_table if len(bids.bids) > _MOST_CURVES_SHOWN else curves_table
+    return table(bids.to_frame(), bids.by_period())
 
 
 def _open_bids(case: Case, book: BidBook, at: Time | None) -> tuple[BidBook, pd.Timestamp | None]:

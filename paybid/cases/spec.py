@@ -14,7 +14,7 @@ from fits.errors import InputError, located
 from fits.modelling.auctions import BOTH_LEADS
 from fits.modelling.forecasting import PriceModel
 from fits.modelling.history import PriceHistory
-from paybid.backtesting.run import MARKUP
+from paybid.assets.interface import MARKUP
 from paybid.files.accepted import read_accepted_bids
 from paybid.files.units import cost_from, read_bands
 from paybid.market.rules import MarketRules

@@ -14,7 +14,7 @@ from fits.cases.jobs import Files, table_files
 from fits.errors import located
 from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.output.report import Section
-from fits.output.text import counted, minute_text
+from fits.output.text import clock_text, counted, minute_text
 from paybid.bidding.changes import CHANGES, changes_between
 from paybid.bidding.fleet import FleetBids
 from paybid.cases.case import Case
@@ -52,23 +52,13 @@ class Update(NamedTuple):
     def overview(self) -> pd.DataFrame:
         """The curves of the gates that close next."""
         table = self.changes[self.changes["start"].rank(method="dense") <= _GATES_SHOWN]
-        times = {name: table[name].map(minute_text) for name in ("gate_closes", "start")}
-        shown = [
-            "gate_closes",
-            "start",
-            "unit",
-            "change",
-            "offered_mw",
-            "first_price",
-            "last_price",
-            "first_price_before",
-        ]
-        shown[3:3] = ["side"] if "side" in table else []
-        return table.assign(**times)[shown]
+        times = {name: table[name].map(clock_text) for name in ("gate_closes", "start")}
+        shown = ["gate_closes", "start", "unit", "side", "change", "offered_mw", "first_price", "last_price"]
+        return table.assign(**times).filter(shown).rename(columns={"offered_mw": "mw", "gate_closes": "gate"})
 
     @property
     def section(self) -> Section:
-        return Section("The gates that close next", f"{self.text} All are in changes.csv.", table=self.overview)
+        return Section("What to send next", f"{self.text} All are in changes.csv.", table=self.overview)
 
 
 def update_of(case: Case, bids: FleetBids, standing: Standing) -> Update:

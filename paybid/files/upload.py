@@ -14,6 +14,7 @@ import pandas as pd
 from fits.errors import InputError, check_type, located
 from fits.output.earlier import SUMMARY, record_of
 from fits.output.files import json_text, write_folder
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted
 from fits.reading.cells.wording import listed
 from paybid.assets.books import check_deliverable
@@ -47,7 +48,7 @@ _FILE_NAME = re.compile(r"upload-[1-9][0-9]*\.json")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Upload:
+class Upload(ShownAsTable):
     """The result of `export_bids`.
 
     Attributes:

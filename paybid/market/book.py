@@ -18,6 +18,7 @@ from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import period_hours
 from fits.modelling.times import seconds_of
 from fits.output.files import csv_text, write_folder, xlsx_bytes
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted
 from paybid.market.curves import CURVE_COLUMNS, BidCurve
 from paybid.market.rules import MarketRules
@@ -65,7 +66,7 @@ class BookEntry:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BidBook:
+class BidBook(ShownAsTable):
     """Curves that have passed the market's rules.
 
     Attributes:

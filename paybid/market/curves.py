@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from fits.arrays import Array
 from fits.errors import InputError
+from fits.output.notebook import ShownAsTable
 
 CURVE_COLUMNS = ("from_mw", "to_mw", "price_from", "price_to")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class BidCurve:
+class BidCurve(ShownAsTable):
     """Segments in order of output. The price runs linearly along each; a step has equal prices.
 
     >>> BidCurve.steps(to_mw=[50, 80], prices=[31.5, 34]).to_frame()

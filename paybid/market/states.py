@@ -16,6 +16,7 @@ import pandas as pd
 from fits.arrays import Indices
 from fits.errors import InputError, check_type, located, suggest
 from fits.modelling.times import seconds_of
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted, minute_text
 from paybid.market.rules import GRID_DECIMALS, SLACK_MW
 from paybid.market.schedule import Schedule
@@ -66,7 +67,7 @@ class PlantState(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FleetState:
+class FleetState(ShownAsTable):
     """Dated states of plants, from `read_state` or from a settlement. A plant may have one for each of many times.
 
     ``rows`` has the columns of `to_frame`, in order of time, and the ``place`` of each row for messages. A row with no

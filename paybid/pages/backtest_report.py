@@ -9,12 +9,18 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.backtesting.charts import plot_value_at_risk
-from fits.backtesting.sections import baseline_section, not_bid_section, percent, with_short_headings
+from fits.backtesting.sections import (
+    BASELINE_TERMS,
+    baseline_section,
+    month_section,
+    not_bid_section,
+    percent,
+    with_short_headings,
+)
 from fits.modelling.forecasting.charts import plot_pit, plot_weights
-from fits.output.charts import with_unit
 from fits.output.report import Report, Section
-from fits.output.text import counted, money
-from paybid.pages.kinds import Wording, sentences
+from fits.output.text import about, counted, gap_text, money, sentences
+from paybid.pages.kinds import Wording
 
 # Expected breaches under this share of the tail call for a word on why.
 _CLEARLY_FEWER = 0.8
@@ -26,7 +32,6 @@ class BacktestPage:
 
     Attributes:
         labels: Each baseline's name in words, by its key in ``summary`` and its column in ``days``.
-        verdict: What to say first if a baseline won, or "".
         wordings: Those of the kinds of asset that were bid.
     """
 
@@ -36,32 +41,32 @@ class BacktestPage:
     comparison: pd.DataFrame
     labels: Mapping[str, str]
     weights: pd.DataFrame
-    verdict: str
     wordings: Sequence[Wording]
 
 
 def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
     summary, currency = page.summary, page.summary["currency"]
+    name = max(summary["baselines"], key=lambda name: summary["baselines"][name]["profit"])
+    best = summary["baselines"][name]
     numbers = {
-        with_unit("Profit", currency): money(summary["profit"]),
-        with_unit("Expected profit", currency): money(summary["expected_profit"]),
-        "Capture": percent(summary["capture"]),
-        "MW accepted": percent(summary["acceptance_rate"]),
+        "Profit": money(summary["profit"], currency),
+        "Best baseline": money(best["profit"], currency),
+        "Expected profit": about(summary["expected_profit"], currency),
+        "Capture": percent(summary["capture"]) or "not known",
         f"Worst day, {summary['worst_day']}": money(summary["worst_day_profit"], currency),
-        "Largest drawdown": money(summary["max_drawdown"], currency),
     }
-    title = f"Backtest, {summary['first_day']} to {summary['last_day']}"
-    recorded = {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]}
-    answer = sentences(
-        [
-            page.verdict,
-            _answer(summary, page.labels),
-            _other_pricing_text(summary),
-            *(wording.profit for wording in page.wordings),
-        ]
+    lead = gap_text(best["lead"], currency, f"the best baseline, {page.labels[name].lower()}", money)
+    doubt = ", a gap that could be chance" if best["lead_low"] < 0 < best["lead_high"] else ""
+    return Report(
+        f"Backtest, {summary['first_day']} to {summary['last_day']}",
+        f"Over {counted(summary['days_bid'], 'day')} the bids earned {numbers['Profit']}, which is {lead}{doubt}.",
+        numbers,
+        _sections(page),
+        summary["remarks"],
+        {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]},
+        lead=baseline_section(summary, page.days, page.comparison, page.labels),
+        context=_context(page),
     )
-    remarks = [remark for remark in summary["remarks"] if remark != page.verdict]
-    return Report(title, answer, numbers, _sections(page), remarks, recorded)
 
 
 def _sections(page: BacktestPage) -> list[Section]:
@@ -69,13 +74,12 @@ def _sections(page: BacktestPage) -> list[Section]:
     summary = page.summary
     by_product = summary["by_product"]
     sections = [
-        baseline_section(summary, page.days, page.comparison, page.labels),
         _skip_section(summary),
         _trust_section(page),
         _weights_section(page),
         _other_pricing_section(summary),
         _displacement_section(summary["displacement"], summary["currency"]),
-        Section("By month", table=with_short_headings(summary["by_month"])),
+        month_section(summary, page.days, page.labels),
         _unit_section(summary["by_unit"], page.wordings),
         Section("By product", table=with_short_headings(by_product)) if len(by_product) > 1 else None,
         not_bid_section(summary),
@@ -98,7 +102,7 @@ def _trust_section(page: BacktestPage) -> Section:
     summary, risk = page.summary, page.summary["value_at_risk"]
     text = (
         f"The 80% interval held {summary['coverage_80']:.1%} of the prices, and the pinball loss was "
-        f"{summary['pinball']:,.3f}. The profit fell below the day's {risk['tail']:.0%} value at risk on "
+        f"{summary['pinball']:,.3g}. The profit fell below the day's {risk['tail']:.0%} value at risk on "
         f"{counted(risk['breaches'], 'day')}, {risk['breach_rate']:.1%} of them."
     )
     if risk["expected_breach_rate"] < _CLEARLY_FEWER * risk["tail"]:
@@ -127,17 +131,17 @@ def _unit_section(units: list[dict[str, Any]], wordings: Sequence[Wording]) -> S
     return Section("By unit", text, table=with_short_headings(units)[shown + added])
 
 
-def _answer(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:
-    currency = summary["currency"]
-    baselines = summary["baselines"]
-    name = max(baselines, key=lambda name: baselines[name]["profit"])
-    best = baselines[name]
-    share = "" if pd.isna(summary["capture"]) else f", {summary['capture']:.1%} of the perfect-foresight profit"
-    doubt = ", a gap that could be chance" if best["lead_low"] <= 0 <= best["lead_high"] else ""
-    return (
-        f"Over {counted(summary['days_bid'], 'day')} the bids earned {money(summary['profit'], currency)}{share}. "
-        f"That is {money(abs(best['lead']), currency)} {'more' if best['lead'] >= 0 else 'less'} than the best "
-        f"baseline, {labels[name].lower()}{doubt}."
+def _context(page: BacktestPage) -> str:
+    summary = page.summary
+    drawdown, accepted = money(summary["max_drawdown"], summary["currency"]), percent(summary["acceptance_rate"])
+    return sentences(
+        [
+            _other_pricing_text(summary),
+            f"Of the MW offered, {accepted} were accepted." if accepted else "",
+            f"The largest drawdown was {drawdown}.",
+            *(wording.profit for wording in page.wordings),
+            BASELINE_TERMS,
+        ]
     )
 
 
@@ -169,6 +173,6 @@ def _displacement_section(figures: Mapping[str, Any] | None, currency: str) -> S
         f"In the {counted(figures['auctions'], 'auction')} whose accepted bids are known, a price taker earns "
         f"{money(figures['price_taker_profit'], currency)}. Selling no more MW than were accepted at higher prices "
         f"earns {money(figures['profit'], currency)}, which the price taker overstates by "
-        f"{percent(figures['overstatement'])}."
+        f"{figures['overstatement']:.1%}."
     )
     return Section("Settled by displacement", text)

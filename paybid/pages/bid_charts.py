@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from fits.arrays import Array, Mask
 from fits.modelling.distributions import PriceDistribution
 from fits.output.charts import BLUE, GREY, ORANGE, legend_below, new_axes, with_unit
+from fits.output.day_chart import FAN_LEVELS, DayPanel, SideOfDay, price_range
+from paybid.market.book import BidBook
 from paybid.market.curves import BidCurve
 from paybid.market.units import Unit
-from paybid.pages.day_axes import day_axes, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,6 @@ LEAST_CHANCE = 0.01
 _PRICE_BINS = 60
 # The clearing price's histogram stands to the right of the curve. These are shares of the capacity.
 _HISTOGRAM_BASE, _HISTOGRAM_HEIGHT, _RIGHT_EDGE = 1.03, 0.25, 1.3
-_FAN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def plot_curve(
@@ -62,35 +62,23 @@ def plot_curve(
     return ax
 
 
-def plot_day(
-    periods: pd.DataFrame,
-    mcp: PriceDistribution,
-    curves: Sequence[Sequence[BidCurve]],
-    product: str,
-    currency: str,
-    price_per: str,
-    ax: Axes | None = None,
-) -> Axes:
-    """The price fan of one product, and where in it the MW are offered.
-
-    ``mcp`` and ``curves`` have an element for each row of ``periods``: its price, and the curves bid in it.
-    """
-    title = f"{product}: bids on the price forecast" if product else "Bids on the price forecast"
-    if (mcp.chance_of_sale() < 1).any():
+def day_panel(book: BidBook, mcp: PriceDistribution, expected_mw: Array, product: str, price_label: str) -> DayPanel:
+    """One product's bids on its forecast. ``mcp`` has the book's periods, and ``expected_mw`` its entries."""
+    rows = np.flatnonzero(book.periods["product"] == product).tolist()
+    numbers_in = defaultdict(list)
+    for number, entry in enumerate(book.offers):
+        numbers_in[entry.unit.side, entry.period].append(number)
+    sides = []
+    for side in ("sell", "buy"):
+        by_period = [numbers_in[side, row] for row in rows]
+        if any(by_period):
+            prices = [_price_range([book.offers[number].curve for number in own]) for own in by_period]
+            sides.append(SideOfDay(side, np.array(prices), np.array([expected_mw[own].sum() for own in by_period])))
+    title = f"{product:.24}" or "Bids on the price forecast"
+    if (mcp[rows].chance_of_sale() < 1).any():
         title += ", given a sale"
-    ax = day_axes(periods, title, with_unit("Price", currency, price_per), ax)
-    starts, ends = spans(periods)
-    times = _in_turn(starts, ends)
-    fan = np.repeat(mcp.given_a_sale().quantile(_FAN_LEVELS[:, None]), 2, axis=1)  # (levels, times)
-    _draw_fan(ax, times, fan)
-    _draw_bid_ranges(ax, (starts + ends) / 2, curves)
-
-    # A dear unit's bids can lie far above any likely price, and must not flatten the fan.
-    span = np.ptp(fan) or 1.0
-    bottom, top = ax.get_ylim()
-    ax.set_ylim(max(bottom, fan.min() - span), min(top, fan.max() + span))
-    legend_below(ax)
-    return ax
+    fan = mcp[rows].given_a_sale().quantile(FAN_LEVELS)
+    return DayPanel(title, price_label, book.periods.iloc[rows], fan, sides)
 
 
 def plot_convergence(profits: np.ndarray, currency: str, ax: Axes | None = None) -> Axes:
@@ -121,24 +109,7 @@ def _draw_price_histogram(ax: Axes, mcp: PriceDistribution, edges: Array, capaci
     ax.stairs(reach_mw, edges, baseline=base_mw, orientation="horizontal", fill=True, **style)
 
 
-def _draw_fan(ax: Axes, times: Array, fan: Array) -> None:
-    lowest, lower_quartile, median, upper_quartile, highest = fan
-    ax.fill_between(times, lowest, highest, color=BLUE, alpha=0.15, linewidth=0, label="90% of prices")
-    ax.fill_between(times, lower_quartile, upper_quartile, color=BLUE, alpha=0.25, linewidth=0, label="50%")
-    ax.plot(times, median, color=BLUE, linewidth=1.2, label="Median")
-
-
-def _draw_bid_ranges(ax: Axes, centres: Array, curves: Sequence[Sequence[BidCurve]]) -> None:
-    low, middle, high = np.transpose([_price_range(in_period) for in_period in curves])
-    width = min(3.0, 100 / len(centres))  # thinner where the periods are many
-    ax.vlines(centres, low, high, color=ORANGE, linewidth=width, label="Bids, first to last MW")
-    ax.plot(centres, middle, "o", color=ORANGE, markeredgecolor="white", markeredgewidth=0.4, markersize=2.5 + width)
-
-
 def _price_range(curves: Sequence[BidCurve]) -> Array:
-    """The lowest price of these curves, that of their middle MW, and the highest. NaN if there are none."""
-    if not curves:
-        return np.full(3, np.nan)
-    prices = np.concatenate([curve.price_from for curve in curves] + [curve.price_to for curve in curves])
-    widths_mw = np.concatenate([curve.widths_mw for curve in curves])
-    return np.quantile(prices, [0, 0.5, 1], weights=np.tile(widths_mw, 2), method="inverted_cdf")
+    prices = [curve.price_from for curve in curves] + [curve.price_to for curve in curves]
+    widths_mw = 2 * [curve.widths_mw for curve in curves]
+    return price_range(np.concatenate([[], *prices]), np.concatenate([[], *widths_mw]))

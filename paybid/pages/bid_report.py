@@ -9,11 +9,14 @@ import pandas as pd
 
 from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
+from fits.output.day_chart import MOST_PANELS, DayPanel, plot_panel, plot_panels
 from fits.output.report import Report, Section
-from fits.output.text import clock_text, minute_text, money, share_text
+from fits.output.text import about, clock_text, gap_text, minute_text, money, sentences, share_text, with_estimates
+from fits.reading.cells.wording import listed
 from paybid.market.rules import ENERGY_DUTY
-from paybid.pages.kinds import BidReportPart, sentences
-from paybid.pages.risk_text import chance_numbers, check_text, evidence_text
+from paybid.pages.kinds import BidReportPart
+from paybid.pages.risk_text import chance_numbers, check_text, evidence_text, measures_table
+from paybid.pages.what_to_send import curves_table
 
 # In one section. A large fleet would otherwise make a page that nobody reads to its end.
 _MOST_CHARTS = 6
@@ -28,7 +31,7 @@ class BidPage:
         segments: The table of bids.csv.
         measures: The simulation's measures of risk, with their standard errors.
         weights: Those of `Forecast`.
-        day_chart: Draws the price fan of a ``product``.
+        day_panel: Gives the picture of a product's day.
         curve_charts: One for each row of ``by_period``. Each takes a ``title``.
         parts: What each kind of asset adds.
         is_by_formula: Whether every expected profit is, and none is a mean over scenarios.
@@ -43,7 +46,7 @@ class BidPage:
     by_unit: pd.DataFrame
     measures: pd.DataFrame
     weights: pd.DataFrame
-    day_chart: Callable[..., object]
+    day_panel: Callable[[str], DayPanel]
     curve_charts: Sequence[Callable[..., object]]
     profit_chart: Callable[..., object]
     parts: Sequence[BidReportPart]
@@ -56,55 +59,108 @@ class BidPage:
         charted = frozenset().union(*(part.charted_units for part in self.parts))
         return self.by_period[~self.by_period["unit"].isin(charted)]
 
+    @property
+    def products(self) -> list[str]:
+        """Those that are bid for, the one with the most money at stake first."""
+        stakes = self.by_period["expected_profit"].abs().groupby(self.by_period["product"]).sum()
+        return list(stakes.sort_values(ascending=False, kind="stable").index)
+
+    def amount(self, expected: float, currency: str) -> str:
+        """What is expected of one stated price is exact. Of a forecast it is an estimate."""
+        return (about if self.summary["day"] else money)(expected, currency)
+
 
 def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
-    summary, tail = page.summary, page.tail_name
-    currency, monte_carlo = summary["currency"], summary["monte_carlo"]
-    expected = money(summary["expected_profit"], currency)
-    cvar = money(summary["cvar"], currency)
-    most = "the ceiling" if any(part.is_ceiling_loose for part in page.parts) else "the most that any bids could"
-    share = f", {share_text(summary['share_of_ceiling'])} of {most}"
-    has_share = summary["ceiling"] > 0 and summary["expected_profit"] >= 0
-    answer = (
-        f"On this forecast the bids should earn {expected}{share if has_share else ''}. "
-        f"In the {tail} of outcomes they average {cvar}."
-    )
-    answer = sentences([answer, *(part.answer for part in page.parts)])
+    summary, currency = page.summary, page.summary["currency"]
+    expected, by_rule = summary["expected_profit"], summary["simple_rule_profit"]
+    lead = gap_text(expected - by_rule, currency, "the best simple rule", page.amount)
+    answer = f"On this forecast the bids should earn {page.amount(expected, currency)}, which is {lead}."
     numbers = {
-        "Expected profit": expected,
-        "Ceiling": money(summary["ceiling"], currency),
-        f"CVaR, {tail}": cvar,
-        **chance_numbers(monte_carlo),
+        "Expected profit": page.amount(expected, currency),
+        "Best simple rule": page.amount(by_rule, currency),
+        f"Bad day (CVaR, {page.tail_name})": about(summary["cvar"], currency),
+        **chance_numbers(summary["monte_carlo"]),
     }
-    title = f"Bids for {summary['day']}" if summary["day"] else "Bids for one hour"
+    warnings = [*_energy_warnings(page), *(warning for part in page.parts for warning in part.warnings)]
+    return Report(
+        _title(summary),
+        answer,
+        numbers,
+        _sections(page),
+        [*summary["remarks"], *warnings],
+        {**inputs, "Price model": summary["model"], "Seed": summary["seed"]},
+        lead=_lead(page),
+        context=_context(page),
+    )
+
+
+def _title(summary: Mapping[str, Any]) -> str:
     if "at" in summary:
-        title, answer = f"Bids at {minute_text(summary['at'])}", sentences([_gates_text(summary), answer])
-    if summary["skip_rate"]:
-        answer += f" That counts a skip rate of {summary['skip_rate']:g}."
-    recorded = {**inputs, "Price model": summary["model"], "Seed": summary["seed"]}
-    return Report(title, answer, numbers, _sections(page), summary["remarks"], recorded)
+        return f"Bids at {minute_text(summary['at'])}, next gate closure {clock_text(summary['next_gate_closure'])}"
+    return f"Bids for {summary['day']}" if summary["day"] else "Bids for one hour"
 
 
-def _gates_text(summary: Mapping[str, Any]) -> str:
+def gates_text(summary: Mapping[str, Any]) -> str:
+    """For open periods: how long there is to send the bids, and what they know."""
     latest = summary["latest_result"]
     on_results = f", and the latest result ended at {minute_text(latest)}" if latest else ""
     return f"The next gate closes at {minute_text(summary['next_gate_closure'])}{on_results}."
+
+
+def _lead(page: BidPage) -> Section:
+    """The day's picture beside what to send. One period has no day, so it shows its most valuable curve."""
+    if page.by_period.empty:
+        return Section("What to send", "Nothing: no unit has MW to offer.")
+    if page.period_count == 1:
+        chart = page.curve_charts[int(page.by_period["expected_profit"].argmax())]
+    else:
+        chart = partial(plot_panels, [page.day_panel(product) for product in sorted(page.products[:MOST_PANELS])])
+    outlooks = [part.outlook for part in page.parts]
+    if len(page.by_period) == 1:
+        steps = page.segments[["from_mw", "to_mw", "price_from", "price_to"]]
+        return Section("What to send", sentences([f"Prices: {_price_unit(page)}.", *outlooks]), [chart], steps)
+    text = sentences([f'Prices: {_price_unit(page)}. Every step is under "The bids".', *outlooks])
+    return Section("What to send", text, [chart], curves_table(page.segments, page.by_period))
+
+
+def _context(page: BidPage) -> str:
+    summary = page.summary
+    ceiling = f"No bids could expect more than the ceiling of {page.amount(summary['ceiling'], summary['currency'])}"
+    is_telling = summary["share_of_ceiling"] >= 0 and not any(part.is_ceiling_loose for part in page.parts)
+    if is_telling and summary["ceiling"] > 0:
+        ceiling += f", and these expect {share_text(summary['share_of_ceiling'])} of it"
+    return sentences(
+        [
+            gates_text(summary) if "at" in summary else "",
+            f"All figures count a skip rate of {summary['skip_rate']:g}." if summary["skip_rate"] else "",
+            f"The bad day is the mean of the {page.tail_name} of outcomes.",
+            f"{ceiling}.",
+            *(part.context for part in page.parts),
+        ]
+    )
 
 
 def _sections(page: BidPage) -> list[Section]:
     """The sections in order. One that has nothing to show is None, and left out."""
     sections = [
         _energy_section(page),
+        _other_products_section(page),
+        _rules_section(page),
         *(section for part in page.parts for section in part.first_sections),
-        _day_section(page),
         _curve_section(page),
         *(section for part in page.parts for section in part.later_sections),
         _risk_section(page),
         _weights_section(page),
-        Section("By unit", table=page.by_unit),
+        Section("By unit", table=with_estimates(page.by_unit, "expected_profit", "ceiling")),
         _bids_section(page),
     ]
     return [section for section in sections if section]
+
+
+def _energy_warnings(page: BidPage) -> list[str]:
+    prices = page.energy_prices
+    units = [] if prices is None else list(prices.loc[prices["energy_price"].isna(), "unit"].unique())
+    return [f"Winners must bid energy too. Bid it yourself for {listed(units)}, or set energy_price."] if units else []
 
 
 def _energy_section(page: BidPage) -> Section | None:
@@ -119,18 +175,28 @@ def _energy_section(page: BidPage) -> Section | None:
     return Section("Energy must be bid too", text, table=table)
 
 
-def _day_section(page: BidPage) -> Section | None:
-    products = list(page.plain_curves["product"].unique())
-    if page.period_count == 1 or not products:
+def _other_products_section(page: BidPage) -> Section | None:
+    others = page.products[MOST_PANELS : MOST_PANELS + _MOST_CHARTS]
+    charts = [partial(plot_panel, page.day_panel(product)) for product in others]
+    return Section("The other products", charts=charts) if charts and page.period_count > 1 else None
+
+
+def _rules_section(page: BidPage) -> Section | None:
+    rules = pd.DataFrame(page.summary["simple_rules"])
+    if rules.empty:
         return None
-    text = "Where the MW are offered in each period. The dot is the price of the middle MW."
-    text = sentences([text, *(part.day_note for part in page.parts)])
-    return Section("The day", text, [partial(page.day_chart, product=product) for product in products[:_MOST_CHARTS]])
+    text = (
+        "For each unit, the best of a few simple rules on the same forecast. The bids are chosen on that forecast, so "
+        "a backtest is the fairer test."
+    )
+    ours = rules["unit"].map(page.by_unit.groupby("unit")["expected_profit"].sum())
+    table = rules[["unit"]].assign(these_bids=ours, best_rule=rules["expected_profit"], which_is=rules["rule"])
+    return Section("Against simple rules", text, table=with_estimates(table, "these_bids", "best_rule"))
 
 
 def _curve_section(page: BidPage) -> Section | None:
     """The charts of the largest earners, each in its best period."""
-    if page.parts and page.plain_curves.empty:
+    if page.plain_curves.empty or len(page.by_period) == page.period_count == 1:
         return None
     best_first = page.plain_curves.sort_values("expected_profit", ascending=False, kind="stable")
     best_of_each_unit = best_first.drop_duplicates(["unit", "product"])
@@ -155,7 +221,7 @@ def _risk_section(page: BidPage) -> Section:
     check = check_text(monte_carlo, summary["expected_profit"], summary["currency"], by_formula=page.is_by_formula)
     scenarios = f"{monte_carlo['draws']:,} joint price scenarios{settled}."
     text = sentences([scenarios, evidence_text(monte_carlo), check, shared_code])
-    return Section("Risk", text, [page.profit_chart], page.measures)
+    return Section("Risk", text, [page.profit_chart], measures_table(page.measures))
 
 
 def _weights_section(page: BidPage) -> Section | None:
@@ -165,10 +231,14 @@ def _weights_section(page: BidPage) -> Section | None:
     return Section("The forecast's members", text, [partial(plot_weights, page.weights)])
 
 
-def _bids_section(page: BidPage) -> Section:
-    unit = unit_text(page.summary["currency"], page.summary["price_per"])
+def _price_unit(page: BidPage) -> str:
     if "paid_per" in page.segments:
-        unit = f"{page.summary['currency']} for one MW and the whole block".strip()
+        return f"{page.summary['currency']} for one MW and the whole block".strip()
+    return unit_text(page.summary["currency"], page.summary["price_per"])
+
+
+def _bids_section(page: BidPage) -> Section:
+    unit = _price_unit(page)
     text = f"Each MW is sold at its own price ({unit}) if the clearing price reaches it."
     if page.summary["pricing"] == "uniform":
         text = f"Each MW is sold if the clearing price reaches its bid ({unit}), and is paid the clearing price."

@@ -1,6 +1,6 @@
 """What a kind of asset adds to the reports, as plain text and tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,7 +14,7 @@ class Wording:
 
     Attributes:
         joint_cost: The cost that its periods share, such as "starts". Empty if each is valued alone, by formula.
-        profit: What its profit means, at the head of every report.
+        profit: What its profit means, in the context of every report.
         frontier, stress, worst_days: For those sections of the risk report.
         totals, total_columns: For a backtest's table of units, and its columns of the statement to show there.
     """
@@ -33,7 +33,9 @@ class BidReportPart:
     """What a kind adds to the report on a day's bids.
 
     Attributes:
-        answer, day_note: Sentences for the report's head, and for its chart of the day.
+        outlook: How its day should go, in a sentence or two beside what to send.
+        context: What its figures mean, for the paragraph under the first screen.
+        warnings: What the trader must see at once, beside the remarks of the bids.
         first_sections, later_sections: Those that stand before and after the charts that every kind gets.
         charted_units: The units that its own sections draw, so that those charts leave them out.
         is_ceiling_loose: Whether even the best bids fall short of its ceiling.
@@ -41,16 +43,12 @@ class BidReportPart:
         out_of_reach: For its rows of bids.csv, whether each is priced so as not to sell.
     """
 
-    answer: str = ""
-    day_note: str = ""
+    outlook: str = ""
+    context: str = ""
+    warnings: Sequence[str] = ()
     first_sections: Sequence[Section] = ()
     later_sections: Sequence[Section] = ()
     charted_units: frozenset[str] = frozenset()
     is_ceiling_loose: bool = False
     shared_code_note: str = ""
     out_of_reach: pd.Series | None = None
-
-
-def sentences(texts: Iterable[str]) -> str:
-    """The texts that are not empty, as one."""
-    return " ".join(filter(None, texts))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.output.charts import BLUE, GREY, ORANGE, RED, new_axes, plain, with_unit
-from fits.output.text import money
+from fits.output.text import about
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,8 +36,8 @@ def plot_profits(
     share_in_tail = np.diff(np.minimum(share_below_edge, cvar_tail))
     ax.stairs(100 * counts / len(profits), edges, fill=True, color=BLUE, alpha=0.45)
     ax.stairs(100 * share_in_tail, edges, fill=True, color=RED, label=tail_name.capitalize())
-    ax.axvline(cvar, color=RED, linestyle="--", label=plain(f"CVaR {money(cvar, currency)}"))
-    ax.axvline(mean, color=GREY, linestyle="-", label=plain(f"Mean {money(mean, currency)}"))
+    ax.axvline(cvar, color=RED, linestyle="--", label=plain(f"CVaR {about(cvar, currency)}"))
+    ax.axvline(mean, color=GREY, linestyle="-", label=plain(f"Mean {about(mean, currency)}"))
     ax.xaxis.set_major_formatter(_WITH_THOUSANDS)
     ax.locator_params(axis="x", nbins=6)
     ax.legend(fontsize=9, edgecolor="none")

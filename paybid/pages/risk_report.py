@@ -9,12 +9,12 @@ import pandas as pd
 
 from fits.output.charts import unit_text
 from fits.output.report import Report, Section
-from fits.output.text import money
-from paybid.pages.kinds import Wording, sentences
+from fits.output.text import about, sentences, with_estimates
+from paybid.pages.kinds import Wording
 from paybid.pages.risk_charts import plot_tail_shares
-from paybid.pages.risk_text import chance_numbers, chance_text, check_text, evidence_text
+from paybid.pages.risk_text import chance_numbers, check_text, evidence_text, measures_table
 
-_CENTS = 2
+_VAR = "The VaR is the most that the {} of outcomes earn, and the CVaR is their mean."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,29 +41,30 @@ class RiskPage:
 def risk_report(page: RiskPage, inputs: Mapping[str, object]) -> Report:
     summary, tail = page.summary, page.tail_name
     currency, monte_carlo = summary["currency"], summary["monte_carlo"]
-    expected = money(summary["expected_profit"], currency)
-    value_at_risk = money(summary["value_at_risk"], currency)
-    cvar = money(summary["cvar"], currency)
-    answer = (
-        f"These bids should earn {expected}. In the {tail} of outcomes they earn at most {value_at_risk}, "
-        f"and {cvar} on average. The chance of selling nothing is {chance_text(monte_carlo, 'chance_of_no_sale')}."
+    expected, value_at_risk, cvar = (
+        about(summary[key], currency) for key in ("expected_profit", "value_at_risk", "cvar")
     )
-    answer = sentences([answer, *(wording.profit for wording in page.wordings)])
     numbers = {
         "Expected profit": expected,
         f"VaR, {tail}": value_at_risk,
-        f"CVaR, {tail}": cvar,
+        f"Bad day (CVaR, {tail})": cvar,
         **chance_numbers(monte_carlo),
     }
-    recorded = {**inputs, "Price model": summary["model"], "Seed": summary["seed"]}
-    title = f"Risk on {summary['day']}" if summary["day"] else "Risk in one hour"
-    return Report(title, answer, numbers, _sections(page), summary["remarks"], recorded)
+    return Report(
+        f"Risk on {summary['day']}" if summary["day"] else "Risk in one hour",
+        f"These bids should earn {expected}, and in the {tail} of outcomes {cvar} on average.",
+        numbers,
+        _sections(page),
+        summary["remarks"],
+        {**inputs, "Price model": summary["model"], "Seed": summary["seed"]},
+        lead=Section("Profit", _VAR.format(tail), [page.profit_chart], measures_table(page.measures)),
+        context=_context(page),
+    )
 
 
 def _sections(page: RiskPage) -> list[Section]:
     """The sections in order, less those with an empty table."""
     sections = [
-        _profit_section(page),
         _units_section(page),
         _frontier_section(page),
         _stress_section(page),
@@ -72,7 +73,7 @@ def _sections(page: RiskPage) -> list[Section]:
     return [section for section in sections if section.table is None or len(section.table)]
 
 
-def _profit_section(page: RiskPage) -> Section:
+def _context(page: RiskPage) -> str:
     summary, monte_carlo = page.summary, page.summary["monte_carlo"]
     check = check_text(
         monte_carlo, summary["expected_profit"], summary["currency"], by_formula=not page.has_joint_costs
@@ -81,12 +82,13 @@ def _profit_section(page: RiskPage) -> Section:
         f"{monte_carlo['draws']:,} scenarios in which all units of a market meet one price and the periods move "
         f"together. {evidence_text(monte_carlo)} {check}"
     )
-    return Section("Profit", text, [page.profit_chart], page.measures)
+    return sentences([*(wording.profit for wording in page.wordings), text])
 
 
 def _units_section(page: RiskPage) -> Section:
     text = "Each unit's mean profit in the fleet's worst scenarios. These add up to the CVaR."
-    return Section("Units", text, [partial(plot_tail_shares, page.units)] if len(page.units) > 1 else [], page.units)
+    charts = [partial(plot_tail_shares, page.units)] if len(page.units) > 1 else []
+    return Section("Units", text, charts, with_estimates(page.units, *page.units.select_dtypes("float")))
 
 
 def _frontier_section(page: RiskPage) -> Section:
@@ -98,8 +100,8 @@ def _frontier_section(page: RiskPage) -> Section:
     if not is_efficient.all():
         weights = ", ".join(f"{weight:g}" for weight in page.frontier["cvar_weight"][~is_efficient])
         text += f" Weights that make the day no safer and earn no more than one of these are left out: {weights}."
-    table = page.frontier.loc[is_efficient, ["cvar_weight", "expected_profit", "cvar"]].round(_CENTS)
-    return Section("The price of safety", text, [page.frontier_chart], table)
+    table = page.frontier.loc[is_efficient, ["cvar_weight", "expected_profit", "cvar"]]
+    return Section("The price of safety", text, [page.frontier_chart], with_estimates(table, "expected_profit", "cvar"))
 
 
 def _stress_section(page: RiskPage) -> Section:
@@ -107,7 +109,7 @@ def _stress_section(page: RiskPage) -> Section:
     text = sentences([text, *(wording.stress for wording in page.wordings)])
     change = page.stress["mean"] - page.stress["mean"].iloc[0]
     table = page.stress.assign(change_in_expected_profit=change)[["case", "change_in_expected_profit", "cvar"]]
-    return Section("Stress cases", text, table=table.round(_CENTS))
+    return Section("Stress cases", text, table=with_estimates(table, "change_in_expected_profit", "cvar"))
 
 
 def _worst_days_section(page: RiskPage) -> Section:
@@ -115,7 +117,7 @@ def _worst_days_section(page: RiskPage) -> Section:
     unit = unit_text(summary["currency"], summary["price_per"])
     text = (
         f"These bids, unchanged, at the prices of past days. They are made for a mean price of "
-        f"{money(summary['forecast_mean_price'])} ({unit}). Where the week before a day was far from that too, the "
+        f"{about(summary['forecast_mean_price'])} ({unit}). Where the week before a day was far from that too, the "
         "market was at another level and other bids would have been made. The chances above count only how far prices "
         "stray from their own day's forecast, so they can be small beside days that earn nothing here."
     )

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fits.output.text import money
+import pandas as pd
+
+from fits.output.text import HALF_A_CENT, about, with_estimates
 
 # The least share that one decimal of a per cent can show.
 _LEAST_SHOWN = 0.001
@@ -34,6 +36,12 @@ def chance_numbers(monte_carlo: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
+def measures_table(measures: pd.DataFrame) -> pd.DataFrame:
+    """The table of `Simulation.measures` for a reader. An error of 0 only says that many outcomes were alike."""
+    table = with_estimates(measures, "value", "standard_error")
+    return table.assign(standard_error=table["standard_error"].where(table["standard_error"] > 0))
+
+
 def evidence_text(monte_carlo: Mapping[str, Any]) -> str:
     """What the standard errors stand on."""
     if monte_carlo["past_days"] is None:
@@ -46,8 +54,10 @@ def evidence_text(monte_carlo: Mapping[str, Any]) -> str:
 
 def check_text(monte_carlo: Mapping[str, Any], expected_profit: float, currency: str, *, by_formula: bool) -> str:
     """The draws' mean as a check on the expected profit, without a second mean for the reader to choose from."""
-    gap = money(abs(monte_carlo["mean"] - expected_profit), currency)
-    error = money(monte_carlo["standard_error"], currency)
+    gap = about(abs(monte_carlo["mean"] - expected_profit), currency)
+    error = about(monte_carlo["standard_error"], currency)
+    if monte_carlo["standard_error"] < HALF_A_CENT:
+        return "Every scenario has the same profit."
     if not by_formula:
         source = "Where a unit's day is bid as a whole, its expected profit is a mean over scenarios."
         return f"{source} The draws' mean differs from it by {gap}, with a sampling error of {error}."

@@ -13,6 +13,7 @@ import pandas as pd
 from fits.errors import check_type
 from fits.modelling.forecasting import Forecast
 from fits.modelling.history import PriceHistory
+from fits.output.notebook import ShownAsTable
 from fits.output.report import Report
 from fits.progress import Progress, unwatched
 from paybid.assets.books import check_deliverable, scenarios_for, state_remarks
@@ -41,7 +42,7 @@ _SIMULATED_PERCENT, _STRESSED_PERCENT = 10, 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RiskAssessment:
+class RiskAssessment(ShownAsTable):
     """The result of `assess_risk`.
 
     Attributes:

@@ -12,8 +12,9 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.output.files import FORMAT_VERSION
+from fits.output.notebook import ShownAsTable
 from fits.output.report import Report, Section
-from fits.output.text import counted, share_text
+from fits.output.text import HALF_A_CENT, counted, share_text
 from regulation.bidding.comparison import Comparison, Gain
 from regulation.bidding.optimum import Optimum
 from regulation.market.agc.scenarios import AgcScenarios
@@ -22,7 +23,6 @@ from regulation.market.units.delivery import offers_at_cost
 from regulation.optimisers.offers.margin import Margin
 from regulation.pages.charts import plot_price_plane
 from regulation.pages.reports import bid_report, comparison_section, response_section
-from regulation.pages.wording import HALF_A_CENT
 from regulation.settlement.statement import Settlement
 from regulation.settlement.worst_case import Guarantee, guarantee
 
@@ -39,7 +39,7 @@ _OFFER_COLUMNS = ["name", "capacity_mw", "capacity_price", "mileage_price"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bid:
+class Bid(ShownAsTable):
     """The firm's offers for one auction. Money is that of one 15-minute interval.
 
     Attributes:

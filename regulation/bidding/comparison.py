@@ -12,6 +12,7 @@ import pandas as pd
 from fits.arrays import Array, Mask
 from fits.errors import check_choice
 from fits.modelling.risk import bootstrap_interval, cvar
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted
 from regulation.pages.charts import plot_profits
 
@@ -41,7 +42,7 @@ class Gain(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(ShownAsTable):
     """Profits in each scenario of the market, as means over the AGC scenarios and with ties against the firm.
 
     Attributes:

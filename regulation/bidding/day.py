@@ -12,9 +12,11 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from fits.arrays import Array
 from fits.errors import InputError, check_number, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
+from fits.output.notebook import ShownAsTable
 from fits.output.report import Report
 from fits.progress import Progress
 from fits.workers import shared_out
@@ -34,7 +36,7 @@ from regulation.market.rules import MarketRules
 from regulation.market.schedule import Schedule, outages_in, scheduled_fleets
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units
-from regulation.pages.charts import plot_day
+from regulation.pages.charts import day_panels, plot_day
 from regulation.pages.reports import day_report
 
 if TYPE_CHECKING:
@@ -49,18 +51,20 @@ _SPOT_LEVELS = (np.arange(100)[:, None] + 0.5) / 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DayBid:
+class DayBid(ShownAsTable):
     """Offers for each auction of a day. Its money is that of whole periods, where a `Bid` has that of one interval.
 
     Attributes:
         left_out: The auctions that lack a requirement, and so have no offers.
         day_remarks: Those of the remarks that are about no one auction.
+        forecast: That of the prices, if the rivals were drawn from one.
     """
 
     auctions: tuple[Auction, ...]
     bids: tuple[Bid, ...]
     left_out: tuple[Auction, ...] = ()
     day_remarks: tuple[str, ...] = ()
+    forecast: Forecast | None = None
 
     @property
     def guaranteed_revenue(self) -> float:
@@ -111,11 +115,15 @@ class DayBid:
 
     @cached_property
     def _gain(self) -> Gain:
-        """The day's gain over offers at cost. The auctions' scenarios are added by their number."""
-        gains = [auction.intervals * bid.gains_over_cost for auction, bid in zip(self.auctions, self.bids, strict=True)]
-        if len(set(map(len, gains))) > 1:
-            gains = [each.mean(keepdims=True) for each in gains]
-        return Gain.of(np.sum(gains, axis=0))
+        """The day's gain over offers at cost."""
+        return Gain.of(self._for_the_day([bid.gains_over_cost for bid in self.bids]))
+
+    def _for_the_day(self, per_interval: Sequence[Array]) -> Array:
+        """The sum of an amount for each auction and scenario. The auctions' scenarios are added by their number."""
+        amounts = [auction.intervals * own for auction, own in zip(self.auctions, per_interval, strict=True)]
+        if len(set(map(len, amounts))) > 1:
+            amounts = [own.mean(keepdims=True) for own in amounts]
+        return np.sum(amounts, axis=0)
 
     def awards(self) -> pd.DataFrame:
         """What ``awards.csv`` holds: the worst outcome of each auction, with pay for one interval."""
@@ -157,13 +165,16 @@ class DayBid:
 
     def report(self, inputs: Mapping[str, object] | None = None) -> Report:
         """The HTML report. ``inputs`` lists what reproduces it."""
-        best = int(self.by_period()[f"{self._outlook}_profit"].argmax())
+        periods = self.by_period().assign(expected_capacity_mw=[_expected_award_mw(bid) for bid in self.bids])
+        best = int(periods[f"{self._outlook}_profit"].argmax())
+        price_per = str(self.bids[0].optimistic.market.rules.capacity_price_per)
+        profits = [bid.comparison.profits["chosen"] for bid in self.bids if bid.comparison]
         return day_report(
             self.summary(),
             inputs or {},
             offers=self.to_frame(),
-            outlook=self._outlook,
-            capacity_price_per=str(self.bids[0].optimistic.market.rules.capacity_price_per),
+            panels=day_panels(self.to_frame(), periods, self.forecast, price_per),
+            profits=self._for_the_day(profits) if len(profits) == len(self.bids) else None,
             plot_profit=self.plot,
             best_auction=str(self.auctions[best]),
             plot_best_plane=self.bids[best].plot,
@@ -230,6 +241,11 @@ def bid_day(
                 tasks[auction] = partial(bidder, fleet, markets[auction], auction.scenarios_in(agc))
     remarks = fleet_remarks(units, fleets, schedule)
     return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), tuple(remarks))
+
+
+def _expected_award_mw(bid: Bid) -> float:
+    """The firm's capacity award in the worst outcome. With uncertain rivals that is in the average market."""
+    return float(bid.guarantee.settlement.capacity_mw.sum())
 
 
 def rivals_in(auction: Auction, rivals: Rivals) -> Sequence[Offer]:

@@ -10,6 +10,8 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import check_type
+from fits.output.notebook import ShownAsTable
+from fits.output.text import HALF_A_CENT
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import award_frame
 from regulation.market.conditions import Market, is_pivotal
@@ -20,7 +22,6 @@ from regulation.optimisers.bilevel.exact import PlaneSearch
 from regulation.optimisers.bilevel.milp import best_on_grid, check_no_limits
 from regulation.optimisers.bilevel.outcome import Outcome
 from regulation.pages.charts import plot_price_plane
-from regulation.pages.wording import HALF_A_CENT
 from regulation.settlement.statement import Settlement, settle_awards
 from regulation.settlement.surface import pay_surfaces
 
@@ -32,7 +33,7 @@ _NOTABLE_GAP = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimum:
+class Optimum(ShownAsTable):
     """The firm's best outcome when every tie goes its way. Its offers are not safe to send: see `find_offers`.
 
     Attributes:

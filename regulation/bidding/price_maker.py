@@ -99,7 +99,7 @@ def bid_as_price_maker(
     }
     on_prices = dict.fromkeys(remark for auction in tasks for remark in draws.remarks_on(auction))
     remarks = (_ASSUMED, *forecast.remarks, *on_prices, *fleet_remarks(units, fleets, schedule))
-    return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), remarks)
+    return DayBid(tuple(tasks), bid_auctions(tasks, jobs, progress), tuple(left_out), remarks, forecast)
 
 
 def check_hedging(options: Mapping[str, Any]) -> None:

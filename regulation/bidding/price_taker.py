@@ -14,6 +14,7 @@ from fits.arrays import Array
 from fits.errors import check_number, check_type, located
 from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
+from fits.output.notebook import ShownAsTable
 from fits.output.report import Report
 from regulation.bidding.comparison import Gain
 from regulation.bidding.remarks import day_remarks
@@ -29,7 +30,7 @@ from regulation.market.schedule import Fleets, Schedule, scheduled_fleets
 from regulation.market.units.delivery import offers_at_cost
 from regulation.market.units.unit import Unit, check_units, unit_opportunity_costs
 from regulation.optimisers.offers.price_taker import OfferSearch
-from regulation.pages.charts import plot_day
+from regulation.pages.charts import day_panels, plot_day
 from regulation.pages.reports import price_taker_report
 from regulation.settlement.price_taker import Earned, FullAwards
 from regulation.settlement.statement import Settlement
@@ -48,7 +49,7 @@ _WHEN = ["start", "end", "direction"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriceTakerBid:
+class PriceTakerBid(ShownAsTable):
     """A price-taker's offers for a day. Money is that of whole periods, on other draws than the offers were chosen on.
 
     Attributes:
@@ -65,6 +66,7 @@ class PriceTakerBid:
     remarks: tuple[str, ...] = ()
     gains_over_cost: Array = field(default_factory=lambda: np.zeros(1))
     profits: Array = field(default_factory=lambda: np.zeros(1))
+    _capacity_price_per: str = "hour"
 
     @property
     def expected_revenue(self) -> float:
@@ -111,6 +113,7 @@ class PriceTakerBid:
             self.summary(),
             inputs or {},
             offers=self.table,
+            panels=day_panels(self.table, self.by_period(), self.forecast, self._capacity_price_per),
             profits=self.profits,
             plot_profit=self.plot,
             plot_forecast=self.forecast.plot,
@@ -159,7 +162,9 @@ def bid_as_price_taker(
         profits += auction.intervals * earned.profit
         gains += auction.intervals * (earned.profit - awards.earned_by(row, at_cost, prices).profit)
     table = pd.DataFrame([_table_row(auction, offer, earned) for auction, _, offer, earned in plan.offers])
-    return PriceTakerBid(table, revenues, forecast, seed, plan.remarks, gains, profits)
+    return PriceTakerBid(
+        table, revenues, forecast, seed, plan.remarks, gains, profits, str(firm.rules.capacity_price_per)
+    )
 
 
 class PlannedOffer(NamedTuple):

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from fits.backtesting.sections import comparison_table
 from fits.cases.jobs import report_delivery, table_files
 from fits.errors import located
 from fits.output.delivery import Delivery
 from fits.output.files import csv_text
+from fits.output.text import with_estimates
 from fits.progress import Progress
 from regulation.bidding.bid import Bid
 from regulation.bidding.day import DayBid
@@ -20,13 +22,12 @@ from regulation.market.conditions import DIRECTIONS
 from regulation.market.problem import Problem
 from regulation.market.rules import MarketRules
 from regulation.market.units.delivery import deliverable_offers, deliverable_unit, delivery_remarks, offers_at_cost
-from regulation.pages.wording import as_clearing_prices, as_offers, guarantee_clause, prices_clause
+from regulation.pages.wording import as_offers, guarantee_clause, prices_clause
 from regulation.settlement.statement import offer_rows, settle_rows
 from regulation.settlement.worst_case import worst_case
 
-# Both directions of the longest day.
+# Enough for the awards of a whole market.
 _MOST_ROWS_SHOWN = 50
-_PERIOD_COLUMNS = ["start", "direction", "capacity_price", "mileage_price"]
 _AWARD_COLUMNS = ["unit", "owner", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw", "revenue", "cost"]
 _MEASURES = ["instructed_mileage_mw", "accuracy", "paid_mileage_mw"]
 
@@ -39,19 +40,22 @@ def bid_job(case: Case, day: dt.date | None, progress: Progress, *, jobs: int, x
     )
     contents = table_files({"offers": offers, "awards": awards}, xlsx=xlsx)
 
-    lines, tables = [report.answer], [as_offers(offers)]
-    if not isinstance(bid, Bid):
-        periods = bid.by_period()
-        profit = "expected_profit" if "expected_profit" in periods else "guaranteed_profit"
-        tables = [as_clearing_prices(periods.filter([*_PERIOD_COLUMNS, profit]))]
-        tables += [bid.by_slope()] if isinstance(bid, DayBid) and case.spec.has_stack else []
-    elif bid.comparison:
-        tables.append(bid.comparison.to_frame())
-    else:
-        lines.append(f"If every tie went its way, the firm's profit could be {bid.optimistic.profit:z,.2f}.")
-        lines += [str(bid.margin)] if bid.margin else []
-    return Delivery(
-        "\n".join(lines), tables, bid.summary(), contents | {"report.html": report.html()}, _MOST_ROWS_SHOWN
+    if isinstance(bid, Bid):
+        lines = [report.context, *([str(bid.margin)] if bid.margin else [])]
+        return report_delivery(report, [as_offers(offers)], bid.summary(), contents, lines)
+    slopes = [bid.by_slope()] if isinstance(bid, DayBid) and case.spec.has_stack else []
+    tables = [_offers_by_unit(offers), *(with_estimates(table, *table.columns[1:]) for table in slopes)]
+    return report_delivery(report, tables, bid.summary(), contents, [report.context])
+
+
+def _offers_by_unit(offers: pd.DataFrame) -> pd.DataFrame:
+    """A day's offers in a row for each unit and direction."""
+    return offers.groupby(["unit", "direction"], sort=False, as_index=False).agg(
+        auctions=("start", "size"),
+        most_mw=("capacity_mw", "max"),
+        lowest_capacity_offer=("capacity_price", "min"),
+        highest_capacity_offer=("capacity_price", "max"),
+        highest_mileage_offer=("mileage_price", "max"),
     )
 
 
@@ -61,7 +65,7 @@ def backtest_job(
     result = case.backtest(first, last, jobs=jobs, progress=progress, scheduler=scheduler)
     report = result.report({"Command": f"regbid backtest {case.path.name} --from {first} --to {last}", **case.inputs()})
     files = table_files({"days": result.days, "settlement": result.settlements})
-    return report_delivery(report, [result.comparison()], result.summary(), files)
+    return report_delivery(report, [comparison_table(result.comparison())], result.summary(), files)
 
 
 def clear_job(case: Case, offers_file: Path | None) -> Delivery:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from fits.arrays import Array, Indices, Mask
 from fits.output.files import FORMAT_VERSION
+from fits.output.notebook import ShownAsTable
 from fits.programs import Program, Term
 from regulation.market.conditions import Market, check_market
 from regulation.market.offer import HIGH, LOW, OUT, Offer, OfferBook, check_offer_list, price_ceiling
@@ -20,7 +21,7 @@ from regulation.market.rules import PRICE_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Clearing:
+class Clearing(ShownAsTable):
     """One outcome of the auction, and how far others that are just as valid lie from it.
 
     Attributes:

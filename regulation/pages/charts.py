@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
+from fits.modelling.forecasting import Forecast
 from fits.output.charts import BLUE, GREEN, GREY, ORANGE, RED, legend_below, new_axes, plain, with_unit
-from regulation.market.conditions import Market
+from fits.output.day_chart import FAN_LEVELS, DayPanel, SideOfDay, price_range
+from regulation.market.auctions import PRODUCTS
+from regulation.market.conditions import DIRECTIONS, Market
 from regulation.market.offer import Offer, OfferBook
 
 if TYPE_CHECKING:
@@ -37,11 +40,13 @@ def plot_price_plane(
     ax.grid(False)
     book = OfferBook.of(market.rivals)
     rivals = np.column_stack([book.capacity_price, book.mileage_price])
-    low, high = _window(np.array([optimistic, worst or optimistic]), rivals)
+    own = np.array([(offer.capacity_price, offer.mileage_price) for offer in offers]).reshape(-1, 2)
+    # An offer far above the prices would squeeze all else into a corner. One under them cannot.
+    under = own[(own <= optimistic).all(axis=1)]
+    low, high = _window(np.array([optimistic, worst or optimistic, *under]), rivals)
 
     _draw_rivals(ax, market.rivals, reach=2 * high.sum())
 
-    own = np.array([(offer.capacity_price, offer.mileage_price) for offer in offers]).reshape(-1, 2)
     near = ((own >= low) & (own <= high)).all(axis=1)
     ax.plot(*optimistic, "*", color=ORANGE, markersize=17, label="Optimistic clearing prices", clip_on=False)
     if near.any():
@@ -105,3 +110,29 @@ def plot_day(periods: pd.DataFrame, column: str, title: str, *, per: str = "", a
     ax.set_ylim(1.1 * min(periods[column].min(), 0), 1.1 * max(periods[column].max(), 0) or 1.0)
     legend_below(ax, columns=2)
     return ax
+
+
+def day_panels(offers: pd.DataFrame, periods: pd.DataFrame, forecast: Forecast | None, per: str) -> list[DayPanel]:
+    """A panel for each direction: the capacity offers on the forecast, or without one on the clearing prices.
+
+    ``offers`` is the table of offers.csv. ``periods`` has a row for each auction, with its ``expected_capacity_mw``.
+    """
+    panels, label = [], with_unit("Capacity", CURRENCY, f"MW/{per}")
+    spans = periods[["start", "end"]].drop_duplicates().sort_values("start")
+    for direction in DIRECTIONS:
+        own = periods[periods["direction"] == direction].set_index("start")
+        if own.empty:
+            continue
+        if forecast:
+            rows = np.flatnonzero(forecast.periods["product"] == PRODUCTS[direction][0])
+            # Regulation has no negative prices, though a forecast may.
+            spans, fan = forecast.periods.iloc[rows], forecast.distribution[rows].quantile(FAN_LEVELS).clip(0)
+        else:
+            fan = own["capacity_price"].reindex(spans["start"]).to_numpy()[None]
+        sent = offers[offers["direction"] == direction]
+        by_period = (sent[sent["start"] == start] for start in spans["start"])
+        prices = [price_range(one["capacity_price"].to_numpy(), one["capacity_mw"].to_numpy()) for one in by_period]
+        expected_mw = own["expected_capacity_mw"].reindex(spans["start"], fill_value=0).to_numpy()
+        side = SideOfDay("sell", np.array(prices), expected_mw)
+        panels.append(DayPanel(f"Regulation {direction}", label, spans, fan, [side]))
+    return panels

@@ -6,15 +6,25 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
+from fits.modelling.risk import cvar
 from fits.output.charts import with_unit
+from fits.output.day_chart import DayPanel, plot_panels
 from fits.output.report import Report, Section
-from fits.output.text import counted, money
-from regulation.pages.charts import CURRENCY, plot_day
-from regulation.pages.wording import as_clearing_prices, as_offers, gain_sentence, guarantee_clause, usd
+from fits.output.text import clock_text, counted, with_estimates
+from regulation.pages.charts import CURRENCY
+from regulation.pages.wording import (
+    about_usd,
+    as_clearing_prices,
+    as_offers,
+    gain_sentence,
+    guarantee_clause,
+    interval_clause,
+    prices_clause,
+    usd,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +36,13 @@ Chart = Callable[..., Any]
 
 _TERMS = "whichever way ties go, if the rivals offer as stated. Mileage pay is its mean over the AGC signal."
 _AWARDS = "The outcome with the least profit. Here a capacity offer includes any lost margin that the operator adds."
+_PLANE = (
+    "In the price plane, a rival is awarded when the prices lie above and to the right of its two sloping lines, and "
+    "gets its full mileage above its level line. The best outcome for the firm lies where two lines cross. Offers are "
+    "drawn with any lost margin added."
+)
+# The share of days that count as bad, as by default in every other report.
+_BAD_DAYS = 0.05
 _AWARD_COLUMNS = ["unit", "owner", "offered_mw", "capacity_offer", "mileage_offer", "capacity_mw", "mileage_mw"]
 _LIMITS = Section(
     "Before you send them",
@@ -36,8 +53,10 @@ _LIMITS = Section(
 
 
 class _Headline(NamedTuple):
-    answer: str
+    """The figures at the head of a report, and what they mean."""
+
     numbers: dict[str, str]
+    context: str
 
 
 def bid_report(
@@ -56,18 +75,20 @@ def bid_report(
         "Every set of offers on the tick grid was tried." if summary["exhaustive"] else "The search is a heuristic."
     )
     if comparison:
-        headline = _uncertain_headline(summary["uncertainty"])
-        sections = [
-            Section("Offers", search, table=as_offers(offers)),
-            comparison,
-            _plane_section(plot_plane, "This and what follows is for the average market. "),
-        ]
+        headline, text = _uncertain_headline(summary["uncertainty"]), "The picture is of the average market."
     else:
-        headline = _known_headline(summary)
-        margin = margin or "No change to one price of one rival takes award from these offers."
-        sections = [Section("Offers", f"{margin} {search}", table=as_offers(offers)), _plane_section(plot_plane)]
-    sections += [response, Section("Awards", _AWARDS, table=awards[_AWARD_COLUMNS])]
-    return _report(f"Offers for regulation {summary['direction']}", headline, sections, summary, inputs)
+        headline = _known_headline(summary, "in a 15-minute interval")
+        text = margin or "No change to one price of one rival takes award from these offers."
+    prices = prices_clause(summary["capacity_price"], summary["mileage_price"])
+    lead = Section("What to send", f"{text} {search}", [plot_plane], as_offers(offers))
+    sections = [
+        *([comparison] if comparison else []),
+        Section("Awards", f"{_AWARDS} It has {prices}. {_PLANE}", table=awards[_AWARD_COLUMNS]),
+        response,
+    ]
+    return _report(
+        f"Offers for regulation {summary['direction']}, per interval", headline, lead, sections, summary, inputs
+    )
 
 
 def day_report(
@@ -75,8 +96,8 @@ def day_report(
     inputs: Mapping[str, object],
     *,
     offers: pd.DataFrame,
-    outlook: str,
-    capacity_price_per: str,
+    panels: Sequence[DayPanel],
+    profits: Array | None,
     plot_profit: Chart,
     best_auction: str,
     plot_best_plane: Chart,
@@ -84,23 +105,23 @@ def day_report(
 ) -> Report:
     """The report on a day, with the detail of its most valuable auction.
 
-    ``outlook`` is "guaranteed" or "expected": which profit leads the page.
+    ``profits`` has the day's profit in each scenario, or is None where the rivals are known.
     """
-    periods, rivals_known = pd.DataFrame(summary["periods"]), outlook == "guaranteed"
-    plot_prices = partial(
-        plot_day, periods, "capacity_price", "Capacity clearing price", per=f"MW/{capacity_price_per}"
-    )
-    shown = periods[["start", "direction", "capacity_price", "mileage_price", f"{outlook}_profit", "pivotal"]]
-    offers = as_offers(offers).drop(columns="end").set_index(["start", "direction"]).reset_index()
-    text = f"Prices are those of the worst outcome{'' if rivals_known else ' in the average market'}."
+    periods = pd.DataFrame(summary["periods"])
+    if profits is None:
+        headline = _known_headline(summary, f"over {counted(len(periods), 'auction')}")
+        text, column = "Clearing prices and awards are those of the worst outcome.", "guaranteed_profit"
+    else:
+        headline = _expected_headline(summary, profits, "The firm")
+        text, column = "Awards and clearing prices are for the average market, with ties against us.", "expected_profit"
+    shown = periods[["start", "direction", "capacity_price", "mileage_price", column, "pivotal"]]
     sections = [
-        Section("Through the day", text, [plot_profit, plot_prices], as_clearing_prices(shown)),
+        Section("Through the day", text, [plot_profit], as_clearing_prices(with_estimates(shown, "expected_profit"))),
         *_slope_sections(pd.DataFrame(summary["by_slope"])),
-        _plane_section(plot_best_plane, f"The most valuable auction is {best_auction}. "),
+        Section("Where the prices land", f"The most valuable auction is {best_auction}. {_PLANE}", [plot_best_plane]),
         best_response,
-        Section("Offers", table=offers),
     ]
-    return _report(_day_title(summary), _day_headline(summary, rivals_known), sections, summary, inputs)
+    return _report(_day_title(summary), headline, _day_lead(offers, panels, text), sections, summary, inputs)
 
 
 def price_taker_report(
@@ -108,38 +129,42 @@ def price_taker_report(
     inputs: Mapping[str, object],
     *,
     offers: pd.DataFrame,
+    panels: Sequence[DayPanel],
     profits: Array,
     plot_profit: Chart,
     plot_forecast: Chart,
 ) -> Report:
     """The report on a price-taker's day. ``profits`` has the day's profit in each draw of the prices."""
-    low, high = np.quantile(profits, [0.1, 0.9])
-    auctions = counted(len(summary["periods"]), "auction")
-    answer = f"As a price-taker, the firm should make a profit of {usd(summary['expected_profit'])} over {auctions}."
-    numbers = {
-        "Expected profit": usd(summary["expected_profit"]),
-        "One day in ten below": usd(low),
-        "One day in ten above": usd(high),
-        "Expected revenue": usd(summary["expected_revenue"]),
-    }
+    headline = _expected_headline(summary, profits, "As a price-taker, the firm")
     text = "RU and RD are the clearing prices of capacity up and down, and RMU and RMD those of mileage."
-    shown = ["unit", "start", "direction", "capacity_price", "mileage_price", "chance_of_award", "expected_profit"]
+    shown = offers[["unit", "start", "direction", "chance_of_award", "expected_profit"]].round({"chance_of_award": 2})
     sections = [
         Section("Through the day", text, [plot_profit, partial(_in_currency, plot_forecast)]),
-        Section("Offers", table=as_offers(offers[shown])),
+        Section("What each offer should earn", table=with_estimates(shown, "expected_profit")),
     ]
     recorded = {**inputs, "Price model": summary["model"]}
-    return _report(_day_title(summary), _Headline(answer, numbers), sections, summary, recorded)
+    return _report(_day_title(summary), headline, _day_lead(offers, panels), sections, summary, recorded)
 
 
 def _report(
-    title: str, headline: _Headline, sections: Sequence[Section], summary: Summary, inputs: Mapping[str, object]
+    title: str,
+    headline: _Headline,
+    lead: Section,
+    sections: Sequence[Section],
+    summary: Summary,
+    inputs: Mapping[str, object],
 ) -> Report:
     """A page with the gain over offers at cost put first, as that is what a desk gets for the search."""
-    gain = summary["gain_over_cost"]
-    answer = f"{gain_sentence(**gain)} {headline.answer}"
-    numbers = {"Gain over offers at cost": usd(gain["mean"]), **headline.numbers}
-    return Report(title, answer, numbers, [*sections, _LIMITS], summary["remarks"], {**inputs, "Seed": summary["seed"]})
+    answer, recorded = gain_sentence(**summary["gain_over_cost"]), {**inputs, "Seed": summary["seed"]}
+    sections = [*sections, _revenue_section(summary), _LIMITS]
+    return Report(title, answer, headline.numbers, sections, summary["remarks"], recorded, lead, headline.context)
+
+
+def _revenue_section(summary: Summary) -> Section:
+    expected = (summary.get("uncertainty") or summary).get("expected_revenue")
+    if expected is None:
+        return Section("Revenue", f"Before costs, the offers guarantee {usd(summary['guaranteed_revenue'])}.")
+    return Section("Revenue", f"Before costs, the offers should bring in {about_usd(expected)}.")
 
 
 def _day_title(summary: Summary) -> str:
@@ -147,49 +172,41 @@ def _day_title(summary: Summary) -> str:
     return f"Regulation offers for {first_start.date()}"
 
 
-def _day_headline(summary: Summary, rivals_known: bool) -> _Headline:
-    auctions = counted(len(summary["periods"]), "auction")
-    if rivals_known:
-        answer = f"In all they make {guarantee_clause(summary['guaranteed_profit'])} over {auctions}, {_TERMS}"
-        numbers = _guaranteed_numbers(summary)
-    else:
-        answer = f"The firm's expected profit is {usd(summary['expected_profit'])} over {auctions}."
-        numbers = {
-            "Expected profit": usd(summary["expected_profit"]),
-            "Profit in the average market": usd(summary["guaranteed_profit"]),
-            "Expected revenue": usd(summary["expected_revenue"]),
-        }
-    counts = {"Auctions": str(len(summary["periods"])), "Auctions left out": str(len(summary["left_out"]))}
-    return _Headline(answer, numbers | counts)
+def _day_lead(offers: pd.DataFrame, panels: Sequence[DayPanel], text: str = "") -> Section:
+    table = offers[["start", "direction", "unit", "capacity_mw", "capacity_price", "mileage_price"]]
+    table = as_offers(table).assign(start=table["start"].map(clock_text)).rename(columns={"capacity_mw": "mw"})
+    return Section("What to send", text, [partial(plot_panels, panels)], table)
 
 
-def _known_headline(summary: Summary) -> _Headline:
-    answer = f"In all they make {guarantee_clause(summary['guaranteed_profit'])} in a 15-minute interval, {_TERMS}"
-    prices = {
-        "Capacity clearing price": usd(summary["capacity_price"]),
-        "Mileage clearing price": usd(summary["mileage_price"]),
+def _known_headline(summary: Summary, span: str) -> _Headline:
+    profit = summary["guaranteed_profit"]
+    numbers = {
+        "Guaranteed profit, the worst case": f"{profit:z,.2f} {CURRENCY}",
+        "Offers at cost": usd(profit - summary["gain_over_cost"]["mean"]),
+        "If every tie goes our way": usd(summary["optimistic"]["profit"]),
     }
-    return _Headline(answer, _guaranteed_numbers(summary) | prices)
+    return _Headline(numbers, f"In all they make {guarantee_clause(profit)} {span}, {_TERMS}")
 
 
-def _guaranteed_numbers(summary: Summary) -> dict[str, str]:
-    return {
-        "Guaranteed profit": usd(summary["guaranteed_profit"]),
-        "Optimistic profit": usd(summary["optimistic"]["profit"]),
-        "Guaranteed revenue": usd(summary["guaranteed_revenue"]),
+def _expected_headline(summary: Summary, profits: Array, subject: str) -> _Headline:
+    profit, auctions = summary["expected_profit"], counted(len(summary["periods"]), "auction")
+    numbers = {
+        "Expected profit": about_usd(profit),
+        "Offers at cost": about_usd(profit - summary["gain_over_cost"]["mean"]),
+        f"Bad day (CVaR, worst {_BAD_DAYS:.0%})": about_usd(float(cvar(profits, _BAD_DAYS))),
     }
+    return _Headline(numbers, f"{subject} should make a profit of {about_usd(profit)} over {auctions}.")
 
 
 def _uncertain_headline(comparison: Summary) -> _Headline:
     profits = comparison["expected_profit"]
-    answer = f"The firm's expected profit is {usd(profits['chosen'])}. Both are for a 15-minute interval."
     numbers = {
-        "Expected profit": usd(profits["chosen"]),
-        f"CVaR, worst {100 * comparison['cvar_tail']:g}%": usd(comparison["cvar"]["chosen"]),
-        "With perfect information": usd(profits["perfect_information"]),
-        "Expected revenue": usd(comparison["expected_revenue"]),
+        "Expected profit": about_usd(profits["chosen"]),
+        "Offers at cost": about_usd(profits["at_cost"]),
+        f"Bad case (CVaR, worst {100 * comparison['cvar_tail']:g}%)": about_usd(comparison["cvar"]["chosen"]),
+        "Perfect information, a bound": about_usd(profits["perfect_information"]),
     }
-    return _Headline(answer, numbers)
+    return _Headline(numbers, "All money is for a 15-minute interval.")
 
 
 def _in_currency(plot_prices: Chart, ax: Axes) -> None:
@@ -197,7 +214,7 @@ def _in_currency(plot_prices: Chart, ax: Axes) -> None:
 
 
 def _with_interval(mean: float, low: float, high: float) -> str:
-    return f"{usd(mean)} (95% interval {money(low)} to {money(high)})"
+    return about_usd(mean) + interval_clause(low, high)
 
 
 def _slope_sections(by_slope: pd.DataFrame) -> list[Section]:
@@ -208,16 +225,7 @@ def _slope_sections(by_slope: pd.DataFrame) -> list[Section]:
         "that. These are the same offers against flatter and steeper stacks. At a slope of 0 the firm cannot move the "
         "price, and only loses the awards that it priced itself out of."
     )
-    return [Section("If the stack has another slope", text, table=by_slope)]
-
-
-def _plane_section(plot_plane: Chart, opening: str = "") -> Section:
-    text = (
-        "A rival is awarded when the prices lie above and to the right of its two sloping lines, and gets its full "
-        "mileage above its level line. The best outcome for the firm lies where two lines cross. Offers are drawn "
-        "with any lost margin added."
-    )
-    return Section("Where the prices land", opening + text, [plot_plane])
+    return [Section("If the stack has another slope", text, table=with_estimates(by_slope, *by_slope.columns[1:]))]
 
 
 def response_section(by_unit: pd.DataFrame, revenues: Array | None, charts: Sequence[Chart]) -> Section:
@@ -242,4 +250,4 @@ def comparison_section(comparison: Summary, table: pd.DataFrame, plot_profits: C
         f"They gain {average} over the offers for the average market, and {cost} over offers at cost. "
         f"CVaR is the mean profit in the worst {100 * comparison['cvar_tail']:g}% of the scenarios."
     )
-    return Section("Against uncertain rivals", text, [plot_profits], table)
+    return Section("Against uncertain rivals", text, [plot_profits], with_estimates(table, *table.columns[1:]))

@@ -4,12 +4,11 @@ from functools import partial
 
 import pandas as pd
 
-from fits.output.text import money
+from fits.output.text import HALF_A_CENT, about, gap_text, money
 from regulation.pages.charts import CURRENCY
 
 usd = partial(money, currency=CURRENCY)
-# A smaller amount prints as 0.00.
-HALF_A_CENT = 0.005
+about_usd = partial(about, currency=CURRENCY)
 
 
 def as_offers(table: pd.DataFrame) -> pd.DataFrame:
@@ -36,10 +35,14 @@ def guarantee_clause(profit: float) -> str:
     return f"a profit of at least {profit:z,.2f} {CURRENCY}"
 
 
-def gain_sentence(mean: float, low: float, high: float, verb: str = "should earn") -> str:
+def gain_sentence(mean: float, low: float, high: float, subject: str = "These offers should earn") -> str:
     """The headline of every report: what the offers gain over offers at cost, and whether that could be chance."""
     if max(abs(mean), abs(low), abs(high)) < HALF_A_CENT:
         return "Offers at cost do as well as these."
-    interval = f" (95% interval of the gain: {money(low)} to {money(high)})" if high - low >= HALF_A_CENT else ""
-    sentence = f"These offers {verb} {usd(abs(mean))} {'more' if mean >= 0 else 'less'} than offers at cost{interval}."
-    return sentence if low >= HALF_A_CENT else f"{sentence} Offers at cost do {'better' if high < 0 else 'as well'}."
+    doubt = ", so offers at cost do as well" if low < HALF_A_CENT and high >= 0 else ""
+    return f"{subject} {gap_text(mean, CURRENCY, 'offers at cost')}{interval_clause(low, high)}{doubt}."
+
+
+def interval_clause(low: float, high: float) -> str:
+    """A gain's 95% interval in brackets, or nothing if it has no width to show."""
+    return f" (95% interval of the gain: {about(low)} to {about(high)})" if about(low) != about(high) else ""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_choice, check_number, check_type
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted
 from regulation.market.agc.scenarios import SLOT_S, Agc, AgcScenarios
 from regulation.market.agc.tracking import plot_tracking
@@ -53,7 +54,7 @@ class PricedAwards(Protocol):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Settlement:
+class Settlement(ShownAsTable):
     """The firm's pay for one 15-minute interval.
 
     Attributes:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.errors import InputError, check_choice, check_number, check_type
+from fits.output.notebook import ShownAsTable
 from regulation.market.agc.scenarios import DAY_S, SLOT_S, SLOTS, as_record, cut_into_intervals, one_direction
 from regulation.market.agc.tracking import plot_tracking
 from regulation.market.conditions import DIRECTIONS, Direction
@@ -42,7 +43,7 @@ class DynamicsFit:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Telemetry:
+class Telemetry(ShownAsTable):
     """An unbroken record with one value every 4 s, in MW from the unit's base point. Up is positive.
 
     Attributes:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array, Indices
+from fits.output.notebook import ShownAsTable
 from fits.programs import Program, Term
 from regulation.market.agc.scenarios import Agc
 from regulation.market.clearing import AwardSpace, Clearing, award_frame, clear
@@ -30,7 +31,7 @@ _MONEY_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Guarantee:
+class Guarantee(ShownAsTable):
     """What offers earn in one interval when every tie goes against the firm.
 
     Attributes:

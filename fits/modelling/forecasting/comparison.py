@@ -21,6 +21,7 @@ from fits.modelling.forecasting.models.planning import FAMILY_REFIT_DAYS
 from fits.modelling.forecasting.result import Forecast, joined
 from fits.modelling.forecasting.walk import Day, Model, delivery_day, fit_model, forecast, walk_forward
 from fits.modelling.history import PERIOD_COLUMNS, PriceHistory
+from fits.output.notebook import ShownAsTable
 from fits.output.report import Report, Section
 from fits.output.text import counted
 from fits.progress import Progress, unwatched
@@ -35,7 +36,7 @@ _PLAIN_BENCHMARKS = ("normal", "lognormal", "kernel", "empirical")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ModelComparison:
+class ModelComparison(ShownAsTable):
     """The result of `compare_models`.
 
     Attributes:
@@ -90,11 +91,12 @@ class ModelComparison:
             "Inside the 80% interval": f"{summary['coverage_80']:.1%}",
             "Held-out days": f"{summary['held_out']['days']:,}",
         }
-        answer = _headline(summary)
-        if summary["best_family"]:
-            answer += f' The best family for a plain fit is "{summary["best_family"]}".'
+        family = f'The best family for a plain fit is "{summary["best_family"]}".' if summary["best_family"] else ""
+        losses = partial(plot_losses, self.to_frame(), self.model, self.currency, price_per=self.price_per)
+        table = self.to_frame()[["model", "pinball", "coverage_80"]]
+        lead = Section("The models", "Lower is better. The coverage should be near 0.8.", [losses], table)
         title = f"Price models for {self.day}"
-        return Report(title, answer, numbers, self._sections(), self.remarks, inputs or {})
+        return Report(title, _headline(summary), numbers, self._sections(), self.remarks, inputs or {}, lead, family)
 
     def __repr__(self) -> str:
         best = self.to_frame().iloc[0]
@@ -106,7 +108,7 @@ class ModelComparison:
                 "The models on held-out days",
                 "Each day was forecast from what was known at its gate closure. The pinball loss is the mean over the "
                 "99 percentiles, and lower is better. Coverage is the share of prices inside each central interval.",
-                [partial(plot_losses, self.to_frame(), self.model, self.currency, price_per=self.price_per), self.plot],
+                [self.plot],
                 self.to_frame().rename(columns={"mae": "error_of_the_median"}),
             ),
             Section(
@@ -238,5 +240,5 @@ def _headline(summary: Mapping[str, Any]) -> str:
         return f"{held_out}, {own}."
     rival = f'"{others[0]["model"]}", with {others[0]["pinball"]:,.3f}'
     if summary["best_model"] == summary["model"]:
-        return f"{held_out}, {own}, the lowest. Next came {rival}."
-    return f"{held_out}, {own}. The best was {rival}."
+        return f"{held_out}, {own}, the lowest, and next came {rival}."
+    return f"{held_out}, {own}, and the best was {rival}."

@@ -17,6 +17,7 @@ from fits.modelling.forecasting.charts import plot_forecast
 from fits.modelling.forecasting.dependence import ranks_side_by_side, sample_empirical_copula, sample_gaussian_copula
 from fits.modelling.history import NO_SALE, PERIOD_COLUMNS, PriceHistory
 from fits.modelling.times import seconds_of
+from fits.output.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ _SHOWN_PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(ShownAsTable):
     """The clearing price of each period, as it could be known at gate closure.
 
     Attributes:

@@ -17,6 +17,7 @@ from paybid.assets.reserve.baselines import (
     COMMITTED_LABELS,
     LABELS,
     committed_baselines,
+    expected_by_rule,
     reserve_baselines,
     with_best_constant,
 )
@@ -42,7 +43,7 @@ from paybid.market.validation import check_curve
 from paybid.optimisers.strategy import Strategy
 from paybid.settlement.commitment.outset import Plant
 from paybid.settlement.periods import Coupling, Periods
-from paybid.settlement.position import State
+from paybid.settlement.position import Position, State
 from paybid.settlement.simulation import SimulationResult, Timeline
 
 
@@ -118,6 +119,10 @@ class ReserveAsset(Asset):
             assert isinstance(step.position, ReservePosition)
             profits.append(step.position.foresight_profits(step.gate.prices_from(timeline.real)))
         return np.concatenate(profits)
+
+    def expected_by_rule(self, position: Position, view: MarketView) -> dict[str, float]:
+        assert isinstance(position, ReservePosition)
+        return expected_by_rule(position, view)
 
     def baselines(self, desk: Desk) -> list[Baseline]:
         return reserve_baselines(self, desk)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.modelling.history import NO_SALE
-from paybid.assets.interface import Asset, Baseline, Desk
+from paybid.assets.interface import MARKUP, MEDIAN_RULES, Asset, Baseline, Desk
 from paybid.assets.reserve.model import reserve_offer
 from paybid.assets.reserve.settlement.position import ReservePosition
 from paybid.assets.view import MarketView
@@ -54,6 +54,25 @@ def committed_baselines(asset: Asset, position_of: _PositionOf, desk: Desk) -> l
         Baseline(("stay_out",), bid.staying_out),
         *(Baseline(own, partial(bid.at_constant_cost, cost)) for own, cost in constants),
     ]
+
+
+def expected_by_rule(position: ReservePosition, view: MarketView) -> dict[str, float]:
+    """What the position's MW should gain in one step a period, priced by each rule."""
+    rising = np.sort(view.scenarios.clearing[:, position.rows], axis=0)
+    marked_up = _marked_up(position, view, MARKUP)
+    medians = view.forecast.distribution[position.rows].given_a_sale().quantile(0.5)
+    prices = {
+        LABELS["zero_cost"]: _best_prices(position, rising, np.zeros(1))[0],
+        f"Expected cost plus {MARKUP:.0%}": marked_up,
+        **{
+            name: np.maximum(allowed_prices(medians - discount * abs(medians), position.rules), marked_up)
+            for name, discount in MEDIAN_RULES.items()
+        },
+    }
+    one_step = [replace(one, curve=BidCurve.steps(one.curve.to_mw[-1:], [0])) for one in position.entries]
+    offers = replace(position, entries=one_step)
+    gains = {name: float(_priced(offers, own).profits(view.scenarios).mean()) for name, own in prices.items()}
+    return {LABELS["stay_out"]: 0.0, **gains}
 
 
 def with_best_constant(settlements: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fits.arrays import Array
 from paybid.assets.interface import Asset, Baseline, Desk, Plan
-from paybid.assets.simple.baselines import LABELS, simple_baselines
+from paybid.assets.simple.baselines import LABELS, expected_by_rule, simple_baselines
 from paybid.assets.simple.model import offers_in
 from paybid.assets.simple.optimiser import best_curves
 from paybid.assets.simple.sections import PartitionExplanation
@@ -77,6 +77,9 @@ class SimpleAsset(Asset):
             (self.position(step.gate.periods, step.position.entries, None), step.gate) for step in result.steps
         ]
         return np.concatenate([one.foresight_profits(gate.prices_from(timeline.real)) for one, gate in positions])
+
+    def expected_by_rule(self, position: Position, view: MarketView) -> dict[str, float]:
+        return expected_by_rule(position, view)
 
     def baselines(self, desk: Desk) -> list[Baseline]:
         return simple_baselines(self, desk)

@@ -1,6 +1,7 @@
 """The simple ways to bid each period: on a rolling fit, or by a rule of thumb."""
 
 import math
+from collections import defaultdict
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -10,12 +11,14 @@ import pandas as pd
 from fits.arrays import Array
 from fits.modelling.forecasting.hour_ahead.gates import gate_closures
 from fits.modelling.history import NO_SALE, PriceHistory
-from paybid.assets.interface import DAY_AHEAD, ROLLING_FITS, Asset, Baseline, Desk
+from paybid.assets.interface import DAY_AHEAD, MARKUP, MEDIAN_RULES, ROLLING_FITS, Asset, Baseline, Desk
 from paybid.assets.simple.model import offers_in
+from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.market.curves import BidCurve
 from paybid.market.rules import FINEST_STEP, GRID_DECIMALS, MarketRules, allowed_prices, steps_in
 from paybid.market.units import Unit
+from paybid.optimisers.views import seller_view
 from paybid.settlement.periods import Gate
 from paybid.settlement.position import Position, State
 
@@ -53,6 +56,14 @@ class _RuleOfThumb(NamedTuple):
     discount: float = 0.0
     markup: float = 0.0
     is_latest: bool = False
+
+
+# For a day that is still to come, the target is the forecast's median.
+_RULES_ON_A_FORECAST = {
+    "At cost": _RuleOfThumb(),
+    f"Cost plus {MARKUP:.0%}": _RuleOfThumb(markup=MARKUP),
+    **{name: _RuleOfThumb("price", discount) for name, discount in MEDIAN_RULES.items()},
+}
 
 
 def simple_baselines(asset: Asset, desk: Desk) -> list[Baseline]:
@@ -133,15 +144,39 @@ def _wall_clock(periods: pd.DataFrame) -> np.ndarray:
     return periods["start"].dt.tz_localize(None).to_numpy("datetime64[s]")
 
 
+def expected_by_rule(position: Position, view: MarketView) -> dict[str, float]:
+    """What each rule of thumb on the forecast should earn with the position's MW. It is by formula, step by step."""
+    numbers_of = defaultdict(list)
+    for number, entry in enumerate(position.entries):
+        numbers_of[entry.unit].append(number)
+    totals = np.zeros(len(_RULES_ON_A_FORECAST))
+    for unit, numbers in numbers_of.items():
+        steps, mcp = _equal_steps(unit, position.rules), view.forecast.distribution[position.rows[numbers]]
+        medians, sold_at = mcp.given_a_sale().quantile(0.5)[:, None], seller_view(mcp, unit.sign)
+        widths_mw, costs = np.diff(steps.to_mw, prepend=0), np.diff(unit.supply.total(steps.to_mw), prepend=0)
+        for column, rule in enumerate(_RULES_ON_A_FORECAST.values()):
+            targets = unit.sign * medians if rule.target else np.full(medians.shape, np.nan)
+            prices = _seller_prices(steps, targets, rule.markup, rule.discount).T  # (steps, periods)
+            margins = widths_mw[:, None] * prices - costs[:, None]
+            per_hour = (margins * sold_at.survival(prices)).sum(axis=0)
+            if position.rules.is_uniform:
+                per_hour += widths_mw @ sold_at.excess(prices)
+            totals[column] += per_hour @ position.hours[numbers]
+    return dict(zip(_RULES_ON_A_FORECAST, totals.tolist(), strict=True))
+
+
 def rule_of_thumb_curve(unit: Unit, rules: MarketRules, target: float, markup: float, discount: float) -> BidCurve:
     """Equal steps at ``target`` less ``discount``, or at their cost plus ``markup`` if that is more."""
     steps = _equal_steps(unit, rules)
-    seller_target = unit.sign * target
-    discounted = seller_target - discount * abs(seller_target)
-    marked_up = steps.costs + markup * abs(steps.costs)
-    prices = allowed_prices(np.fmax(discounted, marked_up), steps.seller_rules)
+    prices = _seller_prices(steps, unit.sign * target, markup, discount)
     last_at_its_price = np.append(prices[1:] > prices[:-1], True)
     return BidCurve.steps(steps.to_mw[last_at_its_price], unit.sign * prices[last_at_its_price])
+
+
+def _seller_prices(steps: _EqualSteps, target: Array | float, markup: float, discount: float) -> Array:
+    discounted = target - discount * np.abs(target)
+    marked_up = steps.costs + markup * abs(steps.costs)
+    return allowed_prices(np.fmax(discounted, marked_up), steps.seller_rules)
 
 
 @lru_cache(maxsize=256)

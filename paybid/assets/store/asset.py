@@ -12,7 +12,7 @@ from fits.modelling.forecasting import Forecast
 from fits.modelling.history import NO_SALE, PriceHistory
 from fits.output.text import counted
 from paybid.assets.interface import Asset, Baseline, BidderInTurn, Desk, Plan, ValuedCurve, valued_curves
-from paybid.assets.store.baselines import LABELS, store_baselines
+from paybid.assets.store.baselines import LABELS, expected_by_rule, store_baselines
 from paybid.assets.store.model import BUY, SELL, SIDES, Store, StoreDay, offer_unit
 from paybid.assets.store.optimiser.in_turn import InTurn
 from paybid.assets.store.optimiser.problem import best_entries, entries_in_turn
@@ -28,6 +28,7 @@ from paybid.market.units import Unit
 from paybid.market.validation import check_curve
 from paybid.optimisers.strategy import Strategy
 from paybid.settlement.periods import Coupling, Gate, Periods, Prices
+from paybid.settlement.position import Position
 from paybid.settlement.simulation import SimulationResult, Timeline
 
 # The ceiling is perfect foresight in this many of the scenarios.
@@ -101,6 +102,10 @@ class StoreAsset(Asset):
             best = foresight_profits([day for day, _ in run], prices, run[0][0].first_charges(1)[0])
             np.add.at(profits, np.concatenate([gate.rows[day.rows] for day, gate in run]), best)
         return profits[result.rows]
+
+    def expected_by_rule(self, position: Position, view: MarketView) -> dict[str, float]:
+        assert isinstance(position, StorePosition)
+        return expected_by_rule(position, view)
 
     def baselines(self, desk: Desk) -> list[Baseline]:
         return store_baselines(self._store, desk)

@@ -1,6 +1,7 @@
 """The simple ways to bid a store. Each looks back on the last four weeks where it needs a number."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,8 +16,10 @@ from paybid.assets.store.optimiser.auctions import SIGNS, auctions_of, entries_o
 from paybid.assets.store.optimiser.day import DaySearch
 from paybid.assets.store.optimiser.horizon import Values, values_on
 from paybid.assets.store.settlement.position import StorePosition, flow, prices_by_side
+from paybid.assets.view import MarketView
 from paybid.market.rules import FINEST_STEP, allowed_prices
 from paybid.market.states import PlantState
+from paybid.optimisers.strategy import Strategy
 from paybid.settlement.periods import Gate, Periods
 
 LABELS = {
@@ -34,6 +37,21 @@ _AS_BID_SHARE = 0.8
 def store_baselines(store: Store, desk: Desk) -> list[Baseline]:
     rules = _constant_prices, _fixed_schedule, _constant_water_value
     return [Baseline((name,), partial(_bid, store, desk, rule)) for name, rule in zip(LABELS, rules, strict=True)]
+
+
+def expected_by_rule(position: StorePosition, view: MarketView) -> dict[str, float]:
+    """What no trades and a fixed schedule should earn, with the value of what more they leave in store than ours."""
+    day, values = position.day, values_on(position.day.store, view.forecast)
+    auctions = auctions_of(day, view.scenarios.clearing, Strategy())
+    scheduled, _ = entries_of(day, auctions.edges_mw, DaySearch(day, auctions, values).fixed_schedule())
+
+    def value_left_by(one: StorePosition) -> float:
+        charges_mwh, last = one.flows(one.awards(view.scenarios).mw).charge_mwh[:, -1], values.by_charge[-1]
+        return float(np.interp(charges_mwh, np.linspace(0, day.limits.energy_mwh, len(last)), last).mean())
+
+    rules = {"No trades": replace(position, entries=[]), LABELS["fixed_schedule"]: replace(position, entries=scheduled)}
+    ours = value_left_by(position)
+    return {name: one.profits(view.scenarios).mean() + value_left_by(one) - ours for name, one in rules.items()}
 
 
 def _bid(

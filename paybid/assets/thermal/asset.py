@@ -11,7 +11,7 @@ from fits.arrays import Array
 from fits.errors import InputError
 from fits.modelling.times import dates_of
 from paybid.assets.interface import Asset, Baseline, Desk, Plan, ValuedCurve, is_committed, valued_curves
-from paybid.assets.thermal.baselines import LABELS, plant_baselines
+from paybid.assets.thermal.baselines import LABELS, expected_by_rule, plant_baselines
 from paybid.assets.thermal.optimiser.problem import PlantScenarios
 from paybid.assets.thermal.sections.explanation import WORDING, PlantExplanation
 from paybid.assets.thermal.settlement.foresight import foresight_profits
@@ -77,6 +77,10 @@ class ThermalAsset(Asset):
         outsets = [step.position.outset for step in result.steps if isinstance(step.position, PlantPosition)]
         prices = [step.gate.prices_from(timeline.real).clearing[0] for step in result.steps]
         return foresight_profits(outsets, prices, self.rules.surplus_price)
+
+    def expected_by_rule(self, position: Position, view: MarketView) -> dict[str, float]:
+        assert isinstance(position, PlantPosition)
+        return expected_by_rule(position, view)
 
     def baselines(self, desk: Desk) -> list[Baseline]:
         return plant_baselines(self, self.position, desk)

@@ -7,8 +7,10 @@ from functools import cached_property, partial
 from paybid.assets.interface import Asset, Baseline, Desk
 from paybid.assets.thermal.optimiser.problem import PlantScenarios
 from paybid.assets.thermal.settlement.position import PlantPosition
+from paybid.assets.view import MarketView
 from paybid.market.book import BookEntry
 from paybid.market.states import PlantState
+from paybid.optimisers.strategy import Strategy
 from paybid.settlement.periods import Gate, Periods, by_period
 from paybid.settlement.simulation import Bidder
 
@@ -62,9 +64,19 @@ class _Follower:
 def _commit_on_mean_prices(
     plant: Asset, position_of: _PositionOf, desk: Desk, gate: Gate, state: PlantState
 ) -> PlantPosition:
+    idle = position_of(gate.periods, [], state)
+    return _on_point_forecast(idle, PlantScenarios.of(desk.view_for(gate, plant.sign)), desk.strategy)
+
+
+def _on_point_forecast(idle: PlantPosition, scenarios: PlantScenarios, strategy: Strategy) -> PlantPosition:
     """Commit the plant on the mean prices, and bid at its best in those periods, given that it runs anyway."""
-    idle, scenarios = position_of(gate.periods, [], state), PlantScenarios.of(desk.view_for(gate, plant.sign))
-    search = scenarios.search(idle.day, plant.schedule, replace(desk.strategy, midnight_value=0.0))
-    return replace(
-        idle, entries=scenarios.entries(search, search.on_point_forecast, with_slopes=True) if search else []
-    )
+    search = scenarios.search(idle.day, idle.schedule, replace(strategy, midnight_value=0.0))
+    entries = scenarios.entries(search, search.on_point_forecast, with_slopes=True) if search else []
+    return replace(idle, entries=entries)
+
+
+def expected_by_rule(position: PlantPosition, view: MarketView) -> dict[str, float]:
+    """What the plant should earn if it sells nothing, and if it is committed on the mean prices."""
+    idle, scenarios = replace(position, entries=[]), view.shared(PlantScenarios.of)
+    rules = {"Selling nothing": idle, LABELS["point_forecast"]: _on_point_forecast(idle, scenarios, Strategy())}
+    return {name: float(one.profits(scenarios.out_of_sample).mean()) for name, one in rules.items()}

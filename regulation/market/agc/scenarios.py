@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fits.arrays import Array, Indices
 from fits.errors import InputError, check_choice, check_number
+from fits.output.notebook import ShownAsTable
 from fits.output.text import counted
 from regulation.market.agc.tracking import plot_tracking
 from regulation.market.conditions import DIRECTIONS
@@ -49,7 +50,7 @@ class Record(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AgcScenarios:
+class AgcScenarios(ShownAsTable):
     """Equally likely intervals of the system's AGC signal.
 
     Attributes:

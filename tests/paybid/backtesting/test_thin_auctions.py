@@ -11,6 +11,7 @@ import pytest
 
 import fits
 import paybid
+from fits.output.remarks import warnings_and_notes
 from paybid.cases.starter import synthetic_prices
 
 RULES = paybid.MarketRules(max_segments=2, price_floor=0, price_tick=0.01, quantity_step_mw=1)
@@ -88,4 +89,5 @@ def test_a_baseline_that_wins_is_named_first_with_its_key():
         "A baseline beat the model: rolling empirical distribution. "
         'To bid with it, set name = "empirical" under [model].'
     )
-    assert result.report().answer.startswith(result.remarks[0])
+    assert "less than the best baseline, rolling empirical distribution" in result.report().answer
+    assert warnings_and_notes(result.report().remarks)[0][0] == result.remarks[0]

@@ -98,10 +98,10 @@ def test_the_cache_does_not_keep_a_skipped_check(bid, prices):
     assert 'Did you mean "known-ahead"' in bid(wrong, ahead + '[checks]\nskip = ["known_ahead"]').err
 
 
-def test_a_remark_is_at_the_top_also_from_the_cache(bid, prices):
+def test_a_remark_is_the_first_warning_also_from_the_cache(bid, prices):
     for _ in range(2):
         opening = "Check [wild-price] prices.csv, line 361:"
-        assert bid(scaled(prices, 1, 100)).err.startswith(opening)
+        assert bid(scaled(prices, 1, 100)).err.split("Warning: ")[1].startswith(opening)
         assert Path("out/report.html").read_text(encoding="utf-8").split("<li>")[1].startswith(opening)
 
 

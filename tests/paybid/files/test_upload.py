@@ -173,7 +173,7 @@ def test_an_energy_price_comes_from_a_case_or_a_list_and_stands_in_the_report(tm
     case = paybid.read_case(tmp_path / "case.toml")
     assert [unit.energy_price for unit in case.units] == [312.5, {"down": 0}]
     bids = paybid.bid_fleet(case.units[0], make_forecast(products=("POS",)), case.rules)
-    assert re.search(r"must also bid energy.*312\.50", bids.report().html(), re.DOTALL)
+    assert re.search(r"must also bid energy.*>312\.5<", bids.report().html(), re.DOTALL)
     assert set(paybid.export_bids(bids, ZONE).to_frame()["energy_price"]) == {312.5}
     (tmp_path / "case.toml").write_text(text.replace('preset = "de-mfrr"', ""), encoding="utf-8")
     with pytest.raises(fits.InputError, match="energy_price is only sent to German auctions"):

@@ -39,6 +39,6 @@ def test_a_battery_is_not_said_to_be_checked_independently():
     battery = paybid.Unit("B", 4, paybid.QuadraticCost(5), battery=paybid.Battery(8), reserve_mw={"POS": 2, "NEG": 2})
     bids = bids_of(battery)
     report = bids.report(simulation=bids.simulate(200))
-    text = " ".join([report.answer, *(section.text for section in report.sections)])
+    text = " ".join([report.context, *(section.text for section in report.sections)])
     assert "shares nothing" not in text
     assert "loose" in text

@@ -76,7 +76,7 @@ def test_the_terminal_and_the_summary_show_how_the_plant_will_run(run):
     assert plant["expected_starts"] > 0.5
     assert f"Expect {plant['expected_starts']:.1f} starts" in shown
     assert "expected surplus MWh" in shown
-    assert "it is loose" in shown
+    assert "it is loose" in Path("bid/report.html").read_text(encoding="utf-8")
 
 
 def test_a_plant_that_cannot_earn_its_start_is_said_to_stay_off(run):

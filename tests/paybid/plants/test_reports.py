@@ -1,9 +1,12 @@
 """What the bid report says of plants with starts."""
 
+import math
+
 import pandas as pd
 
 import paybid
-from paybid.assets.thermal.sections.report import loss_answer, plant_sections, plants_answer, with_why
+from fits.output.remarks import warnings_and_notes
+from paybid.assets.thermal.sections.report import loss_warning, plant_sections, plants_answer, with_why
 
 
 def running(unit="Gas", **columns):
@@ -33,11 +36,27 @@ def test_a_plant_that_is_held_on_is_not_said_to_stay_off():
     assert "Coal is priced out of the whole day, and runs only until it can stop." in answer
 
 
-def test_plants_that_expect_a_loss_are_pointed_out():
-    by_unit = pd.DataFrame({"unit": ["Gas", "Coal", "Hydro"], "product": "", "expected_profit": [-900, 50, -7]})
-    plants = pd.concat([running("Gas"), running("Coal")])
-    assert loss_answer(plants, by_unit, "EUR").startswith("Gas should lose 900.00 EUR on this day")
-    assert loss_answer(running("Coal"), by_unit, "EUR") == ""
+def warnings_on(plant, forecast):
+    bids = paybid.bid_fleet(plant, forecast)
+    return bids, warnings_and_notes(bids.report(simulation=bids.simulate(200)).remarks)[0]
+
+
+def test_a_plant_that_is_held_on_at_a_loss_is_given_that_cause(make_forecast):
+    """It must run for the first period of six hours, at 40 MW or more that cost 100 each, while prices are near 30."""
+    plant = paybid.Unit(
+        "Gas", 100, paybid.QuadraticCost(100), min_load_mw=40, min_up_hours=7, initial_mw=40, initial_hours=1
+    )
+    bids, (warning,) = warnings_on(plant, make_forecast(hours=6))
+    assert warning.endswith("Its limits hold it on: with no sale it would lose 24,000.")
+    assert math.isnan(bids.summary(bids.simulate(200))["share_of_ceiling"])
+
+
+def test_a_loss_with_no_known_cause_is_given_none_and_a_profit_no_warning(make_forecast):
+    assert loss_warning(running(), -900, 0, "EUR") == "Gas should lose 900 EUR on this day."
+    for_tomorrow = running(under_cost_mw=100, gain_under_cost=-500)
+    assert loss_warning(for_tomorrow, -900, 0, "EUR").endswith("to be on for tomorrow.")
+    plant = paybid.Unit("Gas", 100, paybid.QuadraticCost(5), min_load_mw=40, start_cost=50)
+    assert warnings_on(plant, make_forecast(hours=6))[1] == []
 
 
 def test_a_large_fleet_has_charts_only_for_the_plants_that_expect_the_most():

@@ -11,6 +11,7 @@ import fits
 import paybid
 from fits.modelling.distributions import NO_SALE, sold_with_chance
 from fits.modelling.forecasting.dependence import ranks_of
+from fits.output.text import about
 from paybid import MarketRules, QuadraticCost, Simulation, Unit
 
 RULES = MarketRules(max_segments=3, price_tick=0.01, quantity_step_mw=1)
@@ -50,8 +51,9 @@ def test_the_page_has_one_mean_and_a_frontier_that_does_not_bend_back(make_forec
     assert (np.diff(cvars) > 0).all() and (np.diff(means) < 0).all()
     assert means[0] == pytest.approx(risk.expected_profit)
     page = risk.report().html()
-    assert f"{risk.expected_profit:,.2f}" in page
-    assert f"{risk.simulation.mean:,.2f}" not in page
+    assert f"should earn {about(risk.expected_profit)}" in page
+    assert set(re.findall(r"Mean ([\d,.]+)", page)) == {about(risk.expected_profit)}
+    assert "Mean profit" not in page
 
 
 def test_auctions_that_buy_nothing_earn_nothing_under_any_stress(make_forecast):

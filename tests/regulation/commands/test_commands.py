@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from fits.cases.loading import CaseTable
+from fits.output.text import about, money
 from regulation.cases.spec import CaseSpec
 from regulation.cases.starter import starter_files
 
@@ -66,7 +67,7 @@ COSTLY = ("accuracy =", "capacity_cost = 5, accuracy =")
     # The paper's 719.15 and the guaranteed 718.77 are for all 40 MW, which cost 200.
     [
         (["bid"], "a profit of at least 518.77 USD"),
-        (["bid"], "profit could be 519.15"),
+        (["bid"], "every tie goes our way 519.15"),
         (["milp", "--mileage-prices", "2.5"], "profit is 519.15"),
         (["sweep", "--parameter", "accuracy", "--values", "0.9603"], "profit in an interval runs from 519.15"),
     ],
@@ -100,7 +101,8 @@ def test_pages_lead_with_profit_and_tell_offers_from_clearing_prices(regbid, sta
     path.write_text(path.read_text(encoding="utf-8") + addition, encoding="utf-8")
     terminal = " ".join(regbid("bid", path).out.split())
     page = Path("out/report.html").read_text(encoding="utf-8")
-    profit, revenue = (f"{summary()[f'{key}_{kind}']:,.2f} USD" for kind in ("profit", "revenue"))
+    amount_text = about if key == "expected" else money
+    profit, revenue = (amount_text(summary()[f"{key}_{kind}"], "USD") for kind in ("profit", "revenue"))
     assert (profit in terminal, revenue in terminal) == (True, False)
     assert page.index(profit) < page.index(revenue)
     assert "capacity offer" in page

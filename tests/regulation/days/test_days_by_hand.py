@@ -281,4 +281,5 @@ def test_a_price_makers_backtest_is_called_a_simulation(history):
     (row,) = result.settlements.to_dict("records")
     assert row["at_cost"] == pytest.approx(10 * max(row["real_capacity_price"] - 2, 0))
     assert row["profit"] <= row["perfect_foresight_profit"]
-    assert result.report().answer.startswith("This is a simulation")
+    assert result.report().title.startswith("Simulated backtest")
+    assert result.report().lead.text.startswith("This is a simulation")

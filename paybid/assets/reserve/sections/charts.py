@@ -9,7 +9,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.output.charts import BLUE, GREEN, GREY, ORANGE, legend_below, with_unit
-from paybid.pages.day_axes import day_axes, spans
+from fits.output.day_axes import day_axes, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

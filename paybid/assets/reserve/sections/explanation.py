@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fits.output.text import sentences
 from paybid.assets.interface import Explanation
 from paybid.assets.reserve.sections.report import BATTERY_CAUSE, COMMITTED_CAUSE, PLANT_CAUSE, reserve_sections
 from paybid.assets.reserve.settlement.position import ReservePosition
 from paybid.assets.view import MarketView
 from paybid.pages.bid_charts import LEAST_CHANCE
-from paybid.pages.kinds import BidReportPart, Wording, sentences
+from paybid.pages.kinds import BidReportPart, Wording
 
 WORDING = Wording(
     joint_cost="a lost spot margin",
@@ -53,7 +54,7 @@ class ReserveExplanation(Explanation):
         chances = np.concatenate([one.mcp.survival(one.curve.price_from) for one in self.curves])
         steps = self.segments.assign(chance=chances)
         return BidReportPart(
-            answer=sentences([WORDING.profit, loose and _LOOSE_CEILING.format(loose)]),
+            context=sentences([WORDING.profit, loose and _LOOSE_CEILING.format(loose)]),
             first_sections=reserve_sections(
                 self.table, steps, causes, self.currency, is_uniform=positions[0].rules.is_uniform
             ),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fits.output.charts import unit_text
 from fits.output.report import Section
-from fits.output.text import clock_text, money
+from fits.output.text import about, clock_text, money, with_estimates
 from paybid.assets.reserve.sections.charts import plot_reasons, plot_spot
 from paybid.pages.bid_charts import LEAST_CHANCE
 
@@ -88,10 +88,10 @@ def _example(blocks: pd.DataFrame, currency: str) -> str:
     best = reachable.loc[reachable["expected_profit"].idxmax()]
     block = f"{best['product']} from {clock_text(best['start'])}".strip()
     return (
-        f"Its best bid is {block}. With spot expected at {money(best['spot_mean'])}, that reserve costs "
-        f"{money(best['cost_alone'])} alone, and the auction should clear near {money(best['reserve_q50'])}. "
+        f"Its best bid is {block}. With spot expected at {about(best['spot_mean'])}, that reserve costs "
+        f"{about(best['cost_alone'])} alone, and the auction should clear near {about(best['reserve_q50'])}. "
         f"The bid starts at {money(best['first_price'])}, sells with a chance of {best['chance']:.0%}, and should gain "
-        f"{money(best['expected_profit'], currency)}."
+        f"{about(best['expected_profit'], currency)}."
     )
 
 
@@ -113,7 +113,9 @@ def _table(blocks: pd.DataFrame) -> pd.DataFrame:
         "mw_out_of_reach": out_of_reach_mw.where(out_of_reach_mw > 0),
         "expected_gain": blocks["expected_profit"],
     }
-    table = pd.DataFrame(columns)
+    table = with_estimates(
+        pd.DataFrame(columns), "spot", "cost_alone", "cost_if_sold", "reserve_median", "expected_gain"
+    )
     return table.round(dict.fromkeys(table.select_dtypes("number"), _CENTS))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fits.output.charts import BLUE, GREEN, GREY, ORANGE, RED, legend_below, with_unit
-from paybid.pages.day_axes import day_axes, spans
+from fits.output.day_axes import day_axes, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

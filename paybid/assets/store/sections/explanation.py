@@ -8,6 +8,7 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.output.report import Section
+from fits.output.text import HALF_A_CENT, about, with_estimates
 from paybid.assets.interface import Explanation
 from paybid.assets.store.model import SELL
 from paybid.assets.store.optimiser.horizon import values_on
@@ -23,10 +24,16 @@ WORDING = Wording(
     totals="A store's cycles are the MWh that it gave out, over its size.",
     total_columns=("cycles", "spill_mwh", "shortfall_mwh"),
 )
+_COMPARISONS = (
+    "A simple rule is credited with the value of what more it leaves in store than these bids. The ceiling knows the "
+    "prices and empties the store, so even the best bids fall short."
+)
 _PERCENTILES = (5, 25, 50, 75, 95)
 _MOST_SECTIONS = 6
 # Less is a rounding error.
 _LEAST_MWH = 1e-6
+# As likely as a bad day.
+_LIKELY_SHORTFALL = 0.05
 
 
 class _Outlook(NamedTuple):
@@ -49,11 +56,15 @@ class StoreExplanation(Explanation):
     def overview(self) -> list[pd.DataFrame]:
         table = pd.DataFrame([one.totals for one in self._outlooks])
         chances = {f"{name} %": (100 * table[f"chance_of_{name}"]).round() for name in ("shortfall", "spill")}
-        return [table[["unit", "first_charge_mwh", "expected_last_charge_mwh", "expected_cycles"]].assign(**chances)]
+        amounts = ["first_charge_mwh", "expected_last_charge_mwh", "expected_cycles"]
+        return [with_estimates(table, *amounts[1:])[["unit", *amounts]].assign(**chances)]
 
     def report_part(self) -> BidReportPart:
         return BidReportPart(
-            answer=f"{WORDING.profit} Its ceiling knows the prices and empties it, so even the best bids fall short.",
+            context=f"{WORDING.profit} {_COMPARISONS}",
+            warnings=[
+                text for one in self._outlooks for text in (self._loss_text(one.totals), _shortfall_text(one)) if text
+            ],
             first_sections=[self._section(one) for one in self._outlooks[:_MOST_SECTIONS]],
             charted_units=frozenset(one.totals["unit"] for one in self._outlooks),
             is_ceiling_loose=True,
@@ -63,12 +74,20 @@ class StoreExplanation(Explanation):
     def _outlooks(self) -> list[_Outlook]:
         return [_outlook(position, view) for position, view in self.positions if isinstance(position, StorePosition)]
 
+    def _loss_text(self, totals: dict[str, Any]) -> str:
+        """A word on a store that expects a loss, with its cause if that is a rising charge, or ""."""
+        profit = self.by_unit.loc[self.by_unit["unit"] == totals["unit"], "expected_profit"].sum()
+        added_mwh = totals["expected_last_charge_mwh"] - totals["first_charge_mwh"]
+        buys = self.table.loc[self.table["unit"] == totals["unit"], "expected_bought_mwh"].sum() > _LEAST_MWH
+        cause = f", and end with {about(added_mwh)} MWh more in store" if buys and added_mwh > _LEAST_MWH else ""
+        return f"{totals['unit']} should lose {about(-profit, self.currency)}{cause}." if profit < -HALF_A_CENT else ""
+
     def _section(self, outlook: _Outlook) -> Section:
         (position, periods, totals), name = outlook, outlook.totals["unit"]
         text = (
             f"It begins with {totals['first_charge_mwh']:,.1f} MWh, and should end with "
-            f"{totals['expected_last_charge_mwh']:,.1f} after {totals['expected_cycles']:.1f} cycles. The chance of an "
-            f"award that it cannot deliver or take is {totals['chance_of_shortfall']:.0%}, for "
+            f"{about(totals['expected_last_charge_mwh'])} after {totals['expected_cycles']:.1f} cycles. The chance of "
+            f"an award that it cannot deliver or take is {totals['chance_of_shortfall']:.0%}, for "
             f"{totals['expected_shortfall_mwh']:,.1f} MWh on average. "
             f"That of a spill is {totals['chance_of_spill']:.0%}."
         )
@@ -80,6 +99,17 @@ class StoreExplanation(Explanation):
         return Section(
             f"{name}: what its energy is worth", text, [partial(plot_values, periods, name, self.currency), charge]
         )
+
+
+def _shortfall_text(outlook: _Outlook) -> str:
+    """A word on a store that counts on failing its awards, in a market where that is said to cost nothing, or ""."""
+    chance, rules = outlook.totals["chance_of_shortfall"], outlook.position.rules
+    if rules.shortfall_penalty is not None or rules.lead_minutes is not None or chance < _LIKELY_SHORTFALL:
+        return ""
+    return (
+        f"{outlook.totals['unit']}: with a chance of {chance:.0%} it is awarded MW that it cannot deliver or take. If "
+        "that costs you, set shortfall_penalty."
+    )
 
 
 def _outlook(position: StorePosition, view: MarketView) -> _Outlook:

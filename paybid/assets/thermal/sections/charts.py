@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from fits.output.charts import BLUE, GREEN, ORANGE, legend_below
-from paybid.pages.day_axes import day_axes, spans
+from fits.output.day_axes import day_axes, spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,5 +1,7 @@
 """How each plant is expected to run, and why it bids under its cost where it does."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from fits.arrays import Array
+from fits.output.text import HALF_A_CENT
 from paybid.assets.interface import Explanation
 from paybid.assets.thermal.optimiser.problem import PlantScenarios
 from paybid.assets.thermal.sections.report import (
     CEILING_TEXT,
-    loss_answer,
+    loss_warning,
     plant_sections,
     plant_totals,
     plants_answer,
@@ -21,7 +24,7 @@ from paybid.assets.thermal.sections.report import (
 )
 from paybid.assets.thermal.settlement.position import PlantPosition
 from paybid.market.curves import BidCurve
-from paybid.pages.kinds import BidReportPart, Wording, sentences
+from paybid.pages.kinds import BidReportPart, Wording
 from paybid.settlement.periods import Prices
 
 WORDING = Wording(
@@ -31,7 +34,6 @@ WORDING = Wording(
     totals="A plant's profit is after its starts and its surplus: output that it made and had not sold.",
     total_columns=("starts", "surplus_mwh"),
 )
-_OUT_OF_REACH = "A line that leaves the top holds MW that are priced out of reach, because they are better not sold."
 
 
 class PlantExplanation(Explanation):
@@ -55,13 +57,24 @@ class PlantExplanation(Explanation):
         return [may_run] if len(may_run) else []
 
     def report_part(self) -> BidReportPart:
-        figures = self.table, self.by_unit, self.currency
         return BidReportPart(
-            answer=sentences([plants_answer(self.table), loss_answer(*figures), CEILING_TEXT]),
-            day_note=_OUT_OF_REACH,
-            first_sections=plant_sections(*figures),
+            outlook=plants_answer(self.table),
+            context=CEILING_TEXT,
+            warnings=list(self._losses()),
+            first_sections=plant_sections(self.table, self.by_unit, self.currency),
             is_ceiling_loose=True,
         )
+
+    def _losses(self) -> Iterator[str]:
+        """A warning for each plant that expects a loss."""
+        profits = self.by_unit.groupby("unit", sort=False)["expected_profit"].sum()
+        idle_profits: dict[str, float] = defaultdict(float)
+        for position, view in self.positions:
+            if profits[name := position.entries[0].unit.name] < -HALF_A_CENT:
+                prices = view.shared(PlantScenarios.of).out_of_sample
+                idle_profits[name] += replace(position, entries=[]).profits(prices).mean()
+        for name, idle_profit in idle_profits.items():
+            yield loss_warning(self.table[self.table["unit"] == name], profits[name], idle_profit, self.currency)
 
 
 class _FirstStep(NamedTuple):

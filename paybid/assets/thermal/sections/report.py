@@ -7,7 +7,7 @@ import pandas as pd
 
 from fits.output.charts import unit_text
 from fits.output.report import Section
-from fits.output.text import clock_text, counted, money
+from fits.output.text import HALF_A_CENT, about, clock_text, counted, with_estimates
 from paybid.assets.thermal.sections.charts import plot_running
 from paybid.pages.bid_charts import LEAST_CHANCE
 
@@ -23,7 +23,8 @@ _EVENING = pd.Timedelta(hours=8)
 _SAVES, _FOR_TOMORROW, _NO_GAIN = "saves starts or unsold output", "keeps it on for tomorrow", "no clear gain"
 CEILING_TEXT = (
     "A plant's ceiling knows the prices, or else leaves out its minimum times and ramp, so it is loose: on uncertain "
-    "prices even the best bids fall short."
+    "prices even the best bids fall short. Its bids also count the value of its state at midnight, which no profit "
+    "here includes, so a simple rule can be ahead on the day alone."
 )
 
 
@@ -41,7 +42,9 @@ def plant_totals(running: pd.DataFrame) -> pd.DataFrame:
 def short_totals(totals: pd.DataFrame) -> pd.DataFrame:
     """The plants of `plant_totals` that may run, for a reader."""
     may_run = totals[~totals["priced_out"] | (totals["expected_hours_on"] >= 1)]
-    return may_run.drop(columns="priced_out").round(_CENTS)
+    return with_estimates(
+        may_run.drop(columns="priced_out"), "expected_hours_on", "expected_starts", "expected_surplus_mwh"
+    )
 
 
 def with_why(running: pd.DataFrame) -> pd.DataFrame:
@@ -54,13 +57,14 @@ def with_why(running: pd.DataFrame) -> pd.DataFrame:
 
 
 def plants_answer(running: pd.DataFrame) -> str:
-    """The plants' day in a sentence or two, for the head of the report and the terminal."""
+    """The plants' day in a sentence or two, for the first screen and the terminal."""
     totals = plant_totals(running)
     sentences = []
     if len(short_totals(totals)):
+        starts, surplus_mwh = totals[["expected_starts", "expected_surplus_mwh"]].sum()
         sentences.append(
-            f"Expect {totals['expected_starts'].sum():,.1f} starts and {totals['expected_surplus_mwh'].sum():,.0f} MWh "
-            "of output that is not sold. Both are counted in the profit."
+            f"Expect {starts:,.1f} starts and {about(surplus_mwh)} MWh of output that is not sold. Both are counted in "
+            "the profit."
         )
     out = totals.loc[totals["priced_out"], "unit"]
     winds_down = out.isin(running.loc[running["chance_of_running"] >= 2 * LEAST_CHANCE, "unit"])
@@ -74,17 +78,14 @@ def plants_answer(running: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def loss_answer(running: pd.DataFrame, by_unit: pd.DataFrame, currency: str) -> str:
-    """A word on plants that expect a loss although they bid to sell, or ""."""
-    selling = _selling(plant_totals(running), by_unit)
-    losing = selling[selling["expected_profit"] < 0]
-    if losing.empty:
-        return ""
-    return (
-        f"{_named(losing['unit'].tolist())} should lose {money(-losing['expected_profit'].sum(), currency)} on this "
-        "day. A plant may accept that to be on for tomorrow, or be held on by its limits. A small "
-        "loss can also be the noise of the scenarios."
-    )
+def loss_warning(running: pd.DataFrame, profit: float, idle_profit: float, currency: str) -> str:
+    """A word on one plant that expects a loss, with its cause where that is known. ``idle_profit`` is with no sale."""
+    loss = f"{running['unit'].iloc[0]} should lose {about(-profit, currency)}"
+    if idle_profit <= profit + HALF_A_CENT:
+        return f"{loss}. Its limits hold it on: with no sale it would lose {about(-idle_profit, currency)}."
+    if (with_why(running)["why"] == _FOR_TOMORROW).any():
+        return f"{loss} on this day. It bids under cost in the evening, to be on for tomorrow."
+    return f"{loss} on this day."
 
 
 def plant_sections(running: pd.DataFrame, by_unit: pd.DataFrame, currency: str) -> list[Section]:
@@ -134,7 +135,7 @@ def _under_cost_text(under: pd.DataFrame, currency: str) -> str:
         best = under[under["why"] == _SAVES].nlargest(1, "gain_under_cost").iloc[0]
         text += (
             f" That matters most from {clock_text(best['start'])}, where {best['under_cost_mw']:g} MW under cost add "
-            f"{money(best['gain_under_cost'], currency)} to the day, in starts and unsold output saved."
+            f"{about(best['gain_under_cost'], currency)} to the day, in starts and unsold output saved."
         )
     if (under["why"] == _FOR_TOMORROW).any():
         text += (
@@ -154,10 +155,10 @@ def _under_cost_table(under: pd.DataFrame) -> pd.DataFrame:
         "bid": under["first_price"].round(_CENTS),
         "cost": under["first_cost"].round(_CENTS),
         "chance_of_sale": under["chance_of_sale"].map("{:.0%}".format),
-        "gain": under["gain_under_cost"].round().astype(int),
+        "gain": under["gain_under_cost"].round(),
         "why": under["why"],
     }
-    return pd.DataFrame(columns)
+    return with_estimates(pd.DataFrame(columns), "gain")
 
 
 def _selling(totals: pd.DataFrame, by_unit: pd.DataFrame) -> pd.DataFrame:

@@ -12,17 +12,17 @@ from fits.output.charts import new_axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TICK_HOURS = range(0, 24, 4)
+TICK_STEP_HOURS = 4
 
 
-def day_axes(blocks: pd.DataFrame, title: str, ylabel: str, ax: Axes | None) -> Axes:
+def day_axes(blocks: pd.DataFrame, title: str, ylabel: str, ax: Axes | None, step_hours: int = TICK_STEP_HOURS) -> Axes:
     from matplotlib import dates
 
     zone = blocks["start"].dt.tz
     ax = new_axes(title, f"Delivery time ({zone})", ylabel, ax)
     starts, ends = spans(blocks)
     is_one_day = round(ends.max() - starts.min()) == 1  # matplotlib counts time in days
-    locator = dates.HourLocator(_TICK_HOURS, tz=zone) if is_one_day else dates.AutoDateLocator(tz=zone)
+    locator = dates.HourLocator(range(0, 24, step_hours), tz=zone) if is_one_day else dates.AutoDateLocator(tz=zone)
     ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone, show_offset=False))
     ax.set_xlim(starts.min(), ends.max())
     return ax
