@@ -1,6 +1,6 @@
 """Draw the README's picture: one real bid, and the backtest of two years of them. Takes about a minute.
 
-python scripts/readme_picture.py ../shared/cases/afrr-sloped.toml docs/picture.png
+python scripts/readme_picture.py ../shared/cases/afrr-sloped.toml docs/pictures/backtest.png
 """
 
 import sys

@@ -37,7 +37,7 @@ DAY_AHEAD = "day_ahead"
 # What a rule of thumb adds to a cost, or takes off a price, unless a backtest is given another share.
 MARKUP = 0.1
 # Rules for a day that is still to come: the share off the forecast's median, by name. None bids under its cost.
-MEDIAN_RULES = {f"Median forecast less {discount:.0%}": discount for discount in (0.1, 0.25)}
+MEDIAN_RULES = {"Median forecast": 0.0, "Median forecast less 10%": 0.1, "Median forecast less 25%": 0.25}
 ROLLING_FITS = {f"rolling_{family}": PriceModel(family) for family in ("normal", "lognormal", "empirical")}
 
 

@@ -1,4 +1,4 @@
-"""The commented case, with synthetic data, that a new user starts from."""
+"""The commented cases, with synthetic data, that a new user starts from."""
 
 from importlib.resources import files
 
@@ -25,6 +25,14 @@ def starter_files() -> dict[str, str]:
     """The name and content of each file."""
     shipped = {path.name: path.read_text("utf-8") for path in files("paybid.cases").joinpath("sample").iterdir()}
     return dict(sorted(shipped.items())) | {"synthetic-prices.csv": csv_text(synthetic_prices("2024-10-01", days=273))}
+
+
+def hydro_starter_files() -> dict[str, str]:
+    """The name and content of each file, for a reservoir in an hourly market."""
+    return {
+        "case.toml": files("paybid.cases").joinpath("hydro_sample/case.toml").read_text("utf-8"),
+        "synthetic-prices.csv": csv_text(synthetic_prices("2025-04-01", days=91, minutes=60)),
+    }
 
 
 def synthetic_prices(first_day: str = "2025-01-01", days: int = 181, minutes: int = 240, seed: int = 0) -> pd.DataFrame:

@@ -41,16 +41,22 @@ def init(
     folder: NewFolder = Path(),
     reserve: Annotated[bool, typer.Option("--reserve", help="A plant and a battery that sell reserve.")] = False,
     balancing: Annotated[bool, typer.Option("--balancing", help="Bids up and down, an hour ahead.")] = False,
+    hydro: Annotated[bool, typer.Option("--hydro", help="A reservoir, bid from its water value.")] = False,
 ) -> None:
     """Write a commented case with synthetic data."""
     from paybid.cases.balancing_starter import balancing_starter_files
     from paybid.cases.reserve_starter import reserve_starter_files
-    from paybid.cases.starter import starter_files
+    from paybid.cases.starter import hydro_starter_files, starter_files
 
-    if reserve and balancing:
-        raise InputError("--reserve and --balancing are two different cases. Choose one.")
-    starter = reserve_starter_files if reserve else balancing_starter_files if balancing else starter_files
-    start_case("paybid", folder, starter())
+    starters = {
+        "--reserve": reserve_starter_files,
+        "--balancing": balancing_starter_files,
+        "--hydro": hydro_starter_files,
+    }
+    chosen = [flag for flag, is_given in zip(starters, (reserve, balancing, hydro), strict=True) if is_given]
+    if len(chosen) > 1:
+        raise InputError(f"{chosen[0]} and {chosen[1]} are two different cases. Choose one.")
+    start_case("paybid", folder, starters[chosen[0]]() if chosen else starter_files())
 
 
 @app.command()
