@@ -9,7 +9,16 @@ from types import UnionType
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the mend."""
+    """Input that cannot be used. The message names the place, the cause and the mend.
+
+    Examples:
+        >>> import fits
+        >>> try:
+        ...     fits.Normal(30, -1)
+        ... except fits.InputError as error:
+        ...     print(error)
+        Normal: std is -1. It must be above 0.
+    """
 
 
 @contextmanager

@@ -37,10 +37,12 @@ class BacktestResult(ShownAsTable, ABC):
 
     @property
     def profit(self) -> float:
+        """What the bids earned over all days."""
         return float(self.settlements["profit"].sum())
 
     @property
     def expected_profit(self) -> float:
+        """What the bids expected at gate closure, over all days."""
         return float(self.settlements["expected_profit"].sum())
 
     @property

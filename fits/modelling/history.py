@@ -19,10 +19,10 @@ class PriceHistory(ShownAsTable):
     """Clearing prices by period and product, as `read_prices` returns them.
 
     Attributes:
-        results: One row for each period and product, sorted by start and product. ``start`` and ``end`` are in
-            the market's zone, ``product`` is "" in a market with one product, and ``price`` is never missing.
-            With ``missing="no-sale"`` it is minus infinity where the auction bought nothing.
-            Any further column, such as ``average_price``, was published together with the price.
+        results: One row for each period and product, sorted by start and product. ``start`` and ``end`` are in the
+            market's zone, ``product`` is "" in a market with one product, and ``price`` is never missing. With
+            ``missing="no-sale"`` it is minus infinity where the auction bought nothing. Any further column, such as
+            ``average_price``, was published together with the price.
         known_ahead: Columns published before gate closure, indexed by period start. It may reach past the last price.
         currency: Such as "EUR", or "" when the source does not say.
         remarks: How the source was understood, and what was left out.
@@ -37,6 +37,13 @@ class PriceHistory(ShownAsTable):
             ``results`` are always per hour.
         outturns: Drivers with ``lag_minutes``, indexed by the earliest start of a period that may use each value.
         outturn_lags: The ``lag_minutes`` of each of those columns.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> history.timezone, history.to_frame().columns.tolist()
+        ('Europe/Berlin', ['start', 'end', 'product', 'price'])
     """
 
     results: pd.DataFrame
@@ -56,10 +63,12 @@ class PriceHistory(ShownAsTable):
 
     @property
     def timezone(self) -> str:
+        """The name of the market's zone."""
         return str(self.results["start"].dt.tz)
 
     @property
     def products(self) -> tuple[str, ...]:
+        """Their names, sorted. A market with only one has ""."""
         return tuple(sorted(self.results["product"].unique()))
 
     @property

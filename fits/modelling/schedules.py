@@ -12,7 +12,7 @@ from fits.arrays import Array, Indices
 from fits.errors import InputError, suggest
 from fits.modelling.times import seconds_of
 from fits.output.notebook import ShownAsTable
-from fits.output.text import minute_text
+from fits.output.text import counted, minute_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +25,7 @@ class UnitSpans(ShownAsTable):
     strictest: ClassVar[Mapping[str, np.ufunc]] = {"capacity_mw": np.fmin}
 
     def check_names(self, names: Collection[str]) -> None:
+        """Refuse a span for a unit that has none of these names."""
         strangers = self.spans[~self.spans["unit"].isin(names)]
         if len(strangers):
             span = strangers.iloc[0]
@@ -58,7 +59,7 @@ class UnitSpans(ShownAsTable):
         return self.spans.drop(columns="place")
 
     def __repr__(self) -> str:
-        return f"Schedule({len(self.spans):,} spans for {self.spans['unit'].nunique():,} units)"
+        return f"Schedule({counted(len(self.spans), 'span')} for {counted(self.spans['unit'].nunique(), 'unit')})"
 
     def _stated(self, name: str, periods: pd.DataFrame, columns: Sequence[str]) -> Array:
         """The values of shape (columns, periods), with NaN for no change."""

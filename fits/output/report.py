@@ -38,7 +38,27 @@ class Section:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """A report: the answer in a sentence, a few numbers by their labels, the detail, and what reproduces it."""
+    """One HTML page, as a result's ``report()`` returns it. A notebook shows it in a frame.
+
+    Attributes:
+        title: The heading.
+        answer: The result in one sentence.
+        numbers: A few figures as text, by their labels.
+        sections: The detail, under the first screen.
+        remarks: Those that need action stand under the figures, and the others at the foot.
+        inputs: What reproduces the result, by label.
+        lead: The picture and the table of the first screen.
+        context: What the figures mean, under the picture.
+
+    Examples:
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> forecast = fits.forecast(fits.read_prices(synthetic_prices(days=40)), model="normal")
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> report = paybid.bid_fleet(unit, forecast).report()
+        >>> report.title, list(report.numbers)[:2]
+        ('Bids for 2025-02-10', ['Expected profit', 'Best simple rule'])
+    """
 
     title: str
     answer: str

@@ -44,21 +44,35 @@ def add_drivers(
 ) -> PriceHistory:
     """Add outside series to a history as known-ahead columns, for its own forecast and that of its spot market.
 
-    The series may have any resolution. The further options are those of `read_prices`, and ``timezone`` is by default
-    the history's. The result's ``remarks`` name a series that ends early or has gaps.
-
     Args:
+        history: Past results, from `fits.read_prices`.
+        source: Paths, patterns or DataFrames. The series may have any resolution.
         columns: The columns of numbers, each in full or by an unambiguous part of its name.
-        lag_days: A period gets the value of this many days before, at the same time on the market's clock. With 0,
-            the delivery day's own values must be known at gate closure.
-        lag_minutes: In place of ``lag_days``, for a market with ``lead_minutes``: a period gets the latest value
-            that ended this long before its start. Such a series goes to ``outturns``.
+        lag_days: A period gets the value of this many days before, at the same time on the market's clock. With 0, the
+            delivery day's own values must be known at gate closure.
+        where: The value, or list of values, that each of these columns must hold.
+        timezone: The zone of times that state none. By default the history's.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2024.
+        decimal: "." or ",", for numbers such as 1,234.
+        stamps: Whether a lone time is the "start" or the "end" of its period.
+        file_timezone: The zone of times that state none, where it is not the market's.
+        lag_minutes: In place of ``lag_days``, for a market with ``lead_minutes``: a period gets the latest value that
+            ended this long before its start. Such a series goes to ``outturns``.
 
-    >>> from fits import read_prices
-    >>> history = read_prices(pd.Series(50.0, pd.date_range("2024-03-01", periods=48, freq="h", tz="Europe/Berlin")))
-    >>> gas = pd.DataFrame({"date": ["2024-03-01", "2024-03-02"], "gas": [25.0, 26.0]})
-    >>> add_drivers(history, gas, columns=["gas"], lag_days=1).known_ahead.loc["2024-03-02"].to_dict()
-    {'gas, 1 day before': 25.0}
+    Returns:
+        A new history. Its ``remarks`` name a series that ends early or has gaps.
+
+    Raises:
+        InputError: If the source cannot be read, a column is not found, or both lags are given.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import fits
+        >>> hours = pd.date_range("2024-03-01", periods=48, freq="h", tz="Europe/Berlin")
+        >>> gas = pd.DataFrame({"date": ["2024-03-01", "2024-03-02"], "gas": [25.0, 26.0]})
+        >>> history = fits.add_drivers(fits.read_prices(pd.Series(50.0, hours)), gas, columns=["gas"], lag_days=1)
+        >>> history.known_ahead.loc["2024-03-02"].to_dict()
+        {'gas, 1 day before': 25.0}
     """
     check_type("history", history, PriceHistory, "Pass it through read_prices first.")
     check_number("lag_days", lag_days, at_least=0, at_most=MAX_LAG_DAYS, whole=True)

@@ -45,19 +45,31 @@ def read_forecast(
 ) -> Forecast:
     """Read a forecast of any number of days, with a row for each period and product. The columns tell its kind.
 
-    - ``q10``, ``q50``, ``q90`` and so on are quantiles. With a ``history``, periods move together as they did on up
-      to 182 earlier days of the table.
+    - ``q10``, ``q50``, ``q90`` and so on are quantiles. With a ``history``, periods move together as they did on up to
+      182 earlier days of the table.
     - ``s1``, ``s2`` and so on are equally likely scenarios.
     - ``forecast`` is a point forecast, spread by its errors on the 182 days before each day. They come from a column
-      ``actual`` or ``error`` (actual less forecast), or else from ``history``. Those of the last
-      ``lead_days - 1`` days are not known yet, and left out.
+      ``actual`` or ``error`` (actual less forecast), or else from ``history``.
 
-    Times without an offset are in ``timezone``, which is by default the history's. ``date_order`` is as for
-    `read_prices`. Prices with no unit are per block if the history's files are.
+    Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
+        history: Past results. Prices with no unit are per block if its files are.
+        timezone: The zone of times that state none. By default the history's.
+        lead_days: The errors of the last ``lead_days - 1`` days are not known yet, and left out.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2024.
 
-    >>> table = pd.DataFrame({"start": ["2025-06-02 00:00", "2025-06-02 01:00"], "q10": [20, 25], "q90": [40, 55]})
-    >>> read_forecast(table, timezone="UTC").distribution.quantile(0.5)
-    array([30., 40.])
+    Returns:
+        A forecast of all the days. Pass it as ``model``, or take one day with ``on(day)``.
+
+    Raises:
+        InputError: If the table cannot be read, its kind is not clear, or a point forecast has too few past errors.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import fits
+        >>> table = pd.DataFrame({"start": ["2025-06-02 00:00", "2025-06-02 01:00"], "q10": [20, 25], "q90": [40, 55]})
+        >>> fits.read_forecast(table, timezone="UTC").distribution.quantile(0.5)
+        array([30., 40.])
     """
     check_type("history", history, PriceHistory | None, "Pass it through read_prices first.")
     check_lead_days(lead_days)

@@ -46,9 +46,6 @@ def read_prices(
 ) -> PriceHistory:
     """Read clearing prices as an operator publishes them, or as they were saved again.
 
-    What cannot be settled from the source raises an `InputError` that names the option to set. The result's
-    ``remarks`` say how the source was understood and what was left out.
-
     Args:
         source: A path, a pattern such as ``"prices/*.csv"``, a Series, a DataFrame, a history, or a list of these.
         price: The price column's name, or a part of it that no other column has.
@@ -66,9 +63,18 @@ def read_prices(
         layouts: Layouts of your own, tried before those of the known operators. Each is a dict with a ``name``, the
             ``columns`` or ``title`` by which its files are known, and what they leave unsaid, such as ``timezone``.
 
-    >>> hours = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Berlin")
-    >>> read_prices(pd.Series(50.0, index=hours))
-    PriceHistory(25 prices, 2024-10-27 to 2024-10-27, Europe/Berlin)
+    Returns:
+        The prices on a real time axis. Its ``remarks`` say how the source was understood and what was left out.
+
+    Raises:
+        InputError: If the source cannot be read, or leaves a doubt. The message names the option that settles it.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import fits
+        >>> hours = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Berlin")
+        >>> fits.read_prices(pd.Series(50.0, index=hours))
+        PriceHistory(25 prices, 2024-10-27 to 2024-10-27, Europe/Berlin)
     """
     own_layouts = checked_layouts(layouts)
     options = checked_options(where, timezone, date_order, decimal, stamps, file_timezone, paid_per, own_layouts)

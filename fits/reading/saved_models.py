@@ -26,12 +26,45 @@ MAX_MODEL_BYTES = 100_000_000
 
 
 def save_model(model: FittedModel, path: str | Path) -> None:
-    """Write a fitted model to a JSON file, whole or not at all."""
+    """Write a fitted model to a JSON file, whole or not at all.
+
+    Args:
+        model: From `fit_model`.
+        path: The file to write.
+
+    Raises:
+        InputError: If the model cannot be stored, as with an estimator of your own, or the file cannot be written.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> fits.save_model(fits.fit_model(fits.read_prices(synthetic_prices(days=40)), model="normal"), "model.json")
+        >>> Path("model.json").is_file()
+        True
+    """
     write_folder(Path(path).parent, {Path(path).name: model_text(model)})
 
 
 def load_model(path: str | Path) -> FittedModel:
-    """Read a file that `save_model` or ``paybid fit`` wrote. It forecasts exactly as the model that was saved."""
+    """Read a file that `save_model` or ``paybid fit`` wrote.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        A model that forecasts exactly as the one that was saved.
+
+    Raises:
+        InputError: If the file is missing, damaged or of a later format version.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> fits.save_model(fits.fit_model(fits.read_prices(synthetic_prices(days=40)), model="normal"), "model.json")
+        >>> fits.load_model("model.json").name
+        'normal'
+    """
     return model_from(_read_model_json(Path(path)), path)
 
 

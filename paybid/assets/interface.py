@@ -238,7 +238,7 @@ class Asset(ABC):
 
     def expected_by_rule(self, position: Position, view: MarketView) -> dict[str, float]:
         """What simple rules should earn in place of a position, by their names in words, on the same forecast."""
-        return {}
+        return {"No bids": 0.0}
 
     def reoptimise(
         self, entries: Sequence[BookEntry], view: MarketView, strategies: Sequence[Strategy]

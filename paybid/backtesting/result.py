@@ -43,9 +43,21 @@ class Backtest(BacktestResult):
         bids: A row for each segment that was bid, as in bids.csv.
         settlements: A row for each unit and period that was settled, with each baseline's profit there.
         scores: The forecast's pinball loss, error and PIT in each of those periods.
+        currency: Such as "EUR", or "" if it is not known.
+        seed: That of the run.
+        remarks: What the trader should know, a sentence or two each.
         weights: For each day, the weights of the forecast's members, if it is a mix.
         pricing: The market's rule. With ``compare_pricing``, the tables have ``other_pricing_profit``.
         skip_rate: The market's. A period that was skipped counts as one with no sale, for perfect foresight too.
+
+    Examples:
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> result = paybid.backtest(unit, history, paybid.MarketRules(), "2025-02-08", "2025-02-09", model="normal")
+        >>> result.comparison().columns.tolist()
+        ['strategy', 'profit', 'capture', 'lead', 'lead_low', 'lead_high']
     """
 
     days: pd.DataFrame
@@ -91,9 +103,11 @@ class Backtest(BacktestResult):
         return cls(days, bids, settlements, scores, currency, seed, tuple(remarks), weights)
 
     def by_month(self) -> pd.DataFrame:
+        """The totals of each calendar month."""
         return self._totals_by(self.settlements["start"].dt.tz_localize(None).dt.to_period("M").astype(str), "month")
 
     def by_product(self) -> pd.DataFrame:
+        """The totals of each product."""
         return self._totals_by(self.settlements["product"], "product")
 
     def by_unit(self) -> pd.DataFrame:

@@ -33,7 +33,20 @@ class Review(ShownAsTable):
 
     Attributes:
         settlements: The table of `settle`, with each curve's ``expected_profit``, which is NaN without a forecast.
+        currency: Such as "EUR", or "" if it is not known.
+        remarks: What the trader should know, a sentence or two each.
         state: The book's dated states, and each plant's at the start and the end of every day that was settled.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> rows = {"unit": ["A"], "start": "2025-02-09 08:00", "end": "2025-02-09 12:00", "to_mw": 100, "price": 65}
+        >>> bids = paybid.read_bids(pd.DataFrame(rows), [unit], timezone="Europe/Berlin")
+        >>> paybid.review_bids(bids, history, model="normal").by_unit().columns.tolist()
+        ['unit', 'sold_mwh', 'profit', 'expected_profit', 'perfect_foresight_profit']
     """
 
     settlements: pd.DataFrame
@@ -43,6 +56,7 @@ class Review(ShownAsTable):
 
     @property
     def profit(self) -> float:
+        """What the bids earned."""
         return float(self.settlements["profit"].sum())
 
     @property
@@ -52,6 +66,7 @@ class Review(ShownAsTable):
 
     @property
     def perfect_foresight_profit(self) -> float:
+        """What the units could have earned if they had known the prices."""
         return float(self.settlements["perfect_foresight_profit"].sum())
 
     def to_frame(self) -> pd.DataFrame:
@@ -59,9 +74,11 @@ class Review(ShownAsTable):
         return self.settlements.replace({"price": {NO_SALE: np.nan}})
 
     def by_unit(self) -> pd.DataFrame:
+        """The totals of each unit."""
         return self._totals_by(self.settlements["unit"])
 
     def by_day(self) -> pd.DataFrame:
+        """The totals of each delivery day."""
         return self._totals_by(self.settlements["start"].dt.date.rename("day"))
 
     def summary(self) -> dict[str, Any]:
@@ -91,11 +108,29 @@ class Review(ShownAsTable):
 
 
 def review_bids(bids: BidBook, history: PriceHistory, *, model: Model = "auto") -> Review:
-    """Settle any bids, of one day or many, beside what the forecast at each day's gate closure expected of them.
+    """Shadow settlement: settle any bids beside what the forecast at each day's gate closure expected of them.
 
     Args:
+        bids: From `bid_fleet` or `read_bids`.
         history: It must hold the result of every period that was bid, and for reserve the spot prices of those days.
-        model: As for `fits.forecast`.
+        model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own.
+
+    Returns:
+        What each curve earned, expected and could have earned, and the units' states afterwards.
+
+    Raises:
+        InputError: If the history lacks the result of a period, or a unit could not deliver its bids.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> rows = {"unit": ["A"], "start": "2025-02-09 08:00", "end": "2025-02-09 12:00", "to_mw": 100, "price": 65}
+        >>> bids = paybid.read_bids(pd.DataFrame(rows), [unit], timezone="Europe/Berlin")
+        >>> paybid.review_bids(bids, history, model="normal").profit
+        2000.0
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("history", history, PriceHistory, "Pass it through read_prices first.")

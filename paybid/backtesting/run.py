@@ -70,7 +70,14 @@ def backtest(
     """Bid each day from ``first_day`` to ``last_day`` on what was known then, and settle against the real prices.
 
     Args:
-        model: As for `fits.forecast`. Each day gets the forecast that `fits.forecast` gives for it.
+        units: One unit or several.
+        history: Past results, from `fits.read_prices`.
+        rules: What the market accepts.
+        first_day: The first delivery day, as a date or its ISO text.
+        last_day: The last one.
+        model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own.
+        strategy: The shape of the curves and the weight on risk. By default the highest expected profit.
+        schedule: Outages and changing costs, from `read_schedule`.
         markup: The share that the cost-plus baseline adds to the marginal cost, and the markdown on the last price.
         accepted_bids: The market's accepted bids, from `read_accepted_bids`, to settle by displacement too.
         seed: For the scenarios behind each day's value at risk, for the skips, and for the bootstrap.
@@ -80,6 +87,21 @@ def backtest(
         skip_checks: The names of checks for mistakes to leave out. Those on single days only remark here.
         state: A plant begins from its latest row up to the first day, or if all are later from its own keys.
         compare_pricing: Whether to bid and settle the same fleet under the other pricing rule too, at the same prices.
+
+    Returns:
+        Each day's bids and profit, beside those of the baselines and of perfect foresight.
+
+    Raises:
+        InputError: If the units do not fit the market, the history fails a check, or no day can be bid.
+
+    Examples:
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> result = paybid.backtest(unit, history, paybid.MarketRules(), "2025-02-08", "2025-02-09", model="normal")
+        >>> round(result.capture, 1)
+        0.6
     """
     rules, strategy, progress = checked_rules(rules), checked_strategy(strategy), progress or unwatched
     days = BacktestDays.of(history, first_day, last_day)

@@ -32,17 +32,36 @@ _COLUMNS = [
 
 
 def settle(bids: BidBook, prices: PriceHistory | ArrayLike, *, spot: PriceHistory | None = None) -> pd.DataFrame:
-    """Settle each curve against a history that holds its period, or against one price for each of ``bids.periods``.
+    """Settle each curve at the real prices.
 
-    Money is for the period's real hours. ``perfect_foresight_profit`` is that of a bid at the clearing price itself
-    for the output that then pays best.
+    ``perfect_foresight_profit`` is that of a bid at the clearing price itself for the output that then pays best. For a
+    unit with ``reserve_mw``, ``profit`` is the gain over trading on the spot market alone: its pay less the
+    ``lost_spot_margin``.
 
-    For a unit with ``reserve_mw``, ``profit`` is the gain over trading on the spot market alone: its pay less the
-    ``lost_spot_margin``. The spot prices are those of ``spot``, or else the history's own.
-
-    A plant with starts has a row for every period from the first day to the last, after the other units' rows, since
-    it may run where it did not bid. Its ``profit`` bears its ``starts`` and its ``surplus_mwh``, and its state carries
+    A plant with starts has a row for every period from the first day to the last, after the other units' rows, since it
+    may run where it did not bid. Its ``profit`` bears its ``starts`` and its ``surplus_mwh``, and its state carries
     from day to day. After a trip, ``shortfall_mwh`` are sold and not delivered: unpaid, and charged the rules' penalty.
+
+    Args:
+        bids: From `bid_fleet` or `read_bids`.
+        prices: A history that holds the bids' periods, or one clearing price for each of ``bids.periods``.
+        spot: The spot market's history, for reserve. By default that of ``prices``.
+
+    Returns:
+        A row for each unit and period. Money is for the period's real hours.
+
+    Raises:
+        InputError: If a period has no price, or a unit could not deliver its bids.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> rows = {"unit": ["A"], "start": "2025-02-09 08:00", "end": "2025-02-09 12:00", "to_mw": 100, "price": 65}
+        >>> bids = paybid.read_bids(pd.DataFrame(rows), [unit], timezone="Europe/Berlin")
+        >>> paybid.settle(bids, [72.0])[["sold_mw", "profit", "perfect_foresight_profit"]]
+           sold_mw  profit  perfect_foresight_profit
+        0    100.0  2000.0                    4800.0
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("spot", spot, PriceHistory | None, "Pass it through fits.read_prices.")

@@ -45,9 +45,23 @@ class Bid(ValuedCurve, ShownAsTable):
     """The result of `optimize`. Money is per hour.
 
     Attributes:
+        unit: The unit as it was bid.
+        mcp: The distribution of the market clearing price.
+        curve: What to send.
+        expected_profit: The mean over that distribution, after costs.
         ceiling: The expected profit that no curve within the floor and the cap can pass.
         partition: With ``slope="cost"``, the paper's parts before they were merged into ``curve``.
         remarks: What the trader should know, such as MW that cost more than the cap.
+        currency: Such as "EUR", or "" if it is not known.
+        price_per: "MWh", or "MW/h" for capacity.
+        pricing: "pay-as-bid" or "uniform".
+
+    Examples:
+        >>> import fits, paybid
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> bid = paybid.optimize(unit, fits.Normal(70, 10), paybid.MarketRules(max_segments=2, price_tick=0.5))
+        >>> bid.curve.price_from, round(bid.expected_profit)
+        (array([69. , 74.5]), 533)
     """
 
     currency: str = ""
@@ -56,6 +70,7 @@ class Bid(ValuedCurve, ShownAsTable):
 
     @property
     def share_of_ceiling(self) -> float:
+        """The expected profit over the ceiling, or NaN for a loss."""
         return share_of_ceiling(self.expected_profit, self.ceiling)
 
     def cvar(self, cvar_tail: float = 0.05) -> float:

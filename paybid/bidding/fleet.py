@@ -51,8 +51,29 @@ class FleetBids(BidBook):
     """The result of `bid_fleet`. Money here is for the real hours.
 
     Attributes:
+        periods: The columns start, end and product.
+        offers: An entry for each unit and period that has a curve.
         bids: The `Bid` behind each entry.
-        initial_state: That from which each plant is bid.
+        forecast: The one that was bid on.
+        currency: Such as "EUR", or "" if it is not known.
+        price_per: "MWh", or "MW/h" for capacity.
+        initial_state: The state from which each plant and store is bid.
+        remarks: What the trader should know, a sentence or two each.
+        rules: The market's, with the forecast's currency and unit.
+        schedule: The one that was given, if any.
+        state: The dated states that were given, if any.
+        absent: Empty, since no unit is left out of a file here.
+
+    Examples:
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> forecast = fits.forecast(fits.read_prices(synthetic_prices(days=40)), model="normal")
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> bids = paybid.bid_fleet(unit, forecast, paybid.MarketRules(max_segments=3))
+        >>> bids.by_period()[["first_price", "expected_mw"]].head(2).round()
+           first_price  expected_mw
+        0         75.0         52.0
+        1         80.0         63.0
     """
 
     bids: tuple[Bid, ...]
@@ -63,14 +84,17 @@ class FleetBids(BidBook):
 
     @property
     def expected_profit(self) -> float:
+        """The mean profit of all units and periods on the forecast, after costs."""
         return float(self._hours() @ [bid.expected_profit for bid in self.bids])
 
     @property
     def ceiling(self) -> float:
+        """The expected profit that no bids can pass on this forecast."""
         return float(self._hours() @ [bid.ceiling for bid in self.bids])
 
     @property
     def share_of_ceiling(self) -> float:
+        """The expected profit over the ceiling, or NaN for a loss."""
         return share_of_ceiling(self.expected_profit, self.ceiling)
 
     def by_period(self) -> pd.DataFrame:
@@ -280,11 +304,33 @@ def bid_fleet(
 ) -> FleetBids:
     """The best bid of each unit in each of the forecast's periods for its product.
 
-    A unit makes no bid in a period where ``schedule`` leaves it too little capacity. One with ``reserve_mw``
-    bids up and down together, at the cost that the forecast's spot market implies. One with starts, minimum times
-    or a ramp is bid for all its periods together, from its latest row of ``state``, or without that from its own keys.
+    A unit with ``reserve_mw`` bids up and down together, at the opportunity cost that the forecast's spot market
+    implies. One with starts, minimum times, a ramp or a store is bid for all its periods together.
 
-    ``skip_checks`` names the checks on currencies, units and scales that are not to refuse or remark.
+    Args:
+        units: One unit or several.
+        forecast: The prices to expect, from `fits.forecast`.
+        rules: What the market accepts. By default any step curve, paid as bid.
+        strategy: The shape of the curves and the weight on risk. By default the highest expected profit.
+        schedule: Outages and changing costs, from `read_schedule`. A unit makes no bid where too few MW are left.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+        state: The dated states that plants and stores begin from, in place of their own keys.
+
+    Returns:
+        The curves, with what they should earn in the periods' real hours.
+
+    Raises:
+        InputError: If a unit's product has no forecast, the periods are not the market's, or a check on currencies,
+            units or scales fails.
+
+    Examples:
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> forecast = fits.forecast(fits.read_prices(synthetic_prices(days=40)), model="normal")
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> bids = paybid.bid_fleet(unit, forecast, paybid.MarketRules(max_segments=3, price_tick=0.1))
+        >>> bids.to_frame().columns.tolist()
+        ['unit', 'product', 'start', 'end', 'segment', 'from_mw', 'to_mw', 'price_from', 'price_to']
     """
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast, or call optimize for a distribution.")
     rules, strategy = checked_rules(rules), checked_strategy(strategy)

@@ -44,9 +44,21 @@ class Simulation(ShownAsTable):
     """The profit in each draw. VaR and CVaR are profits, so more is better; each error is one standard error.
 
     Attributes:
+        profits: One for each draw, in the market's currency.
+        chance_of_no_sale: The share of draws in which no MW is accepted.
+        cvar_tail: The share of outcomes that count as bad, above 0 and up to 1.
+        seed: That of the draws.
+        currency: Such as "EUR", or "" if it is not known.
         past_days: The number of days, or of given scenarios, that the draws resample. All errors count it but
             `standard_error`, which is the sampling error of `mean` and so checks a formula for the expected profit.
         can_lose: False if the bids lose money at no price at all.
+
+    Examples:
+        >>> import fits, paybid
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> simulation = paybid.optimize(unit, fits.Normal(70, 10)).simulate(10_000)
+        >>> round(simulation.mean, -1), round(simulation.chance_of_no_sale, 1)
+        (540.0, 0.4)
     """
 
     profits: Array
@@ -59,22 +71,27 @@ class Simulation(ShownAsTable):
 
     @property
     def mean(self) -> float:
+        """The mean profit of the draws."""
         return float(self.profits.mean())
 
     @property
     def standard_error(self) -> float:
+        """The sampling error of `mean`."""
         return float(self.profits.std(ddof=1) / math.sqrt(len(self.profits)))
 
     @property
     def chance_of_loss(self) -> float:
+        """The share of draws with a profit under 0."""
         return float(np.mean(self.profits < -_LEAST_LOSS))
 
     @cached_property
     def value_at_risk(self) -> float:
+        """The most that the worst share ``cvar_tail`` of the draws earn."""
         return float(risk.value_at_risk(self.profits, self.cvar_tail))
 
     @cached_property
     def cvar(self) -> float:
+        """The mean profit in the worst share ``cvar_tail`` of the draws."""
         return float(risk.cvar(self.profits, self.cvar_tail))
 
     @property
@@ -92,6 +109,7 @@ class Simulation(ShownAsTable):
         return float(shortfalls.std(ddof=1) / self.cvar_tail / math.sqrt(self._sample_size))
 
     def summary(self) -> dict[str, Any]:
+        """The measures with their errors, and the percentiles, as summary.json has them."""
         measures = ("mean", "standard_error", "cvar_tail", "value_at_risk", "value_at_risk_error", "cvar", "cvar_error")
         chances = ("chance_of_no_sale", "chance_of_loss")
         percentiles = dict(zip(map(str, _PERCENTILES), np.percentile(self.profits, _PERCENTILES), strict=True))
@@ -125,6 +143,7 @@ class Simulation(ShownAsTable):
 
     @property
     def tail_name(self) -> str:
+        """The tail in words, such as "worst 5%"."""
         return f"worst {100 * self.cvar_tail:g}%"
 
     def plot(self, ax: Axes | None = None, *, expected_profit: float | None = None) -> Axes:

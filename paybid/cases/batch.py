@@ -82,11 +82,35 @@ def run_batch(
 ) -> pd.DataFrame:
     """Bid each case on each day into ``out/CASE/DAY``, or without days on its next day into ``out/CASE``.
 
-    Work that an earlier run finished on the same inputs is kept. A case that fails does not stop the others. The
-    result, also written as batch.csv, has a row for each case and day, with the status "done", "kept", "refused" for
-    bad input or "failed". The workers of a Dask ``scheduler`` must see the cases under the same paths.
+    Work that an earlier run finished on the same inputs is kept. A case that fails does not stop the others. A case
+    with plants takes its days in order, each from the state that the bids of the days before leave.
 
-    A case with plants takes its days in order, each from the state that the bids of the days before leave.
+    Args:
+        cases: The paths of case files.
+        out: The folder to write into.
+        days: The delivery days, as dates or their ISO text.
+        jobs: How many processes to use, or -1 for one on each core. The result is the same.
+        scheduler: The address of a Dask cluster. Its workers must see the cases under the same paths.
+        xlsx: Whether to write each day's bids as a workbook too.
+        progress: Called with the amount of work that is done, and the amount in all.
+
+    Returns:
+        The table of batch.csv: a row for each case and day, with the status "done", "kept", "refused" for bad input, or
+        "failed".
+
+    Raises:
+        InputError: If no case is given, or an argument is not valid. A bad case is only marked as refused.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import paybid
+        >>> text = '''
+        ... prices.distribution = { family = "normal", mean = 30, std = 6 }
+        ... units = [{ name = "A", capacity_mw = 200, cost = { a = 25, b = 0.1 } }]
+        ... '''
+        >>> _ = Path("case.toml").write_text(text)
+        >>> paybid.run_batch(["case.toml"], "out")["status"].tolist()
+        ['done']
     """
     check_number("jobs", jobs, whole=True)
     if jobs == 0:

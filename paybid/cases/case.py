@@ -45,7 +45,27 @@ _AN_HOUR = pd.Timedelta(hours=1)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """The result of `read_case`. The prices and the schedule are read when first used."""
+    """The result of `read_case`. The prices and the schedule are read when first used.
+
+    Attributes:
+        path: The case's TOML file.
+        spec: Its keys as they were written.
+        rules: From ``[market]``.
+        strategy: From ``[bid]`` and ``[risk]``.
+        units: Those of the file and of its list.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import paybid
+        >>> text = '''
+        ... prices.distribution = { family = "normal", mean = 30, std = 6 }
+        ... units = [{ name = "A", capacity_mw = 200, cost = { a = 25, b = 0.1 } }]
+        ... '''
+        >>> _ = Path("case.toml").write_text(text)
+        >>> case = paybid.read_case("case.toml")
+        >>> round(paybid.bid_fleet(case.units, case.forecast(), case.rules, case.strategy).ceiling, 2)
+        123.89
+    """
 
     path: Path
     spec: CaseSpec
@@ -56,6 +76,7 @@ class Case:
 
     @property
     def folder(self) -> Path:
+        """The folder that the case's paths are relative to."""
         return self.path.parent
 
     @cached_property
@@ -81,6 +102,7 @@ class Case:
 
     @cached_property
     def schedule(self) -> Schedule | None:
+        """That of ``[fleet]``, if it names one."""
         if self.spec.fleet.schedule is None:
             return None
         timezone = self.timezone
@@ -309,7 +331,28 @@ def history_remarks(case: Case, periods: pd.DataFrame, *, with_results: bool) ->
 
 
 def read_case(path: str | Path) -> Case:
-    """Open a case file. Paths in it are relative to it."""
+    """Open a case file. Paths in it are relative to it.
+
+    Args:
+        path: The case's TOML file.
+
+    Returns:
+        Its units, rules and strategy. The prices are read when first used.
+
+    Raises:
+        InputError: If the file is no valid TOML, or has an unknown key or a wrong value.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import paybid
+        >>> text = '''
+        ... prices.distribution = { family = "normal", mean = 30, std = 6 }
+        ... units = [{ name = "A", capacity_mw = 200, cost = { a = 25, b = 0.1 } }]
+        ... '''
+        >>> _ = Path("case.toml").write_text(text)
+        >>> paybid.read_case("case.toml").units[0].capacity_mw
+        200.0
+    """
     path, spec = Path(path), load_case(path, CaseSpec)
     with located(f"{path}, market"):
         rules = spec.market.build()

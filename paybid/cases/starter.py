@@ -36,7 +36,22 @@ def hydro_starter_files() -> dict[str, str]:
 
 
 def synthetic_prices(first_day: str = "2025-01-01", days: int = 181, minutes: int = 240, seed: int = 0) -> pd.DataFrame:
-    """Made-up prices in Berlin time: two daily peaks, cheap weekends, a wandering level and a few spikes."""
+    """Made-up prices in Berlin time: two daily peaks, cheap weekends, a wandering level and a few spikes.
+
+    Args:
+        first_day: As ISO text.
+        days: How many days there are.
+        minutes: The length of each period.
+        seed: For the random numbers. The same seed gives the same result.
+
+    Returns:
+        The columns ``start``, ``end`` and ``price``, for `fits.read_prices`.
+
+    Examples:
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> synthetic_prices(days=2, minutes=60).shape
+        (48, 3)
+    """
     clock = pd.date_range(first_day, periods=days * _MINUTES_IN_A_DAY // minutes + 1, freq=f"{minutes}min")
     edges = clock.tz_localize("Europe/Berlin", nonexistent="NaT", ambiguous=True).dropna()
     start, end = edges[:-1], edges[1:]

@@ -34,14 +34,29 @@ def read_accepted_bids(
     date_order: str | None = None,
     paid_per: str | None = None,
 ) -> pd.DataFrame:
-    """Read a row for each accepted bid, with its ``start``, ``end``, ``product``, ``price`` and ``mw``.
+    """Read a market's list of accepted bids, with which `backtest` also settles by displacement.
 
     Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
         price: The column of bid prices, if it is not "price" and the file is not regelleistung.net's.
         mw: Likewise, the column of accepted MW.
         where: Keep the rows with these values in these columns.
         timezone: The zone of times that have no offset.
-        date_order, paid_per: As for `fits.read_prices`.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2024.
+        paid_per: "block" if a price is for one MW through its whole period, or "hour".
+
+    Returns:
+        A row for each bid, with its ``start``, ``end``, ``product``, ``price`` and ``mw``.
+
+    Raises:
+        InputError: If the source cannot be read, or its column of prices or of MW is not found.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> rows = {"start": "2025-06-02 00:00", "end": "2025-06-02 04:00", "price": [8.5, 9], "mw": [10, 25]}
+        >>> paybid.read_accepted_bids(pd.DataFrame(rows), timezone="Europe/Berlin")["mw"].tolist()
+        [10.0, 25.0]
     """
     tables = [table for one in as_list(source) for table in read_tables(one)]
     is_german = any(name.startswith(_GERMAN_LIST.mw) for table in tables for name in table.columns)

@@ -42,15 +42,36 @@ def read_bids(
 ) -> BidBook:
     """Read a table laid out as bids.csv, and refuse any curve that the market would.
 
-    ``product``, ``segment`` and ``from_mw`` may be left out, and steps may have one column ``price``. Times without
-    an offset are in ``timezone``, or else in the rules' zone. ``date_order`` is as for `fits.read_prices`, and
-    ``skip_checks`` as for `read_units`.
-
     Prices are per hour or per block as a column ``paid_per`` says, or else as the rules do. If neither says, they are
     taken as the prices are that the bids are later settled on.
 
-    Plants begin from ``state``, or without it from their own keys. MW that a unit cannot deliver are refused, unless
-    the rules have a ``shortfall_penalty``: such bids can then be settled, as after a trip.
+    Args:
+        source: A file or a DataFrame. ``product``, ``segment`` and ``from_mw`` may be left out, and steps may have one
+            column ``price``.
+        units: Those that the bids are for.
+        rules: What the market accepts. By default any step curve, paid as bid.
+        schedule: Outages and changing costs, from `read_schedule`.
+        timezone: The zone of times that state none. By default that of the rules.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2024.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+        state: The dated states that plants and stores begin from, in place of their own keys.
+
+    Returns:
+        The checked curves.
+
+    Raises:
+        InputError: If a curve breaks a rule or names no such unit. MW that a unit cannot deliver are refused too,
+            unless the rules have a ``shortfall_penalty``: such bids can then be settled, as after a trip.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> rows = {"unit": ["A"], "start": "2025-02-09 08:00", "end": "2025-02-09 12:00", "to_mw": 100, "price": 65}
+        >>> bids = paybid.read_bids(pd.DataFrame(rows), [unit], timezone="Europe/Berlin")
+        >>> bids.to_frame()[["unit", "from_mw", "to_mw", "price_from"]]
+          unit  from_mw  to_mw  price_from
+        0    A      0.0  100.0        65.0
     """
     rules, table = checked_rules(rules), bids_table(source)
     check_schedule(schedule)

@@ -35,11 +35,33 @@ def forecast_from_bids(
     lead_days: int = 1,
     date_order: str | None = None,
 ) -> Forecast:
-    """Forecast a day from a seller's past bids: a table by period with the columns ``price`` and ``won``.
+    """Forecast a day from a seller's own won and lost bids. Khorasani et al. (2018), section II.
 
-    Each time of day is fitted on its own where it has enough auctions, and otherwise with its whole product. The
-    default day is ``lead_days`` after the last bid, and only bids that much older count.
-    Khorasani et al. (2018), section II.
+    Each time of day is fitted on its own where it has enough auctions, and otherwise with its whole product.
+
+    Args:
+        source: A file or a DataFrame with a row for each bid: its period, its ``price``, and whether it ``won``.
+        day: The delivery day. By default ``lead_days`` after the last bid.
+        family: "normal", "lognormal", "student-t" or "johnson-su".
+        window_days: How many of the latest days count.
+        timezone: The zone of times that state none, such as "Europe/Berlin".
+        lead_days: Only bids that are this many days older than ``day`` count.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2024.
+
+    Returns:
+        The forecast, in the unit of the bids.
+
+    Raises:
+        InputError: If the table cannot be read, or the bids say too little of the price.
+
+    Examples:
+        >>> import numpy as np
+        >>> import paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> past = synthetic_prices(days=20)
+        >>> own = past.assign(price=np.resize([60, 70, 80, 90, 100], len(past)))
+        >>> paybid.forecast_from_bids(own.assign(won=own["price"] <= past["price"])).distribution.shape
+        (6,)
     """
     check_choice("family", family, CENSORED_FAMILIES)
     check_number("window_days", window_days, whole=True, at_least=1)

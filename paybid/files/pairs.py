@@ -13,10 +13,31 @@ _MOST_PAIRS = 5
 
 
 def bid_offer_pairs(bids: BidBook) -> pd.DataFrame:
-    """A row for each step: a seller's are the pairs 1 to 5, and a buyer's -1 to -5. Nothing is sent.
+    """Bids as the numbered pairs of Great Britain's Balancing Mechanism. Nothing is sent.
 
     A pair's level is its own MW, negative for a buyer. Both its prices are the step's, so an action that the operator
     undoes costs nothing. ``bmUnit`` is the unit's name, which a seller and a buyer may share.
+
+    Args:
+        bids: From `bid_fleet` or `read_bids`.
+
+    Returns:
+        A row for each step: a seller's are the pairs 1 to 5, and a buyer's -1 to -5.
+
+    Raises:
+        InputError: If a curve is not one that the operator takes, as with more than five steps.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> unit = paybid.Unit("T_UNIT-1", capacity_mw=20, cost=paybid.QuadraticCost(a=70))
+        >>> rows = {"unit": "T_UNIT-1", "start": "2025-06-02 08:00", "end": "2025-06-02 08:30", "to_mw": [15, 20]}
+        >>> table = pd.DataFrame(rows).assign(price=[90, 120])
+        >>> bids = paybid.read_bids(table, [unit], paybid.MarketRules.preset("gb-bm"))
+        >>> paybid.bid_offer_pairs(bids)[["pairId", "levelFrom", "offer"]]
+           pairId  levelFrom  offer
+        0       1         15   90.0
+        1       2          5  120.0
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     steps = bids.to_frame()

@@ -22,15 +22,28 @@ _Source: TypeAlias = str | Path | pd.DataFrame
 def read_state(
     sources: _Source | Iterable[_Source], *, timezone: str | None = None, date_order: str | None = None
 ) -> FleetState:
-    """Read tables of ``unit``, ``at``, ``output_mw`` and ``hours``, as `paybid settle` writes them.
+    """Read tables of ``unit``, ``at``, ``output_mw`` and ``hours``, as ``paybid settle`` writes them.
 
     ``output_mw`` is 0 for a plant that is off. ``hours`` says for how long it has been on or off, and if empty, longer
     than any minimum time. A store needs only ``charge_mwh``.
 
-    Times without an offset are in ``timezone``. ``date_order`` is as for `fits.read_prices`.
+    Args:
+        sources: One file or DataFrame, or several.
+        timezone: The zone of times that state none, such as "Europe/Berlin".
+        date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2024.
 
-    >>> read_state(pd.DataFrame({"unit": ["Coal"], "at": "2025-06-10T00:00+02:00", "output_mw": 300, "hours": 12}))
-    FleetState(1 row for 1 unit)
+    Returns:
+        The states, for `bid_fleet`, `read_bids` and `backtest`.
+
+    Raises:
+        InputError: If a table cannot be read, lacks a column, or has a value out of its range.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> rows = {"unit": ["Coal"], "at": "2025-06-10T00:00Z", "output_mw": 300, "hours": 12}
+        >>> paybid.read_state(pd.DataFrame(rows))
+        FleetState(1 row for 1 unit)
     """
     tables = [_rows(source, timezone, date_order) for source in as_list(sources)]
     if not tables:

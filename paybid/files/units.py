@@ -39,13 +39,26 @@ def read_units(
     """Read a list of units: ``name``, ``capacity_mw``, and columns named as the arguments of `Unit` and its cost.
 
     A unit with several bands of cost has a row for each, with its name on all and the other values on any of them.
-    Reserve has the columns ``reserve_up_mw``, ``activation_pay_up`` and ``energy_price_up``, the same for ``down``,
-    and a store the arguments of `Battery` or, with any that it lacks, of `Reservoir`. A cost per kWh, or in another
-    currency than ``currency``, is refused unless ``skip_checks`` names its check.
+    Reserve has the columns ``reserve_up_mw``, ``activation_pay_up`` and ``energy_price_up``, the same for ``down``, and
+    a store the arguments of `Battery` or, with any that it lacks, of `Reservoir`.
 
-    >>> rows = pd.DataFrame({"name": ["Hydro", "Coal"], "capacity_mw": [80, 300], "a": [5, 32], "b": [0, 0.02]})
-    >>> read_units(rows)[1].cost
-    QuadraticCost(a=32.0, b=0.02)
+    Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
+        currency: The market's. A column that states another is refused.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+
+    Returns:
+        The units, in the table's order.
+
+    Raises:
+        InputError: If the table cannot be read, a unit is not valid, or a cost is per kWh or in another currency.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> rows = pd.DataFrame({"name": ["Hydro", "Coal"], "capacity_mw": [80, 300], "a": [5, 32], "b": [0, 0.02]})
+        >>> paybid.read_units(rows)[1].cost
+        QuadraticCost(a=32.0, b=0.02)
     """
     table = source if isinstance(source, Table) else units_table(source)
     table.check_columns((*_TEXT_KEYS, *_UNIT_KEYS, *_COST_KEYS))

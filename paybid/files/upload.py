@@ -57,6 +57,18 @@ class Upload(ShownAsTable):
             ``energy_price`` is in EUR per MWh, below 0 where the unit pays, and NaN where none is sent.
         zone: The EIC of the control area.
         reserve_type: "aFRR" or "mFRR".
+        remarks: What the trader should know, a sentence or two each.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> rules = paybid.MarketRules.preset("de-afrr")
+        >>> unit = paybid.Unit("A", capacity_mw=10, cost=paybid.QuadraticCost(a=2), product="POS")
+        >>> block = {"start": "2025-06-02 00:00", "end": "2025-06-02 04:00", "product": "POS"}
+        >>> bids = paybid.read_bids(pd.DataFrame({"unit": ["A"], **block, "to_mw": 10, "price": 8.5}), [unit], rules)
+        >>> paybid.export_bids(bids, zone="10YDE-VE-------2").to_frame()[["product_name", "mw", "price"]]
+          product_name  mw  price
+        0    POS_00_04  10    8.5
     """
 
     bids: pd.DataFrame
@@ -132,8 +144,26 @@ class Upload(ShownAsTable):
 def export_bids(bids: BidBook, zone: str) -> Upload:
     """Bids for German aFRR or mFRR capacity as regelleistung.net takes them: one simple bid for each step.
 
-    ``bids`` come from `bid_fleet` or `read_bids`, under the preset "de-afrr" or "de-mfrr". ``zone`` is the EIC of
-    the control area that the units are connected in. ``save(folder)`` writes the result.
+    Args:
+        bids: From `bid_fleet` or `read_bids`, under the preset "de-afrr" or "de-mfrr".
+        zone: The EIC of the control area that the units are connected in.
+
+    Returns:
+        The requests. ``save(folder)`` writes them, and nothing is sent.
+
+    Raises:
+        InputError: If the zone is unknown, or the bids are not those of such an auction.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> rules = paybid.MarketRules.preset("de-afrr")
+        >>> unit = paybid.Unit("A", capacity_mw=10, cost=paybid.QuadraticCost(a=2), product="POS")
+        >>> block = {"start": "2025-06-02 00:00", "end": "2025-06-02 04:00", "product": "POS"}
+        >>> bids = paybid.read_bids(pd.DataFrame({"unit": ["A"], **block, "to_mw": 10, "price": 8.5}), [unit], rules)
+        >>> upload = paybid.export_bids(bids, zone="10YDE-VE-------2")
+        >>> upload.reserve_type, len(upload.bids)
+        ('aFRR', 1)
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_zone(zone)

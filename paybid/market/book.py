@@ -72,9 +72,20 @@ class BidBook(ShownAsTable):
     Attributes:
         periods: The columns start, end and product.
         offers: An entry for each unit and period that has a curve.
-        rules, schedule: Those that the curves were made under. A unit whose day is settled as a whole needs them.
+        remarks: What the trader should know, a sentence or two each.
+        rules: Those that the curves were made under. A unit whose day is settled as a whole needs them.
+        schedule: Likewise.
         state: The dated states that plants begin from, in place of their own keys.
         absent: The units with no curve in a file of bids. A plant with a state lives through its days all the same.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> rows = {"unit": ["A"], "start": "2025-02-09 08:00", "end": "2025-02-09 12:00", "to_mw": 100, "price": 65}
+        >>> bids = paybid.read_bids(pd.DataFrame(rows), [unit], timezone="Europe/Berlin")
+        >>> bids
+        BidBook(1 curve, 1 period)
     """
 
     periods: pd.DataFrame

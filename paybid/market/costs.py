@@ -122,7 +122,20 @@ class CostCurve:
 
 @dataclass(frozen=True)
 class QuadraticCost:
-    """Marginal cost ``a + b * MW``, from a total of ``a * MW + b / 2 * MW**2``. Khorasani et al. (2018), III.A."""
+    """Marginal cost ``a + b * MW``, from a total of ``a * MW + b / 2 * MW**2``. Khorasani et al. (2018), III.A.
+
+    Attributes:
+        a: The marginal cost of the first MW, per MWh.
+        b: What each further MW adds to that.
+
+    Raises:
+        InputError: If a value is not a finite number.
+
+    Examples:
+        >>> import paybid
+        >>> float(paybid.QuadraticCost(a=25, b=0.1).curve(200).total(100))
+        3000.0
+    """
 
     a: float
     b: float = 0.0
@@ -132,15 +145,25 @@ class QuadraticCost:
         check_number("cost b", self.b)
 
     def curve(self, capacity_mw: float) -> CostCurve:
+        """The cost from 0 MW to ``capacity_mw``."""
         return CostCurve(np.array([0.0, capacity_mw]), np.array([float(self.a)]), np.array([float(self.b)]))
 
 
 @dataclass(frozen=True)
 class TableCost:
-    """A marginal cost for each band of output. A band ends at its ``to_mw`` and starts where the one before ends.
+    """A marginal cost for each band of output.
 
-    >>> float(TableCost(to_mw=[50, 120], marginal_cost=[20, 30]).curve(100).total(100))
-    2500.0
+    Attributes:
+        to_mw: Where each band ends. It starts where the one before ends.
+        marginal_cost: For each band, per MWh.
+
+    Raises:
+        InputError: If the bands do not rise, the lists differ in length, or a cost is not finite.
+
+    Examples:
+        >>> import paybid
+        >>> float(paybid.TableCost(to_mw=[50, 120], marginal_cost=[20, 30]).curve(100).total(100))
+        2500.0
     """
 
     to_mw: Sequence[float]
@@ -150,15 +173,30 @@ class TableCost:
         _freeze_bands(self, "marginal_cost")
 
     def curve(self, capacity_mw: float) -> CostCurve:
+        """The cost from 0 MW to ``capacity_mw``."""
         return _banded_curve(self.to_mw, np.array(self.marginal_cost), capacity_mw)
 
 
 @dataclass(frozen=True)
 class HeatRateCost:
-    """Incremental heat rates for each band of output, with the prices of fuel and carbon.
+    """Incremental heat rates for each band of output, with the prices of fuel and carbon. Any unit of fuel will do.
 
-    Any unit of fuel will do: ``heat_rate`` is fuel per MWh, ``fuel_price`` money per fuel, ``emission_factor``
-    tonnes per fuel and ``carbon_price`` money per tonne. ``variable_cost`` is per MWh.
+    Attributes:
+        to_mw: Where each band ends.
+        heat_rate: Fuel for each MWh, in each band.
+        fuel_price: Money for each unit of fuel.
+        emission_factor: Tonnes for each unit of fuel.
+        carbon_price: Money for each tonne.
+        variable_cost: Money for each MWh.
+
+    Raises:
+        InputError: If the bands do not rise, the lists differ in length, or a value is out of its range.
+
+    Examples:
+        >>> import paybid
+        >>> cost = paybid.HeatRateCost([100, 200], [1.6, 2.0], fuel_price=25, emission_factor=0.2, carbon_price=60)
+        >>> round(float(cost.curve(200).total(100)))  # 100 MW at 1.6 * (25 + 0.2 * 60)
+        5920
     """
 
     to_mw: Sequence[float]

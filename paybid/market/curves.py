@@ -21,10 +21,21 @@ CURVE_COLUMNS = ("from_mw", "to_mw", "price_from", "price_to")
 class BidCurve(ShownAsTable):
     """Segments in order of output. The price runs linearly along each; a step has equal prices.
 
-    >>> BidCurve.steps(to_mw=[50, 80], prices=[31.5, 34]).to_frame()
-       segment  from_mw  to_mw  price_from  price_to
-    0        1      0.0   50.0        31.5      31.5
-    1        2     50.0   80.0        34.0      34.0
+    Attributes:
+        from_mw: Where each segment starts.
+        to_mw: Where it ends.
+        price_from: The price at its start, per MWh, or per MW and hour for capacity.
+        price_to: The price at its end.
+
+    Raises:
+        InputError: If the arrays differ in length, or hold what is not a finite number.
+
+    Examples:
+        >>> import paybid
+        >>> paybid.BidCurve.steps(to_mw=[50, 80], prices=[31.5, 34]).to_frame()
+           segment  from_mw  to_mw  price_from  price_to
+        0        1      0.0   50.0        31.5      31.5
+        1        2     50.0   80.0        34.0      34.0
     """
 
     from_mw: Array
@@ -49,10 +60,12 @@ class BidCurve(ShownAsTable):
 
     @property
     def widths_mw(self) -> Array:
+        """The MW of each segment."""
         return self.to_mw - self.from_mw
 
     @property
     def is_stepped(self) -> bool:
+        """Whether every segment has one price."""
         return bool((self.price_from == self.price_to).all())
 
     def signed(self, sign: int) -> BidCurve:

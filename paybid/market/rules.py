@@ -72,29 +72,41 @@ class MarketRules:
 
     Attributes:
         form: "steps" for one price a segment, or "linear" for a price that may rise along it.
+        max_segments: The most steps or pieces in one curve.
+        price_floor: The lowest price of a bid, per MWh, or per MW and hour for capacity.
+        price_cap: The highest.
+        price_tick: Prices are multiples of this.
         quantity_step_mw: Segments start and end on multiples of this.
         min_size_mw: The least width of a segment.
         must_offer_all: Whether a curve has to cover all available capacity. Ours always do.
         period_minutes: The length of a delivery period on the clock, counted from midnight in ``timezone``.
-        other_periods: Whether ``period_minutes`` is only the usual length, and any other that divides the day will do.
+        timezone: The market's clock, such as "Europe/Berlin".
+        currency: Such as "EUR". By default the price files say.
         price_per: "MWh", or "MW/h" for capacity. It only labels prices. By default the price files say.
         lead_days: At gate closure, the latest known result is for this many days before delivery.
-        up_product, down_product: The reserve products, where their names do not say so as POS and NEG do.
+        up_product: The upward reserve product, where its name does not say so as POS does.
+        down_product: Likewise, the downward one.
         reserve_hours: A battery holds energy, or room, for a full activation of this length.
+        other_periods: Whether ``period_minutes`` is only the usual length, and any other that divides the day will do.
         reserve_type: The auction of regelleistung.net that `export_bids` writes for.
         surplus_price: What output earns that a plant did not sell, but that its limits or a saved start call for.
-        paid_per: "block" if a table of bids has prices for a whole period, or "hour". By default as in the price
-            files. Curves, costs and the rules' own prices are always per hour.
+        paid_per: "block" if a table of bids has prices for a whole period, or "hour". By default as in the price files.
+            Curves, costs and the rules' own prices are always per hour.
         pricing: "pay-as-bid" pays each accepted MW its own price, and "uniform" the clearing price.
-        shortfall_penalty: What each MWh costs that was sold and is not delivered, beside its lost pay. Without it,
-            sent bids that a unit cannot deliver are refused.
+        shortfall_penalty: What each MWh costs that was sold and is not delivered, beside its lost pay. Without it, sent
+            bids that a unit cannot deliver are refused.
         lead_minutes: In place of ``lead_days``: each period has its own gate closure, and its bid may use the results
             that ended this long before its start.
         skip_rate: The share of periods in which the operator passes over bids that are in merit.
         bid_offer_pairs: Whether the commands also write the bids as `bid_offer_pairs`.
 
-    >>> MarketRules.preset("de-afrr", max_segments=10).price_tick
-    0.01
+    Raises:
+        InputError: If a value is out of its range, or two rules contradict each other.
+
+    Examples:
+        >>> import paybid
+        >>> paybid.MarketRules.preset("de-afrr", max_segments=10).price_tick
+        0.01
     """
 
     form: Literal["steps", "linear"] = "steps"
@@ -161,6 +173,7 @@ class MarketRules:
 
     @property
     def is_uniform(self) -> bool:
+        """Whether each accepted MW is paid the clearing price."""
         return self.pricing == "uniform"
 
     @property
@@ -170,10 +183,12 @@ class MarketRules:
 
     @property
     def floor(self) -> float:
+        """The lowest price of a bid, or minus infinity."""
         return -math.inf if self.price_floor is None else self.price_floor
 
     @property
     def cap(self) -> float:
+        """The highest price of a bid, or infinity."""
         return math.inf if self.price_cap is None else self.price_cap
 
     def offerable_mw(self, unit: Unit) -> float:

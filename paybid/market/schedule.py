@@ -33,6 +33,17 @@ class Schedule(UnitSpans):
 
     A period has the strictest limits of the spans that touch it, because a bid holds for the whole period, and the
     costs of the last span in the table that holds its start.
+
+    Attributes:
+        spans: A row for each span: its ``unit``, ``start`` and ``end``, and the values that it changes. NaN changes
+            nothing.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> outage = {"unit": ["A"], "start": "2025-06-02 08:00", "end": "2025-06-02 16:00", "capacity_mw": 0}
+        >>> paybid.read_schedule(pd.DataFrame(outage), timezone="Europe/Berlin").to_frame()["capacity_mw"].tolist()
+        [0.0]
     """
 
     strictest = MappingProxyType(

@@ -68,10 +68,19 @@ class PlantState(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FleetState(ShownAsTable):
-    """Dated states of plants, from `read_state` or from a settlement. A plant may have one for each of many times.
+    """Dated states of plants and stores, from `read_state` or from a settlement. A unit may have one for many times.
 
-    ``rows`` has the columns of `to_frame`, in order of time, and the ``place`` of each row for messages. A row with no
-    ``product`` is for any unit of its name. ``remarks`` say what was assumed to reach the states.
+    Attributes:
+        rows: The columns of `to_frame`, in order of time, and the ``place`` of each row for messages. A row with no
+            ``product`` is for any unit of its name.
+        remarks: What was assumed to reach the states.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import paybid
+        >>> state = paybid.read_state(pd.DataFrame({"unit": ["B"], "at": "2025-06-10T00:00Z", "charge_mwh": 12}))
+        >>> state.to_frame()["charge_mwh"].tolist()
+        [12.0]
     """
 
     rows: pd.DataFrame
@@ -127,6 +136,7 @@ class FleetState(ShownAsTable):
         return state
 
     def times_of(self, unit: Unit) -> list[int]:
+        """When a unit's states hold, in seconds since 1970."""
         return [state.time_s for state, _ in self._states_of(unit)]
 
     def on_edges(self, edges_s: Indices) -> FleetState:

@@ -32,9 +32,19 @@ class Battery:
     """What makes a unit a store. Its power is the unit's ``capacity_mw``, and its ``cost`` the wear per MWh given out.
 
     Attributes:
-        round_trip_efficiency: The losses are taken on charging.
-        state_of_charge: The share of ``energy_mwh`` that it holds at first. Selling reserve, it starts and ends
-            each day so.
+        energy_mwh: The most that it holds, as the MWh that it can give out.
+        round_trip_efficiency: Above 0 and up to 1. The losses are taken on charging.
+        state_of_charge: The share of ``energy_mwh`` that it holds at first. Selling reserve, it starts and ends each
+            day so.
+
+    Raises:
+        InputError: If a value is out of its range.
+
+    Examples:
+        >>> import paybid
+        >>> battery = paybid.Battery(energy_mwh=20, round_trip_efficiency=0.9)
+        >>> paybid.Unit("B", capacity_mw=10, cost=paybid.QuadraticCost(a=5), battery=battery).battery.state_of_charge
+        0.5
     """
 
     energy_mwh: float
@@ -56,11 +66,22 @@ class Reservoir:
     """What makes a unit a hydro plant with limited water, which is counted as the MWh that it can make.
 
     Attributes:
+        energy_mwh: The most that it holds.
         inflow_mw: What flows in. What does not fit is spilled.
-        pump_mw, round_trip_efficiency: For pumped storage. The losses are taken on pumping.
+        pump_mw: The most that it buys, for pumped storage.
+        round_trip_efficiency: Above 0 and up to 1. The losses are taken on pumping.
         state_of_charge: The share of ``energy_mwh`` that it holds at first.
         lowest_mwh: The level under which it does not sell.
         water_value: What each MWh is worth that is left after the periods of a forecast. By default that is computed.
+
+    Raises:
+        InputError: If a value is out of its range.
+
+    Examples:
+        >>> import paybid
+        >>> lake = paybid.Reservoir(energy_mwh=1500, inflow_mw=30)
+        >>> paybid.Unit("Lake", capacity_mw=100, cost=paybid.QuadraticCost(a=0), reservoir=lake).reservoir.pump_mw
+        0.0
     """
 
     energy_mwh: float
@@ -87,21 +108,41 @@ class Unit:
     """A generating unit, or with ``side="buy"`` a load whose ``cost`` is the value of each MW.
 
     Attributes:
+        name: It names the unit in tables and files.
+        capacity_mw: The most that it can sell or buy.
+        cost: A `QuadraticCost`, a `TableCost` or a `HeatRateCost`, per MWh.
         product: The product that it bids for, where the market has several.
         min_load_mw: Output that is sold whole or not at all.
         no_load_cost: Money per hour that is spent whenever the unit runs. It needs a minimum load.
+        side: "sell" or "buy".
         reserve_mw: The most MW to offer of each reserve product, such as ``{"POS": 50, "NEG": 50}``. The unit then
             trades its energy on the spot market, ``cost`` is that of energy, and its profit is the gain from reserve.
         activation_pay: For any of those products, what activation is expected to add for each MW sold and hour.
-        start_cost, min_up_hours, min_down_hours, ramp_mw_per_min: With any of these, its day is bid as a whole.
-        initial_mw, initial_hours: Its output before the day, and for how long it has been on, or off if that is 0.
-            By default it has been off for longer than any minimum time.
+        battery: It makes the unit a store, which without ``reserve_mw`` trades energy.
+        reservoir: Likewise, for a hydro plant.
+        start_cost: Money for each start. With this, a minimum time or a ramp, its day is bid as a whole: unit
+            commitment.
+        min_up_hours: The least time that it stays on after a start.
+        min_down_hours: The least time that it stays off after a stop.
+        ramp_mw_per_min: The most by which its output can rise or fall.
+        initial_mw: Its output before the day, or 0 if it is off.
+        initial_hours: For how long it has been on or off by then. By default longer than any minimum time.
         energy_price: The price per MWh of activation that `export_bids` sends with each capacity bid: one number, or
             with ``reserve_mw`` one for any of its products. Below 0 the unit pays. No profit depends on it.
-        warm_start_cost, warm_after_hours, cold_start_cost, cold_after_hours: What a start costs after so many hours
-            off, or more. ``start_cost`` is then that of a hot start.
-        battery, reservoir: Either makes it a store, which without ``reserve_mw`` trades energy.
+        warm_start_cost: Money for a start after ``warm_after_hours`` off, or more. ``start_cost`` is then for a hot
+            start.
+        warm_after_hours: The time off from which a start is warm.
+        cold_start_cost: Money for a start after ``cold_after_hours`` off, or more.
+        cold_after_hours: The time off from which a start is cold.
         buy_product: The product in which a store buys, if it is not ``product``.
+
+    Raises:
+        InputError: If a value is out of its range, or two do not go together, such as a battery and a start cost.
+
+    Examples:
+        >>> import paybid
+        >>> paybid.Unit("Coal", 200, paybid.QuadraticCost(a=68), min_load_mw=80, start_cost=6000).has_starts
+        True
     """
 
     name: str
@@ -154,6 +195,7 @@ class Unit:
 
     @property
     def label(self) -> str:
+        """The unit as a message names it."""
         return f'unit "{self.name}"'
 
     @property

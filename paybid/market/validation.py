@@ -21,7 +21,21 @@ Fault = tuple[Mask, str]
 
 
 def check_curve(curve: BidCurve, unit: Unit, rules: MarketRules) -> None:
-    """Raise InputError, naming each rule that is broken, unless the market would accept ``curve`` for ``unit``."""
+    """Refuse a curve that the market would not accept from a unit.
+
+    Args:
+        curve: The curve to check.
+        unit: The seller or the buyer.
+        rules: What the market accepts.
+
+    Raises:
+        InputError: If a rule is broken. The message names each one.
+
+    Examples:
+        >>> import paybid
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> paybid.check_curve(paybid.BidCurve.steps([60, 100], [61.5, 70]), unit, paybid.MarketRules(price_tick=0.5))
+    """
     check_type("curve", curve, BidCurve, "Give a BidCurve, such as bid.curve.")
     check_type("unit", unit, Unit, "Give one Unit.")
     check_type("rules", rules, MarketRules, "Give MarketRules(...).")

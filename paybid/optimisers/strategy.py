@@ -23,11 +23,24 @@ class Strategy:
             "proportional", one line that is a multiple of it; or a number, one line of that slope.
         intercept: One line that starts at this price, with the best slope.
         method: With ``slope="cost"``: "exact", or "pso", the paper's particle swarm, which uses ``seed``.
-        cvar_weight: 0 maximises each period's expected profit, 1 its CVaR, and a weight between a blend.
-            For a plant with starts, or one that sells reserve, it is about the whole day.
+        cvar_weight: 0 maximises each period's expected profit, 1 its CVaR, and a weight between a blend. For a plant
+            with starts, or one that sells reserve, it is about the whole day.
         cvar_tail: The worst share of scenarios that the CVaR averages.
-        midnight_value: What it is worth to a plant with starts to end the day on. By default each state at midnight
-            is valued on a forecast of the next day. It steers the bids, and is never counted as profit.
+        seed: For the swarm, and in a case for all other random numbers.
+        midnight_value: What it is worth to a plant with starts to end the day on. By default each state at midnight is
+            valued on a forecast of the next day. It steers the bids, and is never counted as profit.
+
+    Raises:
+        InputError: If a value is out of its range, or two settings exclude each other.
+
+    Examples:
+        >>> import fits, paybid
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> for weight in (0, 0.9):
+        ...     strategy = paybid.Strategy(parts=1, cvar_weight=weight, cvar_tail=0.2)
+        ...     print(paybid.optimize(unit, fits.Normal(90, 10), strategy=strategy).curve.price_from.round())
+        [83.]
+        [74.]
     """
 
     parts: int | None = None
@@ -63,6 +76,7 @@ class Strategy:
 
     @property
     def is_one_line(self) -> bool:
+        """Whether it asks for one straight line through all the MW."""
         return self.intercept is not None or self.slope not in ("free", "cost")
 
     def parts_under(self, rules: MarketRules) -> int:

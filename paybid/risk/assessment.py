@@ -51,8 +51,21 @@ class RiskAssessment(ShownAsTable):
         stress: The mean and CVaR with prices shifted or their spread widened.
         worst_days: The past days that would pay these bids least. Empty without a history.
         frontier: The mean and CVaR of the best bids at each weight on the CVaR, and which weights are efficient.
+        day: The first delivery day, or None for a price without a date.
+        model: The name of the forecast's model.
+        remarks: What the trader should know, a sentence or two each.
         forecast_mean_price: The mean over the periods, to set beside that of the worst days.
+        price_per: "MWh", or "MW/h" for capacity.
         day_links: Those of the bids.
+
+    Examples:
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> forecast = fits.forecast(fits.read_prices(synthetic_prices(days=40)), model="normal")
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> bids = paybid.bid_fleet(unit, forecast, paybid.MarketRules(max_segments=3))
+        >>> paybid.assess_risk(bids, forecast, draws=1000).frontier["cvar_weight"].round(1).tolist()
+        [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]
     """
 
     simulation: Simulation
@@ -74,6 +87,7 @@ class RiskAssessment(ShownAsTable):
         return float(self.units["expected_profit"].sum())
 
     def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
         simulation = self.simulation
         tables = {
             name: getattr(self, name).to_dict("records") for name in ("units", "stress", "worst_days", "frontier")
@@ -148,10 +162,34 @@ def assess_risk(
     cvar_tail: float | None = None,
     progress: Progress | None = None,
 ) -> RiskAssessment:
-    """Settle bids, from `bid_fleet` or `read_bids`, over the forecast's joint scenarios.
+    """Settle bids over the forecast's joint scenarios, under stress, and on past days.
 
-    ``strategy`` gives the kind of bids on the frontier and the default of ``cvar_tail``, and ``history`` the past days.
-    ``progress`` is called with the share of the work that is done, as two numbers.
+    Args:
+        bids: From `bid_fleet` or `read_bids`.
+        forecast: The prices to expect, from `fits.forecast`.
+        rules: Those under which the best bids of the frontier are made.
+        strategy: The kind of bids on the frontier, and the default of ``cvar_tail``.
+        history: Past results, for the days that would pay these bids least.
+        draws: How many scenarios to settle.
+        seed: For the random numbers. The same seed gives the same result.
+        cvar_tail: The share of outcomes that count as bad, above 0 and up to 1.
+        progress: Called with the amount of work that is done, and the amount in all.
+
+    Returns:
+        VaR, CVaR, each unit's share, the stress cases and the frontier. Money is for the real hours.
+
+    Raises:
+        InputError: If the forecast lacks a period that is bid, or a number is out of its range.
+
+    Examples:
+        >>> import fits, paybid
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> forecast = fits.forecast(fits.read_prices(synthetic_prices(days=40)), model="normal")
+        >>> unit = paybid.Unit("A", capacity_mw=100, cost=paybid.QuadraticCost(a=50, b=0.2))
+        >>> bids = paybid.bid_fleet(unit, forecast, paybid.MarketRules(max_segments=3))
+        >>> risk = paybid.assess_risk(bids, forecast, draws=1000)
+        >>> round(risk.expected_profit, -3), risk.simulation.chance_of_loss
+        (43000.0, 0.0)
     """
     check_type("bids", bids, BidBook, "Give the result of bid_fleet or read_bids.")
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")

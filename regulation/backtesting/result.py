@@ -42,7 +42,18 @@ class Backtest(BacktestResult):
     Attributes:
         days: A row for every day asked for. ``note`` says what could not be bid, and why.
         settlements: A row for each offer that has a result, with the profit of each baseline in its place.
+        seed: That of the run.
         is_simulation: Whether the units were price-makers, against rivals that are assumed.
+        remarks: What the trader should know, a sentence or two each.
+
+    Examples:
+        >>> import fits, regulation
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40).assign(product="RU"))
+        >>> unit, agc = regulation.Unit("G1", 10, 4, accuracy=0.9, capacity_cost=60), regulation.StatedMileage(200)
+        >>> result = regulation.backtest([unit], history, (350, 900), agc, "2025-02-09", "2025-02-09", model="normal")
+        >>> result.comparison()["strategy"].tolist()
+        ['Model', 'Offers at cost', 'Offers at zero']
     """
 
     days: pd.DataFrame
@@ -55,6 +66,7 @@ class Backtest(BacktestResult):
     def of(
         cls, done: Sequence[BacktestDay], unpriced: list[dict[str, object]], seed: int, *, is_simulation: bool
     ) -> Backtest:
+        """The result from the days that were run, and those that had no price."""
         settled = [day.settlements for day in done if len(day.settlements)]
         if not settled:
             raise InputError(f"No day could be bid and settled. {done[-1].note}")

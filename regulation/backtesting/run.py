@@ -51,11 +51,38 @@ def backtest(
     """Offer each day from ``first_day`` to ``last_day`` on what was known then, and settle at the real prices.
 
     Args:
+        units: The firm's units.
         history: From `read_regulation_prices`. For units with an ``energy_cost``, give it a spot market `with_spot`.
         requirements: A table for all the days, or one (capacity, mileage) pair in MW.
-        rivals: A rough stack, or () for the default one, to offer as `bid_as_price_maker` does with the further
-            arguments ``hedging``. That backtest is a simulation, and slow. By default the units are price-takers.
-        jobs, progress, scheduler, skip_checks: As for `paybid.backtest`.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+        first_day: The first delivery day, as a date or its ISO text.
+        last_day: The last one.
+        model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own.
+        rules: Caps, floors and the tick. By default those of `MarketRules`.
+        schedule: Capacities and costs by the hour, from `read_schedule`.
+        rivals: A rough stack, or () for the default one, to offer as `bid_as_price_maker` does. That backtest is a
+            simulation, and slow. By default the units are price-takers.
+        seed: For the random numbers. The same seed gives the same result.
+        jobs: How many processes to use, or -1 for one on each core. The result is the same.
+        progress: Called with the amount of work that is done, and the amount in all.
+        scheduler: The address of a Dask cluster to run on, in place of ``jobs``.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+        hedging: With ``rivals``, further arguments of `bid_as_price_maker`, such as ``slope``.
+
+    Returns:
+        Each day's profit in USD, beside that of simple offers and of perfect foresight.
+
+    Raises:
+        InputError: If the history fails a check, an argument is not valid, or no day can be bid.
+
+    Examples:
+        >>> import fits, regulation
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40).assign(product="RU"))
+        >>> unit, agc = regulation.Unit("G1", 10, 4, accuracy=0.9, capacity_cost=60), regulation.StatedMileage(200)
+        >>> result = regulation.backtest([unit], history, (350, 900), agc, "2025-02-09", "2025-02-09", model="normal")
+        >>> round(result.capture, 1)
+        1.0
     """
     check_units(units)
     check_signal(units, agc)

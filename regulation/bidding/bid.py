@@ -43,11 +43,22 @@ class Bid(ShownAsTable):
     """The firm's offers for one auction. Money is that of one 15-minute interval.
 
     Attributes:
+        offers: What to send, one for each unit.
         guarantee: The worst outcome of the offers. With uncertain rivals, that in the average market.
         optimistic: The papers' optimum for the same market, which bounds the profit that any offers guarantee.
         margin: The smallest move of one rival that upsets the offers, or None when no such move exists.
         exhaustive: Whether every possible set of offers was tried. Otherwise the search was a heuristic.
+        seed: That of the search.
         comparison: With uncertain rivals, how the offers did beside others.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> regulation.find_offers([unit], market, agc).to_frame()
+          unit  capacity_mw  capacity_price  mileage_price
+        0   G1           40            8.53           2.49
     """
 
     offers: tuple[Offer, ...]
@@ -61,10 +72,12 @@ class Bid(ShownAsTable):
 
     @property
     def guaranteed_revenue(self) -> float:
+        """The least revenue, whichever way ties go."""
         return self.guarantee.revenue
 
     @property
     def guaranteed_profit(self) -> float:
+        """The least profit, whichever way ties go."""
         return self.guarantee.profit
 
     @cached_property
@@ -83,6 +96,7 @@ class Bid(ShownAsTable):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """What the trader should know before sending the offers."""
         remarks = [*self.optimistic.remarks, *self.guarantee.settlement.remarks]
         if self.guaranteed_profit < -HALF_A_CENT:
             remarks.append(f"The awards can cost {-self.guaranteed_profit:,.2f} more than they earn.")

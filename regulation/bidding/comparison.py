@@ -53,8 +53,19 @@ class Comparison(ShownAsTable):
         out_of_sample: Whether these scenarios are fresh. Otherwise they are the ones that the offers were chosen on.
         scenarios: How many the offers were chosen on.
         short_scenarios: How many of all scenarios had their requirements cut to what was on offer.
-        scenario_remarks: On how the scenarios were drawn.
+        cvar_weight: The weight on the CVaR that the offers were chosen with.
+        cvar_tail: The share of scenarios that the CVaR averages.
         by_slope: Against a stack of assumed rivals, the mean profit of these offers and of those at cost at each slope.
+        scenario_remarks: On how the scenarios were drawn.
+
+    Examples:
+        >>> import fits, regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> markets = regulation.draw_markets(market, 5, price_factor=fits.Normal(1, 0.1))
+        >>> list(regulation.hedge_offers([unit], markets, agc).comparison.profits)
+        ['chosen', 'average_market', 'at_cost', 'perfect_information']
     """
 
     profits: Mapping[str, Array]
@@ -75,6 +86,7 @@ class Comparison(ShownAsTable):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """What limits the comparison."""
         remarks = list(self.scenario_remarks)
         if not self.out_of_sample:
             remarks.append("The offers are judged on the scenarios that they were chosen on, which flatters them.")
@@ -93,6 +105,7 @@ class Comparison(ShownAsTable):
         return tuple(remarks)
 
     def summary(self) -> dict[str, Any]:
+        """What ``summary.json`` holds under ``uncertainty``."""
         return {
             "scenarios": self.scenarios,
             "judged_on": len(self.revenues),

@@ -18,6 +18,7 @@ from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
 from fits.output.notebook import ShownAsTable
 from fits.output.report import Report
+from fits.output.text import counted
 from fits.progress import Progress
 from fits.workers import shared_out
 from regulation.bidding.bid import Bid, response_of
@@ -55,9 +56,24 @@ class DayBid(ShownAsTable):
     """Offers for each auction of a day. Its money is that of whole periods, where a `Bid` has that of one interval.
 
     Attributes:
+        auctions: Each one's period, direction and requirements.
+        bids: The `Bid` for each of them.
         left_out: The auctions that lack a requirement, and so have no offers.
         day_remarks: Those of the remarks that are about no one auction.
         forecast: That of the prices, if the rivals were drawn from one.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> hour = {"start": ["2025-06-02 17:00"], "end": "2025-06-02 18:00", "direction": "up"}
+        >>> table = pd.DataFrame({**hour, "capacity_requirement_mw": 80, "mileage_requirement_mw": 200})
+        >>> day = regulation.bid_day([unit], rivals, regulation.read_requirements(table), agc)
+        >>> day.by_period()[["direction", "guaranteed_profit"]].round()
+          direction  guaranteed_profit
+        0        up             1852.0
     """
 
     auctions: tuple[Auction, ...]
@@ -68,10 +84,12 @@ class DayBid(ShownAsTable):
 
     @property
     def guaranteed_revenue(self) -> float:
+        """The least revenue of all auctions, whichever way ties go."""
         return float(self.by_period()["guaranteed_revenue"].sum())
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """Those of all auctions. One that several share is made once."""
         remarks_of = zip(self.auctions, (bid.remarks for bid in self.bids), strict=True)
         names = (offer.name for bid in self.bids for offer in bid.offers)
         return (*self.day_remarks, *day_remarks(remarks_of, self.left_out, names))
@@ -182,7 +200,7 @@ class DayBid(ShownAsTable):
         )
 
     def __repr__(self) -> str:
-        return f"DayBid({len(self.bids)} auctions, guaranteed revenue {self.guaranteed_revenue:,.2f})"
+        return f"DayBid({counted(len(self.bids), 'auction')}, guaranteed revenue {self.guaranteed_revenue:,.2f})"
 
 
 def bid_day(
@@ -201,14 +219,35 @@ def bid_day(
     """Offers for each row of ``requirements``, on the AGC scenarios of that row's hour of the day.
 
     Args:
+        units: The firm's units.
         rivals: The same offers for every auction, or a function of an auction's start and direction.
         requirements: As `read_requirements` returns them. A row that lacks a value is left out and named.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+        rules: Caps, floors and the tick. By default those of `MarketRules`.
         bidder: What finds the offers for one auction. Wrap `hedge_offers` for uncertain rivals.
         jobs: Worker processes, or -1 for one on each core. The offers do not depend on it.
         progress: Called with the auctions done and their number.
         schedule: Capacities and costs by the hour, from `read_schedule`.
         spot: The day's forecast of energy prices, for units with an ``energy_cost``. A guarantee is then for the
             opportunity cost that is expected, and `draw_markets` draws among these prices.
+
+    Returns:
+        The offers, with money in USD for whole periods.
+
+    Raises:
+        InputError: If an auction cannot clear, or the signal has no scenario in its hour. The message names the
+            auction.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> hour = {"start": ["2025-06-02 17:00"], "end": "2025-06-02 18:00", "direction": "up"}
+        >>> table = pd.DataFrame({**hour, "capacity_requirement_mw": 80, "mileage_requirement_mw": 200})
+        >>> regulation.bid_day([unit], rivals, regulation.read_requirements(table), agc)
+        DayBid(1 auction, guaranteed revenue 1,851.72)
     """
     check_units(units)
     check_type("spot", spot, Forecast | None, "Make one with fits.forecast.")

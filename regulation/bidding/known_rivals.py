@@ -20,11 +20,26 @@ def find_offers(units: Sequence[Unit], market: Market, agc: Agc, *, seed: int = 
     The search starts from the best crossings of the price plane and is a heuristic. The guarantee is not: it comes
     from clearing the market again with a linear program. The optimistic optimum bounds what any offers could guarantee.
 
-    >>> from regulation import Offer, StatedMileage
-    >>> market = Market([Offer("R1", 40, 3, 8, 3), Offer("R2", 50, 3, 10, 2)], 80, 200)
-    >>> bid = find_offers([Unit("G1", 40, 4, accuracy=0.9603)], market, StatedMileage(197.41))
-    >>> round(bid.optimistic.revenue, 2), bid.guaranteed_revenue > 718
-    (719.15, True)
+    Args:
+        units: The firm's units.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+        seed: For the random numbers. The same seed gives the same result.
+
+    Returns:
+        The offers, with what they guarantee in USD for one 15-minute interval.
+
+    Raises:
+        InputError: If the market cannot clear, or a unit needs set points that the signal lacks.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> bid = regulation.find_offers([unit], market, agc)
+        >>> round(bid.optimistic.revenue, 2), bid.guaranteed_revenue > 718
+        (719.15, True)
     """
     problem = Problem.to_bid(units, market, agc)
     check_number("seed", seed, whole=True, at_least=0)

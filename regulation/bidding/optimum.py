@@ -38,9 +38,20 @@ class Optimum(ShownAsTable):
 
     Attributes:
         offers: The firm's offers, then the rivals'. The awards follow this order.
+        capacity_mw: Everyone's capacity awards.
+        mileage_mw: Everyone's mileage awards.
         settlement: The firm's pay for this outcome, simulated with the clip and every limit.
-        bound: A profit that no outcome exceeds. From `optimize` it is the profit itself unless a unit's pay is
-            curved or the search was cut short. From `solve_milp` it is the objective of the paper's model.
+        bound: A profit that no outcome exceeds. From `optimize` it is the profit itself unless a unit's pay is curved
+            or the search was cut short. From `solve_milp` it is the objective of the paper's model.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> optimum = regulation.optimize([unit], market, agc)
+        >>> optimum.capacity_price, optimum.mileage_price, optimum.pivotal
+        (8.5, 2.5, False)
     """
 
     offers: tuple[Offer, ...]
@@ -51,22 +62,27 @@ class Optimum(ShownAsTable):
 
     @property
     def market(self) -> Market:
+        """The auction."""
         return self.settlement.market
 
     @property
     def capacity_price(self) -> float:
+        """The clearing price of capacity, in USD per MW."""
         return self.settlement.capacity_price
 
     @property
     def mileage_price(self) -> float:
+        """The clearing price of mileage, in USD per MW."""
         return self.settlement.mileage_price
 
     @property
     def revenue(self) -> float:
+        """The firm's capacity pay and mean mileage pay."""
         return self.settlement.revenue
 
     @property
     def profit(self) -> float:
+        """The firm's revenue less its costs."""
         return self.settlement.profit
 
     @property
@@ -76,6 +92,7 @@ class Optimum(ShownAsTable):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """Whether the firm is pivotal, and how far the search may be from the best."""
         remarks = []
         if self.pivotal:
             shortfall_mw = self.market.shortfall_mw(OfferBook.of(self.market.rivals))
@@ -111,10 +128,24 @@ def optimize(units: Sequence[Unit], market: Market, agc: Agc) -> Optimum:
 
     It needs no price grid and no big-M, and honours the clip (eq. 15), costs, caps and floors.
 
-    >>> from regulation import Offer, StatedMileage
-    >>> market = Market([Offer("R1", 40, 3, 8, 3), Offer("R2", 50, 3, 10, 2)], 80, 200)
-    >>> optimize([Unit("G1", 40, 4, accuracy=0.9603)], market, StatedMileage(197.41))
-    Optimum(revenue 719.15 at capacity price 8.5 and mileage price 2.5)
+    Args:
+        units: The firm's units.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+
+    Returns:
+        The outcome, with money in USD for one 15-minute interval.
+
+    Raises:
+        InputError: If the market cannot clear, or a unit needs set points that the signal lacks.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> regulation.optimize([unit], market, agc)
+        Optimum(revenue 719.15 at capacity price 8.5 and mileage price 2.5)
     """
     problem = Problem.to_bid(units, market, agc)
     return settled_optimum(problem, PlaneSearch(problem, pay_surfaces(problem)))
@@ -124,6 +155,26 @@ def solve_milp(units: Sequence[Unit], market: Market, agc: Agc, mileage_prices: 
     """The best outcome of the journal paper's program (eq. 51) over ``mileage_prices``.
 
     As in the paper, an award whose set points would clip is forbidden (eq. 30) rather than clipped.
+
+    Args:
+        units: The firm's units.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+        mileage_prices: The grid of mileage clearing prices to try, in USD per MW.
+
+    Returns:
+        The best outcome, with money in USD for one 15-minute interval.
+
+    Raises:
+        InputError: If the market cannot clear, or the program has no solution at any of these prices.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> regulation.solve_milp([unit], market, agc, mileage_prices=[2, 2.5, 3])
+        Optimum(revenue 719.15 at capacity price 8.5 and mileage price 2.5)
     """
     check_fleet(units, market)
     check_type("mileage_prices", mileage_prices, Iterable, "Give a list of prices.")

@@ -69,11 +69,38 @@ def bid_as_price_maker(
     """Hedged offers for each period of ``forecast``. In each scenario the rivals clear the market at one of its draws.
 
     Args:
+        units: The firm's units.
+        forecast: From `fits.forecast` on the history of `read_regulation_prices`.
+        requirements: As `read_requirements` returns them, or one (capacity, mileage) pair in MW for every period.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
         rivals: A rough stack, of which the sizes and the ratios of the capacity prices count. By default the price
             rises in proportion to the MW bought.
         slope: A factor on the stack's steepness. `DayBid.by_slope` shows what depends on it.
+        rules: Caps, floors and the tick. By default those of `MarketRules`.
+        schedule: Capacities and costs by the hour, from `read_schedule`.
+        scenarios: How many draws the offers are chosen on.
+        fresh_scenarios: How many others they are judged on.
+        cvar_weight: From 0, for the best mean, to 1, for the best mean of the worst outcomes.
+        cvar_tail: The share of outcomes that count as bad, above 0 and up to 1.
+        seed: For the random numbers. The same seed gives the same result.
+        jobs: How many processes to use, or -1 for one on each core. The result is the same.
+        progress: Called with the amount of work that is done, and the amount in all.
 
-    The other arguments are those of `bid_as_price_taker`, `hedge_offers` and `bid_day`.
+    Returns:
+        The offers, with money in USD for whole periods.
+
+    Raises:
+        InputError: If the forecast has no capacity price for an auction, or an argument is out of its range.
+
+    Examples:
+        >>> import fits, regulation
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40).assign(product="RU"))
+        >>> unit, agc = regulation.Unit("G1", 10, 4, accuracy=0.9, capacity_cost=60), regulation.StatedMileage(200)
+        >>> noon = fits.forecast(history, model="normal").take([3])
+        >>> day = regulation.bid_as_price_maker([unit], noon, (350, 900), agc, scenarios=5, fresh_scenarios=5)
+        >>> day.by_slope()["slope"].tolist()
+        [0.0, 0.5, 1.0, 2.0]
     """
     check_units(units)
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")

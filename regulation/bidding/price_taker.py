@@ -16,6 +16,7 @@ from fits.modelling.forecasting import Forecast
 from fits.output.files import FORMAT_VERSION
 from fits.output.notebook import ShownAsTable
 from fits.output.report import Report
+from fits.output.text import counted
 from regulation.bidding.comparison import Gain
 from regulation.bidding.remarks import day_remarks
 from regulation.bidding.sharing import fleet_remarks, split_shared_capacity
@@ -55,8 +56,20 @@ class PriceTakerBid(ShownAsTable):
     Attributes:
         table: A row for each unit and auction: the offer, the chance of an award, and expected awards and money.
         revenues: The day's revenue in each draw of the prices.
+        forecast: The one that was bid on.
+        seed: That of the draws.
+        remarks: What the trader should know, a sentence or two each.
         gains_over_cost: What the offers gain over offers at cost in each of those draws.
         profits: The day's profit in each of them.
+
+    Examples:
+        >>> import fits, regulation
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40).assign(product="RU"))
+        >>> unit, agc = regulation.Unit("G1", 10, 4, accuracy=0.9, capacity_cost=60), regulation.StatedMileage(200)
+        >>> bid = regulation.bid_as_price_taker([unit], fits.forecast(history, model="normal"), (350, 900), agc)
+        >>> bid.by_period().columns.tolist()
+        ['start', 'end', 'direction', 'expected_capacity_mw', 'expected_revenue', 'expected_profit']
     """
 
     table: pd.DataFrame
@@ -70,10 +83,12 @@ class PriceTakerBid(ShownAsTable):
 
     @property
     def expected_revenue(self) -> float:
+        """The day's mean capacity and mileage pay."""
         return float(self.table["expected_revenue"].sum())
 
     @property
     def expected_profit(self) -> float:
+        """The day's mean revenue less its costs."""
         return float(self.table["expected_profit"].sum())
 
     def by_period(self) -> pd.DataFrame:
@@ -124,7 +139,7 @@ class PriceTakerBid(ShownAsTable):
         return Gain.of(self.gains_over_cost)
 
     def __repr__(self) -> str:
-        return f"PriceTakerBid({len(self.table)} offers, expected revenue {self.expected_revenue:,.2f})"
+        return f"PriceTakerBid({counted(len(self.table), 'offer')}, expected revenue {self.expected_revenue:,.2f})"
 
 
 def bid_as_price_taker(
@@ -140,12 +155,31 @@ def bid_as_price_taker(
     """Offers for each period of ``forecast``, for units that know no rival's offer and do not move the prices.
 
     Args:
-        forecast: From `fits.forecast` on the history of `read_regulation_prices`. Units with an ``energy_cost``
-            need it to have a spot market.
-        requirements: As `read_requirements` returns them, or one (capacity, mileage) pair in MW for every period.
-            They set a unit's share of the signal.
+        units: The firm's units.
+        forecast: From `fits.forecast` on the history of `read_regulation_prices`. Units with an ``energy_cost`` need it
+            to have a spot market.
+        requirements: As `read_requirements` returns them, or one (capacity, mileage) pair in MW for every period. They
+            set a unit's share of the signal.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
         rules: By default capacity prices are per hour, as in CAISO's files.
+        seed: For the random numbers. The same seed gives the same result.
         schedule: Capacities and costs by the hour, from `read_schedule`.
+
+    Returns:
+        The offers, with what they should earn in USD for whole periods.
+
+    Raises:
+        InputError: If the forecast has no capacity price for an auction, or a unit needs set points that the signal
+            lacks.
+
+    Examples:
+        >>> import fits, regulation
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40).assign(product="RU"))
+        >>> unit, agc = regulation.Unit("G1", 10, 4, accuracy=0.9, capacity_cost=60), regulation.StatedMileage(200)
+        >>> bid = regulation.bid_as_price_taker([unit], fits.forecast(history, model="normal"), (350, 900), agc)
+        >>> bid.to_frame()["capacity_price"].round().tolist()
+        [60.0, 60.0, 60.0, 60.0, 60.0, 60.0]
     """
     check_units(units)
     check_type("forecast", forecast, Forecast, "Make one with fits.forecast.")

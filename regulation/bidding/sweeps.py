@@ -21,17 +21,31 @@ Parameter = Literal["capacity_mw", "mileage_multiplier", "accuracy", "slowdown"]
 def sweep(
     units: Sequence[Unit], market: Market, agc: Agc, parameter: Parameter, values: Iterable[float]
 ) -> pd.DataFrame:
-    """A row for each value of ``parameter``, which is set on every unit.
+    """The optimum for each value of one parameter, which is set on every unit.
 
-    The first columns are the optimistic optimum, with ``paid_share`` of its instructed mileage paid. Then follow what
-    the offers of `find_offers` guarantee, and what a price-taker's offers at cost do.
-    A "slowdown" multiplies all time constants of each unit's dynamics, and its dead time.
+    Args:
+        units: The firm's units.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+        parameter: "capacity_mw", "mileage_multiplier", "accuracy", or "slowdown", which multiplies all time constants
+            and the dead time.
+        values: Those to try, in the parameter's own unit.
 
-    >>> from regulation import Offer, StatedMileage
-    >>> market = Market([Offer("R1", 40, 3, 8, 3), Offer("R2", 50, 3, 10, 2)], 80, 200)
-    >>> table = sweep([Unit("G1", 40, 4)], market, StatedMileage(197.41), "accuracy", [0.9, 0.5, 0.2])
-    >>> table["capacity_price"].tolist()  # a poor follower moves the price from mileage to capacity
-    [8.5, 10.0, 12.0]
+    Returns:
+        A row for each value. First stands the optimistic optimum, with ``paid_share`` of its instructed mileage paid.
+        Then follow what the offers of `find_offers` guarantee, and what a price-taker's offers at cost do.
+
+    Raises:
+        InputError: If the parameter is unknown, or a value is not one that a unit can have.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> table = regulation.sweep([unit], market, agc, "accuracy", [0.9, 0.5, 0.2])
+        >>> table["capacity_price"].tolist()  # a poor follower moves the price from mileage to capacity
+        [8.5, 10.0, 12.0]
     """
     check_choice("parameter", parameter, get_args(Parameter))
     check_units(units)

@@ -42,10 +42,29 @@ def hedge_offers(
     Ties go against the firm. The search is a heuristic, unless the result says that it was exhaustive.
 
     Args:
+        units: The firm's units.
         scenarios: The markets to choose on, such as those of `draw_markets`.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
         fresh: Other markets, on which the result's ``comparison`` is made. By default it is made on ``scenarios``.
         average: The market for the result's guarantee and for the offers to compare with. By default the mean one.
         cvar_weight: The weight, from 0 to 1, of the mean profit in the worst share ``cvar_tail`` of the markets.
+        cvar_tail: The share of outcomes that count as bad, above 0 and up to 1.
+        seed: For the random numbers. The same seed gives the same result.
+
+    Returns:
+        The offers, with a ``comparison`` against simpler ones. Money is in USD for one 15-minute interval.
+
+    Raises:
+        InputError: If there is no scenario, the scenarios differ in their rules, or a number is out of its range.
+
+    Examples:
+        >>> import fits, regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> markets = regulation.draw_markets(market, 5, price_factor=fits.Normal(1, 0.1))
+        >>> regulation.hedge_offers([unit], markets, agc).comparison.gain_over("at_cost").mean >= 0
+        True
     """
     check_units(units)
     for name, given in (("scenarios", scenarios), ("fresh", fresh)):

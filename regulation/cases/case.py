@@ -55,7 +55,28 @@ _IMPLAUSIBLE = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """The result of `read_case`. The signal, requirements and prices are read when first used."""
+    """The result of `read_case`. The signal, requirements and prices are read when first used.
+
+    Attributes:
+        path: The case's TOML file.
+        spec: Its keys as they were written.
+        rules: From ``[market]``.
+        units: The firm's units.
+        rivals: The rivals' offers, by direction and hour.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import regulation
+        >>> text = '''
+        ... units = [{ name = "G1", capacity_mw = 40, mileage_multiplier = 4, accuracy = 0.96 }]
+        ... rivals = [{ name = "R1", capacity_mw = 90, mileage_multiplier = 3, capacity_price = 8, mileage_price = 3 }]
+        ... market = { capacity_requirement_mw = 80, mileage_requirement_mw = 200 }
+        ... agc = { mileage_mw = 197 }
+        ... '''
+        >>> _ = Path("case.toml").write_text(text)
+        >>> regulation.read_case("case.toml").market.capacity_requirement_mw
+        80.0
+    """
 
     path: Path
     spec: CaseSpec
@@ -79,6 +100,7 @@ class Case:
 
     @cached_property
     def agc(self) -> Agc:
+        """The signal of ``[agc]``."""
         spec = self.spec.agc
         if spec is None:
             raise InputError("there is no AGC signal. Add [agc] with files, or with a stated mileage_mw.")
@@ -91,6 +113,7 @@ class Case:
 
     @cached_property
     def schedule(self) -> Schedule | None:
+        """That of ``[fleet]``, if it names one."""
         fleet = self.spec.fleet
         if not fleet.schedule:
             return None
@@ -266,7 +289,27 @@ class Case:
 def read_case(path: str | Path) -> Case:
     """Open a case file. Paths in it are relative to it.
 
-    Its ``units``, ``market`` and ``agc`` are what `find_offers` and `optimize` take, and ``bid()`` runs it.
+    Args:
+        path: The case's TOML file.
+
+    Returns:
+        The case. Its ``units``, ``market`` and ``agc`` are what `find_offers` takes, and ``bid()`` runs it.
+
+    Raises:
+        InputError: If the file is no valid TOML, or has an unknown key or a wrong value.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import regulation
+        >>> text = '''
+        ... units = [{ name = "G1", capacity_mw = 40, mileage_multiplier = 4, accuracy = 0.96 }]
+        ... rivals = [{ name = "R1", capacity_mw = 90, mileage_multiplier = 3, capacity_price = 8, mileage_price = 3 }]
+        ... market = { capacity_requirement_mw = 80, mileage_requirement_mw = 200 }
+        ... agc = { mileage_mw = 197 }
+        ... '''
+        >>> _ = Path("case.toml").write_text(text)
+        >>> regulation.read_case("case.toml").units[0].name
+        'G1'
     """
     check_type("path", path, str | PathLike, "Give the path of a TOML case file.")
     path, spec = Path(path), load_case(path, CaseSpec)

@@ -44,12 +44,25 @@ def read_requirements(
     """One day's requirements, from OASIS's AS_REQ report or from a table of your own with the result's columns.
 
     Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
         day: The delivery day. It is needed when the source holds several.
+        region: The region as CAISO names it. The default is the whole system.
         market_run: Such as "DAM". It is needed when the source holds several.
 
     Returns:
         ``start``, ``end``, ``direction``, ``capacity_requirement_mw`` and ``mileage_requirement_mw`` for every period
         of the day and each direction in the source. A value that the source lacks is NaN.
+
+    Raises:
+        InputError: If the source cannot be read, lacks the day, or holds several days or runs and none is chosen.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> hour = {"start": ["2025-06-02 17:00"], "end": "2025-06-02 18:00", "direction": "up"}
+        >>> table = pd.DataFrame({**hour, "capacity_requirement_mw": 80, "mileage_requirement_mw": 200})
+        >>> regulation.read_requirements(table)["capacity_requirement_mw"].dropna().tolist()
+        [80.0]
     """
     return _whole_day(_on_day(_all_requirement_rows(source, region, market_run), day))
 
@@ -101,13 +114,29 @@ def read_regulation_prices(
     market_run: str | None = None,
     zone: str | None = None,
 ) -> PriceHistory:
-    """Prices from OASIS's PRC_AS report or from gridstatus's ``CAISO().get_as_prices``, ready for `fits.forecast`.
-
-    The products are CAISO's: "RU" and "RD" for capacity, "RMU" and "RMD" for mileage. The remarks name missing hours.
+    """Read prices from OASIS's PRC_AS report, or from gridstatus's ``CAISO().get_as_prices``.
 
     Args:
+        source: Paths, patterns or DataFrames.
         region: The one region to read. Its price is only its share of what a resource is paid.
+        market_run: Such as "DAM". It is needed when the source holds several.
         zone: "north" or "south" of Path 26, for a resource's price there: the sum over the regions that contain it.
+
+    Returns:
+        A history for `fits.forecast`, in USD per MW. Its products are CAISO's: "RU" and "RD" for capacity, "RMU" and
+        "RMD" for mileage. The remarks name missing hours.
+
+    Raises:
+        InputError: If the source has neither layout, lacks the region, or holds several market runs.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> starts = pd.date_range("2025-06-02", periods=24, freq="h", tz="America/Los_Angeles")
+        >>> table = pd.DataFrame({"Interval Start": starts, "Interval End": starts + pd.Timedelta(hours=1)})
+        >>> table = table.assign(Region="AS_CAISO_EXP", Market="DAM", **{"Regulation Up": 8, "Regulation Down": 6})
+        >>> regulation.read_regulation_prices(table).products
+        ('RD', 'RU')
     """
     _check_market(region, market_run)
     tables = list(_tables(source))

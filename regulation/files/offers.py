@@ -31,8 +31,24 @@ def read_rivals(
     """The rivals' offers in one auction, for a `Market`, from a table with a row for each offer.
 
     Args:
-        direction, hour: Which auction, where the table has a column of that name. The hour is the one in which it
-            starts, 0 to 23. A row with an empty cell there is in every auction.
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
+        direction: "up" or "down", where the table has that column. A row with an empty cell there is in both.
+        hour: Likewise, the hour in which the auction starts, 0 to 23.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+
+    Returns:
+        The offers, in the table's order.
+
+    Raises:
+        InputError: If the table cannot be read, lacks a column, or holds several auctions and none is chosen.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> rival = {"name": ["R1"], "capacity_mw": 40, "mileage_multiplier": 3}
+        >>> table = pd.DataFrame(rival).assign(capacity_price=8, mileage_price=3)
+        >>> regulation.read_rivals(table)[0].capacity_price
+        8.0
     """
     if direction is not None:
         check_choice("direction", direction, DIRECTIONS)
@@ -60,7 +76,30 @@ def read_rival_schedule(source: Source, skip_checks: Iterable[str]) -> RivalSche
 def read_offers(
     source: Source, units: Sequence[Unit], market: Market, *, skip_checks: Iterable[str] = ()
 ) -> list[Offer]:
-    """The firm's offers, as ``regbid bid`` writes them. Without ``capacity_mw``, a unit offers all that it has."""
+    """Read the firm's offers, as ``regbid bid`` writes them. Without ``capacity_mw``, a unit offers all that it has.
+
+    Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
+        units: The firm's units.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+
+    Returns:
+        The offers, for `clear` and `guarantee`.
+
+    Raises:
+        InputError: If the table cannot be read, names no such unit, or has an offer that breaks the rules.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> table = pd.DataFrame({"unit": ["G1"], "capacity_price": 8.5, "mileage_price": 2.5})
+        >>> regulation.read_offers(table, [unit], market)[0].capacity_mw
+        40
+    """
     check_units(units)
     check_market(market)
     required, by_name = ("unit", *_PRICES), {_normalised_name(unit.name): unit for unit in units}
@@ -106,10 +145,29 @@ def _normalised_name(name: str) -> str:
 
 
 def read_markets(source: Source, like: Market, *, skip_checks: Iterable[str] = ()) -> list[Market]:
-    """Scenarios of a market, in the table's order, from a row for each ``scenario`` and rival.
+    """Read scenarios of a market from a row for each ``scenario`` and rival. A rival with no row does not offer there.
 
-    A rival with no row in a scenario does not offer there. Rules and direction are those of ``like``, and so are the
-    requirements unless the table has ``capacity_requirement_mw`` and ``mileage_requirement_mw``.
+    Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
+        like: It gives the rules and the direction, and the requirements unless the table has
+            ``capacity_requirement_mw`` and ``mileage_requirement_mw``.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+
+    Returns:
+        The markets in the table's order, for `hedge_offers`.
+
+    Raises:
+        InputError: If the table cannot be read, lacks a column, or has an offer that breaks the rules.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> rival = {"name": "R1", "capacity_mw": 90, "mileage_multiplier": 3, "mileage_price": 2}
+        >>> table = pd.DataFrame({"scenario": [1, 2], **rival, "capacity_price": [8, 11]})
+        >>> [one.rivals[0].capacity_price for one in regulation.read_markets(table, like=market)]
+        [8.0, 11.0]
     """
     check_type("like", like, Market, "Give the Market whose rules and requirements the scenarios share.")
     required = ("scenario", *RESOURCE_COLUMNS, *_PRICES)

@@ -73,6 +73,21 @@ def read_agc(
         skip_gaps: Leave out the quarter hours with a gap, rather than refuse the file.
         timezone: The market's clock, for stamps in UTC or with an offset. By default those in UTC are put on
             California's, and all others keep their own.
+
+    Returns:
+        A scenario for each quarter hour, in MW.
+
+    Raises:
+        InputError: If a file cannot be read, has a gap, or covers no whole quarter hour.
+
+    Examples:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import regulation
+        >>> seconds = np.arange(0, 1800, 4)
+        >>> table = pd.DataFrame({"seconds": seconds, "signal": np.sin(seconds / 80)})
+        >>> regulation.read_agc(table, scale_mw=150).set_points_mw.shape
+        (2, 225)
     """
     for name, value in (("scale_mw", scale_mw), ("base_mw", base_mw)):
         if value is not None:
@@ -105,7 +120,26 @@ def read_agc(
 
 
 def read_telemetry(source: Source, *, sheet: str | None = None, timezone: str | None = None) -> Telemetry:
-    """Read a unit's record: a column of times, ``set_point_mw`` and ``output_mw``. ``timezone`` is as in `read_agc`."""
+    """Read a unit's record: a column of times, ``set_point_mw`` and ``output_mw``.
+
+    Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
+        sheet: The sheet to read, where a workbook has several that fit.
+        timezone: The market's clock, as for `read_agc`.
+
+    Returns:
+        The record, with one value every 4 s.
+
+    Raises:
+        InputError: If the table cannot be read, lacks a column, or has a gap.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> table = pd.DataFrame({"seconds": range(0, 900, 4), "set_point_mw": 10.0, "output_mw": 9.0})
+        >>> regulation.read_telemetry(table).settle("up")["accuracy"].round(2).tolist()
+        [0.9]
+    """
     table = read_table(source, columns=("set_point_mw", "output_mw"), sheet=sheet)
     clock = _read_clock(table, timezone)
     set_points, output = table.numbers("set_point_mw"), table.numbers("output_mw")

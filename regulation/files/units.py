@@ -32,10 +32,22 @@ def read_units(source: Source, *, skip_checks: Iterable[str] = ()) -> list[Unit]
 
     The column ``dynamics`` holds the kind. An empty cell leaves the default.
 
-    >>> import pandas as pd
-    >>> row = {"name": "G1", "capacity_mw": 40, "mileage_multiplier": 4, "dynamics": "non-reheat", "time_constant_s": 8}
-    >>> read_units(pd.DataFrame([row]))[0].dynamics.denominator
-    (8.0, 1.0)
+    Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
+        skip_checks: The names of checks for mistakes that are not to refuse or remark, such as "currency".
+
+    Returns:
+        The units, in the table's order.
+
+    Raises:
+        InputError: If the table cannot be read, a unit is not valid, or a cost is per kWh or not in USD.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> row = {"name": "G1", "capacity_mw": 40, "mileage_multiplier": 4, "dynamics": "non-reheat"}
+        >>> regulation.read_units(pd.DataFrame([row]).assign(time_constant_s=8))[0].dynamics.denominator
+        (8.0, 1.0)
     """
     optional = [*_UNIT_COLUMNS, *_DYNAMICS_COLUMNS, *_BATTERY_COLUMNS]
     table = open_table(source, RESOURCE_COLUMNS, optional, MAX_UNITS, skip_checks)

@@ -25,11 +25,22 @@ class Clearing(ShownAsTable):
     """One outcome of the auction, and how far others that are just as valid lie from it.
 
     Attributes:
+        market: The auction that was cleared.
         offers: The firm's offers, then the rivals'. The arrays follow this order.
-        capacity_mw, mileage_mw: The awards r^C and r^M.
-        capacity_price, mileage_price: The valid pair that costs the operator least.
+        capacity_mw: The capacity awards, r^C.
+        mileage_mw: The mileage awards, r^M.
+        capacity_price: In USD per MW. Of the valid pairs of prices, this is the one that costs the operator least.
+        mileage_price: The other price of that pair.
         valid_prices: The corners of the set of valid (capacity, mileage) prices, shape (corners, 2).
-        capacity_range_mw, mileage_range_mw: The least and the most of each award, shape (resources, 2).
+        capacity_range_mw: The least and the most of each capacity award, shape (resources, 2).
+        mileage_range_mw: Likewise, for mileage.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> regulation.clear(market).capacity_mw.round(2)
+        array([30., 50.])
     """
 
     market: Market
@@ -50,10 +61,12 @@ class Clearing(ShownAsTable):
 
     @property
     def unique_awards(self) -> bool:
+        """Whether no other awards cost the operator as little."""
         return not self.tied.any()
 
     @property
     def unique_prices(self) -> bool:
+        """Whether only one pair of prices is valid."""
         return len(self.valid_prices) == 1
 
     @property
@@ -64,6 +77,7 @@ class Clearing(ShownAsTable):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """What is not unique in the outcome."""
         remarks = []
         if not self.unique_awards:
             names = [offer.name for offer, tied in zip(self.offers, self.tied, strict=True) if tied]
@@ -75,6 +89,7 @@ class Clearing(ShownAsTable):
         return tuple(remarks)
 
     def summary(self) -> dict[str, Any]:
+        """What ``summary.json`` holds."""
         return {
             "format_version": FORMAT_VERSION,
             "direction": self.market.direction,
@@ -158,12 +173,22 @@ class AwardSpace:
 def clear(market: Market, offers: Sequence[Offer] = ()) -> Clearing:
     """Clear the market for the firm's ``offers`` and its rivals'.
 
+    Args:
+        market: The auction: its rivals' offers, its requirements and its rules.
+        offers: The firm's own.
+
+    Returns:
+        The awards and both clearing prices, and how far they are unique.
+
     Raises:
         InputError: The requirements cannot be met. The message names the shortfall in MW.
 
-    >>> rivals = [Offer("R1", 40, 3, 8, 3), Offer("R2", 50, 3, 10, 2)]
-    >>> clear(Market(rivals, 80, 200))
-    Clearing(capacity price 8, mileage price 3)
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> regulation.clear(market)
+        Clearing(capacity price 8, mileage price 3)
     """
     check_market(market)
     check_offer_list("offers", offers)

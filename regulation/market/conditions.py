@@ -30,9 +30,25 @@ _SPOT_MEND = "Add [spot] for a day, or spot_price under [market] for one auction
 
 @dataclass(frozen=True, repr=False)
 class Market:
-    """One direction's rival offers, and its requirements R^C and R^M in MW (journal paper, eq. 9 and 10).
+    """One auction, for one direction (journal paper, eq. 9 and 10).
 
-    ``spot_prices`` are equally likely prices of energy, per MWh, for resources that state an ``energy_cost``.
+    Attributes:
+        rivals: All other resources' offers.
+        capacity_requirement_mw: The capacity that the operator buys, R^C.
+        mileage_requirement_mw: The mileage that it buys, R^M.
+        direction: "up" or "down".
+        rules: Caps, floors and the tick. By default those of `MarketRules`.
+        spot_prices: Equally likely prices of energy, per MWh, for resources that state an ``energy_cost``.
+
+    Raises:
+        InputError: If a requirement is out of its range, or a rival's offer breaks the rules.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> market.direction, len(market.rivals)
+        ('up', 2)
     """
 
     rivals: Sequence[Offer]

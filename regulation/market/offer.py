@@ -28,8 +28,22 @@ LARGEST_COST = 1e6
 class Offer:
     """One resource's offer: U, m, O^C and O^M in the papers.
 
-    With an ``energy_cost``, the clearing adds the resource's opportunity cost on energy to its capacity price.
-    In a market or a result, ``lost_margin`` is the part of ``capacity_price`` that was added so.
+    Attributes:
+        name: It names the resource in tables and messages.
+        capacity_mw: The most capacity that can be awarded.
+        mileage_multiplier: The most MW of mileage that the operator awards for each MW of capacity.
+        capacity_price: USD for each MW of capacity, for the time that the rules state.
+        mileage_price: USD for each MW of mileage.
+        energy_cost: USD per MWh. With it, the clearing adds the resource's opportunity cost to its capacity price.
+        lost_margin: In a market or a result, the part of ``capacity_price`` that was added so.
+
+    Raises:
+        InputError: If a value is not finite, or out of its range.
+
+    Examples:
+        >>> import regulation
+        >>> regulation.Offer("R1", capacity_mw=40, mileage_multiplier=3, capacity_price=8, mileage_price=3).name
+        'R1'
     """
 
     name: str

@@ -28,21 +28,32 @@ class MarketRules:
     """The rules of the regulation market. Of the defaults, only ``sustain_minutes`` is from CAISO's tariff.
 
     Attributes:
-        capacity_price_per: Whether a capacity price pays for one 15-minute interval, as in the papers, or for an
-            hour, as in CAISO's day-ahead market. Revenue is always that of one interval. If it is not stated, it
-            follows from the auction: an hour for a day's longer periods and for price files, and else an interval.
-        capacity_price_cap, mileage_price_cap, capacity_price_floor, mileage_price_floor: Limits on offers as they
-            are sent. An opportunity cost comes on top, so a clearing price can pass the cap.
+        capacity_price_per: Whether a capacity price pays for one 15-minute interval, as in the papers, or for an hour,
+            as in CAISO's day-ahead market. Revenue is always that of one interval. If it is not stated, it follows from
+            the auction: an hour for a day's longer periods and for price files, and else an interval.
+        capacity_price_cap: The highest capacity offer as it is sent, in USD per MW. An opportunity cost comes on top,
+            so a clearing price can pass it.
+        mileage_price_cap: The highest mileage offer, in USD per MW.
+        capacity_price_floor: The lowest capacity offer.
+        mileage_price_floor: The lowest mileage offer.
         price_tick: Offers to send are multiples of this.
-        under_response_cut: When the signal reverses before a unit reached its last set point, take the shortfall
-            off that step's mileage.
+        under_response_cut: When the signal reverses before a unit reached its last set point, take the shortfall off
+            that step's mileage.
         minimum_accuracy: Results carry a remark for a unit whose mean accuracy is below this.
         ramp_minutes: A unit offers no more than its ramp reaches in this time.
-        sustain_minutes: A battery offers no more than it can hold for this time from its stated charge. At 0 its
-            energy sets no limit. If it is not stated, it is real time's 30 for a day's 15-minute periods, and else the
+        sustain_minutes: A battery offers no more than it can hold for this time from its stated charge. At 0 its energy
+            sets no limit. If it is not stated, it is real time's 30 for a day's 15-minute periods, and else the
             day-ahead market's 60.
         fresh_start: Start batteries and ramp-limited units afresh in every interval, one direction at a time, as the
             papers do and as linear units always are. It overstates their accuracy.
+
+    Raises:
+        InputError: If a value is out of its range, or a floor lies above its cap.
+
+    Examples:
+        >>> import regulation
+        >>> regulation.MarketRules(capacity_price_per="hour").caps
+        (250.0, 50.0)
     """
 
     capacity_price_per: Literal["interval", "hour"] | None = None
@@ -82,10 +93,12 @@ class MarketRules:
 
     @property
     def floors(self) -> tuple[float, float]:
+        """The lowest offers for capacity and for mileage."""
         return self.capacity_price_floor, self.mileage_price_floor
 
     @property
     def caps(self) -> tuple[float, float]:
+        """The highest offers for capacity and for mileage."""
         return self.capacity_price_cap, self.mileage_price_cap
 
     @property

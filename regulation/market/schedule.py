@@ -24,6 +24,17 @@ class Schedule(UnitSpans):
     """Spans in which a unit's capacity or one of its costs differs from the usual one.
 
     A period has the least capacity of the spans that touch it, and the costs of the last span that holds its start.
+
+    Attributes:
+        spans: A row for each span: its ``unit``, ``start`` and ``end``, and the values that it changes. NaN changes
+            nothing.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import regulation
+        >>> outage = {"unit": ["G1"], "start": "2025-06-02 08:00", "end": "2025-06-02 16:00", "capacity_mw": 0}
+        >>> regulation.read_schedule(pd.DataFrame(outage)).to_frame()["capacity_mw"].tolist()
+        [0.0]
     """
 
 

@@ -38,12 +38,28 @@ def draw_markets(
     """Random variations of ``market``, each with one of its spot prices, if it has any.
 
     Args:
-        price_factor: A distribution from `fits` or scipy. Each price of each rival is multiplied by its own draw,
-            and then kept within the floors and caps. ``fits.Normal(1, 0.1)`` is 10% noise. An opportunity cost stays.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        count: How many to draw.
+        price_factor: A distribution from `fits` or scipy. Each price of each rival is multiplied by its own draw, and
+            then kept within the floors and caps. ``fits.Normal(1, 0.1)`` is 10% noise. An opportunity cost stays.
         shared_price_factor: Likewise, with one draw for all prices of all rivals, as when fuel gets dearer. Their own
             draws cancel out among many rivals, and this one does not.
         requirement_factor: Likewise, with one draw for both requirements. Draws below 0.01 count as 0.01.
         availability: The chance that a rival offers at all.
+        seed: For the random numbers. The same seed gives the same result.
+
+    Returns:
+        Equally likely markets, for `hedge_offers`.
+
+    Raises:
+        InputError: If a factor is no single distribution with a median near 1, or a number is out of its range.
+
+    Examples:
+        >>> import fits, regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> len(regulation.draw_markets(market, 20, price_factor=fits.Normal(1, 0.1), availability=0.95))
+        20
     """
     check_market(market)
     check_number("the number of scenarios", count, whole=True, at_least=0, at_most=MAX_MARKETS)

@@ -58,9 +58,26 @@ class Settlement(ShownAsTable):
     """The firm's pay for one 15-minute interval.
 
     Attributes:
-        capacity_mw, mileage_mw, participation: Each unit's awards, and its share of the signal.
-        instructed_mileage_mw, accuracy, paid_mileage_mw: Shape (units, scenarios). Accuracy is NaN where a unit had
-            no set point. Paid mileage is instructed mileage, less any under-response cut, times accuracy.
+        units: The firm's units.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+        capacity_price: The clearing price of capacity, in USD per MW.
+        mileage_price: That of mileage.
+        capacity_mw: Each unit's capacity award.
+        mileage_mw: Its mileage award.
+        participation: Its share of the signal.
+        instructed_mileage_mw: The moves of its set points, shape (units, scenarios).
+        accuracy: From 0 to 1, in the same shape. It is NaN where a unit had no set point.
+        paid_mileage_mw: Instructed mileage, less any under-response cut, times accuracy.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> settlement = regulation.settle([unit], regulation.clear(market, [unit.offer(0, 0)]), agc)
+        >>> settlement.capacity_pay.round(2)
+        array([440.])
     """
 
     units: tuple[Unit, ...]
@@ -77,14 +94,17 @@ class Settlement(ShownAsTable):
 
     @property
     def capacity_pay(self) -> Array:
+        """Each unit's, in USD."""
         return self.market.rules.capacity_share * self.capacity_price * self.capacity_mw
 
     @property
     def mileage_pay(self) -> Array:
+        """In USD, of the shape (units, scenarios)."""
         return self.mileage_price * self.paid_mileage_mw
 
     @property
     def cost(self) -> Array:
+        """What each unit's awards cost it, in USD."""
         capacity_cost, mileage_cost = unit_costs(self.units, self.market).T
         return self.market.rules.capacity_share * capacity_cost * self.capacity_mw + mileage_cost * self.mileage_mw
 
@@ -98,6 +118,7 @@ class Settlement(ShownAsTable):
 
     @property
     def profit(self) -> float:
+        """The revenue less all units' costs."""
         return self.revenue - float(self.cost.sum())
 
     @property
@@ -108,6 +129,7 @@ class Settlement(ShownAsTable):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """On a signal that does not fit the market, and on units that cannot deliver or follow it."""
         remarks = _signal_remarks(self.agc, self.market) if isinstance(self.agc, AgcScenarios) else []
         remarks += delivery_remarks(self.units, self.market)
         if ideal := [unit.name for unit in self.units if unit.accuracy is None and not unit.is_modelled]:
@@ -200,7 +222,27 @@ def _signal_remarks(agc: AgcScenarios, market: Market) -> list[str]:
 
 
 def settle(units: Sequence[Unit], outcome: PricedAwards, agc: Agc) -> Settlement:
-    """Pay ``units`` for their awards in ``outcome``, such as a `Clearing`, in every AGC scenario."""
+    """Pay units for their awards in every AGC scenario.
+
+    Args:
+        units: The firm's units.
+        outcome: The result of `clear` or `optimize`.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+
+    Returns:
+        Capacity and mileage pay, in USD for one 15-minute interval.
+
+    Raises:
+        InputError: If the outcome has no offer of a unit, or a unit needs set points that the signal lacks.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> round(regulation.settle([unit], regulation.optimize([unit], market, agc), agc).revenue, 2)
+        719.15
+    """
     check_type("outcome", outcome, PricedAwards, "Give the result of clear or optimize.")
     problem = Problem.to_settle(units, outcome.market, agc)
     return settle_rows(problem, outcome, offer_rows(units, outcome))

@@ -35,7 +35,22 @@ _FEWEST_MOVES = 3
 
 @dataclass(frozen=True)
 class DynamicsFit:
-    """Dynamics fitted to telemetry, with the keys that a case's ``dynamics`` table takes and the error that is left."""
+    """The result of `Telemetry.fit`.
+
+    Attributes:
+        dynamics: The fitted response, for a `Unit`.
+        parameters: Its values under the keys of a case's ``dynamics`` table. Times are in seconds.
+        rms_error_mw: The error that is left, as a root mean square.
+
+    Examples:
+        >>> import numpy as np
+        >>> import regulation
+        >>> set_points_mw = 10 * np.sin(np.arange(450) / 10)
+        >>> output_mw = regulation.Dynamics.non_reheat(8).respond(set_points_mw)
+        >>> fit = regulation.Telemetry(set_points_mw, output_mw).fit("non-reheat")
+        >>> round(fit.parameters["time_constant_s"], 1)
+        8.0
+    """
 
     dynamics: Dynamics
     parameters: dict[str, float]
@@ -47,8 +62,20 @@ class Telemetry(ShownAsTable):
     """An unbroken record with one value every 4 s, in MW from the unit's base point. Up is positive.
 
     Attributes:
+        set_points_mw: What the operator asked for.
         output_mw: The output at the end of the slot in which each set point was in force.
         start_s: The seconds from midnight to the first set point.
+
+    Raises:
+        InputError: If the two series differ in length, or are not finite.
+
+    Examples:
+        >>> import numpy as np
+        >>> import regulation
+        >>> set_points_mw = 10 * np.sin(np.arange(450) / 10)
+        >>> output_mw = regulation.Dynamics.non_reheat(8).respond(set_points_mw)
+        >>> regulation.Telemetry(set_points_mw, output_mw).settle("up")["accuracy"].round(2).tolist()
+        [0.85, 0.84]
     """
 
     set_points_mw: Array

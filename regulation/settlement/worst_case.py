@@ -35,10 +35,21 @@ class Guarantee(ShownAsTable):
     """What offers earn in one interval when every tie goes against the firm.
 
     Attributes:
-        revenue, profit: The least of each. They are exact unless a unit whose pay is curved has a tied award. Then
-            they are lower bounds, which allow for the stated error of that unit's table.
+        revenue: The least, in USD. It is exact unless a unit whose pay is curved has a tied award. Then it is a lower
+            bound, which allows for the stated error of that unit's table.
+        profit: Likewise, after costs.
         settlement: The firm's pay in the outcome with the least profit that was found.
-        capacity_mw, mileage_mw: Everyone's awards in that outcome, in the order of ``clearing.offers``.
+        clearing: The auction with these offers, and how far its outcome is unique.
+        capacity_mw: Everyone's capacity awards in that outcome, in the order of ``clearing.offers``.
+        mileage_mw: Likewise, for mileage.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> round(regulation.guarantee([unit], [unit.offer(0, 0)], market, agc).profit, 2)
+        440.0
     """
 
     revenue: float
@@ -50,6 +61,7 @@ class Guarantee(ShownAsTable):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """Those of the clearing and of the settlement."""
         return (*self.clearing.remarks, *self.settlement.remarks)
 
     def to_frame(self) -> pd.DataFrame:
@@ -64,11 +76,25 @@ class Guarantee(ShownAsTable):
 def guarantee(units: Sequence[Unit], offers: Sequence[Offer], market: Market, agc: Agc) -> Guarantee:
     """The least that ``units`` earn with ``offers``, whichever optimal award and valid prices the operator picks.
 
-    >>> from regulation import StatedMileage
-    >>> market = Market([Offer("R1", 40, 3, 8, 3), Offer("R2", 50, 3, 10, 2)], 80, 200)
-    >>> unit = Unit("G1", 40, 4, accuracy=0.9603)
-    >>> guarantee([unit], [unit.offer(8.5, 2.5)], market, StatedMileage(197.41))  # the paper's offer, worth 719
-    Guarantee(revenue 119.86, profit 119.86)
+    Args:
+        units: The firm's units.
+        offers: One for each unit.
+        market: The auction: its rivals' offers, its requirements and its rules.
+        agc: The signal: `AgcScenarios`, or a `StatedMileage`.
+
+    Returns:
+        The least revenue and profit, in USD for one 15-minute interval.
+
+    Raises:
+        InputError: If the market cannot clear, an offer breaks the rules, or a unit has none.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> regulation.guarantee([unit], [unit.offer(8.5, 2.5)], market, agc)  # the paper's offer, worth 719
+        Guarantee(revenue 119.86, profit 119.86)
     """
     clearing = clear(market, offers)
     problem = Problem.to_settle(units, market, agc)

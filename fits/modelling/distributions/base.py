@@ -24,6 +24,12 @@ class PriceDistribution(ABC):
 
     Arguments broadcast against `shape` as in scipy.stats, so the period axis comes last: prices of shape (k, 1)
     give results of shape (k, periods).
+
+    Examples:
+        >>> import fits
+        >>> mcp = fits.Normal(mean=[30, 40], std=6)
+        >>> mcp.shape, mcp.survival([[30], [40]]).round(2).tolist()
+        ((2,), [[0.5, 0.95], [0.05, 0.5]])
     """
 
     @property
@@ -84,6 +90,7 @@ class Family(PriceDistribution):
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
+        """() for one period, or (periods,)."""
         values = next(iter(self.by_period().values()))
         return values.shape[: values.ndim - self._trailing_axes]
 

@@ -36,12 +36,23 @@ _BULK_SHARE, _MAX_EM_ITERATIONS, _EM_TOLERANCE = 0.8, 200, 1e-8
 
 
 def fit_distribution(prices: ArrayLike, family: str = "normal", *, cap: float | None = None) -> PriceDistribution:
-    """Fit one of `FAMILIES` to a sample, by maximum likelihood where it has parameters.
+    """Fit a family of distributions to a sample, by maximum likelihood where it has parameters.
 
-    A price at ``cap`` is read as "at least the cap", and the result has a point mass there.
+    Args:
+        prices: At least five, in any one unit.
+        family: "normal", "lognormal", "student-t", "johnson-su", "mixture", "kernel" or "empirical".
+        cap: A price at this level is read as "at least the cap", and the result has a point mass there.
 
-    >>> fit_distribution([24, 27, 30, 33, 36], "normal")
-    Normal(median 30.00, 80% between 24.56 and 35.44)
+    Returns:
+        The distribution, in the unit of the prices.
+
+    Raises:
+        InputError: If the family is unknown, or the prices are too few or not finite.
+
+    Examples:
+        >>> import fits
+        >>> fits.fit_distribution([24, 27, 30, 33, 36], "normal")
+        Normal(median 30.00, 80% between 24.56 and 35.44)
     """
     check_choice("family", family, FAMILIES)
     sample = _checked_sample(prices)
@@ -71,10 +82,24 @@ def fit_rows(samples: Array, family: str) -> PriceDistribution:
 
 
 def fit_from_averages(average_prices: ArrayLike, family: str = "normal", *, ratio: float = 1.0) -> PriceDistribution:
-    """The MCP's distribution from published average accepted prices. Khorasani et al. (2018), section III.
+    """The clearing price's distribution from average accepted prices. Khorasani et al. (2018), section III.
 
-    The average is never above the MCP, so with ``ratio`` 1 bids sell more often than they expect to. Where the
-    usual ratio of the MCP to the average is known, give it.
+    Args:
+        average_prices: One for each auction, as the operator publishes them.
+        family: As for `fit_distribution`.
+        ratio: The usual ratio of the clearing price to the average. The average is never the higher one, so at 1 bids
+            sell more often than they expect to.
+
+    Returns:
+        The distribution, in the unit of the prices.
+
+    Raises:
+        InputError: If the family is unknown, the prices are too few, or the ratio is out of its range.
+
+    Examples:
+        >>> import fits
+        >>> fits.fit_from_averages([24, 27, 30, 33, 36], ratio=1.1)
+        Normal(median 33.00, 80% between 27.02 and 38.98)
     """
     check_number("ratio", ratio, at_least=1)
     return fit_distribution(ratio * _checked_sample(average_prices), family)
@@ -83,10 +108,27 @@ def fit_from_averages(average_prices: ArrayLike, family: str = "normal", *, rati
 def fit_from_bids(
     bid_prices: ArrayLike, won: ArrayLike, family: str = "normal", *, auction: ArrayLike | None = None
 ) -> PriceDistribution:
-    """The MCP's distribution from a seller's own won and lost bids, by censored maximum likelihood.
+    """The clearing price's distribution from a seller's own won and lost bids, by censored maximum likelihood.
 
-    An auction's MCP lies between its highest won bid and its lowest lost one. ``auction`` labels the bids that
-    met the same MCP; without it each bid is an auction of its own.
+    An auction's price lies between its highest won bid and its lowest lost one.
+
+    Args:
+        bid_prices: The price of each bid.
+        won: Whether each was accepted.
+        family: "normal", "lognormal", "student-t" or "johnson-su".
+        auction: A label for each bid, shared by those that met the same price. Without it each is an auction of its
+            own.
+
+    Returns:
+        The distribution, in the unit of the bids.
+
+    Raises:
+        InputError: If the lists differ in length, or the bids say too little of the price, as when all were won.
+
+    Examples:
+        >>> import fits
+        >>> fits.fit_from_bids([20, 24, 28, 29, 31, 32, 36, 40], [True, True, False, True, False, True, False, False])
+        Normal(median 30.00, 80% between 24.09 and 35.91)
     """
     check_choice("family", family, CENSORED_FAMILIES)
     prices, outcomes = _checked_sample(bid_prices), np.asarray(won)

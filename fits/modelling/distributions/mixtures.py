@@ -19,10 +19,20 @@ _TABLE_POINTS = 2048
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class NormalMixture(Family):
-    """Normal components on the last axis of ``weights``, ``means`` and ``stds``.
+    """A mixture of normal components, which lie on the last axis of each argument.
 
-    >>> float(NormalMixture([0.9, 0.1], [30, 200], [5, 20]).mean())
-    47.0
+    Attributes:
+        weights: How likely each component is.
+        means: In the price's unit.
+        stds: The standard deviations, in the same unit.
+
+    Raises:
+        InputError: If the shapes differ, or a weight or a standard deviation is not above 0.
+
+    Examples:
+        >>> import fits
+        >>> float(fits.NormalMixture([0.9, 0.1], [30, 200], [5, 20]).mean())
+        47.0
     """
 
     weights: Array
@@ -73,7 +83,20 @@ class NormalMixture(Family):
 
 
 class KernelDensity(NormalMixture):
-    """A normal kernel on each observed price. The bandwidth defaults to Silverman's rule of thumb."""
+    """A normal kernel on each observed price.
+
+    Attributes:
+        values: Prices of the shape (n,) or (periods, n).
+        bandwidth: The kernel's standard deviation, in the price's unit. By default Silverman's rule of thumb.
+
+    Raises:
+        InputError: If a value is not a number, or the bandwidth is not above 0.
+
+    Examples:
+        >>> import fits
+        >>> fits.KernelDensity([24, 27, 30, 33, 36], bandwidth=2)
+        KernelDensity(median 30.00, 80% between 23.74 and 36.26)
+    """
 
     def __init__(self, values: ArrayLike, bandwidth: ArrayLike | None = None) -> None:
         self._store(means=values)

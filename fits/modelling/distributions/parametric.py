@@ -22,11 +22,20 @@ def normal_excess(z: Array) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Normal(Family):
-    """The normal distribution.
+    """The normal distribution. Each argument may have a value for each period.
 
-    >>> mcp = Normal(mean=30, std=6)
-    >>> float(mcp.survival(30)), round(float(mcp.excess(30)), 4)
-    (0.5, 2.3937)
+    Attributes:
+        mean: In the price's unit, such as EUR/MWh.
+        std: The standard deviation, in the same unit.
+
+    Raises:
+        InputError: If an argument is not finite, or ``std`` is not above 0.
+
+    Examples:
+        >>> import fits
+        >>> mcp = fits.Normal(mean=30, std=6)
+        >>> float(mcp.survival(30)), round(float(mcp.excess(30)), 4)
+        (0.5, 2.3937)
     """
 
     location: Array
@@ -50,7 +59,21 @@ class Normal(Family):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class LogNormal(Family):
-    """``shift`` plus the exponential of a normal variable. A negative shift allows negative prices."""
+    """``shift`` plus the exponential of a normal variable. Each argument may have a value for each period.
+
+    Attributes:
+        log_mean: The mean of that variable.
+        log_std: Its standard deviation.
+        shift: The lowest price. A negative shift allows negative prices.
+
+    Raises:
+        InputError: If an argument is not finite, or ``log_std`` is not above 0.
+
+    Examples:
+        >>> import fits
+        >>> fits.LogNormal(log_mean=3.4, log_std=0.2)
+        LogNormal(median 29.96, 80% between 23.19 and 38.72)
+    """
 
     log_mean: Array
     log_std: Array
@@ -83,7 +106,21 @@ class LogNormal(Family):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class StudentT(Family):
-    """Student's t with ``df`` degrees of freedom, more than 1 so that the price has a mean."""
+    """Student's t. Each argument may have a value for each period.
+
+    Attributes:
+        df: The degrees of freedom: more than 1, so that the price has a mean.
+        location: The median, in the price's unit.
+        scale: In the price's unit, and above 0.
+
+    Raises:
+        InputError: If an argument is not finite, or out of its range.
+
+    Examples:
+        >>> import fits
+        >>> fits.StudentT(df=4, location=30, scale=5)
+        StudentT(median 30.00, 80% between 22.33 and 37.67)
+    """
 
     df: Array
     location: Array
@@ -112,7 +149,22 @@ class StudentT(Family):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class JohnsonSU(Family):
-    """``location + scale * sinh((Z - a) / b)`` for a standard normal Z: ``a`` skews it, ``b`` sets its tails."""
+    """``location + scale * sinh((Z - a) / b)`` for a standard normal Z. Each argument may have a value for each period.
+
+    Attributes:
+        a: Below 0 it skews the price upward. It has no unit.
+        b: Above 0, and smaller for heavier tails. It has no unit.
+        location: In the price's unit.
+        scale: In the price's unit, and above 0.
+
+    Raises:
+        InputError: If an argument is not finite, or out of its range.
+
+    Examples:
+        >>> import fits
+        >>> fits.JohnsonSU(a=-1, b=1.5, location=30, scale=10)
+        JohnsonSU(median 37.17, 80% between 28.11 and 51.79)
+    """
 
     a: Array
     b: Array

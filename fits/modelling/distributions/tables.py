@@ -16,10 +16,19 @@ _TINY = 1e-300
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Empirical(Family):
-    """Observed prices or scenarios, equally likely unless weighted. ``values`` is (n,) or (periods, n).
+    """Observed prices or scenarios.
 
-    >>> float(Empirical([10, 20, 20, 50]).survival(20))
-    0.75
+    Attributes:
+        values: Prices of the shape (n,) or (periods, n).
+        weights: How likely each is. By default all are equally likely.
+
+    Raises:
+        InputError: If a value is not a number, or a weight is not above 0.
+
+    Examples:
+        >>> import fits
+        >>> float(fits.Empirical([10, 20, 20, 50]).survival(20))
+        0.75
     """
 
     values: Array
@@ -63,13 +72,22 @@ class Empirical(Family):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class QuantileTable(Family):
-    """Quantiles joined by straight lines. ``values`` is (levels,) or (periods, levels).
+    """Quantiles joined by straight lines.
 
-    Beyond the outer levels the tails are exponential, at the rate that the outer two quantiles show. A level of
-    0 or 1 ends the distribution there, and equal quantiles are a point mass.
+    Beyond the outer levels the tails are exponential, at the rate that the outer two quantiles show. A level of 0 or 1
+    ends the distribution there, and equal quantiles are a point mass.
 
-    >>> float(QuantileTable([0.1, 0.5, 0.9], [20, 30, 50]).survival(40).round(6))
-    0.3
+    Attributes:
+        levels: Rising shares from 0 to 1.
+        values: The price at each level, of the shape (levels,) or (periods, levels).
+
+    Raises:
+        InputError: If the levels do not rise, or the values fall or do not fit them.
+
+    Examples:
+        >>> import fits
+        >>> float(fits.QuantileTable([0.1, 0.5, 0.9], [20, 30, 50]).survival(40).round(6))
+        0.3
     """
 
     levels: Array

@@ -40,11 +40,23 @@ class ModelComparison(ShownAsTable):
     """The result of `compare_models`.
 
     Attributes:
+        day: The delivery day that the model was fitted for.
         model: The name under which the chosen model stands in ``scores``.
         scores: For each model, the pinball loss, error and PIT of every held-out period.
         families: The families for a plain fit, best first: AIC, Kolmogorov-Smirnov distance and held-out pinball loss.
         forecast: The chosen model's forecast of ``day``, unless it is an own forecast that lacks the day.
         fitted: The chosen model as fitted for ``day``, unless it is an own forecast.
+        currency: Such as "EUR", or "" if it is not known.
+        remarks: What the trader should know, a sentence or two each.
+        price_per: "MWh", or "MW/h" for capacity.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> comparison = fits.compare_models(history, model="normal", held_out_days=2)
+        >>> comparison.to_frame().columns.tolist()
+        ['model', 'pinball', 'mae', 'coverage_50', 'coverage_80', 'coverage_90']
     """
 
     day: dt.date
@@ -144,10 +156,27 @@ def compare_models(
     """Score ``model`` beside the default and the plain fits on the last days before ``day``, and fit it for ``day``.
 
     Args:
+        history: Past results, from `fits.read_prices`.
         day: The delivery day to fit for. By default the day after the last price.
-        model, lead_days, lead_minutes: As for `forecast`.
+        model: A model's name, a `PriceModel`, a fitted model, or a `Forecast` of your own.
         held_out_days: How many of the latest days with prices to score on.
         progress: Called with the models done and the models in all.
+        lead_days: At gate closure, the latest known result is for this many days before delivery.
+        lead_minutes: In place of ``lead_days``: a bid may use the results that ended this long before its period
+            starts.
+
+    Returns:
+        Each model's scores, and the chosen model as fitted for ``day``.
+
+    Raises:
+        InputError: If no day with a price can be held out and forecast.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> sorted(fits.compare_models(history, model="normal", held_out_days=2).scores)
+        ['autoregression', 'empirical', 'kernel', 'lognormal', 'normal']
     """
     check_number("held_out_days", held_out_days, at_least=1, whole=True)
     check_type("model", model, Model, "Give a name, a PriceModel, a fitted model or a Forecast.")

@@ -41,11 +41,12 @@ def features(
     Raises:
         InputError: If the model is a plain fit, or the history has under a week of prices.
 
-    >>> import fits
-    >>> from paybid.cases.starter import synthetic_prices
-    >>> table = fits.features(fits.read_prices(synthetic_prices(days=60)))
-    >>> table.index.names, table.columns[:2].tolist()
-    (FrozenList(['start', 'product']), ['price_anchor', 'price_yesterday'])
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> table = fits.features(fits.read_prices(synthetic_prices(days=60)))
+        >>> list(table.index.names), table.columns[:2].tolist()
+        (['start', 'product'], ['price_anchor', 'price_yesterday'])
     """
     check_type("model", model, str | PriceModel, "Give a model's name or a PriceModel.")
     chosen = checked_model(history, model, lead_days, lead_minutes=None)

@@ -35,20 +35,33 @@ class Forecast(ShownAsTable):
         model: The name of the model that made it.
         currency: Such as "EUR", or "".
         remarks: Fallbacks and warnings.
-        ranks: Shape (days, periods): how the price ranked, from 0, on past days or in given scenarios. It sets
-            the dependence of `scenarios`. Without it, any two periods have a correlation of 0.5.
+        ranks: Shape (days, periods): how the price ranked, from 0, on past days or in given scenarios. It sets the
+            dependence of `scenarios`. Without it, any two periods have a correlation of 0.5.
         price_per: "MWh", or "MW/h" for capacity.
         weights: If the model is a mix, a column for each member's weight and a row for each day up to this one.
         ranked_days: The ordinal of each row of ``ranks``, if those are past days.
         spot: The forecast of the market on which the bidders trade their energy. See `with_spot`.
         stated_unit: What the source says its prices are in, such as "DKK/MWh".
-        stated_auction, paid_per: Those of the `PriceHistory` behind it.
+        stated_auction: That of the `PriceHistory` behind it.
+        paid_per: Likewise.
         next_day: Shape (scenarios, periods): what each period's price may be one day later, as known at this gate
             closure. A plant values its state at midnight on it. Without it, the day stands in for the next.
-        at, latest_result: For the open periods under ``lead_minutes``: when it was made, and the last result's end.
+        at: For the open periods under ``lead_minutes``: when it was made.
+        latest_result: The end of the last result that was known then.
         skip_rate: The operator's share of skipped periods that its chances of a sale already count.
-        paths: For a day whose periods are each forecast at their gate closure: rougher forecasts of the open periods
-            at some of those times, without skips. A store values its charge on them in a backtest.
+        paths: For a day whose periods are each forecast at their gate closure: rougher forecasts of the open periods at
+            some of those times, without skips. A store values its charge on them in a backtest.
+
+    Raises:
+        InputError: If the periods lack a column, or the distribution does not have one element for each.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import fits
+        >>> periods = pd.DataFrame({"start": pd.date_range("2025-06-02", periods=2, freq="h", tz="UTC"), "product": ""})
+        >>> periods["end"] = periods["start"] + pd.Timedelta(hours=1)
+        >>> fits.Forecast(periods, fits.Normal([40, 55], 8), currency="EUR").distribution.mean()
+        array([40., 55.])
     """
 
     periods: pd.DataFrame

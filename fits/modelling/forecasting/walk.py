@@ -49,6 +49,19 @@ def forecast(
             start. Each period of ``day`` is then forecast at its own gate closure, and with no ``day`` the open ones.
         at: Under ``lead_minutes``, the time of the forecast, by default the end of the last result. The periods whose
             gates close within a day from then are open.
+
+    Returns:
+        The forecast, in the unit of the history's prices.
+
+    Raises:
+        InputError: If the history is too short or fails a check, or a model of your own does not cover the day.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> fits.forecast(history, model="normal").distribution.mean().round()
+        array([ 79.,  87., 103.,  86., 115.,  90.])
     """
     model = checked_model(history, model, lead_days, lead_minutes)
     check_time_or_day(at, day, lead_minutes)
@@ -80,7 +93,29 @@ def fit_model(
     lead_days: int = 1,
     lead_minutes: int | None = None,
 ) -> FittedModel:
-    """The fit that `forecast` uses for ``day``. It serves later days too, and `save_model` stores it."""
+    """Fit a price model as `forecast` would for ``day``.
+
+    Args:
+        history: Past results, from `fits.read_prices`.
+        day: The delivery day, as a date or its ISO text. By default ``lead_days`` after the last price.
+        model: A model's name, or a `PriceModel`.
+        lead_days: At gate closure, the latest known result is for this many days before delivery.
+        lead_minutes: In place of ``lead_days``: a bid may use the results that ended this long before its period
+            starts.
+
+    Returns:
+        The fit. It serves later days too, and `save_model` stores it.
+
+    Raises:
+        InputError: If the history is too short for the model.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> fits.fit_model(history, "2025-02-10", model="lognormal").name
+        'lognormal'
+    """
     check_type("model", model, str | PriceModel, "Give a model's name or a PriceModel.")
     chosen = checked_model(history, model, lead_days, lead_minutes)
     assert isinstance(chosen, PriceModel)

@@ -55,9 +55,22 @@ def read_table(
     """Read one table from a CSV, TSV, xlsx, zip or Parquet file, or from a DataFrame.
 
     Args:
+        source: The path of a CSV, xlsx, zip or Parquet file, or a DataFrame.
         columns: The columns that the table must have. They also pick the header row and the sheet.
         sheet: The sheet or zip member, needed when more than one has those columns.
         may_be_empty: Whether a header alone will do.
+
+    Returns:
+        The cells as text, with the line of each row.
+
+    Raises:
+        InputError: If the source cannot be read, lacks a column, or has several sheets that fit.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from fits.reading import read_table
+        >>> len(read_table(pd.DataFrame({"unit": ["A", "B"], "mw": [10, 20]}), columns=["unit"]))
+        2
     """
     tables = read_tables(source, columns=columns)
     if sheet is not None:

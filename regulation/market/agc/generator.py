@@ -26,6 +26,24 @@ def generate_agc(like: AgcScenarios, count: int, *, seed: int = 0) -> AgcScenari
     nearly the same level and moves the same way, and follows the record from there. Unlike a fitted autoregression,
     this keeps saturation at the limits, steps and flat stretches, on which mileage and accuracy depend.
     Where the record has hours, a scenario stays within its own, so that calm and busy hours remain so.
+
+    Args:
+        like: The recorded scenarios.
+        count: How many to make.
+        seed: For the random numbers. The same seed gives the same result.
+
+    Returns:
+        Synthetic scenarios, in the MW of the record.
+
+    Raises:
+        InputError: If ``count`` is out of its range.
+
+    Examples:
+        >>> import numpy as np
+        >>> import regulation
+        >>> agc = regulation.AgcScenarios.from_signal(100 * np.sin(np.arange(900) / 20))
+        >>> regulation.generate_agc(agc, count=10).set_points_mw.shape
+        (10, 225)
     """
     check_type("like", like, AgcScenarios, "Give recorded scenarios, as read_agc returns them.")
     check_number("count", count, whole=True, at_least=1, at_most=MAX_SCENARIOS)

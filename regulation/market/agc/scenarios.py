@@ -34,6 +34,17 @@ class StatedMileage:
     """A signal known only by its mean mileage in an interval, as the papers print it.
 
     With no set points there is no clip and no response to compute, so units state their accuracy.
+
+    Attributes:
+        mileage_mw: The sum of the signal's moves in one direction, in 15 minutes.
+
+    Raises:
+        InputError: If it is not finite, or out of its range.
+
+    Examples:
+        >>> import regulation
+        >>> regulation.StatedMileage(197.41).mileage_mw
+        197.41
     """
 
     mileage_mw: float
@@ -56,7 +67,18 @@ class AgcScenarios(ShownAsTable):
     Attributes:
         set_points_mw: One set point every 4 s, shape (scenarios, 225). Positive is up and negative is down.
         hours: The hour of the day, 0 to 23, in which each scenario starts, where that is known.
+        remarks: What the trader should know, a sentence or two each.
         chosen_from: The record that `in_hours` took them from.
+
+    Raises:
+        InputError: If the set points do not have that shape, or are not finite.
+
+    Examples:
+        >>> import numpy as np
+        >>> import regulation
+        >>> agc = regulation.AgcScenarios.from_signal(100 * np.sin(np.arange(900) / 20))
+        >>> agc.set_points_mw.shape
+        (4, 225)
     """
 
     set_points_mw: Array
@@ -129,6 +151,7 @@ class AgcScenarios(ShownAsTable):
         return frame
 
     def plot(self, ax: Axes | None = None, *, scenario: int = 0) -> Axes:
+        """One scenario's set points over time."""
         check_number("scenario", scenario, whole=True, at_least=0, at_most=len(self) - 1)
         return plot_tracking(f"AGC scenario {scenario}", SLOT_S, self.set_points_mw[scenario], None, ax)
 

@@ -28,14 +28,20 @@ class Dynamics:
     """A proper, stable transfer function G(s) from set point to output.
 
     Attributes:
-        numerator, denominator: Coefficients, from the highest power of s down.
+        numerator: Its coefficients, from the highest power of s down. Time is in seconds.
+        denominator: Likewise.
         dead_time_s: A delay before the unit starts to respond. It need not be a multiple of 4 s.
-        initial_output_mw: The output y(0-) at the start of each interval, in the direction of the service.
-            By default the unit is at rest at its first set point.
+        initial_output_mw: The output y(0-) at the start of each interval, in the direction of the service. By default
+            the unit is at rest at its first set point.
         initial_slope_mw_per_s: The slope y'(0-), for a unit with two poles or more.
 
-    >>> Dynamics.non_reheat(4).respond([0, 10, 10]).round(3)  # 10 (1 - 1/e), then 10 (1 - 1/e^2)
-    array([0.   , 6.321, 8.647])
+    Raises:
+        InputError: If the function is not proper or not stable, or a value is out of its range.
+
+    Examples:
+        >>> import regulation
+        >>> regulation.Dynamics.non_reheat(4).respond([0, 10, 10]).round(3)  # 10 (1 - 1/e), then 10 (1 - 1/e^2)
+        array([0.   , 6.321, 8.647])
     """
 
     numerator: Sequence[float]

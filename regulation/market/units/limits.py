@@ -19,11 +19,21 @@ class Battery:
     """Storage that discharges for regulation up and charges for regulation down.
 
     Attributes:
+        power_mw: The most with which it charges or discharges.
+        energy_mwh: The most that it holds.
         state_of_charge: The share of ``energy_mwh`` that is stored at the start of a record.
         round_trip_efficiency: Charging and discharging each keep its square root.
         restore_mw: The most power with which the energy market brings the charge back to ``state_of_charge``.
-        regulation_energy_management: Whether it is under CAISO's option of that name, and so must sustain an award
-            for 15 minutes only.
+        regulation_energy_management: Whether it is under CAISO's option of that name, and so must sustain an award for
+            15 minutes only.
+
+    Raises:
+        InputError: If a value is out of its range.
+
+    Examples:
+        >>> import regulation
+        >>> regulation.Unit("B", 10, 6, battery=regulation.Battery(power_mw=10, energy_mwh=20)).has_limits
+        True
     """
 
     power_mw: float

@@ -26,17 +26,31 @@ class Unit:
     stated ``accuracy``, the unit follows its set points exactly.
 
     Attributes:
+        name: It names the resource in tables and messages.
+        capacity_mw: The most regulation that it offers in one direction.
         mileage_multiplier: The most mileage that the operator awards for each MW of capacity, m in eq. 14.
         accuracy: A fixed accuracy from 0 to 1, in place of a model of the response.
+        dynamics: How its output follows a set point.
+        ramp_mw_per_min: The most by which its output can rise or fall.
+        battery: Its limits of power and energy, if it is one.
         capacity_cost: The cost of each MW of capacity awarded, for the same time as the capacity price.
         mileage_cost: The cost of each MW of mileage awarded, for an interval.
-        energy_cost: Its cost of energy, per MWh. The clearing then adds its opportunity cost on the spot market
-            to its offer, and its profit bears that cost. Leave it out of ``capacity_cost``.
+        energy_cost: Its cost of energy, per MWh. The clearing then adds its opportunity cost on the spot market to its
+            offer, and its profit bears that cost. Leave it out of ``capacity_cost``.
         shared_capacity: Whether a day's offers up and down must fit into ``capacity_mw`` together. If not, it offers
             all of it each way.
         opposite_mw: What it also offers the other way. A battery or a ramp-limited unit then follows both directions
             together. A day's bid sets this for each period that has both auctions.
         cut_from_mw: In a result, the capacity that was stated, if the unit cannot deliver it all.
+
+    Raises:
+        InputError: If a value is out of its range, or it has both a stated accuracy and a model of its response.
+
+    Examples:
+        >>> import regulation
+        >>> unit = regulation.Unit("G1", 40, mileage_multiplier=4, dynamics=regulation.Dynamics.non_reheat(8))
+        >>> unit.offer(capacity_price=8.5, mileage_price=2.5).capacity_mw
+        40
     """
 
     name: str

@@ -35,9 +35,20 @@ class Margin:
     revenue a little with every tick, which does not count.
 
     Attributes:
-        change: The signed change to ``rival``'s ``price``.
+        rival: The rival's name.
+        price: Which of its prices, "capacity_price" or "mileage_price".
+        change: The signed change to that price, in USD per MW.
         profit_after: The firm's profit after it, with ties against the firm.
         ways: How many changes of this size, among all rivals and both prices, upset the offers.
+
+    Examples:
+        >>> import regulation
+        >>> rivals = [regulation.Offer("R1", 40, 3, 8, 3), regulation.Offer("R2", 50, 3, 10, 2)]
+        >>> market = regulation.Market(rivals, capacity_requirement_mw=80, mileage_requirement_mw=200)
+        >>> unit, agc = regulation.Unit("G1", 40, 4, accuracy=0.9603), regulation.StatedMileage(197.41)
+        >>> margin = regulation.find_offers([unit], market, agc).margin
+        >>> abs(margin.change), margin.price
+        (0.01, 'capacity_price')
     """
 
     rival: str

@@ -24,9 +24,9 @@ class PriceModel:
     """A price model and its settings, before it is fitted. The defaults need no tuning.
 
     Attributes:
-        name: "auto" is the "ensemble", or the "autoregression" while the history is short. Under ``lead_minutes`` it
-            is "hour-ahead". The paper's plain fits go by their family, such as "normal", and "best-family" picks the
-            one that scores best on held-out days.
+        name: "auto" is the "ensemble", or the "autoregression" while the history is short. Under ``lead_minutes`` it is
+            "hour-ahead". The paper's plain fits go by their family, such as "normal", and "best-family" picks the one
+            that scores best on held-out days.
         window_days: How many of the latest days to fit on. By default 28 for a plain fit, a year for the
             autoregression, and up to four years for the ensemble.
         refit_days: The days between fits. By default 1 for a plain fit, 28 for "best-family" and 56 for a learned
@@ -39,8 +39,15 @@ class PriceModel:
         estimator: A function from a level, such as 0.9, to a new scikit-learn-style regressor for that quantile. Its
             regressors take the place of the ensemble's networks, and learn from `features`.
 
-    >>> PriceModel("lognormal", window_days=56).is_plain
-    True
+    Raises:
+        InputError: If the name is unknown, or a setting is out of its range.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> fits.forecast(history, model=fits.PriceModel("lognormal", window_days=14)).model
+        'lognormal'
     """
 
     name: str = AUTO
@@ -89,4 +96,5 @@ class PriceModel:
 
     @property
     def is_plain(self) -> bool:
+        """Whether it fits one distribution to recent prices, and learns nothing else."""
         return self.name in PLAIN_FITS

@@ -65,13 +65,26 @@ class Outlook:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedModel(ABC):
-    """A price model after fitting, as `fit_model` and `load_model` return it. Pass it to `forecast` as ``model``."""
+    """A price model after fitting, as `fit_model` and `load_model` return it. Pass it to `forecast` as ``model``.
+
+    Attributes:
+        design: What was fitted: the model's name, its products and periods, and the first day that it has not seen.
+
+    Examples:
+        >>> import fits
+        >>> from paybid.cases.starter import synthetic_prices
+        >>> history = fits.read_prices(synthetic_prices(days=40))
+        >>> fitted = fits.fit_model(history, model="normal")
+        >>> fitted.name, fits.forecast(history, model=fitted).model
+        ('normal', 'normal')
+    """
 
     # Every other field that is saved is an array.
     design: Design
 
     @property
     def name(self) -> str:
+        """That of the model that was fitted, such as "ensemble"."""
         return self.design.name
 
     @classmethod
