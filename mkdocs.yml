@@ -43,6 +43,7 @@ nav:
   - Start:
       - paybid: index.md
       - first-bid.md
+      - reports.md
       - gallery.md
   - Your units:
       - plants.md

@@ -84,7 +84,7 @@ def clear_job(case: Case, offers_file: Path | None) -> Delivery:
     if at_cost:
         remarks.append("No unit states an offer, so each offers its cost. Name a file of offers with --offers.")
     if any(offer.lost_margin for offer in clearing.offers):
-        remarks.append("The capacity offers are shown as cleared, with the lost margins that the operator adds.")
+        remarks.append("The capacity offers are shown as cleared, with the opportunity costs that the operator adds.")
     answer = f"The auction has {prices_clause(clearing.capacity_price, clearing.mileage_price)}."
     if agc:
         with located(case.path):

@@ -35,11 +35,11 @@ Summary = Mapping[str, Any]
 Chart = Callable[..., Any]
 
 _TERMS = "whichever way ties go, if the rivals offer as stated. Mileage pay is its mean over the AGC signal."
-_AWARDS = "The outcome with the least profit. Here a capacity offer includes any lost margin that the operator adds."
+_AWARDS = "The outcome with the least profit. Here a capacity offer includes the opportunity cost, if one is added."
 _PLANE = (
     "In the price plane, a rival is awarded when the prices lie above and to the right of its two sloping lines, and "
     "gets its full mileage above its level line. The best outcome for the firm lies where two lines cross. Offers are "
-    "drawn with any lost margin added."
+    "drawn with any opportunity cost added."
 )
 # The share of days that count as bad, as by default in every other report.
 _BAD_DAYS = 0.05
