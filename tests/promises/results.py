@@ -13,12 +13,13 @@ import regulation
 # Three more saved models, and the prices that all were fitted to, lie beside the tests of the price models.
 MODEL_FIXTURES = next((Path(__file__).parents[1] / "fits").rglob("format-1/synthetic-history.csv")).parent
 
-VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2))
+VERSION_1, VERSION_2, VERSION_3 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2, 3))
 # The regulation cases that are bid, and the key of the summary that is kept of each.
 FIGURE_OF_OFFERS = {
     "saved.toml": "expected_profit",
     "own-forecast.toml": "expected_profit",
     "stated-spot.toml": "expected_profit",
+    "drivers.toml": "expected_profit",
     "scenarios.toml": "guaranteed_profit",
 }
 
@@ -93,6 +94,7 @@ def _profit_of(case: paybid.Case) -> float:
 def result_columns() -> dict[str, dict[str, list[str]]]:
     """The columns of each table that a result holds, or gives without arguments."""
     found = [*_first_results(VERSION_1), *_later_paybid_results(VERSION_2), *_later_regulation_results(VERSION_2)]
+    found += _results_with_a_state(VERSION_3)
     return {name: dict(_tables_of(result)) for name, result in found}
 
 
@@ -140,6 +142,17 @@ def _later_paybid_results(stored: Path) -> Iterator[tuple[str, object]]:
     yield "~paybid.Partition", bids_of(paybid.read_case(VERSION_1 / "paybid" / "partition.toml")).bids[0].partition
     outage = stored / "regulation" / "schedule.csv"
     yield "paybid.Schedule", paybid.read_schedule(outage, timezone="UTC", date_order="dmy")
+
+
+def _results_with_a_state(stored: Path) -> Iterator[tuple[str, object]]:
+    case = paybid.read_case(stored / "paybid" / "stores.toml")
+    lake, forecast = case.units[0], case.forecast("2025-01-10")
+    yield "paybid.FleetState", case.state
+    yield "paybid.FleetBids, store", paybid.bid_fleet(lake, forecast, case.rules, state=case.state)
+    open_periods = bids_of(paybid.read_case(stored / "paybid" / "balancing.toml"))
+    yield "paybid.FleetBids, open periods", open_periods
+    yield "paybid.FleetBids.changes", open_periods.changes(open_periods)
+    yield "paybid.bid_offer_pairs", paybid.bid_offer_pairs(open_periods)
 
 
 def _later_regulation_results(stored: Path) -> Iterator[tuple[str, object]]:

@@ -74,9 +74,10 @@ def test_saved_models_give_the_bids_that_they_gave(stored):
     pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=0, atol=ONE_TICK)
 
 
-def test_saved_models_of_format_2_give_the_forecasts_that_they_gave():
-    then = pd.read_csv(results.VERSION_2 / "written" / "forecasts-of-saved-models.csv")
-    now = results.forecasts_of_saved_models(results.VERSION_2)
+@pytest.mark.parametrize("stored", command_surface.STORED_VERSIONS[1:], ids=lambda folder: folder.name)
+def test_saved_models_since_format_2_give_the_forecasts_that_they_gave(stored):
+    then = pd.read_csv(stored / "written" / "forecasts-of-saved-models.csv")
+    now = results.forecasts_of_saved_models(stored)
     pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=0, atol=ONE_TICK)
 
 
@@ -85,6 +86,16 @@ def test_the_bids_of_units_whose_periods_hang_together_are_read_whole(kind):
     case = paybid.read_case(results.VERSION_2 / "paybid" / f"{kind}.toml")
     path = results.VERSION_2 / "written" / f"paybid-{kind}-bid" / "bids.csv"
     assert_read_whole(case, path)
+
+
+def test_a_stores_bids_and_the_state_after_a_settlement_are_read_whole():
+    case, written = paybid.read_case(results.VERSION_3 / "paybid" / "stores.toml"), results.VERSION_3 / "written"
+    assert_read_whole(case, written / "paybid-stores-bid" / "bids.csv")
+    path = written / "paybid-stores-settle" / "state.csv"
+    now = paybid.read_state(path, timezone=case.timezone).to_frame()
+    pd.testing.assert_frame_equal(
+        now.assign(at=now["at"].map(pd.Timestamp.isoformat)), pd.read_csv(path), check_dtype=False
+    )
 
 
 def test_stored_bids_give_the_upload_that_they_gave(tmp_path):
