@@ -87,13 +87,6 @@ class DriverSpec(ReadingSpec):
     files: str | list[str]
     columns: str | list[str]
     lag_days: int = 0
-    lag_minutes: int | None = None
-
-    @model_validator(mode="after")
-    def _has_one_lag(self) -> Self:
-        if {"lag_days", "lag_minutes"} <= self.model_fields_set:
-            raise ValueError(BOTH_LAGS)
-        return self
 
     def input_files(self, folder: Path) -> list[Path]:
         return find_files(folder, self.files)
@@ -101,6 +94,18 @@ class DriverSpec(ReadingSpec):
     def add_to(self, history: PriceHistory, folder: Path, *, growing: bool = False) -> PriceHistory:
         sources = _sources(self.input_files(folder), growing=growing)
         return add_drivers(history, sources, **self.model_dump(exclude={"files"}))
+
+
+class LaggedDriverSpec(DriverSpec):
+    """One for a market that may have ``lead_minutes``."""
+
+    lag_minutes: int | None = None
+
+    @model_validator(mode="after")
+    def _has_one_lag(self) -> Self:
+        if {"lag_days", "lag_minutes"} <= self.model_fields_set:
+            raise ValueError(BOTH_LAGS)
+        return self
 
 
 def _sources(paths: list[Path], *, growing: bool) -> list[Source]:

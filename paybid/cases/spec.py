@@ -9,7 +9,7 @@ from pydantic import Field, StrictFloat, model_validator
 from fits.cases.checks import ChecksSpec
 from fits.cases.loading import CaseTable, find_file, find_files
 from fits.cases.prices import ModelSpec
-from fits.cases.sources import READING_KEYS, DriverSpec, PriceSourceSpec, SpotSpec, check_drivers_have_a_model
+from fits.cases.sources import READING_KEYS, LaggedDriverSpec, PriceSourceSpec, SpotSpec, check_drivers_have_a_model
 from fits.errors import InputError, located
 from fits.modelling.auctions import BOTH_LEADS
 from fits.modelling.forecasting import PriceModel
@@ -198,7 +198,7 @@ class FleetSpec(CaseTable):
 class CaseSpec(CaseTable):
     prices: PricesSpec = PricesSpec()
     spot: SpotSpec | None = None
-    drivers: list[DriverSpec] = Field(default_factory=list)
+    drivers: list[LaggedDriverSpec] = Field(default_factory=list)
     market: MarketSpec = MarketSpec()
     model: ModelSpec = ModelSpec()
     bid: BidSpec = BidSpec()

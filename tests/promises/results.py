@@ -33,7 +33,7 @@ def bids_of_saved_models(stored: Path) -> pd.DataFrame:
     if stored == VERSION_1:
         return _bids_of_first_models()
     tables = [bids_of(case).to_frame().assign(model=case.path.stem) for case in _cases_of_models(stored)]
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, join="inner", ignore_index=True)
 
 
 def forecasts_of_saved_models(stored: Path) -> pd.DataFrame:

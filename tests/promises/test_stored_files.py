@@ -36,6 +36,8 @@ def assert_read_whole(case, path):
     then = pd.read_csv(path.with_suffix(".csv"), keep_default_na=False)
     now = paybid.read_bids(path, case.units, case.rules).to_frame()
     now = now.assign(start=now["start"].map(pd.Timestamp.isoformat), end=now["end"].map(pd.Timestamp.isoformat))
+    if "side" in then:  # a period's two curves may be read in either order
+        now, then = (table.sort_values(["unit", "start", "side"], kind="stable") for table in (now, then))
     assert now[then.columns].to_dict("records") == then.to_dict("records")
 
 
