@@ -142,7 +142,7 @@ def test_each_desks_script_runs_and_its_report_answers_on_the_first_screen(comma
 
     for page in shown_in_browser(reports):
         check_layout(page)
-        expected, by_rule, bad_day = list(page["figures"])[:3]
+        expected, by_rule, bad_day = [label for label in page["figures"] if label != "With the change in store"][:3]
         assert (expected, bad_day) == ("Expected profit", "Bad day (CVaR, worst 5%)")
         assert by_rule in ("Best simple rule", "Offers at cost")
         assert all(part in page["lead"] for part in ("What to send", "Median", "Bids to", "MW expected to be"))

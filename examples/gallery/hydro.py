@@ -14,7 +14,7 @@ lake = paybid.Unit(
 rules = paybid.MarketRules(max_segments=5, price_tick=0.01, shortfall_penalty=20, currency="EUR")
 bids = paybid.bid_fleet(lake, fits.forecast(history), rules)
 
-print(bids.storage()[["start", "value", "expected_sold_mwh", "charge_q50"]].round(1).to_string())
+print(bids.storage().set_index("start")[["value", "expected_sold_mwh", "charge_q50"]].round(1).to_string())
 bids.save("hydro.csv")
 bids.report().save("hydro.html")
 bids.plot().figure.savefig("hydro.png")

@@ -17,7 +17,8 @@ gas = paybid.Unit(
 )
 bids = paybid.bid_fleet(gas, fits.forecast(history), paybid.MarketRules.preset("de-afrr", max_segments=5))
 
-print(bids.reasons()[["product", "start", "spot_mean", "cost_alone", "first_price", "chance"]].round(2).to_string())
+reasons = bids.reasons().set_index(["product", "start"])
+print(reasons[["spot_mean", "cost_alone", "first_price", "chance"]].round(2).to_string())
 paybid.export_bids(bids, zone="10YDE-VE-------2").save("upload")  # for regelleistung.net
 bids.report().save("reserve.html")
 bids.plot(product="NEG").figure.savefig("reserve.png")

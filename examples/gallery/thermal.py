@@ -19,7 +19,7 @@ coal = paybid.Unit(
 rules = paybid.MarketRules(max_segments=6, price_tick=0.01, quantity_step_mw=1, currency="EUR")
 bids = paybid.bid_fleet(coal, forecast, rules)
 
-print(bids.running()[["start", "chance_of_running", "first_price", "first_cost"]].round(2).to_string())
+print(bids.running().set_index("start")[["chance_of_running", "first_price", "first_cost"]].round(2).to_string())
 bids.save("thermal.csv")
 bids.report().save("thermal.html")
 bids.plot().figure.savefig("thermal.png")

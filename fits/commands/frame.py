@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import datetime as dt
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -27,6 +27,8 @@ Jobs = Annotated[int, typer.Option(metavar="N", help="Worker processes; -1 for o
 FirstDay = Annotated[str, typer.Option("--from", metavar="DAY", help="The first delivery day.")]
 LastDay = Annotated[str, typer.Option("--to", metavar="DAY", help="The last delivery day.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+# Files that end longer ago are those of a study or a starter, and not of a desk whose download has failed.
+_MOST_DAYS_OF_A_LATE_DOWNLOAD = 31
 
 
 def new_app(description: str) -> typer.Typer:
@@ -50,21 +52,36 @@ def start_case(command: str, folder: Path, files: Mapping[str, str]) -> None:
     terminal.show_text(f"Next: {command} bid {folder / 'case.toml'}")
 
 
-def deliver(delivery: Delivery, out: Path, command: str) -> None:
+def deliver(delivery: Delivery, out: Path, command: str, more_remarks: Sequence[str] = ()) -> None:
     """Write the files of a ``command`` such as "paybid bid", and show its notes, its result and, last, its warnings."""
     from fits.output.earlier import write_over_earlier
-    from fits.output.remarks import warnings_and_notes
 
     with terminal.progress_bar("Writing"):
         files = delivery.files(command)
         on_earlier_output = write_over_earlier(out, command, files)
-    warnings, notes = warnings_and_notes([*delivery.remarks, *on_earlier_output])
+    with between_notes_and_warnings([*more_remarks, *delivery.remarks, *on_earlier_output]):
+        for table in delivery.tables:
+            terminal.show_table(table, max_rows=delivery.most_rows_shown)
+        terminal.show_text(delivery.answer)
+        terminal.show_written(out / name for name in files)
+
+
+@contextmanager
+def between_notes_and_warnings(remarks: Sequence[str]) -> Iterator[None]:
+    """Show a result after the notes and before the warnings, which then stand nearest to the prompt."""
+    from fits.output.remarks import warnings_and_notes
+
+    warnings, notes = warnings_and_notes(remarks)
     terminal.show_remarks(notes)
-    for table in delivery.tables:
-        terminal.show_table(table, max_rows=delivery.most_rows_shown)
-    terminal.show_text(delivery.answer)
-    terminal.show_written(out / name for name in files)
+    yield
     terminal.show_remarks(f"Warning: {warning}" for warning in warnings)
+
+
+def past_day_remarks(day: dt.date | None) -> list[str]:
+    """For a delivery day that followed from the files. It goes by the clock, so it is for the terminal alone."""
+    if day is None or not 0 < (dt.date.today() - day).days <= _MOST_DAYS_OF_A_LATE_DOWNLOAD:
+        return []
+    return [f"These bids are for {day}, which is past. Add the latest prices, or name the day with --date."]
 
 
 @contextmanager

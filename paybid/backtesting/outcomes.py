@@ -28,6 +28,8 @@ from paybid.settlement.simulation import SimulationResult
 
 # The statement's column for what the fleet earns under the other pricing rule.
 OTHER_PRICING = "other_pricing_profit"
+# After a baseline's name, the column whose last row for a store has what that baseline leaves in it.
+LAST_CHARGE = "_last_charge_mwh"
 # Its columns for what our bids earn at each of these skip rates.
 SKIP_COLUMNS = {rate: f"profit_at_skip_rate_{rate:g}" for rate in (0.0, 0.25, 0.5, 0.8)}
 
@@ -125,7 +127,14 @@ def comparisons(desk: BacktestDesk, asset: Asset) -> list[Comparison]:
 
 def _run_baseline_at(place: int, desk: BacktestDesk, asset: Asset) -> dict[str, Array]:
     """A baseline holds its desk, so it is made again on the one that the task has."""
-    return _run_baseline(desk, asset, asset.baselines(desk)[place])
+    baseline = asset.baselines(desk)[place]
+    result = desk.simulate(asset, baseline.bidder)
+    columns = _profits_by_period(desk, asset, baseline.names, result)
+    if result.steps and "charge_mwh" in (last := result.steps[-1].settlement).columns:
+        left_mwh = np.zeros(len(desk.timeline.periods))
+        left_mwh[-1] = last.next_state.charge_mwh
+        columns[baseline.names[0] + LAST_CHARGE] = left_mwh
+    return columns
 
 
 def _run_baseline(desk: BacktestDesk, asset: Asset, baseline: Baseline) -> dict[str, Array]:

@@ -14,14 +14,14 @@ from fits.backtesting.days import condensed
 from fits.backtesting.result import MONEY, BacktestResult, day_table, days_summary, remarks_on_days, share_of
 from fits.errors import InputError
 from fits.modelling.forecasting.evaluation import pit_shares, score_summary
-from fits.modelling.history import PERIOD_COLUMNS
+from fits.modelling.history import NO_SALE, PERIOD_COLUMNS
 from fits.modelling.risk import max_drawdown, value_at_risk
 from fits.output.report import Report
 from fits.output.text import counted, money
 from paybid.assets.interface import ROLLING_FITS
 from paybid.assets.registry import KINDS
 from paybid.backtesting.forecasts import ForecastRecord
-from paybid.backtesting.outcomes import OTHER_PRICING, SKIP_COLUMNS, Chunk, StrategyResults
+from paybid.backtesting.outcomes import LAST_CHARGE, OTHER_PRICING, SKIP_COLUMNS, Chunk, StrategyResults
 from paybid.backtesting.statement import joined_statements, summed_columns
 from paybid.bidding.remarks import merged_by_unit
 from paybid.market.rules import Pricing, other_pricing
@@ -132,6 +132,7 @@ class Backtest(BacktestResult):
                 "expected_breach_rate": float(settled["breach_chance"].mean()),
             },
             "baselines": deepcopy(self._leads),
+            "left_in_store": self._left_in_store(),
             "pricing": self.pricing,
             "other_pricing": self._other_pricing(),
             "displacement": self._displacement(),
@@ -175,6 +176,17 @@ class Backtest(BacktestResult):
 
     def _totals_by(self, key: pd.Series, name: str) -> pd.DataFrame:
         return pd.DataFrame([{name: label, **_totals(rows)} for label, rows in self.settlements.groupby(key)])
+
+    def _left_in_store(self) -> dict[str, Any] | None:
+        """The MWh that the model and each baseline leave in all stores, and the mean price of their periods."""
+        if "charge_mwh" not in self.settlements:
+            return None
+        rows = self.settlements.dropna(subset="charge_mwh")
+        names = [name for name in self._labels if name + LAST_CHARGE in rows]
+        left_mwh = {name: float(rows[name + LAST_CHARGE].sum()) for name in names}
+        ours_mwh = float(rows.sort_values("start").groupby("unit")["charge_mwh"].last().sum())
+        mean_price = float(rows["price"].replace(NO_SALE, np.nan).mean())
+        return {"last_charge_mwh": {"model": ours_mwh, **left_mwh}, "mean_price": mean_price}
 
     def _other_pricing(self) -> dict[str, Any] | None:
         """What the fleet earns under the other rule. Perfect foresight is the same under both."""
@@ -234,7 +246,12 @@ def _with_breaches(days: pd.DataFrame) -> pd.DataFrame:
 
 def _with_all_baselines(statements: Sequence[pd.DataFrame], names: Sequence[str]) -> list[pd.DataFrame]:
     """The statements with the same baselines. Under one that is for another kind of unit, a unit keeps our profit."""
-    return [table.assign(**{name: table["profit"] for name in names if name not in table}) for table in statements]
+    return [
+        table.assign(
+            **{name: 0.0 if name.endswith(LAST_CHARGE) else table["profit"] for name in names if name not in table}
+        )
+        for table in statements
+    ]
 
 
 def _labels_in(table: pd.DataFrame) -> dict[str, str]:
@@ -266,7 +283,7 @@ def _better_baselines(settlements: pd.DataFrame) -> list[str]:
     remark = f"A baseline beat the model: {labels[winners[0]].lower()}."
     selectable = [name for name in winners if name in ROLLING_FITS]
     if winners[0] not in ROLLING_FITS:
-        remark += " It is a rule of thumb, which no key selects."
+        remark += " That is a rule of thumb, and paybid has no setting to bid by it."
         remark += f" The {labels[selectable[0]].lower()} won too." if selectable else ""
     if selectable:
         remark += f' To bid with it, set name = "{ROLLING_FITS[selectable[0]].name}" under [model].'

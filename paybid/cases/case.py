@@ -125,7 +125,7 @@ class Case:
             try:
                 paths = find_files(self.folder, self.spec.fleet.state)
             except InputError as error:
-                raise InputError(f"{error} paybid settle writes the first, while state is left out.") from None
+                raise InputError(f"{error} To get a first one, run paybid settle without the key state.") from None
             return read_state(paths, timezone=timezone, date_order=self.spec.fleet_date_order)
 
     @property

@@ -18,7 +18,7 @@ from fits.modelling.forecasting.hour_ahead.gates import Time, are_open, as_time,
 from fits.modelling.forecasting.walk import check_time_or_day, delivery_day
 from fits.output.delivery import Delivery
 from fits.output.provenance import fingerprints
-from fits.output.text import counted, span_text
+from fits.output.text import counted, sentences, span_text
 from fits.progress import Progress
 from fits.reading.saved_models import model_text
 from paybid.backtesting.carrying import CarriedState
@@ -102,11 +102,11 @@ def bid_job(
         files |= table_files({"pairs": bid_offer_pairs(bids)})
     if standing and forecast.at is not None:
         update = update_of(case, bids, standing)
-        lead = replace(update.section, charts=report.lead.charts if report.lead else ())
+        lead = update.section(report.lead.charts if report.lead else (), sentences(lines))
         report = replace(report, lead=lead, remarks=[*report.remarks, *update.remarks])
         summary |= {"changes": update.counts, "remarks": [*summary["remarks"], *update.remarks]}
         files |= table_files({"changes": update.changes}) | update.day_files
-        tables, lines = [update.overview], [gates_text(summary), update.text]
+        tables, lines = [update.overview], [gates_text(summary), update.text, *lines]
     return report_delivery(report, tables, summary, files, lines)
 
 

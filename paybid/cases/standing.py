@@ -4,9 +4,10 @@ The output folder keeps each period's last bid in a file for its delivery day. A
 """
 
 import datetime as dt
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -56,9 +57,9 @@ class Update(NamedTuple):
         shown = ["gate_closes", "start", "unit", "side", "change", "offered_mw", "first_price", "last_price"]
         return table.assign(**times).filter(shown).rename(columns={"offered_mw": "mw", "gate_closes": "gate"})
 
-    @property
-    def section(self) -> Section:
-        return Section("What to send next", f"{self.text} All are in changes.csv.", table=self.overview)
+    def section(self, charts: Sequence[Any], outlook: str) -> Section:
+        """The lead of the report, in place of that for a whole day."""
+        return Section("What to send next", f"{self.text} All are in changes.csv. {outlook}", charts, self.overview)
 
 
 def update_of(case: Case, bids: FleetBids, standing: Standing) -> Update:

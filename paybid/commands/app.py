@@ -17,9 +17,11 @@ from fits.commands.frame import (
     NewFolder,
     Out,
     Scheduler,
+    between_notes_and_warnings,
     deliver,
     new_app,
     parse_day,
+    past_day_remarks,
     start_case,
     without_waiting_for_the_compiler,
 )
@@ -114,7 +116,7 @@ def bid(
         with terminal.progress_bar("Bidding"):
             opened, day = read_remembering_case(case), _chosen_day(date)
             delivery = bid_job(opened, day, xlsx=xlsx, at=_chosen_time(at), standing=Standing(out, standing))
-        deliver(delivery, out, "paybid bid")
+        deliver(delivery, out, "paybid bid", [] if date or at else past_day_remarks(delivery.summary["day"]))
 
 
 @app.command()
@@ -182,10 +184,10 @@ def export(
         upload = export_job(opened, bids, zone)
     on_earlier_output = keep_earlier(out, COMMAND, upload.files())
     written = upload.save(out)
-    terminal.show_remarks([*upload.remarks, *on_earlier_output])
-    terminal.show_table(upload.bids.groupby(["delivery_date", "unit"], sort=False).size().reset_index(name="bids"))
-    terminal.show_text(f"{upload.reserve_type} capacity in {zone}. Nothing was sent.")
-    terminal.show_written(written)
+    with between_notes_and_warnings([*upload.remarks, *on_earlier_output]):
+        terminal.show_table(upload.bids.groupby(["delivery_date", "unit"], sort=False).size().reset_index(name="bids"))
+        terminal.show_text(f"{upload.reserve_type} capacity in {zone}. Nothing was sent.")
+        terminal.show_written(written)
 
 
 @app.command()

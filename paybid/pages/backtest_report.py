@@ -19,11 +19,13 @@ from fits.backtesting.sections import (
 )
 from fits.modelling.forecasting.charts import plot_pit, plot_weights
 from fits.output.report import Report, Section
-from fits.output.text import about, counted, gap_text, money, sentences
+from fits.output.text import HALF_A_CENT, about, counted, gap_text, money, sentences
 from paybid.pages.kinds import Wording
 
 # Expected breaches under this share of the tail call for a word on why.
 _CLEARLY_FEWER = 0.8
+# An amount that is out by this share of itself could change a decision.
+_FAR_OFF = 0.25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,11 +64,38 @@ def backtest_report(page: BacktestPage, inputs: Mapping[str, object]) -> Report:
         f"Over {counted(summary['days_bid'], 'day')} the bids earned {numbers['Profit']}, which is {lead}{doubt}.",
         numbers,
         _sections(page),
-        summary["remarks"],
+        [*summary["remarks"], *_charge_warnings(summary, name), *_expectation_warnings(summary)],
         {**inputs, "Model": ", ".join(summary["models"]), "Seed": summary["seed"]},
         lead=baseline_section(summary, page.days, page.comparison, page.labels),
         context=_context(page),
     )
+
+
+def _charge_warnings(summary: Mapping[str, Any], baseline: str) -> list[str]:
+    """A warning if what is left in store could explain much of the lead over a baseline."""
+    stores = summary["left_in_store"]
+    if not stores or baseline not in stores["last_charge_mwh"]:
+        return []
+    more_mwh = stores["last_charge_mwh"]["model"] - stores["last_charge_mwh"][baseline]
+    worth = abs(more_mwh * stores["mean_price"])
+    if not worth > _FAR_OFF * abs(summary["baselines"][baseline]["lead"]):
+        return []
+    gap = f"{about(abs(more_mwh))} MWh {'more' if more_mwh > 0 else 'less'}"
+    return [
+        f"The model leaves {gap} in store than that baseline, "
+        f"worth {about(worth, summary['currency'])} at the mean price. No profit here counts that. Add more days to "
+        "compare them."
+    ]
+
+
+def _expectation_warnings(summary: Mapping[str, Any]) -> list[str]:
+    excess = summary["expected_profit"] - summary["profit"]
+    if excess <= _FAR_OFF * abs(summary["profit"]) + HALF_A_CENT:
+        return []
+    return [
+        f"The bids expected {about(excess, summary['currency'])} more than they earned. Check more days before you "
+        "rely on an expected profit."
+    ]
 
 
 def _sections(page: BacktestPage) -> list[Section]:

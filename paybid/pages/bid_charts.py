@@ -76,7 +76,7 @@ def day_panel(book: BidBook, mcp: PriceDistribution, expected_mw: Array, product
             sides.append(SideOfDay(side, np.array(prices), np.array([expected_mw[own].sum() for own in by_period])))
     title = f"{product:.24}" or "Bids on the price forecast"
     if (mcp[rows].chance_of_sale() < 1).any():
-        title += ", given a sale"
+        title += ", if any trades"
     fan = mcp[rows].given_a_sale().quantile(FAN_LEVELS)
     return DayPanel(title, price_label, book.periods.iloc[rows], fan, sides)
 

@@ -11,7 +11,17 @@ from fits.modelling.forecasting.charts import plot_weights
 from fits.output.charts import unit_text
 from fits.output.day_chart import MOST_PANELS, DayPanel, plot_panel, plot_panels
 from fits.output.report import Report, Section
-from fits.output.text import about, clock_text, gap_text, minute_text, money, sentences, share_text, with_estimates
+from fits.output.text import (
+    HALF_A_CENT,
+    about,
+    clock_text,
+    gap_text,
+    minute_text,
+    money,
+    sentences,
+    share_text,
+    with_estimates,
+)
 from fits.reading.cells.wording import listed
 from paybid.market.rules import ENERGY_DUTY
 from paybid.pages.kinds import BidReportPart
@@ -65,6 +75,11 @@ class BidPage:
         stakes = self.by_period["expected_profit"].abs().groupby(self.by_period["product"]).sum()
         return list(stakes.sort_values(ascending=False, kind="stable").index)
 
+    @property
+    def values_added(self) -> dict[str, float]:
+        """For each store, what its expected change in charge is worth."""
+        return {unit: value for part in self.parts for unit, value in part.values_added.items()}
+
     def amount(self, expected: float, currency: str) -> str:
         """What is expected of one stated price is exact. Of a forecast it is an estimate."""
         return (about if self.summary["day"] else money)(expected, currency)
@@ -73,10 +88,16 @@ class BidPage:
 def bid_report(page: BidPage, inputs: Mapping[str, object]) -> Report:
     summary, currency = page.summary, page.summary["currency"]
     expected, by_rule = summary["expected_profit"], summary["simple_rule_profit"]
-    lead = gap_text(expected - by_rule, currency, "the best simple rule", page.amount)
-    answer = f"On this forecast the bids should earn {page.amount(expected, currency)}, which is {lead}."
+    added = sum(page.values_added.values())
+    lead = gap_text(expected + added - by_rule, currency, "the best simple rule", page.amount)
+    earn, in_all = page.amount(expected, currency), {}
+    if abs(added) >= HALF_A_CENT:
+        earn += f" and {'store' if added > 0 else 'use stored'} energy worth {about(abs(added), currency)}"
+        in_all = {"With the change in store": about(expected + added, currency)}
+    answer = f"On this forecast the bids should earn {earn}, {'in all' if in_all else 'which is'} {lead}."
     numbers = {
         "Expected profit": page.amount(expected, currency),
+        **in_all,
         "Best simple rule": page.amount(by_rule, currency),
         f"Bad day (CVaR, {page.tail_name})": about(summary["cvar"], currency),
         **chance_numbers(summary["monte_carlo"]),
@@ -116,6 +137,8 @@ def _lead(page: BidPage) -> Section:
     else:
         chart = partial(plot_panels, [page.day_panel(product) for product in sorted(page.products[:MOST_PANELS])])
     outlooks = [part.outlook for part in page.parts]
+    if (page.by_period["expected_mw"] == 0).any():
+        outlooks.insert(0, "A curve that expects 0 MW is priced so as not to trade.")
     if len(page.by_period) == 1:
         steps = page.segments[["from_mw", "to_mw", "price_from", "price_to"]]
         return Section("What to send", sentences([f"Prices: {_price_unit(page)}.", *outlooks]), [chart], steps)
@@ -190,6 +213,7 @@ def _rules_section(page: BidPage) -> Section | None:
         "a backtest is the fairer test."
     )
     ours = rules["unit"].map(page.by_unit.groupby("unit")["expected_profit"].sum())
+    ours += rules["unit"].map(page.values_added).fillna(0)
     table = rules[["unit"]].assign(these_bids=ours, best_rule=rules["expected_profit"], which_is=rules["rule"])
     return Section("Against simple rules", text, table=with_estimates(table, "these_bids", "best_rule"))
 

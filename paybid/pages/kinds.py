@@ -1,7 +1,7 @@
 """What a kind of asset adds to the reports, as plain text and tables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -35,6 +35,7 @@ class BidReportPart:
     Attributes:
         outlook: How its day should go, in a sentence or two beside what to send.
         context: What its figures mean, for the paragraph under the first screen.
+        values_added: For each store, what its expected change in charge is worth.
         warnings: What the trader must see at once, beside the remarks of the bids.
         first_sections, later_sections: Those that stand before and after the charts that every kind gets.
         charted_units: The units that its own sections draw, so that those charts leave them out.
@@ -45,6 +46,7 @@ class BidReportPart:
 
     outlook: str = ""
     context: str = ""
+    values_added: Mapping[str, float] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     first_sections: Sequence[Section] = ()
     later_sections: Sequence[Section] = ()

@@ -23,7 +23,6 @@ def units_table(segments: pd.DataFrame, by_period: pd.DataFrame) -> pd.DataFrame
     curves = _curves(segments, by_period).assign(
         lowest=lambda table: table[prices].min(axis=1),
         highest=lambda table: table[prices].max(axis=1),
-        mwh=by_period["expected_mw"] * (by_period["end"] - by_period["start"]) / pd.Timedelta(hours=1),
         profit=by_period["expected_profit"],
     )
     table = curves.groupby(_CURVE, sort=False, as_index=False).agg(
@@ -31,10 +30,10 @@ def units_table(segments: pd.DataFrame, by_period: pd.DataFrame) -> pd.DataFrame
         most_mw=("mw", "max"),
         lowest_price=("lowest", "min"),
         highest_price=("highest", "max"),
-        expected_mwh=("mwh", "sum"),
+        mean_expected_mw=("expected_mw", "mean"),
         expected_profit=("profit", "sum"),
     )
-    return with_estimates(table, "expected_mwh", "expected_profit")
+    return with_estimates(table, "mean_expected_mw", "expected_profit")
 
 
 def _curves(segments: pd.DataFrame, by_period: pd.DataFrame) -> pd.DataFrame:

@@ -136,6 +136,22 @@ class DayBid(ShownAsTable):
         """The day's gain over offers at cost."""
         return Gain.of(self._for_the_day([bid.gains_over_cost for bid in self.bids]))
 
+    def _thinnest_margin(self) -> str:
+        """The smallest move of a rival that upsets an auction, in words. Of equal ones it takes the most costly."""
+        upsets = [
+            (abs(bid.margin.change), bid.margin.profit_after - bid.guaranteed_profit, number)
+            for number, bid in enumerate(self.bids)
+            if bid.margin
+        ]
+        if not upsets:
+            return ""
+        *_, number = min(upsets)
+        bid = self.bids[number]
+        return (
+            f"The thinnest margin is in {self.auctions[number]}, which makes {bid.guaranteed_profit:,.2f} an interval. "
+            f"{bid.margin}"
+        )
+
     def _for_the_day(self, per_interval: Sequence[Array]) -> Array:
         """The sum of an amount for each auction and scenario. The auctions' scenarios are added by their number."""
         amounts = [auction.intervals * own for auction, own in zip(self.auctions, per_interval, strict=True)]
@@ -193,6 +209,7 @@ class DayBid(ShownAsTable):
             offers=self.to_frame(),
             panels=day_panels(self.to_frame(), periods, self.forecast, price_per),
             profits=self._for_the_day(profits) if len(profits) == len(self.bids) else None,
+            margin=self._thinnest_margin(),
             plot_profit=self.plot,
             best_auction=str(self.auctions[best]),
             plot_best_plane=self.bids[best].plot,

@@ -18,6 +18,7 @@ from fits.commands.frame import (
     deliver,
     new_app,
     parse_day,
+    past_day_remarks,
     start_case,
 )
 
@@ -49,7 +50,8 @@ def bid(
 
     with terminal.progress_bar("Bidding") as progress:
         delivery = bid_job(read_case(case), date.date() if date else None, progress, jobs=jobs, xlsx=xlsx)
-    deliver(delivery, out, "regbid bid")
+    days = [period["start"].date() for period in delivery.summary.get("periods", ())]
+    deliver(delivery, out, "regbid bid", [] if date else past_day_remarks(min(days, default=None)))
 
 
 @app.command()

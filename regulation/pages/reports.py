@@ -13,7 +13,7 @@ from fits.modelling.risk import cvar
 from fits.output.charts import with_unit
 from fits.output.day_chart import DayPanel, plot_panels
 from fits.output.report import Report, Section
-from fits.output.text import clock_text, counted, with_estimates
+from fits.output.text import clock_text, counted, sentences, with_estimates
 from regulation.pages.charts import CURRENCY
 from regulation.pages.wording import (
     about_usd,
@@ -98,6 +98,7 @@ def day_report(
     offers: pd.DataFrame,
     panels: Sequence[DayPanel],
     profits: Array | None,
+    margin: str,
     plot_profit: Chart,
     best_auction: str,
     plot_best_plane: Chart,
@@ -105,11 +106,13 @@ def day_report(
 ) -> Report:
     """The report on a day, with the detail of its most valuable auction.
 
-    ``profits`` has the day's profit in each scenario, or is None where the rivals are known.
+    ``profits`` has the day's profit in each scenario, or is None where the rivals are known. ``margin`` then says
+    which change of theirs would upset the offers first.
     """
     periods = pd.DataFrame(summary["periods"])
     if profits is None:
         headline = _known_headline(summary, f"over {counted(len(periods), 'auction')}")
+        headline = headline._replace(context=sentences([headline.context, margin]))
         text, column = "Clearing prices and awards are those of the worst outcome.", "guaranteed_profit"
     else:
         headline = _expected_headline(summary, profits, "The firm")
@@ -181,7 +184,7 @@ def _day_lead(offers: pd.DataFrame, panels: Sequence[DayPanel], text: str = "") 
 def _known_headline(summary: Summary, span: str) -> _Headline:
     profit = summary["guaranteed_profit"]
     numbers = {
-        "Guaranteed profit, the worst case": f"{profit:z,.2f} {CURRENCY}",
+        "Profit, whichever way ties go": f"{profit:z,.2f} {CURRENCY}",
         "Offers at cost": usd(profit - summary["gain_over_cost"]["mean"]),
         "If every tie goes our way": usd(summary["optimistic"]["profit"]),
     }

@@ -112,6 +112,8 @@ class StoreAsset(Asset):
 
     def check_products(self) -> None:
         unit, products = self.unit, self.market_products
+        if self.rules.floor == self.rules.cap and self._store.tank.pump_mw and not unit.buy_product:
+            raise InputError(f"{unit.label} would sell and buy at one price: price_floor equals price_cap. Part them.")
         if not unit.buy_product:
             super().check_products()
         for product in (one for one in self._store.products if one not in products):

@@ -14,7 +14,7 @@ from paybid.assets.interface import Baseline, Desk
 from paybid.assets.store.model import BUY, SELL, Store, StoreDay
 from paybid.assets.store.optimiser.auctions import SIGNS, auctions_of, entries_of, lot_edges
 from paybid.assets.store.optimiser.day import DaySearch
-from paybid.assets.store.optimiser.horizon import Values, values_on
+from paybid.assets.store.optimiser.horizon import Values, kept_values, value_added, values_on
 from paybid.assets.store.settlement.position import StorePosition, flow, prices_by_side
 from paybid.assets.view import MarketView
 from paybid.market.rules import FINEST_STEP, allowed_prices
@@ -40,18 +40,12 @@ def store_baselines(store: Store, desk: Desk) -> list[Baseline]:
 
 
 def expected_by_rule(position: StorePosition, view: MarketView) -> dict[str, float]:
-    """What no trades and a fixed schedule should earn, with the value of what more they leave in store than ours."""
-    day, values = position.day, values_on(position.day.store, view.forecast)
-    auctions = auctions_of(day, view.scenarios.clearing, Strategy())
-    scheduled, _ = entries_of(day, auctions.edges_mw, DaySearch(day, auctions, values).fixed_schedule())
-
-    def value_left_by(one: StorePosition) -> float:
-        charges_mwh, last = one.flows(one.awards(view.scenarios).mw).charge_mwh[:, -1], values.by_charge[-1]
-        return float(np.interp(charges_mwh, np.linspace(0, day.limits.energy_mwh, len(last)), last).mean())
-
-    rules = {"No trades": replace(position, entries=[]), LABELS["fixed_schedule"]: replace(position, entries=scheduled)}
-    ours = value_left_by(position)
-    return {name: one.profits(view.scenarios).mean() + value_left_by(one) - ours for name, one in rules.items()}
+    """What no trades and a fixed schedule should earn, each with the value of its change in charge."""
+    day, auctions = position.day, auctions_of(position.day, view.scenarios.clearing, Strategy())
+    schedule = DaySearch(day, auctions, kept_values(day.store, view)).fixed_schedule()
+    entries = {"No trades": [], LABELS["fixed_schedule"]: entries_of(day, auctions.edges_mw, schedule)[0]}
+    positions = {name: replace(position, entries=own) for name, own in entries.items()}
+    return {name: one.profits(view.scenarios).mean() + value_added(one, view) for name, one in positions.items()}
 
 
 def _bid(

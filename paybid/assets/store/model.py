@@ -152,9 +152,9 @@ class Store:
                 if stated.time_s < start_s:
                     age_h = (start_s - stated.time_s) / SECONDS_IN_AN_HOUR
                     remarks.append(
-                        f"{self.unit.name}: its latest state is {age_h:,.4g} h "
-                        f"old, of {self.table.time_text(stated.time_s)}. It is taken to have traded nothing since. If "
-                        "it did, settle those bids, or name them as sent_bids under [fleet]."
+                        f"{self.unit.name}: its latest state is of {self.table.time_text(stated.time_s)}, "
+                        f"{age_h:,.4g} h before the first period. It is taken to trade nothing in between. If it has "
+                        "bids for that time, settle them, or name their files as sent_bids under [fleet]."
                     )
         if state.at_s is not None and state.at_s < start_s:
             edges_s = np.append(np.arange(state.at_s, start_s, SECONDS_IN_AN_HOUR), start_s)

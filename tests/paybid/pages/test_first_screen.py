@@ -1,5 +1,8 @@
 """The figures of the first screen: the best simple rule, and the MW that are expected to sell."""
 
+import datetime as dt
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,7 @@ from scipy import stats
 import fits
 import paybid
 from fits.backtesting.sections import comparison_table
+from paybid.cases.starter import synthetic_prices
 from paybid.pages.risk_text import measures_table
 from paybid.pages.what_to_send import curves_table, units_table
 
@@ -94,3 +98,40 @@ def test_no_table_shows_an_interval_of_no_width_or_a_negative_share():
     measures = measures_table(pd.DataFrame({"value": [12_345.6, 0], "standard_error": [123.4, 0]}))
     assert measures["value"].tolist() == [12_300, 0]
     assert measures["standard_error"].fillna(-1).tolist() == [123, -1]
+
+
+def test_a_store_that_fills_up_is_judged_with_the_value_of_its_charge(make_forecast):
+    """It buys 400 MWh at 30, which are worth 50 each after the day. No trades would earn nothing."""
+    reservoir = paybid.Reservoir(400, pump_mw=100, state_of_charge=0, water_value=50)
+    forecast = fits.Forecast(make_forecast().periods, fits.Empirical(np.full((6, 1), 30.0)))
+    rules = paybid.MarketRules(pricing="uniform", price_tick=0.01, quantity_step_mw=1, shortfall_penalty=10)
+    bids = paybid.bid_fleet(paybid.Unit("Lake", 100, paybid.QuadraticCost(0), reservoir=reservoir), forecast, rules)
+    report = bids.report(simulation=bids.simulate(100))
+    assert "should earn -12,000 and store energy worth 20,000, in all the same as the best" in report.answer
+    assert report.numbers["With the change in store"] == report.numbers["Best simple rule"] == "8,000"
+    assert not [remark for remark in report.remarks if "should lose" in remark]
+
+
+def test_a_short_backtest_says_what_each_strategy_leaves_in_store():
+    lake = paybid.Unit("Lake", 100, paybid.QuadraticCost(0), reservoir=paybid.Reservoir(20_000, inflow_mw=30))
+    units = [lake, paybid.Unit("Gas", 50, paybid.QuadraticCost(60))]
+    history, rules = fits.read_prices(synthetic_prices(days=40)), paybid.MarketRules(max_segments=2)
+    result = paybid.backtest(units, history, rules, "2025-02-08", "2025-02-09", model="normal")
+    left_mwh, rows = result.summary()["left_in_store"]["last_charge_mwh"], result.settlements
+    rows = rows[rows["unit"] == "Lake"]
+    assert left_mwh["model"] == pytest.approx(10_000 + 48 * 30 - rows["output_mw"] @ rows["hours"])
+    assert set(left_mwh) == {"model", "constant_prices", "fixed_schedule", "constant_water_value"}
+    assert all(10_000 - 48 * 70 <= mwh <= 10_000 + 48 * 30 for mwh in left_mwh.values())
+    assert any("in store than that baseline" in remark for remark in result.report().remarks)
+
+
+@pytest.mark.parametrize(("days_ago", "is_warned"), [(-1, False), (0, False), (3, True), (400, False)])
+def test_bids_for_a_day_that_has_just_passed_get_a_warning(paybid_command, days_ago, is_warned):
+    day = dt.date.today() - dt.timedelta(days=days_ago)
+    starts = pd.date_range(end=day - dt.timedelta(days=1), periods=10)
+    pd.DataFrame({"date": starts, "price": 50 + np.arange(10)}).to_csv("prices.csv", index=False)
+    case = 'prices = { files = "prices.csv", timezone = "UTC" }\nmodel.name = "empirical"\nrisk.draws = 100\n'
+    Path("case.toml").write_text(case + 'units = [{ name = "A", capacity_mw = 10, cost = { a = 5 } }]')
+    ran = paybid_command("bid", "case.toml")
+    assert ran.status == 0
+    assert (f"Warning: These bids are for {day}, which is past." in ran.err) == is_warned

@@ -170,6 +170,9 @@ def test_a_list_of_units_has_both_kinds_of_store():
     assert lake.reservoir == paybid.Reservoir(20, inflow_mw=3)
 
 
+ONE_PRICE = paybid.MarketRules(price_floor=50, price_cap=50)
+
+
 def charged(mwh):
     state = paybid.read_state(pd.DataFrame({"unit": ["Store"], "at": "2024-05-01T00:00Z", "charge_mwh": mwh}))
     return paybid.bid_fleet(BATTERY, forecast_of([[50], [60]]), RULES, state=state)
@@ -191,6 +194,7 @@ def own_bids(**columns):
         (lambda: charged(21), r"charge_mwh \(21\) is above energy_mwh \(20\)"),
         (lambda: own_bids(side=["sell", "buy"], price=[40, 40]), "bids to buy at or above its offer to sell"),
         (lambda: own_bids(price=[40, 50]), "needs a side"),
+        (lambda: paybid.bid_fleet(BATTERY, forecast_of([[50], [60]]), ONE_PRICE), "price_floor equals price_cap"),
     ],
 )
 def test_what_a_store_cannot_be_is_refused_by_name(make, message):

@@ -10,6 +10,9 @@ from fits.modelling.times import SECONDS_IN_A_DAY, SECONDS_IN_AN_HOUR
 from paybid.assets.store.model import BUY, SELL, Store
 from paybid.assets.store.optimiser.auctions import SIGNS, lot_edges
 from paybid.assets.store.optimiser.values import stored_values
+from paybid.assets.store.settlement.position import StorePosition
+from paybid.assets.view import MarketView
+from paybid.market.units import Unit
 from paybid.settlement.periods import Periods
 
 # A price given a sale is taken at the middles of this many equal shares of probability.
@@ -97,3 +100,24 @@ def _days_to_fill(store: Store) -> int:
 def _cells(energy_mwh: float, lots_mwh: Array) -> int:
     lots = max(round(energy_mwh / (lots_mwh[:, SELL].max() or lots_mwh[:, BUY].max() or energy_mwh)), 1)
     return _MOST_CELLS if lots > _MOST_CELLS else lots * -(-_FEWEST_CELLS // lots)
+
+
+def kept_values(store: Store, view: MarketView) -> Values:
+    """`values_on` the view's forecast, worked out once for all parts of a report."""
+    by_unit = view.shared(_values_by_unit)
+    if store.unit not in by_unit:
+        by_unit[store.unit] = values_on(store, view.forecast)
+    return by_unit[store.unit]
+
+
+def value_added(position: StorePosition, view: MarketView) -> float:
+    """What the expected change in a store's charge is worth, at the values after its last period."""
+    day, last = position.day, kept_values(position.day.store, view).by_charge[-1]
+    after_mwh = position.flows(position.awards(view.scenarios).mw).charge_mwh[:, -1]
+    grid_mwh = np.linspace(0, day.limits.energy_mwh, len(last))
+    before, after = (np.interp(mwh, grid_mwh, last) for mwh in (day.first_charges(len(after_mwh)), after_mwh))
+    return float(np.mean(after - before))
+
+
+def _values_by_unit(view: MarketView) -> dict[Unit, Values]:
+    return {}

@@ -8,10 +8,10 @@ import pandas as pd
 
 from fits.arrays import Array
 from fits.output.report import Section
-from fits.output.text import HALF_A_CENT, about, with_estimates
+from fits.output.text import HALF_A_CENT, about, sentences, with_estimates
 from paybid.assets.interface import Explanation
 from paybid.assets.store.model import SELL
-from paybid.assets.store.optimiser.horizon import values_on
+from paybid.assets.store.optimiser.horizon import kept_values, value_added
 from paybid.assets.store.sections.charts import VALUE_COLUMNS, plot_charge, plot_values
 from paybid.assets.store.settlement.position import StorePosition
 from paybid.assets.view import MarketView
@@ -25,15 +25,20 @@ WORDING = Wording(
     total_columns=("cycles", "spill_mwh", "shortfall_mwh"),
 )
 _COMPARISONS = (
-    "A simple rule is credited with the value of what more it leaves in store than these bids. The ceiling knows the "
-    "prices and empties the store, so even the best bids fall short."
+    "To compare the bids with simple rules, each is credited with the value of the energy that it adds to the store, "
+    "or charged for what it takes out. The ceiling assumes known prices and an empty store at the end, so even the "
+    "best bids fall short of it."
 )
 _PERCENTILES = (5, 25, 50, 75, 95)
 _MOST_SECTIONS = 6
 # Less is a rounding error.
 _LEAST_MWH = 1e-6
 # As likely as a bad day.
-_LIKELY_SHORTFALL = 0.05
+_LIKELY = 0.05
+_IF_LEFT_STANDING = (
+    "All figures assume that no bid is changed. Then the chance of an award that the store cannot serve is {:.0%}, so "
+    "bid again as results come in."
+)
 
 
 class _Outlook(NamedTuple):
@@ -61,7 +66,9 @@ class StoreExplanation(Explanation):
 
     def report_part(self) -> BidReportPart:
         return BidReportPart(
+            outlook=self._outlook_text(),
             context=f"{WORDING.profit} {_COMPARISONS}",
+            values_added={one.totals["unit"]: one.totals["expected_value_added"] for one in self._outlooks},
             warnings=[
                 text for one in self._outlooks for text in (self._loss_text(one.totals), _shortfall_text(one)) if text
             ],
@@ -74,13 +81,26 @@ class StoreExplanation(Explanation):
     def _outlooks(self) -> list[_Outlook]:
         return [_outlook(position, view) for position, view in self.positions if isinstance(position, StorePosition)]
 
+    def _outlook_text(self) -> str:
+        """The worst chances of a spill and, where bids can still change, of a shortfall, if those are likely."""
+        spill, shortfall = (
+            max(one.totals[f"chance_of_{name}"] for one in self._outlooks) for name in ("spill", "shortfall")
+        )
+        can_change = self._outlooks[0].position.rules.lead_minutes is not None
+        return sentences(
+            [
+                f"The chance of a spill is {spill:.0%}." if spill >= _LIKELY else "",
+                _IF_LEFT_STANDING.format(shortfall) if can_change and shortfall >= _LIKELY else "",
+            ]
+        )
+
     def _loss_text(self, totals: dict[str, Any]) -> str:
-        """A word on a store that expects a loss, with its cause if that is a rising charge, or ""."""
+        """A word on a store that expects a loss which its change in charge does not make good, or ""."""
         profit = self.by_unit.loc[self.by_unit["unit"] == totals["unit"], "expected_profit"].sum()
-        added_mwh = totals["expected_last_charge_mwh"] - totals["first_charge_mwh"]
-        buys = self.table.loc[self.table["unit"] == totals["unit"], "expected_bought_mwh"].sum() > _LEAST_MWH
-        cause = f", and end with {about(added_mwh)} MWh more in store" if buys and added_mwh > _LEAST_MWH else ""
-        return f"{totals['unit']} should lose {about(-profit, self.currency)}{cause}." if profit < -HALF_A_CENT else ""
+        loss = -profit - totals["expected_value_added"]
+        if min(loss, -profit) < HALF_A_CENT:
+            return ""
+        return f"{totals['unit']} should lose {about(loss, self.currency)}, even with the value of its charge counted."
 
     def _section(self, outlook: _Outlook) -> Section:
         (position, periods, totals), name = outlook, outlook.totals["unit"]
@@ -104,7 +124,7 @@ class StoreExplanation(Explanation):
 def _shortfall_text(outlook: _Outlook) -> str:
     """A word on a store that counts on failing its awards, in a market where that is said to cost nothing, or ""."""
     chance, rules = outlook.totals["chance_of_shortfall"], outlook.position.rules
-    if rules.shortfall_penalty is not None or rules.lead_minutes is not None or chance < _LIKELY_SHORTFALL:
+    if rules.shortfall_penalty is not None or rules.lead_minutes is not None or chance < _LIKELY:
         return ""
     return (
         f"{outlook.totals['unit']}: with a chance of {chance:.0%} it is awarded MW that it cannot deliver or take. If "
@@ -118,7 +138,7 @@ def _outlook(position: StorePosition, view: MarketView) -> _Outlook:
     short_mwh = position.by_period(position.hours * np.broadcast_to(awards.shortfall_mw, awards.mw.shape)).sum(axis=2)
     given_mwh, taken_mwh = (flows.mw * limits.hours[:, None]).mean(axis=0).T
     charges = dict(zip(_PERCENTILES, np.percentile(flows.charge_mwh, _PERCENTILES, axis=0), strict=True))
-    slopes = np.diff(values_on(day.store, view.forecast).by_charge[1:], axis=1)
+    slopes = np.diff(kept_values(day.store, view).by_charge[1:], axis=1)
 
     def value_at(shares: Array | float) -> Array:
         cells = np.minimum(np.multiply(shares, slopes.shape[1]).astype(int), slopes.shape[1] - 1)
@@ -140,6 +160,7 @@ def _outlook(position: StorePosition, view: MarketView) -> _Outlook:
         "unit": day.store.unit.name,
         "first_charge_mwh": day.initial.charge_mwh,
         "expected_last_charge_mwh": float(flows.charge_mwh[:, -1].mean()),
+        "expected_value_added": value_added(position, view),
         "expected_cycles": float((flows.mw[:, :, SELL] @ limits.hours).mean() / limits.energy_mwh),
         "expected_shortfall_mwh": float(short_mwh.sum(axis=1).mean()),
         "expected_spill_mwh": float(flows.spill_mwh.sum(axis=1).mean()),

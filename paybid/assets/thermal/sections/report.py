@@ -22,7 +22,7 @@ _NOISE_SHARE = 0.002
 _EVENING = pd.Timedelta(hours=8)
 _SAVES, _FOR_TOMORROW, _NO_GAIN = "saves starts or unsold output", "keeps it on for tomorrow", "no clear gain"
 CEILING_TEXT = (
-    "A plant's ceiling knows the prices, or else leaves out its minimum times and ramp, so it is loose: on uncertain "
+    "A plant's ceiling assumes known prices, or no minimum times and no ramp. So it is loose: on uncertain "
     "prices even the best bids fall short. Its bids also count the value of its state at midnight, which no profit "
     "here includes, so a simple rule can be ahead on the day alone."
 )
