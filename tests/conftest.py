@@ -1,3 +1,4 @@
+import gc
 import sys
 from functools import partial
 from importlib.metadata import entry_points
@@ -8,6 +9,11 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_collection_finish():
+    """All modules and tests stay to the end, so no search for garbage need go through them again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,6 @@ state must take all days in order, so each of its strategies is a task of its ow
 """
 
 import datetime as dt
-import gc
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -209,9 +208,7 @@ def _run_task(
     place: int, run: Callable[[BacktestDesk, Asset], object], desk: BacktestDesk, asset: Asset
 ) -> tuple[int, object]:
     """On a copy of the desk that keeps no views, so that only the forecasts stay in memory."""
-    result = run(replace(desk, keeps_views=False), asset)
-    gc.collect()  # periods and their gates refer to each other
-    return place, result
+    return place, run(replace(desk, keeps_views=False), asset)
 
 
 def _with_only(desk: BacktestDesk, name: str) -> BacktestDesk:

@@ -102,9 +102,9 @@ class Periods:
     def rows_by_key(self) -> dict[tuple[int, str], int]:
         return {key: row for row, key in enumerate(self.keys)}
 
-    @cached_property
+    @property
     def whole(self) -> Gate:
-        """All the periods as one gate."""
+        """All the periods as one gate. It is not kept: the two would refer to each other, and be freed only late."""
         return Gate(self, np.arange(len(self)), np.arange(0 if self.spot is None else len(self.spot)))
 
     @cached_property

@@ -123,7 +123,7 @@ def test_a_missing_state_is_refused_with_its_mend(run):
     ran = run("bid", "--date", "2024-05-02", fleet=STATE)
     assert ran.status == 2
     assert 'fleet, state: No file matches "out/state.csv"' in ran.err
-    assert "paybid settle writes the first" in ran.err
+    assert "To get a first one, run paybid settle" in ran.err
 
 
 @pytest.mark.parametrize(
