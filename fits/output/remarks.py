@@ -1,6 +1,7 @@
 """Which remarks are warnings, that need the trader's action, and which only say how a result came about."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 
 from fits.findings import findings_first
@@ -43,4 +44,20 @@ def is_warning(remark: str) -> bool:
 def warnings_and_notes(remarks: Iterable[str]) -> tuple[list[str], list[str]]:
     """Each remark once, as a warning or as a note. The checks' findings are the first warnings."""
     distinct = findings_first(dict.fromkeys(remarks))
-    return [one for one in distinct if is_warning(one)], [one for one in distinct if not is_warning(one)]
+    return _merged(filter(is_warning, distinct)), [one for one in distinct if not is_warning(one)]
+
+
+def _merged(warnings: Iterable[str]) -> list[str]:
+    """Those that differ only in the first name that they quote, as one.
+
+    >>> _merged(['"sun" is old. Add more.', "Fit it again.", '"wind" is old. Add more.'])
+    ['"sun" is old. Add more. The same for "wind".', 'Fit it again.']
+    """
+    alike = defaultdict(list)
+    for warning in warnings:
+        alike[_QUOTED.sub('""', warning, count=1)].append(warning)
+    merged = []
+    for first, *others in alike.values():
+        names = ", ".join(_QUOTED.findall(other)[0] for other in others)
+        merged.append(f"{first} The same for {names}." if others else first)
+    return merged
