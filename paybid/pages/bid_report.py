@@ -142,7 +142,7 @@ def _lead(page: BidPage) -> Section:
     if len(page.by_period) == 1:
         steps = page.segments[["from_mw", "to_mw", "price_from", "price_to"]]
         return Section("What to send", sentences([f"Prices: {_price_unit(page)}.", *outlooks]), [chart], steps)
-    text = sentences([f'Prices: {_price_unit(page)}. Every step is under "The bids".', *outlooks])
+    text = sentences([f"Prices: {_price_unit(page)}. The steps are further down.", *outlooks])
     return Section("What to send", text, [chart], curves_table(page.segments, page.by_period))
 
 
