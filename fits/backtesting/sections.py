@@ -30,12 +30,12 @@ def baseline_section(
 
 def comparison_table(comparison: pd.DataFrame) -> pd.DataFrame:
     """The strategies for a reader, with each lead's interval as text. One of no width says nothing, and is left out."""
-    low, high = comparison["lead_low"], comparison["lead_high"]
-    intervals = low.map(about) + " to " + high.map(about)
+    low, high = comparison["lead_low"].map(about), comparison["lead_high"].map(about)
+    has_interval = comparison["lead_low"].notna() & (low != high)
     table = comparison[["strategy", "profit"]].assign(
         capture=comparison["capture"].map(percent),
         lead=comparison["lead"],
-        **{"95% interval": intervals.where(low.notna() & (low.map(about) != high.map(about)), "")},
+        **{"95% interval": (low + " to " + high).where(has_interval, "")},
     )
     return table.round(0 if comparison["profit"].abs().max() >= _WHOLE_FROM else 2)
 
@@ -54,9 +54,8 @@ def not_bid_section(summary: Mapping[str, Any]) -> Section | None:
 def with_short_headings(records: list[dict[str, Any]]) -> pd.DataFrame:
     names = {"expected_profit": "expected", "perfect_foresight_profit": "foresight", "acceptance_rate": "accepted"}
     table = with_estimates(pd.DataFrame(records), "expected_profit").rename(columns=names)
-    return table.assign(**{name: table[name].map(percent) for name in ("capture", "accepted") if name in table}).round(
-        2
-    )
+    shares = {name: table[name].map(percent) for name in ("capture", "accepted") if name in table}
+    return table.assign(**shares).round(2)
 
 
 def percent(share: float) -> str:

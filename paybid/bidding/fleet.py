@@ -99,19 +99,12 @@ class FleetBids(BidBook):
 
     def by_period(self) -> pd.DataFrame:
         """A row for each unit and period: its MW, its first and last price, and what it expects."""
-        return self.offer_rows().assign(
-            offered_mw=[bid.curve.to_mw[-1] for bid in self.bids],
-            first_price=[bid.curve.price_from[0] for bid in self.bids],
-            last_price=[bid.curve.price_to[-1] for bid in self.bids],
-            expected_profit=self._hours() * [bid.expected_profit for bid in self.bids],
-            ceiling=self._hours() * [bid.ceiling for bid in self.bids],
-            expected_mw=self._expected_mw,
-        )
+        return self._curve_rows().assign(expected_mw=self._expected_mw)
 
     def by_unit(self) -> pd.DataFrame:
         """A row for each unit and product: its periods, its expected profit and its ceiling."""
         totals = {name: (name, "sum") for name in ("expected_profit", "ceiling")}
-        grouped = self.by_period().groupby(["unit", "product"], sort=False, as_index=False)
+        grouped = self._curve_rows().groupby(["unit", "product"], sort=False, as_index=False)
         return grouped.agg(periods=("start", "nunique"), **totals)
 
     def changes(self, standing: BidBook) -> pd.DataFrame:
@@ -234,6 +227,16 @@ class FleetBids(BidBook):
     @cached_property
     def _report_parts(self) -> list[BidReportPart]:
         return [explanation.report_part() for explanation in self._explanations]
+
+    def _curve_rows(self) -> pd.DataFrame:
+        """The columns of `by_period` that need no scenarios."""
+        return self.offer_rows().assign(
+            offered_mw=[bid.curve.to_mw[-1] for bid in self.bids],
+            first_price=[bid.curve.price_from[0] for bid in self.bids],
+            last_price=[bid.curve.price_to[-1] for bid in self.bids],
+            expected_profit=self._hours() * [bid.expected_profit for bid in self.bids],
+            ceiling=self._hours() * [bid.ceiling for bid in self.bids],
+        )
 
     def _day_panel(self, product: str) -> DayPanel:
         price_label = with_unit("Price", self.currency, self.price_per)

@@ -75,9 +75,10 @@ def day_panel(book: BidBook, mcp: PriceDistribution, expected_mw: Array, product
             prices = [_price_range([book.offers[number].curve for number in own]) for own in by_period]
             sides.append(SideOfDay(side, np.array(prices), np.array([expected_mw[own].sum() for own in by_period])))
     title = f"{product:.24}" or "Bids on the price forecast"
-    if (mcp[rows].chance_of_sale() < 1).any():
+    own_mcp = mcp[rows]
+    if (own_mcp.chance_of_sale() < 1).any():
         title += ", if any trades"
-    fan = mcp[rows].given_a_sale().quantile(FAN_LEVELS)
+    fan = own_mcp.given_a_sale().quantile(FAN_LEVELS)
     return DayPanel(title, price_label, book.periods.iloc[rows], fan, sides)
 
 

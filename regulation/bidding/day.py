@@ -201,13 +201,14 @@ class DayBid(ShownAsTable):
         """The HTML report. ``inputs`` lists what reproduces it."""
         periods = self.by_period().assign(expected_capacity_mw=[_expected_award_mw(bid) for bid in self.bids])
         best = int(periods[f"{self._outlook}_profit"].argmax())
+        offers = self.to_frame()
         price_per = str(self.bids[0].optimistic.market.rules.capacity_price_per)
         profits = [bid.comparison.profits["chosen"] for bid in self.bids if bid.comparison]
         return day_report(
             self.summary(),
             inputs or {},
-            offers=self.to_frame(),
-            panels=day_panels(self.to_frame(), periods, self.forecast, price_per),
+            offers=offers,
+            panels=day_panels(offers, periods, self.forecast, price_per),
             profits=self._for_the_day(profits) if len(profits) == len(self.bids) else None,
             margin=self._thinnest_margin(),
             plot_profit=self.plot,

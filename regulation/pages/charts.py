@@ -96,10 +96,10 @@ def plot_profits(profits: Mapping[str, Array], ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_day(periods: pd.DataFrame, column: str, title: str, *, per: str = "", ax: Axes | None = None) -> Axes:
+def plot_day(periods: pd.DataFrame, column: str, title: str, *, ax: Axes | None = None) -> Axes:
     """One column of a table by period, as a line of steps for each direction. A missing period is a gap."""
     midnight = periods["start"].min().normalize()
-    ax = new_axes(title, f"Hours from the start of {midnight.date()}", with_unit(title, CURRENCY, per), ax)
+    ax = new_axes(title, f"Hours from the start of {midnight.date()}", with_unit(title, CURRENCY), ax)
     for direction, colour in (("up", BLUE), ("down", ORANGE)):
         rows = periods[periods["direction"] == direction]
         if len(rows):

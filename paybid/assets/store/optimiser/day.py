@@ -105,12 +105,7 @@ class DaySearch:
             profits, after = outcomes(auctions, now, curves[now], auctions.prices[now], charges[-1][:, None])
             totals += profits[SELL, :, 0] + profits[BUY, :, 0] - self.values.outside_cost * outside_mwh
             charges.append(after[:, 0])
-        last = self.values.by_charge[-1]
-        return Trial(
-            curves,
-            np.array(charges),
-            totals + np.interp(charges[-1], np.linspace(0, limits.energy_mwh, len(last)), last),
-        )
+        return Trial(curves, np.array(charges), totals + self.values.at_end(charges[-1], limits.energy_mwh))
 
     @cached_property
     def _first_charges(self) -> Array:

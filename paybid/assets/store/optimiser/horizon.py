@@ -35,6 +35,11 @@ class Values(NamedTuple):
     by_charge: Array
     outside_cost: float
 
+    def at_end(self, charges_mwh: Array, energy_mwh: float) -> Array:
+        """What these charges are worth after the last period, in a store of this size."""
+        last = self.by_charge[-1]
+        return np.interp(charges_mwh, np.linspace(0, energy_mwh, len(last)), last)
+
 
 def values_on(store: Store, forecast: Forecast, skip_rate: float = 0.0) -> Values:
     """From a forecast of a day or so. ``skip_rate`` is any that its chances do not count yet.
@@ -112,11 +117,10 @@ def kept_values(store: Store, view: MarketView) -> Values:
 
 def value_added(position: StorePosition, view: MarketView) -> float:
     """What the expected change in a store's charge is worth, at the values after its last period."""
-    day, last = position.day, kept_values(position.day.store, view).by_charge[-1]
+    day, values = position.day, kept_values(position.day.store, view)
     after_mwh = position.flows(position.awards(view.scenarios).mw).charge_mwh[:, -1]
-    grid_mwh = np.linspace(0, day.limits.energy_mwh, len(last))
-    before, after = (np.interp(mwh, grid_mwh, last) for mwh in (day.first_charges(len(after_mwh)), after_mwh))
-    return float(np.mean(after - before))
+    before_mwh, energy_mwh = day.first_charges(len(after_mwh)), day.limits.energy_mwh
+    return float(np.mean(values.at_end(after_mwh, energy_mwh) - values.at_end(before_mwh, energy_mwh)))
 
 
 def _values_by_unit(view: MarketView) -> dict[Unit, Values]:
